@@ -1,0 +1,1 @@
+//! Typed values for the Chaos fuzzer.
