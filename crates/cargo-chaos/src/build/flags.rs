@@ -1,0 +1,44 @@
+//! The compiler and linker flags of a fuzz build.
+
+use std::path::Path;
+
+/// Given to every crate. Cargo must see them too, as `chaos_engine` turns on a dependency.
+pub const CFGS: [&str; 2] = ["--cfg=fuzzing", "--cfg=chaos_engine"];
+
+const INSTRUMENTATION: &[&str] = &[
+    "-Cpasses=sancov-module",
+    "-Cllvm-args=-sanitizer-coverage-level=3",
+    "-Cllvm-args=-sanitizer-coverage-inline-8bit-counters",
+    "-Cllvm-args=-sanitizer-coverage-pc-table",
+    "-Cllvm-args=-sanitizer-coverage-prune-blocks=0",
+    "-Cllvm-args=-sanitizer-coverage-trace-compares",
+    // The comparison hooks cost one predictable branch while no trace is wanted.
+    "-Cllvm-args=-sanitizer-coverage-gated-trace-callbacks",
+    // The rest keeps comparisons and branches in a form that the hooks see.
+    "-Cno-vectorize-loops",
+    "-Cno-vectorize-slp",
+    "-Cllvm-args=-max-loads-per-memcmp=0",
+    "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
+];
+
+/// Comparisons whose operands the runtime records.
+const WRAPPED_COMPARISONS: &[&str] =
+    &["memcmp", "bcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strstr", "strcasestr", "memmem"];
+
+/// Calls through which a campaign starts, and sees huge allocations, new threads and sudden exits.
+const WRAPPED_PROCESS_CALLS: &[&str] =
+    &["main", "malloc", "calloc", "realloc", "posix_memalign", "pthread_create", "_exit"];
+
+/// What rustc is given for each crate under test.
+pub fn compile(address_sanitizer: bool) -> Vec<String> {
+    let sanitizer: &[&str] = if address_sanitizer { &["-Zsanitizer=address"] } else { &[] };
+    INSTRUMENTATION.iter().chain(sanitizer).map(|flag| flag.to_string()).collect()
+}
+
+/// What rustc is given as well when it links.
+pub fn link(fallback_object: &Path) -> Vec<String> {
+    let wrapped = WRAPPED_COMPARISONS.iter().chain(WRAPPED_PROCESS_CALLS);
+    let mut flags: Vec<_> = wrapped.map(|name| format!("-Clink-arg=-Wl,--wrap={name}")).collect();
+    flags.push(format!("-Clink-arg={}", fallback_object.display()));
+    flags
+}

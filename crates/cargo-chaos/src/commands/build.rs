@@ -1,0 +1,31 @@
+//! `cargo chaos build`.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use chaos_protocol::status;
+
+use crate::cli::BuildArgs;
+use crate::targets;
+
+/// Build the targets for fuzzing, and print the path of each binary
+#[derive(clap::Args)]
+pub struct Build {
+    /// The function's name or path [default: all]
+    target: Option<String>,
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+impl Build {
+    pub fn execute(self) -> Result<u8> {
+        let mut targets = targets::build_all(&self.build)?;
+        if self.target.is_some() || targets.is_empty() {
+            targets = vec![targets::select(targets, self.target.as_deref())?];
+        }
+        for path in targets.iter().map(|target| &target.binary.path).collect::<BTreeSet<_>>() {
+            super::print(&format!("{}\n", path.display()))?;
+        }
+        Ok(status::CLEAN)
+    }
+}

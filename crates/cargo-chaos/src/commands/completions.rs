@@ -1,0 +1,22 @@
+//! `cargo chaos completions`.
+
+use anyhow::Result;
+use chaos_protocol::status;
+use clap::CommandFactory;
+
+use crate::cli::Cli;
+
+/// Print a shell's completion script for `cargo-chaos`
+#[derive(clap::Args)]
+pub struct Completions {
+    shell: clap_complete::Shell,
+}
+
+impl Completions {
+    pub fn execute(self) -> Result<u8> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Cli::command(), "cargo-chaos", &mut script);
+        super::print(&String::from_utf8(script)?)?;
+        Ok(status::CLEAN)
+    }
+}

@@ -1,0 +1,23 @@
+//! `cargo chaos list`.
+
+use anyhow::Result;
+use chaos_protocol::status;
+
+use crate::cli::BuildArgs;
+use crate::targets;
+
+/// Name the fuzz targets, one a line
+#[derive(clap::Args)]
+pub struct List {
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+impl List {
+    pub fn execute(self) -> Result<u8> {
+        for target in targets::build_all(&self.build)? {
+            super::print(&format!("{}\n", target.label))?;
+        }
+        Ok(status::CLEAN)
+    }
+}

@@ -1,0 +1,105 @@
+//! `cargo chaos run`.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::{self, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
+use chaos_protocol::{Action, RunOptions};
+
+use crate::cli::{BuildArgs, LimitArgs};
+use crate::{targets, units};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo chaos run parse --time 60s --json
+  cargo chaos run parse --cores all --keep-going --sanitizer address
+  cargo chaos run parse --port 7000               On one machine
+  cargo chaos run parse --connect localhost:7000  On another, through an SSH tunnel";
+
+/// Fuzz a target
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Run {
+    /// The function's name or path; may be left out when there is one
+    target: Option<String>,
+    /// How many workers to start
+    #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
+    cores: usize,
+    /// Stop after this long, such as 60s or 10m
+    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    time: Option<Duration>,
+    /// Stop after this many executions
+    #[arg(long, value_name = "N")]
+    runs: Option<u64>,
+    /// Seed of the random choices [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Go on after a finding
+    #[arg(long)]
+    keep_going: bool,
+    /// Read and write the corpus here [default: fuzz/corpus/TARGET]
+    #[arg(long, value_name = "DIR")]
+    corpus: Option<PathBuf>,
+    /// A dictionary in libFuzzer's syntax
+    #[arg(long = "dict", value_name = "FILE")]
+    dictionaries: Vec<PathBuf>,
+    /// The size budget of an input, in about bytes
+    #[arg(long, value_name = "N", value_parser = units::size)]
+    max_size: Option<u64>,
+    #[command(flatten)]
+    limits: LimitArgs,
+    /// Show LibAFL's terminal dashboard
+    #[arg(long)]
+    tui: bool,
+    /// End standard output with a summary in JSON
+    #[arg(long)]
+    json: bool,
+    /// Let other campaigns join on this loopback port; 0 picks a free one
+    #[arg(long, value_name = "N")]
+    port: Option<u16>,
+    /// Share inputs with the campaign at this address
+    #[arg(long, value_name = "HOST:PORT", value_parser = units::address)]
+    connect: Vec<String>,
+    /// A program that is given corpus entries and proposes new inputs
+    #[arg(long, value_name = "COMMAND")]
+    solver: Option<String>,
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+impl Run {
+    pub fn execute(self) -> Result<u8> {
+        let options = self.options()?;
+        let target = targets::build_one(&self.build, self.target.as_deref())?;
+        target.exec(Action::Run(Box::new(options)))
+    }
+
+    fn options(&self) -> Result<RunOptions> {
+        Ok(RunOptions {
+            workers: self.workers(),
+            time: self.time,
+            runs: self.runs,
+            // 32 bits are short to type, and survive JSON readers that have only floats.
+            seed: self.seed.unwrap_or_else(|| RandomState::new().hash_one(0) >> 32),
+            keep_going: self.keep_going,
+            corpus: self.corpus.as_ref().map(path::absolute).transpose()?,
+            dictionaries: self.dictionaries.iter().map(path::absolute).collect::<Result<_, _>>()?,
+            max_size: self.max_size.map(usize::try_from).transpose()?,
+            limits: self.limits.into(),
+            json: self.json,
+            dashboard: self.tui,
+            port: self.port,
+            connect: self.connect.clone(),
+            solver: self.solver.clone(),
+        })
+    }
+
+    fn workers(&self) -> usize {
+        let available = units::available_cores();
+        if self.cores > available {
+            eprintln!("note: the affinity mask and CPU quota allow --cores {available}, not {}", self.cores);
+        }
+        self.cores.min(available)
+    }
+}

@@ -1,0 +1,9 @@
+//! End-to-end tests: the real command, fuzzing the packages in `tests/fixtures` and `fuzzers`.
+//!
+//! They are one binary and share one build folder, so that LibAFL is compiled once.
+
+#![cfg(target_os = "linux")]
+
+pub mod support;
+
+mod command;

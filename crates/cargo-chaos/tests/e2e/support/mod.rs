@@ -1,0 +1,128 @@
+//! Runs `cargo chaos` on a package, with the corpus and findings in a temporary folder.
+
+mod process;
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub use process::{Outcome, Running, is_alive, signal, wait_until};
+use tempfile::TempDir;
+
+/// The top of the checkout.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("the crate is in the workspace")
+}
+
+fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
+}
+
+/// A package to fuzz. What a run writes goes to a folder that only this value knows.
+pub struct Package {
+    dir: PathBuf,
+    scratch: TempDir,
+}
+
+impl Package {
+    /// The package in `tests/fixtures/<name>`.
+    pub fn fixture(name: &str) -> Self {
+        Self { dir: fixtures().join(name), ..Self::empty() }
+    }
+
+    /// The package in `fuzzers/<name>`.
+    pub fn example(name: &str) -> Self {
+        Self { dir: root().join("fuzzers").join(name), ..Self::empty() }
+    }
+
+    /// An empty folder outside the checkout.
+    pub fn empty() -> Self {
+        let scratch = tempfile::tempdir().unwrap();
+        Self { dir: scratch.path().canonicalize().unwrap(), scratch }
+    }
+
+    /// A new library outside the checkout, which depends on `chaos-fuzz` by path. Each needs its own name.
+    pub fn outside(name: &str, source: &str) -> Self {
+        let package = Self::empty();
+        let chaos = root().join("crates/chaos-fuzz");
+        let header = format!("[package]\nname = {name:?}\nedition = '2024'\n\n[workspace]\n");
+        package.write("Cargo.toml", format!("{header}\n[dev-dependencies]\nchaos-fuzz.path = {chaos:?}\n"));
+        // The same versions as the fixtures', so that their build is reused.
+        package.write("Cargo.lock", fs::read(fixtures().join("Cargo.lock")).unwrap());
+        package.write("src/lib.rs", source);
+        package
+    }
+
+    /// The folder of its `Cargo.toml`.
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// A path in the temporary folder. For a package outside the checkout, that is the package's folder.
+    pub fn path(&self, relative: impl AsRef<Path>) -> PathBuf {
+        self.scratch.path().canonicalize().unwrap().join(relative)
+    }
+
+    /// Writes a file at [`Self::path`], and gives that path.
+    pub fn write(&self, relative: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(relative);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, content).unwrap();
+        path
+    }
+
+    /// The files of a folder at [`Self::path`], such as `fuzz/corpus/<target>`, without the hidden ones.
+    pub fn files(&self, relative: &str) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.path(relative)).into_iter().flatten().map(Result::unwrap);
+        let visible = entries.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
+        let mut files: Vec<_> = visible.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+        files.sort();
+        files
+    }
+
+    /// Any program, set up to run in the package.
+    pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(&self.dir).env("CARGO_TARGET_DIR", root().join("fuzzers/target"));
+        command.env("CHAOS_FUZZ_DIR", self.path("fuzz")).env_remove("RUST_BACKTRACE");
+        command
+    }
+
+    /// `cargo chaos` with these arguments, not yet started.
+    pub fn command(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
+        let mut command = self.program(env!("CARGO_BIN_EXE_cargo-chaos"));
+        command.arg("chaos").args(arguments);
+        command
+    }
+
+    /// Runs `cargo chaos` to its end.
+    pub fn chaos(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
+        Outcome::of(&mut self.command(arguments))
+    }
+
+    /// Runs `cargo chaos run --json` with the words of `line`, and `--seed 1` unless it has a seed.
+    pub fn run(&self, line: &str) -> Outcome {
+        self.start(line).finish()
+    }
+
+    /// Starts what [`Self::run`] runs.
+    pub fn start(&self, line: &str) -> Running {
+        Running::start(&mut self.run_command(line))
+    }
+
+    /// What [`Self::run`] runs, not yet started.
+    pub fn run_command(&self, line: &str) -> Command {
+        let mut command = self.command(["run", "--json"]);
+        command.args(shlex::split(line).expect("the quotes match"));
+        if !line.contains("--seed") {
+            command.args(["--seed", "1"]);
+        }
+        command
+    }
+
+    /// Runs plain `cargo` to its end.
+    pub fn cargo(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
+        Outcome::of(self.program(env!("CARGO")).args(arguments))
+    }
+}

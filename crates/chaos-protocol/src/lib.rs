@@ -1,0 +1,29 @@
+//! What `cargo chaos` and a fuzz binary say to each other.
+//!
+//! The command puts a [`Request`], as JSON, in the environment of the test binary that it built, and the
+//! binary carries it out instead of running its tests. This crate is internal to Chaos.
+
+mod reply;
+mod request;
+
+pub use reply::{FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
+pub use request::{Action, Limits, Request, RunOptions, Sanitizer};
+
+/// The environment variable that holds the [`Request`].
+pub const REQUEST_VARIABLE: &str = "CHAOS_REQUEST";
+
+/// The section that marks a test binary as one that answers requests.
+pub const MARKER_SECTION: &str = ".chaos_protocol";
+
+/// The content of [`MARKER_SECTION`]. It changes when one side could misread the other.
+pub const VERSION: u8 = 1;
+
+/// The exit statuses of the command.
+pub mod status {
+    /// Nothing was found.
+    pub const CLEAN: u8 = 0;
+    /// An input made the target fail.
+    pub const FINDING: u8 = 1;
+    /// Anything else went wrong.
+    pub const ERROR: u8 = 2;
+}

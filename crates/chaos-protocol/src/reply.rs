@@ -1,0 +1,96 @@
+//! From the fuzz binary to the command, and to the programs that read its output.
+
+use serde::{Deserialize, Serialize};
+
+/// A target that a binary holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TargetInfo {
+    /// The function's name.
+    pub name: String,
+    /// The function's path, from the crate's name on.
+    pub path: String,
+}
+
+/// The last line of standard output under `--json`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Summary {
+    /// The target's name.
+    pub target: String,
+    /// The seed that repeats the run.
+    pub seed: u64,
+    /// Executions, over all workers.
+    pub execs: u64,
+    /// How long the search went on.
+    pub seconds: f64,
+    /// Edges reached.
+    pub edges: u64,
+    /// Inputs in the corpus.
+    pub corpus: u64,
+    /// The mean size of an input, in the units of `--max-size`.
+    pub mean_size: f64,
+    /// One entry a cause, in the order found.
+    pub findings: Vec<FindingSummary>,
+}
+
+/// One cause of failure.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct FindingSummary {
+    /// `panic`, `failed`, `crash`, `timeout`, `out-of-memory` or `sanitizer`.
+    pub kind: String,
+    /// The panic's text, or what else went wrong.
+    pub message: String,
+    /// Where it went wrong, if that is known.
+    pub location: Option<String>,
+    /// The saved input, relative to the package. There is none if it could not be written.
+    pub file: Option<String>,
+    /// The `{:?}` text of the shrunk input.
+    pub input: String,
+    /// From the start of the fuzzing process to the first failing execution.
+    pub seconds: f64,
+    /// How many executions failed for this cause.
+    pub count: u64,
+    /// Whether the input passed when it was run again.
+    pub flaky: bool,
+}
+
+/// One line of `fuzz/stats/<target>.jsonl`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Snapshot {
+    /// Since the start of the fuzzing process.
+    pub seconds: f64,
+    /// Executions, over all workers.
+    pub execs: u64,
+    /// The rate since the line before.
+    pub execs_per_second: f64,
+    /// Edges reached.
+    pub edges: u64,
+    /// Inputs in the corpus.
+    pub corpus: u64,
+    /// Distinct causes of failure.
+    pub findings: u64,
+    /// Executions that `assume!` discarded.
+    pub discarded: u64,
+    /// How often a worker had to be started again.
+    pub restarts: u64,
+    /// When the corpus last grew, on the clock of `seconds`.
+    pub last_find: Option<f64>,
+    /// Each worker's share.
+    pub workers: Vec<WorkerSnapshot>,
+}
+
+/// One worker's part of a [`Snapshot`].
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct WorkerSnapshot {
+    /// The id of its current process.
+    pub pid: u32,
+    /// Executions, those before its restarts included.
+    pub execs: u64,
+    /// Edges that it has reached.
+    pub edges: u64,
+    /// Inputs in its corpus.
+    pub corpus: u64,
+    /// Its resident memory, in bytes.
+    pub resident: u64,
+}

@@ -1,0 +1,112 @@
+//! From the command to the fuzz binary.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// One job for a fuzz binary. All its paths are absolute.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    /// The folder of the package's `Cargo.toml`.
+    pub package_dir: PathBuf,
+    /// The folder that holds `corpus/` and `findings/`.
+    pub fuzz_dir: PathBuf,
+    /// The full path of the target, as [`Action::List`] gave it.
+    pub target: String,
+    /// The shell words that select this target and its build, for commands that are shown to the user.
+    pub selector: String,
+    /// The sanitizers that the binary was built with.
+    pub sanitizers: Vec<Sanitizer>,
+    /// What to do.
+    pub action: Action,
+}
+
+/// What a fuzz binary can do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Action {
+    /// Print the binary's targets as one line of JSON: an array of [`crate::TargetInfo`].
+    List,
+    /// Fuzz the target.
+    Run(Box<RunOptions>),
+    /// Run stored inputs once each.
+    Replay {
+        /// Files and folders. When empty, the target's findings.
+        paths: Vec<PathBuf>,
+        /// The bounds of each run.
+        limits: Limits,
+        /// Whether to print a [`crate::Summary`].
+        json: bool,
+    },
+}
+
+/// The bounds of one execution.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Limits {
+    /// How long it may take. Zero sets no bound.
+    pub timeout: Duration,
+    /// How many bytes the process may hold, or ask for at once. Zero sets no bound.
+    pub memory: u64,
+}
+
+/// The flags of `cargo chaos run`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunOptions {
+    /// The number of workers.
+    pub workers: usize,
+    /// When to stop.
+    pub time: Option<Duration>,
+    /// After how many executions, over all workers, to stop.
+    pub runs: Option<u64>,
+    /// The seed of the random choices.
+    pub seed: u64,
+    /// Whether to go on after a finding.
+    pub keep_going: bool,
+    /// Replaces the target's own corpus folder.
+    pub corpus: Option<PathBuf>,
+    /// Dictionary files in libFuzzer's syntax.
+    pub dictionaries: Vec<PathBuf>,
+    /// The size budget of an input.
+    pub max_size: Option<usize>,
+    /// The bounds of each execution.
+    pub limits: Limits,
+    /// Whether to print a [`crate::Summary`].
+    pub json: bool,
+    /// Whether the command draws the status from the statistics file, so that the binary shows none.
+    pub dashboard: bool,
+    /// The loopback port on which other campaigns may join.
+    pub port: Option<u16>,
+    /// The `HOST:PORT` of each campaign to join.
+    pub connect: Vec<String>,
+    /// A command that proposes inputs.
+    pub solver: Option<String>,
+}
+
+/// A run-time checker that is compiled into the target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sanitizer {
+    /// AddressSanitizer.
+    Address,
+    /// UndefinedBehaviorSanitizer, for C and C++.
+    Undefined,
+}
+
+impl Sanitizer {
+    /// The name that `--sanitizer` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Address => "address",
+            Self::Undefined => "undefined",
+        }
+    }
+}
+
+impl std::str::FromStr for Sanitizer {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let known = [Self::Address, Self::Undefined];
+        known.into_iter().find(|it| it.name() == name).ok_or("the sanitizers are `address` and `undefined`")
+    }
+}

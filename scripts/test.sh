@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Runs every check and test of the project.
+set -euo pipefail
+source "$(dirname "$0")/tools.sh"
+cd "$root"
+
+need_rust
+need_component fmt rustfmt
+need_component clippy clippy
+need clang clang libclang-rt-dev
+need make make
+need cmake cmake
+need python3 python3
+
+step() {
+    echo "==> [${SECONDS}s] $*" >&2
+    "$@"
+}
+
+fixtures=(--manifest-path crates/cargo-chaos/tests/fixtures/Cargo.toml)
+examples=(--manifest-path fuzzers/Cargo.toml)
+
+step cargo fmt --all --check
+step cargo fmt "${examples[@]}" --all --check
+step cargo fmt "${fixtures[@]}" --all --check
+
+step cargo check --locked --workspace
+step cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
+step env RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --all-features --no-deps
+
+# Once as `cargo test` sees the code, and once as `cargo chaos` does. SQLite's C takes minutes to compile.
+lint_examples=(cargo clippy --locked "${examples[@]}" --workspace --exclude sqlite --all-targets)
+engine=(env RUSTFLAGS="${RUSTFLAGS:-} --cfg fuzzing --cfg chaos_engine" CARGO_TARGET_DIR="$root/target/engine")
+step "${lint_examples[@]}" -- -D warnings
+step "${engine[@]}" "${lint_examples[@]}" -- -D warnings
+step "${engine[@]}" cargo clippy --locked --package chaos-fuzz --package chaos-campaign --all-features -- -D warnings
+
+step cargo test --locked --workspace --all-features
+echo "All checks passed in ${SECONDS}s." >&2
