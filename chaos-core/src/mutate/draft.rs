@@ -1,0 +1,123 @@
+//! A scratch value that is mutated in place and restored.
+
+use std::sync::Arc;
+
+use crate::schema::{Class, Kind};
+use crate::{Context, Node, Rng, Value};
+
+/// The running total of the nodes' weights, for drawing one.
+#[derive(Default)]
+pub(super) struct Sites(Vec<u32>);
+
+impl Sites {
+    pub fn of(value: &Value) -> Self {
+        let mut sites = Self::default();
+        sites.weigh(value);
+        sites
+    }
+
+    fn weigh(&mut self, value: &Value) {
+        let mut total = 0;
+        self.0.clear();
+        self.0.extend(value.nodes().map(|node| {
+            total += weight(node);
+            total
+        }));
+    }
+
+    #[inline]
+    pub fn pick(&self, rng: &mut Rng) -> usize {
+        let ticket = rng.below(self.0.last().map_or(0, |&total| total as usize)) as u32;
+        self.0.partition_point(|&total| total <= ticket).min(self.0.len() - 1)
+    }
+}
+
+/// Roughly how many useful changes a node has.
+#[inline]
+fn weight(node: Node<'_>) -> u32 {
+    let shape = node.shape();
+    match &shape.kind {
+        _ if shape.is_opaque() => 8,
+        Kind::Number(number) if number.class == Class::Bool => 2,
+        Kind::Number(number) => 4 + number.width.min(32) / 8,
+        Kind::Bytes(_) => 12 + node.len().min(1024) as u32 / 2,
+        Kind::List(list) if list.len.min == list.len.max => 2,
+        Kind::List(_) => 14 + 3 * node.len().min(1024) as u32,
+        Kind::Record(variant) => u32::from(!variant.fields.is_empty()),
+        Kind::Choice(_) => 6,
+    }
+}
+
+/// A copy of a corpus entry that mutations pile up on until it is reset.
+pub struct Draft {
+    base: Arc<Value>,
+    value: Value,
+    base_sites: Sites,
+    /// For when mutations have changed the number of nodes.
+    grown_sites: Sites,
+    last_changed: Option<usize>,
+}
+
+impl Draft {
+    pub fn new(base: Arc<Value>) -> Self {
+        let (base_sites, grown_sites) = Default::default();
+        let value = Value::empty(base.schema());
+        let mut draft = Self { base: base.clone(), value, base_sites, grown_sites, last_changed: None };
+        draft.rebase(base);
+        draft
+    }
+
+    /// Starts over from another value, keeping the memory.
+    pub fn rebase(&mut self, base: Arc<Value>) {
+        self.value.copy_from(&base);
+        self.base_sites.weigh(&base);
+        (self.base, self.last_changed) = (base, None);
+    }
+
+    #[inline]
+    pub fn base(&self) -> &Arc<Value> {
+        &self.base
+    }
+
+    #[inline]
+    pub fn value(&mut self) -> &mut Value {
+        &mut self.value
+    }
+
+    /// Undoes every change.
+    #[inline]
+    pub fn reset(&mut self) {
+        self.value.revert(&self.base);
+        self.last_changed = None;
+    }
+
+    /// Applies one more mutation. On `false` it found none, and the draft has been reset.
+    pub fn mutate(&mut self, cx: &mut Context) -> bool {
+        const ATTEMPTS: usize = 8;
+        for _ in 0..ATTEMPTS {
+            let (at, edits) = (self.pick(&mut cx.rng), self.value.edits());
+            if super::at_node(&mut self.value, at, 0, cx) {
+                self.last_changed = Some(at);
+                return true;
+            }
+            if self.value.edits() != edits {
+                self.reset();
+            }
+        }
+        self.reset();
+        false
+    }
+
+    #[inline]
+    fn pick(&mut self, rng: &mut Rng) -> usize {
+        // What one change has begun, such as a new item, often needs a second in the same place.
+        if let Some(at) = self.last_changed.filter(|&at| at < self.value.node_count() && rng.one_in(3)) {
+            return if rng.one_in(2) { at } else { at + rng.below(self.value.node(at).extent().len()) };
+        }
+        if self.value.node_count() == self.base.node_count() {
+            return self.base_sites.pick(rng);
+        }
+        self.grown_sites.weigh(&self.value);
+        self.grown_sites.pick(rng)
+    }
+}

@@ -1,0 +1,140 @@
+//! Mutating sequences, arrays, sets and maps as a whole.
+
+use std::ops::Range;
+
+use super::{crossover, trees};
+use crate::schema::List;
+use crate::{Context, Value, gate, generate};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Move {
+    Insert,
+    InsertSeveral,
+    /// Inserts an item that is found elsewhere in the input or the corpus.
+    InsertRelative,
+    Remove,
+    /// Copies a run of items to another place.
+    Duplicate,
+    /// Repeats a run of items where it stands.
+    Repeat,
+    Swap,
+    /// Moves a run of items.
+    Rotate,
+    /// Takes a run of items from another list.
+    Splice,
+    /// Treats the list as any other subtree.
+    Whole,
+}
+
+pub(super) const MOVES: &[(Move, u32)] = &[
+    (Move::Insert, 8),
+    (Move::InsertSeveral, 2),
+    (Move::InsertRelative, 4),
+    (Move::Remove, 4),
+    (Move::Duplicate, 4),
+    (Move::Repeat, 1),
+    (Move::Swap, 1),
+    (Move::Rotate, 2),
+    (Move::Splice, 3),
+    (Move::Whole, 2),
+];
+
+pub(super) fn mutate(value: &mut Value, at: usize, list: &List, cx: &mut Context) -> bool {
+    let len = value.node(at).len();
+    match cx.wheels.lists(&mut cx.rng) {
+        Move::Whole => trees::mutate(value, at, cx),
+        Move::Remove => {
+            let removed = run(len, len - list.len.min, cx);
+            if !removed.is_empty() {
+                value.remove(at, removed.clone());
+            }
+            !removed.is_empty()
+        }
+        Move::Swap | Move::Rotate if len < 2 || list.style.is_keyed() => false,
+        Move::Swap => {
+            let second = cx.rng.between(1, len - 1);
+            let first = cx.rng.below(second);
+            value.rotate(at, first..second + 1, second);
+            value.rotate(at, first + 1..second + 1, first + 2);
+            true
+        }
+        Move::Rotate => {
+            let start = cx.rng.below(len - 1);
+            let end = start + 1 + cx.rng.skewed(len - start - 1);
+            value.rotate(at, start..end, cx.rng.between(start + 1, end - 1));
+            true
+        }
+        adding => add_items(value, at, list, adding, cx),
+    }
+}
+
+/// A run of at most `max` of `len` positions, short more often than long.
+#[inline]
+fn run(len: usize, max: usize, cx: &mut Context) -> Range<usize> {
+    let count = cx.rng.skewed(max);
+    let start = cx.rng.between(0, len - count);
+    start..start + count
+}
+
+/// Inserts new items. Where the list is full, they take the place of old ones.
+fn add_items(value: &mut Value, at: usize, list: &List, chosen: Move, cx: &mut Context) -> bool {
+    let (node, room) = (value.node(at), super::room(value, cx));
+    let (len, least) = (node.len(), value.schema()[list.item].min_size);
+    if least == usize::MAX {
+        return false;
+    }
+    // Later items see the effects of all the others, so the end gets extra draws.
+    let mut position = cx.rng.below(len + 1 + len / 4).min(len);
+    let mut replaced = 0;
+    cx.with_fragment(value.schema(), |items, cx| {
+        let node = value.node(at);
+        match chosen {
+            Move::Duplicate => items.push_items(node, run(len, len, cx)),
+            Move::Repeat => {
+                let repeated = run(len, len.min(4), cx);
+                position = repeated.end;
+                items.push_items(node, repeated.clone());
+                let times = cx.rng.skewed((room / (items.size() + 1)).min(300));
+                (1..times).for_each(|_| items.push_items(node, repeated.clone()));
+            }
+            Move::Splice => {
+                let is_source = |other: crate::Node<'_>| {
+                    !other.is_empty()
+                        && other.children().next().is_some_and(|item| item.shape_id() == list.item)
+                };
+                let Some(source) = crossover::find(node, &cx.donors, &mut cx.rng, is_source) else {
+                    return false;
+                };
+                let count = if cx.rng.one_in(4) { source.len() } else { cx.rng.skewed(source.len()) };
+                let start = cx.rng.between(0, source.len() - count);
+                items.push_items(source, start..start + count);
+                replaced = if cx.rng.one_in(3) { cx.rng.between(0, len - position) } else { 0 };
+            }
+            Move::InsertRelative => {
+                if !(crossover::append_relative(items, list.item, node, cx) && gate::admits(items, cx)) {
+                    return false;
+                }
+            }
+            _ => {
+                let count =
+                    if let Move::Insert = chosen { 1 } else { cx.rng.skewed((room / least).min(32)).max(1) };
+                for _ in 0..count {
+                    let budget = least + super::allowance((room / count).saturating_sub(least), cx);
+                    generate::append(items, list.item, budget, cx);
+                }
+                if !gate::admits(items, cx) {
+                    return false;
+                }
+            }
+        }
+        let count = items.roots().count();
+        let surplus = if items.size() < room { (len + count).saturating_sub(list.len.max) } else { count };
+        let replaced = replaced.max(surplus);
+        if count == 0 || replaced > len {
+            return false;
+        }
+        let start = position.min(len - replaced);
+        value.splice(at, start..start + replaced, items);
+        true
+    })
+}

@@ -1,0 +1,116 @@
+//! Mutation: one small change to one node, in place, within the size limit.
+//!
+//! The node is drawn by weight over the whole tape, so a long string gets more changes than a `bool`
+//! beside it. The kind of change is drawn from a wheel that favours those that have found something.
+//! Every function here returns `false` when it made no valid change; the value must then be reverted.
+
+pub(crate) mod bytes;
+mod characters;
+mod crossover;
+mod draft;
+mod hints;
+mod lists;
+pub(crate) mod numbers;
+pub(crate) mod text;
+mod trees;
+mod wheel;
+
+pub use draft::Draft;
+pub use hints::Hints;
+pub(crate) use wheel::Wheels;
+
+use crate::schema::Kind;
+use crate::{Context, Node, Value, gate};
+use draft::Sites;
+
+/// Applies one mutation. On `false` the value may be invalid and must be dropped.
+pub fn once(value: &mut Value, cx: &mut Context) -> bool {
+    let at = Sites::of(value).pick(&mut cx.rng);
+    at_node(value, at, 0, cx)
+}
+
+/// Replaces one node with a part of the same type from the value itself or from a donor.
+/// On `false` the value may be invalid and must be dropped.
+pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
+    let at = Sites::of(value).pick(&mut cx.rng);
+    let at = outermost_opaque(value.node(at), 0).unwrap_or(at);
+    within_limit(value, at, cx, |value, cx| crossover::replace_with_relative(value, at, cx))
+}
+
+pub(crate) fn bypassing_root_hook(value: &mut Value, cx: &mut Context) -> bool {
+    let at = Sites::of(value).pick(&mut cx.rng);
+    at_node(value, at, usize::from(value.root().shape().hooks.one_of.is_none()), cx)
+}
+
+/// The outermost node at or above `node`, from index `first` on, that may only change as a whole.
+#[inline]
+pub(crate) fn outermost_opaque(node: Node<'_>, first: usize) -> Option<usize> {
+    if !node.value().schema().has_opaque {
+        return None;
+    }
+    let mut chain = node.ancestors().chain([node]);
+    chain.find(|node| node.index() >= first && node.shape().is_opaque()).map(Node::index)
+}
+
+#[inline]
+fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) -> bool {
+    if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
+        return within_limit(value, at, cx, |value, cx| opaque(value, at, cx));
+    }
+    within_limit(value, at, cx, |value, cx| match &value.node(at).shape().kind {
+        Kind::Number(number) => numbers::mutate(value, at, number, cx),
+        Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx),
+        Kind::List(list) => lists::mutate(value, at, list, cx),
+        Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx),
+    })
+}
+
+/// An input that is over the limit already, such as a large seed, may change but not grow.
+#[inline]
+fn within_limit(
+    value: &mut Value,
+    at: usize,
+    cx: &mut Context,
+    change: impl FnOnce(&mut Value, &mut Context) -> bool,
+) -> bool {
+    let limit = cx.limit.max(value.size());
+    change(value, cx) && gate::settle(value, at, cx) && value.size() <= limit
+}
+
+fn opaque(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let shape = value.node(at).shape();
+    if let Some(hook) = &shape.hooks.with {
+        return gate::apply_with(value, at, hook, cx);
+    }
+    cx.rng.choose(shape.one_of()).map(|listed| value.replace(at, listed.root())).is_some()
+}
+
+/// How much `value` may still grow.
+#[inline]
+fn room(value: &Value, cx: &Context) -> usize {
+    cx.limit.saturating_sub(value.size())
+}
+
+/// The size to give a new part: mostly small, now and then all the room there is.
+#[inline]
+fn allowance(room: usize, cx: &mut Context) -> usize {
+    let ceiling = if cx.rng.one_in(8) { room } else { room.min(24) };
+    cx.rng.between(0, ceiling)
+}
+
+/// Puts the fragment that `fill` writes in place of the node at `at`, if the gate admits it.
+#[inline]
+pub(crate) fn replace_with(
+    value: &mut Value,
+    at: usize,
+    cx: &mut Context,
+    fill: impl FnOnce(&mut Value, Node<'_>, &mut Context) -> bool,
+) -> bool {
+    cx.with_fragment(value.schema(), |fragment, cx| {
+        let admitted = fill(fragment, value.node(at), cx) && gate::admits_inside(fragment, cx);
+        if admitted {
+            value.replace(at, fragment.root());
+        }
+        admitted
+    })
+}

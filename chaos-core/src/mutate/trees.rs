@@ -1,0 +1,135 @@
+//! Mutating a subtree as a whole: enums, structs and the recursion of trees.
+
+use super::{allowance, crossover, outermost_opaque, replace_with, room};
+use crate::{Context, Node, Value, Writer, gate, generate};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Move {
+    /// Changes the variant and keeps the fields that fit.
+    Switch,
+    Regenerate,
+    /// Puts a value of the same type from elsewhere in its place.
+    Cross,
+    /// Makes it part of a new value of its own type.
+    Wrap,
+    /// Puts a part of it in its place.
+    Hoist,
+    Swap,
+}
+
+pub(super) const MOVES: &[(Move, u32)] = &[
+    (Move::Switch, 8),
+    (Move::Regenerate, 3),
+    (Move::Cross, 5),
+    (Move::Wrap, 3),
+    (Move::Hoist, 1),
+    (Move::Swap, 1),
+];
+
+pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let (shape, room) = (value.node(at).shape(), room(value, cx));
+    match cx.wheels.trees(&mut cx.rng) {
+        Move::Switch if shape.variants().len() > 1 => {
+            let (old, size) = (value.node(at).variant_index(), value.node(at).size());
+            generate::choose_variant(shape.variants(), cx, |index, new| {
+                index != old && new.min_size <= size + room
+            })
+            .is_some_and(|index| switch_variant(value, at, index, Some(allowance(room, cx)), cx))
+        }
+        Move::Cross => crossover::replace_with_relative(value, at, cx),
+        Move::Wrap => shape.is_recursive && wrap(value, at, cx),
+        Move::Hoist => shape.is_recursive && hoist(value, at, cx),
+        Move::Swap => swap(value, at, cx),
+        Move::Switch | Move::Regenerate => replace_with(value, at, cx, |fragment, node, cx| {
+            let budget = shape.min_size + allowance((node.size() + room).saturating_sub(shape.min_size), cx);
+            generate::append(fragment, node.shape_id(), budget, cx);
+            true
+        }),
+    }
+}
+
+/// Gives the enum at `at` another variant. Old fields move to the new ones that they fit. The rest
+/// are random within `spare`, or with `None` the simplest. The caller settles the node.
+pub(crate) fn switch_variant(
+    value: &mut Value,
+    at: usize,
+    index: usize,
+    spare: Option<usize>,
+    cx: &mut Context,
+) -> bool {
+    replace_with(value, at, cx, |fragment, node, cx| {
+        let fields = &node.shape().variants()[index].fields;
+        let mut out = Writer::new(fragment, node.shape_id());
+        let mut used = 0u64;
+        out.open(index);
+        for field in fields {
+            let family = out.expected().family;
+            let unused =
+                node.children().take(64).enumerate().filter(|(position, _)| used >> position & 1 == 0);
+            let fitting = unused.filter(|(_, old)| crossover::fits(*old, field.shape));
+            match (fitting.min_by_key(|(_, old)| old.shape().family != family), spare) {
+                (Some((position, old)), _) => {
+                    used |= 1 << position;
+                    crossover::transplant(&mut out, old, cx);
+                }
+                (None, Some(spare)) => {
+                    let budget = out.expected().min_size + spare / fields.len();
+                    generate::write_random(&mut out, budget, cx);
+                }
+                (None, None) => generate::write_simplest(&mut out),
+            }
+        }
+        out.close();
+        true
+    })
+}
+
+fn wrap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    const ATTEMPTS: usize = 4;
+    let room = room(value, cx);
+    replace_with(value, at, cx, |outer, node, cx| {
+        (0..ATTEMPTS).any(|_| {
+            outer.clear(node.value().schema());
+            let budget = (2 * node.shape().min_size + cx.rng.skewed(16)).min(room + node.shape().min_size);
+            generate::append(outer, node.shape_id(), budget, cx);
+            let is_hole = |inner: Node<'_>| {
+                inner.index() > 0
+                    && inner.shape_id() == node.shape_id()
+                    && outermost_opaque(inner, 1).is_none()
+            };
+            let hole = crossover::find_in(outer, &mut cx.rng, is_hole).map(Node::index);
+            hole.map(|hole| outer.replace(hole, node)).is_some()
+        })
+    })
+}
+
+fn hoist(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    replace_with(value, at, cx, |fragment, node, cx| {
+        let below = node.extent().skip(1).map(|index| node.value().node(index));
+        let mut same_shape = below.filter(|inner| inner.shape_id() == node.shape_id());
+        let chosen = cx.rng.skewed(same_shape.clone().count()).saturating_sub(1);
+        same_shape.nth(chosen).map(|inner| fragment.push(inner)).is_some()
+    })
+}
+
+fn swap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let node = value.node(at);
+    // Only later nodes, so that the swap and its repairs leave `at` where it is.
+    let is_partner = |other: Node<'_>| {
+        other.shape_id() == node.shape_id()
+            && other.index() >= node.extent().end
+            && outermost_opaque(other, 0).is_none()
+    };
+    let Some(partner) = crossover::find_in(value, &mut cx.rng, is_partner).map(Node::index) else {
+        return false;
+    };
+    cx.with_fragment(value.schema(), |both, cx| {
+        both.push(value.node(at));
+        both.push(value.node(partner));
+        let (first, second) = (both.root(), both.node(both.root().extent().end));
+        value.replace(partner, first);
+        value.replace(at, second);
+        let partner = partner + second.extent().len() - first.extent().len();
+        gate::settle_beside(value, partner, at, cx)
+    })
+}

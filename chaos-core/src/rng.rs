@@ -1,0 +1,96 @@
+//! The seeded source of randomness.
+
+use std::convert::Infallible;
+
+/// A fast, seeded random number generator. It is not suitable for cryptography.
+///
+/// It implements the traits of `rand_core`, so the `rand` crate's distributions work with it too.
+#[derive(Clone, Debug)]
+pub struct Rng {
+    state: u64,
+}
+
+impl Rng {
+    /// A generator whose output depends on `seed` alone.
+    pub fn new(seed: u64) -> Self {
+        Self { state: seed }
+    }
+
+    /// 64 random bits.
+    #[inline]
+    pub fn next_u64(&mut self) -> u64 {
+        // SplitMix64: any state is a good one, so reseeding is a single store.
+        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ (mixed >> 31)
+    }
+
+    /// A number in `0..bound`, or 0 if `bound` is 0.
+    #[inline]
+    pub fn below(&mut self, bound: usize) -> usize {
+        ((u128::from(self.next_u64()) * bound as u128) >> 64) as usize
+    }
+
+    /// A number in `low..=high`, or `low` if that is empty.
+    #[inline]
+    pub fn between(&mut self, low: usize, high: usize) -> usize {
+        low + self.below(high.saturating_sub(low).saturating_add(1))
+    }
+
+    /// True once in `n` calls, on average.
+    #[inline]
+    pub fn one_in(&mut self, n: usize) -> bool {
+        self.below(n) == 0
+    }
+
+    /// One of `items`, or `None` if there are none.
+    #[inline]
+    pub fn choose<'a, T>(&mut self, items: &'a [T]) -> Option<&'a T> {
+        items.get(self.below(items.len()))
+    }
+
+    /// A number in `1..=max` (0 if `max` is 0), each power of two about as likely as the next.
+    #[doc(hidden)]
+    #[inline]
+    pub fn skewed(&mut self, max: usize) -> usize {
+        let magnitudes = (usize::BITS - max.leading_zeros()) as usize;
+        let ceiling = 1usize << self.below(magnitudes + 1).min(usize::BITS as usize - 1);
+        (1 + self.below(ceiling.min(max))).min(max)
+    }
+
+    /// One of a fixed, non-empty set of options.
+    #[inline]
+    pub(crate) fn pick<T: Copy, const N: usize>(&mut self, options: [T; N]) -> T {
+        options[self.below(N)]
+    }
+
+    pub(crate) fn next_u128(&mut self) -> u128 {
+        u128::from(self.next_u64()) << 64 | u128::from(self.next_u64())
+    }
+
+    /// A number in `0.0..1.0`.
+    #[doc(hidden)]
+    pub fn fraction(&mut self) -> f64 {
+        (self.next_u64() >> 11) as f64 / (1u64 << 53) as f64
+    }
+}
+
+impl rand_core::TryRng for Rng {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.next_u64() >> 32) as u32)
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.next_u64())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        for chunk in bytes.chunks_mut(8) {
+            chunk.copy_from_slice(&self.next_u64().to_le_bytes()[..chunk.len()]);
+        }
+        Ok(())
+    }
+}

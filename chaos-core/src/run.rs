@@ -1,0 +1,172 @@
+//! Running a target once, and telling its panics from those of the user's hooks.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Mutex, Once, PoisonError};
+
+use crate::Value;
+use crate::target::{Harness, Verdict};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FailureKind {
+    Panic,
+    /// The target returned `false` or `Err`.
+    Returned,
+}
+
+/// A failure that left the process running.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    pub kind: FailureKind,
+    pub message: String,
+    /// `file:line:column` of a panic.
+    pub location: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Passed,
+    /// `assume!` turned the input down.
+    Discarded,
+    /// The input's own type turned it down, so the target did not run.
+    Rejected,
+    Failed(Box<Failure>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HookKind {
+    With,
+    Post,
+    Init,
+    Seeds,
+}
+
+/// A panic outside the target, while an input was being made.
+#[derive(Clone, Debug)]
+pub struct HookPanic {
+    /// The hook that was running and what it is attached to, if one was.
+    pub hook: Option<(HookKind, &'static str)>,
+    pub message: String,
+    pub location: Option<String>,
+}
+
+impl fmt::Display for HookPanic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.hook {
+            Some((HookKind::With, name)) => write!(f, "the `with` or `mutator` hook of a `{name}`")?,
+            Some((HookKind::Post, name)) => write!(f, "the `post` hook of a `{name}`")?,
+            Some((HookKind::Init, name)) => write!(f, "the `init` hook of `{name}`")?,
+            Some((HookKind::Seeds, name)) => write!(f, "the `seeds` of `{name}`")?,
+            None => f.write_str("a hook or conversion that makes inputs")?,
+        }
+        f.write_str(" panicked")?;
+        self.location.iter().try_for_each(|location| write!(f, " at {location}"))?;
+        write!(f, ": {:?}. This is a fault of the hook, not a finding in the target", self.message)
+    }
+}
+
+impl std::error::Error for HookPanic {}
+
+/// What `assume!` unwinds with where it cannot return.
+struct Discard;
+
+thread_local! {
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+    static DISCARDED: Cell<bool> = const { Cell::new(false) };
+    static HOOK: Cell<Option<(HookKind, &'static str)>> = const { Cell::new(None) };
+    static LAST_LOCATION: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// The last panic of another thread, which `resume_unwind` may carry over without its location.
+static FOREIGN_PANIC: Mutex<Option<(String, String)>> = Mutex::new(None);
+
+/// Makes caught panics quiet and keeps their location. Other panics go to the hook that was there.
+pub fn install_panic_hook() {
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            let location = info.location().map(ToString::to_string);
+            if CATCHING.get() {
+                return LAST_LOCATION.set(location);
+            }
+            *FOREIGN_PANIC.lock().unwrap_or_else(PoisonError::into_inner) =
+                location.map(|location| (message_of(info.payload()), location));
+            previous(info);
+        }));
+    });
+}
+
+fn message_of(payload: &(dyn Any + Send)) -> String {
+    let text =
+        payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
+    text.unwrap_or("Box<dyn Any>").to_owned()
+}
+
+#[cold]
+fn describe(payload: &(dyn Any + Send)) -> (String, Option<String>) {
+    let message = message_of(payload);
+    let foreign = FOREIGN_PANIC.lock().unwrap_or_else(PoisonError::into_inner).take();
+    let carried_over = foreign.filter(|(text, _)| *text == message).map(|(_, location)| location);
+    let location = LAST_LOCATION.take().or(carried_over);
+    (message, location)
+}
+
+#[inline]
+fn quietly<R>(body: impl FnOnce() -> R) -> std::thread::Result<R> {
+    let was_catching = CATCHING.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(body));
+    CATCHING.set(was_catching);
+    result
+}
+
+/// Loads `value` and runs the target on it.
+pub fn catch(harness: &mut dyn Harness, value: &Value) -> Outcome {
+    install_panic_hook();
+    match harness.load(value) {
+        Ok(()) => catch_loaded(harness),
+        Err(_) => Outcome::Rejected,
+    }
+}
+
+/// Runs the target on the value that is loaded. [`install_panic_hook`] must have been called.
+#[inline]
+pub fn catch_loaded(harness: &mut dyn Harness) -> Outcome {
+    let result = quietly(|| harness.run());
+    let failed = |kind, (message, location)| Outcome::Failed(Box::new(Failure { kind, message, location }));
+    match (result, DISCARDED.replace(false)) {
+        (Ok(Verdict::Passed), false) => Outcome::Passed,
+        (Ok(Verdict::Failed(message)), false) => failed(FailureKind::Returned, (message, None)),
+        (Err(payload), _) if !payload.is::<Discard>() => failed(FailureKind::Panic, describe(&*payload)),
+        _ => Outcome::Discarded,
+    }
+}
+
+/// Discards the current input. The caller then returns from the target.
+pub fn mark_discarded() {
+    DISCARDED.set(true);
+}
+
+/// Discards the current input by unwinding out of the target.
+pub fn discard() -> ! {
+    panic::resume_unwind(Box::new(Discard))
+}
+
+/// Runs `body`, which may call the user's hooks, and turns a panic of theirs into an error.
+pub fn catch_hooks<R>(body: impl FnOnce() -> R) -> Result<R, HookPanic> {
+    install_panic_hook();
+    quietly(body).map_err(|payload| {
+        let (message, location) = describe(&*payload);
+        HookPanic { hook: HOOK.take(), message, location }
+    })
+}
+
+/// Runs a hook. If it panics, its name stays behind for [`catch_hooks`].
+pub(crate) fn in_hook<R>(kind: HookKind, name: &'static str, body: impl FnOnce() -> R) -> R {
+    let outer = HOOK.replace(Some((kind, name)));
+    let result = body();
+    HOOK.set(outer);
+    result
+}

@@ -1,0 +1,67 @@
+//! Attributes, with their types erased, and how they narrow a shape.
+
+use std::sync::Arc;
+
+use super::{Flavor, Hooks, Kind, Len, Pattern, Shape};
+
+/// What the attributes of one field or type ask for.
+#[derive(Clone, Default)]
+pub struct Constraints {
+    /// The lowest and highest rank.
+    pub range: Option<(u128, u128)>,
+    pub len: Option<Len>,
+    pub pattern: Option<Arc<dyn Pattern>>,
+    pub each: Option<Box<Constraints>>,
+    pub hooks: Hooks,
+    /// What was found wrong with the attributes while they were evaluated.
+    pub error: Option<String>,
+}
+
+impl Constraints {
+    /// Applies everything but `each`, which needs new shapes.
+    pub(super) fn narrow(&self, shape: &mut Shape) -> Result<(), String> {
+        if let Some(error) = &self.error {
+            return Err(error.clone());
+        }
+        if let Some((min, max)) = self.range {
+            let Kind::Number(number) = &mut shape.kind else {
+                return Err("`range` applies to numbers and `char`; use `len` for a length".into());
+            };
+            (number.min, number.max) = (number.min.max(min), number.max.min(max));
+            if number.min > number.max || !number.allows(number.simplest()) {
+                return Err("its `range` holds no value; widen it".into());
+            }
+        }
+        if let Some(wanted) = self.len {
+            let len = match &mut shape.kind {
+                Kind::Bytes(bytes) => &mut bytes.len,
+                Kind::List(list) => &mut list.len,
+                _ => return Err("`len` applies to strings and collections; use `range` for a number".into()),
+            };
+            *len = Len { min: len.min.max(wanted.min), max: len.max.min(wanted.max) };
+            if len.min > len.max {
+                return Err("its `len` allows no length; widen it".into());
+            }
+        }
+        if let Kind::Bytes(bytes) = &mut shape.kind {
+            bytes.pattern = self.pattern.clone().or(bytes.pattern.take());
+            if let Some(pattern) = &bytes.pattern {
+                let mut example = Vec::new();
+                pattern.simplest(bytes.len, &mut example);
+                let readable = bytes.flavor != Flavor::Text || str::from_utf8(&example).is_ok();
+                if !(readable && pattern.matches(&example) && bytes.len.allows(example.len())) {
+                    return Err(format!("nothing of an allowed length matches `{}`", pattern.source()));
+                }
+            }
+        } else if self.pattern.is_some() {
+            return Err("`regex` applies to strings and bytes; use `each(regex = ...)` for items".into());
+        }
+        let (own, added) = (&mut shape.hooks, self.hooks.clone());
+        own.default = added.default.or(own.default.take());
+        own.one_of = added.one_of.or(own.one_of.take());
+        own.with = added.with.or(own.with.take());
+        own.check = added.check.or(own.check);
+        own.post.extend(added.post);
+        Ok(())
+    }
+}

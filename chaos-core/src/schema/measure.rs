@@ -1,0 +1,89 @@
+//! Facts that follow from the whole graph of shapes.
+
+use super::{Kind, Shape, ShapeId, Variant};
+
+/// Finds the size and height of each shape's simplest value. A shape with no finite value keeps the
+/// size `usize::MAX`.
+pub(super) fn simplest_values(shapes: &mut [Shape]) {
+    let mut improved = true;
+    while std::mem::take(&mut improved) {
+        // Children mostly come after their parents, so going backwards settles in few rounds.
+        for index in (0..shapes.len()).rev() {
+            let mut kind = shapes[index].kind.clone();
+            let (size, height) = measure(&mut kind, shapes);
+            let shape = &mut shapes[index];
+            improved |= (size, height) != (shape.min_size, shape.min_height);
+            (shape.kind, shape.min_size, shape.min_height) = (kind, size, height);
+        }
+    }
+}
+
+fn measure(kind: &mut Kind, shapes: &[Shape]) -> (usize, usize) {
+    const ENDLESS: (usize, usize) = (usize::MAX, 0);
+    let above = |size: usize, height: usize| size.checked_add(1).map_or(ENDLESS, |size| (size, height + 1));
+    let measure_variant = |variant: &mut Variant| {
+        let fields = variant.fields.iter().map(|field| &shapes[usize::from(field.shape.0)]);
+        let size = fields.clone().fold(0, |size: usize, field| size.saturating_add(field.min_size));
+        let height = fields.map(|field| field.min_height).max().unwrap_or(0);
+        (variant.min_size, variant.min_height) = above(size, height);
+        if variant.weight == 0 { ENDLESS } else { (variant.min_size, variant.min_height) }
+    };
+    match kind {
+        Kind::Number(_) => (1, 1),
+        Kind::Bytes(bytes) => {
+            let mut example = Vec::new();
+            bytes.pattern.iter().for_each(|pattern| pattern.simplest(bytes.len, &mut example));
+            above(bytes.len.min.max(example.len()), 0)
+        }
+        Kind::List(list) if list.len.min == 0 => (1, 1),
+        Kind::List(list) => {
+            let item = &shapes[usize::from(list.item.0)];
+            above(item.min_size.saturating_mul(list.len.min), item.min_height)
+        }
+        Kind::Record(variant) => measure_variant(variant),
+        Kind::Choice(variants) => variants.iter_mut().map(measure_variant).min().unwrap_or(ENDLESS),
+    }
+}
+
+pub(super) fn mark_recursion(shapes: &mut [Shape]) {
+    let children = |shape: &Shape| -> Vec<usize> {
+        let fields = shape.variants().iter().flat_map(|variant| &variant.fields).map(|field| field.shape);
+        let item = if let Kind::List(list) = &shape.kind { Some(list.item) } else { None };
+        fields.chain(item).map(|id| id.0.into()).collect()
+    };
+    let graph: Vec<Vec<usize>> = shapes.iter().map(children).collect();
+    for (start, shape) in shapes.iter_mut().enumerate() {
+        let (mut reached, mut pending) = (vec![false; graph.len()], graph[start].clone());
+        while let Some(next) = pending.pop().filter(|_| !reached[start]) {
+            if !std::mem::replace(&mut reached[next], true) {
+                pending.extend(&graph[next]);
+            }
+        }
+        shape.is_recursive = reached[start];
+    }
+}
+
+/// A hash of every name, width and limit, the same in every process and on every machine.
+pub(super) fn fingerprint(shapes: &[Shape], root: ShapeId) -> u64 {
+    let mut hash = u64::from(root.0);
+    let mut absorb = |text: String| {
+        for byte in text.bytes().chain([0]) {
+            hash = (hash.rotate_left(5) ^ u64::from(byte)).wrapping_mul(0x517c_c1b7_2722_0a95);
+        }
+    };
+    for shape in shapes {
+        absorb(match &shape.kind {
+            Kind::Number(number) => format!("{number:?}"),
+            Kind::Bytes(bytes) => {
+                format!("{:?}{:?}{:?}", bytes.flavor, bytes.len, bytes.pattern.as_ref().map(|p| p.source()))
+            }
+            Kind::List(list) => format!("{list:?}"),
+            Kind::Record(_) | Kind::Choice(_) => shape.name.to_owned(),
+        });
+        for variant in shape.variants() {
+            absorb(format!("{}{}", variant.name, variant.weight > 0));
+            variant.fields.iter().for_each(|field| absorb(format!("{}:{}", field.name, field.shape.0)));
+        }
+    }
+    hash
+}

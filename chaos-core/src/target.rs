@@ -1,0 +1,165 @@
+//! A fuzz target with its input type erased.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use crate::run::{HookKind, in_hook};
+use crate::schema::{Schema, SchemaError};
+use crate::typed::Rejected;
+use crate::{Chaos, Value};
+
+/// What a target that returned said of its input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Passed,
+    Discarded,
+    Failed(String),
+}
+
+/// The typed side of a target, which `#[chaos::fuzz]` implements.
+pub trait Entry: 'static {
+    /// The only argument, or all of them in something that prints as a tuple.
+    type Input: Chaos;
+
+    fn run(input: &Self::Input) -> Verdict;
+
+    fn seeds() -> Vec<Self::Input> {
+        Vec::new()
+    }
+
+    fn init() {}
+}
+
+/// Holds one typed input and runs the target on it.
+pub trait Harness {
+    /// Builds the typed input anew.
+    fn load(&mut self, value: &Value) -> Result<(), Rejected>;
+
+    /// Brings the typed input up to date in place, visiting only what has changed since this
+    /// harness last patched it from `value`.
+    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected>;
+
+    /// Runs the target on the loaded input.
+    fn run(&mut self) -> Verdict;
+}
+
+/// A fuzz target.
+#[derive(Clone, Copy, Debug)]
+pub struct Target {
+    /// The function's name.
+    pub name: &'static str,
+    /// As `module_path!` gives it where the function is defined.
+    pub module: &'static str,
+    /// The folder of the package's `Cargo.toml`.
+    pub package_dir: &'static str,
+    /// Each argument's name and its type as written, such as `("node", "&Node")`.
+    pub arguments: &'static [(&'static str, &'static str)],
+    schema: fn() -> Result<&'static Schema, SchemaError>,
+    seeds: fn() -> Result<Vec<Value>, SchemaError>,
+    init: fn(),
+    harness: fn() -> Box<dyn Harness>,
+    debug: fn(&Value, bool) -> Option<String>,
+}
+
+impl Target {
+    pub const fn of<E: Entry>(
+        name: &'static str,
+        module: &'static str,
+        package_dir: &'static str,
+        arguments: &'static [(&'static str, &'static str)],
+    ) -> Self {
+        Self {
+            name,
+            module,
+            package_dir,
+            arguments,
+            schema: Schema::of::<E::Input>,
+            seeds: || E::seeds().iter().map(Value::of).collect(),
+            init: E::init,
+            harness: || Box::new(TypedHarness::<E::Input, _>::new(E::run)),
+            debug: |value, pretty| {
+                let input = <E::Input>::__build(value.root()).ok()?;
+                Some(if pretty { format!("{input:#?}") } else { format!("{input:?}") })
+            },
+        }
+    }
+
+    pub fn schema(&self) -> Result<&'static Schema, SchemaError> {
+        (self.schema)()
+    }
+
+    /// The values of `seeds = ...`. They have not passed the gate yet.
+    pub fn seeds(&self) -> Result<Vec<Value>, SchemaError> {
+        in_hook(HookKind::Seeds, self.name, self.seeds)
+    }
+
+    /// Runs `init = ...`. Call it once in each process, before the first input.
+    pub fn init(&self) {
+        in_hook(HookKind::Init, self.name, self.init);
+    }
+
+    pub fn harness(&self) -> Box<dyn Harness> {
+        (self.harness)()
+    }
+
+    /// The `{:?}` text of the typed input, unless its type rejects `value`.
+    pub fn debug(&self, value: &Value) -> Option<String> {
+        (self.debug)(value, false)
+    }
+
+    /// The `{:#?}` text of the typed input, unless its type rejects `value`.
+    pub fn debug_pretty(&self, value: &Value) -> Option<String> {
+        (self.debug)(value, true)
+    }
+}
+
+/// The harness of a function that takes a `T`.
+pub struct TypedHarness<T, F> {
+    input: Option<T>,
+    function: F,
+    /// Equal to a value's own ticket only if `input` was last patched from that value.
+    ticket: u64,
+}
+
+impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
+    pub fn new(function: F) -> Self {
+        static HARNESSES: AtomicU64 = AtomicU64::new(1);
+        Self { input: None, function, ticket: HARNESSES.fetch_add(1, Ordering::Relaxed) << 44 }
+    }
+}
+
+impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
+    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
+        self.ticket = self.ticket.wrapping_add(1);
+        self.input = None;
+        self.input = Some(T::__build(value.root())?);
+        Ok(())
+    }
+
+    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected> {
+        value.begin_load(self.ticket);
+        // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
+        self.ticket = self.ticket.wrapping_add(1);
+        match &mut self.input {
+            Some(input) => input.__patch(value.root())?,
+            None => self.load(value)?,
+        }
+        value.end_load(self.ticket);
+        Ok(())
+    }
+
+    fn run(&mut self) -> Verdict {
+        self.input.as_ref().map_or(Verdict::Discarded, &mut self.function)
+    }
+}
+
+static EXACT_CAPACITY: AtomicBool = AtomicBool::new(false);
+
+/// Makes patched vectors and strings end where their memory does, for a sanitizer to guard.
+pub fn use_exact_capacity() {
+    EXACT_CAPACITY.store(true, Ordering::Relaxed);
+}
+
+#[inline]
+pub(crate) fn wants_exact_capacity() -> bool {
+    EXACT_CAPACITY.load(Ordering::Relaxed)
+}

@@ -1,0 +1,75 @@
+//! The ways from a field's type to a tape: its own `Chaos` impl, or another that an attribute names.
+
+use std::marker::PhantomData;
+
+use super::Rejected;
+use crate::schema::{SchemaBuilder, ShapeId};
+use crate::value::Children;
+use crate::{Chaos, Node, Writer};
+
+/// Does for a `T` what the hidden methods of `Chaos` do.
+pub trait Adapter<T>: 'static {
+    /// The type that `range`, `len`, `regex` and `each` speak of.
+    type Stored;
+
+    fn shape(schema: &mut SchemaBuilder) -> ShapeId;
+    fn store(value: &T, out: &mut Writer<'_>);
+    fn build(node: Node<'_>) -> Result<T, Rejected>;
+
+    fn patch(value: &mut T, node: Node<'_>) -> Result<(), Rejected> {
+        *value = Self::build(node)?;
+        Ok(())
+    }
+
+    /// Patches `value` from the next of `fields`, if that has changed.
+    #[inline]
+    fn patch_field(value: &mut T, fields: &mut Children<'_>) -> Result<(), Rejected> {
+        fields.field_if_stale().map_or(Ok(()), |node| Self::patch(value, node))
+    }
+}
+
+/// The type's own impl.
+pub struct Direct;
+
+impl<T: Chaos> Adapter<T> for Direct {
+    type Stored = T;
+
+    #[inline]
+    fn shape(schema: &mut SchemaBuilder) -> ShapeId {
+        T::__shape(schema)
+    }
+
+    #[inline]
+    fn store(value: &T, out: &mut Writer<'_>) {
+        value.__store(out);
+    }
+
+    #[inline]
+    fn build(node: Node<'_>) -> Result<T, Rejected> {
+        T::__build(node)
+    }
+
+    #[inline]
+    fn patch(value: &mut T, node: Node<'_>) -> Result<(), Rejected> {
+        value.__patch(node)
+    }
+}
+
+/// `via = R`.
+pub struct Via<R>(PhantomData<R>);
+
+impl<T: Clone + From<R>, R: Chaos + From<T>> Adapter<T> for Via<R> {
+    type Stored = R;
+
+    fn shape(schema: &mut SchemaBuilder) -> ShapeId {
+        R::__shape(schema)
+    }
+
+    fn store(value: &T, out: &mut Writer<'_>) {
+        R::from(value.clone()).__store(out);
+    }
+
+    fn build(node: Node<'_>) -> Result<T, Rejected> {
+        R::__build(node).map(T::from)
+    }
+}

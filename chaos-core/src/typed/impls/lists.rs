@@ -1,0 +1,138 @@
+//! Sequences and arrays.
+
+use std::collections::{BinaryHeap, LinkedList, VecDeque};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::text::bytes_kind;
+use crate::schema::{Flavor, Kind, Len, List, ListStyle, SchemaBuilder, ShapeId};
+use crate::typed::{HasItems, HasLen, Matchable, Rejected};
+use crate::{Chaos, Node, Writer};
+
+fn kind<T: Chaos>(schema: &mut SchemaBuilder, style: ListStyle, len: Len) -> Kind {
+    match T::__as_bytes(&[]) {
+        Some(_) => bytes_kind(if style == ListStyle::Array { Flavor::Array } else { Flavor::Binary }, len),
+        None => Kind::List(List { style, item: T::__shape(schema), len }),
+    }
+}
+
+fn store<T: Chaos>(items: &[T], out: &mut Writer<'_>) {
+    if let Some(bytes) = T::__as_bytes(items) {
+        return out.bytes(bytes);
+    }
+    out.open_list();
+    items.iter().for_each(|item| item.__store(out));
+    out.close();
+}
+
+impl<T: Chaos> Chaos for Vec<T> {
+    represents_itself!();
+
+    fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
+        schema.define::<Self>("Vec", |schema| kind::<T>(schema, ListStyle::Sequence, Len::ANY))
+    }
+
+    fn __store(&self, out: &mut Writer<'_>) {
+        store(self, out);
+    }
+
+    fn __build(node: Node<'_>) -> Result<Self, Rejected> {
+        if let Some(bytes) = T::__bytes_of(node) {
+            return Ok(bytes.to_vec());
+        }
+        let (len, mut children) = (node.len(), node.children());
+        let mut items = Vec::with_capacity(len);
+        for _ in 0..len {
+            items.push(T::__build(children.field())?);
+        }
+        Ok(items)
+    }
+
+    fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
+        if let Some(bytes) = T::__bytes_of(node) {
+            self.clear();
+            self.extend_from_slice(bytes);
+        } else {
+            self.truncate(node.len());
+            let mut children = node.children();
+            while let Some((position, child)) = children.next_stale() {
+                match self.get_mut(position) {
+                    Some(item) => item.__patch(child)?,
+                    None => self.push(T::__build(child)?),
+                }
+            }
+        }
+        // Spare capacity would hide a read just past the end from a sanitizer.
+        if crate::target::wants_exact_capacity() {
+            self.shrink_to_fit();
+        }
+        Ok(())
+    }
+}
+
+impl<T: Chaos, const N: usize> Chaos for [T; N] {
+    represents_itself!();
+
+    fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
+        schema.define::<Self>("array", |schema| kind::<T>(schema, ListStyle::Array, Len::exactly(N)))
+    }
+
+    fn __store(&self, out: &mut Writer<'_>) {
+        store(self, out);
+    }
+
+    fn __build(node: Node<'_>) -> Result<Self, Rejected> {
+        Vec::__build(node)?.try_into().map_err(|_| Rejected)
+    }
+
+    fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
+        if let Some(bytes) = T::__bytes_of(node) {
+            self.clone_from_slice(bytes);
+        }
+        let mut children = node.children();
+        while let Some((position, child)) = children.next_stale() {
+            self.get_mut(position).ok_or(Rejected)?.__patch(child)?;
+        }
+        Ok(())
+    }
+}
+
+macro_rules! like_vec {
+    ($($type:ty $(: $bound:ident)?),*) => {$(
+        impl<T: Chaos $(+ $bound)?> Chaos for $type {
+            represented_by!(Vec<T>, |this| this.iter().cloned().collect(), |items| items.into_iter().collect());
+        }
+    )*};
+}
+
+like_vec!(VecDeque<T>, LinkedList<T>, BinaryHeap<T>: Ord, Box<[T]>, Rc<[T]>, Arc<[T]>);
+
+macro_rules! list_attributes {
+    ($($type:ty => $bytes:ty),*) => {$(
+        impl<T> HasLen for $type {}
+
+        impl<T> HasItems for $type {
+            type Item = T;
+        }
+
+        impl Matchable for $bytes {
+            const IS_TEXT: bool = false;
+        }
+    )*};
+}
+
+list_attributes!(Vec<T> => Vec<u8>, [T] => [u8], VecDeque<T> => VecDeque<u8>, LinkedList<T> => LinkedList<u8>);
+
+impl<T> HasLen for BinaryHeap<T> {}
+
+impl<T> HasItems for BinaryHeap<T> {
+    type Item = T;
+}
+
+impl<T, const N: usize> HasItems for [T; N] {
+    type Item = T;
+}
+
+impl<const N: usize> Matchable for [u8; N] {
+    const IS_TEXT: bool = false;
+}

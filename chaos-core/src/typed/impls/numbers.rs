@@ -1,0 +1,103 @@
+//! Integers, floats, `bool`, `char` and `NonZero`.
+
+use std::num::NonZero;
+
+use crate::schema::{Class, Kind, Number, SchemaBuilder, ShapeId};
+use crate::typed::{Bounded, Rejected};
+use crate::{Chaos, Node, Writer};
+
+macro_rules! scalar {
+    ($type:ty, $class:ident, |$this:ident| $bits:expr, |$node:ident| $build:expr $(, $extra:item)*) => {
+        impl Bounded for $type {
+            type End = Self;
+            const NUMBER: Number = Number::new(Class::$class, 8 * size_of::<Self>() as u32);
+
+            fn bits($this: &Self) -> u128 {
+                $bits
+            }
+        }
+
+        impl Chaos for $type {
+            represents_itself!();
+
+            fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
+                schema.define::<Self>(stringify!($type), |_| Kind::Number(Self::NUMBER))
+            }
+
+            fn __store(&self, out: &mut Writer<'_>) {
+                out.number(Self::bits(self));
+            }
+
+            #[inline]
+            fn __build($node: Node<'_>) -> Result<Self, Rejected> {
+                Ok($build)
+            }
+
+            $($extra)*
+        }
+    };
+}
+
+macro_rules! integer {
+    ($type:ty, $class:ident, $read:ident $(, $extra:item)*) => {
+        scalar!($type, $class, |this| *this as u128 & Self::NUMBER.mask(), |node| node.$read() as Self $(, $extra)*);
+
+        impl Bounded for NonZero<$type> {
+            type End = $type;
+            const NUMBER: Number = Number { nonzero: true, ..<$type>::NUMBER };
+
+            fn bits(end: &$type) -> u128 {
+                <$type as Bounded>::bits(end)
+            }
+        }
+
+        impl Chaos for NonZero<$type> {
+            type Repr = $type;
+
+            fn to_repr(&self) -> $type {
+                self.get()
+            }
+
+            fn from_repr(repr: $type) -> Option<Self> {
+                Self::new(repr)
+            }
+
+            fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
+                schema.define::<Self>(concat!("NonZero<", stringify!($type), ">"), |_| Kind::Number(Self::NUMBER))
+            }
+        }
+    };
+}
+
+integer!(
+    u8,
+    Unsigned,
+    narrow_bits,
+    fn __as_bytes(items: &[u8]) -> Option<&[u8]> {
+        Some(items)
+    },
+    fn __bytes_of(node: Node<'_>) -> Option<&[u8]> {
+        node.as_bytes()
+    }
+);
+integer!(u16, Unsigned, narrow_bits);
+integer!(u32, Unsigned, narrow_bits);
+integer!(u64, Unsigned, narrow_bits);
+integer!(u128, Unsigned, bits);
+integer!(usize, Unsigned, narrow_bits);
+integer!(i8, Signed, narrow_bits);
+integer!(i16, Signed, narrow_bits);
+integer!(i32, Signed, narrow_bits);
+integer!(i64, Signed, narrow_bits);
+integer!(i128, Signed, bits);
+integer!(isize, Signed, narrow_bits);
+
+scalar!(bool, Bool, |this| u128::from(*this), |node| node.narrow_bits() & 1 == 1);
+scalar!(char, Char, |this| u128::from(*this), |node| character(node).ok_or(Rejected)?);
+scalar!(f32, Float, |this| this.to_bits().into(), |node| Self::from_bits(node.narrow_bits() as u32));
+scalar!(f64, Float, |this| this.to_bits().into(), |node| Self::from_bits(node.narrow_bits()));
+
+#[inline(never)]
+fn character(node: Node<'_>) -> Option<char> {
+    char::from_u32(node.narrow_bits() as u32)
+}

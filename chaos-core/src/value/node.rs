@@ -1,0 +1,252 @@
+//! Reading a tape.
+//!
+//! What the derive's glue calls is `#[inline(never)]`: inlined, it would be instrumented along with
+//! the user's crate.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::Range;
+
+use super::{Cell, Tag, Value};
+use crate::schema::{Flavor, Kind, Shape, ShapeId, Style, Variant};
+
+/// One node of a value, with all that is under it.
+#[derive(Clone, Copy)]
+pub struct Node<'a> {
+    value: &'a Value,
+    index: usize,
+}
+
+impl<'a> Node<'a> {
+    #[inline]
+    pub(super) fn new(value: &'a Value, index: usize) -> Self {
+        Self { value, index }
+    }
+
+    #[inline]
+    pub(crate) fn cell(self) -> Cell {
+        self.value.cells[self.index]
+    }
+
+    /// The value that this node is part of.
+    #[inline]
+    pub fn value(self) -> &'a Value {
+        self.value
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// The indices of this node and all under it.
+    #[inline]
+    pub fn extent(self) -> Range<usize> {
+        self.index..self.index + self.cell().span as usize
+    }
+
+    #[inline]
+    pub fn shape_id(self) -> ShapeId {
+        self.cell().shape
+    }
+
+    #[inline]
+    pub fn shape(self) -> &'static Shape {
+        &self.value.schema[self.shape_id()]
+    }
+
+    /// The bit pattern of a number.
+    #[inline]
+    pub fn bits(self) -> u128 {
+        let cell = self.cell();
+        match cell.tag {
+            Tag::Wide => self.value.arena[cell.arena_range()].try_into().map_or(0, u128::from_le_bytes),
+            _ => cell.data.into(),
+        }
+    }
+
+    /// The bit pattern of a number of at most 64 bits.
+    #[inline(never)]
+    pub fn narrow_bits(self) -> u64 {
+        self.cell().data
+    }
+
+    /// The content of a string or run of bytes; `None` for any other node.
+    #[inline(never)]
+    pub fn as_bytes(self) -> Option<&'a [u8]> {
+        let cell = self.cell();
+        (cell.tag == Tag::Bytes).then(|| &self.value.arena[cell.arena_range()])
+    }
+
+    /// The content of a string or run of bytes; empty for any other node.
+    #[inline]
+    pub fn bytes(self) -> &'a [u8] {
+        self.as_bytes().unwrap_or_default()
+    }
+
+    /// The index of an enum's variant; 0 for a struct.
+    #[inline(never)]
+    pub fn variant_index(self) -> usize {
+        self.cell().data as usize
+    }
+
+    /// The variant of an enum, or the fields of a struct.
+    pub fn variant(self) -> Option<&'static Variant> {
+        self.shape().variants().get(self.cell().data as usize)
+    }
+
+    /// The bytes of a string or the items of a collection; 0 for any other node.
+    #[inline]
+    pub fn len(self) -> usize {
+        let cell = self.cell();
+        if cell.tag == Tag::List { cell.data as usize } else { cell.payload() }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    /// The items of a collection or the fields of a struct or variant.
+    #[inline(never)]
+    pub fn children(self) -> Children<'a> {
+        let extent = self.extent();
+        Children::new(self.value, extent.start + 1, extent.end)
+    }
+
+    /// The nodes above this one, from the root down.
+    pub fn ancestors(self) -> impl Iterator<Item = Node<'a>> {
+        let below = move |node: &Node<'a>| node.children().find(|child| child.extent().end > self.index);
+        std::iter::successors(Some(self.value.root()), below).take_while(move |node| node.index < self.index)
+    }
+
+    pub fn parent(self) -> Option<Node<'a>> {
+        self.ancestors().last()
+    }
+
+    /// One for each node and each byte of string, this node included.
+    pub fn size(self) -> usize {
+        self.value.cells[self.extent()].iter().map(|cell| 1 + cell.payload()).sum()
+    }
+
+    /// The levels of nesting, this node included.
+    pub fn height(self) -> usize {
+        1 + self.children().map(Node::height).max().unwrap_or(0)
+    }
+
+    /// A value that holds a copy of this subtree alone.
+    pub fn to_value(self) -> Value {
+        let mut copy = Value::empty(self.value.schema);
+        copy.push(self);
+        copy
+    }
+
+    /// A total order on nodes of one family: numbers by value, strings by bytes, the rest node by node.
+    pub fn compare(self, other: Node<'_>) -> Ordering {
+        for (left, right) in self.extent().zip(other.extent()) {
+            let (left, right) = (self.value.node(left), other.value.node(right));
+            let order = match &left.shape().kind {
+                Kind::Number(number) => number.rank(left.bits()).cmp(&number.rank(right.bits())),
+                Kind::Bytes(_) => left.bytes().cmp(right.bytes()),
+                _ => left.cell().data.cmp(&right.cell().data),
+            };
+            if order.is_ne() {
+                return order;
+            }
+        }
+        Ordering::Equal
+    }
+
+    /// Where the node is, such as `rows[2].kind`; empty for the root.
+    pub fn path(self) -> String {
+        let chain: Vec<_> = self.ancestors().chain([self]).collect();
+        let mut path = String::new();
+        for pair in chain.windows(2) {
+            let position = pair[0].children().take_while(|child| child.index < pair[1].index).count();
+            match pair[0].variant() {
+                Some(variant) => path.extend([".", variant.fields[position].name]),
+                None => path += &format!("[{position}]"),
+            }
+        }
+        path.trim_start_matches('.').to_owned()
+    }
+
+    /// Whether the typed value that was last loaded from this tape may differ here.
+    #[inline]
+    pub(crate) fn is_stale(self) -> bool {
+        let (extent, untouched) = (self.extent(), self.value.since_load);
+        extent.end > untouched.before as usize
+            && self.value.cells.len() - extent.start > untouched.after as usize
+    }
+}
+
+impl fmt::Debug for Node<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.shape().kind, self.variant()) {
+            (Kind::Number(number), _) => f.write_str(&number.show(self.bits())),
+            (Kind::Bytes(bytes), _) if bytes.flavor == Flavor::Text => {
+                String::from_utf8_lossy(self.bytes()).fmt(f)
+            }
+            (Kind::Bytes(_), _) => write!(f, "b\"{}\"", self.bytes().escape_ascii()),
+            (_, Some(variant)) if variant.style == Style::Named => {
+                let mut out = f.debug_struct(variant.name);
+                for (field, child) in variant.fields.iter().zip(self.children()) {
+                    out.field(field.name, &child);
+                }
+                out.finish()
+            }
+            (_, Some(variant)) => self
+                .children()
+                .fold(&mut f.debug_tuple(variant.name), |out, child| out.field(&child))
+                .finish(),
+            (_, None) => f.debug_list().entries(self.children()).finish(),
+        }
+    }
+}
+
+/// The nodes directly under one node.
+#[derive(Clone)]
+pub struct Children<'a> {
+    value: &'a Value,
+    next: usize,
+    end: usize,
+    position: usize,
+}
+
+impl<'a> Children<'a> {
+    pub(super) fn new(value: &'a Value, next: usize, end: usize) -> Self {
+        Self { value, next, end, position: 0 }
+    }
+
+    /// The next field, which the shape guarantees.
+    #[inline(never)]
+    pub fn field(&mut self) -> Node<'a> {
+        self.next().expect("a value has every field of its shape")
+    }
+
+    /// The next field, if it has changed since the typed value was loaded.
+    #[inline(never)]
+    pub fn field_if_stale(&mut self) -> Option<Node<'a>> {
+        self.next().filter(|node| node.is_stale())
+    }
+
+    /// The next item that has changed since the typed value was loaded, with its position.
+    #[inline(never)]
+    pub fn next_stale(&mut self) -> Option<(usize, Node<'a>)> {
+        let stale_end = self.value.cells.len().saturating_sub(self.value.since_load.after as usize);
+        self.end = self.end.min(stale_end);
+        let node = self.find(|node| node.is_stale())?;
+        Some((self.position - 1, node))
+    }
+}
+
+impl<'a> Iterator for Children<'a> {
+    type Item = Node<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Node<'a>> {
+        let node = (self.next < self.end).then(|| self.value.node(self.next))?;
+        self.next += node.cell().span as usize;
+        self.position += 1;
+        Some(node)
+    }
+}
