@@ -1,0 +1,169 @@
+//! From the traces of a death to its kind, message and cause.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+
+use chaos_protocol::Limits;
+
+use super::record::Event;
+use super::stack::{self, Frame};
+use crate::os::signals;
+use crate::{Fault, Kind, words};
+
+const SHOWN_FRAMES: usize = 16;
+
+/// The limit that a child was probed for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Excess {
+    Time,
+    Memory,
+}
+
+pub struct Evidence {
+    pub status: ExitStatus,
+    pub event: Option<Event>,
+    pub excess: Option<Excess>,
+    pub limits: Limits,
+    pub allocation: u64,
+    pub panic: Option<(String, Option<String>)>,
+    pub addresses: Vec<usize>,
+    pub output: String,
+}
+
+pub fn fault(mut evidence: Evidence) -> Fault {
+    // A sanitizer's handler may follow its report with any kind of exit.
+    let report = SanitizerReport::find(&evidence.output);
+    if let Some(report) = &report {
+        evidence.output = evidence.output.lines().map(symbolize_line).collect();
+        if !report.addresses.is_empty() {
+            evidence.addresses.clone_from(&report.addresses);
+        }
+    }
+    let frames = stack::users_frames(&evidence.addresses);
+    let mut fault = match report {
+        Some(report) => by_top_frames(Kind::Sanitizer, &report.class, report.message, &frames),
+        None => by_event(&mut evidence, &frames),
+    };
+    fault.stack = frames.iter().take(SHOWN_FRAMES).map(Frame::to_string).collect();
+    fault.output = evidence.output;
+    fault
+}
+
+fn by_event(evidence: &mut Evidence, frames: &[Frame]) -> Fault {
+    let limit = words::bytes(evidence.limits.memory);
+    // Where a hang or a growth happens to be when it is stopped says little, so each kind is one cause.
+    let anywhere =
+        |kind, message| Fault { location: location(frames.first()), ..Fault::new(kind, message, None) };
+    let last_line = evidence.output.lines().rev().find(|line| line.starts_with("memory allocation of "));
+    match (evidence.event, evidence.excess, last_line) {
+        (Some(Event::Allocation), ..) => {
+            let size = words::bytes(evidence.allocation);
+            anywhere(Kind::OutOfMemory, format!("one allocation of {size} is over the limit of {limit}"))
+        }
+        (Some(Event::Probe) | None, Some(Excess::Memory), _) => {
+            anywhere(Kind::OutOfMemory, format!("memory grew past the limit of {limit}"))
+        }
+        (Some(Event::Probe) | None, Some(Excess::Time), _) => {
+            anywhere(Kind::Timeout, format!("still running after {:?}", evidence.limits.timeout))
+        }
+        (Some(Event::Signal), _, Some(refusal)) => anywhere(Kind::OutOfMemory, refusal.to_owned()),
+        (Some(Event::Panic), ..) => {
+            let (message, location) = evidence.panic.take().unwrap_or_default();
+            Fault::new(Kind::Panic, message, location)
+        }
+        (Some(Event::StackOverflow), ..) => {
+            let frame = stack::recursion(frames);
+            let cause = format!("stack overflow in {}", frame.map_or("?", |frame| &frame.function));
+            Fault { cause, ..Fault::new(Kind::Crash, "stack overflow".to_owned(), location(frame)) }
+        }
+        _ => match (evidence.status.signal(), evidence.status.code().unwrap_or_default()) {
+            (Some(signal), _) => {
+                by_top_frames(Kind::Crash, &signals::describe(signal), signals::describe(signal), frames)
+            }
+            (None, code) => {
+                by_top_frames(Kind::Crash, "exit", format!("the process called exit({code})"), frames)
+            }
+        },
+    }
+}
+
+fn by_top_frames(kind: Kind, class: &str, message: String, frames: &[Frame]) -> Fault {
+    let places = stack::top(frames).into_iter().map(|frame| format!(" < {frame}"));
+    Fault {
+        cause: format!("{class}{}", places.collect::<String>()),
+        ..Fault::new(kind, message, location(frames.first()))
+    }
+}
+
+fn location(frame: Option<&Frame>) -> Option<String> {
+    frame?.location.clone()
+}
+
+#[derive(Debug, PartialEq)]
+struct SanitizerReport {
+    /// Such as `AddressSanitizer: heap-buffer-overflow`.
+    class: String,
+    message: String,
+    /// Its first stack.
+    addresses: Vec<usize>,
+}
+
+impl SanitizerReport {
+    fn find(output: &str) -> Option<Self> {
+        let summary = output.lines().rev().find_map(|line| line.strip_prefix("SUMMARY: "))?;
+        let (tool, rest) = summary.split_once(": ").filter(|(tool, _)| tool.ends_with("Sanitizer"))?;
+        let start = output.rfind("==ERROR: ").max(output.rfind(": runtime error: "))?;
+        let report = &output[start..];
+        let is_leak = rest.contains(" leaked in ");
+        let class = format!("{tool}: {}", if is_leak { "memory leak" } else { rest.split(' ').next()? });
+        let access = report.lines().find(|line| line.starts_with("READ of") || line.starts_with("WRITE of"));
+        let detail = match report.strip_prefix(": runtime error: ") {
+            Some(undefined) => undefined.lines().next(),
+            None if is_leak => Some(rest.trim_end_matches('.')),
+            None => access.and_then(|line| line.split(" at ").next()),
+        };
+        let message = detail.map_or_else(|| class.clone(), |detail| format!("{class} ({detail})"));
+        let addresses =
+            report.lines().map(frame_address).skip_while(Option::is_none).map_while(|it| it).collect();
+        Some(Self { class, message, addresses })
+    }
+}
+
+/// The return address in a line such as `#0 0x55d0c0de (/path/binary+0xc0de)`.
+fn frame_address(line: &str) -> Option<usize> {
+    let digits = line.trim_start().strip_prefix('#')?.split_whitespace().nth(1)?.strip_prefix("0x")?;
+    // Sanitizers print the address of the instruction itself.
+    usize::from_str_radix(digits, 16).ok()?.checked_add(1)
+}
+
+/// Symbolizing here needs no LLVM tool, and spares each crash the start of one.
+fn symbolize_line(line: &str) -> String {
+    let frames = frame_address(line).map(stack::resolve).unwrap_or_default();
+    match line.split_whitespace().next() {
+        Some(number) if !frames.is_empty() => {
+            frames.iter().map(|it| format!("    {number} {it}\n")).collect()
+        }
+        _ => format!("{line}\n"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_report_gives_its_class_and_first_stack() {
+        let output = "noise\n==7==ERROR: AddressSanitizer: heap-use-after-free on address 0x50\n\
+                      READ of size 4 at 0x50 thread T0\n    #0 0x10  (/bin+0x10)\n    #1 0x20  (/bin+0x20)\n\n\
+                      freed by thread T0 here:\n    #0 0x30  (/bin+0x30)\n\n\
+                      SUMMARY: AddressSanitizer: heap-use-after-free (/bin+0x10)\n";
+        let report = SanitizerReport::find(output).unwrap();
+        assert_eq!(report.message, "AddressSanitizer: heap-use-after-free (READ of size 4)");
+        assert_eq!(report.addresses, [0x11, 0x21]);
+    }
+
+    #[test]
+    fn a_summary_of_the_targets_own_is_no_report() {
+        assert_eq!(SanitizerReport::find("==ERROR: x\nSUMMARY: tests: 3 passed\n"), None);
+    }
+}

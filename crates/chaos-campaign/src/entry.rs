@@ -1,0 +1,64 @@
+//! Where a fuzz binary starts, in place of the test harness.
+
+use anyhow::{Context, Result};
+use chaos_protocol::{Action, REQUEST_VARIABLE, Request, status};
+
+use crate::{console, os, registry};
+
+/// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
+pub fn serve() -> Option<u8> {
+    let request = os::take_variable(REQUEST_VARIABLE)?;
+    // A panic here is a fault of Chaos, and must not look like a finding.
+    let status = std::panic::catch_unwind(|| {
+        carry_out(&request).unwrap_or_else(|error| {
+            console::error(&error);
+            status::ERROR
+        })
+    });
+    Some(status.unwrap_or(status::ERROR))
+}
+
+fn carry_out(request: &str) -> Result<u8> {
+    let request: Request = serde_json::from_str(request)
+        .context("cargo-chaos and chaos-fuzz do not match; install the same version of both")?;
+    os::signals::listen();
+    if !request.sanitizers.is_empty() {
+        chaos_core::target::use_exact_capacity();
+    }
+    match &request.action {
+        Action::List => {
+            console::json(&registry::list())?;
+            Ok(status::CLEAN)
+        }
+        _ => anyhow::bail!("this build cannot do that"),
+    }
+}
+
+#[cfg(chaos_engine)]
+#[allow(unsafe_code)]
+mod linker {
+    use std::ffi::{c_char, c_int};
+
+    type Words = *const *const c_char;
+
+    /// By this section, whose name is `MARKER_SECTION`, the command knows that the binary takes requests.
+    #[used]
+    #[unsafe(link_section = ".chaos_protocol")]
+    static MARKER: u8 = chaos_protocol::VERSION;
+
+    unsafe extern "C" {
+        fn __real_main(count: c_int, arguments: Words, environment: Words) -> c_int;
+    }
+
+    /// The linker's `--wrap=main` makes this the first function to run.
+    #[unsafe(no_mangle)]
+    unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Words) -> c_int {
+        std::hint::black_box(&MARKER);
+        match super::serve() {
+            // No user code has run in this process, so its exit handlers have nothing to do.
+            Some(status) => crate::os::process::exit(status.into()),
+            // SAFETY: these are the arguments that the C library meant for it.
+            None => unsafe { __real_main(count, arguments, environment) },
+        }
+    }
+}

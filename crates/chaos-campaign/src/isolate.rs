@@ -1,0 +1,204 @@
+//! Runs the user's code in forked children, so that nothing it does can harm the caller.
+//!
+//! The caller must have one thread.
+
+use std::io::{Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, bail, ensure};
+use chaos_core::run::{self, Outcome};
+use chaos_core::{Target, Value, wire};
+use chaos_protocol::Limits;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Fault;
+use crate::detect::trap::Witness;
+use crate::detect::{Death, Nest, Record, Watched};
+use crate::os::process::Child;
+use crate::os::{self, signals};
+
+/// How often a child is looked at.
+pub(crate) const TICK: Duration = Duration::from_millis(10);
+
+static IS_RUNNING: AtomicBool = AtomicBool::new(false);
+
+/// The parent knows the input, and only needs to hear that one was running.
+const WITNESS: Witness = Witness {
+    is_running: || IS_RUNNING.load(Ordering::Relaxed),
+    save_input: |record| _ = record.input.put(&[]),
+};
+
+/// A stop signal ended the wait for a child. Look for it with [`anyhow::Error::is`].
+#[derive(Debug)]
+pub struct Interrupted;
+
+impl std::fmt::Display for Interrupted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("interrupted")
+    }
+}
+
+impl std::error::Error for Interrupted {}
+
+/// Runs inputs, one after another, in a child that is replaced when it dies.
+pub struct Runner {
+    target: &'static Target,
+    limits: Limits,
+    child: Option<Servant>,
+}
+
+impl Runner {
+    /// No child is started until the first input.
+    pub fn new(target: &'static Target, limits: Limits) -> Self {
+        Self { target, limits, child: None }
+    }
+
+    /// Runs `value` and tells how it failed, if it did.
+    ///
+    /// # Errors
+    ///
+    /// [`Interrupted`], a fault outside the target such as in `init`, or a failure to fork.
+    pub fn run(&mut self, value: &Value) -> Result<Option<Fault>> {
+        let mut child = match self.child.take() {
+            Some(child) => child,
+            None => Servant::fork(self.limits, |record, parent| serve_inputs(self.target, record, parent))?,
+        };
+        let record = &child.watched.record;
+        record.reply.clear();
+        ensure!(record.input.put(&wire::encode(value)), "the input is too large to run");
+        // A child that has died shows as such in the wait.
+        let _ = child.socket.write_all(&[1]);
+        match child.wait()? {
+            None => {
+                let output = child.watched.take_output();
+                let fault: Option<Fault> = child.reply()?;
+                self.child = Some(child);
+                Ok(fault.map(|fault| Fault { output, ..fault }))
+            }
+            Some(death) if child.watched.record.heartbeat.load(Ordering::Relaxed) > 0 => {
+                Ok(Some(death.fault))
+            }
+            Some(death) => Err(outside_the_target(&death)),
+        }
+    }
+
+    /// Like [`Self::run`], in a process that has run no other input.
+    pub fn run_fresh(&mut self, value: &Value) -> Result<Option<Fault>> {
+        self.child = None;
+        self.run(value)
+    }
+}
+
+/// Runs `body` in a child, after the target's `init`, and gives its result. `body` may call hooks and the
+/// input's `Debug`. What it prints is dropped.
+///
+/// # Errors
+///
+/// [`Interrupted`], the error or the panic of `body`, or the child's death.
+pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce() -> Result<T>) -> Result<T> {
+    let unlimited = Limits { timeout: Duration::ZERO, memory: 0 };
+    let mut child = Servant::fork(unlimited, |_, mut parent| {
+        let result = run::catch_hooks(|| {
+            target.init();
+            body()
+        });
+        let result = result.map_err(anyhow::Error::from).flatten().map_err(|error| format!("{error:#}"));
+        let bytes = postcard::to_allocvec(&result).expect("results serialize");
+        let _ = parent.write_all(&bytes);
+    })?;
+    let mut bytes = Vec::new();
+    let status = loop {
+        let status = child.watched.look();
+        let _ = child.socket.read_to_end(&mut bytes);
+        match status {
+            Some(status) => break status,
+            None => child.sleep()?,
+        }
+    };
+    match postcard::from_bytes::<Result<T, String>>(&bytes) {
+        Ok(result) => result.map_err(anyhow::Error::msg),
+        Err(_) => Err(outside_the_target(&child.watched.autopsy(status))),
+    }
+}
+
+/// The error for a child that died while it was running no input.
+pub(crate) fn outside_the_target(death: &Death) -> anyhow::Error {
+    let Fault { message, location, output, .. } = &death.fault;
+    let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
+    let lines: Vec<_> = output.lines().collect();
+    let last_lines: String =
+        lines[lines.len().saturating_sub(20)..].iter().map(|it| format!("\n  | {it}")).collect();
+    anyhow!(
+        "{message}{place}, while no input was running; look at `init`, `seeds` and the input's hooks{last_lines}"
+    )
+}
+
+struct Servant {
+    watched: Watched,
+    socket: UnixStream,
+}
+
+impl Servant {
+    fn fork(limits: Limits, body: impl FnOnce(&'static Record, UnixStream)) -> Result<Self> {
+        let nest = Nest::new(limits)?;
+        let (socket, childs_end) = UnixStream::pair()?;
+        socket.set_nonblocking(true)?;
+        let child = Child::fork(|| body(nest.move_in(WITNESS), childs_end))?;
+        Ok(Self { watched: nest.watch(child), socket })
+    }
+
+    /// Waits for the child's word, or for its death.
+    fn wait(&mut self) -> Result<Option<Death>> {
+        loop {
+            self.sleep()?;
+            if matches!(self.socket.read(&mut [0]), Ok(1)) {
+                return Ok(None);
+            }
+            if let Some(status) = self.watched.look() {
+                return Ok(Some(self.watched.autopsy(status)));
+            }
+        }
+    }
+
+    fn sleep(&self) -> Result<()> {
+        if signals::stop_requested() {
+            bail!(Interrupted);
+        }
+        os::sleep_until_readable(&[self.socket.as_fd(), self.watched.output_pipe()], TICK);
+        Ok(())
+    }
+
+    fn reply<T: DeserializeOwned>(&self) -> Result<T> {
+        let bytes = self.watched.record.reply.get().unwrap_or_default();
+        let reply = postcard::from_bytes::<Result<T, String>>(&bytes)
+            .map_err(|_| anyhow!("a child sent nonsense"))?;
+        reply.map_err(anyhow::Error::msg)
+    }
+}
+
+fn serve_inputs(target: &Target, record: &Record, mut parent: UnixStream) {
+    let ready = run::catch_hooks(|| target.init()).map_err(|panic| panic.to_string());
+    let mut harness = target.harness();
+    let mut run_input = || -> Result<Option<Fault>> {
+        ready.clone().map_err(anyhow::Error::msg)?;
+        let value = wire::decode(target.schema()?, &record.input.get().unwrap_or_default())?;
+        record.heartbeat.fetch_add(1, Ordering::Relaxed);
+        IS_RUNNING.store(true, Ordering::Relaxed);
+        let outcome = run::catch_hooks(|| run::catch(&mut *harness, &value));
+        IS_RUNNING.store(false, Ordering::Relaxed);
+        os::flush_output();
+        Ok(match outcome? {
+            Outcome::Failed(failure) => Some(Fault::from(&*failure)),
+            _ => None,
+        })
+    };
+    while parent.read_exact(&mut [0]).is_ok() {
+        let reply = run_input().map_err(|error| format!("{error:#}"));
+        record.reply.fill(|room| postcard::to_slice(&reply, room).ok().map(|used| used.len()));
+        let _ = parent.write_all(&[1]);
+    }
+}

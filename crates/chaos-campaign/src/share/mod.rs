@@ -1,0 +1,9 @@
+//! Passes inputs between workers and between campaigns, over LibAFL's LLMP.
+
+mod arena;
+mod bus;
+mod link;
+mod network;
+
+pub use bus::{Bus, Delivery, Seat};
+pub use network::Network;

@@ -1,0 +1,158 @@
+//! A campaign's links to others: it listens, dials, and dials again when a link drops.
+
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+
+use super::Bus;
+use super::link::{Cut, Link};
+use crate::console;
+use crate::os::{self, process::ParentOnly};
+
+const REDIAL_INTERVAL: Duration = Duration::from_millis(500);
+/// Short, as the supervisor waits for it. The other end is the mouth of a tunnel, on this machine.
+const DIAL_TIMEOUT: Duration = Duration::from_millis(250);
+/// Beyond this many callers that have not greeted yet, the oldest is dropped.
+const MOST_UNGREETED: usize = 32;
+
+pub struct Network {
+    identity: String,
+    listener: Option<ParentOnly<TcpListener>>,
+    callers: Vec<Link>,
+    peers: Vec<Peer>,
+    /// Each reason to refuse a caller is given once.
+    last_refusal: Option<Cut>,
+}
+
+/// A campaign that `--connect` named.
+struct Peer {
+    name: String,
+    addresses: Vec<SocketAddr>,
+    link: Option<Link>,
+    next_dial: Duration,
+    dials: u64,
+    /// The last thing that the user was told about it.
+    news: String,
+}
+
+impl Network {
+    pub fn new(identity: String, port: Option<u16>, connect: &[String]) -> Result<Self> {
+        let listener = port.map(listen).transpose()?;
+        let peers = connect.iter().map(|name| Peer::new(name)).collect::<Result<_>>()?;
+        Ok(Self { identity, listener, callers: Vec::new(), peers, last_refusal: None })
+    }
+
+    /// Serves every link without waiting, and gives the inputs that arrived. They have not been checked.
+    pub fn turn(&mut self, bus: &Bus) -> Result<Vec<Vec<u8>>> {
+        let mut inputs = Vec::new();
+        self.accept(bus)?;
+        for mut link in std::mem::take(&mut self.callers) {
+            let was_up = link.is_up();
+            match link.turn(&mut inputs) {
+                Ok(()) => {
+                    if link.is_up() && !was_up {
+                        console::note("a campaign has joined");
+                    }
+                    self.callers.push(link);
+                }
+                Err(Cut::Lost) if was_up => console::note("a campaign has left"),
+                Err(Cut::Lost) => {}
+                Err(cut) => self.explain_refusal(cut),
+            }
+        }
+        self.peers.iter_mut().try_for_each(|peer| peer.turn(&self.identity, bus, &mut inputs))?;
+        Ok(inputs)
+    }
+
+    fn accept(&mut self, bus: &Bus) -> Result<()> {
+        let Some(listener) = &self.listener else { return Ok(()) };
+        for stream in listener.incoming().map_while(Result::ok).take(MOST_UNGREETED) {
+            let mut ungreeted = (0..self.callers.len()).filter(|index| !self.callers[*index].is_up());
+            if let (Some(oldest), MOST_UNGREETED..) = (ungreeted.next(), ungreeted.count()) {
+                self.callers.remove(oldest);
+            }
+            self.callers.extend(Link::accepted(stream, &self.identity, bus.feed()?));
+        }
+        Ok(())
+    }
+
+    fn explain_refusal(&mut self, cut: Cut) {
+        if self.last_refusal.as_ref() != Some(&cut) {
+            console::note(format_args!("refused a peer: {}", reason(&cut, &self.identity)));
+        }
+        self.last_refusal = Some(cut);
+    }
+}
+
+fn listen(port: u16) -> Result<ParentOnly<TcpListener>> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+        .with_context(|| format!("cannot listen on port {port}; choose another with --port"))?;
+    listener.set_nonblocking(true)?;
+    console::note(format_args!("listening on {}", listener.local_addr()?));
+    Ok(ParentOnly::new(listener))
+}
+
+fn reason(cut: &Cut, identity: &str) -> String {
+    match cut {
+        Cut::Lost => "the connection closed".to_owned(),
+        Cut::Garbage => "it is not a Chaos campaign".to_owned(),
+        Cut::Stranger(theirs) => {
+            format!("it fuzzes another target or another shape of input ({theirs:?}, not {identity:?})")
+        }
+    }
+}
+
+impl Peer {
+    fn new(name: &str) -> Result<Self> {
+        let addresses = name.to_socket_addrs().with_context(|| format!("cannot look up {name:?}"))?.collect();
+        Ok(Self {
+            name: name.to_owned(),
+            addresses,
+            link: None,
+            next_dial: Duration::ZERO,
+            dials: 0,
+            news: String::new(),
+        })
+    }
+
+    fn turn(&mut self, identity: &str, bus: &Bus, inputs: &mut Vec<Vec<u8>>) -> Result<()> {
+        if self.link.is_none() && os::now() >= self.next_dial {
+            self.dial(identity, bus)?;
+        }
+        let Some(link) = &mut self.link else { return Ok(()) };
+        match link.turn(inputs) {
+            Ok(()) if link.is_up() => self.tell(format!("linked to {}", self.name)),
+            Ok(()) => {}
+            // At the start it is a mistake on the command line. Later, it is no reason to stop fuzzing.
+            Err(cut @ Cut::Stranger(_)) if self.dials == 1 => {
+                bail!("refused by the campaign at {}: {}", self.name, reason(&cut, identity))
+            }
+            Err(cut) => {
+                self.link = None;
+                self.tell(format!("no link to {}: {}; will keep trying", self.name, reason(&cut, identity)));
+            }
+        }
+        Ok(())
+    }
+
+    fn dial(&mut self, identity: &str, bus: &Bus) -> Result<()> {
+        self.dials += 1;
+        let start = os::now();
+        match self.addresses.iter().find_map(|address| TcpStream::connect_timeout(address, DIAL_TIMEOUT).ok())
+        {
+            Some(stream) => self.link = Link::dialled(stream, identity, bus.feed()?).ok(),
+            None => self.tell(format!("no link to {}: nothing answers; will keep trying", self.name)),
+        }
+        // An address that swallows packets must not take much of the supervisor's time.
+        self.next_dial = os::now() + REDIAL_INTERVAL + (os::now() - start) * 20;
+        Ok(())
+    }
+
+    fn tell(&mut self, news: String) {
+        if news != self.news {
+            console::note(&news);
+            self.news = news;
+        }
+    }
+}
