@@ -1,0 +1,95 @@
+"""Chaos as an engine.
+
+Its fuzz binary is started directly, as the peers' are, with the request that `cargo chaos run` would
+pass. No engine's clock then includes cargo.
+"""
+
+import json
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from .engine import INPUT_TIMEOUT_SECONDS, Account, Engine, Launch, Trial
+from .shell import ROOT, BenchError, run
+from .targets import Target
+
+NAME = "chaos"
+TARGET_DIR = ROOT / "fuzzers" / "target"
+"""Shared with the examples, so that LibAFL is compiled once."""
+
+
+class Chaos(Engine):
+    encoding = "chaos"
+
+    def __init__(self, name: str = NAME, without: str = "", workers: int = 1) -> None:
+        self.name, self.without, self.workers = name, without, workers
+
+    def build(self, targets: Sequence[Target]) -> None:
+        built_targets(targets[0].set.package)
+
+    def launch(self, trial: Trial, folder: Path) -> Launch:
+        package = trial.target.set.package
+        if trial.target.name not in built_targets(package):
+            raise BenchError(f"{package} has no Chaos target `{trial.target.name}`")
+        binary, path = built_targets(package)[trial.target.name]
+        options = {
+            "workers": self.workers,
+            "time": duration(trial.seconds),
+            "seed": trial.seed,
+            "keep_going": trial.keep_going,
+            "dictionaries": [],
+            "limits": {"timeout": duration(INPUT_TIMEOUT_SECONDS), "memory": 2 << 30},
+            "json": True,
+            "dashboard": False,
+            "connect": [],
+        }
+        env = {**request(package, folder, path, {"Run": options}), "CHAOS_WITHOUT": self.without}
+        return Launch([binary], env, stops_itself=True)
+
+    def account(self, folder: Path, seconds: float) -> Account:
+        try:
+            summary = json.loads((folder / "stdout").read_text().splitlines()[-1])
+        except (IndexError, ValueError):
+            log = (folder / "stderr").read_text(errors="replace")
+            raise BenchError(f"Chaos ended without a summary:\n{log[-3000:]}") from None
+        findings = summary["findings"]
+        return Account(
+            summary["execs"],
+            summary["seconds"],
+            summary["mean_size"],
+            panicked=any(it["kind"] == "panic" for it in findings),
+            findings=[
+                f"{it['kind']} at {it['location']}: {it['message']}; input {it['input']}" for it in findings
+            ],
+        )
+
+
+@cache
+def cargo_chaos() -> Path:
+    if chosen := os.environ.get("BENCH_CARGO_CHAOS"):
+        return Path(chosen).resolve()
+    run(["cargo", "build", "--package=cargo-chaos", "--target-dir", ROOT / "target"])
+    return ROOT / "target" / "debug" / "cargo-chaos"
+
+
+@cache
+def built_targets(package: Path) -> dict[str, tuple[str, str]]:
+    """The binary and the full path of each target, by name."""
+    binaries = run([cargo_chaos(), "build"], cwd=package, env={"CARGO_TARGET_DIR": TARGET_DIR}).splitlines()
+    return {
+        target["name"]: (binary, target["path"])
+        for binary in binaries
+        for target in json.loads(run([binary], env=request(package, package, "", "List")))
+    }
+
+
+def request(package: Path, fuzz_dir: Path, target: str, action: object) -> dict[str, str]:
+    """A `chaos_protocol::Request`, in the variable that carries it."""
+    paths = {"package_dir": str(package), "fuzz_dir": str(fuzz_dir)}
+    fields = {**paths, "target": target, "selector": target, "sanitizers": [], "action": action}
+    return {"CHAOS_REQUEST": json.dumps(fields)}
+
+
+def duration(seconds: float) -> dict[str, int]:
+    return {"secs": int(seconds), "nanos": int(seconds % 1 * 1e9)}

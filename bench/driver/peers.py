@@ -1,0 +1,114 @@
+"""The fuzzers that Chaos is compared with."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from . import staging, tally
+from .engine import INPUT_TIMEOUT_SECONDS, Account, Engine, Launch, Trial
+from .shell import BUILD, host_triple, note, run
+from .targets import CRATES, Target
+
+LIBFUZZER_DIR = BUILD / "libfuzzer"
+LIBAFL_DIR = BUILD / "libafl"
+CARGO_FUZZ_FLAGS = ["--sanitizer=none", "--release", "--debug-assertions"]
+
+LIBAFL_RUSTFLAGS = [
+    "--cfg=fuzzing",
+    "-Cdebug-assertions",
+    "-Ccodegen-units=1",
+    "-Cpasses=sancov-module",
+    "-Cllvm-args=-sanitizer-coverage-level=3",
+    "-Cllvm-args=-sanitizer-coverage-inline-8bit-counters",
+    "-Cllvm-args=-sanitizer-coverage-trace-compares",
+    "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
+    "-Clink-arg=-Wl,--wrap=memcmp,--wrap=bcmp,--defsym=__wrap_bcmp=__wrap_memcmp",
+]
+
+
+class Peer(Engine):
+    """A fuzzer around the harness in `bench/peers/harness`, which counts its executions."""
+
+    encoding = "arbitrary"
+
+    def account(self, folder: Path, seconds: float) -> Account:
+        execs, mean_size = tally.of_bytes(folder)
+        return Account(execs, seconds, mean_size, b"panicked at" in (folder / "stderr").read_bytes())
+
+
+class CargoFuzz(Peer):
+    typed = False
+
+    def __init__(self, name: str, value_profile: bool = False) -> None:
+        self.name, self.value_profile = name, value_profile
+
+    def build(self, targets: Sequence[Target]) -> None:
+        project = staging.project(targets, self.typed)
+        flags = [*CARGO_FUZZ_FLAGS, f"--fuzz-dir={project}", f"--target-dir={LIBFUZZER_DIR}"]
+        run([cargo_fuzz(), "build", *flags], cwd=staging.STAGE)
+
+    def launch(self, trial: Trial, folder: Path) -> Launch:
+        binary = LIBFUZZER_DIR / host_triple() / "release" / staging.binary_name(trial.target, self.typed)
+        flags = [
+            f"-seed={trial.seed}",
+            f"-timeout={INPUT_TIMEOUT_SECONDS}",
+            f"-use_value_profile={int(self.value_profile)}",
+            f"-artifact_prefix={folder}/findings/",
+            "-verbosity=0",
+            "-reload=0",
+        ]
+        return Launch([str(binary), *flags, str(folder / "corpus")])
+
+
+class Mutatis(CargoFuzz):
+    typed = True
+    encoding = "bincode"
+
+    def supports(self, target: Target) -> bool:
+        is_parser = target.set == CRATES and target.input_type in ("String", "Vec<u8>")
+        words = set(re.findall(r"\w+", target.input_type))
+        return not is_parser and not words & staging.recursive_types(target.set.package)
+
+
+class LibAfl(Peer):
+    name = "libafl"
+
+    def build(self, targets: Sequence[Target]) -> None:
+        run(
+            ["cargo", "build", "--release", "--target-dir", LIBAFL_DIR / "engine"],
+            cwd=staging.copy_package("peers/libafl"),
+        )
+        env = {
+            "CUSTOM_LIBFUZZER_PATH": str(LIBAFL_DIR / "engine" / "release" / "libstock_libafl.a"),
+            "CUSTOM_LIBFUZZER_STD_CXX": "none",
+            "RUSTFLAGS": " ".join(LIBAFL_RUSTFLAGS),
+        }
+        flags = ["--release", "--bins", f"--target={host_triple()}", f"--target-dir={LIBAFL_DIR}"]
+        run(["cargo", "build", *flags], cwd=staging.project(targets, typed=False), env=env)
+
+    def launch(self, trial: Trial, folder: Path) -> Launch:
+        binary = LIBAFL_DIR / host_triple() / "release" / trial.target.name
+        return Launch([str(binary), str(folder / "corpus"), str(folder / "findings"), str(trial.seed)])
+
+
+@cache
+def cargo_fuzz() -> Path:
+    """The user's cargo-fuzz, or one installed into the build folder."""
+    installed = Path(shutil.which("cargo-fuzz") or BUILD / "bin" / "cargo-fuzz")
+    if not installed.exists():
+        note(f"Installing cargo-fuzz into {BUILD}")
+        run(["cargo", "install", "--locked", "--root", BUILD, "cargo-fuzz"])
+    return installed
+
+
+PEERS: dict[str, Engine] = {
+    peer.name: peer
+    for peer in (
+        CargoFuzz("cargo-fuzz"),
+        CargoFuzz("cargo-fuzz-vp", value_profile=True),
+        Mutatis("mutatis"),
+        LibAfl(),
+    )
+}

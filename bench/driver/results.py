@@ -1,0 +1,73 @@
+"""Raw results: one JSON file for each suite."""
+
+import json
+import math
+import statistics
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+
+@dataclass
+class Run:
+    """One measurement."""
+
+    target: str
+    engine: str
+    seed: int
+    limit: float = 0.0
+    seconds: float = 0.0
+    found_after: float | None = None
+    execs: int = 0
+    mean_size: float = 0.0
+    """In bytes for a peer, and in the units of `--max-size` for Chaos."""
+    mean_items: float = 0.0
+    peak_resident: int = 0
+    coverage: list[tuple[float, int]] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+
+    @property
+    def rate(self) -> float:
+        return self.execs / self.seconds
+
+    @property
+    def time_to_bug(self) -> float:
+        return math.inf if self.found_after is None else self.found_after
+
+
+class Results:
+    """A suite's runs. Measuring an engine on a target again replaces its runs, and keeps all others."""
+
+    def __init__(self, folder: Path, suite: str) -> None:
+        self.path = folder / f"{suite}.json"
+        self.runs = [Run(**run) for run in json.loads(self.path.read_text())] if self.path.exists() else []
+        self._renewed: set[tuple[str, str]] = set()
+
+    def add(self, run: Run) -> None:
+        key = (run.target, run.engine)
+        if key not in self._renewed:
+            self._renewed.add(key)
+            self.runs = [old for old in self.runs if (old.target, old.engine) != key]
+        self.runs.append(run)
+
+    def save(self) -> None:
+        lines = ",\n".join(json.dumps(asdict(run)) for run in self.runs)
+        self.path.write_text(f"[\n{lines}\n]\n")
+
+    def of(self, target: str, engine: str) -> list[Run]:
+        return [run for run in self.runs if (run.target, run.engine) == (target, engine)]
+
+    def engines(self) -> list[str]:
+        return sorted({run.engine for run in self.runs})
+
+    def targets(self) -> list[str]:
+        return sorted({run.target for run in self.runs})
+
+    def median(self, target: str, engine: str, measure: Callable[[Run], float]) -> float | None:
+        runs = self.of(target, engine)
+        return statistics.median(map(measure, runs)) if runs else None
+
+
+def geometric_mean(ratios: Iterable[float]) -> float | None:
+    ratios = list(ratios)
+    return statistics.geometric_mean(ratios) if ratios else None

@@ -1,0 +1,54 @@
+"""Where things are, and how to run the tools that build them."""
+
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BENCH = ROOT / "bench"
+BUILD = Path(os.environ.get("BENCH_BUILD_DIR") or ROOT / "target" / "bench").resolve()
+
+Word = str | Path
+
+
+class BenchError(Exception):
+    """The benchmark cannot go on, for a reason that the user can act on."""
+
+
+def note(text: str) -> None:
+    sys.stderr.write(f"{text}\n")
+
+
+def run(command: Sequence[Word], cwd: Path = ROOT, env: Mapping[str, Word] | None = None) -> str:
+    """Runs a tool to its end and gives its standard output."""
+    words = [str(word) for word in command]
+    variables = {
+        **os.environ,
+        "RUST_BACKTRACE": "0",
+        **{name: str(value) for name, value in (env or {}).items()},
+    }
+    try:
+        done = subprocess.run(words, cwd=cwd, env=variables, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise BenchError(f"cannot run {words[0]}: {error}") from error
+    if done.returncode != 0:
+        raise BenchError(f"`{shlex.join(words)}` failed in {cwd}:\n{done.stderr[-6000:]}")
+    return done.stdout
+
+
+@cache
+def host_triple() -> str:
+    return run(["rustc", "--print", "host-tuple"]).strip()
+
+
+def write_if_changed(path: Path, text: str) -> bool:
+    """Leaves an equal file alone, so that cargo does not rebuild what depends on it."""
+    if path.exists() and path.read_text() == text:
+        return False
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return True

@@ -1,0 +1,44 @@
+"""The suites, in the order that they run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ..results import Results
+from ..session import Session
+from ..targets import PUZZLES, REAL_BUGS, SECOND_PUZZLES
+from . import ablation, bugs, build_times, coverage, mutation_cost, scaling, speed
+
+
+@dataclass(frozen=True)
+class Suite:
+    title: str
+    measure: Callable[[Session, Results], None]
+    report: Callable[[Results], str]
+    seeds: int
+    seconds: float
+    quick_seconds: float
+
+
+SUITES = {
+    "puzzles": Suite("Time to each puzzle", partial(bugs.measure, PUZZLES), bugs.report_puzzles, 5, 10, 2),
+    "second-puzzles": Suite(
+        "Time to each puzzle of the second set",
+        partial(bugs.measure, SECOND_PUZZLES),
+        bugs.report_puzzles,
+        5,
+        10,
+        1,
+    ),
+    "real-bugs": Suite(
+        "Time to each real bug", partial(bugs.measure, REAL_BUGS), bugs.report_real_bugs, 5, 60, 10
+    ),
+    "speed": Suite("Executions per second", speed.measure, speed.report, 3, 5, 2),
+    "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),
+    "ablation": Suite("What each mechanism contributes", ablation.measure, ablation.report, 3, 5, 0.5),
+    "scaling": Suite("Two workers against one", scaling.measure, scaling.report, 3, 5, 2),
+    "mutation-cost": Suite(
+        "The cost of a mutation", mutation_cost.measure, mutation_cost.report, 3, 0.5, 0.2
+    ),
+    "build-times": Suite("Build times", build_times.measure, build_times.report, 3, 0, 0),
+}

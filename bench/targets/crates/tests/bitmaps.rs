@@ -1,0 +1,4 @@
+#[chaos::fuzz]
+fn bitmaps(input: &Vec<crates::BitmapOp>) {
+    crates::bitmaps(input);
+}

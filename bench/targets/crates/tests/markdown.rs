@@ -1,0 +1,4 @@
+#[chaos::fuzz]
+fn markdown(input: &String) {
+    crates::markdown(input);
+}

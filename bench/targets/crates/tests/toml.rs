@@ -1,0 +1,4 @@
+#[chaos::fuzz]
+fn toml(input: &String) {
+    crates::toml(input);
+}
