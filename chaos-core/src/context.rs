@@ -106,6 +106,12 @@ impl Context {
         self.donors.push(donor);
     }
 
+    /// A corpus entry, chosen at random.
+    #[doc(hidden)]
+    pub fn donor(&mut self) -> Option<Arc<Value>> {
+        self.rng.choose(&self.donors).cloned()
+    }
+
     /// Credits the latest mutation with a find.
     #[doc(hidden)]
     pub fn reward_last_mutation(&mut self) {

@@ -17,6 +17,7 @@ mod wheel;
 
 pub use draft::Draft;
 pub use hints::Hints;
+pub(crate) use trees::switch_variant;
 pub(crate) use wheel::Wheels;
 
 use crate::schema::Kind;

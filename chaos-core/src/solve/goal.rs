@@ -1,0 +1,140 @@
+//! Choosing which comparisons to work on.
+
+use std::collections::HashSet;
+
+use super::trace::{Comparison, KEPT_PER_SITE, Operands, Trace, combine, identity, slot_of};
+use crate::Rng;
+
+const SLOTS: usize = 1 << 16;
+
+/// How often a comparison is worked on before it has to take turns with the others.
+const FREE_ATTEMPTS: u16 = 4;
+
+const MAX_GOALS: usize = 96;
+
+/// One execution of one comparison, to be made equal.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Goal {
+    pub comparison: Comparison,
+    /// Its place in the trace that it came from.
+    pub index: usize,
+    /// The case of a switch, or for bytes the position of the first that differs.
+    pub detail: u64,
+    /// How often it has been worked on before.
+    pub attempts: u16,
+}
+
+/// The two sides of a goal in some execution. For bytes, those at the position that differed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Sides {
+    pub left: u64,
+    pub right: u64,
+}
+
+impl Sides {
+    pub fn are_equal(self) -> bool {
+        self.left == self.right
+    }
+}
+
+impl Goal {
+    pub fn new(comparison: &Comparison, index: usize, detail: u64) -> Self {
+        Self { comparison: *comparison, index, detail, attempts: 0 }
+    }
+
+    pub fn is_fresh(&self) -> bool {
+        self.attempts < FREE_ATTEMPTS
+    }
+
+    pub fn find<'a>(&self, trace: &'a Trace) -> Option<&'a Comparison> {
+        let Comparison { site, occurrence, operands, .. } = self.comparison;
+        trace.find(site, occurrence, self.index).filter(|found| found.operands == operands)
+    }
+
+    /// `None` if the execution did not get there.
+    pub fn observe(&self, trace: &Trace) -> Option<Sides> {
+        let Some(found) = self.find(trace) else {
+            // A long loop that went further has overwritten the round in question.
+            let Comparison { site, occurrence, .. } = self.comparison;
+            let went_on = occurrence >= KEPT_PER_SITE
+                && trace
+                    .comparisons()
+                    .iter()
+                    .any(|other| other.site == site && other.occurrence > occurrence);
+            return went_on.then_some(Sides { left: 0, right: 0 });
+        };
+        Some(match found.operands {
+            Operands::Numbers => Sides { left: found.left, right: found.right },
+            Operands::Switch => Sides { left: found.left, right: self.detail },
+            Operands::Bytes if found.is_equal => Sides { left: 0, right: 0 },
+            Operands::Bytes if (trace.common_prefix(found) as u64) < self.detail => return None,
+            Operands::Bytes => {
+                let byte = |side: &[u8]| side.get(self.detail as usize).map_or(0, |&byte| byte.into());
+                let (left, right) = trace.operands(found);
+                Sides { left: byte(left), right: byte(right) }
+            }
+        })
+    }
+}
+
+/// Remembers the effort that each comparison has had, so that new ones come first.
+pub(super) struct Agenda {
+    attempts: Box<[u16]>,
+    records: Box<[u32]>,
+}
+
+impl Default for Agenda {
+    fn default() -> Self {
+        Self { attempts: vec![0; SLOTS].into(), records: vec![0; SLOTS].into() }
+    }
+}
+
+impl Agenda {
+    /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all
+    /// at that site do.
+    pub fn goals(&mut self, trace: &Trace, only: Option<u32>, rng: &mut Rng) -> Vec<Goal> {
+        let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
+        let mut passed = [0u8; 1024];
+        for (index, comparison) in trace.comparisons().iter().enumerate() {
+            let passed = &mut passed[slot_of(comparison.site.into(), 1024)];
+            let prefix = [trace.common_prefix(comparison) as u64];
+            let (details, key) = match comparison.operands {
+                Operands::Switch => (trace.cases(comparison), combine(0, comparison.site.into())),
+                _ if comparison.is_equal => (&[][..], 0),
+                _ => (&prefix[..], combine(identity(trace, comparison), (*passed).into())),
+            };
+            *passed = passed.saturating_add(comparison.is_equal.into());
+            if only.is_some_and(|site| site != comparison.site) {
+                continue;
+            }
+            for &detail in details {
+                let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
+                let slot = slot_of(combine(key, detail), SLOTS);
+                let attempts = self.attempts[slot];
+                let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
+                if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
+                    goals.push((slot, Goal { attempts, ..Goal::new(comparison, index, detail) }));
+                }
+                // Turns that are passed over count too, so a busy loop cannot crowd out the rest.
+                self.attempts[slot] = attempts.saturating_add(u16::from(attempts >= FREE_ATTEMPTS));
+            }
+        }
+        // Among equals, the deepest comparisons are nearest to new code.
+        goals.sort_by_key(|(_, goal)| (goal.attempts, std::cmp::Reverse(goal.index)));
+        goals.truncate(MAX_GOALS);
+        goals.sort_by_key(|(_, goal)| goal.index);
+        for (slot, goal) in &goals {
+            self.attempts[*slot] = self.attempts[*slot].max(goal.attempts.saturating_add(1));
+        }
+        goals.into_iter().map(|(_, goal)| goal).collect()
+    }
+
+    /// Whether `trace` got further at the goal's site than any before it.
+    pub fn sets_record(&mut self, trace: &Trace, goal: &Goal) -> bool {
+        let key =
+            goal.find(trace).map_or(combine(0, goal.comparison.site.into()), |found| identity(trace, found));
+        let (record, progress) =
+            (&mut self.records[slot_of(key, SLOTS)], trace.progress(goal.comparison.site));
+        progress > std::mem::replace(record, progress.max(*record))
+    }
+}

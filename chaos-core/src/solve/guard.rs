@@ -1,0 +1,295 @@
+//! Checksums and lengths: comparisons that must be passed again after every change.
+//!
+//! When the solver finds that one part of the input is compared with a value computed from others, it
+//! keeps the way to mend that part. A mutant that then fails the comparison is mended and run again.
+
+use super::goal::{Goal, Sides};
+use super::knob::{Knob, Part, is_free};
+use super::substitute::{self, Change};
+use super::trace::{Comparison, Operands, Trace};
+use super::{Probe, Run};
+use crate::schema::ShapeId;
+use crate::{Context, Node, Value, gate};
+
+/// Enough for a few nested checks, each of which may undo the ones around it.
+const MAX_REPAIRS: usize = 12;
+
+const MAX_GUARDS: usize = 256;
+
+/// How a knob's setting must move to close the gap between two operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Motion {
+    Add,
+    Subtract,
+    Xor,
+    XorSwapped,
+}
+
+impl Motion {
+    const ALL: [Self; 4] = [Self::Add, Self::Subtract, Self::Xor, Self::XorSwapped];
+
+    fn apply(self, setting: u128, width: u32, sides: Sides, mask: u64) -> u128 {
+        let spare = mask.leading_zeros();
+        let gap = i128::from((sides.right.wrapping_sub(sides.left) << spare) as i64 >> spare);
+        let difference = u128::from(sides.left ^ sides.right);
+        let moved = match self {
+            Self::Add => setting.wrapping_add_signed(gap),
+            Self::Subtract => setting.wrapping_add_signed(-gap),
+            Self::Xor => setting ^ difference,
+            Self::XorSwapped => setting ^ difference.swap_bytes() >> (128 - width),
+        };
+        moved & u128::MAX >> (128 - width)
+    }
+}
+
+/// Which field a node is, wherever mutation moves the struct that holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Role {
+    shape: ShapeId,
+    /// The parent's shape and variant, and the position among its fields.
+    holder: Option<(ShapeId, usize, usize)>,
+}
+
+impl Role {
+    fn of(node: Node<'_>) -> Self {
+        let holder = node.parent().filter(|parent| parent.variant().is_some()).map(|parent| {
+            let position = parent.children().take_while(|child| child.index() < node.index()).count();
+            (parent.shape_id(), parent.variant_index(), position)
+        });
+        Self { shape: node.shape_id(), holder }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Remedy {
+    /// Move a number, a window or a length. `from_end` is how far a window was from its string's end.
+    Move { part: Part, motion: Motion, from_end: usize },
+    /// Find one operand in the input and write the other over it.
+    Overwrite { stored_is_left: bool },
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Guard {
+    site: u32,
+    role: Role,
+    remedy: Remedy,
+    attempts: u32,
+    successes: u32,
+}
+
+impl Guard {
+    fn is_unreliable(&self) -> bool {
+        self.attempts > 32 && self.successes < self.attempts / 8
+    }
+}
+
+/// The checks that an input passes, and that its mutants should too.
+#[derive(Default)]
+pub struct Passed {
+    /// A site, and which of its first 64 executions failed.
+    sites: Vec<(u32, u64)>,
+}
+
+impl Passed {
+    pub fn is_empty(&self) -> bool {
+        self.sites.is_empty()
+    }
+
+    fn is_broken_by(&self, comparison: &Comparison) -> bool {
+        let was_passed = |&(site, failed): &(u32, u64)| {
+            site == comparison.site
+                && (failed == 0 || (comparison.occurrence < 64 && failed >> comparison.occurrence & 1 == 0))
+        };
+        !comparison.is_equal && self.sites.iter().any(was_passed)
+    }
+}
+
+/// What has been learned of the target's checks.
+#[derive(Default)]
+pub struct Guards {
+    /// Ascending by site.
+    known: Vec<Guard>,
+}
+
+impl Guards {
+    pub fn is_empty(&self) -> bool {
+        self.known.is_empty()
+    }
+
+    fn position(&self, site: u32) -> Result<usize, usize> {
+        self.known.binary_search_by_key(&site, |guard| guard.site)
+    }
+
+    fn learn(&mut self, site: u32, node: Node<'_>, remedy: Remedy) {
+        let guard = Guard { site, role: Role::of(node), remedy, attempts: 0, successes: 0 };
+        match self.position(site) {
+            Ok(index) if self.known[index].is_unreliable() => self.known[index] = guard,
+            Err(index) if self.known.len() < MAX_GUARDS => self.known.insert(index, guard),
+            _ => {}
+        }
+    }
+
+    /// Learns from a comparison whose operands were `sides` with the knob at `wrong`, and equal at `right`.
+    pub(super) fn learn_move(
+        &mut self,
+        goal: &Goal,
+        value: &Value,
+        knob: Knob,
+        [wrong, right]: [u128; 2],
+        sides: Sides,
+    ) {
+        let (node, width) = (value.node(knob.at), width_of(knob, value));
+        let explains = |motion: &Motion| motion.apply(wrong, width, sides, goal.comparison.mask()) == right;
+        if let Some(motion) = Motion::ALL.into_iter().find(explains) {
+            let from_end = if let Part::Window { offset, .. } = knob.part {
+                node.len().saturating_sub(offset)
+            } else {
+                0
+            };
+            self.learn(goal.comparison.site, node, Remedy::Move { part: knob.part, motion, from_end });
+        }
+    }
+
+    pub(super) fn learn_overwrite(&mut self, goal: &Goal, node: Node<'_>, stored_is_left: bool) {
+        self.learn(goal.comparison.site, node, Remedy::Overwrite { stored_is_left });
+    }
+
+    pub fn passed(&self, trace: &Trace) -> Passed {
+        let mut sites: Vec<(u32, u64, bool)> = Vec::new();
+        let is_guard = |site| self.position(site).is_ok_and(|index| !self.known[index].is_unreliable());
+        for comparison in trace.comparisons().iter().filter(|comparison| is_guard(comparison.site)) {
+            let index = sites.iter().position(|known| known.0 == comparison.site).unwrap_or_else(|| {
+                sites.push((comparison.site, 0, false));
+                sites.len() - 1
+            });
+            sites[index].1 |= u64::from(!comparison.is_equal) << comparison.occurrence.min(63);
+            sites[index].2 |= comparison.is_equal;
+        }
+        Passed {
+            sites: sites.into_iter().filter(|site| site.2).map(|(site, failed, _)| (site, failed)).collect(),
+        }
+    }
+
+    /// Runs `value`, and while it fails a check in `passed`, mends it and runs it again. The knob
+    /// `spared` is left alone. On [`Run::Invalid`] the value must be reverted.
+    pub(super) fn run_sparing(
+        &mut self,
+        value: &mut Value,
+        passed: &Passed,
+        spared: Option<Knob>,
+        probe: &mut dyn Probe,
+    ) -> Run {
+        let mut run = probe.run(value);
+        let mut given_up = None;
+        for _ in 0..if passed.is_empty() { 0 } else { MAX_REPAIRS } {
+            let (trace, cx) = probe.parts();
+            let mut comparisons = trace.comparisons().iter().enumerate();
+            let broken = comparisons.find(|(_, comparison)| passed.is_broken_by(comparison));
+            let Some((index, comparison)) = broken.filter(|_| run.is_traced()) else { break };
+            let Ok(position) = self.position(comparison.site) else { break };
+            let (goal, guard) = (Goal::new(comparison, index, 0), &mut self.known[position]);
+            let change = mend(guard, comparison, trace, value, cx).filter(|change| !spares(change, spared));
+            let Some(change) = change else { break };
+            guard.attempts += 1;
+            if !(change.apply(value, cx)
+                && gate::settle(value, change.node(), cx)
+                && value.size() <= cx.limit)
+            {
+                return Run::Invalid;
+            }
+            run = run.max(probe.run(value));
+            // Mending an inner check may have broken an outer one, which hides whether it worked.
+            if goal.find(probe.parts().0).is_none_or(|now| now.is_equal) {
+                guard.successes += 1;
+            } else if given_up.replace(index) == Some(index) {
+                break;
+            }
+        }
+        run
+    }
+
+    /// Runs `value`, mending the checks in `passed` that it fails. On [`Run::Invalid`] the value
+    /// must be reverted.
+    pub fn run(&mut self, value: &mut Value, passed: &Passed, probe: &mut dyn Probe) -> Run {
+        self.run_sparing(value, passed, None, probe)
+    }
+}
+
+fn width_of(knob: Knob, value: &Value) -> u32 {
+    match knob.part {
+        Part::Window { width, .. } => 8 * width as u32,
+        _ => value.node(knob.at).shape().number().map_or(64, |number| number.width),
+    }
+}
+
+fn spares(change: &Change, spared: Option<Knob>) -> bool {
+    let (Change::Set(knob, _), Some(spared)) = (change, spared) else { return false };
+    match (knob.part, spared.part) {
+        _ if knob.at != spared.at => false,
+        (Part::Window { offset, width, .. }, Part::Window { offset: other, .. }) => {
+            (offset..offset + width).contains(&other)
+        }
+        (part, other) => part == other,
+    }
+}
+
+fn mend(
+    guard: &Guard,
+    comparison: &Comparison,
+    trace: &Trace,
+    value: &Value,
+    cx: &mut Context,
+) -> Option<Change> {
+    let sides = Sides { left: comparison.left, right: comparison.right };
+    let (part, motion, from_end) = match guard.remedy {
+        Remedy::Move { part, motion, from_end } => (part, motion, from_end),
+        Remedy::Overwrite { stored_is_left } => {
+            let changes = if comparison.operands == Operands::Bytes {
+                let (left, right) = trace.operands(comparison);
+                let (stored, computed) = if stored_is_left { (left, right) } else { (right, left) };
+                substitute::for_bytes(value, stored, computed, cx)
+            } else {
+                let (stored, computed) =
+                    if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
+                substitute::for_number(value, stored, computed, comparison.width, cx)
+            };
+            let is_stored = |change: &Change| {
+                matches!(change, Change::Splice { .. }) && Role::of(value.node(change.node())) == guard.role
+            };
+            return changes.into_iter().find(is_stored);
+        }
+    };
+    // Any string of the right type can make up a total length.
+    let has_role = |node: &Node<'_>| {
+        node.shape_id() == guard.role.shape
+            && is_free(*node)
+            && (part == Part::Length || Role::of(*node) == guard.role)
+    };
+    let mut best: Option<((bool, usize), Knob, u128)> = None;
+    let mut consider = |knob: Knob, distance: usize| {
+        let setting = knob.get(value);
+        let mended = motion.apply(setting, width_of(knob, value), sides, comparison.mask());
+        // The knob that holds one of the operands is the likeliest to be the one compared.
+        let rank = (![sides.left, sides.right].contains(&(setting as u64)), distance);
+        if knob.domain(value, cx).allows(mended) && best.is_none_or(|(known, ..)| rank < known) {
+            best = Some((rank, knob, mended));
+        }
+    };
+    let mut rng = cx.rng.clone();
+    for (nth, node) in value.nodes().filter(has_role).enumerate() {
+        let at = node.index();
+        match part {
+            Part::Window { offset: learned, width, big_endian } => {
+                for offset in 0..(node.len() + 1).saturating_sub(width) {
+                    let distance =
+                        (2 * offset.abs_diff(learned)).min(1 + 2 * (node.len() - offset).abs_diff(from_end));
+                    consider(Knob { at, part: Part::Window { offset, width, big_endian } }, distance);
+                }
+            }
+            Part::Length => consider(Knob { at, part }, rng.below(1 << 16)),
+            _ => consider(Knob { at, part }, nth.abs_diff(comparison.occurrence.into())),
+        }
+    }
+    cx.rng = rng;
+    best.map(|(_, knob, mended)| Change::Set(knob, mended))
+}

@@ -1,0 +1,221 @@
+//! Inversion: find the setting of one knob that makes two operands equal, by running the target.
+//!
+//! Nothing is known of the function between the knob and the operands. Each method assumes a family
+//! of functions, and the run that tests its answer shows whether it was right.
+
+use super::goal::Sides;
+use crate::schema::{Class, Number};
+
+/// Settings up to this many are simply all tried.
+const FEW: u128 = 24;
+
+pub(super) struct Inversion<'a> {
+    pub domain: Number,
+    /// The bits that the comparison has.
+    pub mask: u64,
+    pub start: u128,
+    pub sides: Sides,
+    /// Runs the target with the knob at a setting. `None` if the comparison was not reached.
+    pub measure: &'a mut dyn FnMut(u128) -> Option<Sides>,
+}
+
+/// `Err` carries the solution, so that `?` ends the search as soon as any run finds it.
+type Search<T> = Result<T, u128>;
+
+impl Inversion<'_> {
+    /// `thorough` allows the methods that take a run for each bit.
+    pub fn solve(mut self, thorough: bool) -> Option<u128> {
+        self.search(thorough).err()
+    }
+
+    fn search(&mut self, thorough: bool) -> Search<()> {
+        if self.domain.max - self.domain.min < FEW {
+            return self.enumerate();
+        }
+        if self.domain.class != Class::Float {
+            self.affine()?;
+            self.at(self.start ^ u128::from(self.sides.left ^ self.sides.right))?;
+        }
+        if thorough {
+            self.bisect()?;
+            self.eliminate()?;
+            self.lift()?;
+            if self.domain.max - self.domain.min < 256 {
+                self.enumerate()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn at(&mut self, setting: u128) -> Search<Option<Sides>> {
+        let setting = setting & self.domain.mask();
+        if setting == self.start {
+            return Ok(Some(self.sides));
+        }
+        match self.domain.allows(setting).then(|| (self.measure)(setting)).flatten() {
+            Some(sides) if sides.are_equal() => Err(setting),
+            sides => Ok(sides),
+        }
+    }
+
+    /// How much must be added to the left side.
+    fn gap(&self, sides: Sides) -> u64 {
+        sides.right.wrapping_sub(sides.left) & self.mask
+    }
+
+    fn signed(&self, number: u64) -> i128 {
+        let spare = self.mask.leading_zeros();
+        ((number << spare) as i64 >> spare).into()
+    }
+
+    fn enumerate(&mut self) -> Search<()> {
+        (self.domain.min..=self.domain.max).try_for_each(|rank| self.at(self.domain.at_rank(rank)).map(drop))
+    }
+
+    /// `a * x + b`, with or without wrapping.
+    fn affine(&mut self) -> Search<()> {
+        let gap = self.gap(self.sides);
+        let slope = match self.at(self.start.wrapping_add(1))? {
+            Some(above) => gap.wrapping_sub(self.gap(above)),
+            None => self.at(self.start.wrapping_sub(1))?.map_or(1, |below| self.gap(below).wrapping_sub(gap)),
+        } & self.mask;
+        if slope == 0 {
+            return Ok(());
+        }
+        let unwrapped = i128::from(self.sides.right) - i128::from(self.sides.left);
+        let mut steps = vec![self.signed(gap) / self.signed(slope), unwrapped / self.signed(slope)];
+        let twos = slope.trailing_zeros();
+        if gap.trailing_zeros() >= twos {
+            steps.push(((gap >> twos).wrapping_mul(inverse(slope >> twos)) & self.mask >> twos).into());
+        }
+        let mut settings: Vec<_> =
+            steps.iter().map(|&step| self.start.wrapping_add_signed(step) & self.domain.mask()).collect();
+        settings.dedup();
+        settings.into_iter().try_for_each(|setting| self.at(setting).map(drop))
+    }
+
+    /// Any function that rises or falls between here and the solution: division, roots, scaled floats.
+    fn bisect(&mut self) -> Search<()> {
+        let origin = self.domain.rank(self.start);
+        let orders: [fn(&Self, u64) -> i128; 2] = [Self::signed, |_, number| number.into()];
+        let has_high_bit = (self.sides.left | self.sides.right) > self.mask >> 1;
+        for order in orders.into_iter().take(1 + usize::from(has_high_bit)) {
+            for end in [self.domain.max, self.domain.min] {
+                self.bisect_towards(origin, end, order)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn bisect_towards(&mut self, origin: u128, end: u128, order: fn(&Self, u64) -> i128) -> Search<()> {
+        let shortfall = |this: &Self, sides: Sides| order(this, sides.right) - order(this, sides.left);
+        let first = shortfall(self, self.sides);
+        let rank_at = |distance: u128| if end > origin { origin + distance } else { origin - distance };
+        // Short of the solution while the gap keeps its sign and has not grown.
+        let is_short = |this: &mut Self, distance: u128| -> Search<bool> {
+            let now = this.at(this.domain.at_rank(rank_at(distance)))?.map(|sides| shortfall(this, sides));
+            Ok(now.is_some_and(|now| now.signum() == first.signum() && now.abs() <= first.abs()))
+        };
+        let (mut near, mut far) = (0, origin.abs_diff(end).min(1));
+        while far > near && is_short(self, far)? {
+            (near, far) = (far, far.saturating_mul(8).min(origin.abs_diff(end)));
+        }
+        narrow(near, far, |distance| is_short(self, distance))
+    }
+
+    /// Any function that is linear over bits: rotations, byte swaps, shifts with xor, CRCs.
+    fn eliminate(&mut self) -> Search<()> {
+        let difference = |sides: Sides| sides.left ^ sides.right;
+        // For each leading bit, an effect on the operands and the bits of the knob that cause it.
+        let mut basis = [(0u64, 0u128); 64];
+        let reduce = |basis: &[(u64, u128); 64], (mut effect, mut cause): (u64, u128)| {
+            while let Some(known) =
+                effect.checked_ilog2().map(|bit| basis[bit as usize]).filter(|known| known.0 != 0)
+            {
+                (effect, cause) = (effect ^ known.0, cause ^ known.1);
+            }
+            (effect, cause)
+        };
+        for bit in (0..self.domain.width).map(|bit| 1 << bit) {
+            if let Some(sides) = self.at(self.start ^ bit)? {
+                let (effect, cause) = reduce(&basis, (difference(sides) ^ difference(self.sides), bit));
+                if effect != 0 {
+                    basis[effect.ilog2() as usize] = (effect, cause);
+                }
+            }
+        }
+        self.at(self.start ^ reduce(&basis, (difference(self.sides), 0)).1).map(drop)
+    }
+
+    /// Any mix of addition, multiplication and xor. There no bit depends on a higher one, so they
+    /// can be settled from the lowest up.
+    fn lift(&mut self) -> Search<()> {
+        let matching = |sides: Sides| (sides.left ^ sides.right).trailing_zeros();
+        let (mut setting, mut best) = (self.start, matching(self.sides));
+        for bit in (0..self.domain.width).map(|bit| 1 << bit) {
+            if let Some(better) = self.at(setting ^ bit)?.map(matching).filter(|&now| now > best) {
+                (setting, best) = (setting ^ bit, better);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn narrow(mut near: u128, mut far: u128, mut is_short: impl FnMut(u128) -> Search<bool>) -> Search<()> {
+    while far - near > 1 {
+        let middle = near.midpoint(far);
+        *(if is_short(middle)? { &mut near } else { &mut far }) = middle;
+    }
+    Ok(())
+}
+
+/// The inverse of an odd number in wrapping arithmetic, by Newton's method.
+fn inverse(odd: u64) -> u64 {
+    (0..5).fold(odd, |guess, _| guess.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(guess))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether the solver finds some `x` with `function(x) == function(secret)`.
+    fn inverts(domain: Number, secret: u128, function: fn(u128) -> u32) -> bool {
+        let sides = |x| Sides { left: function(x).into(), right: function(secret).into() };
+        let measure = &mut |x| Some(sides(x));
+        let found =
+            Inversion { domain, mask: u32::MAX.into(), start: 0, sides: sides(0), measure }.solve(true);
+        found.is_some_and(|x| function(x) == function(secret))
+    }
+
+    #[test]
+    fn integer_functions_of_each_family_are_inverted() {
+        let functions: [fn(u128) -> u32; 9] = [
+            |x| (x as u32).wrapping_mul(0x9e37_79b1).wrapping_sub(17),
+            |x| (x as u32).wrapping_mul(12).wrapping_add(5),
+            |x| x as u32 ^ 0x5a5a_1234,
+            |x| (x as u32).rotate_left(11).swap_bytes(),
+            |x| x as u32 ^ (x as u32) >> 7 ^ (x as u32) << 9,
+            |x| (x as u32 ^ 0x00c0_ffee).wrapping_mul(0x0101_0101).wrapping_add(99) ^ 0x7777,
+            |x| x as u32 / 1000,
+            |x| (x as u32).isqrt(),
+            |x| 4_000_000_000 - x as u32 / 3,
+        ];
+        let mut rng = crate::Rng::new(3);
+        for (index, function) in functions.into_iter().enumerate() {
+            for secret in (0..50).map(|_| rng.next_u64() as u32) {
+                assert!(
+                    inverts(Number::new(Class::Unsigned, 32), secret.into(), function),
+                    "{index} at {secret}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_float_behind_a_cast_is_found() {
+        for secret in [1234.56f64, -98.76] {
+            let cents = |bits| (f64::from_bits(bits as u64) * 100.0) as i32 as u32;
+            assert!(inverts(Number::new(Class::Float, 64), secret.to_bits().into(), cents));
+        }
+    }
+}

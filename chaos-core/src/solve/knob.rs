@@ -1,0 +1,171 @@
+//! The parts of an input that the solver can set to a number.
+
+use crate::mutate::text::{char_start, conform};
+use crate::mutate::{outermost_opaque, switch_variant};
+use crate::schema::{Bytes, Class, Flavor, Kind, List, Number};
+use crate::{Context, Node, Value, Writer, gate, generate};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Part {
+    Number,
+    Variant,
+    Length,
+    /// A number that is stored inside a string or run of bytes.
+    Window {
+        offset: usize,
+        width: usize,
+        big_endian: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Knob {
+    /// The index of the node.
+    pub at: usize,
+    pub part: Part,
+}
+
+/// Whether the solver may change `node`, which it may not under `with` or `one_of`.
+pub(super) fn is_free(node: Node<'_>) -> bool {
+    outermost_opaque(node, 0).is_none()
+}
+
+impl Knob {
+    pub fn byte(at: usize, offset: usize) -> Self {
+        Self { at, part: Part::Window { offset, width: 1, big_endian: false } }
+    }
+
+    /// Every knob of `value`, with one for each byte of its strings.
+    pub fn all(value: &Value) -> Vec<Self> {
+        let mut knobs = Vec::new();
+        for node in value.nodes().filter(|node| is_free(*node)) {
+            let (at, shape) = (node.index(), node.shape());
+            let part = match &shape.kind {
+                Kind::Number(_) => Some(Part::Number),
+                Kind::Choice(variants) if variants.len() > 1 => Some(Part::Variant),
+                _ => shape.len_limits().filter(|len| len.min < len.max).map(|_| Part::Length),
+            };
+            knobs.extend(part.map(|part| Self { at, part }));
+            knobs.extend((0..node.bytes().len()).map(|offset| Self::byte(at, offset)));
+        }
+        knobs
+    }
+
+    /// The settings that it may have.
+    pub fn domain(self, value: &Value, cx: &Context) -> Number {
+        let node = value.node(self.at);
+        let between = |min: usize, max: usize| Number {
+            min: min as u128,
+            max: max as u128,
+            ..Number::new(Class::Unsigned, 64)
+        };
+        match (self.part, &node.shape().kind) {
+            (Part::Window { width: 1, .. }, Kind::Bytes(Bytes { flavor: Flavor::Text, .. })) => {
+                Number { max: 0x7f, ..Number::new(Class::Unsigned, 8) }
+            }
+            (Part::Window { width, .. }, _) => Number::new(Class::Unsigned, 8 * width as u32),
+            (_, Kind::Number(number)) => *number,
+            (Part::Length, _) => {
+                let len = node.shape().len_limits().unwrap_or(crate::schema::Len::ANY);
+                between(len.min, len.max.min(node.len() + cx.limit.saturating_sub(value.size())))
+            }
+            _ => between(0, node.shape().variants().len() - 1),
+        }
+    }
+
+    pub fn get(self, value: &Value) -> u128 {
+        let node = value.node(self.at);
+        match self.part {
+            Part::Number => node.bits(),
+            Part::Variant => node.variant_index() as u128,
+            Part::Length => node.len() as u128,
+            Part::Window { offset, width, big_endian } => {
+                let stored = node.bytes().iter().skip(offset).take(width);
+                let append = |number: u128, &byte: &u8| number << 8 | u128::from(byte);
+                if big_endian { stored.fold(0, append) } else { stored.rfold(0, append) }
+            }
+        }
+    }
+
+    /// Changes the setting. The caller settles the node, or on `false` reverts the value.
+    pub fn set(self, value: &mut Value, setting: u128, cx: &mut Context) -> bool {
+        if !self.domain(value, cx).allows(setting) {
+            return false;
+        }
+        let shape = value.node(self.at).shape();
+        match (self.part, &shape.kind) {
+            (Part::Number, _) => value.set_bits(self.at, setting),
+            (Part::Variant, _) => {
+                let index = setting as usize;
+                return shape.variants()[index].is_buildable()
+                    && switch_variant(value, self.at, index, None, cx);
+            }
+            (Part::Length, Kind::List(list)) => {
+                return resize_list(value, self.at, list, setting as usize, cx);
+            }
+            (Part::Length, _) => {
+                edit_bytes(value, self.at, cx, |bytes, flavor| resize_bytes(bytes, flavor, setting as usize))
+            }
+            (Part::Window { offset, width, big_endian }, _) => edit_bytes(value, self.at, cx, |bytes, _| {
+                if let Some(stored) = bytes.get_mut(offset..offset + width) {
+                    stored.copy_from_slice(&setting.to_le_bytes()[..width]);
+                    if big_endian {
+                        stored.reverse();
+                    }
+                }
+            }),
+        }
+        true
+    }
+}
+
+/// Lets `edit` change the bytes at `at`, and bends the result to their constraints.
+pub(super) fn edit_bytes(
+    value: &mut Value,
+    at: usize,
+    cx: &mut Context,
+    edit: impl FnOnce(&mut Vec<u8>, Flavor),
+) {
+    let Kind::Bytes(limits) = &value.node(at).shape().kind else { return };
+    cx.with_buffer(|bytes, cx| {
+        bytes.extend_from_slice(value.node(at).bytes());
+        edit(bytes, limits.flavor);
+        conform(bytes, limits, usize::MAX, &mut cx.rng);
+        value.set_bytes(at, bytes);
+    });
+}
+
+fn resize_bytes(bytes: &mut Vec<u8>, flavor: Flavor, len: usize) {
+    if flavor == Flavor::Text && len < bytes.len() {
+        bytes.truncate(char_start(bytes, len));
+    }
+    bytes.truncate(len);
+    // Padding that seldom repeats shows where a later comparison takes its operand from.
+    bytes.extend((bytes.len()..len).map(|at| b'a' + ((at + at / 26 * (at % 26)) % 26) as u8));
+}
+
+fn resize_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Context) -> bool {
+    let old = value.node(at).len();
+    if len <= old {
+        value.remove(at, len..old);
+        return true;
+    }
+    let least = value.schema()[list.item].min_size;
+    if least.saturating_mul(len - old) > cx.limit.saturating_sub(value.size()) {
+        return false;
+    }
+    cx.with_fragment(value.schema(), |items, cx| {
+        for _ in old..len {
+            if list.style.is_keyed() {
+                generate::append(items, list.item, least + 8, cx);
+            } else {
+                generate::write_simplest(&mut Writer::new(items, list.item));
+            }
+        }
+        let admitted = gate::admits(items, cx);
+        if admitted {
+            value.splice(at, old..old, items);
+        }
+        admitted
+    })
+}

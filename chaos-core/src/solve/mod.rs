@@ -1,0 +1,118 @@
+//! Solving the target's comparisons on typed fields.
+//!
+//! The solver knows the target only through a [`Probe`], which runs an input and gives its
+//! comparisons. For each that failed it tries, in order of cost: to find one operand in the input and
+//! write the other there; to find by perturbation which knob the operands follow; and to invert the
+//! function between the two. What it learns of checksums and lengths goes to [`Guards`].
+
+mod closeness;
+mod goal;
+mod guard;
+mod invert;
+mod knob;
+mod probing;
+mod round;
+mod substitute;
+mod trace;
+
+use std::sync::Arc;
+
+pub use closeness::{Closeness, Progress};
+pub use guard::{Guards, Passed};
+pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace};
+
+use crate::{Context, Value};
+use goal::Agenda;
+use round::Round;
+
+/// What came of a traced execution, from worst to best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Run {
+    /// The target did not run, so there is no trace.
+    Invalid,
+    Known,
+    /// The input was kept for new coverage.
+    New,
+}
+
+impl Run {
+    pub fn is_traced(self) -> bool {
+        self != Self::Invalid
+    }
+}
+
+/// Runs the target with its comparisons traced, and keeps whatever that finds.
+pub trait Probe {
+    fn run(&mut self, value: &mut Value) -> Run;
+
+    /// The trace of the latest [`run`](Self::run), and the context to make changes with.
+    fn parts(&mut self) -> (&Trace, &mut Context);
+
+    /// Whether the solver's turn is over.
+    fn is_spent(&self) -> bool;
+}
+
+/// Which methods the solver may use.
+#[derive(Clone, Copy, Debug)]
+pub struct Methods {
+    pub substitution: bool,
+    pub inversion: bool,
+    pub guards: bool,
+}
+
+impl Default for Methods {
+    fn default() -> Self {
+        Self { substitution: true, inversion: true, guards: true }
+    }
+}
+
+#[derive(Default)]
+pub struct Solver {
+    pub methods: Methods,
+    agenda: Agenda,
+}
+
+impl Solver {
+    /// Works on the comparisons that `start` fails, and follows those that pass without reaching new
+    /// code, as the rounds of a loop do.
+    pub fn solve(&mut self, start: Arc<Value>, guards: &mut Guards, probe: &mut dyn Probe) {
+        let mut leads = vec![round::Lead { value: start, focus: None }];
+        while let Some(lead) = leads.pop().filter(|_| !probe.is_spent()) {
+            leads.extend(Round::play(lead, self, guards, probe));
+        }
+    }
+}
+
+/// Gives mutation the comparisons that its next parent failed.
+pub fn offer_comparisons(trace: &Trace, cx: &mut Context) {
+    /// Most comparisons of two variables are of an index with a length.
+    const VARIABLES_KEPT_ONE_IN: usize = 8;
+    cx.hints.clear_pairs();
+    let is_short = trace.comparisons().len() < 64;
+    for comparison in trace.comparisons() {
+        if comparison.operands == Operands::Bytes && !comparison.is_equal {
+            let (left, right) = trace.operands(comparison);
+            let (seen, wanted) =
+                if comparison.is_constant || cx.rng.one_in(2) { (left, right) } else { (right, left) };
+            cx.hints.add_bytes_pair(seen, wanted);
+        } else if comparison.is_constant {
+            let wanted = cx.rng.choose(trace.cases(comparison)).filter(|&&wanted| wanted != comparison.left);
+            wanted.into_iter().for_each(|&wanted| cx.hints.add_number_pair(comparison.left, wanted));
+        } else if !comparison.is_equal && (is_short || cx.rng.one_in(VARIABLES_KEPT_ONE_IN)) {
+            let (left, right) = (comparison.left, comparison.right);
+            let (seen, wanted) = cx.rng.pick([(left, right), (right, left)]);
+            cx.hints.add_number_pair(seen, wanted);
+        }
+    }
+}
+
+/// Adds the constants that were compared with to the dictionaries.
+pub fn learn_constants(trace: &Trace, cx: &mut Context) {
+    for comparison in trace.comparisons().iter().filter(|comparison| comparison.is_constant) {
+        if comparison.operands == Operands::Bytes {
+            cx.hints.add_word(trace.operands(comparison).1);
+        } else if comparison.occurrence == 0 {
+            trace.cases(comparison).iter().for_each(|&case| cx.hints.add_integer(case));
+        }
+    }
+}

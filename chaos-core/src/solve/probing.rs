@@ -1,0 +1,254 @@
+//! Finding out which parts of the input a comparison depends on, by perturbing them.
+
+use std::ops::Range;
+
+use super::goal::{Goal, Sides};
+use super::invert::Inversion;
+use super::knob::{Knob, Part, edit_bytes, is_free};
+use super::round::Round;
+use super::substitute::Change;
+use super::trace::Operands;
+use crate::schema::{Class, Flavor, Kind};
+use crate::{Context, Node, Rng, Value, gate};
+
+/// The most knobs that are perturbed one by one.
+const MAX_KNOBS: usize = 160;
+
+/// With no more knobs than this, probing is cheap enough for comparisons that have had their turns.
+const FEW_KNOBS: usize = 24;
+
+/// The most knobs that are tried as the answer to one comparison.
+const MAX_CAUSES: usize = 4;
+
+const COLOURING_RUNS: usize = 48;
+
+impl Round<'_> {
+    /// Gives as many numbers and bytes as possible random values that change no comparison's outcome,
+    /// so that an operand tells which of them it came from.
+    pub fn colour(&mut self) {
+        let is_data = |knob: &Knob| match (knob.part, &self.base.node(knob.at).shape().kind) {
+            (Part::Number, Kind::Number(number)) => {
+                matches!(number.class, Class::Signed | Class::Unsigned | Class::Char)
+            }
+            (part, _) => matches!(part, Part::Window { .. }),
+        };
+        // In a set, a new value would move the nodes that the other knobs point at.
+        let stays = |knob: &Knob| !self.base.node(knob.at).ancestors().any(|above| above.shape().is_keyed());
+        let mut knobs: Vec<Knob> = Knob::all(&self.base).into_iter().filter(is_data).collect();
+        knobs.retain(|knob| !self.base.schema().has_dependents || stays(knob));
+        if knobs.len() <= FEW_KNOBS / 2 {
+            return;
+        }
+        let mut pending: std::collections::VecDeque<Range<usize>> = std::iter::once(0..knobs.len()).collect();
+        for _ in 0..COLOURING_RUNS {
+            let Some(range) = pending.pop_front() else { return };
+            let run = self.run_edit(None, |draft, _, cx| colour_all(draft, &knobs[range.clone()], cx));
+            if !(run.is_traced() && self.adopt()) && range.len() > 1 {
+                let middle = range.start.midpoint(range.end);
+                pending.extend([middle..range.end, range.start..middle]);
+            }
+        }
+    }
+
+    pub fn probe_and_invert(&mut self, goals: &[Goal]) {
+        let mut knobs = Knob::all(&self.base);
+        let is_open = |goal: &&Goal| goal.observe(&self.trace).is_some_and(|sides| !sides.are_equal());
+        let goals: Vec<Goal> = goals.iter().filter(is_open).copied().collect();
+        if goals.is_empty() || (knobs.len() > FEW_KNOBS && !goals.iter().any(Goal::is_fresh)) {
+            return;
+        }
+        sample(&mut knobs, &mut self.probe.parts().1.rng);
+        let mut causes = vec![Vec::new(); goals.len()];
+        for &knob in &knobs {
+            for setting in self.perturbations(knob) {
+                if self.run(&Change::Set(knob, setting)).is_traced() {
+                    self.note_effects(knob, setting, &goals, &mut causes);
+                }
+            }
+        }
+        for (goal, mut causes) in goals.iter().zip(causes) {
+            // A number is likelier to be the one that holds a checksum than what it is computed from.
+            causes.sort_by_key(|knob: &Knob| (knob.part != Part::Number, knob.part == Part::Variant));
+            let is_derived = causes.iter().any(|knob| knob.at != causes[0].at);
+            let mut is_solved = false;
+            for knob in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
+                is_solved |= self.invert(goal, knob, is_derived, goal.attempts < 2 && !is_solved);
+            }
+            self.copy_between(goal, &causes);
+        }
+    }
+
+    /// A small step shows the slope, and a large one what a shift or a division hides.
+    fn perturbations(&mut self, knob: Knob) -> Vec<u128> {
+        let cx = self.probe.parts().1;
+        let (domain, setting) = (knob.domain(&self.base, cx), knob.get(&self.base));
+        let rank = domain.rank(setting);
+        let step = domain.at_rank(if rank < domain.max { rank + 1 } else { rank.saturating_sub(1) });
+        let leap = match (knob.part, domain.class) {
+            (Part::Number, Class::Float) => domain.bits_of_f64(domain.to_f64(setting) * 2.0 + 1000.0),
+            (Part::Number, _) => cx.rng.next_u128(),
+            (Part::Length, _) => (setting + 32).min(domain.max),
+            (Part::Variant, _) => cx.rng.next_u128(),
+            (Part::Window { .. }, _) => step,
+        };
+        let mut settings = vec![step, domain.wrap(leap)];
+        settings.dedup();
+        settings.retain(|&other| other != setting);
+        settings
+    }
+
+    fn note_effects(&mut self, knob: Knob, setting: u128, goals: &[Goal], causes: &mut [Vec<Knob>]) {
+        let latest = self.probe.parts().0;
+        for (goal, causes) in goals.iter().zip(causes) {
+            let has_moved =
+                goal.observe(latest).is_some_and(|sides| Some(sides) != goal.observe(&self.trace));
+            if has_moved && causes.last() != Some(&knob) {
+                causes.push(knob);
+            }
+        }
+        if !self.solver.methods.guards || knob.part != Part::Number {
+            return;
+        }
+        // A check that held from the start, as a length of zero does, shows itself by breaking.
+        let old = knob.get(&self.base);
+        let pairs = self.trace.comparisons().iter().zip(latest.comparisons()).enumerate();
+        let mut shared = pairs.take_while(|(_, (before, now))| before.site == now.site);
+        if let Some((index, (before, now))) =
+            shared.find(|(_, (before, now))| before.is_equal && !now.is_equal)
+            && (before.operands, before.is_constant) == (Operands::Numbers, false)
+            && [now.left, now.right].contains(&(setting as u64))
+        {
+            let sides = Sides { left: now.left, right: now.right };
+            self.guards.learn_move(&Goal::new(before, index, 0), &self.base, knob, [setting, old], sides);
+            self.refresh_guards();
+        }
+    }
+
+    /// Joins neighbouring bytes that all move a wide comparison into one number, in either order.
+    fn widened(&self, goal: &Goal, causes: &[Knob]) -> Vec<Knob> {
+        let is_byte = |knob: &Knob| matches!(knob.part, Part::Window { .. });
+        let Some(&Knob { at, part: Part::Window { offset, .. } }) = causes.iter().rfind(|knob| is_byte(knob))
+        else {
+            return causes.to_vec();
+        };
+        let in_a_row =
+            (0..=offset).rev().take_while(|&offset| causes.contains(&Knob::byte(at, offset))).count();
+        let width = in_a_row.min(goal.comparison.width.into());
+        let windows = [false, true].map(|big_endian| Knob {
+            at,
+            part: Part::Window { offset: offset + 1 - width, width, big_endian },
+        });
+        let (bytes, others): (Vec<Knob>, Vec<Knob>) = causes.iter().partition(|knob| is_byte(knob));
+        others
+            .into_iter()
+            .chain(windows.into_iter().filter(|_| width > 1))
+            .chain(bytes.into_iter().rev())
+            .collect()
+    }
+
+    fn invert(&mut self, goal: &Goal, knob: Knob, is_derived: bool, thorough: bool) -> bool {
+        let Some(sides) = goal.observe(&self.trace).filter(|sides| !sides.are_equal()) else { return false };
+        let (domain, start) = (knob.domain(&self.base, self.probe.parts().1), knob.get(&self.base));
+        let (thorough, mask) = (thorough && knob.part != Part::Variant, goal.comparison.mask());
+        let mut leads_to_bytes = false;
+        let measure = &mut |setting| self.attempt(goal, &Change::Set(knob, setting));
+        let Some(solution) = Inversion { domain, mask, start, sides, measure }.solve(thorough) else {
+            return false;
+        };
+        if knob.part == Part::Length && self.run(&Change::Set(knob, solution)).is_traced() {
+            // Strings are compared only once their lengths agree, so that must be kept so.
+            let next = self.latest().comparisons().get(goal.index + 1).copied();
+            leads_to_bytes = next.is_some_and(|next| next.operands == Operands::Bytes && !next.is_equal);
+        }
+        let is_check = match knob.part {
+            Part::Number => is_derived,
+            Part::Window { .. } => !goal.comparison.is_constant,
+            Part::Length => leads_to_bytes,
+            Part::Variant => false,
+        };
+        if is_check && self.solver.methods.guards && goal.comparison.operands == Operands::Numbers {
+            self.guards.learn_move(goal, &self.base, knob, [start, solution], sides);
+        }
+        true
+    }
+
+    /// Where two subtrees of one type both move a comparison, they may be meant to be equal.
+    fn copy_between(&mut self, goal: &Goal, causes: &[Knob]) {
+        let Some(other) = causes.iter().find(|knob| knob.at != causes[0].at && !goal.comparison.is_constant)
+        else {
+            return;
+        };
+        let chain = |at: usize, without: usize| -> Vec<Node<'_>> {
+            let node = self.base.node(at);
+            node.ancestors()
+                .chain([node])
+                .filter(|node| !node.extent().contains(&without) && is_free(*node))
+                .collect()
+        };
+        let (first, second) = (chain(causes[0].at, other.at), chain(other.at, causes[0].at));
+        let pairs =
+            first.iter().rev().zip(second.iter().rev()).take_while(|(a, b)| a.shape_id() == b.shape_id());
+        let pairs: Vec<_> = pairs.map(|(a, b)| (a.index(), b.index())).collect();
+        for (a, b) in pairs.into_iter().rev().take(MAX_CAUSES) {
+            self.attempt(goal, &Change::Copy { at: a, from: b });
+            self.attempt(goal, &Change::Copy { at: b, from: a });
+        }
+    }
+}
+
+/// Leaves at most `MAX_KNOBS`, giving up bytes of strings before whole fields.
+fn sample(knobs: &mut Vec<Knob>, rng: &mut Rng) {
+    for bytes_only in [true, false] {
+        let is_spare = |knob: &Knob| !bytes_only || matches!(knob.part, Part::Window { .. });
+        let spare = knobs.iter().filter(|knob| is_spare(knob)).count();
+        let kept = MAX_KNOBS.saturating_sub(knobs.len() - spare).max(MAX_KNOBS / 4);
+        // A run of neighbours, so that a number that spans several bytes is seen whole.
+        let start = if rng.one_in(2) { 0 } else { rng.between(0, spare.saturating_sub(kept)) };
+        let mut position = 0;
+        knobs.retain(|knob| {
+            position += usize::from(is_spare(knob));
+            !is_spare(knob) || (start + 1..=start + kept).contains(&position)
+        });
+    }
+}
+
+/// Randomises `knobs`, which are in the order of their nodes, and gives the last node to settle.
+fn colour_all(value: &mut Value, knobs: &[Knob], cx: &mut Context) -> Option<usize> {
+    let nodes = value.node_count();
+    for group in knobs.chunk_by(|a, b| a.at == b.at) {
+        let at = group[0].at;
+        if let Some(number) = value.node(at).shape().number() {
+            value.set_bits(at, number.wrap(cx.rng.next_u128()));
+        } else {
+            let mut rng = Rng::new(cx.rng.next_u64());
+            edit_bytes(value, at, cx, |bytes, flavor| {
+                let offsets = group.iter().filter_map(|knob| {
+                    if let Part::Window { offset, .. } = knob.part { Some(offset) } else { None }
+                });
+                for offset in offsets {
+                    bytes
+                        .get_mut(offset)
+                        .into_iter()
+                        .for_each(|byte| *byte = of_same_class(*byte, flavor, &mut rng));
+                }
+            });
+        }
+        // A post-processor that reshapes the value leaves the remaining knobs pointing nowhere.
+        if value.schema().has_dependents && !(gate::settle(value, at, cx) && value.node_count() == nodes) {
+            return None;
+        }
+    }
+    knobs.last().map(|knob| knob.at)
+}
+
+/// Parsers treat all letters alike and all digits alike, so staying in the class keeps the path.
+fn of_same_class(byte: u8, flavor: Flavor, rng: &mut Rng) -> u8 {
+    match byte {
+        b'0'..=b'9' => b'1' + rng.below(9) as u8,
+        b'a'..=b'z' => b'a' + rng.below(26) as u8,
+        b'A'..=b'Z' => b'A' + rng.below(26) as u8,
+        0 if flavor == Flavor::Text => b'a' + rng.below(26) as u8,
+        _ if flavor == Flavor::Text => byte,
+        _ => rng.between(1, 255) as u8,
+    }
+}

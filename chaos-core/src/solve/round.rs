@@ -1,0 +1,256 @@
+//! One pass of the solver over the comparisons of one input.
+
+use std::sync::Arc;
+
+use super::goal::{Goal, Sides};
+use super::guard::{Guards, Passed};
+use super::knob::{Knob, Part};
+use super::substitute::{self, Change};
+use super::trace::{Operands, Trace};
+use super::{Probe, Run, Solver};
+use crate::{Node, Value, gate};
+
+/// An input to work on.
+pub(super) struct Lead {
+    pub value: Arc<Value>,
+    /// The comparison that it got further in, and the node whose change did that.
+    pub focus: Option<(u32, usize)>,
+}
+
+pub(super) struct Round<'a> {
+    /// The input so far. Changes that pass a comparison and disturb no other add up here, since
+    /// conditions that were compiled without branches give no coverage until all of them hold.
+    pub base: Value,
+    pub trace: Trace,
+    pub solver: &'a mut Solver,
+    pub guards: &'a mut Guards,
+    pub probe: &'a mut dyn Probe,
+    /// The base with the latest change.
+    draft: Value,
+    passed: Passed,
+    adopted: Vec<Knob>,
+    leads: Vec<Lead>,
+}
+
+impl Round<'_> {
+    /// Returns the inputs to go on from.
+    pub fn play(lead: Lead, solver: &mut Solver, guards: &mut Guards, probe: &mut dyn Probe) -> Vec<Lead> {
+        let (base, mut draft) = (Value::clone(&lead.value), Value::empty(lead.value.schema()));
+        draft.copy_from(&base);
+        if !probe.run(&mut draft).is_traced() {
+            return Vec::new();
+        }
+        let trace = probe.parts().0.clone();
+        let (passed, adopted, leads) = (guards.passed(&trace), Vec::new(), Vec::new());
+        let mut round = Round { base, trace, solver, guards, probe, draft, passed, adopted, leads };
+        let mut goals = round.goals(lead.focus.map(|(site, _)| site));
+        if let Some((site, at)) = lead.focus.filter(|_| goals.is_empty()) {
+            round.extend(site, at);
+            goals = round.goals(Some(site));
+        }
+        round.work_on(goals);
+        round.leads
+    }
+
+    fn goals(&mut self, only: Option<u32>) -> Vec<Goal> {
+        self.solver.agenda.goals(&self.trace, only, &mut self.probe.parts().1.rng)
+    }
+
+    fn work_on(&mut self, mut goals: Vec<Goal>) {
+        let methods = self.solver.methods;
+        if methods.substitution {
+            if goals.iter().any(Goal::is_fresh) {
+                self.colour();
+            }
+            goals.retain(|goal| !self.substitute(goal));
+        }
+        if methods.inversion {
+            self.probe_and_invert(&goals);
+        }
+        // Equality is only the edge of an ordered comparison; the side that passes is beside it.
+        if self.adopted.len() > 1 {
+            std::mem::take(&mut self.adopted)
+                .into_iter()
+                .for_each(|knob| self.try_beside(knob, knob.get(&self.base)));
+        }
+    }
+
+    /// Runs the base as `edit` changes it at the node that it returns.
+    pub fn run_edit(
+        &mut self,
+        spared: Option<Knob>,
+        edit: impl FnOnce(&mut Value, &Value, &mut crate::Context) -> Option<usize>,
+    ) -> Run {
+        if self.probe.is_spent() {
+            return Run::Invalid;
+        }
+        self.draft.revert(&self.base);
+        let cx = self.probe.parts().1;
+        let limit = cx.limit.max(self.base.size());
+        let is_valid =
+            edit(&mut self.draft, &self.base, cx).is_some_and(|at| gate::settle(&mut self.draft, at, cx));
+        if !is_valid || self.draft.size() > limit {
+            return Run::Invalid;
+        }
+        self.guards.run_sparing(&mut self.draft, &self.passed, spared, self.probe)
+    }
+
+    pub fn run(&mut self, change: &Change) -> Run {
+        let spared = if let Change::Set(knob, _) = change { Some(*knob) } else { None };
+        self.run_edit(spared, |draft, _, cx| change.apply(draft, cx).then(|| change.node()))
+    }
+
+    pub fn latest(&mut self) -> &Trace {
+        self.probe.parts().0
+    }
+
+    /// Runs a change that is meant to pass `goal`, and follows it up if it does.
+    pub fn attempt(&mut self, goal: &Goal, change: &Change) -> Option<Sides> {
+        let run = self.run(change);
+        let sides = goal.observe(self.latest()).filter(|_| run.is_traced())?;
+        if !sides.are_equal() {
+            return Some(sides);
+        }
+        let is_record = self.solver.agenda.sets_record(self.probe.parts().0, goal);
+        let is_whole = goal.find(self.latest()).is_none_or(|found| found.is_equal);
+        let reached = self.draft.clone();
+        if is_record {
+            self.leads.push(Lead {
+                value: Arc::new(reached.clone()),
+                focus: Some((goal.comparison.site, change.node())),
+            });
+        }
+        if run == Run::Known && is_whole && self.adopt() {
+            self.adopted.extend(if let Change::Set(knob, _) = change { Some(*knob) } else { None });
+        } else {
+            self.try_as_new_key(change);
+        }
+        if let Change::Set(knob, setting) = change
+            && goal.comparison.operands == Operands::Numbers
+            && knob.part != Part::Variant
+        {
+            self.try_beside(*knob, *setting);
+        }
+        Some(sides)
+    }
+
+    /// Makes the latest run the base if it kept the nodes in place and passed all that the base did.
+    pub fn adopt(&mut self) -> bool {
+        let is_same_place = |(now, before): (Node<'_>, Node<'_>)| now.shape_id() == before.shape_id();
+        let keeps_places = self.draft.node_count() == self.base.node_count()
+            && self.draft.nodes().zip(self.base.nodes()).all(is_same_place);
+        let is_adopted = keeps_places && self.probe.parts().0.upholds(&self.trace);
+        if is_adopted {
+            self.rebase();
+        }
+        is_adopted
+    }
+
+    fn rebase(&mut self) {
+        self.base = self.draft.clone();
+        self.draft.copy_from(&self.base);
+        self.trace.clone_from(self.probe.parts().0);
+        self.passed = self.guards.passed(&self.trace);
+    }
+
+    pub fn refresh_guards(&mut self) {
+        self.passed = self.guards.passed(&self.trace);
+    }
+
+    fn try_beside(&mut self, knob: Knob, setting: u128) {
+        let mask = knob.domain(&self.base, self.probe.parts().1).mask();
+        for beside in [setting.wrapping_add(1) & mask, setting.wrapping_sub(1) & mask] {
+            self.run(&Change::Set(knob, beside));
+        }
+    }
+
+    /// A lookup that a changed key satisfies may also need the entry that the key was taken from.
+    fn try_as_new_key(&mut self, change: &Change) {
+        let node = self.base.node(change.node());
+        let Some(list) = node.ancestors().filter(|above| above.shape().is_keyed()).last() else { return };
+        let Some(entry) = list.children().find(|entry| entry.extent().contains(&node.index())) else {
+            return;
+        };
+        let (list, entry) = (list.index(), entry.to_value());
+        self.run_edit(None, |draft, _, cx| {
+            let end = draft.node(list).len();
+            change.apply(draft, cx).then(|| draft.splice(list, end..end, &entry)).map(|()| change.node())
+        });
+    }
+
+    /// A loop that has matched all of a collection compares nothing more until that grows.
+    fn extend(&mut self, site: u32, changed: usize) {
+        const ATTEMPTS: usize = 16;
+        let node = self.base.node(changed.min(self.base.node_count() - 1));
+        let can_grow = |node: &Node<'_>| node.shape().len_limits().is_some_and(|len| node.len() < len.max);
+        let Some(holder) = node
+            .ancestors()
+            .chain([node])
+            .filter(can_grow)
+            .last()
+            .filter(|holder| super::knob::is_free(*holder))
+        else {
+            return;
+        };
+        let attempts = if holder.shape().is_keyed() { ATTEMPTS } else { 1 };
+        let longer = Change::Set(Knob { at: holder.index(), part: Part::Length }, holder.len() as u128 + 1);
+        let reach = |trace: &Trace| {
+            trace.comparisons().iter().filter(|at| at.site == site).map(|at| at.occurrence).max()
+        };
+        for _ in 0..attempts {
+            if self.run(&longer).is_traced() && reach(self.latest()) > reach(&self.trace) {
+                return self.rebase();
+            }
+        }
+    }
+
+    /// Whether writing one operand over the other passed the comparison.
+    fn substitute(&mut self, goal: &Goal) -> bool {
+        for stored_is_left in [true, false].into_iter().take(if goal.comparison.is_constant { 1 } else { 2 })
+        {
+            let (Some(comparison), Some(sides)) = (goal.find(&self.trace), goal.observe(&self.trace)) else {
+                return true;
+            };
+            let cx = self.probe.parts().1;
+            let changes = match comparison.operands {
+                _ if sides.are_equal() && comparison.is_equal => return true,
+                Operands::Bytes => {
+                    let (left, right) = self.trace.operands(comparison);
+                    let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
+                    substitute::for_bytes(&self.base, seen, wanted, cx)
+                }
+                _ => {
+                    let (seen, wanted) =
+                        if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
+                    substitute::for_number(&self.base, seen, wanted, comparison.width, cx)
+                }
+            };
+            for change in &changes {
+                let before = if let Change::Set(knob, _) = change { knob.get(&self.base) } else { 0 };
+                if !self.attempt(goal, change).is_some_and(Sides::are_equal) {
+                    continue;
+                }
+                if self.solver.methods.guards && !goal.comparison.is_constant {
+                    match change {
+                        Change::Set(knob, setting) if goal.comparison.operands == Operands::Numbers => {
+                            self.guards.learn_move(goal, &self.base, *knob, [before, *setting], sides);
+                        }
+                        Change::Splice { at, .. } => {
+                            self.guards.learn_overwrite(goal, self.base.node(*at), stored_is_left)
+                        }
+                        _ => {}
+                    }
+                }
+                // Of two equal fields, either may be the one that is free to change.
+                if goal.comparison.is_constant
+                    || goal.observe(&self.trace).is_some_and(Sides::are_equal)
+                    || !stored_is_left
+                {
+                    return true;
+                }
+                break;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,264 @@
+//! Input-to-state: find one operand of a comparison in the input, and put the other in its place.
+
+use std::ops::Range;
+
+use super::knob::{Knob, Part, edit_bytes, is_free};
+use crate::mutate::text::{digits_from, find_all, splice};
+use crate::schema::{Class, Flavor, Kind, Number};
+use crate::{Context, Node, Value};
+
+/// The most changes that are proposed for one operand.
+const MAX_CHANGES: usize = 12;
+
+/// One edit of one node.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Change {
+    Set(Knob, u128),
+    /// Sets several numbers or variants of the list at `at`.
+    SetItems {
+        at: usize,
+        items: Vec<(Knob, u128)>,
+    },
+    Splice {
+        at: usize,
+        range: Range<usize>,
+        with: Vec<u8>,
+    },
+    /// Puts a copy of another node in its place.
+    Copy {
+        at: usize,
+        from: usize,
+    },
+}
+
+impl Change {
+    pub fn node(&self) -> usize {
+        match self {
+            Self::Set(Knob { at, .. }, _)
+            | Self::SetItems { at, .. }
+            | Self::Splice { at, .. }
+            | Self::Copy { at, .. } => *at,
+        }
+    }
+
+    /// The caller settles the node, or on `false` reverts the value.
+    pub fn apply(&self, value: &mut Value, cx: &mut Context) -> bool {
+        match self {
+            Self::Set(knob, setting) => return knob.set(value, *setting, cx),
+            Self::SetItems { items, .. } => {
+                return items.iter().all(|(knob, setting)| knob.set(value, *setting, cx));
+            }
+            Self::Splice { at, range, .. } if range.end > value.node(*at).len() => return false,
+            Self::Splice { at, range, with } => {
+                edit_bytes(value, *at, cx, |bytes, _| splice(bytes, range.clone(), with))
+            }
+            Self::Copy { at, from } => value.replace(*at, value.node(*from).to_value().root()),
+        }
+        true
+    }
+}
+
+/// Keeps a fair sample of the changes that it is offered.
+struct Proposals<'a> {
+    changes: Vec<Change>,
+    offered: usize,
+    cx: &'a mut Context,
+}
+
+impl Proposals<'_> {
+    fn offer(&mut self, change: impl FnOnce() -> Change) {
+        self.offered += 1;
+        if self.changes.len() < MAX_CHANGES {
+            self.changes.push(change());
+        } else if let Some(old) = self.changes.get_mut(self.cx.rng.below(self.offered)) {
+            *old = change();
+        }
+    }
+
+    fn replace_all(&mut self, node: Node<'_>, seen: &[u8], wanted: &[u8]) {
+        for start in find_all(node.bytes(), seen) {
+            self.splice(node, start..start + seen.len(), wanted);
+        }
+    }
+
+    fn splice(&mut self, node: Node<'_>, range: Range<usize>, with: &[u8]) {
+        self.offer(|| Change::Splice { at: node.index(), range, with: with.to_vec() });
+    }
+
+    fn set(&mut self, node: Node<'_>, part: Part, setting: u128) {
+        self.offer(|| Change::Set(Knob { at: node.index(), part }, setting));
+    }
+}
+
+fn propose(
+    value: &Value,
+    cx: &mut Context,
+    mut visit: impl FnMut(&mut Proposals<'_>, Node<'_>),
+) -> Vec<Change> {
+    let mut proposals = Proposals { changes: Vec::new(), offered: 0, cx };
+    value.nodes().filter(|node| is_free(*node)).for_each(|node| visit(&mut proposals, node));
+    proposals.changes.dedup();
+    proposals.changes
+}
+
+/// The changes that would turn the number `seen`, of `width` bytes, into `wanted` if it is a copy of
+/// some part of the input.
+pub(super) fn for_number(value: &Value, seen: u64, wanted: u64, width: u8, cx: &mut Context) -> Vec<Change> {
+    let compared = Number::new(Class::Signed, 8 * u32::from(width));
+    let extended = |number: u64| compared.extend(number.into());
+    // A wide comparison is often of a narrow field that was extended.
+    let fits = |number: u64, bytes: usize| {
+        bytes == 8 || number >> (8 * bytes) == 0 || extended(number) >> (8 * bytes - 1) == -1
+    };
+    let narrowest = (1..=8).find(|&bytes| fits(seen, bytes) && fits(wanted, bytes)).unwrap_or(8);
+    let mut as_text = Vec::new();
+    propose(value, cx, |proposals, node| match &node.shape().kind {
+        Kind::Number(number) if number.extend(node.bits()) as u128 & compared.mask() == seen.into() => {
+            let is_signed = number.class == Class::Signed;
+            proposals.set(
+                node,
+                Part::Number,
+                if is_signed { extended(wanted) as u128 & number.mask() } else { wanted.into() },
+            );
+        }
+        Kind::Bytes(limits) if !node.is_empty() => {
+            let mut widths = vec![narrowest, narrowest.next_power_of_two(), width.into()];
+            widths.dedup();
+            widths.iter().for_each(|&width| in_windows(proposals, node, seen, wanted, width));
+            if as_text.is_empty() {
+                as_text =
+                    spellings(seen, wanted, extended(seen), extended(wanted), limits.flavor == Flavor::Text);
+            }
+            as_text
+                .iter()
+                .for_each(|(seen, wanted)| proposals.replace_all(node, seen.as_bytes(), wanted.as_bytes()));
+        }
+        _ => {}
+    })
+}
+
+fn in_windows(proposals: &mut Proposals<'_>, node: Node<'_>, seen: u64, wanted: u64, width: usize) {
+    for big_endian in [false, true].into_iter().take(width.min(2)) {
+        let mut stored = seen.to_le_bytes();
+        if big_endian {
+            stored[..width].reverse();
+        }
+        for offset in find_all(node.bytes(), &stored[..width]) {
+            let setting = u128::from(wanted) & ((1 << (8 * width)) - 1);
+            proposals.set(node, Part::Window { offset, width, big_endian }, setting);
+        }
+    }
+}
+
+/// The ways that two numbers could stand in text: in digits, or as characters.
+fn spellings(
+    seen: u64,
+    wanted: u64,
+    signed_seen: i128,
+    signed_wanted: i128,
+    is_text: bool,
+) -> Vec<(String, String)> {
+    let mut spellings = vec![(seen.to_string(), wanted.to_string())];
+    if signed_seen < 0 || signed_wanted < 0 {
+        spellings.push((signed_seen.to_string(), signed_wanted.to_string()));
+    }
+    if wanted > 9 && (is_text || seen > 0xf) {
+        spellings.push((format!("{seen:x}"), format!("{wanted:x}")));
+    }
+    let character = |number: u64| u32::try_from(number).ok().and_then(char::from_u32);
+    if let (Some(seen), Some(wanted)) = (character(seen), character(wanted))
+        && !(seen.is_ascii() && wanted.is_ascii())
+    {
+        spellings.push((seen.into(), wanted.into()));
+    }
+    spellings
+}
+
+/// The changes that would turn the bytes `seen` into `wanted` if they come from the input.
+pub(super) fn for_bytes(value: &Value, seen: &[u8], wanted: &[u8], cx: &mut Context) -> Vec<Change> {
+    let prefix = seen.iter().zip(wanted).take_while(|(a, b)| a == b).count();
+    let suffix =
+        seen[prefix..].iter().rev().zip(wanted[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
+    let (seen_middle, wanted_middle) =
+        (&seen[prefix..seen.len() - suffix], &wanted[prefix..wanted.len() - suffix]);
+    propose(value, cx, |proposals, node| match &node.shape().kind {
+        Kind::Bytes(_) => {
+            let (bytes, offered) = (node.bytes(), proposals.offered);
+            proposals.replace_all(node, seen, wanted);
+            // Ordered comparisons look only at as many bytes as the shorter side has.
+            if bytes.len() > seen.len() && bytes.starts_with(seen) {
+                proposals.splice(node, 0..bytes.len(), wanted);
+            }
+            if seen.is_empty() {
+                proposals.splice(node, bytes.len()..bytes.len(), wanted);
+            }
+            if proposals.offered == offered {
+                // The operand may have been put together from this string and others.
+                proposals.replace_all(node, seen_middle, wanted_middle);
+                for start in find_all(seen, bytes).filter(|start| start + bytes.len() > prefix).take(2) {
+                    let part = wanted.get(start..(start + bytes.len()).min(wanted.len()));
+                    proposals.splice(node, 0..bytes.len(), part.unwrap_or_default());
+                }
+            }
+        }
+        Kind::Number(number) => number_in_bytes(proposals, node, number, seen, wanted),
+        Kind::List(_) => items_in_bytes(proposals, node, seen, wanted),
+        _ => {}
+    })
+}
+
+/// A number that was turned into bytes or digits before the comparison.
+fn number_in_bytes(
+    proposals: &mut Proposals<'_>,
+    node: Node<'_>,
+    number: &Number,
+    seen: &[u8],
+    wanted: &[u8],
+) {
+    let width = number.width as usize / 8;
+    for big_endian in [false, true].into_iter().take(width.min(2)) {
+        let reorder = |bits: u128| if big_endian { bits.swap_bytes() >> (128 - number.width) } else { bits };
+        let stored = &reorder(node.bits()).to_le_bytes()[..width];
+        let differing = |&start: &usize| wanted.get(start..start + width).is_some_and(|part| part != stored);
+        for start in find_all(seen, stored).filter(differing).take(1) {
+            let bits =
+                wanted[start..start + width].iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte));
+            proposals.set(node, Part::Number, reorder(bits));
+        }
+    }
+    if !matches!(number.class, Class::Signed | Class::Unsigned) || !wanted.iter().any(u8::is_ascii_digit) {
+        return;
+    }
+    for start in
+        find_all(seen, number.show(node.bits()).as_bytes()).filter(|&start| start < wanted.len()).take(2)
+    {
+        let digits = digits_from(wanted, start).and_then(|run| str::from_utf8(&wanted[start..run.end]).ok());
+        if let Some(parsed) = digits.and_then(|digits| digits.parse::<i128>().ok()) {
+            proposals.set(node, Part::Number, parsed as u128 & number.mask());
+        }
+    }
+}
+
+/// A slice of numbers or plain enums that was compared as memory.
+fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wanted: &[u8]) {
+    let Some(first) = node.children().next().filter(|_| node.extent().len() == node.len() + 1) else {
+        return;
+    };
+    let (part, width) = match &first.shape().kind {
+        _ if first.shape().is_opaque() || !first.shape().hooks.post.is_empty() => return,
+        Kind::Number(number) => (Part::Number, number.width as usize / 8),
+        Kind::Choice(variants) if variants.iter().all(|variant| variant.fields.is_empty()) => {
+            (Part::Variant, 1)
+        }
+        _ => return,
+    };
+    let memory: Vec<u8> =
+        node.children().flat_map(|item| item.bits().to_le_bytes().into_iter().take(width)).collect();
+    for start in find_all(&memory, seen).filter(|start| start % width == 0).take(4) {
+        let settings = wanted
+            .chunks_exact(width)
+            .map(|bytes| bytes.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte)));
+        let knobs = node.children().skip(start / width).map(|item| Knob { at: item.index(), part });
+        proposals.offer(|| Change::SetItems { at: node.index(), items: knobs.zip(settings).collect() });
+    }
+}

@@ -1,0 +1,246 @@
+//! The comparisons that one execution made.
+
+/// How many executions of one comparison are kept in order. Of the rest only the last is.
+pub const KEPT_PER_SITE: u16 = 48;
+
+/// Longer operands are cut.
+pub const MAX_OPERAND: usize = 1024;
+
+const MAX_COMPARISONS: usize = 8192;
+const MAX_OPERAND_BYTES: usize = 128 << 10;
+const SLOTS: usize = 1 << 13;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operands {
+    Numbers,
+    /// `left` is the value that is switched on; [`Trace::cases`] has the rest.
+    Switch,
+    /// [`Trace::operands`] has them.
+    Bytes,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    /// The place in the code, the same in every run of one binary.
+    pub site: u32,
+    /// How often this site had been reached before.
+    pub occurrence: u16,
+    pub operands: Operands,
+    /// The width of numbers, in bytes.
+    pub width: u8,
+    /// Whether `right` is a constant of the program.
+    pub is_constant: bool,
+    /// For a switch, whether some case matched.
+    pub is_equal: bool,
+    pub left: u64,
+    pub right: u64,
+}
+
+impl Comparison {
+    #[inline]
+    pub fn mask(&self) -> u64 {
+        u64::MAX >> (64 - 8 * u32::from(self.width))
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Trace {
+    comparisons: Vec<Comparison>,
+    bytes: Vec<u8>,
+    switches: Vec<&'static [u64]>,
+}
+
+impl Trace {
+    #[inline]
+    pub fn comparisons(&self) -> &[Comparison] {
+        &self.comparisons
+    }
+
+    /// The two sides of a comparison of bytes.
+    #[inline]
+    pub fn operands(&self, comparison: &Comparison) -> (&[u8], &[u8]) {
+        let stored = |place: u64| &self.bytes[(place >> 32) as usize..][..place as u32 as usize];
+        (stored(comparison.left), stored(comparison.right))
+    }
+
+    /// What a number was compared with: one value, or every case of a switch.
+    #[inline]
+    pub fn cases<'a>(&'a self, comparison: &'a Comparison) -> &'a [u64] {
+        match comparison.operands {
+            Operands::Numbers => std::slice::from_ref(&comparison.right),
+            Operands::Switch => self.switches[comparison.right as usize],
+            Operands::Bytes => &[],
+        }
+    }
+
+    /// How many leading bytes the two sides share; 0 for numbers.
+    #[inline]
+    pub fn common_prefix(&self, comparison: &Comparison) -> usize {
+        if comparison.operands != Operands::Bytes {
+            return 0;
+        }
+        let (left, right) = self.operands(comparison);
+        left.iter().zip(right).take_while(|(a, b)| a == b).count()
+    }
+
+    /// The same execution of the same comparison. `hint` is where another trace had it.
+    #[inline]
+    pub(super) fn find(&self, site: u32, occurrence: u16, hint: usize) -> Option<&Comparison> {
+        let is_same = |other: &&Comparison| other.site == site && other.occurrence == occurrence;
+        self.comparisons.get(hint).filter(is_same).or_else(|| self.comparisons.iter().find(is_same))
+    }
+
+    /// Whether this trace made the comparisons of `earlier`, and passed every one that it passed.
+    pub(super) fn upholds(&self, earlier: &Trace) -> bool {
+        self.comparisons.len() == earlier.comparisons.len()
+            && self.comparisons.iter().zip(&earlier.comparisons).all(|(now, before)| {
+                let same_case =
+                    now.operands != Operands::Switch || !before.is_equal || now.left == before.left;
+                now.site == before.site && now.is_equal >= before.is_equal && same_case
+            })
+    }
+
+    /// How far the comparisons at `site` got: first by how many passed, then by the bytes of the next.
+    pub(super) fn progress(&self, site: u32) -> u32 {
+        let (mut passed, mut prefix) = (0, 0);
+        for comparison in self.comparisons.iter().filter(|comparison| comparison.site == site) {
+            passed += u32::from(comparison.is_equal);
+            // A loop that is still going after all these rounds passed the ones that were not kept.
+            if passed >= KEPT_PER_SITE.into() && comparison.occurrence > KEPT_PER_SITE {
+                passed += u32::from(comparison.occurrence - KEPT_PER_SITE);
+            }
+            if !comparison.is_equal {
+                prefix = prefix.max(self.common_prefix(comparison) as u32);
+            }
+        }
+        passed * (MAX_OPERAND as u32 + 1) + prefix
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    run: u32,
+    count: u16,
+    /// Where the site's latest comparison is.
+    latest: u16,
+}
+
+/// Collects a trace without allocating, so that it may run inside any function of the target.
+pub struct Recorder {
+    trace: Trace,
+    slots: Box<[Slot]>,
+    run: u32,
+}
+
+impl Default for Recorder {
+    fn default() -> Self {
+        Self { trace: Trace::default(), slots: vec![Slot::default(); SLOTS].into(), run: 0 }
+    }
+}
+
+impl Recorder {
+    /// Forgets the previous trace.
+    pub fn begin(&mut self) {
+        let Trace { comparisons, bytes, switches } = &mut self.trace;
+        comparisons.clear();
+        comparisons.reserve(MAX_COMPARISONS);
+        bytes.clear();
+        bytes.reserve(MAX_OPERAND_BYTES);
+        switches.clear();
+        switches.reserve(MAX_COMPARISONS);
+        self.run = self.run.wrapping_add(1);
+    }
+
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    /// Records a comparison of numbers. If one side is a constant, it is `right`.
+    #[inline]
+    pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
+        let (operands, is_equal) = (Operands::Numbers, left == right);
+        self.put(Comparison { site, occurrence: 0, operands, width, is_constant, is_equal, left, right });
+    }
+
+    /// Records a switch on `value`. The cases are in ascending order.
+    #[inline]
+    pub fn switch(&mut self, site: u32, width: u8, value: u64, cases: &'static [u64]) {
+        let switches = &mut self.trace.switches;
+        if switches.len() == MAX_COMPARISONS {
+            return;
+        }
+        if !switches.last().is_some_and(|last| std::ptr::eq(*last, cases)) {
+            switches.push(cases);
+        }
+        let (operands, is_equal) = (Operands::Switch, cases.binary_search(&value).is_ok());
+        let right = switches.len() as u64 - 1;
+        self.put(Comparison {
+            site,
+            occurrence: 0,
+            operands,
+            width,
+            is_constant: true,
+            is_equal,
+            left: value,
+            right,
+        });
+    }
+
+    /// Records a comparison of bytes. If one side is a constant, it is `right`.
+    pub fn bytes(&mut self, site: u32, left: &[u8], right: &[u8], is_constant: bool, is_equal: bool) {
+        let stored = &mut self.trace.bytes;
+        if stored.len() + 2 * MAX_OPERAND > MAX_OPERAND_BYTES {
+            return;
+        }
+        let [left, right] = [left, right].map(|operand| {
+            let (start, operand) = (stored.len(), &operand[..operand.len().min(MAX_OPERAND)]);
+            stored.extend_from_slice(operand);
+            (start as u64) << 32 | operand.len() as u64
+        });
+        let operands = Operands::Bytes;
+        self.put(Comparison { site, occurrence: 0, operands, width: 1, is_constant, is_equal, left, right });
+    }
+
+    #[inline]
+    fn put(&mut self, mut comparison: Comparison) {
+        let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
+        if slot.run != self.run {
+            *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
+        }
+        comparison.occurrence = slot.count;
+        slot.count = slot.count.saturating_add(1);
+        let all = &mut self.trace.comparisons;
+        // A loop ends at the comparison that fails, so the last one matters most.
+        if comparison.occurrence > KEPT_PER_SITE {
+            if let Some(latest) = all.get_mut(usize::from(slot.latest)) {
+                *latest = comparison;
+            }
+        } else if all.len() < MAX_COMPARISONS {
+            slot.latest = all.len() as u16;
+            all.push(comparison);
+        }
+    }
+}
+
+/// A place for `key` in a table of `slots`, which is a power of two.
+#[inline]
+pub(super) fn slot_of(key: u64, slots: usize) -> usize {
+    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - slots.ilog2())) as usize
+}
+
+#[inline]
+pub(super) fn combine(key: u64, more: u64) -> u64 {
+    (key.rotate_left(23) ^ more).wrapping_mul(0x2545_f491_4f6c_dd1d)
+}
+
+/// Names a comparison together with its constant, since one shared function may see many.
+#[inline]
+pub(super) fn identity(trace: &Trace, comparison: &Comparison) -> u64 {
+    let site = combine(0, comparison.site.into());
+    match comparison.operands {
+        Operands::Bytes if comparison.is_constant => {
+            trace.operands(comparison).1.iter().take(32).fold(site, |key, &byte| combine(key, byte.into()))
+        }
+        _ => site,
+    }
+}
