@@ -106,6 +106,11 @@ impl Context {
         self.donors.push(donor);
     }
 
+    #[doc(hidden)]
+    pub fn clear_donors(&mut self) {
+        self.donors.clear();
+    }
+
     /// A corpus entry, chosen at random.
     #[doc(hidden)]
     pub fn donor(&mut self) -> Option<Arc<Value>> {

@@ -27,6 +27,8 @@ pub mod solve;
 #[doc(hidden)]
 pub mod target;
 #[doc(hidden)]
+pub mod trim;
+#[doc(hidden)]
 pub mod typed;
 #[doc(hidden)]
 pub mod value;

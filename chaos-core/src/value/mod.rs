@@ -5,6 +5,7 @@
 
 mod edit;
 mod node;
+mod retype;
 mod writer;
 
 use std::fmt;
@@ -115,12 +116,14 @@ impl Value {
         Ok(value)
     }
 
-    /// The typed value, unless `T` rejects it or is not the type of this tape.
+    /// The typed value, unless `T` rejects it or has another layout than this tape.
     pub fn build<T: Chaos>(&self) -> Result<T, Rejected> {
-        match Schema::of::<T>() {
-            Ok(schema) if schema.fingerprint() == self.schema.fingerprint() => T::__build(self.root()),
-            _ => Err(Rejected),
+        let schema = Schema::of::<T>().map_err(|_| Rejected)?;
+        if std::ptr::eq(schema, self.schema) {
+            return T::__build(self.root());
         }
+        let retyped = self.retyped(schema).filter(|value| crate::gate::check(value.root()).is_ok());
+        T::__build(retyped.ok_or(Rejected)?.root())
     }
 
     #[inline]

@@ -106,9 +106,9 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// A copy of `node`, whose shape is the expected one or of the same family.
+    /// A copy of `node`, whose shape is the expected one or has the same layout.
     pub fn copy(&mut self, node: Node<'_>) {
-        if node.shape_id() == self.expected_id() {
+        if node.shape_id() == self.expected_id() && std::ptr::eq(node.value().schema, self.value.schema) {
             self.take_slot();
             return self.value.push(node);
         }

@@ -1,0 +1,116 @@
+//! The seam between a search and what surrounds it: files, other workers and the clock.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use chaos_core::Value;
+use chaos_core::run::Failure;
+use libafl::Error;
+use libafl::events::{Event, EventFirer, EventReceiver, EventWithStats, ProgressReporter, SendExiting};
+
+use crate::ChaosInput;
+
+/// The counts of one search.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stats {
+    /// Runs of the target.
+    pub execs: u64,
+    /// Of those, the ones that `assume!` ended.
+    pub discarded: u64,
+    /// Edges that have been hit.
+    pub edges: usize,
+    /// Edges that the binary has.
+    pub total_edges: usize,
+    /// Pairs of an edge and a class of hit count.
+    pub features: usize,
+    /// Entries in the corpus.
+    pub corpus: usize,
+    /// The mean size of the inputs that were run.
+    pub mean_size: f64,
+    /// The size that mutants may have by now.
+    pub size_limit: usize,
+}
+
+/// What a search needs from its surroundings.
+pub trait Host {
+    /// A valid input from outside: first the seeds and the stored corpus, later others' finds.
+    fn next_input(&mut self) -> Option<Value>;
+
+    /// The search has found a corpus entry. Inputs from `next_input` are not reported back.
+    fn kept(&mut self, value: &Value);
+
+    /// An input from `next_input` has entered the corpus.
+    fn imported(&mut self, _value: &Value) {}
+
+    /// The target panicked or returned a failure.
+    fn failed(&mut self, value: &Value, failure: &Failure);
+
+    /// Called every few milliseconds and after each failure; `false` ends the search.
+    fn proceed(&mut self, stats: &Stats) -> bool;
+
+    /// Called before each execution, if the options ask for that.
+    fn before_run(&mut self, _value: &Value) {}
+}
+
+/// The host, as the executor and the event manager share it.
+pub(crate) struct Link {
+    pub host: RefCell<Box<dyn Host>>,
+    /// Set while an input from the host is being evaluated.
+    pub is_importing: Cell<bool>,
+    /// Set when the latest execution was discarded, so that its input must not be stored.
+    pub was_discarded: Cell<bool>,
+    pub entries: Cell<usize>,
+}
+
+/// The event manager of the stock fuzzer. It hands new corpus entries to the campaign.
+pub struct Manager(pub(crate) Rc<Link>);
+
+impl<S> EventFirer<ChaosInput, S> for Manager {
+    fn fire(&mut self, _: &mut S, event: EventWithStats<ChaosInput>) -> Result<(), Error> {
+        if let Event::NewTestcase { input, .. } = event.event()
+            && !self.0.was_discarded.get()
+        {
+            self.0.entries.set(self.0.entries.get() + 1);
+            let mut host = self.0.host.borrow_mut();
+            if self.0.is_importing.get() { host.imported(&input.0) } else { host.kept(&input.0) }
+        }
+        Ok(())
+    }
+
+    fn should_send(&self) -> bool {
+        true
+    }
+}
+
+/// The search takes the host's inputs itself, between rounds.
+impl<S> EventReceiver<ChaosInput, S> for Manager {
+    fn try_receive(&mut self, _: &mut S) -> Result<Option<(EventWithStats<ChaosInput>, bool)>, Error> {
+        Ok(None)
+    }
+
+    fn on_interesting(&mut self, _: &mut S, _: EventWithStats<ChaosInput>) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+/// The executor reports progress itself, so that a slow stage cannot hold it up.
+impl<S> ProgressReporter<S> for Manager {
+    fn maybe_report_progress(&mut self, _: &mut S, _: Duration) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn report_progress(&mut self, _: &mut S) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl SendExiting for Manager {
+    fn send_exiting(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn on_shutdown(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+}

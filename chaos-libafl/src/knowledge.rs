@@ -1,0 +1,92 @@
+//! What the stages learn of the target and share with each other.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use chaos_core::solve::{Closeness, Guards};
+use chaos_core::{Context, Value};
+use chaos_runtime::Harvester;
+use libafl::corpus::CorpusId;
+
+/// The size that mutants may have at first.
+const FIRST_LIMIT: usize = 32;
+
+/// How many executions without a find make the limit grow by a quarter.
+const PATIENCE: u64 = 3000;
+
+/// The most inputs of each kind that wait for the solver. The oldest give way.
+const MAX_WAITING: usize = 4096;
+
+/// Why an input is worth the solver's time, best first.
+#[derive(Clone, Copy)]
+pub(crate) enum Promise {
+    NewEdge,
+    Closer,
+    NewCount,
+}
+
+pub(crate) struct Knowledge {
+    pub cx: Context,
+    pub guards: Guards,
+    pub closeness: Closeness,
+    pub harvester: Harvester,
+    /// The last corpus entry that has been taken in.
+    pub latest_entry: Option<CorpusId>,
+    pub max_size: usize,
+    /// Starts small, and grows to `max_size` as small inputs stop finding things.
+    pub size_limit: usize,
+    last_change: u64,
+    unsolved: [VecDeque<Arc<Value>>; 3],
+}
+
+impl Knowledge {
+    pub fn new(max_size: usize, least_size: usize) -> Self {
+        let (guards, closeness, harvester, unsolved) = Default::default();
+        let size_limit = max_size.min(least_size + FIRST_LIMIT);
+        Self {
+            cx: Context::new(0),
+            guards,
+            closeness,
+            harvester,
+            latest_entry: None,
+            max_size,
+            size_limit,
+            last_change: 0,
+            unsolved,
+        }
+    }
+
+    pub fn take_in(&mut self, entry: Arc<Value>, promise: Promise, execs: u64) {
+        self.size_limit = self.size_limit.max(entry.size()).min(self.max_size);
+        self.last_change = execs;
+        self.cx.add_donor(entry.clone());
+        self.queue(entry, promise);
+    }
+
+    pub fn queue(&mut self, input: Arc<Value>, promise: Promise) {
+        let waiting = &mut self.unsolved[promise as usize];
+        if waiting.len() == MAX_WAITING {
+            waiting.pop_front();
+        }
+        waiting.push_back(input);
+    }
+
+    /// The newest input of the best kind, or now and then of another, so that none starves.
+    pub fn next_unsolved(&mut self) -> Option<Arc<Value>> {
+        let first = self.cx.rng().skewed(self.unsolved.len()) - 1;
+        (0..self.unsolved.len()).find_map(|step| self.unsolved[(first + step) % 3].pop_back())
+    }
+
+    /// Sets the size that the mutants of `parent` may have.
+    pub fn limit_mutants_of(&mut self, parent: &Value, execs: u64) {
+        if execs - self.last_change > PATIENCE {
+            (self.size_limit, self.last_change) =
+                (self.max_size.min(self.size_limit + self.size_limit / 4 + 1), execs);
+        }
+        // Large inputs are slow and dilute every mutation, so most rounds stay near the parent's size.
+        let near = parent.size() + parent.size() / 2 + 2 * FIRST_LIMIT;
+        let limit = self.size_limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max_size);
+        let limit = if self.cx.rng().one_in(16) { limit } else { limit.min(near) };
+        self.cx.set_limit(limit);
+    }
+}

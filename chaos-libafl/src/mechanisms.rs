@@ -1,0 +1,49 @@
+//! Switches for measuring what each mechanism of the search contributes.
+
+const VARIABLE: &str = "CHAOS_WITHOUT";
+
+macro_rules! mechanisms {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) struct Mechanisms {
+            $($(#[$doc])* pub $name: bool,)*
+        }
+
+        impl Mechanisms {
+            pub const ALL: Self = Self { $($name: true),* };
+
+            /// All but those that the environment names, separated by commas.
+            pub fn from_environment() -> Result<Self, String> {
+                let mut mechanisms = Self::ALL;
+                for name in std::env::var(VARIABLE).unwrap_or_default().split(',').filter(|name| !name.is_empty()) {
+                    match name {
+                        $(stringify!($name) => mechanisms.$name = false,)*
+                        _ => return Err(format!("{VARIABLE} names `{name}`; use some of: {}", stringify!($($name),*))),
+                    }
+                }
+                Ok(mechanisms)
+            }
+        }
+    };
+}
+
+mechanisms! {
+    /// The solver writes one operand over the other.
+    substitution,
+    /// The solver probes fields and inverts functions of them.
+    inversion,
+    /// Checksums and lengths are learned and mended.
+    repair,
+    /// Inputs that come closer to passing a comparison are mutated further.
+    closeness,
+    /// Constants are read from the machine code.
+    harvest,
+    /// Mutation uses the operands of comparisons.
+    operands,
+    /// New corpus entries are cut down.
+    trim,
+    /// The scheduler favours rare, cheap entries.
+    rarity,
+    /// Stages and mutations that find things get more time.
+    adaptation,
+}

@@ -1,0 +1,60 @@
+//! Mutation with the comparisons traced, which is slower and sees more.
+
+use std::sync::Arc;
+
+use chaos_core::Value;
+use chaos_core::solve::{Probe, Run};
+use libafl::Error;
+
+use super::havoc::Walk;
+use crate::Lab;
+
+const TURN: usize = 96;
+
+/// Mutates the scheduled entry behind the checksums and lengths that it passes, mending them after
+/// each change. It does nothing until [`SolveStage`](super::SolveStage) has learned of one.
+#[derive(Default)]
+pub struct RepairStage {
+    walk: Walk,
+}
+
+impl RepairStage {
+    pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        if !lab.executor.knowledge.guards.is_empty() {
+            mutate_traced(&mut self.walk, lab.entry.clone(), true, lab);
+        }
+        Ok(())
+    }
+}
+
+/// Mutates the inputs that came closest to passing a comparison, and keeps those that come closer:
+/// by distance, matching bits, common prefix or rounds of a loop. They stay out of the corpus.
+#[derive(Default)]
+pub struct ClimbStage {
+    walk: Walk,
+}
+
+impl ClimbStage {
+    pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        let knowledge = &mut lab.executor.knowledge;
+        if let Some(foothold) = knowledge.closeness.choose(knowledge.cx.rng()) {
+            mutate_traced(&mut self.walk, foothold, false, lab);
+        }
+        Ok(())
+    }
+}
+
+fn mutate_traced(walk: &mut Walk, parent: Arc<Value>, needs_guard: bool, lab: &mut Lab<'_>) {
+    if !walk.begin(parent, lab) {
+        return;
+    }
+    let mut guards = std::mem::take(&mut lab.executor.knowledge.guards);
+    let passed = guards.passed(lab.parts().0);
+    for _ in 0..if needs_guard && passed.is_empty() { 0 } else { TURN } {
+        let Some(mutant) = walk.step(lab.context()) else { continue };
+        if guards.run(mutant, &passed, lab) == Run::Invalid {
+            walk.restart();
+        }
+    }
+    lab.executor.knowledge.guards = guards;
+}

@@ -1,0 +1,137 @@
+//! The hot loop: mutate a scratch value in place, run it, look at the coverage.
+
+use std::sync::Arc;
+
+use chaos_core::mutate::Draft;
+use chaos_core::solve::{self, Probe};
+use chaos_core::{Context, Value};
+use libafl::Error;
+
+use crate::Lab;
+use crate::executor::Ran;
+
+/// The executions of one turn, for an entry that is cheap to run.
+const TURN: u64 = 256;
+
+/// The cold counters are checked after this share of the executions since they last had a hit, which
+/// bounds the share of executions that are repeated for their sake.
+const COLD_CHECK_SHARE: u64 = 64;
+
+/// Mutates the scheduled entry at random, one change on top of another.
+#[derive(Default)]
+pub struct HavocStage {
+    walk: Walk,
+    last_warm_up: u64,
+    turns: u64,
+}
+
+/// A scratch value that takes a few mutations, each of which is run, and then starts over.
+#[derive(Default)]
+pub(super) struct Walk {
+    draft: Option<Draft>,
+    steps_left: usize,
+}
+
+impl Walk {
+    /// Sets out from `parent`, with its comparisons as hints. `false` if it does not run.
+    pub fn begin(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> bool {
+        lab.executor.knowledge.limit_mutants_of(&parent, lab.executor.execs);
+        let draft = match &mut self.draft {
+            Some(draft) => {
+                draft.rebase(parent);
+                draft
+            }
+            empty => empty.insert(Draft::new(parent)),
+        };
+        self.steps_left = 0;
+        let has_run = lab.executor.run_exactly(draft.value(), true) != Ran::Not;
+        if has_run && lab.executor.mechanisms.operands {
+            let learns = lab.is_first_visit;
+            let (trace, cx) = lab.parts();
+            solve::offer_comparisons(trace, cx);
+            if learns {
+                solve::learn_constants(trace, cx);
+            }
+        }
+        has_run
+    }
+
+    /// Makes the next step start from the parent.
+    pub fn restart(&mut self) {
+        self.steps_left = 0;
+    }
+
+    /// The next mutant, if one could be made.
+    #[inline]
+    pub fn step(&mut self, cx: &mut Context) -> Option<&mut Value> {
+        const LENGTHS: [usize; 8] = [1, 2, 2, 3, 4, 4, 6, 10];
+        let draft = self.draft.as_mut()?;
+        if self.steps_left == 0 {
+            draft.reset();
+            self.steps_left = LENGTHS[cx.rng().below(LENGTHS.len())];
+        }
+        self.steps_left -= 1;
+        draft.mutate(cx).then(|| draft.value())
+    }
+}
+
+impl HavocStage {
+    pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        self.turns += 1;
+        if self.turns.is_multiple_of(64) && lab.executor.mechanisms.adaptation {
+            lab.context().retune();
+        }
+        if self.walk.begin(lab.entry.clone(), lab) {
+            lab.executor.edges_mut().sample();
+        }
+        let mut left = (TURN * 128 / (lab.entry.size() as u64 + 64)).clamp(32, TURN);
+        while left > 0 && !lab.is_spent() {
+            let window =
+                ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).clamp(8, TURN).min(left);
+            left -= self.run_window(window, lab);
+        }
+        lab.executor.edges_mut().sample();
+        Ok(())
+    }
+
+    /// Runs up to `window` mutants, ending early at one that needs a closer look. Gives their number.
+    fn run_window(&mut self, window: u64, lab: &mut Lab<'_>) -> u64 {
+        let start = lab.context().rng().clone();
+        loop {
+            let (steps, notable) = self.screen(window, lab);
+            let is_failure = matches!(notable, Some((_, Ran::Failed)));
+            if let Some((value, ran)) = notable.as_ref().filter(|_| is_failure) {
+                lab.consider(value, *ran);
+            }
+            // One of these mutants reached cold code. The same random numbers make them all again.
+            if lab.executor.edges_mut().coverage.warm_up() && !lab.is_spent() {
+                self.last_warm_up = lab.executor.execs;
+                *lab.context().rng() = start.clone();
+                continue;
+            }
+            if let Some((value, ran)) = notable.filter(|_| !is_failure) {
+                lab.context().reward_last_mutation();
+                lab.consider(&value, ran);
+            }
+            return steps;
+        }
+    }
+
+    #[inline(never)]
+    fn screen(&mut self, window: u64, lab: &mut Lab<'_>) -> (u64, Option<(Value, Ran)>) {
+        let executor = &mut *lab.executor;
+        self.walk.restart();
+        for step in 1..=window {
+            let Some(mutant) = self.walk.step(&mut executor.knowledge.cx) else { continue };
+            match executor.run_quickly(mutant) {
+                Ran::Counts if executor.edges().coverage.has_news() => {
+                    return (step, Some((mutant.clone(), Ran::Counts)));
+                }
+                Ran::Failed => return (step, Some((mutant.clone(), Ran::Failed))),
+                Ran::Not => self.walk.restart(),
+                Ran::Counts | Ran::Discarded => {}
+            }
+        }
+        (window, None)
+    }
+}

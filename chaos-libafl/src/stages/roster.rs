@@ -1,0 +1,157 @@
+//! The stock fuzzer's list of stages, and how they share the time.
+
+use libafl::Error;
+use libafl::stages::{Stage, StagesTuple};
+
+use super::{ClimbStage, FnStage, HavocStage, RepairStage, SolveStage};
+use crate::{ChaosExecutor, Fuzzer, Lab, Manager, State};
+
+/// What a turn counts as at least, so that a stage with nothing to do does not spin.
+const LEAST_WORK: f64 = 2000.0;
+
+/// How far results may move a stage's share from its starting one, either way.
+const MAX_SHIFT: f64 = 5.0;
+
+/// The results of about the latest quarter of the run decide.
+const FORGETTING: f64 = 4.0;
+
+struct Member {
+    name: String,
+    stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
+    share: f64,
+    /// How it fares while no stage finds anything. Plain mutation is the best bet then.
+    optimism: f64,
+    /// Its work so far, each part divided by the share that it had at the time.
+    clock: f64,
+    recent_work: f64,
+    recent_reward: f64,
+}
+
+/// The stages that `cargo chaos run` fuzzes with: `havoc`, `solve`, `repair` and `climb`.
+///
+/// One stage runs in each round. Time is shared out by what each has been finding for its work.
+pub struct Stages {
+    members: Vec<Member>,
+    total_work: f64,
+    /// The first name that was asked for and is no stage's.
+    unknown: Option<String>,
+}
+
+impl Stages {
+    pub(crate) fn stock() -> Self {
+        let mut stages = Self { members: Vec::new(), total_work: 0.0, unknown: None };
+        stages.enlist("solve", Box::new(SolveStage::default()), 3.0, 0.5);
+        stages.enlist("havoc", Box::new(HavocStage::default()), 6.0, 1.0);
+        stages.enlist("repair", Box::new(RepairStage::default()), 2.0, 0.5);
+        stages.enlist("climb", Box::new(ClimbStage::default()), 1.5, 0.4);
+        stages
+    }
+
+    fn enlist(
+        &mut self,
+        name: &str,
+        stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
+        share: f64,
+        optimism: f64,
+    ) {
+        self.members.push(Member {
+            name: name.into(),
+            stage,
+            share,
+            optimism,
+            clock: 0.0,
+            recent_work: 0.0,
+            recent_reward: 0.0,
+        });
+    }
+
+    /// Adds a LibAFL stage. If a stage has this name already, the new one replaces it.
+    pub fn add(
+        &mut self,
+        name: &str,
+        stage: impl Stage<ChaosExecutor, Manager, State, Fuzzer> + 'static,
+    ) -> &mut Self {
+        match self.members.iter_mut().find(|member| member.name == name) {
+            Some(member) => member.stage = Box::new(stage),
+            None => self.enlist(name, Box::new(stage), 2.0, 1.0),
+        }
+        self
+    }
+
+    /// Adds a stage that is one function, as [`add`](Self::add) does.
+    pub fn add_fn(
+        &mut self,
+        name: &str,
+        function: impl FnMut(&mut Lab<'_>) -> Result<(), Error> + 'static,
+    ) -> &mut Self {
+        self.add(name, FnStage::new(function))
+    }
+
+    /// Removes a stage. A name that no stage has makes the run end with an error.
+    pub fn remove(&mut self, name: &str) -> &mut Self {
+        match self.members.iter().position(|member| member.name == name) {
+            Some(index) => drop(self.members.remove(index)),
+            None => self.unknown = self.unknown.take().or(Some(name.into())),
+        }
+        self
+    }
+
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let names: Vec<_> = self.members.iter().map(|member| member.name.as_str()).collect();
+        match &self.unknown {
+            Some(name) => {
+                Err(format!("there is no stage `{name}` to remove; there are: {}", names.join(", ")))
+            }
+            None if names.is_empty() => Err("every stage was removed; keep or add at least one".into()),
+            None => Ok(()),
+        }
+    }
+
+    fn charge(&mut self, index: usize, work: f64, reward: f64, adapts: bool) {
+        self.total_work += work;
+        let kept = (-FORGETTING * work / self.total_work).exp();
+        for member in &mut self.members {
+            member.recent_work *= kept;
+            member.recent_reward *= kept;
+        }
+        self.members[index].recent_work += work;
+        self.members[index].recent_reward += reward;
+        let sum = |part: fn(&Member) -> f64| self.members.iter().map(part).sum::<f64>();
+        let mean_rate = sum(|member| member.recent_reward) / sum(|member| member.recent_work);
+        let member = &mut self.members[index];
+        let merit = (member.recent_reward + member.optimism) / (member.recent_work * mean_rate + 1.0);
+        member.clock +=
+            work / member.share / if adapts { merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) } else { 1.0 };
+    }
+}
+
+#[doc(hidden)]
+impl StagesTuple<ChaosExecutor, Manager, State, Fuzzer> for Stages {
+    fn perform_all(
+        &mut self,
+        fuzzer: &mut Fuzzer,
+        executor: &mut ChaosExecutor,
+        state: &mut State,
+        manager: &mut Manager,
+    ) -> Result<(), Error> {
+        let behind =
+            (0..self.members.len()).min_by(|&a, &b| self.members[a].clock.total_cmp(&self.members[b].clock));
+        let Some(index) = behind else { return Ok(()) };
+        let before = executor.work;
+        self.members[index].stage.perform(fuzzer, executor, state, manager)?;
+        let work = (executor.work - before) as f64;
+        self.charge(
+            index,
+            work.max(LEAST_WORK),
+            std::mem::take(&mut executor.reward),
+            executor.mechanisms.adaptation,
+        );
+        // A stage that had nothing to do waits for the busiest to have had a turn, and saves up no time.
+        if work < LEAST_WORK {
+            let next = self.members.iter().map(|member| member.clock).fold(f64::MIN, f64::max);
+            let member = &mut self.members[index];
+            member.clock = member.clock.max(next.min(member.clock + 8.0 * LEAST_WORK));
+        }
+        Ok(())
+    }
+}

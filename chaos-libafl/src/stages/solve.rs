@@ -1,0 +1,42 @@
+//! The comparison solver as a stage.
+
+use chaos_core::solve::{Methods, Solver};
+use libafl::Error;
+
+use crate::Lab;
+
+/// The most executions that one input gets.
+const TURN: u64 = 6000;
+
+/// With no new input waiting, the scheduled entry gets one turn in this many.
+const REVISIT_ONE_IN: usize = 16;
+
+/// Works on the comparisons that each new corpus entry fails: it writes one operand over the other,
+/// inverts arithmetic, and learns which fields are checksums or lengths.
+#[derive(Default)]
+pub struct SolveStage {
+    solver: Solver,
+}
+
+impl SolveStage {
+    pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        let waiting = lab.executor.knowledge.next_unsolved();
+        let Some(input) = waiting.or_else(|| lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.entry.clone()))
+        else {
+            return Ok(());
+        };
+        let enabled = lab.executor.mechanisms;
+        self.solver.methods = Methods {
+            substitution: enabled.substitution,
+            inversion: enabled.inversion,
+            guards: enabled.repair,
+        };
+        lab.turn_ends = lab.executor.execs + TURN;
+        let knowledge = &mut lab.executor.knowledge;
+        knowledge.cx.set_limit(knowledge.max_size);
+        let mut guards = std::mem::take(&mut knowledge.guards);
+        self.solver.solve(input, &mut guards, lab);
+        lab.executor.knowledge.guards = guards;
+        Ok(())
+    }
+}

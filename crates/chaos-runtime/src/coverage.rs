@@ -1,0 +1,257 @@
+//! The coverage map: the hit counters of all modules, and the classes of count seen so far.
+//!
+//! Most counters of a binary belong to code that a target never reaches. So blocks of counters start
+//! *cold* and turn *hot* when one is first hit. Only hot blocks are cleared and read for each
+//! execution; the cold ones are checked now and then with [`Coverage::warm_up`].
+#![allow(unsafe_code)]
+
+use crate::modules::{Module, modules};
+use crate::scan::{BLOCK, Block, Passes, class};
+
+/// An edge, and the class of its hit count in some execution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Feature {
+    /// Its position among the counters of all modules.
+    pub edge: u32,
+    /// One bit of eight.
+    pub class: u8,
+}
+
+/// The counters that a block answers for. The blocks at a module's ends overlap their neighbours.
+#[derive(Clone, Copy)]
+struct Share {
+    counters: *mut u8,
+    first_edge: usize,
+    len: usize,
+}
+
+impl Share {
+    #[inline]
+    fn count(&self, offset: usize) -> u8 {
+        // SAFETY: a share lies inside its module's counters, and callers stay below `len`. A thread of
+        // the target may be counting, so the read is volatile.
+        unsafe { self.counters.add(offset).read_volatile() }
+    }
+}
+
+#[derive(Default)]
+struct Blocks {
+    blocks: Vec<Block>,
+    shares: Vec<Share>,
+}
+
+pub struct Coverage {
+    modules: Vec<Module>,
+    /// Never resized, since the blocks point into it.
+    seen: Vec<u8>,
+    hot: Blocks,
+    cold: Blocks,
+    /// Modules with fewer counters than a block, which are read one by one.
+    tiny: Vec<Share>,
+    passes: Passes,
+    edges: usize,
+    features: usize,
+}
+
+impl Default for Coverage {
+    fn default() -> Self {
+        Self::over(modules())
+    }
+}
+
+impl Coverage {
+    fn over(modules: Vec<Module>) -> Self {
+        let mut seen = vec![0; modules.iter().map(|module| module.len).sum()];
+        let (mut cold, mut tiny, mut first_edge) = (Blocks::default(), Vec::new(), 0);
+        for module in &modules {
+            let counter = |offset: usize| (module.counters + offset) as *mut u8;
+            let mut start = 0;
+            while start < module.len {
+                let is_tiny = module.len < BLOCK;
+                // Aligned blocks take one cache line each.
+                let end = if is_tiny {
+                    module.len
+                } else {
+                    (start + BLOCK - (module.counters + start) % BLOCK).min(module.len)
+                };
+                let share =
+                    Share { counters: counter(start), first_edge: first_edge + start, len: end - start };
+                if is_tiny {
+                    tiny.push(share);
+                } else {
+                    let whole = start.min(module.len - BLOCK);
+                    cold.blocks.push(Block {
+                        counters: counter(whole),
+                        seen: seen.as_mut_ptr().wrapping_add(first_edge + whole),
+                    });
+                    cold.shares.push(share);
+                }
+                start = end;
+            }
+            first_edge += module.len;
+        }
+        let passes = Passes::available()[0];
+        // SAFETY: the blocks were just made from the modules' counters.
+        unsafe { (passes.clear)(&cold.blocks) };
+        Self { modules, seen, hot: Blocks::default(), cold, tiny, passes, edges: 0, features: 0 }
+    }
+
+    /// How many edges the instrumented code has.
+    pub fn capacity(&self) -> usize {
+        self.seen.len()
+    }
+
+    /// How many edges have been marked.
+    pub fn edges(&self) -> usize {
+        self.edges
+    }
+
+    /// How many features have been marked.
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
+    /// The module that an edge is in, and its position there.
+    pub fn locate(&self, edge: u32) -> Option<(&Module, usize)> {
+        let mut position = edge as usize;
+        self.modules.iter().find_map(|module| match position.checked_sub(module.len) {
+            Some(rest) => {
+                position = rest;
+                None
+            }
+            None => Some((module, position)),
+        })
+    }
+
+    /// Zeroes the hot counters, before an execution.
+    #[inline]
+    pub fn clear(&mut self) {
+        // SAFETY: blocks and shares point into the counters of loaded modules.
+        unsafe {
+            (self.passes.clear)(&self.hot.blocks);
+            self.tiny.iter().for_each(|share| share.counters.write_bytes(0, share.len));
+        }
+    }
+
+    /// Whether a hot counter is in a class that has not been marked.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        let is_new = |share: &Share| {
+            (0..share.len).any(|at| class(share.count(at)) & !self.seen[share.first_edge + at] != 0)
+        };
+        // SAFETY: blocks point into the counters of loaded modules and into `seen`.
+        (unsafe { (self.passes.has_news)(&self.hot.blocks) }) || self.tiny.iter().any(is_new)
+    }
+
+    /// Turns hot each cold block that has been hit, and tells whether there was one. If so, the
+    /// executions since the last call may have had news that went unseen.
+    #[inline]
+    pub fn warm_up(&mut self) -> bool {
+        // SAFETY: blocks point into the counters of loaded modules.
+        let has_hits = |blocks: &[Block]| unsafe { (self.passes.has_hits)(blocks) };
+        if !has_hits(&self.cold.blocks) {
+            return false;
+        }
+        for index in (0..self.cold.blocks.len()).rev() {
+            if has_hits(&self.cold.blocks[index..=index]) {
+                let (block, share) =
+                    (self.cold.blocks.swap_remove(index), self.cold.shares.swap_remove(index));
+                // In the order of memory, for the prefetcher and so that features come out sorted.
+                let place = self.hot.shares.partition_point(|other| other.first_edge < share.first_edge);
+                self.hot.blocks.insert(place, block);
+                self.hot.shares.insert(place, share);
+            }
+        }
+        true
+    }
+
+    /// Calls `visit` with each hot edge that was hit and its count.
+    #[inline]
+    pub fn for_each_hit(&self, mut visit: impl FnMut(u32, u8)) {
+        for share in self.hot.shares.iter().chain(&self.tiny) {
+            for start in (0..share.len).step_by(8) {
+                // SAFETY: the eight counters are inside the share.
+                if start + 8 <= share.len
+                    && unsafe { share.counters.add(start).cast::<u64>().read_unaligned() } == 0
+                {
+                    continue;
+                }
+                let counts =
+                    (start..share.len.min(start + 8)).map(|at| (share.first_edge + at, share.count(at)));
+                counts.filter(|&(_, count)| count != 0).for_each(|(edge, count)| visit(edge as u32, count));
+            }
+        }
+    }
+
+    /// Calls `visit` with each feature of the latest execution.
+    #[inline]
+    pub fn for_each_feature(&self, mut visit: impl FnMut(Feature)) {
+        self.for_each_hit(|edge, count| visit(Feature { edge, class: class(count) }));
+    }
+
+    /// The class of an edge's count in the latest execution; 0 if it was not hit.
+    pub fn class_of(&self, edge: u32) -> u8 {
+        self.locate(edge).map_or(0, |(module, position)| {
+            let share = Share { counters: module.counters as *mut u8, first_edge: 0, len: module.len };
+            class(share.count(position))
+        })
+    }
+
+    pub fn is_marked(&self, feature: Feature) -> bool {
+        self.seen[feature.edge as usize] & feature.class != 0
+    }
+
+    /// Whether any class of this edge has been marked.
+    pub fn is_reached(&self, edge: u32) -> bool {
+        self.seen[edge as usize] != 0
+    }
+
+    /// Makes a feature old news.
+    pub fn mark(&mut self, feature: Feature) {
+        self.edges += usize::from(!self.is_reached(feature.edge));
+        self.features += usize::from(!self.is_marked(feature));
+        // SAFETY: the lines above checked the index. A `&mut` to the buffer would outlaw the blocks' pointers.
+        unsafe { *self.seen.as_mut_ptr().add(feature.edge as usize) |= feature.class };
+    }
+
+    /// Makes every feature news again.
+    pub fn forget(&mut self) {
+        // SAFETY: this is the whole buffer, written as in `mark`.
+        unsafe { self.seen.as_mut_ptr().write_bytes(0, self.seen.len()) };
+        (self.edges, self.features) = (0, 0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicU8, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn each_counter_is_seen_once_whatever_the_length_and_alignment() {
+        for (start, len) in [(0, 5), (3, 63), (1, 64), (7, 65), (33, 200), (0, 256)] {
+            let memory: Vec<AtomicU8> = (0..300).map(|_| AtomicU8::new(9)).collect();
+            let module = Module { counters: memory[start..].as_ptr() as usize, len, places: &[] };
+            let mut coverage = Coverage::over(vec![module]);
+            for edge in 0..len {
+                coverage.clear();
+                memory[start + edge].store(3, Ordering::Relaxed);
+                coverage.warm_up();
+                assert!(coverage.has_news());
+                let mut features = Vec::new();
+                coverage.for_each_feature(|feature| features.push(feature));
+                assert_eq!(features, [Feature { edge: edge as u32, class: 4 }]);
+                coverage.mark(features[0]);
+                assert!(coverage.class_of(edge as u32) == 4 && !coverage.has_news());
+            }
+            assert_eq!(coverage.edges(), len);
+            assert!(
+                memory[..start]
+                    .iter()
+                    .chain(&memory[start + len..])
+                    .all(|byte| byte.load(Ordering::Relaxed) == 9)
+            );
+        }
+    }
+}

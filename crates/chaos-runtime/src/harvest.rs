@@ -1,0 +1,176 @@
+//! Constants that no hook reports, read from the machine code of the functions that were reached.
+//!
+//! Floats and 128-bit numbers are compared without a hook, and a hash map compares a key only once
+//! it is right. Reading just the reached functions keeps the dictionaries small and to the point.
+
+use std::collections::HashSet;
+
+use chaos_core::mutate::Hints;
+use iced_x86::{Decoder, DecoderOptions, Instruction, MemorySize, Mnemonic, OpKind, Register};
+
+use crate::image::Image;
+use crate::modules::Module;
+
+/// Longer strings are messages rather than keywords.
+const MAX_WORD: usize = 64;
+
+const MAX_TABLE_ENTRIES: usize = 1024;
+const MAX_FUNCTION_BYTES: usize = 1 << 18;
+
+/// How many instructions apart the parts of one constant may be loaded.
+const NEARBY: usize = 4;
+
+#[derive(Default)]
+pub struct Harvester {
+    /// The functions and tables that have been read.
+    done: HashSet<usize>,
+}
+
+impl Harvester {
+    /// Adds the constants of the function that holds the block at `position`, unless it has before.
+    pub fn harvest(&mut self, module: &Module, position: usize, hints: &mut Hints) {
+        let places = module.places;
+        let Some(first) = places
+            .get(..=position)
+            .and_then(|before| before.iter().rposition(|place| place.begins_function()))
+        else {
+            return;
+        };
+        if !self.done.insert(places[first].address) {
+            return;
+        }
+        let blocks = places[first + 1..].iter().take_while(|place| !place.begins_function());
+        let last_block = blocks.map(|place| place.address).max().unwrap_or(0);
+        let code = decode(places[first].address, last_block);
+        for (index, instruction) in code.iter().enumerate() {
+            let (before, after) = (
+                &code[index.saturating_sub(NEARBY)..index],
+                &code[index + 1..code.len().min(index + 1 + NEARBY)],
+            );
+            if instruction.is_ip_rel_memory_operand() {
+                self.harvest_memory(instruction, after.iter().chain(before.iter().rev()), hints);
+            } else if let Some(number) = immediate(instruction) {
+                harvest_immediate(instruction, number, after, hints);
+            }
+        }
+    }
+
+    fn harvest_memory<'a>(
+        &mut self,
+        instruction: &Instruction,
+        nearby: impl Iterator<Item = &'a Instruction>,
+        hints: &mut Hints,
+    ) {
+        let address = instruction.ip_rel_memory_address() as usize;
+        let bytes = Image::get().constants_at(address, 16);
+        let singles = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
+        let doubles = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
+        match instruction.memory_size() {
+            _ if bytes.is_empty() => {}
+            _ if instruction.mnemonic() == Mnemonic::Lea => {
+                let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
+                let stated = lengths.filter_map(|len| word(address, len)).next();
+                stated.or_else(|| c_string(address)).into_iter().for_each(|word| hints.add_word(word));
+                self.harvest_table(address, hints);
+            }
+            MemorySize::Float32 => singles.take(1).for_each(|float| hints.add_float(float)),
+            MemorySize::Float64 => doubles.take(1).for_each(|float| hints.add_float(float)),
+            MemorySize::Packed128_Float64 => {
+                doubles.filter(is_plausible).for_each(|float| hints.add_float(float))
+            }
+            _ if (Register::XMM0..=Register::YMM15).contains(&instruction.op0_register()) => {
+                // Whole registers are loaded with one instruction, whatever they hold.
+                singles.chain(doubles).filter(is_plausible).for_each(|float| hints.add_float(float));
+                bytes
+                    .try_into()
+                    .into_iter()
+                    .for_each(|bytes| hints.add_wide_integer(u128::from_le_bytes(bytes)));
+                word(address, 16).into_iter().for_each(|word| hints.add_word(word));
+            }
+            _ => {}
+        }
+    }
+
+    /// An array of `&str` or of C strings, such as a table of keywords.
+    fn harvest_table(&mut self, address: usize, hints: &mut Hints) {
+        if !address.is_multiple_of(8) || !self.done.insert(address) {
+            return;
+        }
+        let table = Image::get().constants_at(address, 16 * MAX_TABLE_ENTRIES).as_chunks().0;
+        let mut misses = 0;
+        for pair in table.windows(2) {
+            let (start, len) = (usize::from_le_bytes(pair[0]), u64::from_le_bytes(pair[1]));
+            match word(start, len).or_else(|| c_string(start)) {
+                // The location of a panic, which marks the end of any table.
+                Some(word) if word.ends_with(b".rs") => return,
+                Some(word) => {
+                    hints.add_word(word);
+                    misses = 0;
+                }
+                None if misses == 3 => return,
+                None => misses += 1,
+            }
+        }
+    }
+}
+
+/// The function at `start`, up to the first jump or return after its last instrumented block.
+fn decode(start: usize, last_block: usize) -> Vec<Instruction> {
+    let bytes = Image::get().code_at(start, MAX_FUNCTION_BYTES);
+    let mut code = Vec::new();
+    for instruction in Decoder::with_ip(64, bytes, start as u64, DecoderOptions::NONE) {
+        code.push(instruction);
+        let leaves =
+            matches!(instruction.mnemonic(), Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 | Mnemonic::Int3);
+        if leaves && instruction.ip() >= last_block as u64 {
+            break;
+        }
+    }
+    code
+}
+
+fn immediate(instruction: &Instruction) -> Option<u64> {
+    let is_data =
+        matches!(instruction.mnemonic(), Mnemonic::Mov | Mnemonic::Cmp | Mnemonic::Xor | Mnemonic::Sbb);
+    instruction.try_immediate(1).ok().filter(|_| is_data && instruction.op_count() == 2)
+}
+
+fn harvest_immediate(instruction: &Instruction, number: u64, after: &[Instruction], hints: &mut Hints) {
+    if number > 0xff {
+        hints.add_integer(number);
+    }
+    let is_long = |instruction: &Instruction| instruction.op1_kind() == OpKind::Immediate64;
+    // The two halves of a 128-bit constant come in either order.
+    for other in after.iter().filter(|other| is_long(instruction) || is_long(other)).filter_map(immediate) {
+        hints.add_wide_integer(u128::from(number) << 64 | u128::from(other));
+        hints.add_wide_integer(u128::from(other) << 64 | u128::from(number));
+    }
+    if is_long(instruction) && is_plausible(&f64::from_bits(number)) {
+        hints.add_float(f64::from_bits(number));
+    }
+    // Short strings are copied as numbers.
+    let text = &number.to_le_bytes()[..8 - number.leading_zeros() as usize / 8];
+    if text.len() >= 4 && is_text(text) {
+        hints.add_word(text);
+    }
+}
+
+/// Bits that are not a float mostly read as a huge or a tiny one.
+fn is_plausible(float: &f64) -> bool {
+    (1e-12..1e15).contains(&float.abs())
+}
+
+fn is_text(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes)
+        .is_ok_and(|text| text.chars().all(|character| !character.is_control() || character.is_whitespace()))
+}
+
+fn word(address: usize, len: u64) -> Option<&'static [u8]> {
+    let len = usize::try_from(len).ok().filter(|len| (1..=MAX_WORD).contains(len))?;
+    Some(Image::get().constants_at(address, len)).filter(|bytes| bytes.len() == len && is_text(bytes))
+}
+
+fn c_string(address: usize) -> Option<&'static [u8]> {
+    let len = Image::get().constants_at(address, MAX_WORD).iter().position(|&byte| byte == 0)?;
+    word(address, len as u64).filter(|word| word.len() > 1)
+}

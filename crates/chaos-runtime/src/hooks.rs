@@ -1,0 +1,213 @@
+//! The functions that instrumented code calls for each comparison.
+//!
+//! Each begins with a few instructions of assembly, because the place of the comparison is the return
+//! address, which Rust has no stable way to read. While no trace is wanted they return at once.
+#![allow(unsafe_code)]
+
+use std::arch::naked_asm;
+use std::ffi::c_char;
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
+
+use chaos_core::solve::{MAX_OPERAND, Recorder};
+
+use crate::image::Image;
+
+/// rustc's instrumentation reads this once in each function, and skips the calls while it is zero.
+#[unsafe(export_name = "__sancov_should_track")]
+static GATE: AtomicU64 = AtomicU64::new(0);
+
+/// The recorder while a trace is wanted. A hook takes it out for as long as it writes, so a hook on
+/// another thread, or in a function that this one calls, finds none.
+static RECORDER: AtomicPtr<Recorder> = AtomicPtr::new(null_mut());
+
+/// Runs `body`, recording the comparisons of all threads.
+#[inline]
+pub fn trace<R>(recorder: &mut Recorder, body: impl FnOnce() -> R) -> R {
+    struct Tracing;
+
+    impl Drop for Tracing {
+        fn drop(&mut self) {
+            GATE.store(0, Ordering::Relaxed);
+            while RECORDER.swap(null_mut(), Ordering::Acquire).is_null() {
+                std::thread::yield_now();
+            }
+        }
+    }
+
+    Image::get();
+    recorder.begin();
+    // Another thread of this process is tracing; this trace stays empty.
+    if GATE.swap(1, Ordering::Acquire) != 0 {
+        return body();
+    }
+    RECORDER.store(recorder, Ordering::Release);
+    let _tracing = Tracing;
+    body()
+}
+
+#[inline]
+fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u32)) {
+    let recorder = RECORDER.swap(null_mut(), Ordering::Acquire);
+    // SAFETY: `trace` keeps the recorder borrowed until it has taken the pointer back, and the swap
+    // makes this its only holder.
+    if let Some(recorder) = unsafe { recorder.as_mut() } {
+        write(recorder, Image::get().site(return_address));
+        RECORDER.store(recorder, Ordering::Release);
+    }
+}
+
+/// Addresses differ from run to run, so they would make a seeded run unrepeatable.
+#[inline]
+fn is_address(number: u64) -> bool {
+    (0x5500_0000_0000..0x8000_0000_0000).contains(&number)
+}
+
+extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
+    first: u64,
+    second: u64,
+    return_address: usize,
+) {
+    let mask = u64::MAX >> (64 - 8 * WIDTH);
+    // The compiler passes a constant first.
+    let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };
+    if !(is_address(left) && (CONSTANT || is_address(right))) {
+        record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
+    }
+}
+
+/// `table` is the number of cases, the width in bits, and then the cases.
+unsafe extern "C" fn on_switch(value: u64, table: *const u64, return_address: usize) {
+    // SAFETY: the compiler emits the table as a constant of the program, with that layout.
+    let (bits, cases) = unsafe { (*table.add(1), std::slice::from_raw_parts(table.add(2), *table as usize)) };
+    let width = bits.div_ceil(8).clamp(1, 8) as u8;
+    record(return_address, |recorder, site| recorder.switch(site, width, value, cases));
+}
+
+macro_rules! comparison_hooks {
+    ($($name:ident => $handler:expr,)*) => {$(
+        #[unsafe(naked)]
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $name() {
+            naked_asm!(
+                "cmp qword ptr [rip + {gate}], 0",
+                "jne 2f",
+                "ret",
+                "2:",
+                "mov rdx, [rsp]",
+                "jmp {handler}",
+                gate = sym GATE,
+                handler = sym $handler,
+            )
+        }
+    )*};
+}
+
+comparison_hooks! {
+    __sanitizer_cov_trace_cmp1 => on_numbers::<1, false>,
+    __sanitizer_cov_trace_cmp2 => on_numbers::<2, false>,
+    __sanitizer_cov_trace_cmp4 => on_numbers::<4, false>,
+    __sanitizer_cov_trace_cmp8 => on_numbers::<8, false>,
+    __sanitizer_cov_trace_const_cmp1 => on_numbers::<1, true>,
+    __sanitizer_cov_trace_const_cmp2 => on_numbers::<2, true>,
+    __sanitizer_cov_trace_const_cmp4 => on_numbers::<4, true>,
+    __sanitizer_cov_trace_const_cmp8 => on_numbers::<8, true>,
+    __sanitizer_cov_trace_switch => on_switch,
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __sanitizer_cov_trace_pc_indir(_callee: usize) {}
+
+/// The first `len` bytes at `start`, or as many as a trace keeps.
+unsafe fn memory<'a>(start: *const u8, len: usize) -> &'a [u8] {
+    // SAFETY: the target is about to read the same bytes in the function that it called.
+    if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start, len.min(MAX_OPERAND)) } }
+}
+
+/// A C string, up to `max` bytes.
+unsafe fn string<'a>(start: *const u8, max: usize) -> &'a [u8] {
+    // SAFETY: the function that the target called requires a string that ends or has `max` bytes.
+    unsafe { memory(start, libc::strnlen(start.cast::<c_char>(), max.min(MAX_OPERAND))) }
+}
+
+const MEMORY: u8 = 0;
+const STRING: u8 = 1;
+const BOUNDED_STRING: u8 = 2;
+const STRING_SEARCH: u8 = 3;
+const MEMORY_SEARCH: u8 = 4;
+
+/// `arguments` are those of the C function that the target called.
+unsafe extern "C" fn on_routine<const KIND: u8, const FOLDS_CASE: bool>(
+    arguments: &[usize; 4],
+    return_address: usize,
+) {
+    record(return_address, |recorder, site| {
+        let [first, second, third, fourth] = *arguments;
+        let [first_start, second_start, third_start] =
+            [first, second, third].map(|address| address as *const u8);
+        // SAFETY: each arm reads what the C function of its kind is entitled to read.
+        let (mut left, mut right) = unsafe {
+            match KIND {
+                MEMORY => (memory(first_start, third), memory(second_start, third)),
+                BOUNDED_STRING => (string(first_start, third), string(second_start, third)),
+                MEMORY_SEARCH => (memory(first_start, second), memory(third_start, fourth)),
+                _ => (string(first_start, usize::MAX), string(second_start, usize::MAX)),
+            }
+        };
+        let same = |a: &[u8], b: &[u8]| if FOLDS_CASE { a.eq_ignore_ascii_case(b) } else { a == b };
+        let is_constant = |operand: &[u8]| Image::get().is_constant(operand.as_ptr() as usize);
+        if matches!(KIND, STRING_SEARCH | MEMORY_SEARCH) {
+            // A search is a comparison with the place where the needle is, or else with the start.
+            let found = left.windows(right.len().max(1)).find(|window| same(window, right));
+            left = found.unwrap_or(&left[..right.len().min(left.len())]);
+        } else if is_constant(left) && !is_constant(right) {
+            (left, right) = (right, left);
+        }
+        recorder.bytes(site, left, right, is_constant(right), same(left, right));
+    });
+}
+
+macro_rules! routine_hooks {
+    ($($wrapper:ident, $real:literal => $kind:ident, $folds_case:literal;)*) => {$(
+        #[unsafe(naked)]
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $wrapper() {
+            naked_asm!(
+                // Weak, so that a program that is linked without `--wrap` links all the same.
+                concat!(".weak ", $real),
+                "cmp qword ptr [rip + {gate}], 0",
+                "jne 2f",
+                concat!("jmp ", $real, "@PLT"),
+                "2:",
+                "push rax",
+                "push rcx",
+                "push rdx",
+                "push rsi",
+                "push rdi",
+                "mov rdi, rsp",
+                "mov rsi, [rsp + 40]",
+                "call {handler}",
+                "pop rdi",
+                "pop rsi",
+                "pop rdx",
+                "pop rcx",
+                "pop rax",
+                concat!("jmp ", $real, "@PLT"),
+                gate = sym GATE,
+                handler = sym on_routine::<$kind, $folds_case>,
+            )
+        }
+    )*};
+}
+
+routine_hooks! {
+    __wrap_memcmp, "__real_memcmp" => MEMORY, false;
+    __wrap_bcmp, "__real_bcmp" => MEMORY, false;
+    __wrap_strcmp, "__real_strcmp" => STRING, false;
+    __wrap_strncmp, "__real_strncmp" => BOUNDED_STRING, false;
+    __wrap_strcasecmp, "__real_strcasecmp" => STRING, true;
+    __wrap_strncasecmp, "__real_strncasecmp" => BOUNDED_STRING, true;
+    __wrap_strstr, "__real_strstr" => STRING_SEARCH, false;
+    __wrap_strcasestr, "__real_strcasestr" => STRING_SEARCH, true;
+    __wrap_memmem, "__real_memmem" => MEMORY_SEARCH, false;
+}
