@@ -1,0 +1,322 @@
+//! Fits parsed text to the input type as it is today.
+//!
+//! Fields and variants are matched by name, so their order does not matter. A field that the text lacks
+//! takes its default, and one that the type lacks is dropped; both are noted. What could be read in two
+//! ways, or not at all, is an error.
+
+mod addresses;
+mod arguments;
+mod fields;
+mod scalars;
+
+use chaos_core::schema::{Kind, List, ListStyle, Shape, Style, Variant};
+use chaos_core::{Schema, Value, Writer};
+
+use crate::error::Problem;
+use crate::syntax::{Dialect, Form, Term};
+pub use arguments::Arguments;
+use fields::Given;
+
+type Outcome = Result<(), Problem>;
+
+/// Who wrote the text, and in what.
+#[derive(Clone, Copy)]
+pub struct Source {
+    pub dialect: Dialect,
+    pub author: Author,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Author {
+    /// The text has no header, and may use short spellings.
+    Person,
+    /// It has Chaos's header but not the name that Chaos gave it, so it may hold a typo.
+    ChaosThenPerson,
+    Chaos,
+}
+
+impl Source {
+    pub const OWN: Self = Self { dialect: Dialect::Ron, author: Author::Chaos };
+
+    fn is_spelled_in_full(self) -> bool {
+        self.author != Author::Person
+    }
+}
+
+/// A value that has not passed the gate yet.
+pub struct Bound {
+    pub value: Value,
+    /// The line that each node came from.
+    pub lines: Vec<u32>,
+    /// What had to be adapted.
+    pub changes: Vec<Problem>,
+}
+
+pub fn bind(
+    schema: &'static Schema,
+    term: &Term,
+    source: Source,
+    arguments: Arguments<'_>,
+) -> Result<Bound, Problem> {
+    let mut value = Value::empty(schema);
+    let out = Writer::new(&mut value, schema.root());
+    let mut binder =
+        Binder { out, source, path: Vec::new(), starts: Vec::new(), changes: Vec::new(), depth: 0 };
+    binder.arguments(term, arguments)?;
+    let Binder { starts, changes, .. } = binder;
+    let lines = lines_of_nodes(&value, &starts);
+    Ok(Bound { value, lines, changes })
+}
+
+/// A node that no term began, such as a default, has the line of the last one before it.
+fn lines_of_nodes(value: &Value, starts: &[(usize, u32)]) -> Vec<u32> {
+    let mut offset = 0;
+    let line_of = |node: chaos_core::Node<'_>| {
+        let begun = starts.partition_point(|&(start, _)| start <= offset);
+        offset += 1 + node.bytes().len();
+        starts[..begun].last().map_or(1, |&(_, line)| line)
+    };
+    value.nodes().map(line_of).collect()
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    Field(&'static str),
+    Item(usize),
+}
+
+struct Binder<'a> {
+    out: Writer<'a>,
+    source: Source,
+    path: Vec<Step>,
+    /// How much had been written when each term began, and its line.
+    starts: Vec<(usize, u32)>,
+    changes: Vec<Problem>,
+    depth: usize,
+}
+
+impl Binder<'_> {
+    fn value(&mut self, term: &Term) -> Outcome {
+        let limit = self.out.schema().max_height();
+        if self.depth > limit {
+            return Err(Problem::at(term.line, format_args!("it is nested over {limit} levels deep")));
+        }
+        self.depth += 1;
+        self.starts.push((self.out.written(), term.line));
+        let shape = self.out.expected();
+        let spelled_out = addresses::spell_out(shape, term).map_err(|reason| self.problem(term, reason))?;
+        let term = spelled_out.as_ref().unwrap_or(term);
+        match (&shape.kind, wrapped(term, shape)) {
+            (_, Some(inner)) => {
+                self.changed(term, format!("{} is no longer wrapped in {}", shape.name, term.describe()));
+                self.value(inner)
+            }
+            (Kind::Number(number), _) => {
+                let bits = scalars::number(number, shape.name, term).map_err(|why| self.problem(term, why));
+                bits.map(|bits| self.out.number(bits))
+            }
+            (Kind::Bytes(limits), _) => {
+                let bytes = scalars::bytes(limits, term).map_err(|(at, why)| self.problem(at, why));
+                bytes.map(|bytes| self.out.bytes(&bytes))
+            }
+            (Kind::List(list), _) => self.list(list, term),
+            (Kind::Record(variant), _) => self.record(variant, term),
+            (Kind::Choice(variants), _) if is_option(shape) => self.option(variants, term),
+            (Kind::Choice(_), _) => self.choice(shape, term),
+        }?;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn child(&mut self, step: Step, term: &Term) -> Outcome {
+        self.path.push(step);
+        self.value(term)?;
+        self.path.pop();
+        Ok(())
+    }
+
+    fn list(&mut self, list: &List, term: &Term) -> Outcome {
+        self.out.open_list();
+        match &term.form {
+            Form::Map(entries) if list.style == ListStyle::Map => {
+                entries.iter().enumerate().try_for_each(|(index, entry)| self.entry(index, entry))?
+            }
+            Form::Map(entries) if entries.is_empty() && list.style == ListStyle::Set => {}
+            Form::List(items) => self.items(items)?,
+            Form::Tuple(name, items) if name.is_empty() => self.items(items)?,
+            // A collection of bytes whose items have been widened.
+            Form::Bytes(bytes) => self.items(&scalars::as_numbers(bytes, term.line))?,
+            _ => {
+                return Err(
+                    self.mismatch(term, if list.style == ListStyle::Map { "a map" } else { "a list" })
+                );
+            }
+        }
+        self.out.close();
+        Ok(())
+    }
+
+    fn items(&mut self, items: &[Term]) -> Outcome {
+        items.iter().enumerate().try_for_each(|(index, item)| self.child(Step::Item(index), item))
+    }
+
+    fn entry(&mut self, index: usize, (key, value): &(Term, Term)) -> Outcome {
+        self.out.open(0);
+        // JSON puts every key in quotes.
+        let unquoted = match &key.form {
+            Form::Text(text) if self.source.dialect == Dialect::Json && self.expects_unquoted() => {
+                Some(Term { line: key.line, form: Form::Number(text.clone()) })
+            }
+            _ => None,
+        };
+        self.child(Step::Item(index), unquoted.as_ref().unwrap_or(key))?;
+        self.child(Step::Item(index), value)?;
+        self.out.close();
+        Ok(())
+    }
+
+    /// Whether a number or a `bool` comes next, perhaps in newtypes.
+    fn expects_unquoted(&self) -> bool {
+        let schema = self.out.schema();
+        let inner = |shape: &&Shape| match &shape.kind {
+            Kind::Record(variant) if is_newtype(variant) => Some(&schema[variant.fields[0].shape]),
+            _ => None,
+        };
+        let innermost = std::iter::successors(Some(self.out.expected()), inner).take(64).last();
+        innermost.and_then(Shape::number).is_some_and(|it| it.class != chaos_core::schema::Class::Char)
+    }
+
+    fn record(&mut self, variant: &'static Variant, term: &Term) -> Outcome {
+        let given = match (&term.form, self.source.dialect) {
+            (_, Dialect::Json) if is_newtype(variant) => Given::only(term),
+            (Form::Word(word), _) if variant.fields.is_empty() && word == "null" => Given::NOTHING,
+            (Form::Word(word), _) if word == variant.name => Given::NOTHING,
+            (Form::Tuple(name, _) | Form::Struct(name, _), _)
+                if is_newtype(variant) && !name.is_empty() && self.holds_variant(variant, name) =>
+            {
+                Given::only(term)
+            }
+            (Form::Tuple(..) | Form::Struct(..), _) => return self.contents(0, variant, term),
+            _ if is_newtype(variant) => Given::only(term),
+            _ => Given::of(term).ok_or_else(|| self.mismatch(term, &fields::spelling(variant)))?,
+        };
+        self.fields(0, variant, given, term)
+    }
+
+    /// Whether the only field of `newtype` is an enum with a variant of this name.
+    fn holds_variant(&self, newtype: &Variant, name: &str) -> bool {
+        let inner = &self.out.schema()[newtype.fields[0].shape];
+        name != newtype.name && inner.variants().iter().any(|variant| variant.name == name)
+    }
+
+    fn option(&mut self, variants: &'static [Variant], term: &Term) -> Outcome {
+        let absent = if self.source.dialect == Dialect::Json { "null" } else { "None" };
+        match &term.form {
+            Form::Word(word) if word == absent => self.fields(0, &variants[0], Given::NOTHING, term),
+            Form::Tuple(name, _) | Form::Struct(name, _) if name == "Some" => {
+                self.contents(1, &variants[1], term)
+            }
+            _ => {
+                if self.source.is_spelled_in_full() {
+                    self.changed(term, "a value is now wrapped in `Some`".into());
+                }
+                self.fields(1, &variants[1], Given::only(term), term)
+            }
+        }
+    }
+
+    fn choice(&mut self, shape: &'static Shape, term: &Term) -> Outcome {
+        let (name, payload) = match &term.form {
+            Form::Word(name) | Form::Text(name) | Form::Tuple(name, _) | Form::Struct(name, _) => {
+                (name.as_str(), None)
+            }
+            Form::Map(entries) if entries.len() == 1 => {
+                (entries[0].0.as_name().unwrap_or_default(), Some(&entries[0].1))
+            }
+            _ => ("", None),
+        };
+        let variants = shape.variants();
+        let Some(index) = variants.iter().position(|variant| bare(variant.name) == name) else {
+            return Err(match name {
+                "" => self.mismatch(term, &format!("a variant of `{}`", shape.name)),
+                _ => self.problem(term, unknown_variant(shape, name)),
+            });
+        };
+        let variant = &variants[index];
+        let given = match payload {
+            None => return self.contents(index, variant, term),
+            Some(payload) if is_newtype(variant) => Given::only(payload),
+            Some(payload) if payload.as_name() == Some("null") => Given::NOTHING,
+            Some(payload) => Given::of(payload).unwrap_or(Given::only(payload)),
+        };
+        self.fields(index, variant, given, term)
+    }
+
+    fn changed(&mut self, term: &Term, change: String) {
+        if !self.changes.iter().any(|known| known.reason == change) {
+            self.changes.push(Problem::at(term.line, change));
+        }
+    }
+
+    fn mismatch(&self, term: &Term, wanted: &str) -> Problem {
+        self.problem(term, expected(wanted, term))
+    }
+
+    fn problem(&self, term: &Term, reason: String) -> Problem {
+        let steps = self.path.iter().map(|step| match step {
+            Step::Field(name) => format!(".{name}"),
+            Step::Item(index) => format!("[{index}]"),
+        });
+        match steps.collect::<String>().trim_start_matches('.') {
+            "" => Problem::at(term.line, reason),
+            path => Problem::at(term.line, format_args!("`{path}`: {reason}")),
+        }
+    }
+}
+
+fn expected(wanted: &str, term: &Term) -> String {
+    format!("expected {wanted}, found {}", term.describe())
+}
+
+/// What is inside a `Some(..)` or a newtype's `(..)` that the type no longer has.
+fn wrapped<'a>(term: &'a Term, shape: &Shape) -> Option<&'a Term> {
+    let Form::Tuple(name, items) = &term.form else { return None };
+    let is_gone = match (name.as_str(), &shape.kind) {
+        ("Some", Kind::Record(variant)) => !is_newtype(variant) && variant.name != "Some",
+        ("Some", _) => shape.variants().iter().all(|variant| variant.name != "Some"),
+        ("", Kind::Number(_) | Kind::Choice(_)) => !is_option(shape),
+        ("", Kind::Bytes(_)) => matches!(items[..], [Term { form: Form::Text(_) | Form::Bytes(_), .. }]),
+        _ => false,
+    };
+    items.first().filter(|_| is_gone && items.len() == 1)
+}
+
+pub fn is_option(shape: &Shape) -> bool {
+    shape.name == "Option"
+        && matches!(shape.variants(), [none, some] if none.name == "None" && is_newtype(some))
+}
+
+/// Whether it has a name and one unnamed field. A tuple of one is not a newtype.
+fn is_newtype(variant: &Variant) -> bool {
+    variant.style == Style::Tuple && variant.fields.len() == 1 && !variant.name.is_empty()
+}
+
+/// A name without the `r#` that lets a keyword be one.
+pub fn bare(name: &str) -> &str {
+    name.strip_prefix("r#").unwrap_or(name)
+}
+
+fn unknown_variant(shape: &Shape, name: &str) -> String {
+    let names = shape.variants().iter().map(|variant| bare(variant.name));
+    let hint = likely_meant(name, names).map(|meant| format!("; did you mean `{meant}`?"));
+    format!("`{}` has no variant `{name}`{}", shape.name, hint.unwrap_or_default())
+}
+
+/// The name that `typed` is a slip of the hand for.
+fn likely_meant<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let fold = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
+    let typed = fold(typed);
+    let distances = names.map(|name| (strsim::osa_distance(&typed, &fold(name)), name));
+    let (distance, name) = distances.min()?;
+    (distance <= (name.len() / 3).clamp(1, 2) && distance < name.len()).then_some(name)
+}

@@ -1,0 +1,30 @@
+//! Inputs as files: their formats, their folders, and what is known about each finding.
+//!
+//! Reading has three steps. `text` decodes the bytes, `syntax` parses RON or JSON into a tree that knows
+//! nothing of types, and `bind` fits that tree to the input type as it is today, by name. The `ron` and
+//! `serde_json` trees cannot stand in for the second step: they keep no line numbers, and the first
+//! drops the names of variants.
+//!
+//! This crate is internal to Chaos. Users depend on `chaos-fuzz`.
+
+mod atomic;
+mod bind;
+mod error;
+mod folder;
+mod format;
+mod layout;
+mod load;
+mod record;
+mod ron;
+mod store;
+mod syntax;
+mod text;
+
+pub use atomic::write_atomically;
+pub use error::{Error, Result};
+pub use folder::list;
+pub use format::{Encoded, encode};
+pub use load::{Loader, MAX_FILE_SIZE, read_file};
+pub use record::Record;
+pub use store::{Store, fuzz_dir};
+pub use text::printable;

@@ -1,0 +1,191 @@
+//! From a file to a value that has passed the gate.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use chaos_core::schema::{Kind, SchemaError};
+use chaos_core::{Context, Schema, Target, Value, Writer, gate, run};
+
+use crate::bind::{self, Arguments, Author, Bound, Source};
+use crate::error::{Problem, place};
+use crate::format::{self, Header};
+use crate::syntax::{self, Dialect, Form, Term};
+use crate::{Error, Result, printable, text};
+
+/// The largest file that is read, in bytes.
+pub const MAX_FILE_SIZE: u64 = 16 << 20;
+
+/// The content of a file that is within [`MAX_FILE_SIZE`].
+pub fn read_file(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error| Error::io("read", path, &error);
+    let file = File::open(path).map_err(unreadable)?;
+    let (size, mut bytes) = (file.metadata().map_err(unreadable)?.len(), Vec::new());
+    if size <= MAX_FILE_SIZE {
+        bytes.reserve(size as usize + 1);
+        file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    if size.max(bytes.len() as u64) > MAX_FILE_SIZE {
+        let reason = format!("it is larger than the limit of {} MiB for one input", MAX_FILE_SIZE >> 20);
+        return Err(Problem::new(reason).in_file(path));
+    }
+    Ok(bytes)
+}
+
+/// Loads the inputs of one target, and keeps count of what it had to adapt. It runs the user's hooks.
+pub struct Loader {
+    schema: &'static Schema,
+    arguments: Vec<&'static str>,
+    /// For each change, where it was first made and in how many files.
+    changes: BTreeMap<String, (String, usize)>,
+}
+
+impl Loader {
+    /// A loader of the inputs of `target`.
+    pub fn new(target: &Target) -> Result<Self, SchemaError> {
+        Ok(Self { arguments: format::argument_names(target), ..Self::for_schema(target.schema()?) })
+    }
+
+    /// A loader of values that are not the arguments of a target.
+    pub fn for_schema(schema: &'static Schema) -> Self {
+        Self { schema, arguments: Vec::new(), changes: BTreeMap::new() }
+    }
+
+    /// The valid input that the file holds. The file is never changed.
+    pub fn load(&mut self, path: &Path) -> Result<Value> {
+        self.decode(path, &read_file(path)?)
+    }
+
+    /// As [`load`](Self::load), where `bytes` is the content of the file.
+    pub fn decode(&mut self, path: &Path, bytes: &[u8]) -> Result<Value> {
+        let attempt = run::catch_hooks(|| {
+            let (bound, is_own) = self.read(path, bytes)?;
+            admit(bound, is_own)
+        });
+        let (value, changes) = attempt.map_err(Problem::new).flatten().map_err(|it| it.in_file(path))?;
+        for change in changes {
+            self.changes.entry(change.reason).or_insert_with(|| (place(path, change.line), 0)).1 += 1;
+        }
+        Ok(value)
+    }
+
+    /// The value that `text` spells in RON, whatever the type, with no `post` hook run.
+    pub fn parse(&self, text: &str) -> Result<Value> {
+        let bound = syntax::parse(text, Dialect::Ron).and_then(|term| {
+            let source = Source::OWN;
+            let mut bound = bind::bind(self.schema, &term, source, Arguments::default())?;
+            gate::sort_keys(&mut bound.value);
+            gate::check(bound.value.root()).map_err(Problem::new)?;
+            Ok(bound.value)
+        });
+        bound.map_err(|problem| problem.in_file(Path::new("RON text")))
+    }
+
+    /// One line for each kind of change that was made since the last call.
+    pub fn notes(&mut self) -> Vec<String> {
+        let note = |(change, (first, count)): (String, (String, usize))| match count {
+            1 => format!("adapted {first}: {}", printable(&change)),
+            _ => format!("adapted {count} inputs, such as {first}: {}", printable(&change)),
+        };
+        std::mem::take(&mut self.changes).into_iter().map(note).collect()
+    }
+
+    /// The value in the file, and whether Chaos wrote the file.
+    fn read(&self, path: &Path, bytes: &[u8]) -> Result<(Bound, bool), Problem> {
+        let extension = path.extension().map(|it| it.to_string_lossy().to_ascii_lowercase());
+        match extension.as_deref() {
+            // From when the target had other arguments.
+            Some("ron") if Header::begins(bytes) => self.read_text(path, bytes, Dialect::Ron),
+            _ if self.schema.is_raw() => {
+                let has_post = !self.schema[self.schema.root()].hooks.post.is_empty();
+                Ok((self.raw(bytes), has_post && is_named_by_hash(path, bytes)))
+            }
+            None if !Header::begins(bytes) && is_named_by_hash(path, bytes) => {
+                Ok((self.formerly_raw(bytes)?, true))
+            }
+            Some("json") => self.read_text(path, bytes, Dialect::Json),
+            Some("ron") => self.read_text(path, bytes, Dialect::Ron),
+            _ => self.read_text(path, bytes, Dialect::Ron).or_else(|mut problem| {
+                problem.reason += "; this target's inputs are `.ron` or `.json` files";
+                self.read_text(path, bytes, Dialect::Json).map_err(|_| problem)
+            }),
+        }
+    }
+
+    fn raw(&self, bytes: &[u8]) -> Bound {
+        let mut value = Value::empty(self.schema);
+        Writer::new(&mut value, self.schema.root()).bytes(bytes);
+        Bound { value, lines: Vec::new(), changes: Vec::new() }
+    }
+
+    /// Raw bytes, from when the target had one argument, go to its only string or bytes.
+    fn formerly_raw(&self, bytes: &[u8]) -> Result<Bound, Problem> {
+        let root = &self.schema[self.schema.root()];
+        let fields = root.variants().iter().flat_map(|variant| &variant.fields);
+        let takers = self.arguments.iter().zip(fields);
+        let takers = takers.filter(|(_, field)| matches!(self.schema[field.shape].kind, Kind::Bytes(_)));
+        let stored: Vec<&str> = match root.kind {
+            Kind::List(_) | Kind::Bytes(_) => Vec::new(),
+            _ => takers.map(|(name, _)| *name).collect(),
+        };
+        if !root.variants().is_empty() && (stored.len() != 1 || self.arguments.len() < 2) {
+            return Err(Problem::new("it holds raw bytes, which this target does not take"));
+        }
+        let source = Source::OWN;
+        let arguments = Arguments { stored: &stored, current: &self.arguments };
+        bind::bind(self.schema, &Term { line: 1, form: Form::Bytes(bytes.to_vec()) }, source, arguments)
+    }
+
+    fn read_text(&self, path: &Path, bytes: &[u8], dialect: Dialect) -> Result<(Bound, bool), Problem> {
+        let text = text::decode(bytes)?;
+        let header = Header::of(&text)?;
+        let term = syntax::parse(&text, dialect)?;
+        let stored = header.as_ref().map_or(&[][..], |header| &header.arguments);
+        let author = match header {
+            None => Author::Person,
+            Some(_) if is_named_by_hash(path, text.as_bytes()) => Author::Chaos,
+            Some(_) => Author::ChaosThenPerson,
+        };
+        let source = Source { dialect, author };
+        let bound = bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })?;
+        Ok((bound, header.is_some()))
+    }
+}
+
+fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
+    path.file_stem().is_some_and(|stem| stem.len() == 40 && *stem == *format::hash(content))
+}
+
+/// Passes a value through the gate.
+///
+/// What Chaos stored has been through its `post` hooks already. If they change it again, either they
+/// are new and the value needs the repair, or they change every value and it must be left as it is.
+/// A second pass tells which.
+fn admit(bound: Bound, is_own: bool) -> Result<(Value, Vec<Problem>), Problem> {
+    let Bound { value: as_written, lines, mut changes } = bound;
+    let mut stored = as_written.clone();
+    gate::sort_keys(&mut stored);
+    let has_posts = stored.schema().shapes().any(|(_, shape)| !shape.hooks.post.is_empty());
+    let locate = |violation: gate::Violation| {
+        let mut suspects = as_written.nodes().rev().filter(|node| gate::check(*node).is_err());
+        let line = suspects.next().and_then(|node| lines.get(node.index()).copied());
+        Problem { line, reason: violation.to_string() }
+    };
+    if !has_posts {
+        return gate::check(stored.root()).map(|()| (stored, changes)).map_err(locate);
+    }
+    let (mut cx, mut repaired) = (Context::new(0), stored.clone());
+    let first_pass = gate::admit(&mut repaired, &mut cx);
+    if first_pass.is_ok() && repaired == stored {
+        return Ok((stored, changes));
+    }
+    let mut again = repaired.clone();
+    let is_stable = first_pass.is_ok() && gate::admit(&mut again, &mut cx).is_ok() && again == repaired;
+    if is_own && !is_stable && changes.is_empty() && gate::check(stored.root()).is_ok() {
+        return Ok((stored, changes));
+    }
+    first_pass.map_err(locate)?;
+    changes.push(Problem::new("a `post` hook repaired it"));
+    Ok((repaired, changes))
+}

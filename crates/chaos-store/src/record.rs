@@ -1,0 +1,105 @@
+//! What is known about a finding, beyond its input.
+//!
+//! `findings/<target>/` holds inputs and nothing else. The record of `findings/<target>/NAME` is
+//! `records/<target>/NAME.record`, and its input before shrinking is `records/<target>/original-NAME`.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Problem;
+use crate::format::{self, Header};
+use crate::layout::Piece;
+use crate::syntax::{self, Dialect, Form, Term};
+use crate::{Result, read_file, text, write_atomically};
+
+/// How a finding failed when it was found. A finding replays without one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Record {
+    /// `panic`, `failed`, `crash`, `timeout`, `out-of-memory` or `sanitizer`.
+    pub kind: String,
+    /// The panic's text, or what else went wrong.
+    pub message: String,
+    /// `file:line:column`, where that is known.
+    pub location: Option<String>,
+    /// Two findings are the same bug if this is equal.
+    pub cause: String,
+    /// Whether the input passed when it was run again.
+    pub flaky: bool,
+    /// How many executions failed for this cause.
+    pub count: u64,
+    /// The sanitizers of the build that found it, as `--sanitizer` names them.
+    pub sanitizers: Vec<String>,
+    /// The frames in the code under test.
+    pub stack: Vec<String>,
+    /// The end of what the failing execution printed.
+    pub output: String,
+}
+
+impl Record {
+    /// The record of the finding in this file, if it has a readable one.
+    pub fn of(finding: &Path) -> Option<Self> {
+        let text = text::decode(&read_file(&Self::path_of(finding)?).ok()?).ok()?;
+        Header::of(&text).ok()?;
+        let Form::Struct(_, fields) = syntax::parse(&text, Dialect::Ron).ok()?.form else { return None };
+        let field = |name| fields.iter().find(|(key, _)| key.as_name() == Some(name)).map(|(_, term)| term);
+        let all = |name| field(name).map(words).unwrap_or_default();
+        let one = |name| all(name).pop().unwrap_or_default();
+        Some(Self {
+            kind: one("kind"),
+            message: one("message"),
+            location: all("location").pop(),
+            cause: one("cause"),
+            flaky: one("flaky") == "true",
+            count: one("count").parse().unwrap_or(1),
+            sanitizers: all("sanitizers"),
+            stack: all("stack"),
+            output: one("output"),
+        })
+    }
+
+    /// Writes this as the record of the finding in this file.
+    pub fn save_for(&self, finding: &Path) -> Result<()> {
+        let outside = || Problem::new("it is not in a `findings` folder").in_file(finding);
+        let list = |name: &str, items: &[String]| {
+            Piece::group(&format!("{name}: ["), items.iter().map(|it| Piece::atom(format!("{it:?}"))), "]")
+        };
+        let fields = [
+            Piece::atom(format!("kind: {:?}", self.kind)),
+            Piece::atom(format!("message: {:?}", self.message)),
+            Piece::atom(format!("location: {:?}", self.location)),
+            Piece::atom(format!("cause: {:?}", self.cause)),
+            Piece::atom(format!("flaky: {}", self.flaky)),
+            Piece::atom(format!("count: {}", self.count)),
+            list("sanitizers", &self.sanitizers),
+            list("stack", &self.stack),
+            Piece::atom(format!("output: {:?}", self.output)),
+        ];
+        let text = format!("{}{}\n", format::version_line(), Piece::group("(", fields, ")").render(0));
+        write_atomically(&Self::path_of(finding).ok_or_else(outside)?, text.as_bytes())
+    }
+
+    /// Where the input of this finding, as it was before shrinking, is kept if it was shrunk.
+    pub fn original_of(finding: &Path) -> Option<PathBuf> {
+        beside_records(finding, "original-", "")
+    }
+
+    pub(crate) fn path_of(finding: &Path) -> Option<PathBuf> {
+        beside_records(finding, "", ".record")
+    }
+}
+
+fn beside_records(finding: &Path, prefix: &str, suffix: &str) -> Option<PathBuf> {
+    // Not the file's own folder, which is that of a target that could be called `findings`.
+    let findings = finding.ancestors().skip(2).find(|folder| folder.ends_with("findings"))?;
+    let name = format!("{prefix}{}{suffix}", finding.file_name()?.display());
+    Some(findings.with_file_name("records").join(finding.strip_prefix(findings).ok()?).with_file_name(name))
+}
+
+/// The strings, numbers and booleans in a term.
+fn words(term: &Term) -> Vec<String> {
+    match &term.form {
+        Form::Word(word) if word == "None" => Vec::new(),
+        Form::Text(text) | Form::Number(text) | Form::Word(text) => vec![text.clone()],
+        Form::List(items) | Form::Tuple(_, items) => items.iter().flat_map(words).collect(),
+        _ => Vec::new(),
+    }
+}
