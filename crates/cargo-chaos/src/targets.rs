@@ -13,9 +13,10 @@ use object::{Object, ObjectSection};
 use crate::build::{Binary, Project};
 use crate::cli::BuildArgs;
 
-/// Errors end in `abort`, which the worker's handler sees. A small quarantine keeps memory under the limit.
+/// Errors end in `abort`, which the worker's handler sees, and the supervisor symbolizes their reports. A small
+/// quarantine keeps memory under the limit.
 const ASAN_OPTIONS: &str = "abort_on_error=1:detect_leaks=0:detect_odr_violation=0:quarantine_size_mb=16:\
-                            allocator_may_return_null=1:allow_addr2line=1:handle_segv=0:handle_sigbus=0:\
+                            allocator_may_return_null=1:symbolize=0:handle_segv=0:handle_sigbus=0:\
                             handle_sigfpe=0:use_sigaltstack=0:color=never";
 
 /// A fuzz target in a built binary.
@@ -25,6 +26,8 @@ pub struct Target {
     /// The function's name, or its path where names collide.
     pub label: String,
     pub binary: Binary,
+    /// Whether another target of its package has the same name.
+    shares_name: bool,
     args: BuildArgs,
 }
 
@@ -46,7 +49,8 @@ pub fn discover(binaries: Vec<Binary>, args: &BuildArgs) -> Result<Vec<Target>> 
             continue;
         }
         let nameless = TargetInfo { name: String::new(), path: String::new() };
-        let any = Target { info: nameless, label: String::new(), binary, args: args.clone() };
+        let any =
+            Target { info: nameless, label: String::new(), binary, shares_name: false, args: args.clone() };
         let output = any.command(Action::List)?.stderr(Stdio::inherit()).output()?;
         // Constructors may have printed before the list.
         let text = String::from_utf8_lossy(&output.stdout);
@@ -56,10 +60,11 @@ pub fn discover(binaries: Vec<Binary>, args: &BuildArgs) -> Result<Vec<Target>> 
             })?;
         targets.extend(infos.into_iter().map(|info| Target { info, ..any.clone() }));
     }
-    let names: Vec<_> = targets.iter().map(|target| target.info.name.clone()).collect();
-    for Target { info, label, .. } in &mut targets {
-        let collides = names.iter().filter(|name| **name == info.name).count() > 1;
-        label.clone_from(if collides { &info.path } else { &info.name });
+    let names: Vec<_> = targets.iter().map(|it| (it.info.name.clone(), it.binary.package.clone())).collect();
+    for Target { info, label, binary, shares_name, .. } in &mut targets {
+        let namesakes = || names.iter().filter(|(name, _)| *name == info.name);
+        label.clone_from(if namesakes().count() > 1 { &info.path } else { &info.name });
+        *shares_name = namesakes().filter(|(_, package)| *package == binary.package).count() > 1;
     }
     targets.sort_by(|a, b| (&a.binary.package, &a.label).cmp(&(&b.binary.package, &b.label)));
     Ok(targets)
@@ -120,10 +125,23 @@ impl Target {
         }
     }
 
+    /// The names that its folders may have: its own, and its path for when that collides.
+    pub fn folder_names(&self) -> [String; 2] {
+        [self.info.name.clone(), self.info.path.replace("::", ".")]
+    }
+
+    /// Where its findings may be.
+    pub fn findings_dirs(&self) -> Result<[PathBuf; 2]> {
+        let findings = self.fuzz_dir()?.join("findings");
+        Ok(self.folder_names().map(|name| findings.join(name)))
+    }
+
     /// The command that makes the binary carry out `action`, in the surroundings that `cargo test` gives.
     pub fn command(&self, action: Action) -> Result<Command> {
         let request = Request {
             package_dir: self.binary.package_dir.clone(),
+            working_dir: env::current_dir()?,
+            shares_name: self.shares_name,
             fuzz_dir: self.fuzz_dir()?,
             target: self.info.path.clone(),
             selector: self.selector()?,

@@ -3,7 +3,8 @@
 use anyhow::{Context, Result};
 use chaos_protocol::{Action, REQUEST_VARIABLE, Request, status};
 
-use crate::{console, os, registry};
+use crate::job::Job;
+use crate::{console, os, registry, replay, run};
 
 /// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
 pub fn serve() -> Option<u8> {
@@ -19,18 +20,20 @@ pub fn serve() -> Option<u8> {
 }
 
 fn carry_out(request: &str) -> Result<u8> {
+    let start = os::now();
+    // Before the first hash map is made, so that the order of the target's repeats in every child.
+    chaos_runtime::fix_hash_seeds();
     let request: Request = serde_json::from_str(request)
         .context("cargo-chaos and chaos-fuzz do not match; install the same version of both")?;
     os::signals::listen();
     if !request.sanitizers.is_empty() {
         chaos_core::target::use_exact_capacity();
     }
+    let job = || Job::new(request.clone(), start);
     match &request.action {
-        Action::List => {
-            console::json(&registry::list())?;
-            Ok(status::CLEAN)
-        }
-        _ => anyhow::bail!("this build cannot do that"),
+        Action::List => console::json(&registry::list()).map(|()| status::CLEAN),
+        Action::Run(options) => run::run(&job()?.with_corpus(options.corpus.as_deref()), options),
+        Action::Replay { paths, limits, json } => replay::replay(&job()?, paths, *limits, *json),
     }
 }
 

@@ -8,7 +8,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 use chaos_core::run::{self, Outcome};
 use chaos_core::{Target, Value, wire};
 use chaos_protocol::Limits;
@@ -23,6 +23,9 @@ use crate::os::{self, signals};
 
 /// How often a child is looked at.
 pub(crate) const TICK: Duration = Duration::from_millis(10);
+
+/// How long a [`call`] may go on after a stop signal, as a finding still has to be described then.
+const GRACE: Duration = Duration::from_millis(500);
 
 static IS_RUNNING: AtomicBool = AtomicBool::new(false);
 
@@ -63,6 +66,7 @@ impl Runner {
     ///
     /// [`Interrupted`], a fault outside the target such as in `init`, or a failure to fork.
     pub fn run(&mut self, value: &Value) -> Result<Option<Fault>> {
+        ensure!(!signals::stop_requested(), Interrupted);
         let mut child = match self.child.take() {
             Some(child) => child,
             None => Servant::fork(self.limits, |record, parent| serve_inputs(self.target, record, parent))?,
@@ -83,6 +87,13 @@ impl Runner {
                 Ok(Some(death.fault))
             }
             Some(death) => Err(outside_the_target(&death)),
+        }
+    }
+
+    /// Changes the limits for the inputs to come.
+    pub fn set_limits(&mut self, limits: Limits) {
+        if std::mem::replace(&mut self.limits, limits) != limits {
+            self.child = None;
         }
     }
 
@@ -111,13 +122,16 @@ pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce(
         let _ = parent.write_all(&bytes);
     })?;
     let mut bytes = Vec::new();
+    let mut grace_ends = os::now() + GRACE;
     let status = loop {
         let status = child.watched.look();
         let _ = child.socket.read_to_end(&mut bytes);
         match status {
             Some(status) => break status,
-            None => child.sleep()?,
+            None if !signals::stop_requested() => grace_ends = os::now() + GRACE,
+            None => ensure!(os::now() < grace_ends, Interrupted),
         }
+        child.sleep();
     };
     match postcard::from_bytes::<Result<T, String>>(&bytes) {
         Ok(result) => result.map_err(anyhow::Error::msg),
@@ -154,7 +168,8 @@ impl Servant {
     /// Waits for the child's word, or for its death.
     fn wait(&mut self) -> Result<Option<Death>> {
         loop {
-            self.sleep()?;
+            ensure!(!signals::stop_requested(), Interrupted);
+            self.sleep();
             if matches!(self.socket.read(&mut [0]), Ok(1)) {
                 return Ok(None);
             }
@@ -164,12 +179,8 @@ impl Servant {
         }
     }
 
-    fn sleep(&self) -> Result<()> {
-        if signals::stop_requested() {
-            bail!(Interrupted);
-        }
+    fn sleep(&self) {
         os::sleep_until_readable(&[self.socket.as_fd(), self.watched.output_pipe()], TICK);
-        Ok(())
     }
 
     fn reply<T: DeserializeOwned>(&self) -> Result<T> {

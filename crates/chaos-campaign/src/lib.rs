@@ -10,9 +10,14 @@ mod detect;
 mod entry;
 mod fault;
 pub mod isolate;
+mod job;
 mod os;
 mod registry;
+mod replay;
+mod report;
+mod run;
 mod share;
+mod shrinking;
 mod words;
 
 pub use chaos_protocol::Limits;

@@ -20,6 +20,11 @@ pub fn seconds(seconds: f64) -> String {
     }
 }
 
+/// Such as `1 finding` or `2 findings`.
+pub fn plural(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 fn scaled(number: f64, step: f64, units: &[&str]) -> String {
     match units {
         [_, larger @ ..] if number >= step && !larger.is_empty() => scaled(number / step, step, larger),

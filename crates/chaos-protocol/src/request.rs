@@ -10,10 +10,14 @@ use serde::{Deserialize, Serialize};
 pub struct Request {
     /// The folder of the package's `Cargo.toml`.
     pub package_dir: PathBuf,
+    /// Where the user ran the command.
+    pub working_dir: PathBuf,
     /// The folder that holds `corpus/` and `findings/`.
     pub fuzz_dir: PathBuf,
     /// The full path of the target, as [`Action::List`] gave it.
     pub target: String,
+    /// Whether another target of the package has the same name.
+    pub shares_name: bool,
     /// The shell words that select this target and its build, for commands that are shown to the user.
     pub selector: String,
     /// The sanitizers that the binary was built with.
@@ -41,12 +45,18 @@ pub enum Action {
 }
 
 /// The bounds of one execution.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Limits {
     /// How long it may take. Zero sets no bound.
     pub timeout: Duration,
     /// How many bytes the process may hold, or ask for at once. Zero sets no bound.
     pub memory: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { timeout: Duration::from_secs(1), memory: 2 << 30 }
+    }
 }
 
 /// The flags of `cargo chaos run`.

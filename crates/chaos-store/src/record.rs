@@ -28,6 +28,10 @@ pub struct Record {
     pub count: u64,
     /// The sanitizers of the build that found it, as `--sanitizer` names them.
     pub sanitizers: Vec<String>,
+    /// The time limit that it broke, in milliseconds.
+    pub timeout_ms: Option<u64>,
+    /// The memory limit that it broke, in bytes.
+    pub memory: Option<u64>,
     /// The frames in the code under test.
     pub stack: Vec<String>,
     /// The end of what the failing execution printed.
@@ -51,6 +55,8 @@ impl Record {
             flaky: one("flaky") == "true",
             count: one("count").parse().unwrap_or(1),
             sanitizers: all("sanitizers"),
+            timeout_ms: one("timeout_ms").parse().ok(),
+            memory: one("memory").parse().ok(),
             stack: all("stack"),
             output: one("output"),
         })
@@ -70,6 +76,8 @@ impl Record {
             Piece::atom(format!("flaky: {}", self.flaky)),
             Piece::atom(format!("count: {}", self.count)),
             list("sanitizers", &self.sanitizers),
+            Piece::atom(format!("timeout_ms: {:?}", self.timeout_ms)),
+            Piece::atom(format!("memory: {:?}", self.memory)),
             list("stack", &self.stack),
             Piece::atom(format!("output: {:?}", self.output)),
         ];

@@ -31,7 +31,8 @@ const WRAPPED_PROCESS_CALLS: &[&str] =
 
 /// What rustc is given for each crate under test.
 pub fn compile(address_sanitizer: bool) -> Vec<String> {
-    let sanitizer: &[&str] = if address_sanitizer { &["-Zsanitizer=address"] } else { &[] };
+    let sanitizer: &[&str] =
+        if address_sanitizer { &["-Zsanitizer=address", "-Cforce-frame-pointers=yes"] } else { &[] };
     INSTRUMENTATION.iter().chain(sanitizer).map(|flag| flag.to_string()).collect()
 }
 

@@ -2,6 +2,7 @@
 
 pub mod build;
 pub mod completions;
+pub mod inputs;
 pub mod list;
 pub mod replay;
 pub mod run;

@@ -7,3 +7,7 @@
 pub mod support;
 
 mod command;
+mod failures;
+mod keeping_going;
+mod sharing;
+mod stopping;

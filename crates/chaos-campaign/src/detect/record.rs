@@ -39,6 +39,8 @@ pub struct Record {
     pub answers: AtomicU64,
     /// Set by the parent to end the search.
     pub stop: AtomicU8,
+    /// Set by a worker whose search has returned.
+    pub finished: AtomicU8,
     pub progress: Progress,
     event: AtomicU8,
     pub detail: AtomicU64,

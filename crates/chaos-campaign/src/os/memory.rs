@@ -122,6 +122,10 @@ impl<const N: usize> Mailbox<N> {
         unsafe { &*self.bytes.get() }.get(..len).map(<[u8]>::to_vec)
     }
 
+    pub fn is_full(&self) -> bool {
+        self.len_plus_one.load(Ordering::Acquire) != 0
+    }
+
     pub fn clear(&self) {
         self.len_plus_one.store(0, Ordering::Release);
     }

@@ -1,11 +1,11 @@
 //! Forked children that never outlive their parent.
 //!
-//! A process that forks here must have one thread. For that reason the supervisor starts none, and runs no
-//! code of the user's.
+//! A process that forks here must have one thread. For that reason the supervisor starts none, and leaves the
+//! target and its hooks to its children.
 
 use std::cell::RefCell;
 use std::fs::File;
-use std::io::{self, PipeWriter};
+use std::io;
 use std::ops::{Deref, DerefMut};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::process::ExitStatusExt;
@@ -154,14 +154,31 @@ pub fn exit(status: i32) -> ! {
     }
 }
 
-/// Sends both output streams to `pipe`, and leaves nothing to read on standard input.
-pub fn redirect_streams(pipe: &PipeWriter) -> io::Result<()> {
+/// Sends both output streams to `output`, and leaves nothing to read on standard input.
+pub fn redirect_streams(output: &impl AsRawFd) -> io::Result<()> {
     let nothing = File::open("/dev/null")?;
-    for (from, to) in [(nothing.as_raw_fd(), 0), (pipe.as_raw_fd(), 1), (pipe.as_raw_fd(), 2)] {
+    for (from, to) in [(nothing.as_raw_fd(), 0), (output.as_raw_fd(), 1), (output.as_raw_fd(), 2)] {
         // SAFETY: `from` is open, and the standard streams stay open.
         check(unsafe { libc::dup2(from, to) })?;
     }
     Ok(())
+}
+
+/// Drops all that this process prints.
+pub fn silence_streams() {
+    let _ = File::options().write(true).open("/dev/null").and_then(|nowhere| redirect_streams(&nowhere));
+}
+
+/// Has SIGTERM sent to this process when its parent ends.
+pub fn stop_with_parent() {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM) };
+}
+
+/// Sets the name that `ps` and `top` show.
+pub fn set_name(name: &std::ffi::CStr) {
+    // SAFETY: the string ends in a zero, and the kernel copies it.
+    unsafe { libc::prctl(libc::PR_SET_NAME, name.as_ptr()) };
 }
 
 /// The cores that a process may run on.

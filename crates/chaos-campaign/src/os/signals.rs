@@ -1,18 +1,20 @@
 //! The signals that ask a campaign to stop or to pause.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
 
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGTSTP, SIGXFSZ, c_int};
 
 const NOTED: [c_int; 5] = [SIGINT, SIGTERM, SIGHUP, SIGTSTP, SIGCHLD];
 
 static STOP: AtomicBool = AtomicBool::new(false);
+static STOP_AT_MILLIS: AtomicU64 = AtomicU64::new(u64::MAX);
+static CHILD_ENDED: AtomicBool = AtomicBool::new(false);
 static PAUSE: AtomicBool = AtomicBool::new(false);
 
 extern "C" fn note(signal: c_int) {
     match signal {
-        // Its arrival alone wakes the supervisor.
-        SIGCHLD => {}
+        SIGCHLD => CHILD_ENDED.store(true, Ordering::Relaxed),
         SIGTSTP => PAUSE.store(true, Ordering::Relaxed),
         _ => STOP.store(true, Ordering::Relaxed),
     }
@@ -38,9 +40,21 @@ pub fn stop_listening() {
     }
 }
 
-/// Whether Ctrl-C, SIGTERM or a hangup has arrived.
+/// Whether Ctrl-C, SIGTERM or a hangup has arrived, or the campaign's time is used up.
 pub fn stop_requested() -> bool {
-    STOP.load(Ordering::Relaxed)
+    STOP.load(Ordering::Relaxed) || super::now().as_millis() > STOP_AT_MILLIS.load(Ordering::Relaxed).into()
+}
+
+/// Makes this process and its later forks act as if Ctrl-C arrived at `time`.
+pub fn stop_at(time: Duration) {
+    STOP_AT_MILLIS.store(time.as_millis().try_into().unwrap_or(u64::MAX), Ordering::Relaxed);
+}
+
+/// Sleeps until a signal arrives or `limit` has passed, unless a child has ended since the last call.
+pub fn sleep(limit: Duration) {
+    if !CHILD_ENDED.swap(false, Ordering::Relaxed) {
+        super::sleep_until_readable(&[], limit);
+    }
 }
 
 /// Whether Ctrl-Z has arrived since the last call.

@@ -5,5 +5,5 @@ mod bus;
 mod link;
 mod network;
 
-pub use bus::{Bus, Delivery, Seat};
+pub use bus::{Bus, Delivery, Seat, digest};
 pub use network::Network;

@@ -65,6 +65,11 @@ impl Network {
         Ok(inputs)
     }
 
+    /// Drops every link, and gives up the port.
+    pub fn close(&mut self) {
+        (self.listener, self.callers, self.peers) = Default::default();
+    }
+
     fn accept(&mut self, bus: &Bus) -> Result<()> {
         let Some(listener) = &self.listener else { return Ok(()) };
         for stream in listener.incoming().map_while(Result::ok).take(MOST_UNGREETED) {

@@ -7,6 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use chaos_protocol::Snapshot;
 pub use process::{Outcome, Running, is_alive, signal, wait_until};
 use tempfile::TempDir;
 
@@ -124,5 +125,27 @@ impl Package {
     /// Runs plain `cargo` to its end.
     pub fn cargo(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
         Outcome::of(self.program(env!("CARGO")).args(arguments))
+    }
+}
+
+/// What a running campaign has recorded about itself.
+impl Package {
+    /// The complete lines of the target's statistics file.
+    pub fn statistics(&self, target: &str) -> Vec<Snapshot> {
+        let text = fs::read_to_string(self.path(format!("fuzz/stats/{target}.jsonl"))).unwrap_or_default();
+        let lines = text.split_inclusive('\n').filter(|line| line.ends_with('\n'));
+        lines.map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// Waits until the latest statistics are `wanted`, with every worker at work, and gives them.
+    #[track_caller]
+    pub fn wait_for_statistics(
+        &self,
+        run: &mut Running,
+        target: &str,
+        wanted: impl Fn(&Snapshot) -> bool,
+    ) -> Snapshot {
+        let at_work = |it: &Snapshot| it.workers.iter().all(|worker| worker.pid != 0 && worker.execs > 0);
+        run.wait_for(|_| self.statistics(target).pop().filter(|it| at_work(it) && wanted(it)))
     }
 }

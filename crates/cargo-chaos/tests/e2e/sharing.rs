@@ -1,0 +1,102 @@
+//! Inputs pass between workers, and between linked campaigns.
+//!
+//! In the `relay` target, one process finds a key and can do nothing with it. A finding means that another
+//! process got that input and mutated it.
+
+use std::io::{self, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::thread;
+
+use crate::support::{Package, Running, signal};
+
+const FIRST_KEY: &str = "111222333";
+const SECOND_KEY: &str = "444555666";
+
+/// The address that a campaign under `--port 0` listens on.
+fn address(run: &mut Running) -> String {
+    run.wait_for(|run| Some(run.stderr().split_once("listening on ")?.1.split_once('\n')?.0.to_owned()))
+}
+
+/// One connection through a relay, as through an SSH tunnel. Dropping it cuts the link.
+struct Tunnel([TcpStream; 2]);
+
+impl Tunnel {
+    fn open(mouth: &TcpListener, destination: &str, caller: &mut Running) -> Self {
+        mouth.set_nonblocking(true).unwrap();
+        let ends = [caller.wait_for(|_| mouth.accept().ok()).0, TcpStream::connect(destination).unwrap()];
+        for (from, to) in [(0, 1), (1, 0)] {
+            let (mut from, mut to) = (ends[from].try_clone().unwrap(), ends[to].try_clone().unwrap());
+            thread::spawn(move || io::copy(&mut from, &mut to));
+        }
+        Self(ends)
+    }
+}
+
+impl Drop for Tunnel {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|end| _ = end.shutdown(Shutdown::Both));
+    }
+}
+
+#[test]
+fn an_input_that_one_worker_found_is_mutated_by_another() {
+    let alone = Package::fixture("campaign");
+    alone.write("key", FIRST_KEY);
+    alone.run("relay --runs 5000").expect_status(0);
+
+    let together = Package::fixture("campaign");
+    together.write("key", FIRST_KEY);
+    assert_eq!(together.run("relay --cores 2 --time 10m").finding()["input"], format!("({FIRST_KEY}, 1)"));
+}
+
+#[test]
+fn linked_campaigns_share_inputs_before_and_after_a_cut() {
+    let (finder, turner) = (Package::fixture("campaign"), Package::fixture("campaign"));
+    finder.write("key", FIRST_KEY);
+    let mut finding = finder.start("relay --port 0");
+    let (destination, mouth) = (address(&mut finding), TcpListener::bind("127.0.0.1:0").unwrap());
+    let mut turning = turner.start(&format!("relay --keep-going --connect {}", mouth.local_addr().unwrap()));
+
+    let tunnel = Tunnel::open(&mouth, &destination, &mut turning);
+    turning.wait_for_text("first lock");
+    drop(tunnel);
+    turning.wait_for_text("will keep trying");
+    finding.wait_for_text("a campaign has left");
+
+    let known = finder.files("fuzz/corpus/relay").len();
+    finder.write("key", SECOND_KEY);
+    finding.wait_for(|_| (finder.files("fuzz/corpus/relay").len() > known).then_some(()));
+    assert!(!turning.stderr().contains("second lock"));
+    let _tunnel = Tunnel::open(&mouth, &destination, &mut turning);
+    turning.wait_for_text("second lock");
+
+    for (run, status) in [(finding, 0), (turning, 1)] {
+        signal(run.id(), "INT");
+        run.finish().expect_status(status);
+    }
+}
+
+#[test]
+fn a_listener_outlasts_garbage_and_strangers_and_takes_a_callers_inputs() {
+    let package = Package::fixture("campaign");
+    let mut listening = package.start("relay --port 0");
+    let address = address(&mut listening);
+    assert!(address.starts_with("127.0.0.1:"));
+
+    let _silent = TcpStream::connect(&address).unwrap();
+    for garbage in [&b"GET / HTTP/1.1\r\n\r\n"[..], &[0; 64], &[0xFF; 5000], &[0, 0, 0, 9, 1]] {
+        TcpStream::connect(&address).unwrap().write_all(garbage).unwrap();
+    }
+    listening.wait_for_text("not a Chaos campaign");
+
+    let stranger = Package::fixture("campaign").run(&format!("healthy --connect {address}"));
+    stranger.expect_status(2).expect_text("another target or another shape of input");
+    listening.wait_for_text("refused a peer: it fuzzes another target");
+    let port = address.rsplit(':').next().unwrap();
+    Package::fixture("campaign").run(&format!("relay --port {port}")).expect_status(2).expect_text("--port");
+
+    let finder = Package::fixture("campaign");
+    finder.write("key", FIRST_KEY);
+    let _calling = finder.start(&format!("relay --connect {address}"));
+    assert_eq!(listening.finish().finding()["message"], "first lock");
+}

@@ -1,0 +1,140 @@
+//! A finding, as it is printed, recorded and put in JSON.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use chaos_core::Value;
+use chaos_protocol::{FindingSummary, Limits};
+use chaos_store::Record;
+use serde::{Deserialize, Serialize};
+
+use crate::job::Job;
+use crate::{Fault, Kind, console, isolate, words};
+
+const SHOWN_OUTPUT_LINES: usize = 40;
+/// A sanitizer's report is the point of its finding.
+const SHOWN_REPORT_LINES: usize = 200;
+const SHOWN_LINE_LENGTH: usize = 400;
+
+/// An input in words.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Description {
+    /// Its `{:?}` text.
+    pub debug: String,
+    /// For the report.
+    pub long: String,
+}
+
+impl Description {
+    /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
+    pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
+        let typed = isolate::call(job.target, || {
+            let long = describe(job, value, irrelevant);
+            Ok(job.target.debug(value).map(|debug| Self { debug, long }))
+        });
+        // The type's own `Debug` may panic, crash or hang.
+        typed.ok().flatten().unwrap_or_else(|| Self::untyped(value))
+    }
+
+    /// Describes `value` without running any of the user's code.
+    pub fn untyped(value: &Value) -> Self {
+        Self { debug: format!("{value:?}"), long: format!("input: {value:?}") }
+    }
+}
+
+fn describe(job: &Job, value: &Value, _: &[usize]) -> String {
+    format!("input: {}", job.target.debug_pretty(value).unwrap_or_default())
+}
+
+pub struct Finding {
+    pub fault: Fault,
+    /// The limits that it ran under.
+    pub limits: Limits,
+    pub description: Description,
+    pub file: Option<PathBuf>,
+    /// From the start of the process to the first failing execution.
+    pub seconds: f64,
+    pub count: u64,
+    pub flaky: bool,
+}
+
+impl Finding {
+    pub fn new(fault: Fault, limits: Limits, seconds: f64) -> Self {
+        Self {
+            fault,
+            limits,
+            description: Description::default(),
+            file: None,
+            seconds,
+            count: 1,
+            flaky: false,
+        }
+    }
+
+    pub fn print(&self, job: &Job) {
+        let Fault { kind, message, location, stack, output, .. } = &self.fault;
+        let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
+        let mut text = format!("\nfinding: {}{place}, after {}\n", kind.name(), words::seconds(self.seconds));
+        indent(&mut text, "    ", message.lines());
+        if self.flaky {
+            text += "flaky: this input did not fail in this way when it was run again, so it is not shrunk\n";
+        }
+        // A sanitizer's report has the stack in it.
+        if !stack.is_empty() && *kind != Kind::Sanitizer {
+            text += "stack:\n";
+            indent(&mut text, "    ", stack.iter().map(String::as_str));
+        }
+        if !output.trim().is_empty() {
+            let shown = if *kind == Kind::Sanitizer { SHOWN_REPORT_LINES } else { SHOWN_OUTPUT_LINES };
+            let lines = output.lines().skip(output.lines().count().saturating_sub(shown));
+            text += "output of the failing run:\n";
+            indent(&mut text, "  | ", lines.map(|line| &line[..line.floor_char_boundary(SHOWN_LINE_LENGTH)]));
+        }
+        let _ = writeln!(text, "\n{}\n", self.description.long.trim_end());
+        let _ = match self.file.as_deref().map(|file| job.as_typed(file)) {
+            Some(file) => writeln!(text, "file:   {}\nreplay: {}", file.display(), replay_command(job, file)),
+            None => writeln!(text, "This input could not be saved."),
+        };
+        console::say(text);
+    }
+
+    pub fn summary(&self, job: &Job) -> FindingSummary {
+        FindingSummary {
+            kind: self.fault.kind.name().to_owned(),
+            message: self.fault.message.clone(),
+            location: self.fault.location.clone(),
+            file: self.file.as_ref().map(|file| job.in_package(file).to_string_lossy().into_owned()),
+            input: self.description.debug.clone(),
+            seconds: self.seconds,
+            count: self.count,
+            flaky: self.flaky,
+        }
+    }
+
+    pub fn record(&self, job: &Job) -> Record {
+        let Fault { kind, message, location, cause, stack, output } = self.fault.clone();
+        Record {
+            kind: kind.name().to_owned(),
+            message,
+            location,
+            cause,
+            flaky: self.flaky,
+            count: self.count,
+            sanitizers: job.request.sanitizers.iter().map(|it| it.name().to_owned()).collect(),
+            timeout_ms: (kind == Kind::Timeout).then_some(self.limits.timeout.as_millis() as u64),
+            memory: (kind == Kind::OutOfMemory).then_some(self.limits.memory),
+            stack,
+            output,
+        }
+    }
+}
+
+/// The record beside the file supplies the sanitizer and the limits.
+fn replay_command(job: &Job, file: &Path) -> String {
+    let file = file.to_string_lossy();
+    format!("cargo chaos replay {} {}", job.request.selector, shlex::try_quote(&file).unwrap_or_default())
+}
+
+fn indent<'a>(text: &mut String, margin: &str, lines: impl Iterator<Item = &'a str>) {
+    lines.for_each(|line| text.extend([margin, line, "\n"]));
+}

@@ -1,0 +1,157 @@
+//! The status line, and the statistics over time.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use chaos_protocol::Snapshot;
+
+use crate::{console, words};
+
+const REDRAW_SECONDS: f64 = 0.25;
+const RECORD_SECONDS: f64 = 1.0;
+/// Plain lines come at 1, 2, 4 and 8 seconds, and then this far apart.
+const PLAIN_SECONDS: f64 = 10.0;
+/// Fewer executions than this say little about `assume!`.
+const ENOUGH_TO_JUDGE: u64 = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Display {
+    Live,
+    Plain,
+    /// `cargo chaos` draws the dashboard from snapshots on standard output.
+    Dashboard,
+}
+
+/// A series of readings, each with the rate since the one before.
+struct Series {
+    due: f64,
+    seconds: f64,
+    execs: u64,
+}
+
+impl Series {
+    fn starting_at(due: f64) -> Self {
+        Self { due, seconds: 0.0, execs: 0 }
+    }
+
+    fn read(&mut self, snapshot: &Snapshot, interval: f64) -> Snapshot {
+        let rate =
+            snapshot.execs.saturating_sub(self.execs) as f64 / (snapshot.seconds - self.seconds).max(1e-6);
+        *self = Self { due: snapshot.seconds + interval, seconds: snapshot.seconds, execs: snapshot.execs };
+        Snapshot { execs_per_second: rate.round(), ..snapshot.clone() }
+    }
+}
+
+pub struct Status {
+    display: Display,
+    shown: Series,
+    recorded: Series,
+    path: PathBuf,
+    /// Opened on first use. After an error, it stays that error.
+    file: Option<io::Result<File>>,
+    warned_of_discards: bool,
+}
+
+impl Status {
+    pub fn new(path: PathBuf, dashboard: bool) -> Self {
+        let (display, first) = match (dashboard, console::is_live()) {
+            (true, _) => (Display::Dashboard, 0.0),
+            (false, true) => (Display::Live, REDRAW_SECONDS),
+            (false, false) => (Display::Plain, 1.0),
+        };
+        let (shown, recorded) = (Series::starting_at(first), Series::starting_at(REDRAW_SECONDS));
+        Self { display, shown, recorded, path, file: None, warned_of_discards: false }
+    }
+
+    pub fn is_due(&self, seconds: f64) -> bool {
+        seconds >= self.shown.due.min(self.recorded.due)
+    }
+
+    pub fn update(&mut self, snapshot: &Snapshot) {
+        if snapshot.seconds >= self.recorded.due {
+            self.record(snapshot);
+        }
+        if snapshot.seconds < self.shown.due {
+            return;
+        }
+        match self.display {
+            Display::Live => console::redraw_status(&line(&self.shown.read(snapshot, REDRAW_SECONDS))),
+            Display::Plain => {
+                console::say(line(&self.shown.read(snapshot, snapshot.seconds.min(PLAIN_SECONDS))))
+            }
+            Display::Dashboard => _ = console::json(&self.shown.read(snapshot, 2.0 * REDRAW_SECONDS)),
+        }
+        if snapshot.seconds >= 1.0 && snapshot.execs >= ENOUGH_TO_JUDGE {
+            self.mention_discards(snapshot);
+        }
+    }
+
+    /// Records the last snapshot and prints the totals.
+    pub fn finish(&mut self, snapshot: &Snapshot) {
+        self.record(snapshot);
+        self.mention_discards(snapshot);
+        let Snapshot { execs, seconds, edges, corpus, findings, .. } = *snapshot;
+        console::say(format_args!(
+            "done: {execs} executions in {} ({}/s), {edges} edges, corpus {corpus}, {}",
+            words::seconds(seconds),
+            words::count(execs as f64 / seconds.max(1e-6)),
+            words::plural(findings, "finding"),
+        ));
+    }
+
+    fn mention_discards(&mut self, snapshot: &Snapshot) {
+        let share = snapshot.discarded as f64 / snapshot.execs.max(1) as f64;
+        if share > 0.9 && !std::mem::replace(&mut self.warned_of_discards, true) {
+            console::note(format_args!(
+                "`assume!` has discarded {:.1}% of the inputs; say what a valid input is with #[chaos(...)] \
+                 attributes or a `post` hook instead",
+                share * 100.0
+            ));
+        }
+    }
+
+    fn record(&mut self, snapshot: &Snapshot) {
+        let line =
+            serde_json::to_string(&self.recorded.read(snapshot, RECORD_SECONDS)).unwrap_or_default() + "\n";
+        if matches!(self.file, Some(Err(_))) {
+            return;
+        }
+        let file = self.file.take().unwrap_or_else(|| replace_file(&self.path));
+        let file = file.and_then(|mut file| file.write_all(line.as_bytes()).map(|()| file));
+        if let Err(error) = &file {
+            console::note(format_args!(
+                "no statistics are kept: cannot write {}: {error}",
+                self.path.display()
+            ));
+        }
+        self.file = Some(file);
+    }
+}
+
+/// A campaign that is still writing keeps the old file, so the lines of two never mix.
+fn replace_file(path: &Path) -> io::Result<File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    let own = path.with_extension(std::process::id().to_string());
+    let file = File::create(&own)?;
+    fs::rename(own, path).map(|()| file)
+}
+
+fn line(snapshot: &Snapshot) -> String {
+    let ago = |find| format!("{} ago", words::seconds(snapshot.seconds - find));
+    let mut line = format!(
+        "[{}] {} execs, {}/s, edges {}, corpus {}, last find {}",
+        words::seconds(snapshot.seconds),
+        words::count(snapshot.execs as f64),
+        words::count(snapshot.execs_per_second),
+        snapshot.edges,
+        snapshot.corpus,
+        snapshot.last_find.map_or_else(|| "none".to_owned(), ago),
+    );
+    for (count, noun) in [(snapshot.findings, "finding"), (snapshot.restarts, "restart")] {
+        if count > 0 {
+            line += &format!(", {}", words::plural(count, noun));
+        }
+    }
+    line
+}
