@@ -23,6 +23,8 @@ pub mod run;
 #[doc(hidden)]
 pub mod schema;
 #[doc(hidden)]
+pub mod shrink;
+#[doc(hidden)]
 pub mod solve;
 #[doc(hidden)]
 pub mod target;

@@ -42,6 +42,14 @@ pub trait Harness {
     fn run(&mut self) -> Verdict;
 }
 
+/// What a target's function returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Returns {
+    Nothing,
+    Bool,
+    Result,
+}
+
 /// A fuzz target.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -53,6 +61,10 @@ pub struct Target {
     pub package_dir: &'static str,
     /// Each argument's name and its type as written, such as `("node", "&Node")`.
     pub arguments: &'static [(&'static str, &'static str)],
+    /// Set if calling the function with the arguments is all there is to running the target.
+    pub callable: Option<Returns>,
+    /// The full name of the input's type.
+    pub input_type: fn() -> &'static str,
     schema: fn() -> Result<&'static Schema, SchemaError>,
     seeds: fn() -> Result<Vec<Value>, SchemaError>,
     init: fn(),
@@ -72,6 +84,8 @@ impl Target {
             module,
             package_dir,
             arguments,
+            callable: None,
+            input_type: std::any::type_name::<E::Input>,
             schema: Schema::of::<E::Input>,
             seeds: || E::seeds().iter().map(Value::of).collect(),
             init: E::init,
@@ -81,6 +95,10 @@ impl Target {
                 Some(if pretty { format!("{input:#?}") } else { format!("{input:?}") })
             },
         }
+    }
+
+    pub const fn callable(self, returns: Returns) -> Self {
+        Self { callable: Some(returns), ..self }
     }
 
     pub fn schema(&self) -> Result<&'static Schema, SchemaError> {

@@ -126,17 +126,23 @@ pub struct Variant {
     pub fields: Vec<Field>,
     /// How often it is built, relative to its siblings. 0 means never.
     pub weight: u32,
+    /// The type's full name, if writing out these fields in Rust builds a value of it.
+    pub literal_of: Option<&'static str>,
     pub min_size: usize,
     pub min_height: usize,
 }
 
 impl Variant {
     pub fn new(name: &'static str, style: Style, fields: Vec<Field>) -> Self {
-        Self { name, style, fields, weight: 1, min_size: usize::MAX, min_height: 0 }
+        Self { name, style, fields, weight: 1, literal_of: None, min_size: usize::MAX, min_height: 0 }
     }
 
     pub fn weighted(self, weight: u32) -> Self {
         Self { weight, ..self }
+    }
+
+    pub fn literal_of(self, type_name: &'static str) -> Self {
+        Self { literal_of: Some(type_name), ..self }
     }
 
     /// Whether any value of it exists.

@@ -32,6 +32,13 @@ impl Piece {
         self
     }
 
+    pub fn before(mut self, suffix: &str) -> Self {
+        if self.items.is_empty() && self.close.is_empty() { &mut self.open } else { &mut self.close }
+            .push_str(suffix);
+        self.width += suffix.len();
+        self
+    }
+
     pub fn on_one_line(&self) -> String {
         let mut text = String::with_capacity(self.width);
         self.write_flat(&mut text);

@@ -15,6 +15,7 @@ mod format;
 mod layout;
 mod load;
 mod record;
+pub mod report;
 mod ron;
 mod store;
 mod syntax;
