@@ -84,7 +84,7 @@ fn bytes_relate_to_each_other_as_numbers_do() {
 
 #[test]
 fn keys_stay_distinct_and_shrink_with_their_lookups() {
-    assert_minimum::<BTreeSet<i16>>(|set| set.len() >= 3, [0, 1, 2].into());
+    assert_minimum::<BTreeSet<i16>>(|set| set.len() >= 3, [0, 1, -1].into());
     assert_minimum::<(BTreeMap<u16, bool>, u16)>(
         |(map, key)| map.get(key) == Some(&true),
         ([(0, true)].into(), 0),

@@ -33,6 +33,8 @@ enum Pass {
 const EVERY_ROUND: &[Pass] = &[
     Pass::Nodes(prune),
     Pass::Opaque(trees::reset),
+    Pass::Nodes(sequences::delete_from_twins),
+    Pass::Nodes(trees::reset_twins),
     Pass::Nodes(trees::switch_variant),
     Pass::Opaque(trees::pick_earlier),
     Pass::Slots(relations::lower_equals),

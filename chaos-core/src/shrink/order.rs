@@ -31,23 +31,30 @@ pub fn defaults(value: &Value) -> Vec<Option<Node<'static>>> {
 
 impl Complexity {
     pub fn of(value: &Value, defaults: &[Option<Node<'static>>]) -> Self {
-        let (mut complexity, mut at) = (Self::default(), 0);
-        while at < value.node_count() {
-            let node = value.node(at);
-            let mut listed = node.shape().one_of().iter();
-            if defaults[at].is_some_and(|default| default.compare(node).is_eq()) {
-                complexity.size += 1;
-                at = node.extent().end;
-            } else if let Some(position) = listed.position(|it| it.root().compare(node).is_eq()) {
-                complexity.size += 2;
-                complexity.details.extend(position.to_be_bytes());
-                at = node.extent().end;
-            } else {
-                complexity.add(node, defaults[at]);
-                at += 1;
-            }
+        Self::default().with(value.root(), defaults)
+    }
+
+    fn with(mut self, node: Node<'_>, defaults: &[Option<Node<'static>>]) -> Self {
+        let (default, mut listed) = (defaults[node.index()], node.shape().one_of().iter());
+        if default.is_some_and(|default| default.compare(node).is_eq()) {
+            return Self { size: self.size + 1, ..self };
         }
-        complexity
+        if let Some(position) = listed.position(|it| it.root().compare(node).is_eq()) {
+            self.details.extend(position.to_be_bytes());
+            return Self { size: self.size + 2, ..self };
+        }
+        self.add(node, default);
+        if !node.shape().is_keyed() {
+            return node.children().fold(self, |sum, child| sum.with(child, defaults));
+        }
+        // A set is stored in the order of its values, where -1 comes before 0.
+        let mut items: Vec<_> = node.children().map(|item| Self::default().with(item, defaults)).collect();
+        items.sort();
+        for item in items {
+            (self.size, self.off_aim) = (self.size + item.size, self.off_aim + item.off_aim);
+            self.details.extend(item.details);
+        }
+        self
     }
 
     fn add(&mut self, node: Node<'_>, default: Option<Node<'_>>) {

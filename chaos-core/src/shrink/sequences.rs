@@ -73,6 +73,22 @@ pub fn delete_runs(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     }
 }
 
+/// For a name that is used twice: `("key", "key")` to `("", "")`.
+pub fn delete_from_twins(session: &mut Session<'_, '_>, base: &Base, at: usize) {
+    let node = base.value.node(at);
+    if can_shorten(node) && base.twins(at).len() > 1 {
+        sweep(
+            session,
+            at,
+            halves(count(node)),
+            |length| length,
+            |session, base, run| {
+                session.attempt(base, base.twins(at).into_iter().map(|twin| without(twin, run.clone())))
+            },
+        );
+    }
+}
+
 /// For a token or record that goes only as a whole, wherever it starts.
 pub fn delete_anywhere(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     let node = base.value.node(at);

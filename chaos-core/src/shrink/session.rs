@@ -61,6 +61,18 @@ impl Base {
         indices.filter(|&index| self.is_free(index)).map(|index| self.value.node(index))
     }
 
+    /// The node at `at`, and the later ones of its type that are equal to it.
+    pub fn twins(&self, at: usize) -> Vec<Node<'_>> {
+        let node = self.value.node(at);
+        let is_twin = |other: &Node<'_>| {
+            other.shape().family == node.shape().family
+                && other.cell().tag == node.cell().tag
+                && other.extent().len() == node.extent().len()
+                && other.compare(node).is_eq()
+        };
+        self.free_nodes(at..self.value.node_count()).filter(is_twin).collect()
+    }
+
     /// Every scalar that may be edited, in order.
     pub fn slots(&self) -> &[Slot] {
         let nodes = self.free_nodes(0..self.value.node_count());

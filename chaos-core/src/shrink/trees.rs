@@ -25,6 +25,17 @@ pub fn reset(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     );
 }
 
+/// For two subtrees that must be equal: `x * y - x * y` to `0 - 0`.
+pub fn reset_twins(session: &mut Session<'_, '_>, base: &Base, at: usize) {
+    let twins = if base.value.node(at).variant().is_some() { base.twins(at) } else { Vec::new() };
+    if twins.len() > 1 {
+        let reset =
+            |twin: &Node<'_>| Some((twin.index(), Edit::Replace(simplest_for(session, base, twin.index())?)));
+        let edits: Option<Vec<_>> = twins.iter().map(reset).collect();
+        edits.map(|edits| session.attempt(base, edits));
+    }
+}
+
 /// For a failure deep in a tree: `1 + (2 / 0)` to `2 / 0`.
 pub fn hoist(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     const MOST: usize = 128;
