@@ -114,7 +114,7 @@ pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce(
     let unlimited = Limits { timeout: Duration::ZERO, memory: 0 };
     let mut child = Servant::fork(unlimited, |_, mut parent| {
         let result = run::catch_hooks(|| {
-            target.init();
+            init_once(target);
             body()
         });
         let result = result.map_err(anyhow::Error::from).flatten().map_err(|error| format!("{error:#}"));
@@ -136,6 +136,14 @@ pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce(
     match postcard::from_bytes::<Result<T, String>>(&bytes) {
         Ok(result) => result.map_err(anyhow::Error::msg),
         Err(_) => Err(outside_the_target(&child.watched.autopsy(status))),
+    }
+}
+
+/// Runs the target's `init`, unless this process or the one that it is a fork of has.
+pub(crate) fn init_once(target: &Target) {
+    static IS_DONE: AtomicBool = AtomicBool::new(false);
+    if !IS_DONE.swap(true, Ordering::Relaxed) {
+        target.init();
     }
 }
 
@@ -192,7 +200,7 @@ impl Servant {
 }
 
 fn serve_inputs(target: &Target, record: &Record, mut parent: UnixStream) {
-    let ready = run::catch_hooks(|| target.init()).map_err(|panic| panic.to_string());
+    let ready = run::catch_hooks(|| init_once(target)).map_err(|panic| panic.to_string());
     let mut harness = target.harness();
     let mut run_input = || -> Result<Option<Fault>> {
         ready.clone().map_err(anyhow::Error::msg)?;

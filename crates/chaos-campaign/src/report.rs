@@ -29,7 +29,7 @@ impl Description {
     /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
         let typed = isolate::call(job.target, || {
-            let long = describe(job, value, irrelevant);
+            let long = chaos_store::report::describe(job.target, value, irrelevant);
             Ok(job.target.debug(value).map(|debug| Self { debug, long }))
         });
         // The type's own `Debug` may panic, crash or hang.
@@ -40,10 +40,6 @@ impl Description {
     pub fn untyped(value: &Value) -> Self {
         Self { debug: format!("{value:?}"), long: format!("input: {value:?}") }
     }
-}
-
-fn describe(job: &Job, value: &Value, _: &[usize]) -> String {
-    format!("input: {}", job.target.debug_pretty(value).unwrap_or_default())
 }
 
 pub struct Finding {

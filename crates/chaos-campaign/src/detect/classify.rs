@@ -141,7 +141,7 @@ fn symbolize_line(line: &str) -> String {
     let frames = frame_address(line).map(stack::resolve).unwrap_or_default();
     match line.split_whitespace().next() {
         Some(number) if !frames.is_empty() => {
-            frames.iter().map(|it| format!("    {number} {it}\n")).collect()
+            frames.iter().filter(|it| !it.is_noise()).map(|it| format!("    {number} {it}\n")).collect()
         }
         _ => format!("{line}\n"),
     }

@@ -51,15 +51,26 @@ fn look_up(address: usize) -> Vec<Frame> {
 
 /// The sources of the C library and the sanitizers are not on this machine, and the engine has no line tables.
 fn is_users_file(file: &Path) -> bool {
-    let text = file.to_string_lossy();
-    let is_glue = |folder: &Path| {
-        let is_chaos = |name: &str| ["chaos-core", "chaos-fuzz"].iter().any(|it| name.starts_with(it));
-        folder.ends_with("src")
-            && folder.parent().and_then(Path::file_name).and_then(|it| it.to_str()).is_some_and(is_chaos)
-    };
-    let is_standard =
-        text.contains("/rustlib/") || text.contains("/include/c++/") || text.starts_with("/usr/include/");
-    !is_standard && !file.ancestors().any(is_glue) && file.is_absolute() && file.exists()
+    !is_plumbing(&file.to_string_lossy()) && file.is_absolute() && file.exists()
+}
+
+/// Whether a source file belongs to a standard library, or to the part of Chaos that is compiled with a target.
+fn is_plumbing(file: &str) -> bool {
+    let crate_dir = file.rsplit_once("/src/").and_then(|(dir, _)| dir.rsplit('/').next()).unwrap_or_default();
+    let is_rusts = (file.starts_with("/rustc/") || file.contains("/rustlib/")) && file.contains("/library/");
+    let is_cs = file.contains("/include/c++/") || file.starts_with("/usr/include/");
+    let is_chaos =
+        ["chaos-core", "chaos-fuzz"].contains(&crate_dir.trim_end_matches(|c: char| !c.is_alphabetic()));
+    is_rusts || is_cs || is_chaos
+}
+
+impl Frame {
+    /// Whether it is in all stacks, or in so many that it tells the reader nothing.
+    pub fn is_noise(&self) -> bool {
+        let prefixes = ["chaos_", "libafl", "__wrap_", "__libc_start", "_start"];
+        let is_engine = prefixes.iter().any(|it| self.function.trim_start_matches('<').starts_with(it));
+        !self.is_users && (is_engine || self.location.as_deref().is_some_and(is_plumbing))
+    }
 }
 
 /// The frames of the code under test.
