@@ -5,6 +5,8 @@
 mod build;
 mod cli;
 mod commands;
+#[cfg(all(feature = "tui", unix))]
+mod dashboard;
 mod targets;
 mod units;
 

@@ -1,5 +1,6 @@
 //! Finds the targets in the built binaries, picks the one that the user means, and hands it requests.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -60,6 +61,9 @@ pub fn discover(binaries: Vec<Binary>, args: &BuildArgs) -> Result<Vec<Target>> 
             })?;
         targets.extend(infos.into_iter().map(|info| Target { info, ..any.clone() }));
     }
+    // A target outside `cfg(test)` is in every test binary that links its library.
+    let mut seen = HashSet::new();
+    targets.retain(|it| seen.insert((it.binary.package.clone(), it.info.path.clone())));
     let names: Vec<_> = targets.iter().map(|it| (it.info.name.clone(), it.binary.package.clone())).collect();
     for Target { info, label, binary, shares_name, .. } in &mut targets {
         let namesakes = || names.iter().filter(|(name, _)| *name == info.name);

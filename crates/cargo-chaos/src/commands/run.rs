@@ -1,6 +1,7 @@
 //! `cargo chaos run`.
 
 use std::hash::{BuildHasher, RandomState};
+use std::io::{self, IsTerminal};
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
@@ -72,6 +73,10 @@ impl Run {
     pub fn execute(self) -> Result<u8> {
         let options = self.options()?;
         let target = targets::build_one(&self.build, self.target.as_deref())?;
+        #[cfg(all(feature = "tui", unix))]
+        if options.dashboard {
+            return crate::dashboard::run(target.command(Action::Run(Box::new(options)))?, &target.label);
+        }
         target.exec(Action::Run(Box::new(options)))
     }
 
@@ -88,11 +93,23 @@ impl Run {
             max_size: self.max_size.map(usize::try_from).transpose()?,
             limits: self.limits.into(),
             json: self.json,
-            dashboard: self.tui,
+            dashboard: self.dashboard(),
             port: self.port,
             connect: self.connect.clone(),
             solver: self.solver.clone(),
         })
+    }
+
+    fn dashboard(&self) -> bool {
+        let obstacle = match (cfg!(feature = "tui"), io::stdin().is_terminal() && io::stderr().is_terminal())
+        {
+            _ if !self.tui => return false,
+            (true, true) => return true,
+            (true, false) => "a terminal",
+            (false, _) => "a cargo-chaos with its `tui` feature",
+        };
+        eprintln!("note: --tui needs {obstacle}, so the status line is shown instead");
+        false
     }
 
     fn workers(&self) -> usize {

@@ -1,6 +1,7 @@
 //! The command line: choosing targets, building them, and refusing bad input.
 
 use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
 use std::{env, fs};
 
 use crate::support::{Outcome, Package, root};
@@ -142,8 +143,7 @@ fn the_users_flags_and_wrapper_are_kept() {
     let package = Package::outside("configured", "");
     // It stands in for rustc's work on the first crate, which is enough to see what rustc would be given.
     let script = "#!/bin/sh\ncase \"$*\" in *error-format=json*--target*) echo \"wrapped: $*\" >&2; exit 1;; esac\nexec \"$@\"\n";
-    let wrapper = package.write("wrapper", script);
-    fs::set_permissions(&wrapper, fs::Permissions::from_mode(0o755)).unwrap();
+    write_script(&package, "wrapper", script);
     package.write(
         ".cargo/config.toml",
         "[build]\nrustflags = ['--cfg=from_config']\nrustc-wrapper = './wrapper'\n",
@@ -158,6 +158,21 @@ fn the_users_flags_and_wrapper_are_kept() {
     };
     build(None).expect_text("--cfg=from_config --cfg=fuzzing");
     build(Some("--cfg from_env")).expect_text("--cfg from_env --cfg=fuzzing");
+}
+
+#[test]
+fn a_run_without_instrumentation_is_an_error() {
+    let package = Package::outside("blind", "#[cfg(test)] #[chaos::fuzz] fn blind(_: u8) {}");
+    let script = "#!/bin/sh\nfor word; do shift; [ \"$word\" = -Cpasses=sancov-module ] || set -- \"$@\" \"$word\"; done\nexec \"$@\"\n";
+    let mut command = package.run_command("--runs 1000");
+    command.env("RUSTC_WRAPPER", write_script(&package, "wrapper", script));
+    Outcome::of(&mut command).expect_status(2).expect_text("no instrumented code");
+}
+
+fn write_script(package: &Package, name: &str, text: &str) -> PathBuf {
+    let path = package.write(name, text);
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
+    path
 }
 
 #[test]

@@ -11,3 +11,4 @@ mod failures;
 mod keeping_going;
 mod sharing;
 mod stopping;
+mod terminal;

@@ -146,6 +146,8 @@ impl Trap {
         record.time.store(os::now().as_nanos() as u64, Relaxed);
         if (self.witness.is_running)() {
             (self.witness.save_input)(record);
+        } else {
+            record.input.clear();
         }
         if let (Event::Panic, Ok(panic)) = (event, LAST_PANIC.try_lock()) {
             record.reply.fill(|room| postcard::to_slice(&*panic, room).ok().map(|used| used.len()));

@@ -20,6 +20,7 @@ use crate::share::{Bus, Seat, digest};
 /// How long a worker may take to reach the end of its batch once it is told to stop.
 const GRACE: Duration = Duration::from_millis(200);
 const TRIMMING_LIVES: u64 = 8;
+const FEWEST_ANNOUNCEMENTS: u64 = 1_000_000;
 const LAUNCH_PATIENCE: Duration = Duration::from_secs(30);
 
 /// What a worker needs before it is forked.
@@ -50,8 +51,8 @@ struct Worker {
     past: Tally,
     restarts: u64,
     is_finished: bool,
-    /// Whether it saves each input before running it, as its last death was seen by no handler.
-    announces: bool,
+    /// For how many executions it saves each input before running it, after a death that no handler saw.
+    announcements: u64,
 }
 
 impl Worker {
@@ -97,9 +98,9 @@ impl<'a> Crew<'a> {
         search.runs = self.runs_left(index);
         // A crash while a find is being cut down loses the find.
         search.trim = worker.restarts < TRIMMING_LIVES;
-        search.announce_runs = worker.announces;
+        search.announce_runs = worker.announcements > 0;
         let orders =
-            Orders { job: self.job, search, keep_going: self.options.keep_going, deadly: &self.deadly };
+            Orders { job: self.job, search, keep_going: self.options.keep_going, announcements: worker.announcements, deadly: &self.deadly };
         worker::work(orders, Box::leak(Box::new(berth.nest)), berth.seat);
     }
 
@@ -144,7 +145,10 @@ impl<'a> Crew<'a> {
             return Ok(None);
         }
         let death = watched.autopsy(status);
-        worker.announces |= !death.witnessed;
+        if !death.witnessed {
+            // That slows it down, so it lasts only until the same death should have come again.
+            worker.announcements = (4 * watched.record.heartbeat.load(Relaxed)).max(FEWEST_ANNOUNCEMENTS);
+        }
         self.deadly.extend(death.input.as_deref().map(digest));
         self.workers[index].is_finished = self.runs_left(index) == Some(0);
         Ok(Some(death))

@@ -57,6 +57,8 @@ pub struct Orders<'a> {
     pub job: &'a Job,
     pub search: SearchOptions,
     pub keep_going: bool,
+    /// For how many executions each input is saved before it runs.
+    pub announcements: u64,
     /// The digests of inputs that have killed a worker, and must not kill the next as it starts.
     pub deadly: &'a HashSet<u64>,
 }
@@ -81,6 +83,7 @@ fn search(orders: &Orders<'_>, record: &'static Record, seat: &Rc<RefCell<Seat>>
         record,
         schema: orders.job.schema,
         keep_going: orders.keep_going,
+        announcements: orders.announcements,
         deadly: orders.deadly.clone(),
         seeds: Vec::new(),
         recurrences: HashMap::default(),
@@ -108,6 +111,7 @@ struct Line {
     record: &'static Record,
     schema: &'static chaos_core::Schema,
     keep_going: bool,
+    announcements: u64,
     deadly: HashSet<u64>,
     seeds: Vec<Value>,
     /// For each failure that has been reported, its cause and how often it has recurred since.
@@ -220,6 +224,10 @@ impl Host for Line {
     }
 
     fn before_run(&mut self, value: &Value) {
-        save_input(self.record, value);
+        if self.record.heartbeat.load(Relaxed) < self.announcements {
+            save_input(self.record, value);
+        } else {
+            self.record.input.clear();
+        }
     }
 }
