@@ -190,8 +190,11 @@ impl ChaosExecutor {
     fn run_loaded(&mut self, value: &Value, is_traced: bool) -> Ran {
         if self.announces_runs
             && let Some(link) = &self.link
+            && !link.host.borrow_mut().before_run(value)
         {
-            link.host.borrow_mut().before_run(value);
+            self.execs += 1;
+            self.report();
+            return Ran::Not;
         }
         let (edges, (comparisons, ())) = &mut self.observers;
         let harness = &mut *self.harness;

@@ -49,8 +49,10 @@ pub trait Host {
     /// Called every few milliseconds and after each failure; `false` ends the search.
     fn proceed(&mut self, stats: &Stats) -> bool;
 
-    /// Called before each execution, if the options ask for that.
-    fn before_run(&mut self, _value: &Value) {}
+    /// Called before each execution, if the options ask for that. `false` counts it without running it.
+    fn before_run(&mut self, _value: &Value) -> bool {
+        true
+    }
 }
 
 /// The host, as the executor and the event manager share it.

@@ -2,7 +2,11 @@
 
 #![allow(unsafe_code)]
 
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering};
+
+use chaos_core::{Value, wire};
 
 use crate::os::memory::{Mailbox, Shareable};
 
@@ -76,6 +80,31 @@ impl Record {
 
     pub fn set_event(&self, event: Event) {
         self.event.store(event as u8, Ordering::Release);
+    }
+
+    /// Safe in a signal handler.
+    pub fn save_input(&self, value: &Value) {
+        self.input.fill(|room| wire::encode_into(value, room));
+    }
+
+    pub fn was_probed(&self) -> bool {
+        self.event() == Some(Event::Probe)
+    }
+
+    /// Two deaths with the same signature have the same cause. It needs no symbols, and so is quick.
+    pub fn signature(&self) -> Option<u64> {
+        let event = self.event().filter(|event| *event != Event::Probe)?;
+        // As a set, so that the depth of a recursion makes no difference.
+        let addresses = BTreeSet::from_iter(self.addresses());
+        Some(BuildHasherDefault::<DefaultHasher>::new().hash_one((event as u8, addresses)))
+    }
+
+    /// Makes it ready for another child, whose count of executions goes on from `heartbeat`.
+    pub fn reset(&self, heartbeat: u64) {
+        self.heartbeat.store(heartbeat, Ordering::Relaxed);
+        self.event.store(0, Ordering::Relaxed);
+        self.stack.iter().for_each(|address| address.store(0, Ordering::Relaxed));
+        self.input.clear();
     }
 
     pub fn addresses(&self) -> Vec<usize> {

@@ -65,6 +65,15 @@ pub fn install(record: &'static Record, witness: Witness, memory: u64) {
     }));
 }
 
+/// In a fork of an armed process: has the handlers write to a record of its own.
+pub fn redirect(record: &'static Record) {
+    record.pid.store(std::process::id(), Relaxed);
+    // SAFETY: the pointer is null, or was leaked by `install`.
+    if let Some(trap) = unsafe { TRAP.load(Acquire).as_ref() } {
+        TRAP.store(Box::leak(Box::new(Trap { record, witness: trap.witness })), Release);
+    }
+}
+
 fn remember_panic(info: &PanicHookInfo<'_>) {
     let message = info.payload_as_str().unwrap_or("Box<dyn Any>");
     // The runtime raises these on top of the panic that matters.

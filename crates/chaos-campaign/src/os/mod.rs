@@ -19,12 +19,13 @@ pub fn now() -> Duration {
 }
 
 /// Sleeps until one of `sources` can be read or is closed, a signal arrives, or `limit` has passed.
-pub fn sleep_until_readable(sources: &[BorrowedFd<'_>], limit: Duration) {
+/// Says whether it was one of the sources.
+pub fn sleep_until_readable(sources: &[BorrowedFd<'_>], limit: Duration) -> bool {
     let watch =
         |source: &BorrowedFd<'_>| libc::pollfd { fd: source.as_raw_fd(), events: libc::POLLIN, revents: 0 };
     let mut watched: Vec<_> = sources.iter().map(watch).collect();
     // SAFETY: the pointer and the length are those of `watched`.
-    unsafe { libc::poll(watched.as_mut_ptr(), watched.len() as _, limit.as_millis() as _) };
+    unsafe { libc::poll(watched.as_mut_ptr(), watched.len() as _, limit.as_millis() as _) > 0 }
 }
 
 /// Makes reads return at once, and gives the pipe room for what a writer produces between two of them.

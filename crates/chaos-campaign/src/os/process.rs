@@ -8,6 +8,7 @@ use std::fs::File;
 use std::io;
 use std::ops::{Deref, DerefMut};
 use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitStatus;
@@ -69,6 +70,17 @@ impl Child {
         }
     }
 
+    /// Forks, and returns in both processes: with `None` in the child, which stays in this process group.
+    pub fn split() -> io::Result<Option<Self>> {
+        let parent = std::process::id();
+        // SAFETY: as in `fork`.
+        let pid = check(unsafe { libc::fork() })?;
+        if pid == 0 {
+            die_with(parent);
+        }
+        Ok((pid != 0).then(|| Self { pid, reap: true }))
+    }
+
     /// Takes charge of a child that the launcher forked.
     pub fn launched(pid: u32) -> Self {
         Self { pid: pid as libc::pid_t, reap: false }
@@ -124,13 +136,10 @@ impl Drop for Child {
 /// The whole life of a process that `parent` has just forked.
 pub fn live_as_child(parent: u32, body: impl FnOnce()) -> ! {
     IS_CHILD.store(true, Ordering::Relaxed);
+    die_with(parent);
     // SAFETY: the only pointer is to a local. The closed descriptors' owners are never used or dropped
     // here, as this function does not return to them.
     unsafe {
-        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-        if libc::getppid() as u32 != parent {
-            exit(1);
-        }
         // A group of its own keeps Ctrl-C away, and lets the parent end all that the child starts.
         libc::setpgid(0, 0);
         libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
@@ -140,6 +149,20 @@ pub fn live_as_child(parent: u32, body: impl FnOnce()) -> ! {
     }
     let finished = catch_unwind(AssertUnwindSafe(body)).is_ok();
     exit(if finished { 0 } else { 101 })
+}
+
+fn die_with(parent: u32) {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };
+    if std::os::unix::process::parent_id() != parent {
+        exit(1);
+    }
+}
+
+/// Whether this process can be forked without losing a thread.
+pub fn has_one_thread() -> bool {
+    // The folder has one link for each thread, besides `.` and `..`.
+    std::fs::metadata("/proc/self/task").is_ok_and(|folder| folder.nlink() == 3)
 }
 
 pub(super) fn is_child() -> bool {

@@ -10,6 +10,7 @@ use anyhow::{Result, ensure};
 use chaos_libafl::SearchOptions;
 use chaos_protocol::{RunOptions, Snapshot, WorkerSnapshot};
 
+use super::scout::Hazards;
 use super::worker::{self, Orders};
 use crate::detect::{Death, Nest, Watched};
 use crate::job::Job;
@@ -19,7 +20,8 @@ use crate::share::{Bus, Seat, digest};
 
 /// How long a worker may take to reach the end of its batch once it is told to stop.
 const GRACE: Duration = Duration::from_millis(200);
-const TRIMMING_LIVES: u64 = 8;
+/// A worker that dies this soon is worth a scout.
+const SHORT_LIFE: Duration = Duration::from_secs(3);
 const FEWEST_ANNOUNCEMENTS: u64 = 1_000_000;
 const LAUNCH_PATIENCE: Duration = Duration::from_secs(30);
 
@@ -51,6 +53,8 @@ struct Worker {
     past: Tally,
     restarts: u64,
     is_finished: bool,
+    born: Duration,
+    died_young: bool,
     /// For how many executions it saves each input before running it, after a death that no handler saw.
     announcements: u64,
 }
@@ -76,12 +80,13 @@ pub struct Crew<'a> {
     search: SearchOptions,
     workers: Vec<Worker>,
     deadly: HashSet<u64>,
+    hazards: Hazards,
 }
 
 impl<'a> Crew<'a> {
     pub fn new(job: &'a Job, options: &'a RunOptions, search: SearchOptions) -> Self {
         let workers = (0..options.workers).map(|_| Worker::default()).collect();
-        Self { job, options, search, workers, deadly: HashSet::new() }
+        Self { job, options, search, workers, deadly: HashSet::new(), hazards: Hazards::default() }
     }
 
     pub fn berth(&self, bus: &mut Bus) -> Result<Berth> {
@@ -96,11 +101,17 @@ impl<'a> Crew<'a> {
         let life = worker.restarts * self.workers.len() as u64 + index as u64;
         search.seed = self.options.seed.wrapping_add(life.wrapping_mul(0x9E37_79B9_7F4A_7C15));
         search.runs = self.runs_left(index);
-        // A crash while a find is being cut down loses the find.
-        search.trim = worker.restarts < TRIMMING_LIVES;
-        search.announce_runs = worker.announcements > 0;
-        let orders =
-            Orders { job: self.job, search, keep_going: self.options.keep_going, announcements: worker.announcements, deadly: &self.deadly };
+        // An outside solver would be run twice, and need not answer the same.
+        let needs_scout = worker.died_young && self.options.keep_going && self.options.solver.is_none();
+        search.announce_runs = needs_scout || worker.announcements > 0;
+        let orders = Orders {
+            job: self.job,
+            search,
+            keep_going: self.options.keep_going,
+            announcements: worker.announcements,
+            deadly: &self.deadly,
+            hazards: needs_scout.then_some(&self.hazards),
+        };
         worker::work(orders, Box::leak(Box::new(berth.nest)), berth.seat);
     }
 
@@ -119,6 +130,7 @@ impl<'a> Crew<'a> {
                 std::thread::sleep(Duration::from_millis(1));
             }
             let child = Child::launched(nest.record.pid.load(Acquire));
+            worker.born = start;
             worker.life = Some(Life { watched: nest.watch(child), seat });
         }
         Ok(())
@@ -149,16 +161,26 @@ impl<'a> Crew<'a> {
             // That slows it down, so it lasts only until the same death should have come again.
             worker.announcements = (4 * watched.record.heartbeat.load(Relaxed)).max(FEWEST_ANNOUNCEMENTS);
         }
+        let lifetime = death
+            .time
+            .saturating_sub(worker.born)
+            .saturating_sub(self.options.limits.timeout * u32::from(watched.record.was_probed()));
+        worker.died_young = death.witnessed && lifetime < SHORT_LIFE;
+        // A leak is noticed after the execution, so all leaks end on the same stack.
+        let signature = watched.record.signature().filter(|_| !death.fault.cause.contains("memory leak"));
+        self.hazards.crashes.extend(signature.map(|it| (it, death.fault.cause.clone())));
         self.deadly.extend(death.input.as_deref().map(digest));
         self.workers[index].is_finished = self.runs_left(index) == Some(0);
         Ok(Some(death))
     }
 
     /// Starts each worker that has died with work left.
-    pub fn revive(&mut self, bus: &mut Bus) -> Result<()> {
+    pub fn revive(&mut self, bus: &mut Bus, hang_is_known: bool) -> Result<()> {
+        self.hazards.hang = hang_is_known.then_some(self.options.limits.timeout);
         for index in 0..self.workers.len() {
             if self.workers[index].life.is_none() && !self.workers[index].is_finished {
                 self.workers[index].restarts += 1;
+                self.workers[index].born = os::now();
                 let mut berth = Some(self.berth(bus)?);
                 // The child takes its copy, and the parent keeps its own.
                 let child =

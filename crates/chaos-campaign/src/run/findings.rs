@@ -78,6 +78,12 @@ impl<'a> Findings<'a> {
         !self.options.keep_going && self.len() > 0
     }
 
+    /// Whether a hang has been confirmed.
+    pub fn has_hang(&self) -> bool {
+        let confirmed = self.cases.iter().filter(|case| case.is_certain).map(|case| &case.finding);
+        confirmed.chain(&self.reported).any(|finding| finding.fault.kind == Kind::Timeout)
+    }
+
     /// Whether any is still to be examined.
     pub fn is_busy(&self) -> bool {
         !self.cases.is_empty()

@@ -8,6 +8,8 @@ mod examiner;
 mod files;
 mod findings;
 mod launch;
+mod line;
+mod scout;
 mod status;
 mod worker;
 
@@ -21,8 +23,8 @@ use chaos_protocol::{RunOptions, Snapshot, Summary, status as exit};
 use self::crew::Crew;
 use self::files::Files;
 use self::findings::Findings;
+use self::line::Report;
 use self::status::Status;
-use self::worker::Report;
 use crate::detect::Death;
 use crate::isolate::{self, Interrupted, TICK};
 use crate::job::Job;
@@ -136,7 +138,7 @@ impl<'a> Campaign<'a> {
             self.findings.advance(&mut self.files)?;
             // A hang that is being confirmed may end the run, and should not be met again meanwhile.
             if self.options.keep_going || !self.findings.is_busy() {
-                self.crew.revive(&mut self.bus)?;
+                self.crew.revive(&mut self.bus, self.findings.has_hang())?;
             }
             if self.status.is_due(self.job.seconds()) {
                 self.status.update(&self.snapshot());
