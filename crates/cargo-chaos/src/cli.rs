@@ -32,6 +32,11 @@ enum Command {
     Build(commands::build::Build),
     Run(Box<commands::run::Run>),
     Replay(commands::replay::Replay),
+    Shrink(commands::shrink::Shrink),
+    Show(commands::show::Show),
+    Cmin(commands::cmin::Cmin),
+    Cover(commands::cover::Cover),
+    Report(commands::report::Report),
     Completions(commands::completions::Completions),
 }
 
@@ -43,6 +48,11 @@ impl Cli {
             Command::Build(command) => command.execute(),
             Command::Run(command) => command.execute(),
             Command::Replay(command) => command.execute(),
+            Command::Shrink(command) => command.execute(),
+            Command::Show(command) => command.execute(),
+            Command::Cmin(command) => command.execute(),
+            Command::Cover(command) => command.execute(),
+            Command::Report(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

@@ -7,6 +7,8 @@ mod cli;
 mod commands;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
+mod coverage;
+mod page;
 mod targets;
 mod units;
 

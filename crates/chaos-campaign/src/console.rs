@@ -48,7 +48,12 @@ pub fn error(error: &anyhow::Error) {
 
 /// Prints one line of JSON to standard output.
 pub fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    match writeln!(io::stdout(), "{}", serde_json::to_string(value)?) {
+    print(&serde_json::to_string(value)?)
+}
+
+/// Prints lines to standard output.
+pub fn print(text: &str) -> anyhow::Result<()> {
+    match writeln!(io::stdout(), "{text}") {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => anyhow::Context::context(result, "cannot write to standard output"),
     }

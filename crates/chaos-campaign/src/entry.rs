@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use chaos_protocol::{Action, REQUEST_VARIABLE, Request, status};
 
 use crate::job::Job;
-use crate::{console, os, registry, replay, run};
+use crate::{console, os, registry, replay, run, tools};
 
 /// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
 pub fn serve() -> Option<u8> {
@@ -34,6 +34,13 @@ fn carry_out(request: &str) -> Result<u8> {
         Action::List => console::json(&registry::list()).map(|()| status::CLEAN),
         Action::Run(options) => run::run(&job()?.with_corpus(options.corpus.as_deref()), options),
         Action::Replay { paths, limits, json } => replay::replay(&job()?, paths, *limits, *json),
+        Action::Show { paths, pretty, test } => tools::show(&job()?, paths, *pretty, *test),
+        Action::Shrink { paths, limits, time, json } => tools::shrink(&job()?, paths, *limits, *time, *json),
+        Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits),
+        Action::Cover(pass) => tools::cover(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits),
+        Action::Survey(pass, file) => {
+            tools::survey(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits, file)
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use chaos_core::run::{self, Outcome};
+use chaos_core::target::Harness;
 use chaos_core::{Target, Value, wire};
 use chaos_protocol::Limits;
 use serde::Serialize;
@@ -52,12 +53,18 @@ pub struct Runner {
     target: &'static Target,
     limits: Limits,
     child: Option<Servant>,
+    harness: Box<dyn Fn() -> Box<dyn Harness>>,
 }
 
 impl Runner {
     /// No child is started until the first input.
     pub fn new(target: &'static Target, limits: Limits) -> Self {
-        Self { target, limits, child: None }
+        Self { target, limits, child: None, harness: Box::new(|| target.harness()) }
+    }
+
+    /// Has each child run its inputs through what `harness` makes there, in place of the target's own.
+    pub fn with_harness(self, harness: impl Fn() -> Box<dyn Harness> + 'static) -> Self {
+        Self { harness: Box::new(harness), ..self }
     }
 
     /// Runs `value` and tells how it failed, if it did.
@@ -69,7 +76,9 @@ impl Runner {
         ensure!(!signals::stop_requested(), Interrupted);
         let mut child = match self.child.take() {
             Some(child) => child,
-            None => Servant::fork(self.limits, |record, parent| serve_inputs(self.target, record, parent))?,
+            None => Servant::fork(self.limits, |record, parent| {
+                serve_inputs(self.target, (self.harness)(), record, parent)
+            })?,
         };
         let record = &child.watched.record;
         record.reply.clear();
@@ -199,9 +208,8 @@ impl Servant {
     }
 }
 
-fn serve_inputs(target: &Target, record: &Record, mut parent: UnixStream) {
+fn serve_inputs(target: &Target, mut harness: Box<dyn Harness>, record: &Record, mut parent: UnixStream) {
     let ready = run::catch_hooks(|| init_once(target)).map_err(|panic| panic.to_string());
-    let mut harness = target.harness();
     let mut run_input = || -> Result<Option<Fault>> {
         ready.clone().map_err(anyhow::Error::msg)?;
         let value = wire::decode(target.schema()?, &record.input.get().unwrap_or_default())?;

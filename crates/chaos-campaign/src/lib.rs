@@ -18,6 +18,7 @@ mod report;
 mod run;
 mod share;
 mod shrinking;
+mod tools;
 mod words;
 
 pub use chaos_protocol::Limits;

@@ -5,9 +5,11 @@
 
 mod reply;
 mod request;
+mod survey;
 
 pub use reply::{FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
-pub use request::{Action, Limits, Request, RunOptions, Sanitizer};
+pub use request::{Action, CorpusRun, Limits, Request, RunOptions, Sanitizer};
+pub use survey::{Barrier, StoredFinding, Survey};
 
 /// The environment variable that holds the [`Request`].
 pub const REQUEST_VARIABLE: &str = "CHAOS_REQUEST";

@@ -42,6 +42,41 @@ pub enum Action {
         /// Whether to print a [`crate::Summary`].
         json: bool,
     },
+    /// Print stored inputs.
+    Show {
+        /// Files and folders. When empty, the target's findings.
+        paths: Vec<PathBuf>,
+        /// Whether to use `{:#?}`.
+        pretty: bool,
+        /// Whether to print a regression test instead.
+        test: bool,
+    },
+    /// Shrink failing inputs and save the results as findings.
+    Shrink {
+        /// Files and folders. When empty, the target's findings.
+        paths: Vec<PathBuf>,
+        /// The bounds of each run.
+        limits: Limits,
+        /// How long each input may take.
+        time: Duration,
+        /// Whether to print a [`crate::Summary`].
+        json: bool,
+    },
+    /// Remove the inputs that add no coverage to the corpus.
+    Cmin(CorpusRun),
+    /// Run the seeds and the corpus, for the sake of the profile that the binary keeps.
+    Cover(CorpusRun),
+    /// Write a [`crate::Survey`], as JSON, to this file.
+    Survey(CorpusRun, PathBuf),
+}
+
+/// One pass over a corpus.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CorpusRun {
+    /// Replaces the target's own corpus folder.
+    pub corpus: Option<PathBuf>,
+    /// The bounds of each run.
+    pub limits: Limits,
 }
 
 /// The bounds of one execution.

@@ -36,6 +36,11 @@ impl Image {
         }
     }
 
+    /// The address that [`site`](Self::site) gave this name, unless it is in a shared library.
+    pub fn address(&self, site: u32) -> Option<usize> {
+        (site < 0x8000_0000).then(|| self.base + site as usize)
+    }
+
     #[inline]
     pub(crate) fn is_constant(&self, address: usize) -> bool {
         self.constants.iter().any(|segment| segment.contains(&address))

@@ -7,6 +7,7 @@
 #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
 compile_error!("Chaos fuzzes on x86-64 Linux only. The derive and `cargo test` work on every platform.");
 
+mod branch;
 mod coverage;
 mod harvest;
 mod hash_seeds;
@@ -15,6 +16,7 @@ mod image;
 mod modules;
 mod scan;
 
+pub use branch::{Branches, Decision, Exit};
 pub use coverage::{Coverage, Feature};
 pub use harvest::Harvester;
 pub use hash_seeds::fix_hash_seeds;

@@ -21,6 +21,9 @@ const INSTRUMENTATION: &[&str] = &[
     "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
 ];
 
+/// With the second, the counters live in the profile's file, so a child that crashes still counts.
+pub const LINE_COVERAGE: [&str; 2] = ["-Cinstrument-coverage", "-Cllvm-args=-runtime-counter-relocation"];
+
 /// Comparisons whose operands the runtime records.
 const WRAPPED_COMPARISONS: &[&str] =
     &["memcmp", "bcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strstr", "strcasestr", "memmem"];

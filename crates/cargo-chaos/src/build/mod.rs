@@ -104,6 +104,17 @@ impl Project {
         Ok(command)
     }
 
+    /// Builds the selected packages' tests to count how often each line runs.
+    pub fn build_for_coverage(&self) -> Result<Vec<Binary>> {
+        let mut command = self.command()?;
+        command.arg(profile::for_coverage());
+        let compile = flags::LINE_COVERAGE.map(String::from).into();
+        let settings =
+            wrapper::Settings { compile, link: flags::link(&fallback::object(&self.target_dir())?) };
+        settings.install(&mut command, self.config.build.rustc_wrapper.as_deref())?;
+        self.compile(command)
+    }
+
     /// Runs a command from [`Self::command`] and collects the test binaries that it built.
     pub fn compile(&self, mut command: Command) -> Result<Vec<Binary>> {
         let mut cargo = command.stdout(Stdio::piped()).spawn().context("cannot run cargo")?;

@@ -9,6 +9,7 @@ const NAME: &str = "chaos";
 /// The `codegen-units` of a crate that only the engine uses.
 pub const ENGINE_MARK: &str = "codegen-units=101";
 const SANITIZED_MARK: &str = "codegen-units=102";
+const COVERAGE_MARK: &str = "codegen-units=103";
 const PLAIN_MARK: &str = "codegen-units=1";
 
 const UNDER_TEST: &[&str] = &[
@@ -38,4 +39,9 @@ pub fn arguments(engine_specs: &[String], sanitized: bool) -> Vec<String> {
     }
     let definitions = settings.iter().map(|setting| format!("--config=profile.{NAME}.{setting}"));
     definitions.chain([format!("--profile={NAME}")]).collect()
+}
+
+/// One more argument, which keeps a build for line coverage apart from the fuzz build.
+pub fn for_coverage() -> String {
+    format!("--config=profile.{NAME}.{COVERAGE_MARK}")
 }

@@ -1,11 +1,17 @@
 //! One module a subcommand.
 
 pub mod build;
+pub mod cmin;
 pub mod completions;
+pub mod corpus;
+pub mod cover;
 pub mod inputs;
 pub mod list;
 pub mod replay;
+pub mod report;
 pub mod run;
+pub mod show;
+pub mod shrink;
 
 use std::io::{ErrorKind, Write};
 
@@ -15,4 +21,11 @@ pub fn print(text: &str) -> std::io::Result<()> {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         result => result,
     }
+}
+
+/// Writes a file that the user asked for, and says where it is.
+fn write_output(path: &std::path::Path, content: &str) -> anyhow::Result<()> {
+    chaos_store::write_atomically(&std::path::absolute(path)?, content.as_bytes())?;
+    let shown = path.strip_prefix(std::env::current_dir()?).unwrap_or(path);
+    Ok(print(&format!("wrote {}\n", chaos_store::printable(&shown.to_string_lossy())))?)
 }

@@ -1,0 +1,147 @@
+//! Runs inputs in a child, and brings back what each one reached.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use chaos_core::run::{self, Outcome};
+use chaos_core::solve::{Comparison, Operands, Recorder, Trace};
+use chaos_core::target::{Harness, Verdict};
+use chaos_core::typed::Rejected;
+use chaos_core::{Target, Value};
+use chaos_protocol::Limits;
+use chaos_runtime::Coverage;
+use serde::{Deserialize, Serialize};
+
+use crate::isolate::Runner;
+use crate::os::memory::{Mailbox, Shared};
+
+/// A `match` with more cases is a table, of which nobody wants the gaps listed.
+const MOST_CASES: usize = 64;
+
+type Desk = Mailbox<{ 64 << 20 }>;
+
+/// One side of a comparison.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Operand {
+    Number(u64),
+    Bytes(Vec<u8>),
+}
+
+/// A comparison in the code. Each constant that one place compares with makes another.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Site {
+    pub place: u32,
+    pub constant: Option<Operand>,
+    /// Whether it is known to ask for equality, as a `match` and a comparison of strings do.
+    pub is_equality: bool,
+}
+
+/// The two sides of a comparison. The nearer they are, the earlier it sorts.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Sighting {
+    /// Zero if they are equal.
+    pub gap: u64,
+    pub sides: (Operand, Operand),
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Reading {
+    /// Each edge that was hit, and the class of its count.
+    pub features: Vec<(u32, u8)>,
+    pub nearest: BTreeMap<Site, Sighting>,
+}
+
+pub struct Probe {
+    runner: Runner,
+    desk: Shared<Desk>,
+}
+
+impl Probe {
+    pub fn new(target: &'static Target, limits: Limits, with_comparisons: bool) -> Result<Self> {
+        let desk = Shared::<Desk>::new()?;
+        let childs_desk = desk.for_life();
+        let runner = Runner::new(target, limits).with_harness(move || {
+            let (coverage, recorder) = (Coverage::default(), with_comparisons.then(Recorder::default));
+            Box::new(Measured { inner: target.harness(), coverage, recorder, desk: childs_desk })
+        });
+        Ok(Self { runner, desk })
+    }
+
+    /// What `value` reaches, or `None` if it fails.
+    pub fn read(&mut self, value: &Value) -> Result<Option<Reading>> {
+        self.desk.clear();
+        if self.runner.run(value)?.is_some() {
+            return Ok(None);
+        }
+        // There is none if the input's own type turned it down.
+        let reading = self.desk.get().map(|bytes| postcard::from_bytes(&bytes)).transpose();
+        Ok(Some(reading.map_err(anyhow::Error::msg)?.unwrap_or_default()))
+    }
+}
+
+struct Measured {
+    inner: Box<dyn Harness>,
+    coverage: Coverage,
+    recorder: Option<Recorder>,
+    desk: &'static Desk,
+}
+
+impl Harness for Measured {
+    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
+        self.inner.load(value)
+    }
+
+    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected> {
+        self.inner.patch(value)
+    }
+
+    fn run(&mut self) -> Verdict {
+        // Building the input has run instrumented code too, and only warm counters are cleared.
+        self.coverage.warm_up();
+        self.coverage.clear();
+        let outcome = match &mut self.recorder {
+            Some(recorder) => chaos_runtime::trace(recorder, || run::catch_loaded(&mut *self.inner)),
+            None => run::catch_loaded(&mut *self.inner),
+        };
+        self.coverage.warm_up();
+        let mut reading = Reading::default();
+        self.coverage.for_each_feature(|feature| reading.features.push((feature.edge, feature.class)));
+        reading.nearest =
+            self.recorder.as_ref().map(|recorder| nearest(recorder.trace())).unwrap_or_default();
+        self.desk.fill(|room| postcard::to_slice(&reading, room).ok().map(|used| used.len()));
+        match outcome {
+            Outcome::Failed(failure) => Verdict::Failed(failure.message),
+            _ => Verdict::Passed,
+        }
+    }
+}
+
+fn nearest(trace: &Trace) -> BTreeMap<Site, Sighting> {
+    let mut nearest = BTreeMap::new();
+    for comparison in trace.comparisons() {
+        for sighting in sightings(trace, comparison) {
+            let constant = comparison.is_constant.then(|| sighting.sides.1.clone());
+            let is_equality = comparison.operands != Operands::Numbers;
+            let site = Site { place: comparison.site, constant, is_equality };
+            let known: &mut Sighting = nearest.entry(site).or_insert_with(|| sighting.clone());
+            if sighting < *known {
+                *known = sighting;
+            }
+        }
+    }
+    nearest
+}
+
+fn sightings(trace: &Trace, comparison: &Comparison) -> Vec<Sighting> {
+    if comparison.operands == Operands::Bytes {
+        let (left, right) = trace.operands(comparison);
+        let gap = if comparison.is_equal { 0 } else { u64::MAX - trace.common_prefix(comparison) as u64 };
+        return vec![Sighting { gap, sides: (Operand::Bytes(left.into()), Operand::Bytes(right.into())) }];
+    }
+    let (left, cases) = (comparison.left, trace.cases(comparison));
+    let with = |&right: &u64| Sighting {
+        gap: left.abs_diff(right),
+        sides: (Operand::Number(left), Operand::Number(right)),
+    };
+    if cases.len() > MOST_CASES { Vec::new() } else { cases.iter().map(with).collect() }
+}

@@ -1,0 +1,83 @@
+//! The binary's part of `cargo chaos report`.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
+
+use anyhow::Result;
+use chaos_core::schema::Kind;
+use chaos_core::{Schema, Value};
+use chaos_protocol::{Limits, StoredFinding, Survey, status};
+use chaos_store::{Record, report};
+
+use super::barriers::Tally;
+use super::probe::Probe;
+use super::{Stored, seeds};
+use crate::isolate::{self, Runner};
+use crate::job::Job;
+use crate::replay;
+
+pub fn survey(job: &Job, limits: Limits, output: &Path) -> Result<u8> {
+    let (corpus, seeds) = (Stored::corpus(job)?, seeds(job)?);
+    let findings = Stored::load(job, &[job.store.findings_dir()])?;
+    let inputs = || seeds.iter().chain(corpus.values());
+    let (mut probe, mut tally) = (Probe::new(job.target, limits, true)?, Tally::default());
+    for value in inputs() {
+        probe.read(value)?.into_iter().for_each(|reading| tally.add(reading));
+    }
+    let survey = Survey {
+        name: job.store.name().to_owned(),
+        inputs: inputs().count(),
+        edges: tally.edges(),
+        findings: findings
+            .inputs
+            .iter()
+            .map(|(value, file)| examine(job, limits, value, file))
+            .collect::<Result<_>>()?,
+        unbuilt: unbuilt(job.schema, inputs().chain(findings.values())),
+        barriers: tally.barriers(),
+        unreadable: [&findings.errors[..], &corpus.errors].concat(),
+    };
+    chaos_store::write_atomically(output, &serde_json::to_vec(&survey)?)?;
+    Ok(status::CLEAN)
+}
+
+fn examine(job: &Job, limits: Limits, value: &Value, file: &Path) -> Result<StoredFinding> {
+    let record = Record::of(file).unwrap_or_default();
+    let fault = Runner::new(job.target, replay::limits_for(file, limits)).run(value)?;
+    let is_built_in = |name: &String| job.request.sanitizers.iter().any(|it| it.name() == name);
+    let can_tell = fault.is_some() || record.sanitizers.iter().all(is_built_in);
+    let still_fails = can_tell.then_some(fault.is_some());
+    let (kind, message, location) = match fault {
+        Some(fault) => (fault.kind.name().to_owned(), fault.message, fault.location),
+        None => (record.kind, record.message, record.location),
+    };
+    let input = isolate::call(job.target, || Ok(report::show(job.target, value)));
+    Ok(StoredFinding {
+        file: job.in_package(file).to_string_lossy().into_owned(),
+        kind,
+        message,
+        location,
+        input: input.unwrap_or_else(|_| format!("{value:?}")),
+        test: report::regression_test(job.target, value),
+        count: record.count.max(1),
+        still_fails,
+    })
+}
+
+/// The variants that could be built and are in none of `values`, by enum.
+fn unbuilt<'a>(schema: &Schema, values: impl Iterator<Item = &'a Value>) -> Vec<(String, Vec<String>)> {
+    let nodes = values.flat_map(Value::nodes);
+    let built: HashSet<_> =
+        nodes.filter_map(|node| Some((node.shape().name, node.variant()?.name))).collect();
+    let mut unbuilt = BTreeMap::new();
+    for (_, shape) in schema.shapes() {
+        let Kind::Choice(variants) = &shape.kind else { continue };
+        let missing =
+            variants.iter().filter(|it| it.is_buildable() && !built.contains(&(shape.name, it.name)));
+        let missing: Vec<String> = missing.map(|variant| variant.name.to_owned()).collect();
+        if !missing.is_empty() {
+            unbuilt.insert(shape.name.to_owned(), missing);
+        }
+    }
+    unbuilt.into_iter().collect()
+}
