@@ -74,13 +74,14 @@ pub struct Shrinker<'a> {
     fails: &'a mut dyn FnMut(&Value) -> bool,
     stop: &'a mut dyn FnMut() -> bool,
     repair: Option<Repair<'a>>,
+    hook_panicked: bool,
 }
 
 impl<'a> Shrinker<'a> {
     /// `fails` tells whether a valid input fails for the cause in question. Once `stop` is true, the
     /// shrinker returns what it has.
     pub fn new(fails: &'a mut dyn FnMut(&Value) -> bool, stop: &'a mut dyn FnMut() -> bool) -> Self {
-        Self { fails, stop, repair: None }
+        Self { fails, stop, repair: None, hook_panicked: false }
     }
 
     /// Gives a candidate that no longer fails a second chance, for example with its checksum mended.
@@ -95,6 +96,11 @@ impl<'a> Shrinker<'a> {
         let mut session = Session::new(self, value);
         while session.run(EVERY_ROUND) || session.run(WHEN_STUCK) {}
         session.best().value.clone()
+    }
+
+    /// Whether a candidate was dropped because one of the input's hooks panicked on it.
+    pub fn hook_panicked(&self) -> bool {
+        self.hook_panicked
     }
 
     /// The indices of the outermost nodes of `value` that failed with every other content tried.

@@ -196,7 +196,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     fn with_hooks<T>(&mut self, body: impl FnOnce(&mut Context) -> Option<T>) -> Option<T> {
         self.cx.rng = Rng::new(0);
-        run::catch_hooks(|| body(&mut self.cx)).ok()?
+        run::catch_hooks(|| body(&mut self.cx)).inspect_err(|_| self.shrinker.hook_panicked = true).ok()?
     }
 }
 

@@ -81,9 +81,10 @@ impl Judge<'_> {
                 if needs_init {
                     isolate::init_once(self.job.target);
                 }
-                shrinker.shrink(start)
+                shrinker.shrink(start);
+                shrinker.hook_panicked()
             };
-            if self.with_shrinker(limits, run, &mut keep, shrink).is_some() {
+            if self.with_shrinker(limits, run, &mut keep, shrink) == Some(false) {
                 break;
             }
         }

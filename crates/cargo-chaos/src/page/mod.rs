@@ -21,7 +21,8 @@ pub fn render(
     sources: &Result<Vec<SourceFile>, String>,
 ) -> Result<String> {
     // A campaign that is running may be half way through its last line.
-    let history: Vec<Snapshot> = statistics.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+    let history: Vec<Snapshot> =
+        statistics.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
     let package_dir = &target.binary.package_dir;
     let files = sources.as_deref().unwrap_or_default();
     let plots = [

@@ -9,7 +9,7 @@ mod classify;
 mod interpose;
 mod output;
 mod record;
-mod stack;
+pub mod stack;
 pub mod trap;
 mod watched;
 

@@ -21,7 +21,7 @@ const MOST_CASES: usize = 64;
 type Desk = Mailbox<{ 64 << 20 }>;
 
 /// One side of a comparison.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Operand {
     Number(u64),
     Bytes(Vec<u8>),

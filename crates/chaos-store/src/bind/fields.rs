@@ -69,6 +69,12 @@ impl Binder<'_> {
         whole: &Term,
     ) -> Outcome {
         let terms = match given {
+            // One too many is as likely a decimal comma as a field that has gone.
+            Given::InOrder(items)
+                if items.len() > variant.fields.len() && self.source.author == Author::Person =>
+            {
+                return Err(self.problem(whole, too_many(variant, items.len())));
+            }
             Given::InOrder(items) => self.in_order(variant, items.iter().collect()),
             Given::ByName(entries) if variant.style == Style::Tuple && !has_numbered_keys(entries) => {
                 self.names_removed(variant, entries, whole)?
@@ -162,6 +168,12 @@ impl Binder<'_> {
     pub(super) fn dropped(&mut self, label: &str, term: &Term) {
         self.changed(term, format!("{label} does not exist and is dropped"));
     }
+}
+
+fn too_many(variant: &Variant, given: usize) -> String {
+    let owner = if variant.name.is_empty() { "the tuple".into() } else { format!("`{}`", variant.name) };
+    let plural = if variant.fields.len() == 1 { "" } else { "s" };
+    format!("{owner} has {} field{plural}, and the file gives {given}", variant.fields.len())
 }
 
 fn names(variant: &Variant) -> Vec<&str> {
