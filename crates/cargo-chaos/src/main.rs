@@ -5,9 +5,9 @@
 mod build;
 mod cli;
 mod commands;
+mod coverage;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
-mod coverage;
 mod page;
 mod targets;
 mod units;
