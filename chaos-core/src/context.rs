@@ -130,7 +130,8 @@ impl Context {
     }
 
     /// Runs `body` with the budget of an input of this size.
-    pub(crate) fn with_size<R>(&mut self, size: usize, body: impl FnOnce(&mut Self) -> R) -> R {
+    #[doc(hidden)]
+    pub fn with_size<R>(&mut self, size: usize, body: impl FnOnce(&mut Self) -> R) -> R {
         let outer = std::mem::replace(&mut self.room, self.limit.saturating_sub(size));
         let result = body(self);
         self.room = outer;

@@ -146,11 +146,17 @@ pub fn catch_loaded(harness: &mut dyn Harness) -> Outcome {
 
 /// Discards the current input. The caller then returns from the target.
 pub fn mark_discarded() {
-    DISCARDED.set(true);
+    // A target may also be called as a plain function, and then no run is there to discard.
+    DISCARDED.set(CATCHING.get());
 }
 
 /// Discards the current input by unwinding out of the target.
+#[track_caller]
 pub fn discard() -> ! {
+    assert!(
+        CATCHING.get(),
+        "an assumption does not hold, and only the thread that runs a target can discard its input"
+    );
     panic::resume_unwind(Box::new(Discard))
 }
 

@@ -73,3 +73,39 @@ impl<T: Clone + From<R>, R: Chaos + From<T>> Adapter<T> for Via<R> {
         R::__build(node).map(T::from)
     }
 }
+
+/// A `&'static str` with `one_of`. It borrows from the schema's copy of the list.
+pub struct Interned;
+
+impl Adapter<&'static str> for Interned {
+    type Stored = String;
+
+    fn shape(schema: &mut SchemaBuilder) -> ShapeId {
+        String::__shape(schema)
+    }
+
+    fn store(value: &&'static str, out: &mut Writer<'_>) {
+        out.bytes(value.as_bytes());
+    }
+
+    fn build(node: Node<'_>) -> Result<&'static str, Rejected> {
+        let mut listed = node.shape().one_of().iter().map(|value| value.root().bytes());
+        str::from_utf8(listed.find(|&text| text == node.bytes()).ok_or(Rejected)?).map_err(|_| Rejected)
+    }
+}
+
+/// The value of a field that is marked `skip` without one.
+#[diagnostic::on_unimplemented(
+    message = "a skipped field needs a value, and `{Self}` has no `Default`",
+    note = "give it one with `#[chaos(skip = VALUE)]`"
+)]
+pub trait Skipped {
+    fn value() -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Default> Skipped for T {
+    fn value() -> Self {
+        T::default()
+    }
+}

@@ -7,7 +7,7 @@ mod rules;
 use std::any::{TypeId, type_name};
 use std::fmt::Debug;
 
-pub use adapter::{Adapter, Direct, Via};
+pub use adapter::{Adapter, Direct, Interned, Skipped, Via};
 pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules};
 
 use crate::schema::{SchemaBuilder, ShapeId};

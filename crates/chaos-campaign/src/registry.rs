@@ -3,11 +3,11 @@
 #![allow(unsafe_code)]
 
 use chaos_core::Target;
+use chaos_libafl::Stages;
 use chaos_protocol::TargetInfo;
 
 /// One entry of the registry, as [`register!`](crate::register) makes it.
-#[repr(transparent)]
-pub struct Registered(pub Option<&'static Target>);
+pub struct Registered(pub Option<&'static Target>, pub Option<fn(&mut Stages)>);
 
 /// Makes a `static` target known to `cargo chaos`.
 ///
@@ -16,10 +16,17 @@ pub struct Registered(pub Option<&'static Target>);
 #[macro_export]
 macro_rules! register {
     ($target:path) => {
+        $crate::register!($target, ::core::option::Option::None);
+    };
+    ($target:path, stages = $stages:expr) => {
+        $crate::register!($target, ::core::option::Option::Some($stages));
+    };
+    ($target:path, $stages:expr) => {
         const _: () = {
             #[used]
             #[unsafe(link_section = "chaos_targets")]
-            static ENTRY: $crate::Registered = $crate::Registered(::core::option::Option::Some(&$target));
+            static ENTRY: $crate::Registered =
+                $crate::Registered(::core::option::Option::Some(&$target), $stages);
         };
     };
 }
@@ -27,18 +34,25 @@ macro_rules! register {
 /// Makes the section exist in a binary without targets.
 #[used]
 #[unsafe(link_section = "chaos_targets")]
-static NO_TARGET: Registered = Registered(None);
+static NO_TARGET: Registered = Registered(None, None);
 
-fn all() -> impl Iterator<Item = &'static Target> {
+fn entries() -> &'static [Registered] {
     unsafe extern "Rust" {
         static __start_chaos_targets: Registered;
         static __stop_chaos_targets: Registered;
     }
     let (start, stop) = (&raw const __start_chaos_targets, &raw const __stop_chaos_targets);
     // SAFETY: the linker puts these symbols around the section, which holds nothing but entries.
-    let entries =
-        unsafe { std::slice::from_raw_parts(start, (stop.addr() - start.addr()) / size_of::<Registered>()) };
-    entries.iter().filter_map(|entry| entry.0)
+    unsafe { std::slice::from_raw_parts(start, (stop.addr() - start.addr()) / size_of::<Registered>()) }
+}
+
+fn all() -> impl Iterator<Item = &'static Target> {
+    entries().iter().filter_map(|entry| entry.0)
+}
+
+/// The user's changes to the stages of `target`.
+pub fn stages_of(target: &Target) -> Option<fn(&mut Stages)> {
+    entries().iter().find(|entry| entry.0.is_some_and(|own| path(own) == path(target)))?.1
 }
 
 fn path(target: &Target) -> String {

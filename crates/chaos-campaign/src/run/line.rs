@@ -195,6 +195,10 @@ impl Host for Line {
         self.record.stop.load(Relaxed) == 0 && !self.is_done()
     }
 
+    fn notice(&mut self, message: &str) {
+        self.outbox.report(&Report::Note(message.to_owned()));
+    }
+
     fn before_run(&mut self, value: &Value) -> bool {
         let runs = self.ask_scout(value);
         if self.announcements > 0 && self.outbox.0.borrow().is_some() {

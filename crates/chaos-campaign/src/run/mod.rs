@@ -70,8 +70,9 @@ pub fn run(job: &Job, options: &RunOptions) -> Result<u8> {
     )
 }
 
-fn search_options(options: &RunOptions) -> Result<SearchOptions> {
+fn search_options(job: &Job, options: &RunOptions) -> Result<SearchOptions> {
     let mut search = SearchOptions { solver: options.solver.clone(), ..SearchOptions::default() };
+    search.stages = crate::registry::stages_of(job.target);
     search.max_size = options.max_size.unwrap_or(search.max_size);
     for path in &options.dictionaries {
         search.dictionary.extend(dictionary::read(path).map_err(|error| anyhow!(error))?);
@@ -100,7 +101,7 @@ impl<'a> Campaign<'a> {
         Ok(Self {
             job,
             options,
-            crew: Crew::new(job, options, search_options(options)?),
+            crew: Crew::new(job, options, search_options(job, options)?),
             bus: Bus::new().context("cannot map shared memory")?,
             network: Network::new(identity, options.port, &options.connect)?,
             files: Files::new(job),

@@ -97,5 +97,5 @@ fn replay_call(target: &Target, value: &Value) -> String {
     let text = ron::piece(value.root()).render(1);
     let fence = (0..).map(|count| "#".repeat(count)).find(|fence| !text.contains(&format!("\"{fence}")));
     let fence = fence.unwrap_or_default();
-    format!("{}::replay(r{fence}\"{text}\"{fence})", rust::identifier(target.name))
+    format!("chaos_replay_{}(r{fence}\"{text}\"{fence})", target.name)
 }

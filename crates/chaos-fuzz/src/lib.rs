@@ -1,0 +1,81 @@
+//! Structure-aware, coverage-guided fuzzing on stable Rust.
+//!
+//! Derive [`Chaos`](derive@Chaos) on an input type and mark a test function with [`fuzz`].
+//! `cargo chaos run` then fuzzes it, and `cargo test` replays what that has found.
+//!
+//! ```
+//! use chaos::Chaos;
+//!
+//! #[derive(Clone, Debug, Chaos)]
+//! struct Roll {
+//!     #[chaos(range = 1..=6)]
+//!     face: u8,
+//!     doubled: bool,
+//! }
+//!
+//! #[chaos::fuzz]
+//! fn scores_at_least_one_a_roll(rolls: &[Roll]) {
+//!     let score: usize = rolls.iter().map(|roll| usize::from(roll.face) << u8::from(roll.doubled)).sum();
+//!     assert!(score >= rolls.len());
+//! }
+//! ```
+
+mod returned;
+mod runner;
+
+pub use chaos_core::{Chaos, Context, Rng};
+#[cfg(chaos_engine)]
+pub use chaos_libafl as engine;
+pub use chaos_macros::{Chaos, fuzz};
+
+/// Discards the current input unless the condition holds.
+///
+/// A discarded input is neither a finding nor kept. Prefer attributes where they can say the same: they
+/// make every input valid, and this only throws the others away.
+///
+/// ```
+/// #[chaos::fuzz]
+/// fn division_undoes_multiplication(a: u16, b: u16) -> bool {
+///     chaos::assume!(b != 0);
+///     u32::from(a) * u32::from(b) / u32::from(b) == u32::from(a)
+/// }
+/// ```
+#[macro_export]
+macro_rules! assume {
+    (@return $condition:expr $(,)?) => {
+        match $condition {
+            true => {}
+            false => {
+                $crate::__private::run::mark_discarded();
+                return $crate::__private::Passing::value();
+            }
+        }
+    };
+    ($condition:expr $(,)?) => {
+        match $condition {
+            true => {}
+            false => $crate::__private::run::discard(),
+        }
+    };
+}
+
+/// Without the engine there is nothing to register with.
+#[cfg(not(chaos_engine))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __register {
+    ($($ignored:tt)*) => {};
+}
+
+/// What the macros expand to. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    #[cfg(chaos_engine)]
+    pub use chaos_campaign::register;
+    pub use chaos_core::*;
+
+    #[cfg(not(chaos_engine))]
+    pub use crate::__register as register;
+    pub use crate::returned::{Passing, Returned};
+    pub use crate::runner::{replay, run_test};
+}

@@ -1,0 +1,117 @@
+//! A target's arguments: the owned type that is fuzzed for each, and how the function is given it.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, format_ident, quote};
+use syn::ext::IdentExt;
+use syn::visit_mut::VisitMut;
+use syn::{Error, FnArg, Ident, Lifetime, Pat, Result, Signature, Type, parse_quote};
+
+use crate::attributes::{Attributes, Place};
+use crate::derive::model::{bare, head};
+
+pub struct Argument {
+    pub name: String,
+    /// The type as the user wrote it.
+    pub written: String,
+    pub owned: Type,
+    pub attributes: Attributes,
+    /// The variable that holds a reference to the owned value.
+    pub binding: Ident,
+    /// What the function is called with.
+    pub passed: TokenStream,
+}
+
+impl Argument {
+    pub fn parse_all(signature: &Signature) -> Result<Vec<Self>> {
+        if signature.inputs.is_empty() {
+            return Err(Error::new(
+                signature.ident.span(),
+                "a target needs an argument to fuzz, such as `input: &[u8]`",
+            ));
+        }
+        let parse = |(position, input): (usize, &FnArg)| match input {
+            FnArg::Receiver(receiver) => Err(Error::new_spanned(
+                receiver,
+                "a target cannot take `self`; call this method from a function",
+            )),
+            FnArg::Typed(input) => {
+                let name = if let Pat::Ident(pattern) = &*input.pat {
+                    pattern.ident.unraw().to_string()
+                } else {
+                    position.to_string()
+                };
+                Self::new(position, name, &input.ty, Attributes::parse(&input.attrs, Place::Field)?)
+            }
+        };
+        signature.inputs.iter().enumerate().map(parse).collect()
+    }
+
+    pub fn new(position: usize, name: String, ty: &Type, attributes: Attributes) -> Result<Self> {
+        let binding = format_ident!("__argument_{position}");
+        let copy = quote!(::core::clone::Clone::clone(#binding));
+        let (mut owned, passed) = match bare(ty) {
+            Type::ImplTrait(_) => return Err(Error::new_spanned(ty, "a target needs a concrete type here")),
+            Type::Reference(reference) if reference.mutability.is_some() => {
+                (owner(&reference.elem), quote!(&mut #copy))
+            }
+            Type::Reference(reference) => (owner(&reference.elem), quote!(#binding)),
+            other => (other.clone(), copy),
+        };
+        StaticLifetimes.visit_type_mut(&mut owned);
+        Ok(Self { name, written: spell(ty), owned, attributes, binding, passed })
+    }
+
+    /// Turns what `binding` holds in a seed into the owned type, so that `"text"` can seed a `&str`.
+    pub fn seed(&self) -> TokenStream {
+        let (binding, name) = (&self.binding, head(&self.owned).unwrap_or_default().0);
+        match name.as_str() {
+            "String" | "Vec" | "Owned" | "PathBuf" | "OsString" | "CString" => {
+                quote!(::core::convert::Into::into(#binding))
+            }
+            _ => quote!(#binding),
+        }
+    }
+}
+
+/// The type that owns a `borrowed`.
+fn owner(borrowed: &Type) -> Type {
+    match bare(borrowed) {
+        Type::Slice(slice) => {
+            let item = &slice.elem;
+            parse_quote!(::std::vec::Vec<#item>)
+        }
+        other => match other.to_token_stream().to_string().replace(' ', "").trim_start_matches("::") {
+            "str" => parse_quote!(::std::string::String),
+            // The user may have a sized type of one of these names, which owns itself.
+            "Path" | "CStr" | "OsStr" | "path::Path" | "std::path::Path" | "std::ffi::CStr"
+            | "std::ffi::OsStr" => {
+                parse_quote!(<#other as ::std::borrow::ToOwned>::Owned)
+            }
+            _ => other.clone(),
+        },
+    }
+}
+
+fn spell(ty: &Type) -> String {
+    let spaced = ty.to_token_stream().to_string();
+    let tight = [
+        (" <", "<"),
+        ("< ", "<"),
+        (" >", ">"),
+        (" ::", "::"),
+        (":: ", "::"),
+        ("& ", "&"),
+        (" ,", ","),
+        (" ;", ";"),
+    ];
+    tight.iter().fold(spaced, |text, (loose, tight)| text.replace(loose, tight))
+}
+
+/// An input owns its data, so whatever it could borrow lives forever.
+struct StaticLifetimes;
+
+impl VisitMut for StaticLifetimes {
+    fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
+        *lifetime = parse_quote!('static);
+    }
+}

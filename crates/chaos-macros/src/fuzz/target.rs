@@ -1,0 +1,158 @@
+//! Expands a list of arguments and a call into a `Target`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Ident, ReturnType, parse_quote};
+
+use super::arguments::Argument;
+use super::options::Options;
+use crate::attributes::Attributes;
+use crate::derive::glue;
+use crate::derive::model::{Field, Form, Model, Variant, head};
+
+/// The longest tuple that implements `Debug`.
+const MAX_TUPLE: usize = 12;
+
+pub struct Target<'a> {
+    pub name: &'a str,
+    pub arguments: &'a [Argument],
+    pub options: &'a Options,
+    /// An expression of the type `Verdict`, which may use each argument's `binding` and `passed`.
+    pub call: TokenStream,
+    /// What the function returns, if a regression test can simply call it.
+    pub callable: Option<Ident>,
+}
+
+/// The variant of `Returns` for a return type that shows it.
+pub fn returns(output: &ReturnType) -> Option<Ident> {
+    let name = match output {
+        ReturnType::Default => "Nothing",
+        ReturnType::Type(_, ty) => match head(ty)?.0.as_str() {
+            "bool" => "Bool",
+            "Result" => "Result",
+            _ => return None,
+        },
+    };
+    Some(Ident::new(name, Span::call_site()))
+}
+
+impl Target<'_> {
+    /// A constant expression of the type `Target`.
+    pub fn expand(&self) -> TokenStream {
+        let Self { name, arguments, options, call, .. } = self;
+        let has_attributes = arguments.iter().any(|argument| !argument.attributes.is_empty());
+        let is_wrapped = has_attributes || options.mutator.is_some() || arguments.len() > MAX_TUPLE;
+        let definition = is_wrapped.then(|| self.wrapper());
+        let join = |parts| if is_wrapped { self.wrapped(parts) } else { self.tuple(parts) };
+        let input = if is_wrapped {
+            quote!(__Input)
+        } else {
+            self.tuple(|argument| {
+                let owned = &argument.owned;
+                quote!(#owned)
+            })
+        };
+        let (pattern, seed_pattern, seed) = (join(bound), self.tuple(bound), join(Argument::seed));
+        let seeds = options.seeds.iter().map(|seeds| {
+            let each = quote_spanned!(seeds.span()=> ::core::iter::IntoIterator::into_iter(#seeds).map(|#seed_pattern| -> #input { #seed }));
+            quote!(fn seeds() -> ::std::vec::Vec<Self::Input> { #each.collect() })
+        });
+        let init = options.init.iter().map(|init| quote!(fn init() { (#init)(); }));
+        let described = arguments.iter().map(|Argument { name, written, .. }| quote!((#name, #written)));
+        let callable = self.callable.iter();
+        quote!({
+            #definition
+
+            struct __Entry;
+
+            #[allow(unused_parens, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+            impl ::chaos::__private::target::Entry for __Entry {
+                type Input = #input;
+
+                fn run(__input: &Self::Input) -> ::chaos::__private::target::Verdict {
+                    let #pattern = __input;
+                    #call
+                }
+
+                #(#seeds)*
+                #(#init)*
+            }
+
+            ::chaos::__private::Target::of::<__Entry>(#name, ::core::module_path!(), ::core::env!("CARGO_MANIFEST_DIR"), &[#(#described),*])
+                #(.callable(::chaos::__private::target::Returns::#callable))*
+        })
+    }
+
+    /// The only part, or a tuple of all.
+    fn tuple(&self, part: fn(&Argument) -> TokenStream) -> TokenStream {
+        let parts = self.arguments.iter().map(part);
+        if self.arguments.len() == 1 { quote!(#(#parts)*) } else { quote!((#(#parts),*)) }
+    }
+
+    fn wrapped(&self, part: fn(&Argument) -> TokenStream) -> TokenStream {
+        let parts = self.arguments.iter().map(part);
+        quote!(__Input(#(#parts),*))
+    }
+
+    /// A struct that carries the attributes, and is stored and printed as the plain arguments would be.
+    fn wrapper(&self) -> TokenStream {
+        let (pattern, tuple) = (self.wrapped(bound), self.tuple(bound));
+        let mut attributes = Attributes::default();
+        attributes.with = self.options.mutator.as_ref().map(|mutator| {
+            parse_quote!(|__input: &mut Self, __cx: &mut ::chaos::Context| {
+                let #pattern = ::core::clone::Clone::clone(__input);
+                let mut __value = #tuple;
+                (#mutator)(&mut __value, __cx);
+                let #tuple = __value;
+                *__input = #pattern;
+            })
+        });
+        let field = |(position, argument): (usize, &Argument)| Field {
+            member: position.into(),
+            place: argument.name.clone(),
+            ty: argument.owned.clone(),
+            attributes: argument.attributes.clone(),
+        };
+        let fields = self.arguments.iter().enumerate().map(field).collect();
+        let only = Variant {
+            path: quote!(Self),
+            name: String::new(),
+            style: "Tuple",
+            attributes: Attributes::default(),
+            fields,
+        };
+        let is_single = self.arguments.len() == 1;
+        let form = if is_single { Form::Transparent } else { Form::Struct };
+        let implementation = glue::implementation(&Model {
+            ident: parse_quote!(__Input),
+            generics: parse_quote!(),
+            attributes,
+            form,
+            variants: vec![only],
+        });
+        let (types, bindings) = (self.arguments.iter().map(|it| &it.owned), self.arguments.iter().map(bound));
+        let print = match is_single {
+            true => quote!(::core::fmt::Debug::fmt(#(#bindings)*, __formatter)),
+            false => quote!(__formatter.debug_tuple("") #(.field(#bindings))* .finish()),
+        };
+        quote! {
+            #[derive(::core::clone::Clone)]
+            struct __Input(#(#types),*);
+
+            impl ::core::fmt::Debug for __Input {
+                fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    let #pattern = self;
+                    #print
+                }
+            }
+
+            #implementation
+        }
+    }
+}
+
+fn bound(argument: &Argument) -> TokenStream {
+    let binding = &argument.binding;
+    quote!(#binding)
+}
