@@ -53,6 +53,9 @@ pub trait Host {
     fn before_run(&mut self, _value: &Value) -> bool {
         true
     }
+
+    /// Something that the user should hear of, once. The text may come from another program.
+    fn notice(&mut self, _message: &str) {}
 }
 
 /// The host, as the executor and the event manager share it.

@@ -79,6 +79,12 @@ impl Lab<'_> {
         self.context().rng()
     }
 
+    /// Applies one built-in mutation to `value`, which may be the input or any part of it.
+    pub fn mutate<T: Chaos>(&mut self, value: &mut T) {
+        self.executor.knowledge.limit_mutants_of(&self.entry, self.executor.execs);
+        self.executor.knowledge.cx.with_size(self.entry.size(), |cx| cx.mutate(value));
+    }
+
     /// Runs the target on `input` after its post-processors, and tells whether that entered the
     /// corpus. A failure becomes a finding. An input that breaks a constraint is not run.
     pub fn run<T: Chaos>(&mut self, input: &T) -> Result<bool, Error> {

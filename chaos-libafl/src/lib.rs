@@ -3,37 +3,59 @@
 //! [`ChaosInput`], [`ChaosGenerator`], [`ChaosMutator`] and [`CrossoverMutator`] work in any LibAFL
 //! fuzzer. [`ChaosExecutor`] runs a typed function under Chaos's instrumentation, and the
 //! [`stages`] work with it, under any state, corpus, scheduler and event manager.
+//!
+//! Without the default feature `engine`, only the input, the generator and the mutators are left, and
+//! the crate defines no instrumentation hooks.
 
-#[doc(hidden)]
-pub mod dictionary;
-mod executor;
-mod feedback;
-mod host;
 mod input;
-mod knowledge;
-mod lab;
-mod mechanisms;
 mod mutators;
-mod observers;
-mod scheduler;
-mod search;
-pub mod stages;
-#[doc(hidden)]
-pub mod watch;
 
-pub use executor::ChaosExecutor;
-pub use feedback::EdgeFeedback;
-pub use host::Manager;
-#[doc(hidden)]
-pub use host::{Host, Stats};
 pub use input::ChaosInput;
-pub use lab::Lab;
 pub use libafl;
 pub use libafl_bolts;
 pub use mutators::{ChaosGenerator, ChaosMutator, CrossoverMutator};
-pub use observers::{ComparisonObserver, EdgeObserver};
-pub use scheduler::RareEdgeScheduler;
-pub use search::{Fuzzer, State};
+
+#[cfg(feature = "engine")]
 #[doc(hidden)]
-pub use search::{Search, SearchError, SearchOptions};
-pub use stages::Stages;
+pub mod dictionary;
+#[cfg(feature = "engine")]
+mod executor;
+#[cfg(feature = "engine")]
+mod feedback;
+#[cfg(feature = "engine")]
+mod host;
+#[cfg(feature = "engine")]
+mod knowledge;
+#[cfg(feature = "engine")]
+mod lab;
+#[cfg(feature = "engine")]
+mod mechanisms;
+#[cfg(feature = "engine")]
+mod observers;
+#[cfg(feature = "engine")]
+mod scheduler;
+#[cfg(feature = "engine")]
+mod search;
+#[cfg(feature = "engine")]
+pub mod stages;
+#[cfg(feature = "engine")]
+#[doc(hidden)]
+pub mod watch;
+
+#[cfg(feature = "engine")]
+pub use {
+    executor::ChaosExecutor,
+    feedback::EdgeFeedback,
+    host::Manager,
+    lab::Lab,
+    observers::{ComparisonObserver, EdgeObserver},
+    scheduler::RareEdgeScheduler,
+    search::{Fuzzer, State},
+    stages::Stages,
+};
+#[cfg(feature = "engine")]
+#[doc(hidden)]
+pub use {
+    host::{Host, Stats},
+    search::{Search, SearchError, SearchOptions},
+};

@@ -16,6 +16,7 @@ use libafl_bolts::rands::StdRand;
 
 use crate::host::Link;
 use crate::mechanisms::Mechanisms;
+use crate::stages::ExternalStage;
 use crate::{ChaosExecutor, ChaosInput, EdgeFeedback, Host, Manager, RareEdgeScheduler, Stages, Stats};
 
 /// The LibAFL state of the stock fuzzer.
@@ -110,7 +111,8 @@ impl Search {
         host: Box<dyn Host>,
     ) -> Result<Stats, SearchError> {
         chaos_runtime::fix_hash_seeds();
-        catch_hooks(|| Self::new(target, options, host)?.fuzz(options)).map_err(SearchError::HookPanicked)?
+        catch_hooks(|| Self::new(target, options, host)?.fuzz(target, options))
+            .map_err(SearchError::HookPanicked)?
     }
 
     fn new(target: &Target, options: &SearchOptions, host: Box<dyn Host>) -> Result<Self, SearchError> {
@@ -132,10 +134,13 @@ impl Search {
         Ok(Self { fuzzer, executor, state, manager: Manager(link) })
     }
 
-    fn fuzz(mut self, options: &SearchOptions) -> Result<Stats, SearchError> {
+    fn fuzz(mut self, target: &'static Target, options: &SearchOptions) -> Result<Stats, SearchError> {
         /// Turns in a row that run nothing before the input is taken to have no other values.
         const MAX_IDLE_TURNS: u32 = 10_000;
         let mut stages = Stages::stock();
+        if let Some(command) = &options.solver {
+            stages.add("solver", ExternalStage::new(command, target)?);
+        }
         options.stages.iter().for_each(|customize| customize(&mut stages));
         stages.check().map_err(SearchError::Other)?;
         if self.executor.edges().coverage.capacity() == 0 {

@@ -1,11 +1,13 @@
 //! The stages of the search. Each is a LibAFL stage for a [`ChaosExecutor`].
 
 mod climb;
+mod external;
 mod havoc;
 mod roster;
 mod solve;
 
 pub use climb::{ClimbStage, RepairStage};
+pub(crate) use external::ExternalStage;
 pub use havoc::HavocStage;
 pub use roster::Stages;
 pub use solve::SolveStage;

@@ -83,17 +83,30 @@ impl Project {
 
     /// The cargo command of a fuzz build.
     pub fn command(&self) -> Result<Command> {
-        let packages = self.packages()?;
-        let mut command = cargo("test", &self.args, &self.rustflags);
-        command.args(["--no-run", "--message-format=json-render-diagnostics", "--target", &self.host]);
-        command.arg("--target-dir").arg(self.target_dir());
-        command.args(packages.iter().flat_map(|package| ["--package", &package.id.repr]));
+        let mut command = self.instrumented("test")?;
+        command.arg("--no-run");
         command.args(self.args.tests.iter().flat_map(|name| ["--test", name]));
         if self.args.lib {
             command.arg("--lib");
         } else if self.args.tests.is_empty() {
             command.arg("--tests");
         }
+        Ok(command)
+    }
+
+    /// Builds a program, such as a fuzzer of the user's own, with the same instrumentation.
+    pub fn build_program(&self, name: &str) -> Result<Vec<Binary>> {
+        let mut command = self.instrumented("build")?;
+        command.args(["--bin", name]);
+        self.collect(command, false)
+    }
+
+    fn instrumented(&self, subcommand: &str) -> Result<Command> {
+        let packages = self.packages()?;
+        let mut command = cargo(subcommand, &self.args, &self.rustflags);
+        command.args(["--message-format=json-render-diagnostics", "--target", &self.host]);
+        command.arg("--target-dir").arg(self.target_dir());
+        command.args(packages.iter().flat_map(|package| ["--package", &package.id.repr]));
         let address_sanitizer = self.args.sanitizers.contains(&Sanitizer::Address);
         command.args(profile::arguments(&graph::engine_specs(&self.metadata, &packages), address_sanitizer));
         let settings = wrapper::Settings {
@@ -116,14 +129,18 @@ impl Project {
     }
 
     /// Runs a command from [`Self::command`] and collects the test binaries that it built.
-    pub fn compile(&self, mut command: Command) -> Result<Vec<Binary>> {
+    pub fn compile(&self, command: Command) -> Result<Vec<Binary>> {
+        self.collect(command, true)
+    }
+
+    fn collect(&self, mut command: Command, tests: bool) -> Result<Vec<Binary>> {
         let mut cargo = command.stdout(Stdio::piped()).spawn().context("cannot run cargo")?;
         let messages = BufReader::new(cargo.stdout.take().context("cargo has no output")?);
         let mut executables = Vec::new();
         let mut library_dirs = Vec::new();
         for message in Message::parse_stream(messages) {
             match message? {
-                Message::CompilerArtifact(artifact) if artifact.profile.test => {
+                Message::CompilerArtifact(artifact) if artifact.profile.test == tests => {
                     executables.extend(artifact.executable.map(|path| (path, artifact.package_id)));
                 }
                 Message::BuildScriptExecuted(script) => {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use chaos_protocol::status;
 
+use crate::build::Project;
 use crate::cli::BuildArgs;
 use crate::targets;
 
@@ -13,12 +14,21 @@ use crate::targets;
 pub struct Build {
     /// The function's name or path [default: all]
     target: Option<String>,
+    /// Build this program instead, for a LibAFL fuzzer of your own
+    #[arg(long, value_name = "NAME", conflicts_with = "target")]
+    bin: Option<String>,
     #[command(flatten)]
     build: BuildArgs,
 }
 
 impl Build {
     pub fn execute(self) -> Result<u8> {
+        if let Some(name) = &self.bin {
+            for program in Project::open(&self.build)?.build_program(name)? {
+                super::print(&format!("{}\n", program.path.display()))?;
+            }
+            return Ok(status::CLEAN);
+        }
         let mut targets = targets::build_all(&self.build)?;
         if self.target.is_some() || targets.is_empty() {
             targets = vec![targets::select(targets, self.target.as_deref())?];

@@ -1,0 +1,163 @@
+//! `--solver COMMAND`: another program, such as a concolic or SMT tool, proposes inputs.
+
+use std::fs;
+use std::io;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use chaos_core::{Target, Value};
+use chaos_store::Loader;
+use libafl::Error;
+use libafl::corpus::{Corpus, CorpusId};
+use libafl::stages::Stage;
+use libafl::state::HasCorpus;
+use tempfile::TempDir;
+
+use crate::input::invalid;
+use crate::{ChaosExecutor, Fuzzer, Lab, Manager, State};
+
+/// How long the program may work on one entry.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+
+/// How often it is asked whether it is done, which takes a system call.
+const POLL_EVERY: Duration = Duration::from_millis(2);
+
+/// Runs the command in a process group of its own, and ends that group when the worker closes the
+/// pipe on standard input, which it does by exiting in any way, too.
+const SUPERVISOR: &str = r#"exec 3<&0; (read -r _ <&3; rm -rf -- "${2%/*}"; kill -s KILL 0) & exec sh -c "$0"' "$@"' sh "$@" </dev/null 3<&-"#;
+
+/// The program at work on one entry.
+struct Job {
+    child: Child,
+    started: Instant,
+    folder: TempDir,
+}
+
+impl Job {
+    fn start(command: &str, target: &Target, entry: &Value) -> io::Result<Self> {
+        let folder = tempfile::Builder::new().prefix("chaos-solver").tempdir()?;
+        let encoded = chaos_store::encode(target, entry);
+        let (input, output) = (folder.path().join(encoded.file_name()), folder.path().join("out"));
+        fs::write(&input, &encoded.bytes)?;
+        fs::create_dir(&output)?;
+        let log = fs::File::create(folder.path().join("log"))?;
+        let mut shell = Command::new("sh");
+        shell.args(["-c", SUPERVISOR, command]).args([&input, &output]).process_group(0);
+        let child = shell.stdin(Stdio::piped()).stdout(log.try_clone()?).stderr(log).spawn()?;
+        Ok(Self { child, started: Instant::now(), folder })
+    }
+
+    /// `None` while it works; then what went wrong, if anything did.
+    fn outcome(&mut self) -> Option<Result<(), String>> {
+        match self.child.try_wait() {
+            Ok(Some(status)) if status.success() => Some(Ok(())),
+            Ok(Some(status)) => {
+                let log = fs::read(self.folder.path().join("log")).unwrap_or_default();
+                let last_words = String::from_utf8_lossy(&log).lines().last().unwrap_or_default().to_owned();
+                Some(Err(format!("ended with {status}, saying {last_words:?}")))
+            }
+            Ok(None) if self.started.elapsed() < TIME_LIMIT => None,
+            Ok(None) => Some(Err(format!("was stopped after {TIME_LIMIT:?} on one entry"))),
+            Err(error) => Some(Err(format!("was lost: {error}"))),
+        }
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        // This closes the pipe, which ends whatever the program has started.
+        let _ = self.child.wait();
+    }
+}
+
+/// Gives each corpus entry to the program, newest first, and runs the inputs that it writes. The
+/// search goes on meanwhile.
+pub(crate) struct ExternalStage {
+    command: String,
+    target: &'static Target,
+    loader: Loader,
+    latest_entry: Option<CorpusId>,
+    waiting: Vec<Arc<Value>>,
+    job: Option<Job>,
+    last_poll: Instant,
+    /// Whether trouble with the program, and with its files, has been mentioned.
+    has_complained: [bool; 2],
+}
+
+impl ExternalStage {
+    pub fn new(command: &str, target: &'static Target) -> Result<Self, Error> {
+        Ok(Self {
+            command: command.to_owned(),
+            target,
+            loader: Loader::new(target).map_err(invalid)?,
+            latest_entry: None,
+            waiting: Vec::new(),
+            job: None,
+            last_poll: Instant::now(),
+            has_complained: [false; 2],
+        })
+    }
+
+    fn complain(&mut self, topic: usize, trouble: &str, manager: &Manager) {
+        if !std::mem::replace(&mut self.has_complained[topic], true) {
+            manager.0.host.borrow_mut().notice(&format!("the solver {trouble}; the search goes on"));
+        }
+    }
+
+    fn proposals(&mut self, folder: &Path, manager: &Manager) -> Vec<Value> {
+        let mut values = Vec::new();
+        for path in chaos_store::list(folder) {
+            match path.and_then(|path| self.loader.load(&path)) {
+                Ok(value) => values.push(value),
+                Err(error) => self.complain(1, &format!("wrote a file that is no input ({error})"), manager),
+            }
+        }
+        values
+    }
+}
+
+impl Stage<ChaosExecutor, Manager, State, Fuzzer> for ExternalStage {
+    fn perform(
+        &mut self,
+        fuzzer: &mut Fuzzer,
+        executor: &mut ChaosExecutor,
+        state: &mut State,
+        manager: &mut Manager,
+    ) -> Result<(), Error> {
+        if self.job.is_some() && self.last_poll.elapsed() < POLL_EVERY {
+            return Ok(());
+        }
+        self.last_poll = Instant::now();
+        // Even a program that failed or hung may have written something good first.
+        if let Some(outcome) = self.job.as_mut().and_then(Job::outcome)
+            && let Some(job) = self.job.take()
+        {
+            outcome.unwrap_or_else(|trouble| self.complain(0, &trouble, manager));
+            let proposals = self.proposals(&job.folder.path().join("out"), manager);
+            drop(job);
+            Lab::open(fuzzer, executor, state, manager, |lab| {
+                for mut value in proposals {
+                    chaos_core::solve::Probe::run(lab, &mut value);
+                }
+            })?;
+        }
+        let corpus = state.corpus();
+        while let Some(id) = self.latest_entry.map_or_else(|| corpus.first(), |latest| corpus.next(latest)) {
+            self.waiting.push(corpus.cloned_input_for_id(id)?.0);
+            self.latest_entry = Some(id);
+        }
+        if self.job.is_none()
+            && let Some(entry) = self.waiting.pop()
+        {
+            match Job::start(&self.command, self.target, &entry) {
+                Ok(job) => self.job = Some(job),
+                Err(error) => self.complain(0, &format!("could not be started: {error}"), manager),
+            }
+        }
+        Ok(())
+    }
+}
