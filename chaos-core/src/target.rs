@@ -1,6 +1,9 @@
 //! A fuzz target with its input type erased.
 
+use std::any::TypeId;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::run::{HookKind, in_hook};
 use crate::schema::{Schema, SchemaError};
@@ -97,8 +100,9 @@ impl Target {
         }
     }
 
-    pub const fn callable(self, returns: Returns) -> Self {
-        Self { callable: Some(returns), ..self }
+    /// `Arguments` is the owned type of the only argument, or a tuple of them all.
+    pub const fn callable<Arguments>(self, returns: Returns) -> Self {
+        Self { callable: Some(returns), input_type: std::any::type_name::<Arguments>, ..self }
     }
 
     pub fn schema(&self) -> Result<&'static Schema, SchemaError> {
@@ -128,6 +132,14 @@ impl Target {
     pub fn debug_pretty(&self, value: &Value) -> Option<String> {
         (self.debug)(value, true)
     }
+}
+
+/// Calls `init` unless this process has. Under `cargo test`, the targets that share it run side by side.
+pub fn once_per_process<R, F: FnOnce() -> R + 'static>(init: F) {
+    static CALLED: Mutex<BTreeMap<TypeId, Arc<OnceLock<()>>>> = Mutex::new(BTreeMap::new());
+    let once =
+        CALLED.lock().unwrap_or_else(PoisonError::into_inner).entry(TypeId::of::<F>()).or_default().clone();
+    once.get_or_init(|| drop(init()));
 }
 
 /// The harness of a function that takes a `T`.

@@ -1,15 +1,15 @@
 //! Expands a list of arguments and a call into a `Target`.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Ident, ReturnType, parse_quote};
 
 use super::arguments::Argument;
 use super::options::Options;
 use crate::attributes::Attributes;
-use crate::derive::glue;
 use crate::derive::model::{Field, Form, Model, Variant, head};
+use crate::derive::{glue, rules};
 
 /// The longest tuple that implements `Debug`.
 const MAX_TUPLE: usize = 12;
@@ -45,22 +45,21 @@ impl Target<'_> {
         let is_wrapped = has_attributes || options.mutator.is_some() || arguments.len() > MAX_TUPLE;
         let definition = is_wrapped.then(|| self.wrapper());
         let join = |parts| if is_wrapped { self.wrapped(parts) } else { self.tuple(parts) };
-        let input = if is_wrapped {
-            quote!(__Input)
-        } else {
-            self.tuple(|argument| {
-                let owned = &argument.owned;
-                quote!(#owned)
-            })
-        };
+        let types = self.tuple(|argument| argument.owned.to_token_stream());
+        let input = if is_wrapped { quote!(__Input) } else { types.clone() };
         let (pattern, seed_pattern, seed) = (join(bound), self.tuple(bound), join(Argument::seed));
         let seeds = options.seeds.iter().map(|seeds| {
             let each = quote_spanned!(seeds.span()=> ::core::iter::IntoIterator::into_iter(#seeds).map(|#seed_pattern| -> #input { #seed }));
             quote!(fn seeds() -> ::std::vec::Vec<Self::Input> { #each.collect() })
         });
-        let init = options.init.iter().map(|init| quote!(fn init() { (#init)(); }));
+        let init = options
+            .init
+            .iter()
+            .map(|init| quote!(fn init() { ::chaos::__private::target::once_per_process(#init); }));
         let described = arguments.iter().map(|Argument { name, written, .. }| quote!((#name, #written)));
-        let callable = self.callable.iter();
+        // What the tape holds for an argument with `via` or `serde` is not the argument's own type.
+        let is_direct = |argument: &Argument| rules::is_direct(&argument.owned, &argument.attributes);
+        let callable = self.callable.iter().filter(|_| arguments.iter().all(is_direct));
         quote!({
             #definition
 
@@ -80,7 +79,7 @@ impl Target<'_> {
             }
 
             ::chaos::__private::Target::of::<__Entry>(#name, ::core::module_path!(), ::core::env!("CARGO_MANIFEST_DIR"), &[#(#described),*])
-                #(.callable(::chaos::__private::target::Returns::#callable))*
+                #(.callable::<#types>(::chaos::__private::target::Returns::#callable))*
         })
     }
 

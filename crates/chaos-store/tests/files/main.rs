@@ -1,0 +1,39 @@
+//! Inputs on their way to files and back.
+
+mod folders;
+mod hand_typed;
+mod migration;
+mod round_trip;
+
+use std::path::Path;
+
+use chaos_core::target::{Entry, Verdict};
+use chaos_core::{Chaos, Target};
+use chaos_store::Loader;
+
+/// A target with these arguments, whose input is a `T`.
+fn target<T: Chaos>(arguments: &'static [(&'static str, &'static str)]) -> Target {
+    struct Takes<T>(T);
+
+    impl<T: Chaos> Entry for Takes<T> {
+        type Input = T;
+
+        fn run(_: &T) -> Verdict {
+            Verdict::Passed
+        }
+    }
+
+    Target::of::<Takes<T>>("example", "package::tests", "", arguments)
+}
+
+fn target_of<T: Chaos>() -> Target {
+    target::<T>(&[("input", "T")])
+}
+
+/// The `{:?}` text of what a file loads as, or the error.
+fn load<T: Chaos>(name: &str, content: impl AsRef<[u8]>) -> String {
+    match Loader::new(&target_of::<T>()).unwrap().decode(Path::new(name), content.as_ref()) {
+        Ok(value) => format!("{:?}", value.build::<T>().unwrap()),
+        Err(error) => error.to_string(),
+    }
+}
