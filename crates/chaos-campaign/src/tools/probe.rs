@@ -1,6 +1,7 @@
 //! Runs inputs in a child, and brings back what each one reached.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use anyhow::Result;
 use chaos_core::run::{self, Outcome};
@@ -53,16 +54,16 @@ pub struct Reading {
 
 pub struct Probe {
     runner: Runner,
-    desk: Shared<Desk>,
+    desk: Rc<Shared<Desk>>,
 }
 
 impl Probe {
     pub fn new(target: &'static Target, limits: Limits, with_comparisons: bool) -> Result<Self> {
-        let desk = Shared::<Desk>::new()?;
-        let childs_desk = desk.for_life();
+        let desk = Rc::new(Shared::<Desk>::new()?);
+        let childs_desk = Rc::clone(&desk);
         let runner = Runner::new(target, limits).with_harness(move || {
             let (coverage, recorder) = (Coverage::default(), with_comparisons.then(Recorder::default));
-            Box::new(Measured { inner: target.harness(), coverage, recorder, desk: childs_desk })
+            Box::new(Measured { inner: target.harness(), coverage, recorder, desk: childs_desk.for_life() })
         });
         Ok(Self { runner, desk })
     }

@@ -59,9 +59,11 @@ pub(super) fn run(target: &Target, file: &Path, record: &Record) -> Option<Resul
     )
 }
 
+/// The harness names each test's thread after it, unless it runs them all on the main thread.
 fn test_name(target: &Target) -> String {
-    let modules = target.module.split("::").skip(1);
-    modules.chain([target.name, "chaos"]).collect::<Vec<_>>().join("::")
+    let modules: String = target.module.split("::").skip(1).map(|module| format!("{module}::")).collect();
+    let own = thread::current().name().filter(|&name| name != "main").map(str::to_owned);
+    own.unwrap_or_else(|| format!("{modules}chaos_{}", target.name))
 }
 
 /// Waits until the child ends or breaks a limit, and tells what went wrong.
