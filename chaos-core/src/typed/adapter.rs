@@ -62,6 +62,8 @@ impl<T: Clone + From<R>, R: Chaos + From<T>> Adapter<T> for Via<R> {
     type Stored = R;
 
     fn shape(schema: &mut SchemaBuilder) -> ShapeId {
+        // Nothing says that a `T` cannot be changed through a shared reference.
+        schema.note_cell();
         R::__shape(schema)
     }
 

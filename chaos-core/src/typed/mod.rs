@@ -1,6 +1,8 @@
 //! The bridge between Rust types and tapes: the `Chaos` trait and what the derive builds on.
 
 mod adapter;
+mod each;
+mod given;
 mod impls;
 mod rules;
 
@@ -8,6 +10,8 @@ use std::any::{TypeId, type_name};
 use std::fmt::Debug;
 
 pub use adapter::{Adapter, Direct, Interned, Skipped, Via};
+pub use each::Each;
+pub use given::Given;
 pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules};
 
 use crate::schema::{SchemaBuilder, ShapeId};
@@ -58,12 +62,19 @@ pub trait Chaos: Clone + Debug + 'static {
     /// but `repr`, or findings will not replay.
     fn from_repr(repr: Self::Repr) -> Option<Self>;
 
+    /// Whether it may hold a lock or a pointer through which the target changes it.
+    #[doc(hidden)]
+    const __MAY_HIDE_STATE: bool = true;
+
     #[doc(hidden)]
     fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
         if TypeId::of::<Self>() == TypeId::of::<Self::Repr>() {
             schema
                 .fail(format!("`{}` is its own `Repr`; name a type that stands for it", type_name::<Self>()));
             return schema.reserve();
+        }
+        if Self::__MAY_HIDE_STATE {
+            schema.note_cell();
         }
         Self::Repr::__shape(schema)
     }

@@ -1,7 +1,7 @@
 //! Attributes with their types still on, so that the compiler checks them against the field.
 
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{self, Bound, RangeBounds};
 use std::sync::Arc;
 
 use super::{Adapter, Direct};
@@ -33,6 +33,34 @@ pub trait HasLen {
         None
     }
 }
+
+/// The value of `len`.
+#[diagnostic::on_unimplemented(
+    message = "`len` takes a `usize` or a range of them, not `{Self}`",
+    note = "write it as `len = 0..=8` or `len = 4`"
+)]
+pub trait Lengths {
+    fn ends(&self) -> [Bound<&usize>; 2];
+}
+
+impl Lengths for usize {
+    fn ends(&self) -> [Bound<&usize>; 2] {
+        [Bound::Included(self); 2]
+    }
+}
+
+macro_rules! lengths {
+    ($($range:ty),*) => {$(
+        impl Lengths for $range {
+            fn ends(&self) -> [Bound<&usize>; 2] {
+                [self.start_bound(), self.end_bound()]
+            }
+        }
+    )*};
+}
+
+lengths!(ops::Range<usize>, ops::RangeInclusive<usize>, ops::RangeFrom<usize>, ops::RangeFull);
+lengths!(ops::RangeTo<usize>, ops::RangeToInclusive<usize>);
 
 /// A type that takes `regex`.
 #[diagnostic::on_unimplemented(
@@ -82,11 +110,11 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
         self
     }
 
-    pub fn len(mut self, range: impl RangeBounds<usize>) -> Self
+    pub fn len(mut self, lengths: impl Lengths) -> Self
     where
         A::Stored: HasLen,
     {
-        let ends = [range.start_bound(), range.end_bound()].map(|end| end.map(|&len| len as u128));
+        let ends = lengths.ends().map(|end| end.map(|&len| len as u128));
         let (min, max) = ranks(&Number::new(Class::Unsigned, usize::BITS), ends).unwrap_or((1, 0));
         self.constraints.len = Some(Len { min: min as usize, max: max as usize });
         if min > 1 {
@@ -110,7 +138,7 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
         self
     }
 
-    pub fn each<B>(mut self, items: Rules<<A::Stored as HasItems>::Item, B>) -> Self
+    pub fn each<I, B>(mut self, items: Rules<I, B>) -> Self
     where
         A::Stored: HasItems,
     {

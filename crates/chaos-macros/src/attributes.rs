@@ -104,6 +104,11 @@ impl Attributes {
         self.given.is_empty()
     }
 
+    /// Whether the value or its items have `via`, `serde` or `arbitrary`.
+    pub fn is_routed(&self) -> bool {
+        self.route.is_some() || self.each.as_ref().is_some_and(|(_, each)| each.is_routed())
+    }
+
     /// Whether anything narrows the shape.
     pub fn has_rules(&self) -> bool {
         let values =
@@ -134,6 +139,9 @@ impl Attributes {
                 return Err(meta.error("on a variant, `skip` takes no value"));
             }
             "skip" => self.skip = Some((span, if meta.input.peek(Token![=]) { value("")? } else { None })),
+            "via" if !meta.input.peek(Token![=]) => {
+                return Err(meta.error("`via` needs a type, as in `via = u32`"));
+            }
             "via" => self.route = Some(Route::Via(meta.value()?.parse()?)),
             "serde" => self.route = Some(Route::Serde(span)),
             "arbitrary" => self.route = Some(Route::Arbitrary(span)),
@@ -145,6 +153,9 @@ impl Attributes {
                 meta.parse_nested_meta(|meta| inner.parse_one(&meta, Place::Each))?;
                 self.each = Some((span, Box::new(inner)));
             }
+        }
+        if self.route.is_some() && self.each.as_ref().is_some_and(|(_, each)| each.is_routed()) {
+            return Err(Error::new(span, "both the collection and its items are converted; keep one"));
         }
         Ok(())
     }

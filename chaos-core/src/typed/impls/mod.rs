@@ -19,6 +19,7 @@ macro_rules! represents_itself {
 macro_rules! represented_by {
     ($repr:ty, |$this:ident| $to:expr, |$parts:pat_param| $from:expr) => {
         type Repr = $repr;
+        const __MAY_HIDE_STATE: bool = false;
 
         fn to_repr(&self) -> $repr {
             let $this = self;

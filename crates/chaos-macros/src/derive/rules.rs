@@ -1,7 +1,7 @@
 //! Expands attributes into calls of `Rules`, each with the span of what the user wrote, so that the
 //! compiler's complaints point there.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Expr, Lit, Type, parse_quote_spanned};
@@ -17,7 +17,11 @@ fn is_listed_str(ty: &Type, attributes: &Attributes) -> bool {
 
 /// Whether the type reaches the tape through its own `Chaos` impl.
 pub fn is_direct(ty: &Type, attributes: &Attributes) -> bool {
-    attributes.route.is_none() && !is_listed_str(ty, attributes)
+    !attributes.is_routed() && !is_listed_str(ty, attributes)
+}
+
+fn item_type(collection: &Type, span: Span) -> Type {
+    parse_quote_spanned!(span=> <#collection as ::chaos::__private::typed::HasItems>::Item)
 }
 
 pub fn adapter(ty: &Type, attributes: &Attributes) -> TokenStream {
@@ -26,7 +30,13 @@ pub fn adapter(ty: &Type, attributes: &Attributes) -> TokenStream {
         Some(Route::Serde(span)) => quote_spanned!(*span=> ::chaos::__private::Serde),
         Some(Route::Arbitrary(span)) => quote_spanned!(*span=> ::chaos::__private::Arbitrary),
         None if is_listed_str(ty, attributes) => quote!(::chaos::__private::typed::Interned),
-        None => quote_spanned!(ty.span()=> ::chaos::__private::typed::Direct),
+        None => match attributes.each.as_ref().filter(|(_, each)| each.is_routed()) {
+            Some((span, each)) => {
+                let items = adapter(&item_type(ty, *span), each);
+                quote_spanned!(*span=> ::chaos::__private::typed::Each<#items>)
+            }
+            None => quote_spanned!(ty.span()=> ::chaos::__private::typed::Direct),
+        },
     }
 }
 
@@ -36,13 +46,22 @@ pub fn qualified_adapter(ty: &Type, attributes: &Attributes) -> TokenStream {
     quote_spanned!(ty.span()=> <#adapter as ::chaos::__private::typed::Adapter<#ty>>)
 }
 
-/// A string literal may stand for a `String`, and a byte string for a `Vec<u8>`.
+/// A string may stand for a `String`, and a byte string for a `Vec<u8>`, as a literal or a constant.
 pub fn converted(value: &Expr) -> TokenStream {
     match literals::literal(value) {
         Some(Lit::Str(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(#value)),
         Some(Lit::ByteStr(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(*#value)),
+        Some(Lit::CStr(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(#value)),
+        None if is_constant(value) => {
+            quote_spanned!(value.span()=> ::chaos::__private::typed::Given::owned(#value))
+        }
         _ => quote!(#value),
     }
+}
+
+fn is_constant(value: &Expr) -> bool {
+    let Expr::Path(path) = literals::bare(value) else { return false };
+    path.path.segments.last().is_some_and(|last| !last.ident.to_string().contains(char::is_lowercase))
 }
 
 /// An expression of the type `Rules<ty, _>`.
@@ -57,7 +76,11 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
                 quote_spanned!(value.span()=> ::chaos::__private::typed::Rules::#method(#chain, #argument));
         }
     };
-    let hook = |path: &Expr| quote_spanned!(path.span()=> |value, cx| (#path)(value, cx));
+    // Calling a path lets a function of `&mut [T]` serve a `Vec<T>`. A closure needs its types told.
+    let hook = |path: &Expr| match literals::bare(path) {
+        Expr::Closure(closure) => quote!(#closure),
+        _ => quote_spanned!(path.span()=> |__value, __cx| (#path)(__value, __cx)),
+    };
     call(&attributes.range, "range", |range| quote!(#range));
     call(&attributes.len, "len", |range| quote!(#range));
     call(
@@ -70,9 +93,9 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
             let values = list.elems.iter().map(converted);
             quote!(|| ::std::vec![#(#values),*])
         }
-        _ => quote!(|| ::core::iter::Iterator::collect(::core::iter::Iterator::map(
+        _ => quote_spanned!(values.span()=> || ::core::iter::Iterator::collect(::core::iter::Iterator::map(
             ::core::iter::IntoIterator::into_iter(#values),
-            ::core::convert::Into::into,
+            ::chaos::__private::typed::Given::owned,
         ))),
     });
     call(&attributes.default, "default_value", |value| {
@@ -83,10 +106,7 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
     call(&attributes.post, "post", hook);
     if let Some((span, each)) = &attributes.each {
         let stored = if let Some(Route::Via(via)) = &attributes.route { via } else { ty };
-        let items = rules(
-            &parse_quote_spanned!(*span=> <#stored as ::chaos::__private::typed::HasItems>::Item),
-            each,
-        );
+        let items = rules(&item_type(stored, *span), each);
         chain = quote_spanned!(*span=> ::chaos::__private::typed::Rules::each(#chain, #items));
     }
     chain

@@ -17,7 +17,7 @@ pub fn validate(model: &Model) -> Result<()> {
         };
         return Err(Error::new(name.span(), message));
     }
-    let is_endless = |field: &Field| field.attributes.route.is_none() && always_holds(&field.ty, model);
+    let is_endless = |field: &Field| !field.attributes.is_routed() && always_holds(&field.ty, model);
     if model.live_variants().all(|(_, variant)| variant.stored().any(is_endless)) {
         let remedy = "add a variant without it, or put the field in an `Option` or a `Vec`";
         return Err(Error::new(

@@ -7,7 +7,7 @@ use syn::visit_mut::VisitMut;
 use syn::{Error, FnArg, Ident, Lifetime, Pat, Result, Signature, Type, parse_quote};
 
 use crate::attributes::{Attributes, Place};
-use crate::derive::model::{bare, head};
+use crate::derive::model::bare;
 
 pub struct Argument {
     pub name: String,
@@ -43,7 +43,11 @@ impl Argument {
                 Self::new(position, name, &input.ty, Attributes::parse(&input.attrs, Place::Field)?)
             }
         };
-        signature.inputs.iter().enumerate().map(parse).collect()
+        let arguments: Vec<Self> = signature.inputs.iter().enumerate().map(parse).collect::<Result<_>>()?;
+        match arguments.iter().map(|it| it.attributes.skip.as_ref()).collect::<Option<Vec<_>>>() {
+            Some(skips) => Err(Error::new(skips[0].0, "every argument is skipped; leave one to fuzz")),
+            None => Ok(arguments),
+        }
     }
 
     pub fn new(position: usize, name: String, ty: &Type, attributes: Attributes) -> Result<Self> {
@@ -59,17 +63,6 @@ impl Argument {
         };
         StaticLifetimes.visit_type_mut(&mut owned);
         Ok(Self { name, written: spell(ty), owned, attributes, binding, passed })
-    }
-
-    /// Turns what `binding` holds in a seed into the owned type, so that `"text"` can seed a `&str`.
-    pub fn seed(&self) -> TokenStream {
-        let (binding, name) = (&self.binding, head(&self.owned).unwrap_or_default().0);
-        match name.as_str() {
-            "String" | "Vec" | "Owned" | "PathBuf" | "OsString" | "CString" => {
-                quote!(::core::convert::Into::into(#binding))
-            }
-            _ => quote!(#binding),
-        }
     }
 }
 
@@ -113,5 +106,16 @@ struct StaticLifetimes;
 impl VisitMut for StaticLifetimes {
     fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
         *lifetime = parse_quote!('static);
+    }
+
+    /// A signature may leave out the lifetime of a `Cow`, and a type alias may not.
+    fn visit_path_segment_mut(&mut self, segment: &mut syn::PathSegment) {
+        if let syn::PathArguments::AngleBracketed(list) = &mut segment.arguments
+            && segment.ident == "Cow"
+            && list.args.len() == 1
+        {
+            list.args.insert(0, parse_quote!('static));
+        }
+        syn::visit_mut::visit_path_segment_mut(self, segment);
     }
 }

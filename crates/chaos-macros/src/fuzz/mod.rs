@@ -2,7 +2,9 @@
 
 mod arguments;
 mod assume;
+mod conditional;
 mod options;
+mod seeds;
 mod target;
 
 use proc_macro2::TokenStream;
@@ -19,6 +21,9 @@ pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
         let error = Error::new_spanned(&item, "`#[chaos::fuzz]` goes on a function").into_compile_error();
         return quote!(#error #item);
     };
+    if let Some(both_ways) = conditional::split(&options, &function) {
+        return both_ways;
+    }
     // The function stays even after an error, so that its callers do not add errors of their own.
     let additions = additions(options, &mut function).unwrap_or_else(Error::into_compile_error);
     for input in &mut function.sig.inputs {

@@ -1,8 +1,7 @@
 //! Expands a list of arguments and a call into a `Target`.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
-use syn::spanned::Spanned;
+use quote::{ToTokens, quote};
 use syn::{Ident, ReturnType, parse_quote};
 
 use super::arguments::Argument;
@@ -47,10 +46,10 @@ impl Target<'_> {
         let join = |parts| if is_wrapped { self.wrapped(parts) } else { self.tuple(parts) };
         let types = self.tuple(|argument| argument.owned.to_token_stream());
         let input = if is_wrapped { quote!(__Input) } else { types.clone() };
-        let (pattern, seed_pattern, seed) = (join(bound), self.tuple(bound), join(Argument::seed));
+        let pattern = join(bound);
         let seeds = options.seeds.iter().map(|seeds| {
-            let each = quote_spanned!(seeds.span()=> ::core::iter::IntoIterator::into_iter(#seeds).map(|#seed_pattern| -> #input { #seed }));
-            quote!(fn seeds() -> ::std::vec::Vec<Self::Input> { #each.collect() })
+            let seeds = super::seeds::expand(seeds, arguments, &pattern);
+            quote!(fn seeds() -> ::std::vec::Vec<Self::Input> { #seeds })
         });
         let init = options
             .init
