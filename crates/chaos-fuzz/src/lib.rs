@@ -20,6 +20,7 @@
 //! }
 //! ```
 
+pub mod conformance;
 mod returned;
 mod runner;
 
