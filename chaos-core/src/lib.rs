@@ -17,6 +17,8 @@ pub mod gate;
 pub mod generate;
 #[doc(hidden)]
 pub mod mutate;
+#[doc(hidden)]
+pub mod regex;
 mod rng;
 #[doc(hidden)]
 pub mod run;

@@ -1,0 +1,90 @@
+//! Deciding whether a string matches, which every mutation of it asks.
+//!
+//! One look-up a byte does for all but multi-byte characters, and for all but the few expressions
+//! whose table would be huge. For those, the rest of the string is run through the automaton itself.
+
+use std::collections::HashMap;
+
+use super::automaton::{Automaton, START};
+
+/// Rows beyond these are not worked out.
+const MAX_ROWS: usize = 1024;
+
+const MISMATCH: u16 = u16::MAX;
+const UNKNOWN: u16 = u16::MAX - 1;
+
+pub(super) struct Matcher {
+    /// Bytes that no set tells apart share a column.
+    column_of: [u8; 256],
+    columns: usize,
+    /// For each row and column, the next row.
+    table: Vec<u16>,
+    /// The states of the automaton that each row stands for.
+    rows: Vec<Vec<usize>>,
+}
+
+impl Matcher {
+    pub fn new(automaton: &Automaton) -> Self {
+        let has_wide_units = automaton.sets.iter().any(|units| units.width > 1);
+        let may_be_wide = |byte: u8| has_wide_units && !byte.is_ascii();
+        let (mut examples, mut columns) = (Vec::new(), HashMap::new());
+        let column_of = std::array::from_fn(|byte| {
+            let byte = byte as u8;
+            let sets: Vec<bool> = automaton.sets.iter().map(|units| units.has_byte(byte)).collect();
+            *columns.entry((may_be_wide(byte), sets)).or_insert_with(|| {
+                examples.push(byte);
+                (examples.len() - 1) as u8
+            })
+        });
+        let (mut rows, mut table) = (vec![vec![START]], Vec::new());
+        let mut numbers = HashMap::from([(vec![START], 0), (Vec::new(), MISMATCH)]);
+        while let Some(row) = rows.get(table.len() / examples.len()) {
+            let byte = examples[table.len() % examples.len()];
+            let edges = row.iter().flat_map(|&state| automaton.edges(state));
+            let mut next: Vec<usize> =
+                edges.filter(|(units, _)| units.has_byte(byte)).map(|(_, to)| to).collect();
+            next.sort_unstable();
+            next.dedup();
+            table.push(match numbers.get(&next) {
+                _ if may_be_wide(byte) => UNKNOWN,
+                Some(&known) => known,
+                None if rows.len() == MAX_ROWS => UNKNOWN,
+                None => {
+                    numbers.insert(next.clone(), rows.len() as u16);
+                    rows.push(next);
+                    rows.len() as u16 - 1
+                }
+            });
+        }
+        Self { column_of, columns: examples.len(), table, rows }
+    }
+
+    pub fn matches(&self, automaton: &Automaton, bytes: &[u8]) -> bool {
+        let mut row = 0;
+        for (at, &byte) in bytes.iter().enumerate() {
+            match self.table[row * self.columns + usize::from(self.column_of[usize::from(byte)])] {
+                MISMATCH => return false,
+                UNKNOWN => return simulate(automaton, &self.rows[row], &bytes[at..]),
+                next => row = next.into(),
+            }
+        }
+        self.rows[row].iter().any(|&state| automaton.states[state].accepts)
+    }
+}
+
+fn simulate(automaton: &Automaton, states: &[usize], bytes: &[u8]) -> bool {
+    // Positions with the state at each, the earliest last.
+    let mut pending: Vec<(usize, usize)> = states.iter().map(|&state| (0, state)).collect();
+    while let Some((at, state)) = pending.pop() {
+        if at == bytes.len() && automaton.states[state].accepts {
+            return true;
+        }
+        for (units, to) in automaton.edges(state).filter(|(units, _)| units.begins(&bytes[at..])) {
+            let next = (at + units.width, to);
+            if let Err(place) = pending.binary_search_by(|other| next.cmp(other)) {
+                pending.insert(place, next);
+            }
+        }
+    }
+    false
+}
