@@ -7,6 +7,7 @@ cd "$root"
 need_rust
 need_component fmt rustfmt
 need_component clippy clippy
+need_llvm_tools
 need clang clang libclang-rt-dev
 need make make
 need cmake cmake

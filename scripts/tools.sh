@@ -33,6 +33,14 @@ need_component() {
     { has rustup && rustup component add "$2" >&2; } || fail "cargo $1 is missing; install Rust's $2 component"
 }
 
+# The coverage tools must be of the LLVM that rustc uses.
+need_llvm_tools() {
+    local version
+    version=$(rustc -vV | sed -n 's/^LLVM version: \([0-9]*\).*/\1/p')
+    [[ -x $(rustc --print target-libdir)/../bin/llvm-cov ]] || has "llvm-cov-$version" ||
+        { has rustup && rustup component add llvm-tools >&2; } || need "llvm-cov-$version" "llvm-$version"
+}
+
 need_rust() {
     local wanted
     wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")

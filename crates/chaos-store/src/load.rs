@@ -12,7 +12,7 @@ use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
 use crate::format::{self, Header};
 use crate::syntax::{self, Dialect, Form, Term};
-use crate::{Error, Result, printable, text};
+use crate::{Error, Record, Result, printable, text};
 
 /// The largest file that is read, in bytes.
 pub const MAX_FILE_SIZE: u64 = 16 << 20;
@@ -147,9 +147,18 @@ impl Loader {
             Some(_) if is_named_by_hash(path, text.as_bytes()) => Author::Chaos,
             Some(_) => Author::ChaosThenPerson,
         };
-        let source = Source { dialect, author };
-        let bound = bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })?;
-        Ok((bound, header.is_some()))
+        let bind = |may_lose_items| {
+            let source = Source { dialect, author, may_lose_items };
+            bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })
+        };
+        let mut bound = bind(false);
+        let is_finding = || Record::path_of(path).is_some();
+        let has_skipped_variant =
+            |bound: &Bound| bound.value.nodes().any(|it| it.variant().is_some_and(|it| it.weight == 0));
+        if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding() {
+            bound = bind(true);
+        }
+        Ok((bound?, header.is_some()))
     }
 }
 

@@ -135,10 +135,11 @@ fn the_report_shows_where_the_search_is_stuck_and_keeps_markup_as_text() {
     {
         assert!(page.contains(text), "{text:?} is not in {page}");
     }
+    // The finding gets past `pin ==`, the corpus goes both ways at `pin <`, and the last is a bounds check.
     let is_listed = |text| page.contains(&format!("lib.rs:{}</a>", line_of(&package, text)));
     assert_eq!(
-        ["user ==", "pin ==", "pin <", "data[black_box"].map(is_listed),
-        [true, true, false, false],
+        ["user ==", "pin >", "pin ==", "pin <", "data[black_box"].map(is_listed),
+        [true, true, false, false, false],
         "{page}"
     );
 }

@@ -24,9 +24,11 @@ pub fn cmin(job: &Job, limits: Limits) -> Result<u8> {
 
     let (mut probe, mut selection) = (Probe::new(job.target, limits, false)?, Selection::default());
     for (value, file) in &corpus.inputs {
-        match probe.read(value).context("the corpus is unchanged")? {
-            Some(reading) => selection.offer(file, reading.features, linked.contains(file)),
-            None => console::note(format_args!("{} fails, and is kept", job.as_typed(file).display())),
+        let reading = probe.read(value).context("the corpus is unchanged")?;
+        if reading.has_failed {
+            console::note(format_args!("{} fails, and is kept", job.as_typed(file).display()));
+        } else {
+            selection.offer(file, reading.features, linked.contains(file));
         }
     }
     let edges: HashSet<u32> = selection.holders.keys().map(|&(edge, _)| edge).collect();

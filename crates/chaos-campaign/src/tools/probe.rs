@@ -47,6 +47,8 @@ pub struct Sighting {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Reading {
+    /// Whether the input failed. If it took its process down, nothing else is known.
+    pub has_failed: bool,
     /// Each edge that was hit, and the class of its count.
     pub features: Vec<(u32, u8)>,
     pub nearest: BTreeMap<Site, Sighting>,
@@ -68,15 +70,11 @@ impl Probe {
         Ok(Self { runner, desk })
     }
 
-    /// What `value` reaches, or `None` if it fails.
-    pub fn read(&mut self, value: &Value) -> Result<Option<Reading>> {
+    pub fn read(&mut self, value: &Value) -> Result<Reading> {
         self.desk.clear();
-        if self.runner.run(value)?.is_some() {
-            return Ok(None);
-        }
-        // There is none if the input's own type turned it down.
+        let has_failed = self.runner.run(value)?.is_some();
         let reading = self.desk.get().map(|bytes| postcard::from_bytes(&bytes)).transpose();
-        Ok(Some(reading.map_err(anyhow::Error::msg)?.unwrap_or_default()))
+        Ok(Reading { has_failed, ..reading.map_err(anyhow::Error::msg)?.unwrap_or_default() })
     }
 }
 

@@ -22,12 +22,17 @@ pub fn survey(job: &Job, limits: Limits, output: &Path) -> Result<u8> {
     let inputs = || seeds.iter().chain(corpus.values());
     let (mut probe, mut tally) = (Probe::new(job.target, limits, true)?, Tally::default());
     for value in inputs() {
-        probe.read(value)?.into_iter().for_each(|reading| tally.add(reading));
+        tally.add(probe.read(value)?);
+    }
+    let edges = tally.edges();
+    // A comparison that leads to a finding has been passed, though by nothing in the corpus.
+    for value in findings.values() {
+        tally.add(probe.read(value)?);
     }
     let survey = Survey {
         name: job.store.name().to_owned(),
         inputs: inputs().count(),
-        edges: tally.edges(),
+        edges,
         findings: findings
             .inputs
             .iter()

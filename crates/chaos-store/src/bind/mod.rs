@@ -7,9 +7,10 @@
 mod addresses;
 mod arguments;
 mod fields;
+mod lists;
 mod scalars;
 
-use chaos_core::schema::{Kind, List, ListStyle, Shape, Style, Variant};
+use chaos_core::schema::{Kind, Shape, Style, Variant};
 use chaos_core::{Schema, Value, Writer};
 
 use crate::error::Problem;
@@ -24,6 +25,9 @@ type Outcome = Result<(), Problem>;
 pub struct Source {
     pub dialect: Dialect,
     pub author: Author,
+    /// Whether an item of a collection is left out if it holds a variant that is gone. Most of a corpus
+    /// entry is better than none, but most of a finding is not the finding.
+    pub may_lose_items: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +40,7 @@ pub enum Author {
 }
 
 impl Source {
-    pub const OWN: Self = Self { dialect: Dialect::Ron, author: Author::Chaos };
+    pub const OWN: Self = Self { dialect: Dialect::Ron, author: Author::Chaos, may_lose_items: false };
 
     fn is_spelled_in_full(self) -> bool {
         self.author != Author::Person
@@ -60,8 +64,7 @@ pub fn bind(
 ) -> Result<Bound, Problem> {
     let mut value = Value::empty(schema);
     let out = Writer::new(&mut value, schema.root());
-    let mut binder =
-        Binder { out, source, path: Vec::new(), starts: Vec::new(), changes: Vec::new(), depth: 0 };
+    let mut binder = Binder::new(out, source);
     binder.arguments(term, arguments)?;
     let Binder { starts, changes, .. } = binder;
     let lines = lines_of_nodes(&value, &starts);
@@ -93,9 +96,26 @@ struct Binder<'a> {
     starts: Vec<(usize, u32)>,
     changes: Vec<Problem>,
     depth: usize,
+    /// A variant in the text that is gone or skipped.
+    gone: Option<String>,
+    /// Whether it only looks for such a variant, and so passes over collections.
+    is_trial: bool,
 }
 
-impl Binder<'_> {
+impl<'a> Binder<'a> {
+    fn new(out: Writer<'a>, source: Source) -> Self {
+        Self {
+            out,
+            source,
+            path: Vec::new(),
+            starts: Vec::new(),
+            changes: Vec::new(),
+            depth: 0,
+            gone: None,
+            is_trial: false,
+        }
+    }
+
     fn value(&mut self, term: &Term) -> Outcome {
         let limit = self.out.schema().max_height();
         if self.depth > limit {
@@ -133,57 +153,6 @@ impl Binder<'_> {
         self.value(term)?;
         self.path.pop();
         Ok(())
-    }
-
-    fn list(&mut self, list: &List, term: &Term) -> Outcome {
-        self.out.open_list();
-        match &term.form {
-            Form::Map(entries) if list.style == ListStyle::Map => {
-                entries.iter().enumerate().try_for_each(|(index, entry)| self.entry(index, entry))?
-            }
-            Form::Map(entries) if entries.is_empty() && list.style == ListStyle::Set => {}
-            Form::List(items) => self.items(items)?,
-            Form::Tuple(name, items) if name.is_empty() => self.items(items)?,
-            // A collection of bytes whose items have been widened.
-            Form::Bytes(bytes) => self.items(&scalars::as_numbers(bytes, term.line))?,
-            _ => {
-                return Err(
-                    self.mismatch(term, if list.style == ListStyle::Map { "a map" } else { "a list" })
-                );
-            }
-        }
-        self.out.close();
-        Ok(())
-    }
-
-    fn items(&mut self, items: &[Term]) -> Outcome {
-        items.iter().enumerate().try_for_each(|(index, item)| self.child(Step::Item(index), item))
-    }
-
-    fn entry(&mut self, index: usize, (key, value): &(Term, Term)) -> Outcome {
-        self.out.open(0);
-        // JSON puts every key in quotes.
-        let unquoted = match &key.form {
-            Form::Text(text) if self.source.dialect == Dialect::Json && self.expects_unquoted() => {
-                Some(Term { line: key.line, form: Form::Number(text.clone()) })
-            }
-            _ => None,
-        };
-        self.child(Step::Item(index), unquoted.as_ref().unwrap_or(key))?;
-        self.child(Step::Item(index), value)?;
-        self.out.close();
-        Ok(())
-    }
-
-    /// Whether a number or a `bool` comes next, perhaps in newtypes.
-    fn expects_unquoted(&self) -> bool {
-        let schema = self.out.schema();
-        let inner = |shape: &&Shape| match &shape.kind {
-            Kind::Record(variant) if is_newtype(variant) => Some(&schema[variant.fields[0].shape]),
-            _ => None,
-        };
-        let innermost = std::iter::successors(Some(self.out.expected()), inner).take(64).last();
-        innermost.and_then(Shape::number).is_some_and(|it| it.class != chaos_core::schema::Class::Char)
     }
 
     fn record(&mut self, variant: &'static Variant, term: &Term) -> Outcome {
@@ -236,7 +205,11 @@ impl Binder<'_> {
             _ => ("", None),
         };
         let variants = shape.variants();
-        let Some(index) = variants.iter().position(|variant| bare(variant.name) == name) else {
+        let index = variants.iter().position(|variant| bare(variant.name) == name);
+        if !name.is_empty() && index.is_none_or(|index| variants[index].weight == 0) {
+            self.gone = Some(format!("{}::{name}", shape.name));
+        }
+        let Some(index) = index else {
             return Err(match name {
                 "" => self.mismatch(term, &format!("a variant of `{}`", shape.name)),
                 _ => self.problem(term, unknown_variant(shape, name)),

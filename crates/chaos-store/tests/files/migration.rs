@@ -149,6 +149,31 @@ fn what_cannot_be_adapted_is_named_with_the_reason() {
 }
 
 #[test]
+fn a_corpus_entry_loses_only_the_items_whose_variant_is_gone() {
+    #[derive(Clone, Debug, Chaos)]
+    struct Drawing {
+        shapes: Vec<Shape>,
+    }
+
+    #[derive(Clone, Debug, Chaos)]
+    enum Shape {
+        #[chaos(skip)]
+        #[expect(dead_code)]
+        Dot,
+        Circle(u8),
+    }
+
+    let (file, mut loader) = (fixture("findings/drawing"), Loader::new(&target_of::<Drawing>()).unwrap());
+    let in_corpus = Path::new("corpus").join(file.file_name().unwrap());
+    let value = loader.decode(&in_corpus, &std::fs::read(&file).unwrap()).unwrap();
+    assert_eq!(format!("{value:?}"), "Drawing { shapes: [Circle(200)] }");
+    assert!(
+        loader.notes()[1].ends_with("`Shape::Rectangle` is gone, and the items that held it are left out")
+    );
+    assert!(loader.load(&file).is_err());
+}
+
+#[test]
 fn a_new_post_hook_repairs_stored_inputs() {
     #[derive(Clone, Debug, Chaos)]
     #[chaos(post = |drawing: &mut Drawing, _| drawing.layer = drawing.shapes.len() as u8)]
