@@ -208,8 +208,8 @@ fn rewrite(
     cx.with_fragment(value.schema(), |result, cx| {
         let node = value.node(at);
         let mut writer = Writer::new(result, node.shape_id());
-        let outcome =
-            cx.with_size(value.size(), |cx| in_hook(kind, node.shape().name, || hook(node, &mut writer, cx)));
+        let outcome = cx
+            .with_size(value.size(), |cx| in_hook(kind, node.shape().place, || hook(node, &mut writer, cx)));
         if outcome.is_err() || writer.finish().is_err() {
             return Err((at, Fault::Refused));
         }

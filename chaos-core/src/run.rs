@@ -55,8 +55,8 @@ pub struct HookPanic {
 impl fmt::Display for HookPanic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.hook {
-            Some((HookKind::With, name)) => write!(f, "the `with` or `mutator` hook of a `{name}`")?,
-            Some((HookKind::Post, name)) => write!(f, "the `post` hook of a `{name}`")?,
+            Some((HookKind::With, name)) => write!(f, "the `with` or `mutator` hook of `{name}`")?,
+            Some((HookKind::Post, name)) => write!(f, "the `post` hook of `{name}`")?,
             Some((HookKind::Init, name)) => write!(f, "the `init` hook of `{name}`")?,
             Some((HookKind::Seeds, name)) => write!(f, "the `seeds` of `{name}`")?,
             None => f.write_str("a hook or conversion that makes inputs")?,

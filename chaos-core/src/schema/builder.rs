@@ -132,6 +132,7 @@ impl SchemaBuilder {
             Slot::Ready(shape) => *shape,
             Slot::Narrowed { base, constraints, place, starts_family } => {
                 let mut shape = self.resolve(base)?;
+                shape.place = place;
                 if starts_family {
                     shape.family = id;
                 }
@@ -222,7 +223,7 @@ impl SchemaBuilder {
 
 fn evaluate_constants(schema: &'static Schema) -> Result<(), SchemaError> {
     let invalid = |shape: &Shape, attribute: &str, reason: &dyn std::fmt::Display| {
-        SchemaError(format!("the `{attribute}` of a `{}` is not a valid value: {reason}", shape.name))
+        SchemaError(format!("`{}` cannot be fuzzed: its `{attribute}` is not valid: {reason}", shape.place))
     };
     for (id, shape) in schema.shapes() {
         let evaluate = |literals: &Option<Literals>, attribute| {

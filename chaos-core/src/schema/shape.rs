@@ -16,6 +16,8 @@ pub struct ShapeId(pub(crate) u16);
 pub struct Shape {
     /// The type's name without its path or arguments, such as `Node` or `Vec`.
     pub name: &'static str,
+    /// The field or type that its outermost attributes stand on, for messages.
+    pub place: &'static str,
     pub kind: Kind,
     /// The shape of the same type without field attributes. Crossover stays within a family.
     pub family: ShapeId,
@@ -198,6 +200,7 @@ impl Shape {
         let (hooks, constants) = Default::default();
         Self {
             name,
+            place: name,
             kind,
             family,
             hooks,

@@ -32,7 +32,8 @@ pub use chaos_macros::{Chaos, fuzz};
 /// Discards the current input unless the condition holds.
 ///
 /// A discarded input is neither a finding nor kept. Prefer attributes where they can say the same: they
-/// make every input valid, and this only throws the others away.
+/// make every input valid, and this only throws the others away. A message may follow the
+/// condition, as in `assert!`; it is for the reader and is never printed.
 ///
 /// ```
 /// #[chaos::fuzz]
@@ -43,7 +44,7 @@ pub use chaos_macros::{Chaos, fuzz};
 /// ```
 #[macro_export]
 macro_rules! assume {
-    (@return $condition:expr $(,)?) => {
+    (@return $condition:expr $(, $($reason:tt)*)?) => {
         match $condition {
             true => {}
             false => {
@@ -52,7 +53,7 @@ macro_rules! assume {
             }
         }
     };
-    ($condition:expr $(,)?) => {
+    ($condition:expr $(, $($reason:tt)*)?) => {
         match $condition {
             true => {}
             false => $crate::__private::run::discard(),

@@ -4,6 +4,7 @@ mod attributes;
 mod derive;
 mod fuzz;
 mod literals;
+mod precedence;
 
 use proc_macro::TokenStream;
 
@@ -27,7 +28,10 @@ use proc_macro::TokenStream;
 /// | `serde`, `arbitrary` | field | A type from another crate, reached through that trait. |
 #[proc_macro_derive(Chaos, attributes(chaos))]
 pub fn derive_chaos(input: TokenStream) -> TokenStream {
-    syn::parse(input).and_then(derive::expand).unwrap_or_else(syn::Error::into_compile_error).into()
+    syn::parse2(precedence::keep(input))
+        .and_then(derive::expand)
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }
 
 /// Makes a function a fuzz target, for `cargo chaos run` and for `cargo test`.
@@ -43,5 +47,5 @@ pub fn derive_chaos(input: TokenStream) -> TokenStream {
 /// | `stages = PATH` | Edits the stages of the search. |
 #[proc_macro_attribute]
 pub fn fuzz(options: TokenStream, item: TokenStream) -> TokenStream {
-    fuzz::expand(options.into(), item.into()).into()
+    fuzz::expand(precedence::keep(options), precedence::keep(item)).into()
 }

@@ -60,8 +60,8 @@ impl Loader {
     /// As [`load`](Self::load), where `bytes` is the content of the file.
     pub fn decode(&mut self, path: &Path, bytes: &[u8]) -> Result<Value> {
         let attempt = run::catch_hooks(|| {
-            let (bound, is_own) = self.read(path, bytes)?;
-            admit(bound, is_own)
+            let (bound, author) = self.read(path, bytes)?;
+            admit(bound, author)
         });
         let (value, changes) = attempt.map_err(Problem::new).flatten().map_err(|it| it.in_file(path))?;
         for change in changes {
@@ -91,18 +91,19 @@ impl Loader {
         std::mem::take(&mut self.changes).into_iter().map(note).collect()
     }
 
-    /// The value in the file, and whether Chaos wrote the file.
-    fn read(&self, path: &Path, bytes: &[u8]) -> Result<(Bound, bool), Problem> {
+    /// The value in the file, and who wrote the file.
+    fn read(&self, path: &Path, bytes: &[u8]) -> Result<(Bound, Author), Problem> {
         let extension = path.extension().map(|it| it.to_string_lossy().to_ascii_lowercase());
         match extension.as_deref() {
             // From when the target had other arguments.
             Some("ron") if Header::begins(bytes) => self.read_text(path, bytes, Dialect::Ron),
             _ if self.schema.is_raw() => {
                 let has_post = !self.schema[self.schema.root()].hooks.post.is_empty();
-                Ok((self.raw(bytes), has_post && is_named_by_hash(path, bytes)))
+                let is_own = has_post && is_named_by_hash(path, bytes);
+                Ok((self.raw(bytes), if is_own { Author::Chaos } else { Author::Person }))
             }
             None if !Header::begins(bytes) && is_named_by_hash(path, bytes) => {
-                Ok((self.formerly_raw(bytes)?, true))
+                Ok((self.formerly_raw(bytes)?, Author::Chaos))
             }
             Some("json") => self.read_text(path, bytes, Dialect::Json),
             Some("ron") => self.read_text(path, bytes, Dialect::Ron),
@@ -137,7 +138,7 @@ impl Loader {
         bind::bind(self.schema, &Term { line: 1, form: Form::Bytes(bytes.to_vec()) }, source, arguments)
     }
 
-    fn read_text(&self, path: &Path, bytes: &[u8], dialect: Dialect) -> Result<(Bound, bool), Problem> {
+    fn read_text(&self, path: &Path, bytes: &[u8], dialect: Dialect) -> Result<(Bound, Author), Problem> {
         let text = text::decode(bytes)?;
         let header = Header::of(&text)?;
         let term = syntax::parse(&text, dialect)?;
@@ -158,7 +159,7 @@ impl Loader {
         if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding() {
             bound = bind(true);
         }
-        Ok((bound?, header.is_some()))
+        Ok((bound?, author))
     }
 }
 
@@ -171,7 +172,7 @@ fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
 /// What Chaos stored has been through its `post` hooks already. If they change it again, either they
 /// are new and the value needs the repair, or they change every value and it must be left as it is.
 /// A second pass tells which.
-fn admit(bound: Bound, is_own: bool) -> Result<(Value, Vec<Problem>), Problem> {
+fn admit(bound: Bound, author: Author) -> Result<(Value, Vec<Problem>), Problem> {
     let Bound { value: as_written, lines, mut changes } = bound;
     let mut stored = as_written.clone();
     gate::sort_keys(&mut stored);
@@ -191,6 +192,12 @@ fn admit(bound: Bound, is_own: bool) -> Result<(Value, Vec<Problem>), Problem> {
     }
     let mut again = repaired.clone();
     let is_stable = first_pass.is_ok() && gate::admit(&mut again, &mut cx).is_ok() && again == repaired;
+    // A file that may have been edited gets no benefit of the doubt if the hooks cannot repair it.
+    let is_own = match author {
+        Author::Chaos => true,
+        Author::ChaosThenPerson => first_pass.is_ok(),
+        Author::Person => false,
+    };
     if is_own && !is_stable && changes.is_empty() && gate::check(stored.root()).is_ok() {
         return Ok((stored, changes));
     }

@@ -104,6 +104,8 @@ fn transparent(model: &Model) -> Methods {
 
 fn structural(model: &Model) -> Methods {
     let (name, variants) = (model.ident.unraw().to_string(), model.variants.iter().map(describe));
+    // The struct that holds a target's arguments has no name that the user knows.
+    let name = if model.variants[0].name.is_empty() { "input" } else { &name };
     let kind = match model.form {
         Form::Enum => quote!(::chaos::__private::schema::Kind::Choice(::std::vec![#(#variants),*])),
         _ => quote!(::chaos::__private::schema::Kind::Record(#(#variants)*)),
