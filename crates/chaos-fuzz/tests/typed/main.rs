@@ -1,0 +1,14 @@
+//! The derive, the attributes and the built-in types, as users write them.
+
+// What the macros emit must pass the strictest lints that a user's crate may set.
+#![forbid(unsafe_code)]
+#![deny(warnings, rust_2018_idioms, unused_qualifications, trivial_casts, clippy::pedantic)]
+
+mod attributes;
+mod built_in;
+mod conformance;
+mod derive;
+mod hooks;
+mod routes;
+mod support;
+mod targets;
