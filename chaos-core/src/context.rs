@@ -129,13 +129,19 @@ impl Context {
         self.wheels.retune();
     }
 
-    /// Runs `body` with the budget of an input of this size.
+    /// Runs `body` with this much room to grow.
     #[doc(hidden)]
-    pub fn with_size<R>(&mut self, size: usize, body: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = std::mem::replace(&mut self.room, self.limit.saturating_sub(size));
+    pub fn with_budget<R>(&mut self, room: usize, body: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = std::mem::replace(&mut self.room, room);
         let result = body(self);
         self.room = outer;
         result
+    }
+
+    /// Runs `body` with the budget of an input of this size.
+    #[doc(hidden)]
+    pub fn with_size<R>(&mut self, size: usize, body: impl FnOnce(&mut Self) -> R) -> R {
+        self.with_budget(self.limit.saturating_sub(size), body)
     }
 
     /// Lends an empty tape, without allocating once one has been lent before.

@@ -105,6 +105,11 @@ impl Target {
         Self { callable: Some(returns), input_type: std::any::type_name::<Arguments>, ..self }
     }
 
+    /// The same target under another harness, which usually wraps this one's.
+    pub fn with_harness(self, harness: fn() -> Box<dyn Harness>) -> Self {
+        Self { harness, ..self }
+    }
+
     pub fn schema(&self) -> Result<&'static Schema, SchemaError> {
         (self.schema)()
     }

@@ -33,6 +33,8 @@ pub struct SearchOptions {
     pub seed: u64,
     /// The most executions.
     pub runs: Option<u64>,
+    /// Whether the inputs that the host has at the start all run, even if they are more than `runs`.
+    pub finishes_import: bool,
     /// The size that generated inputs stay within.
     pub max_size: usize,
     /// The words of the user's dictionaries.
@@ -53,6 +55,7 @@ impl Default for SearchOptions {
         Self {
             seed: 0,
             runs: None,
+            finishes_import: false,
             max_size: DEFAULT_MAX_SIZE,
             dictionary: Vec::new(),
             solver: None,
@@ -146,7 +149,12 @@ impl Search {
         if self.executor.edges().coverage.capacity() == 0 {
             return Err(SearchError::NoCoverage);
         }
+        if options.finishes_import {
+            self.executor.max_execs = u64::MAX;
+        }
         self.import()?;
+        self.executor.max_execs = options.runs.unwrap_or(u64::MAX);
+        self.executor.report();
         self.start(options.seed)?;
         let mut idle_turns = 0;
         while !self.executor.is_stopped() {

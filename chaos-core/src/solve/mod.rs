@@ -10,6 +10,7 @@ mod goal;
 mod guard;
 mod invert;
 mod knob;
+mod mend;
 mod probing;
 mod round;
 mod substitute;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 pub use closeness::{Closeness, Progress};
 pub use guard::{Guards, Passed};
+pub use mend::mend_last_check;
 pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace};
 
 use crate::{Context, Value};

@@ -16,9 +16,13 @@ use crate::cli::BuildArgs;
 
 /// Errors end in `abort`, which the worker's handler sees, and the supervisor symbolizes their reports. A small
 /// quarantine keeps memory under the limit.
-const ASAN_OPTIONS: &str = "abort_on_error=1:detect_leaks=0:detect_odr_violation=0:quarantine_size_mb=16:\
+const ASAN_OPTIONS: &str = "abort_on_error=1:leak_check_at_exit=0:detect_odr_violation=0:quarantine_size_mb=16:\
                             allocator_may_return_null=1:symbolize=0:handle_segv=0:handle_sigbus=0:\
                             handle_sigfpe=0:use_sigaltstack=0:color=never";
+
+/// The same for the sanitizer of undefined behaviour, whose reports have no stack unless it is asked for.
+const UBSAN_OPTIONS: &str = "abort_on_error=1:print_stacktrace=1:report_error_type=1:symbolize=0:handle_segv=0:\
+                             handle_sigbus=0:handle_sigfpe=0:use_sigaltstack=0:color=never";
 
 /// A fuzz target in a built binary.
 #[derive(Clone, Debug)]
@@ -156,8 +160,9 @@ impl Target {
         command.env(REQUEST_VARIABLE, serde_json::to_string(&request).context("paths must be UTF-8")?);
         command.current_dir(&self.binary.package_dir).env("CARGO_MANIFEST_DIR", &self.binary.package_dir);
         // The last setting of an option wins, so the user's come last.
-        let user_options = env::var("ASAN_OPTIONS").unwrap_or_default();
-        command.env("ASAN_OPTIONS", format!("{ASAN_OPTIONS}:{user_options}"));
+        for (name, ours) in [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)] {
+            command.env(name, format!("{ours}:{}", env::var(name).unwrap_or_default()));
+        }
         if !self.binary.library_dirs.is_empty() {
             let inherited = env::var_os("LD_LIBRARY_PATH").filter(|dirs| !dirs.is_empty());
             let dirs =

@@ -11,10 +11,10 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, ensure};
 use chaos_core::run::{self, Outcome};
 use chaos_core::target::Harness;
-use chaos_core::{Target, Value, wire};
+use chaos_core::{Context, Target, Value, solve, wire};
 use chaos_protocol::Limits;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::Fault;
 use crate::detect::trap::Witness;
@@ -48,6 +48,16 @@ impl std::fmt::Display for Interrupted {
 
 impl std::error::Error for Interrupted {}
 
+/// What a [`Runner`] asks of its child.
+const RUN: u8 = 1;
+const MEND: u8 = 2;
+
+#[derive(Serialize, Deserialize)]
+struct Answer {
+    fault: Option<Fault>,
+    mended: Option<Vec<u8>>,
+}
+
 /// Runs inputs, one after another, in a child that is replaced when it dies.
 pub struct Runner {
     target: &'static Target,
@@ -73,6 +83,15 @@ impl Runner {
     ///
     /// [`Interrupted`], a fault outside the target such as in `init`, or a failure to fork.
     pub fn run(&mut self, value: &Value) -> Result<Option<Fault>> {
+        Ok(self.ask(RUN, value)?.fault)
+    }
+
+    /// `value` with the checksum mended that the target turns it away for, if there seems to be one.
+    pub(crate) fn mended(&mut self, value: &Value) -> Option<Value> {
+        wire::decode(value.schema(), &self.ask(MEND, value).ok()?.mended?).ok()
+    }
+
+    fn ask(&mut self, request: u8, value: &Value) -> Result<Answer> {
         ensure!(!signals::stop_requested(), Interrupted);
         let mut child = match self.child.take() {
             Some(child) => child,
@@ -84,16 +103,16 @@ impl Runner {
         record.reply.clear();
         ensure!(record.input.put(&wire::encode(value)), "the input is too large to run");
         // A child that has died shows as such in the wait.
-        let _ = child.socket.write_all(&[1]);
+        let _ = child.socket.write_all(&[request]);
         match child.wait()? {
             None => {
                 let output = child.watched.take_output();
-                let fault: Option<Fault> = child.reply()?;
+                let Answer { fault, mended } = child.reply()?;
                 self.child = Some(child);
-                Ok(fault.map(|fault| Fault { output, ..fault }))
+                Ok(Answer { fault: fault.map(|fault| Fault { output, ..fault }), mended })
             }
             Some(death) if child.watched.record.heartbeat.load(Ordering::Relaxed) > 0 => {
-                Ok(Some(death.fault))
+                Ok(Answer { fault: Some(death.fault), mended: None })
             }
             Some(death) => Err(outside_the_target(&death)),
         }
@@ -210,21 +229,26 @@ impl Servant {
 
 fn serve_inputs(target: &Target, mut harness: Box<dyn Harness>, record: &Record, mut parent: UnixStream) {
     let ready = run::catch_hooks(|| init_once(target)).map_err(|panic| panic.to_string());
-    let mut run_input = || -> Result<Option<Fault>> {
+    let mut run_input = |request: u8| -> Result<Answer> {
         ready.clone().map_err(anyhow::Error::msg)?;
         let value = wire::decode(target.schema()?, &record.input.get().unwrap_or_default())?;
+        let mut recorder = (request == MEND).then(solve::Recorder::default);
         record.heartbeat.fetch_add(1, Ordering::Relaxed);
         IS_RUNNING.store(true, Ordering::Relaxed);
-        let outcome = run::catch_hooks(|| run::catch(&mut *harness, &value));
+        let mut execute = || run::catch_hooks(|| run::catch(&mut *harness, &value));
+        let outcome = match &mut recorder {
+            Some(recorder) => chaos_runtime::trace(recorder, execute),
+            None => execute(),
+        };
         IS_RUNNING.store(false, Ordering::Relaxed);
         os::flush_output();
-        Ok(match outcome? {
-            Outcome::Failed(failure) => Some(Fault::from(&*failure)),
-            _ => None,
-        })
+        let fault = if let Outcome::Failed(failure) = outcome? { Some(Fault::from(&*failure)) } else { None };
+        let mend = |it: solve::Recorder| solve::mend_last_check(&value, it.trace(), &mut Context::new(0));
+        Ok(Answer { fault, mended: run::catch_hooks(|| recorder.and_then(mend))?.as_ref().map(wire::encode) })
     };
-    while parent.read_exact(&mut [0]).is_ok() {
-        let reply = run_input().map_err(|error| format!("{error:#}"));
+    let mut request = [0];
+    while parent.read_exact(&mut request).is_ok() {
+        let reply = run_input(request[0]).map_err(|error| format!("{error:#}"));
         record.reply.fill(|room| postcard::to_slice(&reply, room).ok().map(|used| used.len()));
         let _ = parent.write_all(&[1]);
     }

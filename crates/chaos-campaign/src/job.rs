@@ -34,6 +34,7 @@ pub struct Loaded {
 impl Job {
     pub fn new(request: Request, start: Duration) -> Result<Self> {
         let target = registry::find_target(&request.target).context("the binary has no such target")?;
+        let target = crate::leak_checked(target, drop);
         let schema = run::catch_hooks(|| target.schema())??;
         let store = Store::open(target, &request.fuzz_dir);
         let store = if request.shares_name { store.under_full_path() } else { store };

@@ -104,12 +104,12 @@ impl Judge<'_> {
         on_failure: &mut dyn FnMut(&Value, Fault),
         work: impl FnOnce(&mut Shrinker<'_>) -> R,
     ) -> Option<R> {
-        let mut runner = Runner::new(self.job.target, limits);
-        let mut fails = |value: &Value| {
-            let fault = run(&mut runner, value).ok().flatten().filter(|fault| fault.cause == self.cause);
+        let runner = Runner::new(self.job.target, limits);
+        let fails = |runner: &mut Runner, value: &Value| {
+            let fault = run(runner, value).ok().flatten().filter(|fault| fault.cause == self.cause);
             fault.map(|fault| on_failure(value, fault)).is_some()
         };
-        let mut stop = || stop_requested() || os::now() > self.deadline;
-        run::catch_hooks(|| work(&mut Shrinker::new(&mut fails, &mut stop))).ok()
+        let stop = || stop_requested() || os::now() > self.deadline;
+        run::catch_hooks(|| crate::with_mending_shrinker(runner, fails, stop, work)).ok()
     }
 }

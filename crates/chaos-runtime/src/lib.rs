@@ -14,6 +14,7 @@ mod hash_seeds;
 mod hooks;
 mod image;
 mod modules;
+pub mod sanitizer;
 mod scan;
 
 pub use branch::{Branches, Decision, Exit};

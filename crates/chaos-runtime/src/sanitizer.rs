@@ -1,0 +1,183 @@
+//! The interface of the sanitizer libraries. Each function does nothing where none is linked.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
+
+/// Declares functions that may be absent. Stable Rust has no weak symbols, but its assembler does.
+macro_rules! optional_functions {
+    ($($name:ident = $symbol:literal: $type:ty;)*) => {$(
+        std::arch::global_asm!(
+            concat!(".weak ", $symbol),
+            ".pushsection .data.rel.ro.chaos_optional,\"aw\"",
+            ".balign 8",
+            concat!(".globl chaos_optional", $symbol),
+            concat!(".hidden chaos_optional", $symbol),
+            concat!("chaos_optional", $symbol, ": .dc.a ", $symbol),
+            ".popsection",
+        );
+        // SAFETY: the word above is the function's address or null, and never changes after loading.
+        unsafe extern "C" {
+            #[link_name = concat!("chaos_optional", $symbol)]
+            safe static $name: Option<$type>;
+        }
+    )*};
+}
+
+type MallocHook = extern "C" fn(*const c_void, usize);
+type FreeHook = extern "C" fn(*const c_void);
+
+optional_functions! {
+    SET_DEATH_CALLBACK = "__sanitizer_set_death_callback": extern "C" fn(extern "C" fn());
+    PRINT_STACK_TRACE = "__sanitizer_print_stack_trace": extern "C" fn();
+    ACQUIRE_CRASH_STATE = "__sanitizer_acquire_crash_state": extern "C" fn() -> c_int;
+    SET_REPORT_FD = "__sanitizer_set_report_fd": extern "C" fn(usize);
+    INSTALL_HOOKS = "__sanitizer_install_malloc_and_free_hooks": extern "C" fn(MallocHook, FreeHook) -> c_int;
+    LEAK_CHECK = "__lsan_do_recoverable_leak_check": extern "C" fn() -> c_int;
+    IGNORE_ALLOCATIONS = "__lsan_disable": extern "C" fn();
+    TRACK_ALLOCATIONS = "__lsan_enable": extern "C" fn();
+}
+
+/// Whether a sanitizer has replaced the allocator.
+pub fn guards_the_heap() -> bool {
+    LEAK_CHECK.is_some()
+}
+
+/// Has `callback` run after a sanitizer has printed a fatal report.
+pub fn on_death(callback: extern "C" fn()) {
+    if let Some(set) = SET_DEATH_CALLBACK {
+        set(callback);
+    }
+}
+
+/// Prints the calling thread's symbolized stack, and says whether it could.
+pub fn print_stack_trace() -> bool {
+    PRINT_STACK_TRACE.map(|print| print()).is_some()
+}
+
+/// Claims the right to report a failure. False if a sanitizer is already reporting one.
+pub fn claim_report() -> bool {
+    ACQUIRE_CRASH_STATE.is_none_or(|acquire| acquire() != 0)
+}
+
+/// Sends reports to `descriptor` instead of standard error.
+pub fn report_to(descriptor: c_int) {
+    if let Some(set) = SET_REPORT_FD {
+        set(descriptor as usize);
+    }
+}
+
+/// Allocations less frees, in all threads.
+static LIVE_ALLOCATIONS: AtomicIsize = AtomicIsize::new(0);
+static ALLOCATION_LIMIT: OnceLock<(usize, fn(usize))> = OnceLock::new();
+
+/// Calls `exceeded` with the size of any allocation of `limit` bytes or more.
+pub fn limit_allocations(limit: usize, exceeded: fn(usize)) {
+    if ALLOCATION_LIMIT.set((limit, exceeded)).is_ok() {
+        watch_allocations();
+    }
+}
+
+fn watch_allocations() {
+    extern "C" fn allocated(_: *const c_void, size: usize) {
+        // A count lost to another thread costs at most a needless check; a locked add costs on every call.
+        LIVE_ALLOCATIONS.store(LIVE_ALLOCATIONS.load(Relaxed).wrapping_add(1), Relaxed);
+        if let Some((_, exceeded)) = ALLOCATION_LIMIT.get().filter(|(limit, _)| size >= *limit) {
+            exceeded(size);
+        }
+    }
+    extern "C" fn freed(_: *const c_void) {
+        LIVE_ALLOCATIONS.store(LIVE_ALLOCATIONS.load(Relaxed).wrapping_sub(1), Relaxed);
+    }
+    static INSTALLED: OnceLock<Option<c_int>> = OnceLock::new();
+    INSTALLED.get_or_init(|| INSTALL_HOOKS.map(|install| install(allocated, freed)));
+}
+
+/// What a [`LeakCheck`] learned from one execution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Leaks {
+    /// Nothing leaked.
+    None,
+    /// LeakSanitizer has printed a report.
+    Found,
+    /// The target keeps gathering memory that it can still reach, so checks stop here.
+    GaveUp,
+}
+
+/// Ties a leak to the execution that caused it.
+///
+/// A search of the heap takes milliseconds, so it follows only an input that allocates more than it
+/// frees twice in a row. Once is usual for a cache or a lazy static.
+#[derive(Debug)]
+pub struct LeakCheck {
+    searches_left: u32,
+}
+
+impl LeakCheck {
+    const FRUITLESS_SEARCHES: u32 = 1000;
+
+    /// `None` without LeakSanitizer. From here on, only what [`Self::run`] allocates on this thread can leak.
+    pub fn new() -> Option<Self> {
+        LEAK_CHECK?;
+        watch_allocations();
+        set_ignoring(true);
+        Some(Self { searches_left: Self::FRUITLESS_SEARCHES })
+    }
+
+    /// Calls `execute`, a second time if it may have leaked, and returns its first result.
+    pub fn run<R>(&mut self, mut execute: impl FnMut() -> R) -> (R, Leaks) {
+        let (result, grew) = counting(|| tracked(&mut execute));
+        // The second run is not tracked, or the report would show each leak twice.
+        if !grew || self.searches_left == 0 || !counting(execute).1 {
+            return (result, Leaks::None);
+        }
+        if LEAK_CHECK.is_some_and(|search| search() != 0) {
+            return (result, Leaks::Found);
+        }
+        self.searches_left -= 1;
+        (result, if self.searches_left == 0 { Leaks::GaveUp } else { Leaks::None })
+    }
+}
+
+fn counting<R>(body: impl FnOnce() -> R) -> (R, bool) {
+    let before = LIVE_ALLOCATIONS.load(Relaxed);
+    (body(), LIVE_ALLOCATIONS.load(Relaxed).wrapping_sub(before) > 0)
+}
+
+thread_local! {
+    static IGNORING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether LeakSanitizer passes over what this thread allocates from now on.
+fn set_ignoring(ignore: bool) {
+    if IGNORING.replace(ignore) != ignore {
+        if ignore { IGNORE_ALLOCATIONS } else { TRACK_ALLOCATIONS }.inspect(|switch| switch());
+    }
+}
+
+fn tracked<R>(body: impl FnOnce() -> R) -> R {
+    struct IgnoreAgain;
+    impl Drop for IgnoreAgain {
+        fn drop(&mut self) {
+            set_ignoring(true);
+        }
+    }
+    set_ignoring(false);
+    let _even_after_a_panic = IgnoreAgain;
+    body()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_a_sanitizer_the_functions_are_absent() {
+        assert!(LeakCheck::new().is_none());
+        assert!(!print_stack_trace());
+        assert!(claim_report());
+    }
+}
