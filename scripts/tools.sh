@@ -66,3 +66,12 @@ build_tool() {
         fail "$1 did not build"
     export PATH="$root/target/debug:$PATH"
 }
+
+# Puts this checkout's chaos-cc first on the PATH. It carries the engine, so it is built optimised.
+need_chaos_cc() {
+    need clang clang libclang-rt-dev llvm
+    local tools=$root/target/chaos-cc
+    export PATH="$tools/bin:$PATH"
+    cargo install --locked --path "$root/chaos-cc" --target-dir "$root/target" --root "$tools" >&2 ||
+        fail "chaos-cc did not build"
+}

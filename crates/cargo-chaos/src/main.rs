@@ -8,6 +8,7 @@ mod commands;
 mod coverage;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
+mod libfuzzer;
 mod page;
 mod targets;
 mod units;

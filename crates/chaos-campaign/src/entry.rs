@@ -60,6 +60,11 @@ mod linker {
         fn __real_main(count: c_int, arguments: Words, environment: Words) -> c_int;
     }
 
+    unsafe extern "Rust" {
+        /// In chaos-libfuzzer, which depends on this crate. `None` unless `build --libfuzzer` made this binary.
+        safe fn chaos_run_as_libfuzzer() -> Option<i32>;
+    }
+
     /// The linker's `--wrap=main` makes this the first function to run.
     #[unsafe(no_mangle)]
     unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Words) -> c_int {
@@ -67,8 +72,11 @@ mod linker {
         match super::serve() {
             // No user code has run in this process, so its exit handlers have nothing to do.
             Some(status) => crate::os::process::exit(status.into()),
-            // SAFETY: these are the arguments that the C library meant for it.
-            None => unsafe { __real_main(count, arguments, environment) },
+            None => match chaos_run_as_libfuzzer() {
+                Some(status) => status,
+                // SAFETY: these are the arguments that the C library meant for it.
+                None => unsafe { __real_main(count, arguments, environment) },
+            },
         }
     }
 }

@@ -27,6 +27,9 @@ mod runner;
 pub use chaos_core::{Chaos, Context, Rng};
 #[cfg(chaos_engine)]
 pub use chaos_libafl as engine;
+// Linked for the entry point that it defines.
+#[cfg(chaos_engine)]
+use chaos_libfuzzer as _;
 pub use chaos_macros::{Chaos, fuzz};
 
 /// Discards the current input unless the condition holds.

@@ -20,6 +20,12 @@ pub const MARKER_SECTION: &str = ".chaos_protocol";
 /// The content of [`MARKER_SECTION`]. It changes when one side could misread the other.
 pub const VERSION: u8 = 1;
 
+/// The section in which `build --libfuzzer` writes a target's path, followed by zeros.
+pub const LIBFUZZER_SECTION: &str = ".chaos_libfuzzer";
+
+/// The size of [`LIBFUZZER_SECTION`].
+pub const LIBFUZZER_SLOT_SIZE: usize = 1024;
+
 /// The exit statuses of the command.
 pub mod status {
     /// Nothing was found.

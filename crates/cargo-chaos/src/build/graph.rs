@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use cargo_metadata::{DependencyKind, Metadata, Node, Package, PackageId};
+use cargo_metadata::{DependencyKind, Metadata, Node, NodeDep, Package, PackageId};
 
 /// Whether the package's tests can hold targets.
 pub fn uses_chaos(metadata: &Metadata, package: &Package) -> bool {
@@ -14,6 +14,18 @@ pub fn engine_specs(metadata: &Metadata, roots: &[&Package]) -> Vec<String> {
     let under_test = linked(metadata, roots, |package| !is_fuzzer(package));
     let everything = linked(metadata, roots, |_| true);
     everything.difference(&under_test).map(|id| spec(metadata, &metadata[id])).collect()
+}
+
+/// The packages under test whose build scripts can run a C or C++ compiler.
+pub fn compiling_c<'a>(metadata: &'a Metadata, roots: &[&'a Package]) -> Vec<&'a str> {
+    let under_test = linked(metadata, roots, |package| !is_fuzzer(package));
+    let nodes = metadata.resolve.iter().flat_map(|resolve| &resolve.nodes);
+    let runs_compiler = |edge: &NodeDep| {
+        ["cc", "cmake", "autotools", "cxx-build"].contains(&metadata[&edge.pkg].name.as_str())
+            && edge.dep_kinds.iter().any(|it| it.kind == DependencyKind::Build)
+    };
+    let compiling = nodes.filter(|node| under_test.contains(&node.id) && node.deps.iter().any(runs_compiler));
+    compiling.map(|node| metadata[&node.id].name.as_str()).collect()
 }
 
 fn is_fuzzer(package: &Package) -> bool {

@@ -3,6 +3,7 @@
 mod fallback;
 mod flags;
 mod graph;
+mod native;
 mod profile;
 pub mod wrapper;
 
@@ -109,10 +110,17 @@ impl Project {
         command.args(packages.iter().flat_map(|package| ["--package", &package.id.repr]));
         let address_sanitizer = self.args.sanitizers.contains(&Sanitizer::Address);
         command.args(profile::arguments(&graph::engine_specs(&self.metadata, &packages), address_sanitizer));
-        let settings = wrapper::Settings {
+        let mut settings = wrapper::Settings {
             compile: flags::compile(address_sanitizer),
             link: flags::link(&fallback::object(&self.target_dir())?),
         };
+        let sanitizers = &self.args.sanitizers;
+        if let Some(chaos_cc) =
+            native::Wrapper::find(&graph::compiling_c(&self.metadata, &packages), sanitizers)?
+        {
+            chaos_cc.install(&mut command, &self.host, sanitizers);
+            settings.link.extend(chaos_cc.link_flags(sanitizers)?);
+        }
         settings.install(&mut command, self.config.build.rustc_wrapper.as_deref())?;
         Ok(command)
     }

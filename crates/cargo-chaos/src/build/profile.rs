@@ -32,6 +32,8 @@ const ENGINE: &[&str] = &[ENGINE_MARK, "debug-assertions=false", "overflow-check
 pub fn arguments(engine_specs: &[String], sanitized: bool) -> Vec<String> {
     let mark = if sanitized { SANITIZED_MARK } else { PLAIN_MARK };
     let mut settings: Vec<_> = UNDER_TEST.iter().chain([&mark]).map(|it| it.to_string()).collect();
+    // Of all settings, cargo keeps build scripts' output apart only by this one and the optimisation level.
+    settings.extend(sanitized.then(|| "debug='limited'".to_owned()));
     // Build scripts and macros would otherwise inherit these, and be built again for each mark.
     settings.extend(["codegen-units=256", "debug=false"].map(|it| format!("build-override.{it}")));
     for spec in engine_specs {

@@ -7,7 +7,7 @@ use chaos_protocol::status;
 
 use crate::build::Project;
 use crate::cli::BuildArgs;
-use crate::targets;
+use crate::{libfuzzer, targets};
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
@@ -17,6 +17,9 @@ pub struct Build {
     /// Build this program instead, for a LibAFL fuzzer of your own
     #[arg(long, value_name = "NAME", conflicts_with = "target")]
     bin: Option<String>,
+    /// Build one target as a program with libFuzzer's command line, for ClusterFuzz and OSS-Fuzz
+    #[arg(long, conflicts_with = "bin")]
+    libfuzzer: bool,
     #[command(flatten)]
     build: BuildArgs,
 }
@@ -30,8 +33,11 @@ impl Build {
             return Ok(status::CLEAN);
         }
         let mut targets = targets::build_all(&self.build)?;
-        if self.target.is_some() || targets.is_empty() {
+        if self.target.is_some() || self.libfuzzer || targets.is_empty() {
             targets = vec![targets::select(targets, self.target.as_deref())?];
+        }
+        if self.libfuzzer {
+            targets[0].binary.path = libfuzzer::copy_for(&targets[0], &self.build.sanitizers)?;
         }
         for path in targets.iter().map(|target| &target.binary.path).collect::<BTreeSet<_>>() {
             super::print(&format!("{}\n", path.display()))?;

@@ -9,6 +9,7 @@ pub mod support;
 mod command;
 mod failures;
 mod keeping_going;
+mod native;
 mod regression;
 mod search;
 mod sharing;

@@ -1,0 +1,64 @@
+//! `chaos-cc`: clang, with the instrumentation and the runtime of the Chaos fuzzer.
+
+mod clang;
+mod command;
+mod request;
+mod response_file;
+mod support;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+
+use crate::clang::Clang;
+use crate::request::{Action, Request};
+
+fn main() -> ExitCode {
+    chaos_cc::link_cxx_name();
+    run(std::env::args_os().skip(1).collect()).unwrap_or_else(|error| {
+        eprintln!("chaos-cc: error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
+    let clang = Clang::find()?;
+    if arguments == ["--chaos-print-clang"] {
+        println!("{}", clang.path().display());
+        return Ok(ExitCode::SUCCESS);
+    }
+    let expanded = response_file::expand(&arguments)?;
+    let mut request = Request::parse(&expanded);
+    if request.action == Action::Query || builds_for_the_host() {
+        return Err(clang.replace_this_process(&arguments));
+    }
+    request.add_sanitizer(std::env::var("CHAOS_CC_SANITIZER").ok());
+    let used_response_file = expanded != arguments;
+    if !request.action.links() && !used_response_file {
+        return Err(clang.replace_this_process(&command::assemble(&request, &[])?));
+    }
+
+    let scratch = tempfile::Builder::new()
+        .prefix("chaos-cc-")
+        .tempdir()
+        .context("cannot create a temporary folder; set TMPDIR to a writable one")?;
+    let support = support::prepare(&request, &clang, scratch.path())?;
+    let mut arguments = command::assemble(&request, &support)?;
+    if used_response_file {
+        // The caller probably had more arguments than a command line can hold.
+        arguments = response_file::write(&arguments, scratch.path())?;
+    }
+    let status = clang.run(&arguments)?;
+    if !status.success() && request.action == Action::LinkFuzzer {
+        clang.explain_missing_libraries();
+    }
+    Ok(status.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))
+}
+
+/// `cargo chaos` sets `CC` for all build scripts, but C that ends up in a build script or a procedural
+/// macro must stay plain. Cargo shows the `chaos_engine` flag only to the scripts of fuzzed crates.
+fn builds_for_the_host() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some();
+    is_set("CHAOS_CC_UNDER_CARGO") && !is_set("CARGO_CFG_CHAOS_ENGINE")
+}

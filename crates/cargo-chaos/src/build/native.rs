@@ -1,0 +1,86 @@
+//! Has `chaos-cc` compile the C and C++ of build scripts.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, bail, ensure};
+use chaos_protocol::Sanitizer;
+
+/// A `chaos-cc` that has found its clang.
+pub struct Wrapper(PathBuf);
+
+impl Wrapper {
+    /// Looks for the wrapper. Without it, says what is lost, or fails if a sanitizer would check nothing.
+    pub fn find(compiling_packages: &[&str], sanitizers: &[Sanitizer]) -> Result<Option<Self>> {
+        let reason = match Self::locate() {
+            Ok(wrapper) => return Ok(Some(wrapper)),
+            Err(reason) => reason,
+        };
+        if sanitizers.contains(&Sanitizer::Undefined) {
+            bail!("`--sanitizer undefined` checks C and C++, but {reason}");
+        }
+        if !compiling_packages.is_empty() {
+            let (names, blind) = (compiling_packages.join(", "), "no coverage and no sanitizer");
+            eprintln!("warning: the C and C++ that {names} may compile will have {blind}, because {reason}");
+        }
+        Ok(None)
+    }
+
+    fn locate() -> Result<Self> {
+        let beside = env::current_exe().ok().and_then(|program| program.parent().map(Path::to_owned));
+        let search_path = env::var_os("PATH").unwrap_or_default();
+        let mut candidates =
+            env::split_paths(&search_path).chain(beside).map(|folder| folder.join("chaos-cc"));
+        let program = candidates.find(|path| path.is_file());
+        let program = program.context("chaos-cc is not installed; run `cargo install chaos-cc`")?;
+        // Build scripts run in other folders, and `chaos-cxx` lies beside the real file.
+        let program = program.canonicalize()?;
+        let answer =
+            Command::new(&program).arg("--chaos-print-clang").output().context("chaos-cc does not start")?;
+        let complaint = String::from_utf8_lossy(&answer.stderr);
+        ensure!(answer.status.success(), "{}", complaint.trim().trim_start_matches("chaos-cc: error: "));
+        Ok(Self(program))
+    }
+
+    /// Makes it the compiler of the build scripts that `cargo` runs.
+    pub fn install(&self, cargo: &mut Command, host: &str, sanitizers: &[Sanitizer]) {
+        let mut names: Vec<_> = sanitizers.iter().map(|sanitizer| sanitizer.name()).collect();
+        names.sort_unstable();
+        cargo.env("CHAOS_CC_UNDER_CARGO", "1").env("CHAOS_CC_SANITIZER", names.join(","));
+        for (tool, flags, program) in [("CC", "CFLAGS", "chaos-cc"), ("CXX", "CXXFLAGS", "chaos-cxx")] {
+            // The `cc` crate prefers the variable that names the target, and makefiles read the plain one.
+            let program = self.0.with_file_name(program);
+            cargo.env(format!("{tool}_{host}"), &program).env(tool, &program);
+            // Build scripts run again when these flags change, and do not know of our own variable.
+            let mut value = env::var_os(flags).unwrap_or_default();
+            value.extend(
+                names
+                    .iter()
+                    .map(|name| OsString::from(format!(" -DCHAOS_SANITIZER_{}", name.to_uppercase()))),
+            );
+            cargo.env(flags, value);
+        }
+    }
+
+    /// What rustc must link for the C side. Its own address sanitizer library also reports undefined behaviour.
+    pub fn link_flags(&self, sanitizers: &[Sanitizer]) -> Result<Vec<String>> {
+        if !sanitizers.contains(&Sanitizer::Undefined) || sanitizers.contains(&Sanitizer::Address) {
+            return Ok(Vec::new());
+        }
+        let suffixes = [format!("-{}", env::consts::ARCH), String::new()];
+        let library = suffixes
+            .iter()
+            .find_map(|suffix| self.find_file(&format!("libclang_rt.ubsan_standalone{suffix}.a")));
+        let library =
+            library.context("`--sanitizer undefined` needs clang's libraries; install `libclang-rt-dev`")?;
+        Ok([&library, "-lc"].map(|argument| format!("-Clink-arg={argument}")).into())
+    }
+
+    fn find_file(&self, name: &str) -> Option<String> {
+        let answer = Command::new(&self.0).arg(format!("-print-file-name={name}")).output().ok()?;
+        Some(String::from_utf8(answer.stdout).ok()?.trim().to_owned())
+            .filter(|path| Path::new(path).is_absolute())
+    }
+}

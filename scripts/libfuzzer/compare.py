@@ -1,0 +1,157 @@
+#!/usr/bin/env python3
+"""Runs the same command lines against clang's libFuzzer and against Chaos, and compares the results.
+
+For each case in cases.py it compares the exit status, the names and contents of the files left
+behind, and which of the log lines that ClusterFuzz parses were printed. Exits with 1 on a difference.
+"""
+
+import argparse
+import hashlib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+sys.dont_write_bytecode = True
+from cases import CASES, Case  # noqa: E402
+
+SUBJECT = Path(__file__).with_name("subject.c")
+
+# The text that a pattern captures must be the same under both engines.
+LOG_LINES = [
+    r"^INFO: (Seed): \d+$",
+    r"^INFO: (Loaded) \d+ (modules|PC tables) +\(\d+ .*\)",
+    r"^(INFO: +\d+ files found in .*)$",
+    r"^(INFO: seed corpus: files: \d+ min: \d+b max: \d+b total: \d+b) rss: \d+Mb$",
+    r"^(INFO: -max_len is not provided; libFuzzer will not generate inputs larger than \d+ bytes)$",
+    r"^(INFO: A corpus is not provided)",
+    r"^(INFO: -fork=\d+: fuzzing in separate process)",
+    r"^(INFO: libFuzzer ignores flags that start with '--')$",
+    r"^(Dictionary: \d+ entries)$",
+    r"^#\d+\t(INITED|DONE  )(?: cov: \d+ ft: \d+ corp: \d+/\d+K?b)?.* exec/s: \d+ rss: \d+Mb$",
+    r"^(Done) \d+ runs in \d+ second\(s\)$",
+    r"^(stat::\w+): +\d+$",
+    r"^==\d+== ?(ERROR: \w+: [a-zA-Z-]+(?: signal| target \w+| after| \(malloc\(\d+\)\)| \(used)?)",
+    r"^(SUMMARY: \w+: [\w-]+)",
+    r"(runtime error: shift exponent)",
+    r"^ +#\d+ 0x[0-9a-f]+ in (fail_on_keyword) .*subject\.c:\d+",
+    r"^(artifact_prefix='.*'; Test unit written to \S+?)(?:[0-9a-f]{40})?$",
+    r"^(Running: .*)$",
+    r"^(Executed \S+ in) \d+ ms$",
+    r"^(\*\*\* NOTE: fuzzing was not performed)",
+    r"^(MERGE-OUTER: \d+ new files with) \d+ new features added; \d+ new coverage edges$",
+    r"^(CRASH_MIN: failed to minimize beyond) \S+ (\(\d+ bytes\))",
+    r"^(=+ Job \d+ exited with exit code) \d+ =+$",
+    r"^(WARNING: (?:unrecognized flag|did you mean) '.*?')",
+    r"^(ERROR: The required directory .* does not exist|ERROR: the input \S+ did not crash)$",
+    r"^(Usage:|to stdout|to stderr)$",
+    r"(libFuzzer: run interrupted; exiting)$",
+]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: int
+    files: frozenset[str]
+    log: frozenset[str]
+
+
+def build(compiler: str, clang: str, sanitizers: str, binary: Path) -> None:
+    command = [compiler, "-g", "-O0", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all", str(SUBJECT)]
+    subprocess.run([*command, "-o", str(binary)], check=True, env={**os.environ, "CHAOS_CLANG": clang})
+
+
+def describe_file(path: Path, folder: Path, case: Case) -> str:
+    """What must match: the name and contents, or only the naming rule where the search chose the bytes."""
+    name, contents = str(path.relative_to(folder)), path.read_bytes()
+    digest = hashlib.sha1(contents).hexdigest()
+    if name.endswith(".log"):
+        return name
+    if case.exact or contents in case.files.values():
+        return f"{name} holding {contents[:40]!r}"
+    return name.replace(digest, "<its SHA-1>")
+
+
+def describe_log(log: str, case: Case) -> frozenset[str]:
+    patterns = [*LOG_LINES, *case.log_lines]
+    found = {" ".join(match.groups()) for line in patterns for match in re.finditer(line, log, re.MULTILINE)}
+    return frozenset(line for line in found if not (case.ignore and re.search(case.ignore, line)))
+
+
+def run(binary: Path, case: Case, folder: Path) -> Outcome:
+    folder.mkdir()
+    for name, contents in case.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).mkdir() if name.endswith("/") else (folder / name).write_bytes(contents)
+    environment = {"PATH": os.environ["PATH"], "SUBJECT": case.subject, "TMPDIR": str(folder)}
+    command = [str(binary), *case.arguments.split()]
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, bufsize=0
+    ) as process:
+        try:
+            log = signal_once_started(process, case.signal) if case.signal else b""
+            log += process.communicate(timeout=120)[0]
+        finally:
+            process.kill()
+    paths = [path for path in folder.rglob("*") if path.is_file()]
+    files = {describe_file(path, folder, case) for path in paths}
+    kept = frozenset(name for name in files if not (case.ignore and re.search(case.ignore, name)))
+    return Outcome(process.returncode, kept, describe_log(log.decode(errors="replace"), case))
+
+
+def signal_once_started(process: "subprocess.Popen[bytes]", signal: int) -> bytes:
+    assert process.stdout
+    log = b""
+    while b"INITED" not in log and (line := process.stdout.readline()):
+        log += line
+    process.send_signal(signal)
+    return log
+
+
+def differences(case: Case, theirs: Outcome, ours: Outcome) -> list[str]:
+    found = []
+    if (theirs.status, ours.status) != (case.status, case.status):
+        found.append(f"status: expected {case.status}, libFuzzer {theirs.status}, Chaos {ours.status}")
+    for what, left, right in [("file", theirs.files, ours.files), ("log", theirs.log, ours.log)]:
+        found += [f"{what} only under libFuzzer: {item}" for item in sorted(left - right)]
+        found += [f"{what} only under Chaos: {item}" for item in sorted(right - left)]
+    return found
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--chaos-cc", default="chaos-cc", help="the wrapper to test")
+    parser.add_argument("--clang", default="clang", help="the clang that both engines are built with")
+    parser.add_argument("--only", default="", metavar="REGEX", help="run the cases whose name matches")
+    options = parser.parse_args()
+    cases = [case for case in CASES if re.search(options.only, case.name)]
+    compilers = {"libfuzzer": options.clang, "chaos": options.chaos_cc}
+
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(4) as pool:
+        root = Path(scratch)
+        builds = [
+            pool.submit(build, compiler, options.clang, sanitizers, root / f"{engine}-{sanitizers}")
+            for sanitizers in {case.sanitizers for case in cases}
+            for engine, compiler in compilers.items()
+        ]
+        for job in builds:
+            job.result()
+        runs = [
+            [pool.submit(run, root / f"{engine}-{case.sanitizers}", case, root / f"{engine}{n}") for engine in compilers]
+            for n, case in enumerate(cases)
+        ]
+        failures = 0
+        for case, (theirs, ours) in zip(cases, runs):
+            found = differences(case, theirs.result(), ours.result())
+            print("DIFFERENT" if found else "same     ", case.name, *(f"\n    {line}" for line in found), flush=True)
+            failures += bool(found)
+    print(f"{len(cases) - failures} of {len(cases)} command lines behave the same")
+    return 1 if failures or not cases else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
