@@ -33,6 +33,7 @@ step env RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --all-feature
 lint_examples=(cargo clippy --locked "${examples[@]}" --workspace --exclude sqlite --all-targets)
 engine=(env RUSTFLAGS="${RUSTFLAGS:-} --cfg fuzzing --cfg chaos_engine" CARGO_TARGET_DIR="$root/target/engine")
 step "${lint_examples[@]}" -- -D warnings
+step cargo clippy --locked "${examples[@]}" --package sqlite --no-default-features --all-targets -- -D warnings
 step "${engine[@]}" "${lint_examples[@]}" -- -D warnings
 step "${engine[@]}" cargo clippy --locked --package chaos-fuzz --package chaos-campaign --all-features -- -D warnings
 
