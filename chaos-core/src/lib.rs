@@ -11,6 +11,7 @@
 #![allow(missing_docs, reason = "the hidden modules are documented where a name is not enough")]
 
 mod context;
+mod foreign;
 #[doc(hidden)]
 pub mod gate;
 #[doc(hidden)]
@@ -40,6 +41,14 @@ pub mod value;
 pub mod wire;
 
 pub use context::Context;
+#[cfg(feature = "arbitrary")]
+#[doc(hidden)]
+pub use foreign::Arbitrary;
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub use foreign::Serde;
+#[doc(hidden)]
+pub use foreign::round_trip;
 pub use rng::Rng;
 #[doc(hidden)]
 pub use schema::Schema;

@@ -27,6 +27,7 @@ enum Slot {
 pub struct SchemaBuilder {
     slots: Vec<Slot>,
     by_type: HashMap<TypeId, ShapeId>,
+    by_key: HashMap<String, ShapeId>,
     error: Option<String>,
     has_cells: bool,
 }
@@ -77,6 +78,16 @@ impl SchemaBuilder {
         };
         self.slots.push(Slot::Pending);
         ShapeId(id)
+    }
+
+    /// As [`reserve`](Self::reserve), but the same id for the same key. Also says whether it is new.
+    pub fn reserve_once(&mut self, key: String) -> (ShapeId, bool) {
+        if let Some(&known) = self.by_key.get(&key) {
+            return (known, false);
+        }
+        let id = self.reserve();
+        self.by_key.insert(key, id);
+        (id, true)
     }
 
     pub fn fill(&mut self, id: ShapeId, name: &'static str, kind: Kind) {

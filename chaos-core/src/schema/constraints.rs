@@ -62,6 +62,7 @@ impl Constraints {
         own.with = added.with.or(own.with.take());
         own.check = added.check.or(own.check);
         own.post.extend(added.post);
+        own.post_on_build.extend(added.post_on_build);
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! What one node of a value may hold.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -184,6 +185,8 @@ pub struct Hooks {
     pub with: Option<Rewrite>,
     /// The type's own first, then the field's.
     pub post: Vec<Rewrite>,
+    /// `post` hooks whose result cannot be stored, so that the adapter runs them on each value it builds.
+    pub post_on_build: Vec<Arc<dyn Any + Send + Sync>>,
     /// A condition that only the Rust type can decide.
     pub check: Option<fn(Node<'_>) -> bool>,
 }

@@ -12,6 +12,9 @@ pub trait Adapter<T>: 'static {
     /// The type that `range`, `len`, `regex` and `each` speak of.
     type Stored;
 
+    /// Whether a value that has been changed can no longer be stored.
+    const IS_ONE_WAY: bool = false;
+
     fn shape(schema: &mut SchemaBuilder) -> ShapeId;
     fn store(value: &T, out: &mut Writer<'_>);
     fn build(node: Node<'_>) -> Result<T, Rejected>;

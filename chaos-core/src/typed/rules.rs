@@ -163,16 +163,22 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
     }
 
     pub fn post(mut self, hook: fn(&mut T, &mut Context)) -> Self {
-        self.constraints.hooks.post.push(Self::rewrite(hook));
+        if A::IS_ONE_WAY {
+            self.constraints.hooks.post_on_build.push(Arc::new(hook));
+        } else {
+            self.constraints.hooks.post.push(Self::rewrite(hook));
+        }
         self
     }
 
     fn rewrite(hook: fn(&mut T, &mut Context)) -> Rewrite {
         Arc::new(move |node, out, cx| {
-            let mut value = A::build(node)?;
-            hook(&mut value, cx);
-            A::store(&value, out);
-            Ok(())
+            crate::round_trip(|| {
+                let mut value = A::build(node)?;
+                hook(&mut value, cx);
+                A::store(&value, out);
+                Ok(())
+            })
         })
     }
 }

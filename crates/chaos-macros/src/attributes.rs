@@ -89,7 +89,17 @@ const CONFLICTS: &[(&[&str], &[&str], &str)] = &[
         &["range", "len", "regex", "each"],
         "limit the value with `post`, or use `via`",
     ),
+    (
+        &["arbitrary"],
+        &["one_of", "default", "with"],
+        "a value cannot be turned back into the bytes that `Arbitrary` reads, so use `post`, `serde` or `via`",
+    ),
 ];
+
+fn missing_feature(name: &str, span: Span) -> Error {
+    let remedy = format!("add `features = [\"{name}\"]` to `chaos-fuzz` in Cargo.toml");
+    Error::new(span, format!("`#[chaos({name})]` needs the cargo feature of that name; {remedy}"))
+}
 
 impl Attributes {
     pub fn parse(attributes: &[Attribute], place: Place) -> Result<Self> {
@@ -143,6 +153,8 @@ impl Attributes {
                 return Err(meta.error("`via` needs a type, as in `via = u32`"));
             }
             "via" => self.route = Some(Route::Via(meta.value()?.parse()?)),
+            "serde" if !cfg!(feature = "serde") => return Err(missing_feature(&name, span)),
+            "arbitrary" if !cfg!(feature = "arbitrary") => return Err(missing_feature(&name, span)),
             "serde" => self.route = Some(Route::Serde(span)),
             "arbitrary" => self.route = Some(Route::Arbitrary(span)),
             _ if !meta.input.peek(syn::token::Paren) => {

@@ -34,7 +34,7 @@ pub fn run(subject: &mut dyn Subject, settings: Settings) -> Result<(), String> 
         || (!unreached.is_empty() && made < settings.cases.saturating_add(SPARE_CASES))
     {
         let allowed = limit.max(draft.base().size());
-        let is_accepted = laws::check(subject, draft.value(), allowed)?;
+        let is_accepted = chaos_core::round_trip(|| laws::check(subject, draft.value(), allowed))?;
         (made, accepted) = (made + 1, accepted + usize::from(is_accepted));
         if is_accepted && (unreached.strike(draft.value()) || cx.rng().one_in(TURN)) {
             cx.add_donor(Arc::new(draft.value().clone()));
