@@ -194,8 +194,10 @@ impl Search {
     fn start(&mut self, seed: u64) -> Result<(), SearchError> {
         let mut cx = Context::new(seed);
         cx.set_limit(self.executor.knowledge.size_limit);
-        let simplest =
-            ChaosInput::from(generate::simplest(self.executor.schema, &mut cx).ok_or_else(no_valid_input)?);
+        let Some(simplest) = generate::simplest(self.executor.schema, &mut cx).map(ChaosInput::from) else {
+            // A type that rejects all that is generated can still be fuzzed from seeds.
+            return if self.state.corpus().is_empty() { Err(no_valid_input()) } else { Ok(()) };
+        };
         self.fuzzer.evaluate_input(&mut self.state, &mut self.executor, &mut self.manager, &simplest)?;
         if self.state.corpus().is_empty() {
             if self.executor.edges().counts {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use chaos_core::run::{Failure, Outcome};
 use chaos_core::shrink::Shrinker;
-use chaos_core::{Context, Value, generate};
+use chaos_core::{Context, Target, Value, gate, generate, mutate};
 use chaos_store::report;
 
 use super::{Complaint, Session, hooks};
@@ -29,9 +29,10 @@ pub(super) fn run(session: &mut Session) -> Result<(), Complaint> {
     while tried < asked.unwrap_or(CASES) && (asked.is_some() || tried == 0 || start.elapsed() < BATCH_TIME) {
         cx.set_limit(schema.size_limit((8 + tried).min(LARGEST) as usize));
         let make = if tried == 0 { generate::simplest } else { generate::random };
-        let Some(value) = hooks(|| make(schema, &mut cx))? else {
+        let made = hooks(|| make(schema, &mut cx).or_else(|| near_a_seed(session.target, &mut cx)))?;
+        let Some(value) = made else {
             return Err(format!(
-                "no input that was generated for `{}` obeys its constraints",
+                "no input that was generated for `{}` obeys its constraints; give it a valid `default` or `seeds`",
                 session.target.name
             ));
         };
@@ -46,6 +47,14 @@ pub(super) fn run(session: &mut Session) -> Result<(), Complaint> {
         session.tell("warning", &format!("{discarded} of {tried} generated inputs were discarded; {advice}"));
     }
     Ok(())
+}
+
+/// For a type that rejects all that is generated.
+fn near_a_seed(target: &Target, cx: &mut Context) -> Option<Value> {
+    let mut seed = cx.rng().choose(&target.seeds().ok()?)?.clone();
+    gate::admit(&mut seed, cx).ok()?;
+    let mut mutant = seed.clone();
+    Some(if mutate::once(&mut mutant, cx) { mutant } else { seed })
 }
 
 fn run_generated(session: &mut Session, value: &Value) -> Result<Outcome, Complaint> {

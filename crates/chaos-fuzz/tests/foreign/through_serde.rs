@@ -154,6 +154,11 @@ fn a_default_gives_a_start_to_a_type_that_rejects_every_guess() {
     assert!(error.contains("bad.ron") && error.contains("does not accept"), "{error}");
 }
 
+#[chaos::fuzz(seeds = [Code("ORD-1".into())])]
+fn a_seed_gives_a_start_too(#[chaos(serde)] code: &Code) -> bool {
+    code.0.starts_with("ORD-")
+}
+
 #[test]
 fn a_value_shrinks_field_by_field() {
     let is_large =
