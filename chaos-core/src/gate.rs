@@ -236,7 +236,7 @@ pub fn sort_keys(value: &mut Value) {
     }
 }
 
-fn sort_items(value: &mut Value, at: usize) {
+pub(crate) fn sort_items(value: &mut Value, at: usize) {
     let list = value.node(at);
     let key_offset =
         usize::from(matches!(&list.shape().kind, Kind::List(list) if list.style == ListStyle::Map));

@@ -28,6 +28,12 @@ const REPORT_EVERY: Duration = Duration::from_millis(2);
 /// The most executions between two looks at the clock, in case they turn slow.
 const MAX_STRIDE: u64 = 512;
 
+/// An estimate of the time that one execution takes, which a seeded run repeats exactly.
+#[inline]
+pub(crate) fn work_of(value: &Value, is_traced: bool) -> u64 {
+    (32 + value.size() as u64) * if is_traced { 3 } else { 1 }
+}
+
 /// What an execution came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ran {
@@ -53,7 +59,7 @@ pub struct ChaosExecutor {
     pub(crate) announces_runs: bool,
     pub(crate) max_execs: u64,
     pub(crate) execs: u64,
-    /// An estimate of the time that all executions took, which a seeded run repeats exactly.
+    /// The sum of [`work_of`] over all executions.
     pub(crate) work: u64,
     /// The finds that the running stage is credited with.
     pub(crate) reward: f64,
@@ -205,7 +211,7 @@ impl ChaosExecutor {
         });
         self.execs += 1;
         self.total_size += value.size() as u64;
-        self.work += (32 + value.size() as u64) * if is_traced { 4 } else { 1 };
+        self.work += work_of(value, is_traced);
         let ran = match outcome {
             Outcome::Passed if self.has_passed => Ran::Counts,
             unusual => self.take_note(value, unusual),

@@ -1,6 +1,7 @@
 //! What the stages learn of the target and share with each other.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chaos_core::solve::{Closeness, Guards};
@@ -14,15 +15,15 @@ const FIRST_LIMIT: usize = 32;
 /// How many executions without a find make the limit grow by a quarter.
 const PATIENCE: u64 = 3000;
 
-/// The most inputs of each kind that wait for the solver. The oldest give way.
+/// The most inputs that wait for the solver. The least promising give way.
 const MAX_WAITING: usize = 4096;
 
-/// Why an input is worth the solver's time, best first.
+/// Why an input is worth the solver's time. The number multiplies its size, and the lowest goes first.
 #[derive(Clone, Copy)]
 pub(crate) enum Promise {
-    NewEdge,
-    Closer,
-    NewCount,
+    NewEdge = 1,
+    Closer = 3,
+    NewCount = 6,
 }
 
 pub(crate) struct Knowledge {
@@ -36,7 +37,9 @@ pub(crate) struct Knowledge {
     /// Starts small, and grows to `max_size` as small inputs stop finding things.
     pub size_limit: usize,
     last_change: u64,
-    unsolved: [VecDeque<Arc<Value>>; 3],
+    /// By priority, and then newest first.
+    unsolved: BTreeMap<(u32, Reverse<u64>), Arc<Value>>,
+    queued: u64,
 }
 
 impl Knowledge {
@@ -53,6 +56,7 @@ impl Knowledge {
             size_limit,
             last_change: 0,
             unsolved,
+            queued: 0,
         }
     }
 
@@ -64,17 +68,16 @@ impl Knowledge {
     }
 
     pub fn queue(&mut self, input: Arc<Value>, promise: Promise) {
-        let waiting = &mut self.unsolved[promise as usize];
-        if waiting.len() == MAX_WAITING {
-            waiting.pop_front();
+        self.queued += 1;
+        let priority = ((input.size() + 32) * promise as usize).ilog2();
+        self.unsolved.insert((priority, Reverse(self.queued)), input);
+        if self.unsolved.len() > MAX_WAITING {
+            self.unsolved.pop_last();
         }
-        waiting.push_back(input);
     }
 
-    /// The newest input of the best kind, or now and then of another, so that none starves.
     pub fn next_unsolved(&mut self) -> Option<Arc<Value>> {
-        let first = self.cx.rng().skewed(self.unsolved.len()) - 1;
-        (0..self.unsolved.len()).find_map(|step| self.unsolved[(first + step) % 3].pop_back())
+        self.unsolved.pop_first().map(|(_, input)| input)
     }
 
     /// Sets the size that the mutants of `parent` may have.

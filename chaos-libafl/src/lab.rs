@@ -26,7 +26,8 @@ use crate::{ChaosExecutor, ChaosInput, ComparisonObserver};
 const TRIM_RUNS: usize = 128;
 
 /// What coming closer to passing a comparison is worth, beside a new corpus entry.
-const PROGRESS_REWARD: f64 = 0.02;
+const PROGRESS_REWARD: f64 = 0.01;
+const MATCH_REWARD: f64 = 0.25;
 
 /// A stage's access to the target and the corpus.
 pub struct Lab<'a> {
@@ -35,7 +36,7 @@ pub struct Lab<'a> {
     evaluate: &'a mut dyn FnMut(&mut ChaosExecutor, &ChaosInput) -> Result<bool, Error>,
     pub(crate) entry: Arc<Value>,
     pub(crate) is_first_visit: bool,
-    /// The execution count at which the solver's turn ends.
+    /// The total work at which the solver's turn ends.
     pub(crate) turn_ends: u64,
     error: Option<Error>,
 }
@@ -191,6 +192,10 @@ impl Probe for Lab<'_> {
             match knowledge.closeness.observe(trace, value) {
                 Progress::None => {}
                 Progress::Nearer => self.executor.reward += PROGRESS_REWARD,
+                Progress::LongerMatch(foothold) => {
+                    knowledge.queue(foothold, Promise::NewEdge);
+                    self.executor.reward += MATCH_REWARD;
+                }
                 Progress::Further(foothold) => {
                     knowledge.queue(foothold, Promise::Closer);
                     self.executor.reward += PROGRESS_REWARD;
@@ -207,7 +212,7 @@ impl Probe for Lab<'_> {
     }
 
     fn is_spent(&self) -> bool {
-        self.executor.is_stopped() || self.executor.execs >= self.turn_ends || self.error.is_some()
+        self.executor.is_stopped() || self.executor.work >= self.turn_ends || self.error.is_some()
     }
 }
 

@@ -172,7 +172,7 @@ impl Havoc<'_> {
             Move::Decimal => return self.change_decimal(),
             Move::Digits => self.digits(),
             Move::Binary => return self.change_binary(),
-            Move::Word => return self.word(),
+            Move::Word => return self.word(node),
             Move::ComparedBytes => return self.compared_bytes(),
             Move::ComparedNumber => return self.compared_number(),
             Move::Borrow => return self.borrow(node),
@@ -295,11 +295,12 @@ impl Havoc<'_> {
         Some(())
     }
 
-    fn word(&mut self) -> Option<()> {
+    fn word(&mut self, node: Node<'_>) -> Option<()> {
         self.piece.extend_from_slice(self.cx.hints.word(&mut self.cx.rng)?);
         match self.cx.rng.below(8) {
             // A field is often one word and nothing else.
             0 => self.bytes.clear(),
+            5.. if node.index() > 0 && node.len() <= 16 => self.bytes.clear(),
             // In a sentence, a word needs to be set off from the next.
             1 | 2 if self.is_text() => self.piece.push(b' '),
             _ => {}

@@ -32,6 +32,10 @@ impl<T: Clone + Eq + std::hash::Hash> Pool<T> {
         self.added += 1;
     }
 
+    fn newest(&self) -> impl Iterator<Item = &T> {
+        (1..=self.items.len()).map(|age| &self.items[(self.added - age) % CAPACITY])
+    }
+
     /// The newest come from the code that was reached last, so they get half of the draws.
     #[inline]
     fn draw(&self, rng: &mut Rng) -> Option<&T> {
@@ -97,6 +101,14 @@ impl Hints {
         self.pair_bytes.extend_from_slice(seen);
         self.pair_bytes.extend_from_slice(wanted);
         self.bytes_pairs.push((start, start + seen.len(), self.pair_bytes.len()));
+    }
+
+    pub(crate) fn newest_words(&self) -> impl Iterator<Item = &[u8]> {
+        self.words.newest().chain(&self.dictionary).map(Vec::as_slice)
+    }
+
+    pub(crate) fn newest_integers(&self) -> impl Iterator<Item = u64> {
+        self.integers.newest().copied()
     }
 
     #[inline]

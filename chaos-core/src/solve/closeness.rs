@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::trace::{Comparison, MAX_OPERAND, Operands, Trace, combine, identity, slot_of};
+use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, combine, identity, slot_of};
 use crate::{Rng, Value};
 
 const SLOTS: usize = 1 << 14;
@@ -14,14 +14,13 @@ const SLOTS: usize = 1 << 14;
 const PASSED: u32 = 2 * MAX_OPERAND as u32;
 
 /// More executions of one comparison than this are a scan and not progress.
-const MAX_PASSED: u8 = 200;
+const MAX_PASSED: u16 = 256;
 
 struct Foothold {
     value: Arc<Value>,
     /// Turns since it last came closer.
     turns: u32,
-    /// How often it has come closer. A slope that has been climbed is likely to go on.
-    steps: u32,
+    promise: f32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -34,13 +33,11 @@ struct Slot {
 pub struct Closeness {
     slots: Box<[Slot]>,
     footholds: Vec<Foothold>,
-    /// The footholds that came closer most recently.
-    recent: Vec<u32>,
 }
 
 impl Default for Closeness {
     fn default() -> Self {
-        Self { slots: vec![Slot::default(); SLOTS].into(), footholds: Vec::new(), recent: Vec::new() }
+        Self { slots: vec![Slot::default(); SLOTS].into(), footholds: Vec::new() }
     }
 }
 
@@ -50,8 +47,10 @@ pub enum Progress {
     None,
     /// A number is nearer to its counterpart, by distance or by bits.
     Nearer,
-    /// A comparison passed more often or matched more bytes, which gives the solver new work.
+    /// A comparison was reached or passed more often, which gives the solver new work.
     Further(Arc<Value>),
+    /// More of a string matched, which seldom happens by chance.
+    LongerMatch(Arc<Value>),
 }
 
 /// Distance and matching bits of numbers; common prefix and matching bytes of strings.
@@ -73,31 +72,58 @@ fn measures(trace: &Trace, comparison: &Comparison) -> [u32; 2] {
     }
 }
 
+/// How likely it is that coming closer leads anywhere. Most comparisons of two variables are bounds
+/// checks, and one that has passed a constant can only help another that is checked along with it.
+fn promise(comparison: &Comparison, passed: u16) -> f32 {
+    match (comparison.is_equal, comparison.operands) {
+        (false, Operands::Bytes) => 40.0,
+        (false, _) if comparison.is_constant || passed > 0 => 3.0,
+        (false, _) => 1.0,
+        (true, _) => 0.5,
+    }
+}
+
 impl Closeness {
     /// Keeps `value` for each comparison that its trace came closest to passing.
     pub fn observe(&mut self, trace: &Trace, value: &Value) -> Progress {
-        let mut passed = [0u8; 1024];
-        let (mut kept, mut went_further) = (None, false);
+        let mut streaks = Streaks::new();
+        let (mut kept, mut went_further, mut matched_more) = (None, false, false);
         for comparison in
             trace.comparisons().iter().filter(|comparison| comparison.operands != Operands::Switch)
         {
-            let passed = &mut passed[slot_of(comparison.site.into(), 1024)];
-            *passed = (*passed + u8::from(comparison.is_equal)).min(MAX_PASSED);
+            let passed = streaks.advance(trace, comparison).min(MAX_PASSED);
             let scores =
                 if comparison.is_equal { [0; 2] } else { measures(trace, comparison).map(|score| score + 1) };
             let key = identity(trace, comparison);
+            // With a constant there is nothing beyond passing, so a miss after that is no nearer.
+            let scores = if comparison.is_constant && passed > 0 { [0; 2] } else { scores };
             for (measure, score) in scores.into_iter().enumerate() {
                 let (index, score) =
-                    (slot_of(combine(key, measure as u64), SLOTS), u32::from(*passed) * PASSED + score);
-                let best = self.slots[index].score;
+                    (slot_of(combine(key, measure as u64), SLOTS), u32::from(passed) * PASSED + score);
+                let Slot { score: best, foothold } = self.slots[index];
+                let is_prefix =
+                    comparison.operands == Operands::Bytes && measure == 0 && !comparison.is_equal;
+                if score == best && is_prefix {
+                    // Of two that match as much, the one with fewer parts has less to undo.
+                    let holder = &mut self.footholds[foothold as usize - 1].value;
+                    if value.node_count() < holder.node_count() {
+                        *holder = Arc::new(value.clone());
+                    }
+                }
                 if score > best {
-                    let by_bytes = comparison.operands == Operands::Bytes && measure == 0;
-                    went_further |= by_bytes || score / PASSED > best / PASSED || best % PASSED == 0;
-                    self.hold(index, score, kept.get_or_insert_with(|| Arc::new(value.clone())));
+                    matched_more |= is_prefix && best != 0;
+                    went_further |= score / PASSED > best / PASSED || best == 0;
+                    self.hold(
+                        index,
+                        score,
+                        promise(comparison, passed),
+                        kept.get_or_insert_with(|| Arc::new(value.clone())),
+                    );
                 }
             }
         }
         match kept {
+            Some(value) if matched_more => Progress::LongerMatch(value),
             Some(value) if went_further => Progress::Further(value),
             Some(_) => Progress::Nearer,
             None => Progress::None,
@@ -105,38 +131,32 @@ impl Closeness {
     }
 
     #[cold]
-    fn hold(&mut self, index: usize, score: u32, value: &Arc<Value>) {
-        const RECENT: usize = 64;
+    fn hold(&mut self, index: usize, score: u32, promise: f32, value: &Arc<Value>) {
         let slot = &mut self.slots[index];
         slot.score = score;
         if slot.foothold == 0 {
-            self.footholds.push(Foothold { value: value.clone(), turns: 0, steps: 0 });
+            self.footholds.push(Foothold { value: value.clone(), turns: 0, promise });
             slot.foothold = self.footholds.len() as u32;
         }
-        let foothold = &mut self.footholds[slot.foothold as usize - 1];
-        *foothold = Foothold { value: value.clone(), turns: 0, steps: foothold.steps + 1 };
-        if self.recent.len() == 2 * RECENT {
-            self.recent.drain(..RECENT);
-        }
-        self.recent.push(slot.foothold - 1);
+        self.footholds[slot.foothold as usize - 1] = Foothold { value: value.clone(), turns: 0, promise };
     }
 
-    /// An input to go on from, most likely one that has come closer lately.
+    /// An input to go on from, most likely a small one that has come closer lately.
     pub fn choose(&mut self, rng: &mut Rng) -> Option<Arc<Value>> {
-        const CANDIDATES: usize = 8;
-        let (mut chosen, mut total) = (0, 0.0);
-        for candidate in 0..CANDIDATES {
-            let index = match candidate % 2 {
-                0 => *self.recent.get(self.recent.len() - rng.skewed(self.recent.len()))? as usize,
-                _ => rng.below(self.footholds.len()),
-            };
-            let Foothold { value, turns, steps } = &self.footholds[index];
-            let weight = f64::from(*steps).sqrt() / f64::from(turns + 1) / (value.size() + 64) as f64;
+        const CANDIDATES: usize = 256;
+        let (start, len) = (rng.below(self.footholds.len()), self.footholds.len());
+        let (mut chosen, mut total) = (None, 0.0);
+        for index in (start..len).chain(0..start).take(CANDIDATES) {
+            let Foothold { value, turns, promise } = &self.footholds[index];
+            let weight = f64::from(*promise)
+                / (f64::from(*turns) / f64::from(*promise) + 1.0)
+                / (value.size() + 32) as f64;
             total += weight;
             if rng.fraction() * total <= weight {
-                chosen = index;
+                chosen = Some(index);
             }
         }
+        let chosen = chosen?;
         self.footholds[chosen].turns += 1;
         Some(self.footholds[chosen].value.clone())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::trace::{Comparison, KEPT_PER_SITE, Operands, Trace, combine, identity, slot_of};
+use super::trace::{Comparison, KEPT_PER_SITE, Operands, Streaks, Trace, combine, identity, slot_of};
 use crate::Rng;
 
 const SLOTS: usize = 1 << 16;
@@ -94,16 +94,16 @@ impl Agenda {
     /// at that site do.
     pub fn goals(&mut self, trace: &Trace, only: Option<u32>, rng: &mut Rng) -> Vec<Goal> {
         let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
-        let mut passed = [0u8; 1024];
+        let mut streaks = Streaks::new();
         for (index, comparison) in trace.comparisons().iter().enumerate() {
-            let passed = &mut passed[slot_of(comparison.site.into(), 1024)];
+            let passed = streaks.advance(trace, comparison);
             let prefix = [trace.common_prefix(comparison) as u64];
             let (details, key) = match comparison.operands {
                 Operands::Switch => (trace.cases(comparison), combine(0, comparison.site.into())),
                 _ if comparison.is_equal => (&[][..], 0),
-                _ => (&prefix[..], combine(identity(trace, comparison), (*passed).into())),
+                _ => (&prefix[..], combine(identity(trace, comparison), passed.into())),
             };
-            *passed = passed.saturating_add(comparison.is_equal.into());
+
             if only.is_some_and(|site| site != comparison.site) {
                 continue;
             }

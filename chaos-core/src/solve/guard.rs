@@ -8,7 +8,7 @@ use super::knob::{Knob, Part, is_free};
 use super::substitute::{self, Change};
 use super::trace::{Comparison, Operands, Trace};
 use super::{Probe, Run};
-use crate::schema::ShapeId;
+use crate::schema::{Bytes, Flavor, Kind, ShapeId};
 use crate::{Context, Node, Value, gate};
 
 /// Enough for a few nested checks, each of which may undo the ones around it.
@@ -57,6 +57,19 @@ impl Role {
             (parent.shape_id(), parent.variant_index(), position)
         });
         Self { shape: node.shape_id(), holder }
+    }
+
+    fn players(self, value: &Value) -> impl Iterator<Item = Node<'_>> {
+        let found = value.nodes().filter_map(move |node| match self.holder {
+            Some((shape, variant, position))
+                if (node.shape_id(), node.variant_index()) == (shape, variant) =>
+            {
+                node.children().nth(position)
+            }
+            Some(_) => None,
+            None => Some(node).filter(|node| node.shape_id() == self.shape),
+        });
+        found.filter(|node| is_free(*node))
     }
 }
 
@@ -139,6 +152,13 @@ impl Guards {
         sides: Sides,
     ) {
         let (node, width) = (value.node(knob.at), width_of(knob, value));
+        // One character that equals another is a quote or a delimiter, not a check.
+        if matches!(
+            (knob.part, &node.shape().kind),
+            (Part::Window { width: 1, .. }, Kind::Bytes(Bytes { flavor: Flavor::Text, .. }))
+        ) {
+            return;
+        }
         let explains = |motion: &Motion| motion.apply(wrong, width, sides, goal.comparison.mask()) == right;
         if let Some(motion) = Motion::ALL.into_iter().find(explains) {
             let from_end = if let Part::Window { offset, .. } = knob.part {
@@ -260,11 +280,7 @@ fn mend(
         }
     };
     // Any string of the right type can make up a total length.
-    let has_role = |node: &Node<'_>| {
-        node.shape_id() == guard.role.shape
-            && is_free(*node)
-            && (part == Part::Length || Role::of(*node) == guard.role)
-    };
+    let role = Role { holder: guard.role.holder.filter(|_| part != Part::Length), ..guard.role };
     let mut best: Option<((bool, usize), Knob, u128)> = None;
     let mut consider = |knob: Knob, distance: usize| {
         let setting = knob.get(value);
@@ -276,7 +292,7 @@ fn mend(
         }
     };
     let mut rng = cx.rng.clone();
-    for (nth, node) in value.nodes().filter(has_role).enumerate() {
+    for (nth, node) in role.players(value).enumerate() {
         let at = node.index();
         match part {
             Part::Window { offset: learned, width, big_endian } => {

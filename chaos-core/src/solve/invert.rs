@@ -100,11 +100,18 @@ impl Inversion<'_> {
         let orders: [fn(&Self, u64) -> i128; 2] = [Self::signed, |_, number| number.into()];
         let has_high_bit = (self.sides.left | self.sides.right) > self.mask >> 1;
         for order in orders.into_iter().take(1 + usize::from(has_high_bit)) {
-            for end in [self.domain.max, self.domain.min] {
+            for end in self.ends() {
                 self.bisect_towards(origin, end, order)?;
             }
         }
         Ok(())
+    }
+
+    /// The highest and lowest rank. Beyond the infinities lie NaNs, which are in no order.
+    fn ends(&self) -> [u128; 2] {
+        let Number { class, min, max, .. } = self.domain;
+        let rank = |float| self.domain.rank(self.domain.bits_of_f64(float)).clamp(min, max);
+        if class == Class::Float { [f64::INFINITY, f64::NEG_INFINITY].map(rank) } else { [max, min] }
     }
 
     fn bisect_towards(&mut self, origin: u128, end: u128, order: fn(&Self, u64) -> i128) -> Search<()> {

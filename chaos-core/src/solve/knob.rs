@@ -154,6 +154,13 @@ fn resize_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut C
     if least.saturating_mul(len - old) > cx.limit.saturating_sub(value.size()) {
         return false;
     }
+    // New keys are random, so some repeat and have to be drawn again.
+    const ROUNDS: usize = 32;
+    (0..ROUNDS).all(|_| value.node(at).len() >= len || grow_list(value, at, list, len, cx))
+}
+
+fn grow_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Context) -> bool {
+    let (old, least) = (value.node(at).len(), value.schema()[list.item].min_size);
     cx.with_fragment(value.schema(), |items, cx| {
         for _ in old..len {
             if list.style.is_keyed() {
@@ -165,6 +172,9 @@ fn resize_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut C
         let admitted = gate::admits(items, cx);
         if admitted {
             value.splice(at, old..old, items);
+            if list.style.is_keyed() {
+                gate::sort_items(value, at);
+            }
         }
         admitted
     })

@@ -9,11 +9,13 @@ mod closeness;
 mod goal;
 mod guard;
 mod invert;
+mod keys;
 mod knob;
 mod mend;
 mod probing;
 mod round;
 mod substitute;
+mod template;
 mod trace;
 
 use std::sync::Arc;

@@ -7,7 +7,7 @@ use super::invert::Inversion;
 use super::knob::{Knob, Part, edit_bytes, is_free};
 use super::round::Round;
 use super::substitute::Change;
-use super::trace::Operands;
+use super::trace::{Comparison, Operands};
 use crate::schema::{Class, Flavor, Kind};
 use crate::{Context, Node, Rng, Value, gate};
 
@@ -149,7 +149,9 @@ impl Round<'_> {
     fn invert(&mut self, goal: &Goal, knob: Knob, is_derived: bool, thorough: bool) -> bool {
         let Some(sides) = goal.observe(&self.trace).filter(|sides| !sides.are_equal()) else { return false };
         let (domain, start) = (knob.domain(&self.base, self.probe.parts().1), knob.get(&self.base));
-        let (thorough, mask) = (thorough && knob.part != Part::Variant, goal.comparison.mask());
+        // A length that is compared with a variable is mostly a capacity check, and long inputs are slow.
+        let is_costly = knob.part == Part::Length && !goal.comparison.is_constant;
+        let (thorough, mask) = (thorough && !is_costly && knob.part != Part::Variant, goal.comparison.mask());
         let mut leads_to_bytes = false;
         let measure = &mut |setting| self.attempt(goal, &Change::Set(knob, setting));
         let Some(solution) = Inversion { domain, mask, start, sides, measure }.solve(thorough) else {
@@ -157,7 +159,10 @@ impl Round<'_> {
         };
         if knob.part == Part::Length && self.run(&Change::Set(knob, solution)).is_traced() {
             // Strings are compared only once their lengths agree, so that must be kept so.
-            let next = self.latest().comparisons().get(goal.index + 1).copied();
+            let is_before = |at: &&Comparison| {
+                (at.site, at.occurrence) != (goal.comparison.site, goal.comparison.occurrence)
+            };
+            let next = self.latest().comparisons().iter().skip_while(is_before).nth(1);
             leads_to_bytes = next.is_some_and(|next| next.operands == Operands::Bytes && !next.is_equal);
         }
         let is_check = match knob.part {

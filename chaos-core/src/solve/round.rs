@@ -48,6 +48,13 @@ impl Round<'_> {
             round.extend(site, at);
             goals = round.goals(Some(site));
         }
+        // An input whose comparisons have all had their turns is in code whose keys have had theirs.
+        if lead.focus.is_none()
+            && round.solver.methods.substitution
+            && (goals.is_empty() || goals.iter().any(Goal::is_fresh))
+        {
+            round.try_constants_as_keys();
+        }
         round.work_on(goals);
         round.leads
     }

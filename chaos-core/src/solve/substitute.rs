@@ -5,20 +5,17 @@ use std::ops::Range;
 use super::knob::{Knob, Part, edit_bytes, is_free};
 use crate::mutate::text::{digits_from, find_all, splice};
 use crate::schema::{Class, Flavor, Kind, Number};
-use crate::{Context, Node, Value};
+use crate::{Context, Node, Value, gate};
 
 /// The most changes that are proposed for one operand.
 const MAX_CHANGES: usize = 12;
 
-/// One edit of one node.
+/// An edit of the input.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Change {
     Set(Knob, u128),
-    /// Sets several numbers or variants of the list at `at`.
-    SetItems {
-        at: usize,
-        items: Vec<(Knob, u128)>,
-    },
+    /// Changes that are made together, none of which moves a node.
+    Several(Vec<Change>),
     Splice {
         at: usize,
         range: Range<usize>,
@@ -34,10 +31,8 @@ pub(super) enum Change {
 impl Change {
     pub fn node(&self) -> usize {
         match self {
-            Self::Set(Knob { at, .. }, _)
-            | Self::SetItems { at, .. }
-            | Self::Splice { at, .. }
-            | Self::Copy { at, .. } => *at,
+            Self::Set(Knob { at, .. }, _) | Self::Splice { at, .. } | Self::Copy { at, .. } => *at,
+            Self::Several(_) => 0,
         }
     }
 
@@ -45,8 +40,9 @@ impl Change {
     pub fn apply(&self, value: &mut Value, cx: &mut Context) -> bool {
         match self {
             Self::Set(knob, setting) => return knob.set(value, *setting, cx),
-            Self::SetItems { items, .. } => {
-                return items.iter().all(|(knob, setting)| knob.set(value, *setting, cx));
+            Self::Several(changes) => {
+                return changes.iter().all(|change| change.apply(value, cx))
+                    && gate::admits_inside(value, cx);
             }
             Self::Splice { at, range, .. } if range.end > value.node(*at).len() => return false,
             Self::Splice { at, range, with } => {
@@ -115,11 +111,9 @@ pub(super) fn for_number(value: &Value, seen: u64, wanted: u64, width: u8, cx: &
     propose(value, cx, |proposals, node| match &node.shape().kind {
         Kind::Number(number) if number.extend(node.bits()) as u128 & compared.mask() == seen.into() => {
             let is_signed = number.class == Class::Signed;
-            proposals.set(
-                node,
-                Part::Number,
-                if is_signed { extended(wanted) as u128 & number.mask() } else { wanted.into() },
-            );
+            let setting = if is_signed { extended(wanted) as u128 & number.mask() } else { wanted.into() };
+            proposals.set(node, Part::Number, setting);
+            in_order(node, number, setting).into_iter().for_each(|change| proposals.offer(|| change));
         }
         Kind::Bytes(limits) if !node.is_empty() => {
             let mut widths = vec![narrowest, narrowest.next_power_of_two(), width.into()];
@@ -135,6 +129,25 @@ pub(super) fn for_number(value: &Value, seen: u64, wanted: u64, width: u8, cx: &
         }
         _ => {}
     })
+}
+
+/// Raising a member of a set moves it past the later ones, so a walk through the set meets another
+/// in its place. This raises those too, as little as keeps the order.
+fn in_order(node: Node<'_>, number: &Number, setting: u128) -> Option<Change> {
+    let set = node
+        .value()
+        .schema()
+        .has_dependents
+        .then(|| node.parent())
+        .flatten()
+        .filter(|parent| parent.shape().is_keyed())?;
+    let members =
+        set.children().filter(|member| member.index() >= node.index()).zip(number.rank(setting)..=number.max);
+    let passed = members.take_while(|(member, least)| number.rank(member.bits()) < *least);
+    let raise = |(member, rank): (Node<'_>, u128)| {
+        Change::Set(Knob { at: member.index(), part: Part::Number }, number.at_rank(rank))
+    };
+    Some(passed.map(raise).collect::<Vec<_>>()).filter(|changes| changes.len() > 1).map(Change::Several)
 }
 
 fn in_windows(proposals: &mut Proposals<'_>, node: Node<'_>, seen: u64, wanted: u64, width: usize) {
@@ -181,7 +194,7 @@ pub(super) fn for_bytes(value: &Value, seen: &[u8], wanted: &[u8], cx: &mut Cont
         seen[prefix..].iter().rev().zip(wanted[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
     let (seen_middle, wanted_middle) =
         (&seen[prefix..seen.len() - suffix], &wanted[prefix..wanted.len() - suffix]);
-    propose(value, cx, |proposals, node| match &node.shape().kind {
+    let mut changes = propose(value, cx, |proposals, node| match &node.shape().kind {
         Kind::Bytes(_) => {
             let (bytes, offered) = (node.bytes(), proposals.offered);
             proposals.replace_all(node, seen, wanted);
@@ -204,7 +217,9 @@ pub(super) fn for_bytes(value: &Value, seen: &[u8], wanted: &[u8], cx: &mut Cont
         Kind::Number(number) => number_in_bytes(proposals, node, number, seen, wanted),
         Kind::List(_) => items_in_bytes(proposals, node, seen, wanted),
         _ => {}
-    })
+    });
+    changes.extend(super::template::fill(value, seen, wanted).filter(|_| value.node_count() > 1));
+    changes
 }
 
 /// A number that was turned into bytes or digits before the comparison.
@@ -245,7 +260,7 @@ fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wa
         return;
     };
     let (part, width) = match &first.shape().kind {
-        _ if first.shape().is_opaque() || !first.shape().hooks.post.is_empty() => return,
+        _ if first.shape().is_opaque() => return,
         Kind::Number(number) => (Part::Number, number.width as usize / 8),
         Kind::Choice(variants) if variants.iter().all(|variant| variant.fields.is_empty()) => {
             (Part::Variant, 1)
@@ -259,6 +274,8 @@ fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wa
             .chunks_exact(width)
             .map(|bytes| bytes.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte)));
         let knobs = node.children().skip(start / width).map(|item| Knob { at: item.index(), part });
-        proposals.offer(|| Change::SetItems { at: node.index(), items: knobs.zip(settings).collect() });
+        proposals.offer(|| {
+            Change::Several(knobs.zip(settings).map(|(knob, setting)| Change::Set(knob, setting)).collect())
+        });
     }
 }

@@ -102,18 +102,71 @@ impl Trace {
 
     /// How far the comparisons at `site` got: first by how many passed, then by the bytes of the next.
     pub(super) fn progress(&self, site: u32) -> u32 {
-        let (mut passed, mut prefix) = (0, 0);
+        let (mut streak, mut prefix) = (Streak::default(), 0);
         for comparison in self.comparisons.iter().filter(|comparison| comparison.site == site) {
-            passed += u32::from(comparison.is_equal);
-            // A loop that is still going after all these rounds passed the ones that were not kept.
-            if passed >= KEPT_PER_SITE.into() && comparison.occurrence > KEPT_PER_SITE {
-                passed += u32::from(comparison.occurrence - KEPT_PER_SITE);
-            }
+            streak.advance(self, comparison);
             if !comparison.is_equal {
                 prefix = prefix.max(self.common_prefix(comparison) as u32);
             }
         }
-        passed * (MAX_OPERAND as u32 + 1) + prefix
+        u32::from(streak.passed) * (MAX_OPERAND as u32 + 1) + prefix
+    }
+}
+
+/// How far a loop that compares two sequences got: the rounds that passed before the first failed.
+///
+/// A loop's own counter starts unequal, and a scan for one value makes no progress by finding it
+/// again, so neither builds a streak.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Streak {
+    pub passed: u16,
+    is_over: bool,
+    has_varied: bool,
+    /// The low bits of what the first round compared with.
+    first: u8,
+}
+
+impl Streak {
+    #[inline]
+    pub fn advance(&mut self, trace: &Trace, comparison: &Comparison) {
+        /// How many rounds count although they all compare with the same value.
+        const ALIKE: u16 = 4;
+        if comparison.is_constant {
+            self.passed |= u16::from(comparison.is_equal);
+        } else if !self.is_over {
+            let compared = match comparison.operands {
+                Operands::Bytes => trace.operands(comparison).1.iter().fold(0, |all, byte| all ^ byte),
+                _ => comparison.right as u8,
+            };
+            if comparison.occurrence == 0 {
+                self.first = compared;
+            }
+            self.has_varied |= comparison.is_equal && compared != self.first;
+            // The rounds that were not kept in the trace passed, or the loop would have ended.
+            let rounds = comparison.occurrence.saturating_add(comparison.is_equal.into());
+            self.passed = if self.has_varied { rounds } else { rounds.min(ALIKE) };
+            self.is_over = !comparison.is_equal;
+        }
+    }
+}
+
+/// A streak for each site of one trace.
+pub(super) struct Streaks([Streak; 1024]);
+
+impl Streaks {
+    pub fn new() -> Self {
+        Self([Streak::default(); 1024])
+    }
+
+    /// The streak at the comparison's site, with it counted.
+    #[inline]
+    pub fn advance(&mut self, trace: &Trace, comparison: &Comparison) -> u16 {
+        let streak = &mut self.0[slot_of(comparison.site.into(), self.0.len())];
+        if comparison.occurrence == 0 {
+            *streak = Streak::default();
+        }
+        streak.advance(trace, comparison);
+        streak.passed
     }
 }
 

@@ -4,9 +4,11 @@ use chaos_core::solve::{Methods, Solver};
 use libafl::Error;
 
 use crate::Lab;
+use crate::executor::work_of;
 
-/// The most executions that one input gets.
-const TURN: u64 = 6000;
+/// The work that one input gets: this much, and for a large input at least `LEAST_RUNS` executions.
+const TURN: u64 = 600_000;
+const LEAST_RUNS: u64 = 700;
 
 /// With no new input waiting, the scheduled entry gets one turn in this many.
 const REVISIT_ONE_IN: usize = 16;
@@ -31,7 +33,7 @@ impl SolveStage {
             inversion: enabled.inversion,
             guards: enabled.repair,
         };
-        lab.turn_ends = lab.executor.execs + TURN;
+        lab.turn_ends = lab.executor.work + TURN.max(LEAST_RUNS * work_of(&input, true));
         let knowledge = &mut lab.executor.knowledge;
         knowledge.cx.set_limit(knowledge.max_size);
         let mut guards = std::mem::take(&mut knowledge.guards);

@@ -14,6 +14,8 @@ use crate::modules::Module;
 /// Longer strings are messages rather than keywords.
 const MAX_WORD: usize = 64;
 
+const GUESSED_LENGTHS: std::ops::RangeInclusive<u64> = 3..=16;
+
 const MAX_TABLE_ENTRIES: usize = 1024;
 const MAX_FUNCTION_BYTES: usize = 1 << 18;
 
@@ -70,7 +72,14 @@ impl Harvester {
             _ if instruction.mnemonic() == Mnemonic::Lea => {
                 let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
                 let stated = lengths.filter_map(|len| word(address, len)).next();
-                stated.or_else(|| c_string(address)).into_iter().for_each(|word| hints.add_word(word));
+                match stated.or_else(|| c_string(address)) {
+                    Some(word) if is_message(word) => {}
+                    Some(word) => hints.add_word(word),
+                    // The compiler may have moved the length into the function that is called.
+                    None => GUESSED_LENGTHS
+                        .map_while(|len| word(address, len).filter(|word| !word.contains(&b' ')))
+                        .for_each(|word| hints.add_word(word)),
+                }
                 self.harvest_table(address, hints);
             }
             MemorySize::Float32 => singles.take(1).for_each(|float| hints.add_float(float)),
@@ -163,6 +172,10 @@ fn is_plausible(float: &f64) -> bool {
 fn is_text(bytes: &[u8]) -> bool {
     str::from_utf8(bytes)
         .is_ok_and(|text| text.chars().all(|character| !character.is_control() || character.is_whitespace()))
+}
+
+fn is_message(text: &[u8]) -> bool {
+    text.iter().filter(|&&byte| byte == b' ').count() > 2
 }
 
 fn word(address: usize, len: u64) -> Option<&'static [u8]> {

@@ -1,0 +1,50 @@
+//! Lookups in sets and maps. A hash table compares a key only once it is right, and a tree orders
+//! numbers without a hook, so the constants of the target are tried as keys one by one.
+
+use super::knob::{Knob, Part, is_free};
+use super::round::Round;
+use super::substitute::Change;
+use crate::schema::{Kind, ListStyle};
+use crate::{Value, Writer, gate, generate};
+
+const MAX_COLLECTIONS: usize = 3;
+const MAX_KEYS: usize = 192;
+
+impl Round<'_> {
+    pub fn try_constants_as_keys(&mut self) {
+        let keyed = self.base.nodes().filter(|node| node.shape().is_keyed() && is_free(*node));
+        for at in keyed.map(|node| node.index()).take(MAX_COLLECTIONS).collect::<Vec<_>>() {
+            let (schema, Kind::List(list)) = (self.base.schema(), &self.base.node(at).shape().kind) else {
+                continue;
+            };
+            let mut entry = Value::empty(schema);
+            if schema[list.item].min_size > self.probe.parts().1.limit {
+                continue;
+            }
+            generate::write_simplest(&mut Writer::new(&mut entry, list.item));
+            let key = entry.node(usize::from(list.style == ListStyle::Map));
+            let (hints, key_at) = (&self.probe.parts().1.hints, key.index());
+            let changes: Vec<Change> = match &key.shape().kind {
+                _ if !is_free(key) => continue,
+                Kind::Bytes(_) => hints
+                    .newest_words()
+                    .take(MAX_KEYS)
+                    .map(|word| Change::Splice { at: key_at, range: 0..key.len(), with: word.to_vec() })
+                    .collect(),
+                Kind::Number(_) => hints
+                    .newest_integers()
+                    .take(MAX_KEYS)
+                    .map(|integer| Change::Set(Knob { at: key_at, part: Part::Number }, integer.into()))
+                    .collect(),
+                _ => continue,
+            };
+            for change in changes {
+                self.run_edit(None, |draft, _, cx| {
+                    let mut entry = entry.clone();
+                    let is_valid = change.apply(&mut entry, cx) && gate::admits(&mut entry, cx);
+                    is_valid.then(|| draft.splice(at, 0..0, &entry)).map(|()| at)
+                });
+            }
+        }
+    }
+}
