@@ -10,6 +10,9 @@ use super::trace::{Operands, Trace};
 use super::{Probe, Run, Solver};
 use crate::{Node, Value, gate};
 
+/// An input of this size is cheap enough to try every constant on.
+const SMALL: usize = 32;
+
 /// An input to work on.
 pub(super) struct Lead {
     pub value: Arc<Value>,
@@ -51,7 +54,7 @@ impl Round<'_> {
         // An input whose comparisons have all had their turns is in code whose keys have had theirs.
         if lead.focus.is_none()
             && round.solver.methods.substitution
-            && (goals.is_empty() || goals.iter().any(Goal::is_fresh))
+            && (round.base.size() < SMALL || goals.iter().any(Goal::is_fresh))
         {
             round.try_constants_as_keys();
         }

@@ -72,14 +72,8 @@ impl Harvester {
             _ if instruction.mnemonic() == Mnemonic::Lea => {
                 let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
                 let stated = lengths.filter_map(|len| word(address, len)).next();
-                match stated.or_else(|| c_string(address)) {
-                    Some(word) if is_message(word) => {}
-                    Some(word) => hints.add_word(word),
-                    // The compiler may have moved the length into the function that is called.
-                    None => GUESSED_LENGTHS
-                        .map_while(|len| word(address, len).filter(|word| !word.contains(&b' ')))
-                        .for_each(|word| hints.add_word(word)),
-                }
+                let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
+                words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
                 self.harvest_table(address, hints);
             }
             MemorySize::Float32 => singles.take(1).for_each(|float| hints.add_float(float)),
@@ -172,6 +166,21 @@ fn is_plausible(float: &f64) -> bool {
 fn is_text(bytes: &[u8]) -> bool {
     str::from_utf8(bytes)
         .is_ok_and(|text| text.chars().all(|character| !character.is_control() || character.is_whitespace()))
+}
+
+/// It may be a C string. Or the compiler has moved the length into the function that is called, and
+/// what looks like a C string is several of Rust's in a row.
+fn words_of_unknown_length(address: usize) -> Vec<&'static [u8]> {
+    let terminated = c_string(address);
+    // Strings of 4, 8 or 16 bytes are aligned and kept with numbers, so a zero soon follows them.
+    let is_likely = |&len: &u64| {
+        terminated.is_none_or(|word| word.len() > 16)
+            || (len.is_power_of_two() && address.is_multiple_of(len as usize))
+    };
+    let prefixes = GUESSED_LENGTHS
+        .filter(is_likely)
+        .map_while(|len| word(address, len).filter(|word| !word.contains(&b' ')));
+    prefixes.chain(terminated).collect()
 }
 
 fn is_message(text: &[u8]) -> bool {
