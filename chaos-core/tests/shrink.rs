@@ -125,7 +125,7 @@ fn stopping_keeps_the_best_so_far() {
     };
     let mut stop = || {
         checks += 1;
-        checks > 5
+        checks > 10
     };
     let shrunk = Shrinker::new(&mut fails, &mut stop).shrink(Value::of(&Vec::from_iter(0..100u32)).unwrap());
     assert_eq!(shrunk.build(), Ok(last.clone()));

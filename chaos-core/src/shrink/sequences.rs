@@ -55,21 +55,24 @@ fn sweep(
     }
 }
 
-fn halves(len: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(len), |&length| (length > 1).then(|| length.div_ceil(2))).filter(|&it| it > 0)
+/// [`sweep`] over all of the sequence, then its halves, its quarters and so on.
+fn sweep_in_halves(
+    session: &mut Session<'_, '_>,
+    at: usize,
+    attempt: impl FnMut(&mut Session<'_, '_>, &Base, Range<usize>) -> bool,
+) {
+    let whole = Some(count(session.best().value.node(at))).filter(|&len| len > 0);
+    let halves = std::iter::successors(whole, |&length| (length > 1).then(|| length.div_ceil(2)));
+    sweep(session, at, halves, |length| length, attempt);
 }
 
 /// For a long list of which few items matter.
 pub fn delete_runs(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     let node = base.value.node(at);
     if can_shorten(node) {
-        sweep(
-            session,
-            at,
-            halves(count(node)),
-            |length| length,
-            |session, base, run| session.attempt(base, [without(base.value.node(at), run)]),
-        );
+        sweep_in_halves(session, at, |session, base, run| {
+            session.attempt(base, [without(base.value.node(at), run)])
+        });
     }
 }
 
@@ -77,15 +80,9 @@ pub fn delete_runs(session: &mut Session<'_, '_>, base: &Base, at: usize) {
 pub fn delete_from_twins(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     let node = base.value.node(at);
     if can_shorten(node) && base.twins(at).len() > 1 {
-        sweep(
-            session,
-            at,
-            halves(count(node)),
-            |length| length,
-            |session, base, run| {
-                session.attempt(base, base.twins(at).into_iter().map(|twin| without(twin, run.clone())))
-            },
-        );
+        sweep_in_halves(session, at, |session, base, run| {
+            session.attempt(base, base.twins(at).into_iter().map(|twin| without(twin, run.clone())))
+        });
     }
 }
 
@@ -135,15 +132,9 @@ pub fn blank_runs(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     if node.is_empty() || node.shape().is_keyed() {
         return;
     }
-    sweep(
-        session,
-        at,
-        halves(count(node)),
-        |length| length,
-        |session, base, run| {
-            blanked(session, base.value.node(at), run).is_some_and(|edit| session.attempt(base, [edit]))
-        },
-    );
+    sweep_in_halves(session, at, |session, base, run| {
+        blanked(session, base.value.node(at), run).is_some_and(|edit| session.attempt(base, [edit]))
+    });
 }
 
 /// The edit that makes each item of `run` the simplest, unless they all are.
@@ -175,29 +166,23 @@ pub fn delete_and_renumber(session: &mut Session<'_, '_>, base: &Base, at: usize
     if !can_shorten(node) {
         return;
     }
-    sweep(
-        session,
-        at,
-        halves(count(node)),
-        |length| length,
-        |session, base, run| {
-            let node = base.value.node(at);
-            let (len, cells) = (count(node), cells_of(node, &run));
-            let is_deleted =
-                |it: &Slot| if it.at == at { run.contains(&it.position) } else { cells.contains(&it.at) };
-            let kept = base.slots().iter().filter(|it| it.is_integer() && !is_deleted(it));
-            let holding = |least: usize| {
-                kept.clone().filter(move |it| (least as i128..=len as i128).contains(&it.quantity()))
-            };
-            let (inside, outside): (Vec<&Slot>, _) =
-                holding(run.end).partition(|it| node.extent().contains(&it.at));
-            let lengths = holding(run.len()).take(LENGTH_FIELDS).map(|length| vec![length]);
-            let groups = [inside, outside, holding(run.end).collect()].into_iter().chain(lengths);
-            groups
-                .filter(|group| !group.is_empty())
-                .any(|group| session.attempt(base, renumbered(node, &run, &group)))
-        },
-    );
+    sweep_in_halves(session, at, |session, base, run| {
+        let node = base.value.node(at);
+        let (len, cells) = (count(node), cells_of(node, &run));
+        let is_deleted =
+            |it: &Slot| if it.at == at { run.contains(&it.position) } else { cells.contains(&it.at) };
+        let kept = base.slots().iter().filter(|it| it.is_integer() && !is_deleted(it));
+        let holding = |least: usize| {
+            kept.clone().filter(move |it| (least as i128..=len as i128).contains(&it.quantity()))
+        };
+        let (inside, outside): (Vec<&Slot>, _) =
+            holding(run.end).partition(|it| node.extent().contains(&it.at));
+        let lengths = holding(run.len()).take(LENGTH_FIELDS).map(|length| vec![length]);
+        let groups = [inside, outside, holding(run.end).collect()].into_iter().chain(lengths);
+        groups
+            .filter(|group| !group.is_empty())
+            .any(|group| session.attempt(base, renumbered(node, &run, &group)))
+    });
 }
 
 fn cells_of(list: Node<'_>, run: &Range<usize>) -> Range<usize> {

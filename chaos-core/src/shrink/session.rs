@@ -114,7 +114,8 @@ impl<'s, 'a> Session<'s, 'a> {
         self.improvements
     }
 
-    pub fn is_stopped(&self) -> bool {
+    pub fn is_stopped(&mut self) -> bool {
+        self.is_stopped = self.is_stopped || (self.shrinker.stop)();
         self.is_stopped
     }
 
@@ -157,8 +158,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// A valid copy of `value` with these edits. A hook that panics only costs the candidate.
     pub fn edited(&mut self, value: &Value, edits: impl IntoIterator<Item = (usize, Edit)>) -> Option<Value> {
-        self.is_stopped = self.is_stopped || (self.shrinker.stop)();
-        if self.is_stopped {
+        if self.is_stopped() {
             return None;
         }
         let (mut value, mut edits) = (value.clone(), Vec::from_iter(edits));

@@ -1,6 +1,6 @@
 //! The cases of the public shrinking challenge (jlink/shrinking-challenge), and shrinking under attributes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use chaos::{Chaos, Context};
 use chaos_core::shrink::Shrinker;
@@ -157,13 +157,13 @@ fn constraints_hold_for_every_candidate() {
     #[derive(Clone, Debug, Chaos)]
     struct Request(
         #[chaos(one_of = [404, 200, 500])] u16,
-        #[chaos(len = 3..=9)] String,
+        #[chaos(regex = "/[k-p]{2,9}[0-9]*")] String,
         #[chaos(range = -90..=-10)] i8,
         #[chaos(len = 2..=9)] BTreeSet<u8>,
     );
 
     let fails = |request: &Request| request.0 != 404 && request.1.ends_with('7');
-    assert_minimum(10, fails, r#"Request(200, "aa7", -10, {0, 1})"#);
+    assert_minimum(10, fails, r#"Request(200, "/kk7", -10, {0, 1})"#);
 }
 
 #[test]
@@ -208,4 +208,35 @@ fn a_group_gives_way_to_its_members() {
     }
 
     assert_minimum(20, |items: &Vec<Item>| leaves(items) >= 3, "[Leaf(0), Leaf(0), Leaf(0)]");
+}
+
+#[test]
+fn an_erratic_failure_leads_to_no_invalid_candidate() {
+    #[derive(Clone, Debug, Chaos)]
+    #[chaos(post = |tangle: &mut Tangle, _| tangle.children.truncate(tangle.keys.len()))]
+    struct Tangle {
+        keys: BTreeMap<(u8, String), BTreeSet<Vec<u8>>>,
+        #[chaos(each(range = 3..=200), len = 1..=5)]
+        narrow: Vec<u8>,
+        #[chaos(each(with = |even: &mut u8, cx| *even = cx.rng().next_u64() as u8 & !1))]
+        even: Vec<u8>,
+        free: (Vec<u8>, f32, char, std::num::NonZero<i128>, std::ffi::CString),
+        #[chaos(range = -2.5..=-0.25)]
+        float: f64,
+        children: Vec<Option<Tangle>>,
+    }
+
+    fn is_valid(tangle: &Tangle) -> bool {
+        let is_whole = tangle.children.len() <= tangle.keys.len() && tangle.even.iter().all(|it| it % 2 == 0);
+        is_whole && tangle.children.iter().flatten().all(is_valid)
+    }
+
+    let fails = |tangle: &Tangle| {
+        assert!(is_valid(tangle), "{tangle:?}");
+        let text = format!("{tangle:?}");
+        tangle.children.iter().any(Option::is_some) && text.bytes().map(usize::from).sum::<usize>() % 5 == 0
+    };
+    for seed in 0..10 {
+        assert!(shrunk(failing(seed, fails), fails).contains("Some(Tangle"));
+    }
 }
