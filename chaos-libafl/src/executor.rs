@@ -25,6 +25,9 @@ use crate::{ChaosInput, ComparisonObserver, EdgeObserver, Stats, watch};
 /// How often the host hears of progress.
 const REPORT_EVERY: Duration = Duration::from_millis(2);
 
+/// How often all cold counters are checked although nothing points to a hit in them.
+const COLD_CHECK_EVERY: u64 = 32;
+
 /// The most executions between two looks at the clock, in case they turn slow.
 const MAX_STRIDE: u64 = 512;
 
@@ -169,27 +172,28 @@ impl ChaosExecutor {
         }
     }
 
-    /// Runs a scratch value so that all counters are right after it.
+    /// Runs a scratch value and follows it into cold code.
     pub(crate) fn run_exactly(&mut self, value: &mut Value, is_traced: bool) -> Ran {
         if self.is_stopped() || self.harness.patch(value).is_err() {
             Ran::Not
         } else {
-            self.run_until_warm(value, is_traced)
+            let ran = self.run_loaded(value, is_traced);
+            let is_due =
+                self.execs.is_multiple_of(COLD_CHECK_EVERY) || self.edges().coverage.seems_to_spread();
+            if is_due { self.repeat_until_warm(value, ran, is_traced) } else { ran }
         }
     }
 
-    fn run_until_warm(&mut self, value: &Value, is_traced: bool) -> Ran {
-        loop {
-            let ran = self.run_loaded(value, is_traced);
-            // Cold counters are never cleared, so what they hold may be from before this run.
-            if ran == Ran::Failed
-                || !self.edges_mut().coverage.warm_up()
-                || self.is_stopped()
-                || self.harness.load(value).is_err()
-            {
-                return ran;
-            }
+    /// Cold counters are never cleared, so what they hold may be from before the latest run.
+    fn repeat_until_warm(&mut self, value: &Value, mut ran: Ran, is_traced: bool) -> Ran {
+        while ran != Ran::Failed
+            && self.edges_mut().coverage.warm_up()
+            && !self.is_stopped()
+            && self.harness.load(value).is_ok()
+        {
+            ran = self.run_loaded(value, is_traced);
         }
+        ran
     }
 
     #[inline]
@@ -299,7 +303,8 @@ impl<EM, S: HasExecutions, Z> Executor<EM, ChaosInput, S, Z> for ChaosExecutor {
         let ran = if self.is_stopped() || self.harness.load(value).is_err() {
             Ran::Not
         } else {
-            self.run_until_warm(value, false)
+            let ran = self.run_loaded(value, false);
+            self.repeat_until_warm(value, ran, false)
         };
         *state.executions_mut() += self.execs - before;
         self.edges_mut().counts = ran == Ran::Counts;

@@ -126,7 +126,7 @@ impl Lab<'_> {
     }
 
     fn admit(&mut self, value: &Value) -> bool {
-        let news = self.executor.edges().news();
+        let news = self.executor.edges().coverage.news();
         let runs = if self.executor.mechanisms.trim { TRIM_RUNS } else { 0 };
         let mut keeper = Keeper { lab: self, news: &news, others: Vec::new() };
         let trimmed = trim::trim(value, runs, &mut keeper);
@@ -243,11 +243,7 @@ impl Judge for Keeper<'_, '_> {
             !edges.coverage.is_reached(feature.edge)
                 && self.news.binary_search_by_key(&feature.edge, |new| new.edge).is_err()
         };
-        if !keeps_all
-            && self.others.len() < MAX_OTHERS
-            && edges.coverage.has_news()
-            && edges.news().iter().any(is_other)
-        {
+        if !keeps_all && self.others.len() < MAX_OTHERS && edges.coverage.news().iter().any(is_other) {
             self.others.push(candidate.clone());
         }
         keeps_all

@@ -65,15 +65,6 @@ impl EdgeObserver {
         self.coverage.for_each_hit(visit);
     }
 
-    /// The features of the latest execution that have not been marked.
-    pub(crate) fn news(&self) -> Vec<Feature> {
-        let mut news = Vec::new();
-        self.coverage.for_each_feature(|feature| {
-            news.extend(Some(feature).filter(|&new| !self.coverage.is_marked(new)))
-        });
-        news
-    }
-
     /// Counts the features of the latest execution towards their heat.
     pub(crate) fn sample(&mut self) {
         let mut heat = self.heat.0.borrow_mut();
@@ -95,7 +86,7 @@ impl Named for EdgeObserver {
 
 impl<I, S> Observer<I, S> for EdgeObserver {
     fn post_exec(&mut self, _: &mut S, _: &I, _: &ExitKind) -> Result<(), Error> {
-        self.fresh = if self.counts && self.coverage.has_news() { self.news() } else { Vec::new() };
+        self.fresh = if self.counts { self.coverage.news() } else { Vec::new() };
         let known = self.unharvested.len();
         self.unharvested.extend(
             self.fresh.iter().map(|feature| feature.edge).filter(|&edge| !self.coverage.is_reached(edge)),

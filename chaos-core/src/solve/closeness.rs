@@ -16,6 +16,9 @@ const PASSED: u32 = 2 * MAX_OPERAND as u32;
 /// More executions of one comparison than this are a scan and not progress.
 const MAX_PASSED: u16 = 256;
 
+/// Two variables that are compared more often than this, and start unequal, are a counter and its end.
+const LOOP: u16 = 1;
+
 struct Foothold {
     value: Arc<Value>,
     /// Turns since it last came closer.
@@ -53,6 +56,20 @@ pub enum Progress {
     LongerMatch(Arc<Value>),
 }
 
+/// Plain mutation soon hits a case of a switch or a constant of one byte.
+#[inline]
+fn has_slope(comparison: &Comparison) -> bool {
+    match comparison.operands {
+        Operands::Numbers => {
+            !comparison.is_constant
+                || (comparison.left | comparison.right) > 0xff
+                || comparison.occurrence == 0
+        }
+        Operands::Switch => false,
+        Operands::Bytes => true,
+    }
+}
+
 /// Distance and matching bits of numbers; common prefix and matching bytes of strings.
 #[inline]
 fn measures(trace: &Trace, comparison: &Comparison) -> [u32; 2] {
@@ -88,10 +105,15 @@ impl Closeness {
     pub fn observe(&mut self, trace: &Trace, value: &Value) -> Progress {
         let mut streaks = Streaks::new();
         let (mut kept, mut went_further, mut matched_more) = (None, false, false);
-        for comparison in
-            trace.comparisons().iter().filter(|comparison| comparison.operands != Operands::Switch)
-        {
+        for comparison in trace.comparisons().iter().filter(|comparison| has_slope(comparison)) {
             let passed = streaks.advance(trace, comparison).min(MAX_PASSED);
+            if passed == 0
+                && comparison.occurrence > LOOP
+                && !comparison.is_constant
+                && comparison.operands == Operands::Numbers
+            {
+                continue;
+            }
             let scores =
                 if comparison.is_equal { [0; 2] } else { measures(trace, comparison).map(|score| score + 1) };
             let key = identity(trace, comparison);

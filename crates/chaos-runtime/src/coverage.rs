@@ -8,6 +8,12 @@
 use crate::modules::{Module, modules};
 use crate::scan::{BLOCK, Block, Passes, class};
 
+/// How many counters from a hot block the frontier reaches.
+const FRONTIER: usize = 3 * BLOCK;
+
+/// So few cold blocks that checking them all costs no more than guessing.
+const FEW_BLOCKS: usize = 64;
+
 /// An edge, and the class of its hit count in some execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Feature {
@@ -46,6 +52,8 @@ pub struct Coverage {
     seen: Vec<u8>,
     hot: Blocks,
     cold: Blocks,
+    /// The cold blocks beside hot ones, which mostly hold the other edges of the same functions.
+    frontier: Vec<Block>,
     /// Modules with fewer counters than a block, which are read one by one.
     tiny: Vec<Share>,
     passes: Passes,
@@ -93,7 +101,17 @@ impl Coverage {
         let passes = Passes::available()[0];
         // SAFETY: the blocks were just made from the modules' counters.
         unsafe { (passes.clear)(&cold.blocks) };
-        Self { modules, seen, hot: Blocks::default(), cold, tiny, passes, edges: 0, features: 0 }
+        Self {
+            modules,
+            seen,
+            hot: Blocks::default(),
+            cold,
+            frontier: Vec::new(),
+            tiny,
+            passes,
+            edges: 0,
+            features: 0,
+        }
     }
 
     /// How many edges the instrumented code has.
@@ -162,7 +180,44 @@ impl Coverage {
                 self.hot.shares.insert(place, share);
             }
         }
+        let is_near = |share: &Share| {
+            let next = self.hot.shares.partition_point(|hot| hot.first_edge + FRONTIER < share.first_edge);
+            self.hot.shares.get(next).is_some_and(|hot| hot.first_edge <= share.first_edge + FRONTIER)
+        };
+        let cold = self.cold.blocks.iter().zip(&self.cold.shares);
+        self.frontier = cold.filter(|(_, share)| is_near(share)).map(|(block, _)| *block).collect();
         true
+    }
+
+    /// A cheap guess at whether [`warm_up`](Self::warm_up) would find something. Code is entered by a
+    /// new edge in a function that was running, unless it is called through a pointer.
+    #[inline]
+    pub fn seems_to_spread(&self) -> bool {
+        // SAFETY: blocks point into the counters of loaded modules.
+        self.cold.blocks.len() < FEW_BLOCKS
+            || unsafe { (self.passes.has_hits)(&self.frontier) }
+            || self.has_news()
+    }
+
+    /// The features of the latest execution that have not been marked, in ascending order.
+    pub fn news(&self) -> Vec<Feature> {
+        // SAFETY: blocks point into the counters of loaded modules and into `seen`.
+        let has_news = |block: &Block| unsafe { (self.passes.has_news)(std::slice::from_ref(block)) };
+        let shares = self
+            .hot
+            .blocks
+            .iter()
+            .zip(&self.hot.shares)
+            .filter(|(block, _)| has_news(block))
+            .map(|(_, share)| share);
+        let features = shares.chain(&self.tiny).flat_map(|share| {
+            (0..share.len)
+                .map(|at| Feature { edge: (share.first_edge + at) as u32, class: class(share.count(at)) })
+        });
+        let mut news: Vec<_> =
+            features.filter(|&feature| feature.class != 0 && !self.is_marked(feature)).collect();
+        news.sort_unstable();
+        news
     }
 
     /// Calls `visit` with each hot edge that was hit and its count.
@@ -238,7 +293,7 @@ mod tests {
                 coverage.clear();
                 memory[start + edge].store(3, Ordering::Relaxed);
                 coverage.warm_up();
-                assert!(coverage.has_news());
+                assert!(coverage.has_news() && coverage.news().len() == 1);
                 let mut features = Vec::new();
                 coverage.for_each_feature(|feature| features.push(feature));
                 assert_eq!(features, [Feature { edge: edge as u32, class: 4 }]);
