@@ -8,6 +8,8 @@ mod commands;
 mod coverage;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
+#[cfg(target_os = "linux")]
+mod layout;
 mod libfuzzer;
 mod page;
 mod targets;

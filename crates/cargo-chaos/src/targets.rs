@@ -157,6 +157,10 @@ impl Target {
             action,
         };
         let mut command = Command::new(&self.binary.path);
+        #[cfg(target_os = "linux")]
+        if let Action::Run(options) = &request.action {
+            crate::layout::fix_if_repeatable(&mut command, options);
+        }
         command.env(REQUEST_VARIABLE, serde_json::to_string(&request).context("paths must be UTF-8")?);
         command.current_dir(&self.binary.package_dir).env("CARGO_MANIFEST_DIR", &self.binary.package_dir);
         // The last setting of an option wins, so the user's come last.

@@ -64,11 +64,11 @@ impl Harvester {
         hints: &mut Hints,
     ) {
         let address = instruction.ip_rel_memory_address() as usize;
-        let bytes = Image::get().constants_at(address, 16);
+        let bytes = Image::get().literals_at(address, 16);
         let singles = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
         let doubles = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
         match instruction.memory_size() {
-            _ if bytes.is_empty() => {}
+            _ if !Image::get().is_constant(address) => {}
             _ if instruction.mnemonic() == Mnemonic::Lea => {
                 let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
                 let stated = lengths.filter_map(|len| word(address, len)).next();
@@ -189,10 +189,10 @@ fn is_message(text: &[u8]) -> bool {
 
 fn word(address: usize, len: u64) -> Option<&'static [u8]> {
     let len = usize::try_from(len).ok().filter(|len| (1..=MAX_WORD).contains(len))?;
-    Some(Image::get().constants_at(address, len)).filter(|bytes| bytes.len() == len && is_text(bytes))
+    Some(Image::get().literals_at(address, len)).filter(|bytes| bytes.len() == len && is_text(bytes))
 }
 
 fn c_string(address: usize) -> Option<&'static [u8]> {
-    let len = Image::get().constants_at(address, MAX_WORD).iter().position(|&byte| byte == 0)?;
+    let len = Image::get().literals_at(address, MAX_WORD).iter().position(|&byte| byte == 0)?;
     word(address, len as u64).filter(|word| word.len() > 1)
 }

@@ -12,6 +12,8 @@ pub struct Image {
     code: Vec<Range<usize>>,
     /// What cannot be written once the program runs.
     constants: Vec<Range<usize>>,
+    /// The constants that hold no pointers, and so are the same in every run.
+    literals: Vec<Range<usize>>,
 }
 
 impl Image {
@@ -51,6 +53,11 @@ impl Image {
         read(&self.constants, address, len)
     }
 
+    /// Like [`constants_at`](Self::constants_at), but none where there may be pointers.
+    pub(crate) fn literals_at(&self, address: usize, len: usize) -> &'static [u8] {
+        read(&self.literals, address, len)
+    }
+
     /// Up to `len` bytes of code at `address`; none if there is no code there.
     pub(crate) fn code_at(&self, address: usize, len: usize) -> &'static [u8] {
         read(&self.code, address, len)
@@ -74,7 +81,11 @@ unsafe extern "C" fn read_segments(object: *mut libc::dl_phdr_info, _: usize, im
         let segment = start..start + header.p_filesz as usize;
         match (header.p_type, header.p_flags & (libc::PF_W | libc::PF_X)) {
             (libc::PT_LOAD, libc::PF_X) => image.code.push(segment),
-            (libc::PT_LOAD, 0) | (libc::PT_GNU_RELRO, _) => image.constants.push(segment),
+            (libc::PT_LOAD, 0) => {
+                image.literals.push(segment.clone());
+                image.constants.push(segment);
+            }
+            (libc::PT_GNU_RELRO, _) => image.constants.push(segment),
             _ => {}
         }
     }

@@ -176,13 +176,8 @@ impl Trap {
 
 /// The instruction pointer and the stack pointer.
 fn registers(context: &libc::ucontext_t) -> (usize, usize) {
-    let machine = &context.uc_mcontext;
-    cfg_select! {
-        target_arch = "x86_64" => {
-            (machine.gregs[libc::REG_RIP as usize] as usize, machine.gregs[libc::REG_RSP as usize] as usize)
-        }
-        target_arch = "aarch64" => { (machine.pc as usize, machine.sp as usize) }
-    }
+    let register = |index| context.uc_mcontext.gregs[index as usize] as usize;
+    (register(libc::REG_RIP), register(libc::REG_RSP))
 }
 
 /// Room for a handler to run in when the thread's own stack has overflowed.

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use chaos_libafl::{SearchOptions, dictionary};
-use chaos_protocol::{RunOptions, Snapshot, Summary, status as exit};
+use chaos_protocol::{Request, RunOptions, Snapshot, Summary, status as exit};
 
 use self::crew::Crew;
 use self::files::Files;
@@ -70,8 +70,20 @@ pub fn run(job: &Job, options: &RunOptions) -> Result<u8> {
     )
 }
 
+/// Makes a shell command run where the user typed it, and not in the package's folder.
+fn as_typed(job: &Job, command: &str) -> String {
+    let Request { working_dir, package_dir, .. } = &job.request;
+    match working_dir.to_str().map(shlex::try_quote) {
+        Some(Ok(folder)) if working_dir != package_dir => format!("cd {folder} && {command}"),
+        _ => command.to_owned(),
+    }
+}
+
 fn search_options(job: &Job, options: &RunOptions) -> Result<SearchOptions> {
-    let mut search = SearchOptions { solver: options.solver.clone(), ..SearchOptions::default() };
+    let mut search = SearchOptions {
+        solver: options.solver.as_deref().map(|it| as_typed(job, it)),
+        ..SearchOptions::default()
+    };
     search.stages = crate::registry::stages_of(job.target);
     search.max_size = options.max_size.unwrap_or(search.max_size);
     for path in &options.dictionaries {
