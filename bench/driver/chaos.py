@@ -86,8 +86,15 @@ def built_targets(package: Path) -> dict[str, tuple[str, str]]:
 
 def request(package: Path, fuzz_dir: Path, target: str, action: object) -> dict[str, str]:
     """A `chaos_protocol::Request`, in the variable that carries it."""
-    paths = {"package_dir": str(package), "fuzz_dir": str(fuzz_dir)}
-    fields = {**paths, "target": target, "selector": target, "sanitizers": [], "action": action}
+    paths = {"package_dir": str(package), "working_dir": str(fuzz_dir), "fuzz_dir": str(fuzz_dir)}
+    fields = {
+        **paths,
+        "target": target,
+        "shares_name": False,
+        "selector": target,
+        "sanitizers": [],
+        "action": action,
+    }
     return {"CHAOS_REQUEST": json.dumps(fields)}
 
 

@@ -24,6 +24,7 @@ LIBAFL_RUSTFLAGS = [
     "-Cllvm-args=-sanitizer-coverage-inline-8bit-counters",
     "-Cllvm-args=-sanitizer-coverage-trace-compares",
     "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
+    "-Cllvm-args=-max-loads-per-memcmp=0",
     "-Clink-arg=-Wl,--wrap=memcmp,--wrap=bcmp,--defsym=__wrap_bcmp=__wrap_memcmp",
 ]
 

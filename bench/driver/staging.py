@@ -86,7 +86,7 @@ def dependencies(package: Path) -> str:
     for name, spec in tomllib.loads((package / "Cargo.toml").read_text())["dependencies"].items():
         if name == "tally":
             lines += 'tally = { path = "../targets/tally" }\n'
-        elif name not in ("arbitrary", "chaos-fuzz"):
+        elif name not in ("arbitrary", "chaos-fuzz", "serde"):
             fields = spec if isinstance(spec, dict) else {"version": spec}
             lines += "".join(f"{name}.{key} = {json.dumps(value)}\n" for key, value in fields.items())
     return lines

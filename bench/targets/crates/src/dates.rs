@@ -95,7 +95,7 @@ fn span(parts: &[Part]) -> Result<Span, Error> {
 
 impl Moment {
     fn zoned(&self) -> Result<ZonedDateTime, Error> {
-        self.zone.time_zone()?.to_zoned(DateTime::new(
+        self.zone.time_zone()?.to_zoned_datetime(DateTime::new(
             self.year,
             self.month,
             self.day,
