@@ -160,6 +160,43 @@ pub fn discard() -> ! {
     panic::resume_unwind(Box::new(Discard))
 }
 
+/// A panic that was caught inside a target.
+#[derive(Clone, Debug)]
+pub struct Panic {
+    pub message: String,
+    pub location: Option<String>,
+}
+
+impl Panic {
+    /// Panics with this message, as if at this location.
+    pub fn raise(self) -> ! {
+        if !CATCHING.get() {
+            let place = self.location.map(|location| format!("\n\nat {location}"));
+            panic!("{}{}", self.message, place.unwrap_or_default());
+        }
+        LAST_LOCATION.set(self.location);
+        panic::resume_unwind(Box::new(self.message))
+    }
+}
+
+/// Runs a part of a target and catches its panic quietly. A discard passes through.
+#[inline]
+pub fn attempt<R>(body: impl FnOnce() -> R) -> Result<R, Panic> {
+    install_panic_hook();
+    quietly(body).map_err(|payload| {
+        if payload.is::<Discard>() {
+            panic::resume_unwind(payload);
+        }
+        let (message, location) = describe(&*payload);
+        Panic { message, location }
+    })
+}
+
+/// Whether this thread is running a target or a hook, so that its calls are not those of a test.
+pub fn is_inside_target() -> bool {
+    CATCHING.get()
+}
+
 /// Runs `body`, which may call the user's hooks, and turns a panic of theirs into an error.
 pub fn catch_hooks<R>(body: impl FnOnce() -> R) -> Result<R, HookPanic> {
     install_panic_hook();

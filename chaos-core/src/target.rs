@@ -1,6 +1,6 @@
 //! A fuzz target with its input type erased.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -53,6 +53,17 @@ pub enum Returns {
     Result,
 }
 
+/// While a binary runs its tests, the full path of the target whose calls are to be saved.
+pub const RECORD_TARGET_VARIABLE: &str = "CHAOS_RECORD";
+/// The folder that those calls are saved in.
+pub const RECORD_FOLDER_VARIABLE: &str = "CHAOS_RECORD_DIR";
+
+/// Makes an input from the file of a byte fuzzer.
+pub type Decoder = Box<dyn Fn(&[u8]) -> Option<Value>>;
+
+/// Makes an input from the owned arguments of a call.
+pub type FromArguments = fn(&dyn Any) -> Option<Value>;
+
 /// A fuzz target.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -66,6 +77,12 @@ pub struct Target {
     pub arguments: &'static [(&'static str, &'static str)],
     /// Set if calling the function with the arguments is all there is to running the target.
     pub callable: Option<Returns>,
+    /// Whether a `#[test]` stands beside the function, as none can beside a method.
+    pub has_test: bool,
+    /// Set for a `record` target.
+    pub from_arguments: Option<FromArguments>,
+    /// Set in the build of `cargo chaos import`. It gives a decoder if the arguments implement `Arbitrary`.
+    pub from_arbitrary: Option<fn() -> Option<Decoder>>,
     /// The full name of the input's type.
     pub input_type: fn() -> &'static str,
     schema: fn() -> Result<&'static Schema, SchemaError>,
@@ -88,6 +105,9 @@ impl Target {
             package_dir,
             arguments,
             callable: None,
+            has_test: true,
+            from_arguments: None,
+            from_arbitrary: None,
             input_type: std::any::type_name::<E::Input>,
             schema: Schema::of::<E::Input>,
             seeds: || E::seeds().iter().map(Value::of).collect(),
@@ -108,6 +128,14 @@ impl Target {
     /// The same target under another harness, which usually wraps this one's.
     pub fn with_harness(self, harness: fn() -> Box<dyn Harness>) -> Self {
         Self { harness, ..self }
+    }
+
+    pub const fn recorded(self, has_test: bool, from_arguments: FromArguments) -> Self {
+        Self { has_test, from_arguments: Some(from_arguments), ..self }
+    }
+
+    pub const fn importing(self, from_arbitrary: Option<fn() -> Option<Decoder>>) -> Self {
+        Self { from_arbitrary, ..self }
     }
 
     pub fn schema(&self) -> Result<&'static Schema, SchemaError> {

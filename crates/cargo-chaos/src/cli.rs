@@ -28,6 +28,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(commands::init::Init),
     List(commands::list::List),
     Build(commands::build::Build),
     Run(Box<commands::run::Run>),
@@ -37,6 +38,7 @@ enum Command {
     Cmin(commands::cmin::Cmin),
     Cover(commands::cover::Cover),
     Report(commands::report::Report),
+    Import(commands::import::Import),
     Completions(commands::completions::Completions),
 }
 
@@ -44,6 +46,7 @@ impl Cli {
     /// Carries out the subcommand and gives the exit status.
     pub fn execute(self) -> Result<u8> {
         match self.command {
+            Command::Init(command) => command.execute(),
             Command::List(command) => command.execute(),
             Command::Build(command) => command.execute(),
             Command::Run(command) => command.execute(),
@@ -53,6 +56,7 @@ impl Cli {
             Command::Cmin(command) => command.execute(),
             Command::Cover(command) => command.execute(),
             Command::Report(command) => command.execute(),
+            Command::Import(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

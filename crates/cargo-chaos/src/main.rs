@@ -3,6 +3,7 @@
 //! The same executable serves as the rustc wrapper of those builds.
 
 mod build;
+mod child;
 mod cli;
 mod commands;
 mod coverage;
@@ -12,6 +13,7 @@ mod dashboard;
 mod layout;
 mod libfuzzer;
 mod page;
+mod rotation;
 mod targets;
 mod units;
 

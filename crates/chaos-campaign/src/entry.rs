@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use chaos_protocol::{Action, REQUEST_VARIABLE, Request, status};
 
 use crate::job::Job;
-use crate::{console, os, registry, replay, run, tools};
+use crate::{console, import, os, recording, registry, replay, run, tools};
 
 /// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
 pub fn serve() -> Option<u8> {
@@ -32,7 +32,10 @@ fn carry_out(request: &str) -> Result<u8> {
     let job = || Job::new(request.clone(), start);
     match &request.action {
         Action::List => console::json(&registry::list()).map(|()| status::CLEAN),
-        Action::Run(options) => run::run(&job()?.with_corpus(options.corpus.as_deref()), options),
+        Action::Run(options) => {
+            run::run(&recording::collect(job()?.with_corpus(options.corpus.as_deref()))?, options)
+        }
+        Action::Import { paths, arbitrary } => import::import(&job()?, paths, *arbitrary),
         Action::Replay { paths, limits, json } => replay::replay(&job()?, paths, *limits, *json),
         Action::Show { paths, pretty, test } => tools::show(&job()?, paths, *pretty, *test),
         Action::Shrink { paths, limits, time, json } => tools::shrink(&job()?, paths, *limits, *time, *json),

@@ -21,6 +21,11 @@
 //! ```
 
 pub mod conformance;
+#[cfg(chaos_engine)]
+mod decoding;
+mod executor;
+mod model;
+mod record;
 mod returned;
 mod runner;
 
@@ -30,7 +35,7 @@ pub use chaos_libafl as engine;
 // Linked for the entry point that it defines.
 #[cfg(chaos_engine)]
 use chaos_libfuzzer as _;
-pub use chaos_macros::{Chaos, fuzz};
+pub use chaos_macros::{Chaos, fuzz, model};
 
 /// Discards the current input unless the condition holds.
 ///
@@ -72,6 +77,16 @@ macro_rules! __register {
     ($($ignored:tt)*) => {};
 }
 
+/// Without the engine there is nothing to import.
+#[cfg(not(chaos_engine))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __decoder {
+    ($($ignored:tt)*) => {
+        ::core::option::Option::None
+    };
+}
+
 /// What the macros expand to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
@@ -79,8 +94,25 @@ pub mod __private {
     pub use chaos_campaign::register;
     pub use chaos_core::*;
 
+    pub use crate::__decoder as decoder;
     #[cfg(not(chaos_engine))]
     pub use crate::__register as register;
+    pub use crate::executor::block_on;
     pub use crate::returned::{Passing, Returned};
     pub use crate::runner::{replay, run_test};
+
+    #[cfg(chaos_engine)]
+    pub mod decoding {
+        pub use crate::decoding::*;
+    }
+
+    pub mod model {
+        pub use chaos_core::run::attempt;
+
+        pub use crate::model::*;
+    }
+
+    pub mod record {
+        pub use crate::record::{Call, cast};
+    }
 }

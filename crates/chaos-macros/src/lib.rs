@@ -1,10 +1,13 @@
 //! The derive and the attributes of the Chaos fuzzer. Use them through `chaos-fuzz`.
 
 mod attributes;
+mod concrete;
 mod derive;
 mod fuzz;
 mod literals;
+mod model;
 mod precedence;
+mod spelling;
 
 use proc_macro::TokenStream;
 
@@ -45,7 +48,30 @@ pub fn derive_chaos(input: TokenStream) -> TokenStream {
 /// | `init = PATH` | Runs once in each process, before the first input. |
 /// | `mutator = PATH` | Replaces the mutation of the whole input. |
 /// | `stages = PATH` | Edits the stages of the search. |
+/// | `record` | Makes an ordinary function or method a target, with the calls of the tests as seeds. |
+/// | `types(T = u8)` | The types that a generic function is fuzzed with. |
+/// | `around = PATH` | A `fn(impl FnOnce())` that makes each call, between its set-up and clean-up. |
+/// | `executor = PATH` | A `fn<F: Future>(F) -> F::Output` that runs an `async` target. |
 #[proc_macro_attribute]
 pub fn fuzz(options: TokenStream, item: TokenStream) -> TokenStream {
     fuzz::expand(precedence::keep(options), precedence::keep(item)).into()
+}
+
+/// Makes a target that applies a sequence of method calls to a value and to a simple model of it.
+///
+/// The body binds `tested` and `model`, and lists the methods. Both sides must return equal results, or
+/// both panic. The options are those of [`fuzz`](macro@fuzz).
+///
+/// | In the body | Meaning |
+/// | --- | --- |
+/// | `fn pop(&mut self) -> Option<u8>;` | Called on both sides. |
+/// | `fn len(&self) -> usize { .. }` | Called on `tested`; the body gives the answer of `model`. |
+/// | `#[requires(CONDITION)]` on a method | The step is skipped unless the condition holds. |
+/// | `#[normalize(FUNCTION)]` on a method | Applied to both results before they are compared. |
+/// | `#[before] { .. }`, `#[after] { .. }` | Run around each step, in one scope. |
+#[proc_macro_attribute]
+pub fn model(options: TokenStream, item: TokenStream) -> TokenStream {
+    model::expand(precedence::keep(options), precedence::keep(item))
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }

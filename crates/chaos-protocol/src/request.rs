@@ -42,6 +42,13 @@ pub enum Action {
         /// Whether to print a [`crate::Summary`].
         json: bool,
     },
+    /// Add the files of a byte fuzzer to the corpus.
+    Import {
+        /// Files and folders.
+        paths: Vec<PathBuf>,
+        /// Whether to decode with `Arbitrary` even if the target takes bytes alone.
+        arbitrary: bool,
+    },
     /// Print stored inputs.
     Show {
         /// Files and folders. When empty, the target's findings.

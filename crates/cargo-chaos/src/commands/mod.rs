@@ -5,6 +5,8 @@ pub mod cmin;
 pub mod completions;
 pub mod corpus;
 pub mod cover;
+pub mod import;
+pub mod init;
 pub mod inputs;
 pub mod list;
 pub mod replay;

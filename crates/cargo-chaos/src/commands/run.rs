@@ -5,16 +5,17 @@ use std::io::{self, IsTerminal};
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use chaos_protocol::{Action, RunOptions};
 
 use crate::cli::{BuildArgs, LimitArgs};
-use crate::{targets, units};
+use crate::{rotation, targets, units};
 
 const EXAMPLES: &str = "\
 Examples:
   cargo chaos run parse --time 60s --json
   cargo chaos run parse --cores all --keep-going --sanitizer address
+  cargo chaos run --all --time 10m                Every target of the workspace, as in CI
   cargo chaos run parse --port 7000               On one machine
   cargo chaos run parse --connect localhost:7000  On another, through an SSH tunnel";
 
@@ -24,6 +25,9 @@ Examples:
 pub struct Run {
     /// The function's name or path; may be left out when there is one
     target: Option<String>,
+    /// Fuzz every target of the workspace, or of the packages given, in turn; they share --time
+    #[arg(long, conflicts_with_all = ["target", "corpus", "tui", "port", "connect"])]
+    all: bool,
     /// How many workers to start
     #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
     cores: usize,
@@ -72,6 +76,15 @@ pub struct Run {
 impl Run {
     pub fn execute(self) -> Result<u8> {
         let options = self.options()?;
+        if self.all {
+            ensure!(
+                self.time.is_some() || self.runs.is_some(),
+                "--all needs --time or --runs, or the first target would never end"
+            );
+            let build =
+                BuildArgs { workspace: self.build.workspace || self.build.packages.is_empty(), ..self.build };
+            return rotation::run(&targets::build_all(&build)?, &options);
+        }
         let target = targets::build_one(&self.build, self.target.as_deref())?;
         #[cfg(all(feature = "tui", unix))]
         if options.dashboard {

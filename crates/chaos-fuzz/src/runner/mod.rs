@@ -19,10 +19,30 @@ type Complaint = String;
 /// The body of a target's `#[test]`.
 #[track_caller]
 pub fn run_test(target: &'static Target) {
+    if crate::record::is_recording() {
+        return;
+    }
     let outcome = Session::start(target).and_then(|mut session| match child::assignment() {
         Some(file) => child::carry_out(&mut session, &file),
         None => session.everything(),
     });
+    if let Err(complaint) = outcome {
+        panic!("{complaint}");
+    }
+}
+
+/// Stands in for the `#[test]` of a recorded method, inside the first test that calls it.
+pub(crate) fn replay_findings(target: &'static Target) {
+    let store = Store::open(target, &chaos_store::fuzz_dir(Path::new(target.package_dir)));
+    let outcome = match child::assignment() {
+        Some(file) if file.starts_with(store.findings_dir()) => {
+            Session::start(target).and_then(|mut session| child::carry_out(&mut session, &file))
+        }
+        None if store.findings_dir().exists() => {
+            Session::start(target).and_then(|mut session| session.findings(&store))
+        }
+        _ => Ok(()),
+    };
     if let Err(complaint) = outcome {
         panic!("{complaint}");
     }

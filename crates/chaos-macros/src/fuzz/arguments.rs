@@ -7,7 +7,9 @@ use syn::visit_mut::VisitMut;
 use syn::{Error, FnArg, Ident, Lifetime, Pat, Result, Signature, Type, parse_quote};
 
 use crate::attributes::{Attributes, Place};
+use crate::concrete::Concrete;
 use crate::derive::model::bare;
+use crate::spelling::spell;
 
 pub struct Argument {
     pub name: String,
@@ -22,26 +24,27 @@ pub struct Argument {
 }
 
 impl Argument {
-    pub fn parse_all(signature: &Signature) -> Result<Vec<Self>> {
+    pub fn parse_all(signature: &Signature, types: &Concrete) -> Result<Vec<Self>> {
         if signature.inputs.is_empty() {
             return Err(Error::new(
                 signature.ident.span(),
                 "a target needs an argument to fuzz, such as `input: &[u8]`",
             ));
         }
-        let parse = |(position, input): (usize, &FnArg)| match input {
-            FnArg::Receiver(receiver) => Err(Error::new_spanned(
-                receiver,
-                "a target cannot take `self`; call this method from a function",
-            )),
-            FnArg::Typed(input) => {
-                let name = if let Pat::Ident(pattern) = &*input.pat {
-                    pattern.ident.unraw().to_string()
-                } else {
-                    position.to_string()
-                };
-                Self::new(position, name, &input.ty, Attributes::parse(&input.attrs, Place::Field)?)
-            }
+        let parse = |(position, input): (usize, &FnArg)| {
+            let (name, attributes) = match input {
+                FnArg::Receiver(receiver) => ("self".to_owned(), &receiver.attrs),
+                FnArg::Typed(input) => match &*input.pat {
+                    Pat::Ident(pattern) => (pattern.ident.unraw().to_string(), &input.attrs),
+                    _ => (position.to_string(), &input.attrs),
+                },
+            };
+            Self::new(
+                position,
+                name,
+                &concrete_type(input, types)?,
+                Attributes::parse(attributes, Place::Field)?,
+            )
         };
         let arguments: Vec<Self> = signature.inputs.iter().enumerate().map(parse).collect::<Result<_>>()?;
         match arguments.iter().map(|it| it.attributes.skip.as_ref()).collect::<Option<Vec<_>>>() {
@@ -54,16 +57,41 @@ impl Argument {
         let binding = format_ident!("__argument_{position}");
         let copy = quote!(::core::clone::Clone::clone(#binding));
         let (mut owned, passed) = match bare(ty) {
-            Type::ImplTrait(_) => return Err(Error::new_spanned(ty, "a target needs a concrete type here")),
             Type::Reference(reference) if reference.mutability.is_some() => {
                 (owner(&reference.elem), quote!(&mut #copy))
             }
             Type::Reference(reference) => (owner(&reference.elem), quote!(#binding)),
             other => (other.clone(), copy),
         };
-        StaticLifetimes.visit_type_mut(&mut owned);
+        // An input owns its data, so whatever it could borrow lives forever.
+        SetLifetimes(parse_quote!('static)).visit_type_mut(&mut owned);
         Ok(Self { name, written: spell(ty), owned, attributes, binding, passed })
     }
+}
+
+/// The type of an argument, with what `types` says for its parameters, for `Self` and for `impl Trait`.
+pub fn concrete_type(input: &FnArg, types: &Concrete) -> Result<Type> {
+    let (mut ty, meaning) = match input {
+        FnArg::Receiver(receiver) if types.names().all(|name| name != "Self") => {
+            let help = "a target cannot take `self`; add `record`, or call this method from a function";
+            return Err(Error::new_spanned(receiver, help));
+        }
+        FnArg::Receiver(receiver) => (receiver.ty.clone(), None),
+        FnArg::Typed(typed) => match &*typed.pat {
+            Pat::Ident(pattern) => (typed.ty.clone(), types.get(&pattern.ident)),
+            _ => (typed.ty.clone(), None),
+        },
+    };
+    let referent = match &mut *ty {
+        Type::Reference(reference) => &mut *reference.elem,
+        other => other,
+    };
+    if let Type::ImplTrait(_) = bare(referent) {
+        let help =
+            "a target needs a concrete type here; name one with `types(ARGUMENT = ...)` in the attribute";
+        *referent = syn::parse2(meaning.ok_or_else(|| Error::new_spanned(&referent, help))?.clone())?;
+    }
+    syn::parse2(types.apply(ty))
 }
 
 /// The type that owns a `borrowed`.
@@ -85,27 +113,12 @@ fn owner(borrowed: &Type) -> Type {
     }
 }
 
-fn spell(ty: &Type) -> String {
-    let spaced = ty.to_token_stream().to_string();
-    let tight = [
-        (" <", "<"),
-        ("< ", "<"),
-        (" >", ">"),
-        (" ::", "::"),
-        (":: ", "::"),
-        ("& ", "&"),
-        (" ,", ","),
-        (" ;", ";"),
-    ];
-    tight.iter().fold(spaced, |text, (loose, tight)| text.replace(loose, tight))
-}
+/// Replaces every lifetime with this one.
+pub struct SetLifetimes(pub Lifetime);
 
-/// An input owns its data, so whatever it could borrow lives forever.
-struct StaticLifetimes;
-
-impl VisitMut for StaticLifetimes {
+impl VisitMut for SetLifetimes {
     fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
-        *lifetime = parse_quote!('static);
+        *lifetime = self.0.clone();
     }
 
     /// A signature may leave out the lifetime of a `Cow`, and a type alias may not.

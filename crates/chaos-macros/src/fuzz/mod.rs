@@ -4,13 +4,14 @@ mod arguments;
 mod assume;
 mod conditional;
 mod options;
+mod record;
 mod seeds;
 mod target;
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote};
+use quote::{format_ident, quote};
 use syn::ext::IdentExt;
-use syn::{Error, FnArg, ItemFn, Result};
+use syn::{Attribute, Error, FnArg, Ident, ItemFn, Result, Signature};
 
 use arguments::Argument;
 use options::Options;
@@ -27,58 +28,79 @@ pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
     // The function stays even after an error, so that its callers do not add errors of their own.
     let additions = additions(options, &mut function).unwrap_or_else(Error::into_compile_error);
     for input in &mut function.sig.inputs {
-        if let FnArg::Typed(argument) = input {
-            argument.attrs.retain(|attribute| !attribute.path().is_ident("chaos"));
-        }
+        let attributes = match input {
+            FnArg::Typed(argument) => &mut argument.attrs,
+            FnArg::Receiver(receiver) => &mut receiver.attrs,
+        };
+        attributes.retain(|attribute| !attribute.path().is_ident("chaos"));
     }
     function.attrs.retain(|attribute| !attribute.path().is_ident("test"));
     quote!(#function #additions)
 }
 
 fn additions(options: TokenStream, function: &mut ItemFn) -> Result<TokenStream> {
-    let is_for_test = |attribute: &mut syn::Attribute| {
+    let is_for_test = |attribute: &mut Attribute| {
         ["ignore", "should_panic"].iter().any(|name| attribute.path().is_ident(name))
     };
     let test_attributes: Vec<_> = function.attrs.extract_if(.., is_for_test).collect();
     let options = Options::parse(options)?;
-    let signature = &function.sig;
-    if let Some(parameter) =
-        signature.generics.params.iter().find(|it| !matches!(it, syn::GenericParam::Lifetime(_)))
-    {
-        return Err(Error::new_spanned(
-            parameter,
-            "a target needs concrete types; call this function from one that has them",
-        ));
+    validate(&function.sig, &options)?;
+    if options.record {
+        return record::additions(&options, function, &test_attributes);
     }
-    if let Some(keyword) = signature
-        .asyncness
-        .map(|it| it.to_token_stream())
-        .or(signature.unsafety.map(|it| it.to_token_stream()))
-    {
-        return Err(Error::new_spanned(keyword, "a target must be a plain function; call this one from it"));
-    }
-    let (ident, arguments) = (signature.ident.clone(), Argument::parse_all(signature)?);
+    let (signature, ident) = (&function.sig, function.sig.ident.clone());
+    let (types, arguments) =
+        (options.types.arguments_for(&signature.generics)?, Argument::parse_all(signature, &options.types)?);
     let passed = arguments.iter().map(|argument| &argument.passed);
-    let call = quote!(::chaos::__private::Returned::verdict(#ident(#(#passed),*)));
-    let callable = options.init.is_none().then(|| target::returns(&signature.output)).flatten();
+    let call = quote!(#ident::<#(#types),*>(#(#passed),*));
+    let call =
+        options.drive(signature, call, |result| quote!(::chaos::__private::Returned::verdict(#result)));
+    let callable = options.is_plain(signature).then(|| target::returns(&signature.output)).flatten();
     let name = ident.unraw().to_string();
-    let target = Target { name: &name, arguments: &arguments, options: &options, call, callable }.expand();
+    let target =
+        Target { name: &name, arguments: &arguments, options: &options, call, callable, recorded: None };
     assume::return_early(function);
+    Ok([declaration(&target), test(&ident, &test_attributes)].into_iter().collect())
+}
 
-    let [item, test, replay] =
-        ["__chaos_", "chaos_", "chaos_replay_"].map(|prefix| format_ident!("{prefix}{name}"));
-    let stages = options.stages.iter();
-    Ok(quote! {
+fn validate(signature: &Signature, options: &Options) -> Result<()> {
+    if let Some(keyword) = signature.unsafety {
+        let help =
+            "a target must be safe for every input; call this function from one that meets its contract";
+        return Err(Error::new_spanned(keyword, help));
+    }
+    match (&options.executor, signature.asyncness) {
+        (Some(executor), None) => Err(Error::new_spanned(executor, "only an `async fn` needs an executor")),
+        _ => Ok(()),
+    }
+}
+
+fn static_name(name: &str) -> Ident {
+    format_ident!("__chaos_{name}")
+}
+
+/// The `static` that holds the target, and its entry in the registry.
+fn declaration(target: &Target<'_>) -> TokenStream {
+    let (item, stages, value) = (static_name(target.name), target.options.stages.iter(), target.expand());
+    quote! {
         #[doc(hidden)]
         #[allow(dead_code, non_upper_case_globals)]
-        static #item: ::chaos::__private::Target = #target;
+        static #item: ::chaos::__private::Target = #value;
 
         #[cfg(test)]
         ::chaos::__private::register!(#item #(, stages = #stages)*);
+    }
+}
 
+/// What `cargo test` runs, and what a pasted regression test calls.
+fn test(function: &Ident, attributes: &[Attribute]) -> TokenStream {
+    let name = function.unraw().to_string();
+    let (item, test, replay) =
+        (static_name(&name), format_ident!("chaos_{name}"), format_ident!("chaos_replay_{name}"));
+    quote! {
         #[test]
         #[allow(non_snake_case)]
-        #(#test_attributes)*
+        #(#attributes)*
         fn #test() {
             ::chaos::__private::run_test(&#item);
         }
@@ -89,5 +111,5 @@ fn additions(options: TokenStream, function: &mut ItemFn) -> Result<TokenStream>
         fn #replay(ron: &str) {
             ::chaos::__private::replay(&#item, ron);
         }
-    })
+    }
 }

@@ -1,7 +1,7 @@
 //! Expands a list of arguments and a call into a `Target`.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::quote;
 use syn::{Ident, ReturnType, parse_quote};
 
 use super::arguments::Argument;
@@ -21,6 +21,14 @@ pub struct Target<'a> {
     pub call: TokenStream,
     /// What the function returns, if a regression test can simply call it.
     pub callable: Option<Ident>,
+    pub recorded: Option<Recorded>,
+}
+
+/// What sets a `record` target apart.
+pub struct Recorded {
+    /// The name of the type, for a method.
+    pub owner: Option<String>,
+    pub has_test: bool,
 }
 
 /// The variant of `Returns` for a return type that shows it.
@@ -44,7 +52,7 @@ impl Target<'_> {
         let is_wrapped = has_attributes || options.mutator.is_some() || arguments.len() > MAX_TUPLE;
         let definition = is_wrapped.then(|| self.wrapper());
         let join = |parts| if is_wrapped { self.wrapped(parts) } else { self.tuple(parts) };
-        let types = self.tuple(|argument| argument.owned.to_token_stream());
+        let types = self.tuple(owned);
         let input = if is_wrapped { quote!(__Input) } else { types.clone() };
         let pattern = join(bound);
         let seeds = options.seeds.iter().map(|seeds| {
@@ -59,6 +67,8 @@ impl Target<'_> {
         // What the tape holds for an argument with `via` or `serde` is not the argument's own type.
         let is_direct = |argument: &Argument| rules::is_direct(&argument.owned, &argument.attributes);
         let callable = self.callable.iter().filter(|_| arguments.iter().all(is_direct));
+        let (recording, importing) = (self.recording(&pattern), self.importing(&pattern));
+        let owner = self.recorded.iter().flat_map(|recorded| &recorded.owner);
         quote!({
             #definition
 
@@ -77,13 +87,36 @@ impl Target<'_> {
                 #(#init)*
             }
 
-            ::chaos::__private::Target::of::<__Entry>(#name, ::core::module_path!(), ::core::env!("CARGO_MANIFEST_DIR"), &[#(#described),*])
+            ::chaos::__private::Target::of::<__Entry>(#name, ::core::concat!(::core::module_path!() #(, "::", #owner)*), ::core::env!("CARGO_MANIFEST_DIR"), &[#(#described),*])
                 #(.callable::<#types>(::chaos::__private::target::Returns::#callable))*
+                #recording
+                #importing
         })
     }
 
+    /// Tells a `record` target how to make its `input` from a copy of the arguments of a call.
+    fn recording(&self, input: &TokenStream) -> Option<TokenStream> {
+        let (has_test, pattern, types) =
+            (self.recorded.as_ref()?.has_test, self.tuple(bound), self.tuple(owned));
+        Some(quote!(.recorded(#has_test, |__arguments| {
+            let #pattern = ::core::clone::Clone::clone(__arguments.downcast_ref::<#types>()?);
+            ::chaos::__private::Value::of(&#input).ok()
+        })))
+    }
+
+    /// Tells the target how to make its `input` from the arguments as cargo-fuzz would have decoded them.
+    fn importing(&self, input: &TokenStream) -> TokenStream {
+        let is_slice = |argument: &Argument| self.arguments.len() > 1 && argument.written == "&[u8]";
+        let slice = quote!(::chaos::__private::decoding::Slice);
+        let types = self.tuple(|it| if is_slice(it) { slice.clone() } else { owned(it) });
+        let pattern = self.tuple(
+            |it @ Argument { binding, .. }| if is_slice(it) { quote!(#slice(#binding)) } else { bound(it) },
+        );
+        quote!(.importing(::chaos::__private::decoder!(#types, |#pattern| ::chaos::__private::Value::of(&#input).ok())))
+    }
+
     /// The only part, or a tuple of all.
-    fn tuple(&self, part: fn(&Argument) -> TokenStream) -> TokenStream {
+    fn tuple(&self, part: impl Fn(&Argument) -> TokenStream) -> TokenStream {
         let parts = self.arguments.iter().map(part);
         if self.arguments.len() == 1 { quote!(#(#parts)*) } else { quote!((#(#parts),*)) }
     }
@@ -148,6 +181,11 @@ impl Target<'_> {
             #implementation
         }
     }
+}
+
+fn owned(argument: &Argument) -> TokenStream {
+    let owned = &argument.owned;
+    quote!(#owned)
 }
 
 fn bound(argument: &Argument) -> TokenStream {

@@ -24,7 +24,7 @@ pub fn describe(target: &Target, value: &Value, irrelevant: &[usize]) -> String 
         _ => text += &format!("does not matter (any value tried fails too): {}\n", names.join(", ")),
     }
     let test = regression_test(target, value);
-    if test.len() <= 4 * LONGEST_SHOWN {
+    if target.has_test && test.len() <= 4 * LONGEST_SHOWN {
         text += &format!("\nTo keep it as a test, paste this beside the target:\n\n{test}");
     }
     text
@@ -91,6 +91,18 @@ fn direct_call(target: &Target, value: &Value) -> Option<String> {
         Returns::Result => call.before(".unwrap()"),
     };
     Some(statement.render(1))
+}
+
+/// The fields of `node` as arguments of the types `written`: in Rust for `module` if possible, else in RON.
+pub fn spell_fields(module: &'static str, node: Node<'_>, written: &[&str]) -> Vec<String> {
+    let fields = node.children().zip(node.variant().into_iter().flat_map(|variant| &variant.fields));
+    let spelled = fields.enumerate().map(|(index, (child, field))| {
+        let written = written.get(index).copied().unwrap_or_default();
+        let (borrow, written) = written.strip_prefix("&mut ").map_or(("", written), |owned| ("&mut ", owned));
+        let rust = rust::Printer { module }.argument(child, field.type_name, written);
+        rust.unwrap_or_else(|| ron::piece(child)).after(borrow).on_one_line()
+    });
+    spelled.collect()
 }
 
 fn replay_call(target: &Target, value: &Value) -> String {

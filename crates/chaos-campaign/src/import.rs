@@ -1,0 +1,75 @@
+//! `cargo chaos import`: turns the files of a byte fuzzer into inputs.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, anyhow, ensure};
+use chaos_core::schema::{Flavor, Kind};
+use chaos_core::target::Decoder;
+use chaos_core::{Context, Value, Writer, gate, run};
+use chaos_protocol::status;
+
+use crate::job::Job;
+use crate::{console, isolate, words};
+
+/// Beyond this many, the files that are left out are only counted.
+const NAMED_FILES: usize = 20;
+
+pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
+    let root = &job.schema[job.schema.root()].kind;
+    let takes_bytes =
+        job.schema.is_raw() && matches!(root, Kind::Bytes(limits) if limits.flavor == Flavor::Binary);
+    let decoder = job.target.from_arbitrary.filter(|_| arbitrary || !takes_bytes);
+    let (inputs, problems) = isolate::call(job.target, || {
+        let decoder = decoder.and_then(|find| find());
+        ensure!(
+            decoder.is_some() || (job.schema.is_raw() && !arbitrary),
+            "the arguments of `{}` do not implement `Arbitrary`; keep that derive until the corpus is imported, \
+             and pass --features if it needs one",
+            job.target.name
+        );
+        convert_all(job, paths, decoder.as_ref())
+    })?;
+    for problem in problems.iter().take(NAMED_FILES) {
+        console::note(format_args!("left out {problem}"));
+    }
+    ensure!(inputs > 0, "there was nothing to import");
+    console::say(format_args!(
+        "imported {} into {}; left out {}",
+        words::plural(inputs, "distinct input"),
+        job.as_typed(&job.store.corpus_dir()).display(),
+        words::plural(problems.len() as u64, "file"),
+    ));
+    Ok(status::CLEAN)
+}
+
+/// Saves what it can, and gives the number of distinct inputs and what was wrong with the other files.
+fn convert_all(job: &Job, paths: &[PathBuf], decoder: Option<&Decoder>) -> Result<(u64, Vec<String>)> {
+    // cargo-fuzz keeps its corpus in the same place, so the files of an earlier import may be among them.
+    let is_typed = |file: &Path| !job.schema.is_raw() && file.extension().is_some_and(|it| it == "ron");
+    let files: Vec<_> = paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Result<_, _>>()?;
+    let (mut saved, mut problems) = (BTreeSet::new(), Vec::new());
+    for file in files.iter().filter(|file| !is_typed(file)) {
+        match convert(job, file, decoder) {
+            Ok(value) => _ = saved.insert(job.store.save(&value)?),
+            Err(error) => problems.push(format!("{}: {error:#}", job.as_typed(file).display())),
+        }
+    }
+    Ok((saved.len() as u64, problems))
+}
+
+fn convert(job: &Job, file: &Path, decoder: Option<&Decoder>) -> Result<Value> {
+    let bytes = chaos_store::read_file(file)?;
+    run::catch_hooks(|| {
+        let mut value = match decoder {
+            Some(decode) => decode(&bytes).context("`Arbitrary` makes no value of it")?,
+            None => {
+                let mut value = Value::empty(job.schema);
+                Writer::new(&mut value, job.schema.root()).bytes(&bytes);
+                value
+            }
+        };
+        gate::admit(&mut value, &mut Context::new(0)).map_err(|violation| anyhow!("{violation}"))?;
+        Ok(value)
+    })?
+}
