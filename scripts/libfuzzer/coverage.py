@@ -20,8 +20,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-TOOLS = ROOT / "target" / "release"
 BUILDS = ROOT / "target" / "c-coverage"
+TOOLS = BUILDS / "tools"
 PROFILE = ["-fprofile-instr-generate", "-fcoverage-mapping"]
 
 Fuzz = Callable[[Path, int], Path]
@@ -44,7 +44,7 @@ LIBRARIES = {
 
 
 def run(command: list[str | Path], allowed: tuple[int, ...] = (0,), **environment: str) -> str:
-    environment = {**os.environ, "PATH": f"{TOOLS}:{os.environ['PATH']}", **environment}
+    environment = {**os.environ, "PATH": f"{TOOLS}/bin:{os.environ['PATH']}", **environment}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, errors="replace", cwd=ROOT)
     if done.returncode not in allowed:
         sys.exit(f"{' '.join(map(str, command))} exited with {done.returncode}:\n{done.stderr[-3000:]}")
@@ -154,7 +154,9 @@ def main() -> int:
     parser.add_argument("--build-only", action="store_true")
     options = parser.parse_args()
 
-    run(["cargo", "build", "--release", "--target-dir", TOOLS.parent, "-p", "chaos-cc", "-p", "cargo-chaos"])
+    install: list[str | Path] = ["cargo", "install", "--locked", "--root", TOOLS, "--target-dir", ROOT / "target"]
+    run([*install, "--path", "chaos-cc"])
+    run([*install, "--path", "crates/cargo-chaos", "--debug"])
     libraries = [library for name, library in LIBRARIES.items() if options.only in (None, name)]
     built = [(library, build(library, "neutral", "clang", ["-O0", *PROFILE]), engines(library, options)) for library in libraries]
     return 0 if options.build_only or all([compare(*setup, options) for setup in built]) else 1

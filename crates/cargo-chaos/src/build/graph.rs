@@ -11,7 +11,9 @@ pub fn uses_chaos(metadata: &Metadata, package: &Package) -> bool {
 
 /// Cargo's names for the packages that `roots` link only through Chaos or LibAFL.
 pub fn engine_specs(metadata: &Metadata, roots: &[&Package]) -> Vec<String> {
-    let under_test = linked(metadata, roots, |package| !is_fuzzer(package));
+    // `libc` holds nothing to fuzz, and instrumenting it would rebuild all of the engine that depends on it.
+    let under_test =
+        linked(metadata, roots, |package| !is_fuzzer(package) && package.name.as_str() != "libc");
     let everything = linked(metadata, roots, |_| true);
     everything.difference(&under_test).map(|id| spec(metadata, &metadata[id])).collect()
 }
