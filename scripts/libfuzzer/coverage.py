@@ -62,10 +62,11 @@ def build(library: Library, name: str, compiler: str, flags: list[str]) -> Path:
     messages = run([*cargo, *manifest(library)], CC=compiler, CFLAGS=" ".join(flags)).splitlines()
     outputs = [Path(message["out_dir"]) for message in map(json.loads, messages) if "out_dir" in message]
     archives = sorted(archive for output in outputs for archive in output.rglob("lib*.a"))
+    group = ["-Wl,--start-group", *archives, "-Wl,--end-group"]
     includes = [f"-I{output}/include" for output in outputs]
     harness = ROOT / "fuzzers" / library.package / "c" / library.harness
     binary = folder / library.package
-    run([compiler, "-O2", *flags, "-fsanitize=fuzzer", *includes, harness, *archives, "-o", binary])
+    run([compiler, "-O2", *flags, "-fsanitize=fuzzer", *includes, harness, *group, "-o", binary])
     return binary
 
 

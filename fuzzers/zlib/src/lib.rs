@@ -62,7 +62,7 @@ enum Call {
     Write {
         data: Vec<u8>,
         /// Lets a small input fill the window.
-        #[chaos(range = 1..=32)]
+        #[chaos(range = 1..=8)]
         times: usize,
         flush: Flush,
     },

@@ -10,6 +10,8 @@ use super::{clause, list, optional, when};
 
 #[derive(Clone, Debug, Chaos)]
 pub enum Expr {
+    /// First, so that the simplest expression is valid everywhere.
+    One,
     #[chaos(weight = 3)]
     Integer(i64),
     #[chaos(weight = 6)]
@@ -48,6 +50,7 @@ pub enum Expr {
 impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
+            Self::One => f.write_str("1"),
             Self::Integer(value) => write!(f, "{value}"),
             Self::Column(column) => write!(f, "{column}"),
             Self::Qualified(table, column) => write!(f, "{table}.{column}"),

@@ -12,6 +12,8 @@ use super::{clause, list, optional, when};
 
 #[derive(Clone, Debug, Chaos)]
 pub enum Statement {
+    /// First, so that the simplest statement costs no time.
+    Empty,
     #[chaos(weight = 6)]
     Query(Query),
     /// With the columns that it returns.
@@ -37,6 +39,7 @@ pub enum Statement {
 impl Display for Statement {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Empty => Ok(()),
             Self::Query(query) => write!(f, "{}", query.with_columns(3)),
             Self::Change(change, returning) => write!(f, "{change}{}", clause("RETURNING", returning)),
             Self::Define(definition) => write!(f, "{definition}"),
