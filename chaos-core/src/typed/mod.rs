@@ -12,7 +12,7 @@ use std::fmt::Debug;
 pub use adapter::{Adapter, Direct, Interned, Skipped, Via};
 pub use each::Each;
 pub use given::Given;
-pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules};
+pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules, hook};
 
 use crate::schema::{SchemaBuilder, ShapeId};
 use crate::{Node, Writer};

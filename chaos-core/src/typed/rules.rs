@@ -183,6 +183,11 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
     }
 }
 
+/// `function` itself, checked to have the signature of a hook.
+pub fn hook<T: ?Sized>(function: impl FnOnce(&mut T, &mut Context)) -> impl FnOnce(&mut T, &mut Context) {
+    function
+}
+
 /// The lowest and highest rank within the bounds; `None` if there is none.
 fn ranks(number: &Number, [start, end]: [Bound<u128>; 2]) -> Option<(u128, u128)> {
     let is_float = number.class == Class::Float;

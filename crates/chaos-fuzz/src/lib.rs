@@ -90,6 +90,9 @@ macro_rules! __decoder {
 /// What the macros expand to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    /// For users whose crate is `no_std`.
+    pub use std;
+
     #[cfg(chaos_engine)]
     pub use chaos_campaign::register;
     pub use chaos_core::*;

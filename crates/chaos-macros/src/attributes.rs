@@ -134,11 +134,15 @@ impl Attributes {
             if !meta.input.peek(Token![=]) {
                 return Err(meta.error(format!("`{name}` needs a value, as in `{name} = {example}`")));
             }
-            meta.value()?.parse().map(Some)
+            let value: Expr = meta.value()?.parse()?;
+            if ["range", "len", "with", "post", "weight"].contains(&name.as_str()) {
+                literals::refuse_quotes(&value)?;
+            }
+            Ok(Some(value))
         };
         match name.as_str() {
             "range" => self.range = value("1..=6")?.map(literals::checked_range).transpose()?,
-            "len" => self.len = value("0..=8")?.map(literals::checked_range).transpose()?,
+            "len" => self.len = value("0..=8")?.map(literals::checked_lengths).transpose()?,
             "one_of" => self.one_of = value("[1, 2]")?.map(literals::checked_list).transpose()?,
             "regex" => self.regex = value("\"[a-z]+\"")?.map(literals::checked_regex).transpose()?,
             "weight" => self.weight = value("3")?.map(literals::checked_weight).transpose()?,
@@ -149,6 +153,9 @@ impl Attributes {
                 return Err(meta.error("on a variant, `skip` takes no value"));
             }
             "skip" => self.skip = Some((span, if meta.input.peek(Token![=]) { value("")? } else { None })),
+            "serde" | "arbitrary" if !meta.input.is_empty() && !meta.input.peek(Token![,]) => {
+                return Err(meta.error(format!("`{name}` takes no value; write `#[chaos({name})]`")));
+            }
             "via" if !meta.input.peek(Token![=]) => {
                 return Err(meta.error("`via` needs a type, as in `via = u32`"));
             }

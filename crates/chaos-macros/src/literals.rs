@@ -1,7 +1,7 @@
 //! Checks the attribute values that are literals. The others are checked when the schema is built.
 
 use syn::spanned::Spanned;
-use syn::{Error, Expr, ExprLit, Lit, RangeLimits, Result, UnOp, parse_quote_spanned};
+use syn::{Error, Expr, ExprLit, ExprRange, Lit, RangeLimits, Result, UnOp, parse_quote_spanned};
 
 /// The expression without parentheses, and without the invisible ones that `macro_rules!` adds.
 pub fn bare(expression: &Expr) -> &Expr {
@@ -44,6 +44,32 @@ pub fn checked_range(expression: Expr) -> Result<Expr> {
         return Err(Error::new_spanned(range, format!("this range is empty; {remedy}")));
     }
     Ok(expression)
+}
+
+pub fn checked_lengths(expression: Expr) -> Result<Expr> {
+    match bare(&expression) {
+        Expr::Range(
+            range @ ExprRange { start: None, limits: RangeLimits::HalfOpen(_), end: Some(end), .. },
+        ) if position(end) == Some((0, 0.0)) => {
+            Err(Error::new_spanned(range, "this range is empty; use `..=` to include the end"))
+        }
+        Expr::Range(_) => checked_range(expression),
+        _ => Ok(expression),
+    }
+}
+
+/// Whether the value of `len` plainly leaves out 0.
+pub fn excludes_zero(lengths: &Expr) -> bool {
+    let least = if let Expr::Range(range) = bare(lengths) { range.start.as_deref() } else { Some(lengths) };
+    least.and_then(position).is_some_and(|(least, _)| least > 0)
+}
+
+/// Other derives take code in quotes, so this is an easy slip.
+pub fn refuse_quotes(expression: &Expr) -> Result<()> {
+    match literal(expression) {
+        Some(Lit::Str(text)) => Err(Error::new_spanned(text, "write this without the quotes")),
+        _ => Ok(()),
+    }
 }
 
 pub fn checked_list(expression: Expr) -> Result<Expr> {

@@ -107,7 +107,9 @@ fn structural(model: &Model) -> Methods {
     // The struct that holds a target's arguments has no name that the user knows.
     let name = if model.variants[0].name.is_empty() { "input" } else { &name };
     let kind = match model.form {
-        Form::Enum => quote!(::chaos::__private::schema::Kind::Choice(::std::vec![#(#variants),*])),
+        Form::Enum => {
+            quote!(::chaos::__private::schema::Kind::Choice(::chaos::__private::std::vec![#(#variants),*]))
+        }
         _ => quote!(::chaos::__private::schema::Kind::Record(#(#variants)*)),
     };
     let shape = if model.attributes.has_rules() {
@@ -149,7 +151,7 @@ fn describe(variant: &Variant) -> TokenStream {
         let (name, ty, shape) = (name_of(&field.member), &field.ty, shape_of(&field.ty, &field.attributes, &field.place));
         quote!(::chaos::__private::schema::Field { name: #name, shape: #shape, type_name: ::core::any::type_name::<#ty>() })
     });
-    let mut described = quote!(::chaos::__private::schema::Variant::new(#name, ::chaos::__private::schema::Style::#style, ::std::vec![#(#fields),*]));
+    let mut described = quote!(::chaos::__private::schema::Variant::new(#name, ::chaos::__private::schema::Style::#style, ::chaos::__private::std::vec![#(#fields),*]));
     if variant.attributes.skip.is_some() {
         return quote!(#described.weighted(0));
     }

@@ -72,14 +72,15 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
     let mut call = |value: &Option<Expr>, method: &str, argument: fn(&Expr) -> TokenStream| {
         if let Some(value) = value {
             let (method, argument) = (syn::Ident::new(method, value.span()), argument(value));
-            chain =
-                quote_spanned!(value.span()=> ::chaos::__private::typed::Rules::#method(#chain, #argument));
+            chain = extended(&chain, &method, &argument);
         }
     };
     // Calling a path lets a function of `&mut [T]` serve a `Vec<T>`. A closure needs its types told.
     let hook = |path: &Expr| match literals::bare(path) {
         Expr::Closure(closure) => quote!(#closure),
-        _ => quote_spanned!(path.span()=> |__value, __cx| (#path)(__value, __cx)),
+        _ => {
+            quote_spanned!(path.span()=> |__value, __cx| ::chaos::__private::typed::hook(#path)(__value, __cx))
+        }
     };
     call(&attributes.range, "range", |range| quote!(#range));
     call(&attributes.len, "len", |range| quote!(#range));
@@ -91,7 +92,7 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
     call(&attributes.one_of, "one_of", |values| match literals::bare(values) {
         Expr::Array(list) => {
             let values = list.elems.iter().map(converted);
-            quote!(|| ::std::vec![#(#values),*])
+            quote!(|| ::chaos::__private::std::vec![#(#values),*])
         }
         _ => quote_spanned!(values.span()=> || ::core::iter::Iterator::collect(::core::iter::Iterator::map(
             ::core::iter::IntoIterator::into_iter(#values),
@@ -107,7 +108,12 @@ pub fn rules(ty: &Type, attributes: &Attributes) -> TokenStream {
     if let Some((span, each)) = &attributes.each {
         let stored = if let Some(Route::Via(via)) = &attributes.route { via } else { ty };
         let items = rules(&item_type(stored, *span), each);
-        chain = quote_spanned!(*span=> ::chaos::__private::typed::Rules::each(#chain, #items));
+        chain = extended(&chain, &syn::Ident::new("each", *span), &items);
     }
     chain
+}
+
+/// The compiler blames the first argument when the field is of the wrong kind, so that needs the span too.
+fn extended(chain: &TokenStream, method: &syn::Ident, argument: &TokenStream) -> TokenStream {
+    quote_spanned!(method.span()=> ::chaos::__private::typed::Rules::#method(::core::convert::identity(#chain), #argument))
 }

@@ -17,15 +17,24 @@ pub fn validate(model: &Model) -> Result<()> {
         };
         return Err(Error::new(name.span(), message));
     }
-    let is_endless = |field: &Field| !field.attributes.is_routed() && always_holds(&field.ty, model);
+    let is_endless =
+        |field: &Field| !field.attributes.is_routed() && always_holds(certain_part(field), model);
     if model.live_variants().all(|(_, variant)| variant.stored().any(is_endless)) {
-        let remedy = "add a variant without it, or put the field in an `Option` or a `Vec`";
+        let remedy = "add a variant without it, or put the field in an `Option` or a `Vec` that may be empty";
         return Err(Error::new(
             name.span(),
             format!("`{name}` has no finite value, as each holds another; {remedy}"),
         ));
     }
     Ok(())
+}
+
+/// The item of a sequence that `len` keeps from being empty, or else the field's own type.
+fn certain_part(Field { ty, attributes, .. }: &Field) -> &Type {
+    let is_never_empty = attributes.len.as_ref().is_some_and(literals::excludes_zero);
+    let sequence =
+        head(ty).filter(|(name, _)| is_never_empty && ["Vec", "VecDeque"].contains(&name.as_str()));
+    sequence.and_then(|(_, arguments)| arguments.first().copied()).unwrap_or(ty)
 }
 
 /// Whether every value of `ty` holds a value of the model's type.

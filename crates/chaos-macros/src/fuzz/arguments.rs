@@ -99,14 +99,14 @@ fn owner(borrowed: &Type) -> Type {
     match bare(borrowed) {
         Type::Slice(slice) => {
             let item = &slice.elem;
-            parse_quote!(::std::vec::Vec<#item>)
+            parse_quote!(::chaos::__private::std::vec::Vec<#item>)
         }
         other => match other.to_token_stream().to_string().replace(' ', "").trim_start_matches("::") {
-            "str" => parse_quote!(::std::string::String),
+            "str" => parse_quote!(::chaos::__private::std::string::String),
             // The user may have a sized type of one of these names, which owns itself.
             "Path" | "CStr" | "OsStr" | "path::Path" | "std::path::Path" | "std::ffi::CStr"
             | "std::ffi::OsStr" => {
-                parse_quote!(<#other as ::std::borrow::ToOwned>::Owned)
+                parse_quote!(<#other as ::chaos::__private::std::borrow::ToOwned>::Owned)
             }
             _ => other.clone(),
         },

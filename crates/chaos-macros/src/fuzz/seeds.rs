@@ -30,7 +30,7 @@ pub fn expand(seeds: &Expr, arguments: &[Argument], input: &TokenStream) -> Toke
         }
         _ => quote!({ let #pattern = #seed; #from_bindings }),
     });
-    quote!(::std::vec![#(#each),*])
+    quote!(::chaos::__private::std::vec![#(#each),*])
 }
 
 /// The items of `[a, b]`, `&[a, b]` or `vec![a, b]`.

@@ -57,7 +57,7 @@ impl Target<'_> {
         let pattern = join(bound);
         let seeds = options.seeds.iter().map(|seeds| {
             let seeds = super::seeds::expand(seeds, arguments, &pattern);
-            quote!(fn seeds() -> ::std::vec::Vec<Self::Input> { #seeds })
+            quote!(fn seeds() -> ::chaos::__private::std::vec::Vec<Self::Input> { #seeds })
         });
         let init = options
             .init
