@@ -7,6 +7,7 @@
 pub mod support;
 
 mod command;
+mod constraints;
 mod failures;
 mod keeping_going;
 mod model;
