@@ -1,14 +1,16 @@
-//! A bug behind zlib's decompression.
+//! A bug behind Snappy's decompression.
 //!
-//! Nearly every change to a compressed stream breaks its codes or its checksum. The mutator therefore
+//! Nearly every change to a compressed stream breaks its framing or its checksum. The mutator therefore
 //! decompresses, lets Chaos mutate the content, and compresses again.
 
-use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit;
+use std::io::Read;
 
-const LARGEST_CONTENT: usize = 1 << 16;
+const LARGEST_CONTENT: u64 = 1 << 16;
 
 pub fn decompress(packed: &[u8]) -> Option<Vec<u8>> {
-    decompress_to_vec_zlib_with_limit(packed, LARGEST_CONTENT).ok()
+    let mut content = Vec::new();
+    snap::read::FrameDecoder::new(packed).take(LARGEST_CONTENT).read_to_end(&mut content).ok()?;
+    Some(content)
 }
 
 /// The title in a saved game: `SAVE`, a version, the title's length and the title, all compressed.
@@ -25,10 +27,12 @@ pub fn title(packed: &[u8]) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use miniz_oxide::deflate::compress_to_vec_zlib;
+    use std::io::Write;
 
     fn compress(content: &[u8]) -> Vec<u8> {
-        compress_to_vec_zlib(content, 1)
+        let mut encoder = snap::write::FrameEncoder::new(Vec::new());
+        encoder.write_all(content).unwrap();
+        encoder.into_inner().unwrap()
     }
 
     fn mutate_the_content(packed: &mut Vec<u8>, cx: &mut chaos::Context) {

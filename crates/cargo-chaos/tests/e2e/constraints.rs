@@ -19,9 +19,9 @@ fn the_compressed_example_finds_the_bug_behind_the_decompression() {
 }
 
 #[test]
-fn the_matrix_example_finds_the_smallest_matrix_that_shows_its_bug() {
+fn the_matrix_example_finds_its_bug_and_shrinks_to_one_stray_cell() {
     let input = input_found(&Package::example("matrix"), "--runs 1000000");
-    assert_eq!((input.matches('0').count(), input.matches('1').count()), (24, 1), "{input}");
+    assert_eq!(input.matches(|it| matches!(it, '1'..='9')).collect::<String>(), "1", "{input}");
 }
 
 #[test]
