@@ -43,6 +43,7 @@ pub trait Lengths {
     fn ends(&self) -> [Bound<&usize>; 2];
 }
 
+#[diagnostic::do_not_recommend]
 impl Lengths for usize {
     fn ends(&self) -> [Bound<&usize>; 2] {
         [Bound::Included(self); 2]
@@ -51,6 +52,7 @@ impl Lengths for usize {
 
 macro_rules! lengths {
     ($($range:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
         impl Lengths for $range {
             fn ends(&self) -> [Bound<&usize>; 2] {
                 [self.start_bound(), self.end_bound()]

@@ -91,7 +91,9 @@ macro_rules! __decoder {
 #[doc(hidden)]
 pub mod __private {
     /// For users whose crate is `no_std`.
-    pub use std;
+    pub mod std {
+        pub use std::{borrow, string, vec};
+    }
 
     #[cfg(chaos_engine)]
     pub use chaos_campaign::register;

@@ -14,6 +14,7 @@ pub trait Returned {
     fn verdict(self) -> Verdict;
 }
 
+#[diagnostic::do_not_recommend]
 impl Returned for () {
     #[inline]
     fn verdict(self) -> Verdict {
@@ -21,6 +22,7 @@ impl Returned for () {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Returned for bool {
     #[inline]
     fn verdict(self) -> Verdict {
@@ -28,6 +30,7 @@ impl Returned for bool {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T, E: Debug> Returned for Result<T, E> {
     #[inline]
     fn verdict(self) -> Verdict {

@@ -63,6 +63,7 @@ choice!(Result<T, E> { 0 Ok(value: T), 1 Err(error: E) });
 choice!(Bound<T> { 0 Unbounded, 1 Included(end: T), 2 Excluded(end: T) });
 choice!(Ordering<> { 0 Less, 1 Equal, 2 Greater });
 
+#[diagnostic::do_not_recommend]
 impl<T> HasItems for Option<T> {
     type Item = T;
 }

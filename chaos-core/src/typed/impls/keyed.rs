@@ -33,12 +33,14 @@ macro_rules! keyed {
             }
         }
 
+        #[diagnostic::do_not_recommend]
         impl<$($parameter),*> HasLen for $name<$($parameter),*> where $($bounds)* {
             fn distinct_len(node: Node<'_>) -> Option<usize> {
                 Some(Self::__build(node).map_or(0, |collection| collection.len()))
             }
         }
 
+        #[diagnostic::do_not_recommend]
         impl<$($parameter),*> HasItems for $name<$($parameter),*> {
             type Item = $item;
         }

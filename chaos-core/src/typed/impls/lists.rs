@@ -109,12 +109,15 @@ like_vec!(VecDeque<T>, LinkedList<T>, BinaryHeap<T>: Ord, Box<[T]>, Rc<[T]>, Arc
 
 macro_rules! list_attributes {
     ($($type:ty => $bytes:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
         impl<T> HasLen for $type {}
 
+        #[diagnostic::do_not_recommend]
         impl<T> HasItems for $type {
             type Item = T;
         }
 
+        #[diagnostic::do_not_recommend]
         impl Matchable for $bytes {
             const IS_TEXT: bool = false;
         }
@@ -123,16 +126,20 @@ macro_rules! list_attributes {
 
 list_attributes!(Vec<T> => Vec<u8>, [T] => [u8], VecDeque<T> => VecDeque<u8>, LinkedList<T> => LinkedList<u8>);
 
+#[diagnostic::do_not_recommend]
 impl<T> HasLen for BinaryHeap<T> {}
 
+#[diagnostic::do_not_recommend]
 impl<T> HasItems for BinaryHeap<T> {
     type Item = T;
 }
 
+#[diagnostic::do_not_recommend]
 impl<T, const N: usize> HasItems for [T; N] {
     type Item = T;
 }
 
+#[diagnostic::do_not_recommend]
 impl<const N: usize> Matchable for [u8; N] {
     const IS_TEXT: bool = false;
 }

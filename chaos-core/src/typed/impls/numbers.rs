@@ -8,6 +8,7 @@ use crate::{Chaos, Node, Writer};
 
 macro_rules! scalar {
     ($type:ty, $class:ident, |$this:ident| $bits:expr, |$node:ident| $build:expr $(, $extra:item)*) => {
+        #[diagnostic::do_not_recommend]
         impl Bounded for $type {
             type End = Self;
             const NUMBER: Number = Number::new(Class::$class, 8 * size_of::<Self>() as u32);
@@ -42,6 +43,7 @@ macro_rules! integer {
     ($type:ty, $class:ident, $read:ident $(, $extra:item)*) => {
         scalar!($type, $class, |this| *this as u128 & Self::NUMBER.mask(), |node| node.$read() as Self $(, $extra)*);
 
+        #[diagnostic::do_not_recommend]
         impl Bounded for NonZero<$type> {
             type End = $type;
             const NUMBER: Number = Number { nonzero: true, ..<$type>::NUMBER };

@@ -77,8 +77,10 @@ impl Chaos for PathBuf {
 
 macro_rules! string_attributes {
     ($is_text:expr, $($type:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
         impl HasLen for $type {}
 
+        #[diagnostic::do_not_recommend]
         impl Matchable for $type {
             const IS_TEXT: bool = $is_text;
         }
