@@ -92,7 +92,7 @@ macro_rules! __decoder {
 pub mod __private {
     /// For users whose crate is `no_std`.
     pub mod std {
-        pub use std::{borrow, string, vec};
+        pub use std::{borrow, boxed, path, string, vec};
     }
 
     #[cfg(chaos_engine)]

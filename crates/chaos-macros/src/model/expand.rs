@@ -70,7 +70,7 @@ fn start(test: &Test) -> TokenStream {
     let fields = fields(&test.arguments);
     let values = test.arguments.iter().map(|Argument { name, passing, .. }| match passing {
         Passing::Value => quote!(#name: ::core::clone::Clone::clone(&#name)),
-        _ => quote!(#name: ::std::borrow::ToOwned::to_owned(&*#name)),
+        _ => quote!(#name: ::chaos::__private::std::borrow::ToOwned::to_owned(&*#name)),
     });
     quote!({
         #[derive(::core::clone::Clone, ::core::fmt::Debug, ::chaos::Chaos)]

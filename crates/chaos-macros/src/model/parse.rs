@@ -239,9 +239,15 @@ impl Argument {
             other => (Passing::Value, &*other),
         };
         let owned = match referent {
-            Type::Slice(syn::TypeSlice { elem, .. }) => parse_quote!(::std::vec::Vec<#elem>),
-            Type::Path(path) if path.path.is_ident("str") => parse_quote!(::std::string::String),
-            Type::Path(path) if path.path.is_ident("Path") => parse_quote!(::std::path::PathBuf),
+            Type::Slice(syn::TypeSlice { elem, .. }) => {
+                parse_quote!(::chaos::__private::std::vec::Vec<#elem>)
+            }
+            Type::Path(path) if path.path.is_ident("str") => {
+                parse_quote!(::chaos::__private::std::string::String)
+            }
+            Type::Path(path) if path.path.is_ident("Path") => {
+                parse_quote!(::chaos::__private::std::path::PathBuf)
+            }
             other => other.clone(),
         };
         Ok(Self { attributes: argument.attrs.clone(), name: pattern.ident.clone(), written, owned, passing })

@@ -117,7 +117,7 @@ fn prologue(signature: &mut Signature, types: &Concrete) -> Result<TokenStream> 
         // In a generic function, this leaves out the calls with other types.
         let argument = quote!(::chaos::__private::record::cast::<_, #ty>(&#variable)?);
         copies.push(match bare(&ty) {
-            Type::Reference(_) => quote!(::std::borrow::ToOwned::to_owned(&**#argument)),
+            Type::Reference(_) => quote!(::chaos::__private::std::borrow::ToOwned::to_owned(&**#argument)),
             _ => quote!(::core::clone::Clone::clone(#argument)),
         });
     }
@@ -125,7 +125,7 @@ fn prologue(signature: &mut Signature, types: &Concrete) -> Result<TokenStream> 
     Ok(quote! {
         #[allow(unused_parens)]
         let #call = ::chaos::__private::record::Call::begin(&#item, &|| {
-            ::core::option::Option::Some(::std::boxed::Box::new((#(#copies),*)))
+            ::core::option::Option::Some(::chaos::__private::std::boxed::Box::new((#(#copies),*)))
         });
         #(#patterns)*
     })
