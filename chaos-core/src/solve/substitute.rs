@@ -122,6 +122,7 @@ pub(super) fn for_number(value: &Value, seen: u64, wanted: u64, width: u8, cx: &
             if as_text.is_empty() {
                 as_text =
                     spellings(seen, wanted, extended(seen), extended(wanted), limits.flavor == Flavor::Text);
+                as_text.extend(packed_spellings(seen, wanted, width));
             }
             as_text
                 .iter()
@@ -185,6 +186,17 @@ fn spellings(
         spellings.push((seen.into(), wanted.into()));
     }
     spellings
+}
+
+/// A parsed number is often compared where it lies, in the upper half of its `Result` or `Option`.
+fn packed_spellings(seen: u64, wanted: u64, width: u8) -> Vec<(String, String)> {
+    let half = Number::new(Class::Signed, 4 * u32::from(width));
+    let tags = [seen, wanted].map(|number| u128::from(number) & half.mask());
+    if width < 2 || tags[0] != tags[1] || tags[0] > 1 {
+        return Vec::new();
+    }
+    let [seen, wanted] = [seen, wanted].map(|number| number >> half.width);
+    spellings(seen, wanted, half.extend(seen.into()), half.extend(wanted.into()), true)
 }
 
 /// The changes that would turn the bytes `seen` into `wanted` if they come from the input.
