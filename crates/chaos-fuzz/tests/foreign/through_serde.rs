@@ -183,8 +183,9 @@ fn hooks_and_each_apply() {
     fn make_even(pair: &mut Pair<u32>, _: &mut Context) {
         pair.0 &= !1;
     }
-    let holds =
-        |Input { pairs }: &Input| (1..=3).contains(&pairs.len()) && pairs.iter().all(|it| it.0 % 2 == 0);
+    let holds = |Input { pairs }: &Input| {
+        (1..=3).contains(&pairs.len()) && pairs.iter().all(|it| it.0.is_multiple_of(2))
+    };
     conformance::Suite::new().invariant(holds).check();
 }
 
