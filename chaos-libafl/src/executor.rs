@@ -177,11 +177,34 @@ impl ChaosExecutor {
         if self.is_stopped() || self.harness.patch(value).is_err() {
             Ran::Not
         } else {
-            let ran = self.run_loaded(value, is_traced);
+            let mut ran = self.run_loaded(value, is_traced);
+            if is_traced && ran == Ran::Counts && self.comparisons().recorder.wants_vetting() {
+                ran = self.vet(value);
+            }
             let is_due =
                 self.execs.is_multiple_of(COLD_CHECK_EVERY) || self.edges().coverage.seems_to_spread();
             if is_due { self.repeat_until_warm(value, ran, is_traced) } else { ran }
         }
+    }
+
+    /// Runs `value` with its memory elsewhere, so that later traces can leave out what changes with that.
+    #[cold]
+    fn vet(&mut self, value: &Value) -> Ran {
+        let first = self.comparisons().recorder.trace().clone();
+        // Holding on to freed blocks of every small size makes the allocator give out others.
+        let ballast: Vec<Vec<u8>> =
+            (1..=64).flat_map(|size| [16 * size; 4]).map(Vec::with_capacity).collect();
+        let rerun = |this: &mut Self| {
+            if this.is_stopped() || this.harness.load(value).is_err() {
+                Ran::Not
+            } else {
+                this.run_loaded(value, true)
+            }
+        };
+        let ran = rerun(self);
+        drop(std::hint::black_box(ballast));
+        self.observers.1.0.recorder.vet_against(&first);
+        if ran == Ran::Counts { rerun(self) } else { ran }
     }
 
     /// Cold counters are never cleared, so what they hold may be from before the latest run.

@@ -12,6 +12,7 @@ mod invert;
 mod keys;
 mod knob;
 mod mend;
+mod noise;
 mod probing;
 mod round;
 mod substitute;

@@ -1,5 +1,7 @@
 //! The comparisons that one execution made.
 
+use super::noise::Noise;
+
 /// How many executions of one comparison are kept in order. Of the rest only the last is.
 pub const KEPT_PER_SITE: u16 = 48;
 
@@ -182,12 +184,18 @@ struct Slot {
 pub struct Recorder {
     trace: Trace,
     slots: Box<[Slot]>,
+    noise: Noise,
     run: u32,
 }
 
 impl Default for Recorder {
     fn default() -> Self {
-        Self { trace: Trace::default(), slots: vec![Slot::default(); SLOTS].into(), run: 0 }
+        Self {
+            trace: Trace::default(),
+            slots: vec![Slot::default(); SLOTS].into(),
+            noise: Noise::default(),
+            run: 0,
+        }
     }
 }
 
@@ -202,6 +210,18 @@ impl Recorder {
         switches.clear();
         switches.reserve(MAX_COMPARISONS);
         self.run = self.run.wrapping_add(1);
+        self.noise.has_unvetted = false;
+    }
+
+    /// Whether the trace has a comparison that may depend on where things lie in memory.
+    #[inline]
+    pub fn wants_vetting(&self) -> bool {
+        self.noise.has_unvetted
+    }
+
+    /// Leaves out of later traces what differs from `earlier`, a trace of the same input elsewhere in memory.
+    pub fn vet_against(&mut self, earlier: &Trace) {
+        self.noise.vet(earlier, &self.trace);
     }
 
     pub fn trace(&self) -> &Trace {
@@ -211,6 +231,9 @@ impl Recorder {
     /// Records a comparison of numbers. If one side is a constant, it is `right`.
     #[inline]
     pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
+        if width == 8 && !is_constant && !self.noise.admits(site) {
+            return;
+        }
         let (operands, is_equal) = (Operands::Numbers, left == right);
         self.put(Comparison { site, occurrence: 0, operands, width, is_constant, is_equal, left, right });
     }

@@ -57,10 +57,11 @@ fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u32)) {
     }
 }
 
-/// Addresses differ from run to run, so they would make a seeded run unrepeatable.
+/// Addresses differ from run to run, so they would make a seeded run unrepeatable. So does the distance
+/// from the program and its heap to the stack, which is the lower part of this range.
 #[inline]
 fn is_address(number: u64) -> bool {
-    (0x5500_0000_0000..0x8000_0000_0000).contains(&number)
+    (0x2000_0000_0000..0x8000_0000_0000).contains(&number)
 }
 
 extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
@@ -71,7 +72,10 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
     let mask = u64::MAX >> (64 - 8 * WIDTH);
     // The compiler passes a constant first.
     let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };
-    if !(is_address(left) && (CONSTANT || is_address(right))) {
+    // A number of this size that is compared with its like may be a value of the input.
+    let is_noise =
+        if CONSTANT { is_address(left) && !is_address(right) } else { is_address(left) || is_address(right) };
+    if !is_noise {
         record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
     }
 }
