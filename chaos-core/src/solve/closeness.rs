@@ -19,6 +19,8 @@ const MAX_PASSED: u16 = 256;
 /// Two variables that are compared more often than this, and start unequal, are a counter and its end.
 const LOOP: u16 = 1;
 
+const SHORT_TRACE: usize = 400;
+
 struct Foothold {
     value: Arc<Value>,
     /// Turns since it last came closer.
@@ -56,12 +58,14 @@ pub enum Progress {
     LongerMatch(Arc<Value>),
 }
 
-/// Plain mutation soon hits a case of a switch or a constant of one byte.
+/// Plain mutation soon hits a case of a switch or a constant of one byte. But that may also be the end
+/// of a loop, so it is followed where it costs little.
 #[inline]
-fn has_slope(comparison: &Comparison) -> bool {
+fn has_slope(comparison: &Comparison, is_short: bool) -> bool {
     match comparison.operands {
         Operands::Numbers => {
-            !comparison.is_constant
+            is_short
+                || !comparison.is_constant
                 || (comparison.left | comparison.right) > 0xff
                 || comparison.occurrence == 0
         }
@@ -103,9 +107,9 @@ fn promise(comparison: &Comparison, passed: u16) -> f32 {
 impl Closeness {
     /// Keeps `value` for each comparison that its trace came closest to passing.
     pub fn observe(&mut self, trace: &Trace, value: &Value) -> Progress {
-        let mut streaks = Streaks::new();
+        let (mut streaks, is_short) = (Streaks::new(), trace.comparisons().len() < SHORT_TRACE);
         let (mut kept, mut went_further, mut matched_more) = (None, false, false);
-        for comparison in trace.comparisons().iter().filter(|comparison| has_slope(comparison)) {
+        for comparison in trace.comparisons().iter().filter(|comparison| has_slope(comparison, is_short)) {
             let passed = streaks.advance(trace, comparison).min(MAX_PASSED);
             if passed == 0
                 && comparison.occurrence > LOOP
