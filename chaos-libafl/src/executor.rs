@@ -177,6 +177,7 @@ impl ChaosExecutor {
         if self.is_stopped() || self.harness.patch(value).is_err() {
             Ran::Not
         } else {
+            self.observers.1.0.recorder.describe(value);
             let mut ran = self.run_loaded(value, is_traced);
             if is_traced && ran == Ran::Counts && self.comparisons().recorder.wants_vetting() {
                 ran = self.vet(value);

@@ -19,6 +19,10 @@ const MAX_PASSED: u16 = 256;
 /// Two variables that are compared more often than this, and start unequal, are a counter and its end.
 const LOOP: u16 = 1;
 
+/// A string this long that matches in part and that the solver cannot place has to be built up.
+const LONG_OPERAND: usize = 12;
+const HIGH_PROMISE: f32 = 200.0;
+
 const SHORT_TRACE: usize = 400;
 
 struct Foothold {
@@ -26,6 +30,29 @@ struct Foothold {
     /// Turns since it last came closer.
     turns: u32,
     promise: f32,
+    /// The fewest nodes of any input that has matched as much, and how many such inputs there were.
+    least_nodes: usize,
+    ties: usize,
+}
+
+impl Foothold {
+    fn new(value: &Arc<Value>, promise: f32) -> Self {
+        Self { value: value.clone(), turns: 0, promise, least_nodes: value.node_count(), ties: 0 }
+    }
+
+    /// The next step may take several changes, none of which matches more alone. So the foothold
+    /// wanders among the small inputs that match as much.
+    fn drift(&mut self, tie: &Value) {
+        const SPARE_NODES: usize = 7;
+        const TIES_FOR_A_STEP: usize = 8;
+        self.ties += 1;
+        let is_step =
+            self.ties.is_multiple_of(TIES_FOR_A_STEP) && tie.node_count() <= self.least_nodes + SPARE_NODES;
+        if is_step || tie.node_count() < self.least_nodes {
+            self.least_nodes = self.least_nodes.min(tie.node_count());
+            self.value = Arc::new(tie.clone());
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -95,9 +122,12 @@ fn measures(trace: &Trace, comparison: &Comparison) -> [u32; 2] {
 
 /// How likely it is that coming closer leads anywhere. Most comparisons of two variables are bounds
 /// checks, and one that has passed a constant can only help another that is checked along with it.
-fn promise(comparison: &Comparison, passed: u16) -> f32 {
+fn promise(trace: &Trace, comparison: &Comparison, passed: u16) -> f32 {
+    let is_under_way =
+        || trace.common_prefix(comparison) > 0 && trace.operands(comparison).1.len() >= LONG_OPERAND;
     match (comparison.is_equal, comparison.operands) {
-        (false, Operands::Bytes) => 40.0,
+        (false, Operands::Bytes) if is_under_way() => HIGH_PROMISE,
+        (false, Operands::Bytes) => 12.0,
         (false, _) if comparison.is_constant || passed > 0 => 3.0,
         (false, _) => 1.0,
         (true, _) => 0.5,
@@ -122,7 +152,11 @@ impl Closeness {
                 if comparison.is_equal { [0; 2] } else { measures(trace, comparison).map(|score| score + 1) };
             let key = identity(trace, comparison);
             // With a constant there is nothing beyond passing, so a miss after that is no nearer.
-            let scores = if comparison.is_constant && passed > 0 { [0; 2] } else { scores };
+            let scores = if comparison.is_constant && passed > 0 && passed != comparison.occurrence {
+                [0; 2]
+            } else {
+                scores
+            };
             for (measure, score) in scores.into_iter().enumerate() {
                 let (index, score) =
                     (slot_of(combine(key, measure as u64), SLOTS), u32::from(passed) * PASSED + score);
@@ -130,11 +164,7 @@ impl Closeness {
                 let is_prefix =
                     comparison.operands == Operands::Bytes && measure == 0 && !comparison.is_equal;
                 if score == best && is_prefix {
-                    // Of two that match as much, the one with fewer parts has less to undo.
-                    let holder = &mut self.footholds[foothold as usize - 1].value;
-                    if value.node_count() < holder.node_count() {
-                        *holder = Arc::new(value.clone());
-                    }
+                    self.footholds[foothold as usize - 1].drift(value);
                 }
                 if score > best {
                     matched_more |= is_prefix && best != 0;
@@ -142,7 +172,7 @@ impl Closeness {
                     self.hold(
                         index,
                         score,
-                        promise(comparison, passed),
+                        promise(trace, comparison, passed),
                         kept.get_or_insert_with(|| Arc::new(value.clone())),
                     );
                 }
@@ -161,19 +191,20 @@ impl Closeness {
         let slot = &mut self.slots[index];
         slot.score = score;
         if slot.foothold == 0 {
-            self.footholds.push(Foothold { value: value.clone(), turns: 0, promise });
+            self.footholds.push(Foothold::new(value, promise));
             slot.foothold = self.footholds.len() as u32;
         }
-        self.footholds[slot.foothold as usize - 1] = Foothold { value: value.clone(), turns: 0, promise };
+        self.footholds[slot.foothold as usize - 1] = Foothold::new(value, promise);
     }
 
-    /// An input to go on from, most likely a small one that has come closer lately.
-    pub fn choose(&mut self, rng: &mut Rng) -> Option<Arc<Value>> {
+    /// An input to go on from, most likely a small one that has come closer lately, and whether it is
+    /// part of the way to a long string.
+    pub fn choose(&mut self, rng: &mut Rng) -> Option<(Arc<Value>, bool)> {
         const CANDIDATES: usize = 256;
         let (start, len) = (rng.below(self.footholds.len()), self.footholds.len());
         let (mut chosen, mut total) = (None, 0.0);
         for index in (start..len).chain(0..start).take(CANDIDATES) {
-            let Foothold { value, turns, promise } = &self.footholds[index];
+            let Foothold { value, turns, promise, .. } = &self.footholds[index];
             let weight = f64::from(*promise)
                 / (f64::from(*turns) / f64::from(*promise) + 1.0)
                 / (value.size() + 32) as f64;
@@ -183,7 +214,8 @@ impl Closeness {
             }
         }
         let chosen = chosen?;
-        self.footholds[chosen].turns += 1;
-        Some(self.footholds[chosen].value.clone())
+        let Foothold { value, turns, promise, .. } = &mut self.footholds[chosen];
+        *turns += 1;
+        Some((value.clone(), *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE))
     }
 }

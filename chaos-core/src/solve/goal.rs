@@ -10,6 +10,8 @@ const SLOTS: usize = 1 << 16;
 /// How often a comparison is worked on before it has to take turns with the others.
 const FREE_ATTEMPTS: u16 = 4;
 
+const MAX_CHECKS: usize = 4;
+
 const MAX_GOALS: usize = 96;
 
 /// One execution of one comparison, to be made equal.
@@ -91,8 +93,8 @@ impl Default for Agenda {
 
 impl Agenda {
     /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all
-    /// at that site do.
-    pub fn goals(&mut self, trace: &Trace, only: Option<u32>, rng: &mut Rng) -> Vec<Goal> {
+    /// at that site do. What failed with fewer `checks` known to be mendable gets its turns anew.
+    pub fn goals(&mut self, trace: &Trace, only: Option<u32>, checks: usize, rng: &mut Rng) -> Vec<Goal> {
         let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
         let mut streaks = Streaks::new();
         for (index, comparison) in trace.comparisons().iter().enumerate() {
@@ -109,10 +111,12 @@ impl Agenda {
             }
             for &detail in details {
                 let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
-                let slot = slot_of(combine(key, detail), SLOTS);
+                let slot = slot_of(combine(combine(key, detail), checks.min(MAX_CHECKS) as u64), SLOTS);
                 let attempts = self.attempts[slot];
                 let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
                 if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
+                    // A lead is followed because it paid, however often its comparison has had a turn.
+                    let attempts = if only.is_some() { attempts.min(FREE_ATTEMPTS - 1) } else { attempts };
                     goals.push((slot, Goal { attempts, ..Goal::new(comparison, index, detail) }));
                 }
                 // Turns that are passed over count too, so a busy loop cannot crowd out the rest.

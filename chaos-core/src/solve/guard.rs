@@ -3,6 +3,8 @@
 //! When the solver finds that one part of the input is compared with a value computed from others, it
 //! keeps the way to mend that part. A mutant that then fails the comparison is mended and run again.
 
+use std::ops::Range;
+
 use super::goal::{Goal, Sides};
 use super::knob::{Knob, Part, is_free};
 use super::substitute::{self, Change};
@@ -15,6 +17,7 @@ use crate::{Context, Node, Value, gate};
 const MAX_REPAIRS: usize = 12;
 
 const MAX_GUARDS: usize = 256;
+const MAX_GUARDS_OF_SITE: usize = 3;
 
 /// How a knob's setting must move to close the gap between two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +94,16 @@ struct Guard {
 }
 
 impl Guard {
+    /// One example can fit several motions, as one from zero does. So one that keeps failing gives way.
+    fn reconsider(&mut self) {
+        if let Remedy::Move { motion, part, .. } = &mut self.remedy
+            && *part != Part::Length
+            && self.successes <= self.attempts / 2
+        {
+            *motion = Motion::ALL[(*motion as usize + 1) % Motion::ALL.len()];
+        }
+    }
+
     fn is_unreliable(&self) -> bool {
         self.attempts > 32 && self.successes < self.attempts / 8
     }
@@ -106,6 +119,10 @@ pub struct Passed {
 impl Passed {
     pub fn is_empty(&self) -> bool {
         self.sites.is_empty()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.sites.len()
     }
 
     fn is_broken_by(&self, comparison: &Comparison) -> bool {
@@ -129,16 +146,21 @@ impl Guards {
         self.known.is_empty()
     }
 
-    fn position(&self, site: u32) -> Result<usize, usize> {
-        self.known.binary_search_by_key(&site, |guard| guard.site)
+    /// Where the guards of one site are. A check that two fields can satisfy has a guard for each.
+    fn at(&self, site: u32) -> Range<usize> {
+        let start = self.known.partition_point(|guard| guard.site < site);
+        start..start + self.known[start..].iter().take_while(|guard| guard.site == site).count()
     }
 
     fn learn(&mut self, site: u32, node: Node<'_>, remedy: Remedy) {
-        let guard = Guard { site, role: Role::of(node), remedy, attempts: 0, successes: 0 };
-        match self.position(site) {
-            Ok(index) if self.known[index].is_unreliable() => self.known[index] = guard,
-            Err(index) if self.known.len() < MAX_GUARDS => self.known.insert(index, guard),
-            _ => {}
+        let (guard, known) =
+            (Guard { site, role: Role::of(node), remedy, attempts: 0, successes: 0 }, self.at(site));
+        if let Some(old) = self.known[known.clone()].iter_mut().find(|old| old.role == guard.role) {
+            if old.is_unreliable() {
+                *old = guard;
+            }
+        } else if known.len() < MAX_GUARDS_OF_SITE && self.known.len() < MAX_GUARDS {
+            self.known.insert(known.end, guard);
         }
     }
 
@@ -176,7 +198,7 @@ impl Guards {
 
     pub fn passed(&self, trace: &Trace) -> Passed {
         let mut sites: Vec<(u32, u64, bool)> = Vec::new();
-        let is_guard = |site| self.position(site).is_ok_and(|index| !self.known[index].is_unreliable());
+        let is_guard = |site| self.known[self.at(site)].iter().any(|guard| !guard.is_unreliable());
         for comparison in trace.comparisons().iter().filter(|comparison| is_guard(comparison.site)) {
             let index = sites.iter().position(|known| known.0 == comparison.site).unwrap_or_else(|| {
                 sites.push((comparison.site, 0, false));
@@ -200,16 +222,24 @@ impl Guards {
         probe: &mut dyn Probe,
     ) -> Run {
         let mut run = probe.run(value);
-        let mut given_up = None;
+        let mut failures = 0;
         for _ in 0..if passed.is_empty() { 0 } else { MAX_REPAIRS } {
             let (trace, cx) = probe.parts();
             let mut comparisons = trace.comparisons().iter().enumerate();
             let broken = comparisons.find(|(_, comparison)| passed.is_broken_by(comparison));
             let Some((index, comparison)) = broken.filter(|_| run.is_traced()) else { break };
-            let Ok(position) = self.position(comparison.site) else { break };
+            let (known, turn) = (self.at(comparison.site), cx.rng.next_u64() as usize);
+            let mut remedies = (0..known.len())
+                .map(|step| known.start + (turn % known.len() + step) % known.len())
+                .filter_map(|position| {
+                    let guard = Some(&self.known[position]).filter(|guard| !guard.is_unreliable())?;
+                    Some((
+                        position,
+                        mend(guard, comparison, trace, value, cx).filter(|change| !spares(change, spared))?,
+                    ))
+                });
+            let Some((position, change)) = remedies.next() else { break };
             let (goal, guard) = (Goal::new(comparison, index, 0), &mut self.known[position]);
-            let change = mend(guard, comparison, trace, value, cx).filter(|change| !spares(change, spared));
-            let Some(change) = change else { break };
             guard.attempts += 1;
             if !(change.apply(value, cx)
                 && gate::settle(value, change.node(), cx)
@@ -221,8 +251,13 @@ impl Guards {
             // Mending an inner check may have broken an outer one, which hides whether it worked.
             if goal.find(probe.parts().0).is_none_or(|now| now.is_equal) {
                 guard.successes += 1;
-            } else if given_up.replace(index) == Some(index) {
-                break;
+                failures = 0;
+            } else {
+                guard.reconsider();
+                failures += 1;
+                if failures == Motion::ALL.len() {
+                    break;
+                }
             }
         }
         run
@@ -286,7 +321,8 @@ fn mend(
         let setting = knob.get(value);
         let mended = motion.apply(setting, width_of(knob, value), sides, comparison.mask());
         // The knob that holds one of the operands is the likeliest to be the one compared.
-        let rank = (![sides.left, sides.right].contains(&(setting as u64)), distance);
+        let rank =
+            (comparison.is_constant || ![sides.left, sides.right].contains(&(setting as u64)), distance);
         if knob.domain(value, cx).allows(mended) && best.is_none_or(|(known, ..)| rank < known) {
             best = Some((rank, knob, mended));
         }
@@ -297,8 +333,12 @@ fn mend(
         match part {
             Part::Window { offset: learned, width, big_endian } => {
                 for offset in 0..(node.len() + 1).saturating_sub(width) {
-                    let distance =
-                        (2 * offset.abs_diff(learned)).min(1 + 2 * (node.len() - offset).abs_diff(from_end));
+                    let distance = {
+                        let from_start = 2 * offset.abs_diff(learned);
+                        // Any byte can mend a sum, and the last ones are the least likely to mean something else.
+                        let from_last = 1 + 2 * (node.len() - offset).abs_diff(from_end);
+                        if comparison.is_constant { from_last } else { from_start.min(from_last) }
+                    };
                     consider(Knob { at, part: Part::Window { offset, width, big_endian } }, distance);
                 }
             }

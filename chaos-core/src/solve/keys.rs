@@ -38,11 +38,19 @@ impl Round<'_> {
                     .collect(),
                 _ => continue,
             };
-            for change in changes {
+            // In place of an entry too, for a collection that is compared only at the right length.
+            let len = self.base.node(at).len();
+            for (change, replaces) in changes
+                .iter()
+                .flat_map(|change| [(change, false), (change, true)])
+                .filter(|it| len > 0 || !it.1)
+            {
                 self.run_edit(None, |draft, _, cx| {
-                    let mut entry = entry.clone();
+                    let (mut entry, position) = (entry.clone(), cx.rng.below(len));
                     let is_valid = change.apply(&mut entry, cx) && gate::admits(&mut entry, cx);
-                    is_valid.then(|| draft.splice(at, 0..0, &entry)).map(|()| at)
+                    is_valid
+                        .then(|| draft.splice(at, position..position + usize::from(replaces), &entry))
+                        .map(|()| at)
                 });
             }
         }

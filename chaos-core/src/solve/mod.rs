@@ -81,7 +81,7 @@ impl Solver {
     /// Works on the comparisons that `start` fails, and follows those that pass without reaching new
     /// code, as the rounds of a loop do.
     pub fn solve(&mut self, start: Arc<Value>, guards: &mut Guards, probe: &mut dyn Probe) {
-        let mut leads = vec![round::Lead { value: start, focus: None }];
+        let mut leads = vec![round::Lead { value: start, focus: None, pinned: None }];
         while let Some(lead) = leads.pop().filter(|_| !probe.is_spent()) {
             leads.extend(Round::play(lead, self, guards, probe));
         }

@@ -69,7 +69,9 @@ impl Round<'_> {
         for (goal, mut causes) in goals.iter().zip(causes) {
             // A number is likelier to be the one that holds a checksum than what it is computed from.
             causes.sort_by_key(|knob: &Knob| (knob.part != Part::Number, knob.part == Part::Variant));
-            let is_derived = causes.iter().any(|knob| knob.at != causes[0].at);
+            // More bytes than it is wide can move a comparison only through a sum.
+            let is_derived = causes.iter().any(|knob| knob.at != causes[0].at)
+                || causes.len() > usize::from(goal.comparison.width) + 2;
             let mut is_solved = false;
             for knob in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
                 is_solved |= self.invert(goal, knob, is_derived, goal.attempts < 2 && !is_solved);
@@ -167,7 +169,7 @@ impl Round<'_> {
         }
         let is_check = match knob.part {
             Part::Number => is_derived,
-            Part::Window { .. } => !goal.comparison.is_constant,
+            Part::Window { .. } => is_derived || !goal.comparison.is_constant,
             Part::Length => leads_to_bytes,
             Part::Variant => false,
         };

@@ -18,6 +18,8 @@ pub(super) struct Lead {
     pub value: Arc<Value>,
     /// The comparison that it got further in, and the node whose change did that.
     pub focus: Option<(u32, usize)>,
+    /// A field that was set for a later comparison, at the cost of this one. It stays as it is.
+    pub pinned: Option<Knob>,
 }
 
 pub(super) struct Round<'a> {
@@ -33,6 +35,7 @@ pub(super) struct Round<'a> {
     passed: Passed,
     adopted: Vec<Knob>,
     leads: Vec<Lead>,
+    pinned: Option<Knob>,
 }
 
 impl Round<'_> {
@@ -45,9 +48,14 @@ impl Round<'_> {
         }
         let trace = probe.parts().0.clone();
         let (passed, adopted, leads) = (guards.passed(&trace), Vec::new(), Vec::new());
-        let mut round = Round { base, trace, solver, guards, probe, draft, passed, adopted, leads };
+        let mut round =
+            Round { base, trace, solver, guards, probe, draft, passed, adopted, leads, pinned: lead.pinned };
         let mut goals = round.goals(lead.focus.map(|(site, _)| site));
-        if let Some((site, at)) = lead.focus.filter(|_| goals.is_empty()) {
+        let is_loop_of_variables =
+            |site| round.trace.comparisons().iter().any(|at| at.site == site && !at.is_constant);
+        if let Some((site, at)) =
+            lead.focus.filter(|&(site, _)| goals.is_empty() && is_loop_of_variables(site))
+        {
             round.extend(site, at);
             goals = round.goals(Some(site));
         }
@@ -58,12 +66,17 @@ impl Round<'_> {
         {
             round.try_constants_as_keys();
         }
+        let known_checks = round.passed.len();
         round.work_on(goals);
+        // What could not be changed without failing a check can be, now that it is known how to mend that.
+        if round.guards.passed(&round.trace).len() > known_checks {
+            round.leads.push(Lead { value: Arc::new(round.base), focus: None, pinned: None });
+        }
         round.leads
     }
 
     fn goals(&mut self, only: Option<u32>) -> Vec<Goal> {
-        self.solver.agenda.goals(&self.trace, only, &mut self.probe.parts().1.rng)
+        self.solver.agenda.goals(&self.trace, only, self.passed.len(), &mut self.probe.parts().1.rng)
     }
 
     fn work_on(&mut self, mut goals: Vec<Goal>) {
@@ -107,6 +120,9 @@ impl Round<'_> {
 
     pub fn run(&mut self, change: &Change) -> Run {
         let spared = if let Change::Set(knob, _) = change { Some(*knob) } else { None };
+        if spared.is_some() && spared == self.pinned {
+            return Run::Invalid;
+        }
         self.run_edit(spared, |draft, _, cx| change.apply(draft, cx).then(|| change.node()))
     }
 
@@ -121,14 +137,13 @@ impl Round<'_> {
         if !sides.are_equal() {
             return Some(sides);
         }
-        let is_record = self.solver.agenda.sets_record(self.probe.parts().0, goal);
+        let (latest, site) = (self.probe.parts().0, goal.comparison.site);
+        // What has to be passed again sets no record, but must be followed all the same.
+        let is_record = self.solver.agenda.sets_record(latest, goal)
+            || (self.pinned.is_some() && latest.progress(site) > self.trace.progress(site));
         let is_whole = goal.find(self.latest()).is_none_or(|found| found.is_equal);
-        let reached = self.draft.clone();
         if is_record {
-            self.leads.push(Lead {
-                value: Arc::new(reached.clone()),
-                focus: Some((goal.comparison.site, change.node())),
-            });
+            self.follow(site, change.node(), self.pinned);
         }
         if run == Run::Known && is_whole && self.adopt() {
             self.adopted.extend(if let Change::Set(knob, _) = change { Some(*knob) } else { None });
@@ -142,6 +157,21 @@ impl Round<'_> {
             self.try_beside(*knob, *setting);
         }
         Some(sides)
+    }
+
+    fn follow(&mut self, site: u32, changed: usize, pinned: Option<Knob>) {
+        self.leads.push(Lead { value: Arc::new(self.draft.clone()), focus: Some((site, changed)), pinned });
+    }
+
+    /// If the latest change failed a comparison that the base passed, has the other fields pass it again.
+    fn make_room_for(&mut self, knob: Knob) {
+        let pairs = self.trace.comparisons().iter().zip(self.probe.parts().0.comparisons());
+        let broken = pairs
+            .take_while(|(before, now)| before.site == now.site)
+            .find(|(before, now)| before.is_equal && !now.is_equal);
+        if let Some(site) = broken.map(|(before, _)| before.site) {
+            self.follow(site, knob.at, Some(knob));
+        }
     }
 
     /// Makes the latest run the base if it kept the nodes in place and passed all that the base did.
@@ -203,12 +233,15 @@ impl Round<'_> {
             return;
         };
         let attempts = if holder.shape().is_keyed() { ATTEMPTS } else { 1 };
+        // The loop may run backwards.
+        let at_front =
+            holder.as_bytes().map(|_| Change::Splice { at: holder.index(), range: 0..0, with: vec![b'a'] });
         let longer = Change::Set(Knob { at: holder.index(), part: Part::Length }, holder.len() as u128 + 1);
         let reach = |trace: &Trace| {
             trace.comparisons().iter().filter(|at| at.site == site).map(|at| at.occurrence).max()
         };
-        for _ in 0..attempts {
-            if self.run(&longer).is_traced() && reach(self.latest()) > reach(&self.trace) {
+        for change in std::iter::repeat_n(longer, attempts).chain(at_front) {
+            if self.run(&change).is_traced() && reach(self.latest()) > reach(&self.trace) {
                 return self.rebase();
             }
         }
@@ -237,7 +270,21 @@ impl Round<'_> {
             };
             for change in &changes {
                 let before = if let Change::Set(knob, _) = change { knob.get(&self.base) } else { 0 };
-                if !self.attempt(goal, change).is_some_and(Sides::are_equal) {
+                let sides_now = self.attempt(goal, change);
+                if let (None, Change::Set(knob @ Knob { part: Part::Number, .. }, _), None) =
+                    (sides_now, change, self.pinned)
+                    && goal.comparison.is_constant
+                    && goal.attempts < 2
+                {
+                    self.make_room_for(*knob);
+                }
+                // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
+                if let Some(insertion) =
+                    change.as_insertion().filter(|_| sides_now.is_none() && goal.is_fresh())
+                {
+                    self.attempt(goal, &insertion);
+                }
+                if !sides_now.is_some_and(Sides::are_equal) {
                     continue;
                 }
                 if self.solver.methods.guards && !goal.comparison.is_constant {

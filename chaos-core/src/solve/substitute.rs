@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::knob::{Knob, Part, edit_bytes, is_free};
 use crate::mutate::text::{digits_from, find_all, splice};
-use crate::schema::{Class, Flavor, Kind, Number};
+use crate::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number};
 use crate::{Context, Node, Value, gate};
 
 /// The most changes that are proposed for one operand.
@@ -36,6 +36,19 @@ impl Change {
         }
     }
 
+    /// The same bytes after those that this change would overwrite.
+    pub fn as_insertion(&self) -> Option<Self> {
+        let (at, end, with) = match self {
+            Self::Splice { at, range, with } if !range.is_empty() => (*at, range.end, with.clone()),
+            Self::Set(Knob { at, part: Part::Window { offset, width, big_endian } }, setting) => {
+                let bits = if *big_endian { setting.swap_bytes() >> (128 - 8 * width) } else { *setting };
+                (*at, offset + width, bits.to_le_bytes()[..*width].to_vec())
+            }
+            _ => return None,
+        };
+        Some(Self::Splice { at, range: end..end, with })
+    }
+
     /// The caller settles the node, or on `false` reverts the value.
     pub fn apply(&self, value: &mut Value, cx: &mut Context) -> bool {
         match self {
@@ -57,6 +70,8 @@ impl Change {
 /// Keeps a fair sample of the changes that it is offered.
 struct Proposals<'a> {
     changes: Vec<Change>,
+    /// Changes that explain all of an operand, which are not left to the sample.
+    whole: Vec<Change>,
     offered: usize,
     cx: &'a mut Context,
 }
@@ -91,10 +106,10 @@ fn propose(
     cx: &mut Context,
     mut visit: impl FnMut(&mut Proposals<'_>, Node<'_>),
 ) -> Vec<Change> {
-    let mut proposals = Proposals { changes: Vec::new(), offered: 0, cx };
+    let mut proposals = Proposals { changes: Vec::new(), whole: Vec::new(), offered: 0, cx };
     value.nodes().filter(|node| is_free(*node)).for_each(|node| visit(&mut proposals, node));
     proposals.changes.dedup();
-    proposals.changes
+    proposals.whole.into_iter().take(MAX_CHANGES).chain(proposals.changes).collect()
 }
 
 /// The changes that would turn the number `seen`, of `width` bytes, into `wanted` if it is a copy of
@@ -266,28 +281,31 @@ fn number_in_bytes(
     }
 }
 
-/// A slice of numbers or plain enums that was compared as memory.
+/// A slice of numbers or plain enums, or of arrays of them, that was compared as memory.
 fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wanted: &[u8]) {
-    let Some(first) = node.children().next().filter(|_| node.extent().len() == node.len() + 1) else {
-        return;
-    };
+    let is_array =
+        |node: &Node<'_>| matches!(&node.shape().kind, Kind::List(list) if list.style == ListStyle::Array);
+    let leaves = node.extent().skip(1).map(|index| node.value().node(index)).filter(|inner| !is_array(inner));
+    let Some(first) = leaves.clone().next().filter(|first| is_free(*first)) else { return };
     let (part, width) = match &first.shape().kind {
-        _ if first.shape().is_opaque() => return,
         Kind::Number(number) => (Part::Number, number.width as usize / 8),
         Kind::Choice(variants) if variants.iter().all(|variant| variant.fields.is_empty()) => {
             (Part::Variant, 1)
         }
+        Kind::Bytes(Bytes { flavor: Flavor::Array, len, .. }) if (1..=16).contains(&len.min) => {
+            (Part::Window { offset: 0, width: len.min, big_endian: false }, len.min)
+        }
         _ => return,
     };
+    let knobs = leaves.map(|leaf| Knob { at: leaf.index(), part });
     let memory: Vec<u8> =
-        node.children().flat_map(|item| item.bits().to_le_bytes().into_iter().take(width)).collect();
+        knobs.clone().flat_map(|knob| knob.get(node.value()).to_le_bytes().into_iter().take(width)).collect();
     for start in find_all(&memory, seen).filter(|start| start % width == 0).take(4) {
         let settings = wanted
             .chunks_exact(width)
             .map(|bytes| bytes.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte)));
-        let knobs = node.children().skip(start / width).map(|item| Knob { at: item.index(), part });
-        proposals.offer(|| {
-            Change::Several(knobs.zip(settings).map(|(knob, setting)| Change::Set(knob, setting)).collect())
-        });
+        let changes =
+            knobs.clone().skip(start / width).zip(settings).map(|(knob, setting)| Change::Set(knob, setting));
+        proposals.whole.push(Change::Several(changes.collect()));
     }
 }

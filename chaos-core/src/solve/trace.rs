@@ -50,6 +50,8 @@ pub struct Trace {
     comparisons: Vec<Comparison>,
     bytes: Vec<u8>,
     switches: Vec<&'static [u64]>,
+    /// Whether the input was mostly fields and items, rather than text that is scanned.
+    is_of_fields: bool,
 }
 
 impl Trace {
@@ -134,7 +136,10 @@ impl Streak {
         /// How many rounds count although they all compare with the same value.
         const ALIKE: u16 = 4;
         if comparison.is_constant {
-            self.passed |= u16::from(comparison.is_equal);
+            // Among fields, a constant that passes in every round so far is a condition on all items.
+            let goes_on = trace.is_of_fields && comparison.is_equal && self.passed == comparison.occurrence;
+            self.passed = if goes_on { self.passed + 1 } else { self.passed.max(comparison.is_equal.into()) }
+                .min(KEPT_PER_SITE);
         } else if !self.is_over {
             let compared = match comparison.operands {
                 Operands::Bytes => trace.operands(comparison).1.iter().fold(0, |all, byte| all ^ byte),
@@ -202,7 +207,7 @@ impl Default for Recorder {
 impl Recorder {
     /// Forgets the previous trace.
     pub fn begin(&mut self) {
-        let Trace { comparisons, bytes, switches } = &mut self.trace;
+        let Trace { comparisons, bytes, switches, .. } = &mut self.trace;
         comparisons.clear();
         comparisons.reserve(MAX_COMPARISONS);
         bytes.clear();
@@ -222,6 +227,12 @@ impl Recorder {
     /// Leaves out of later traces what differs from `earlier`, a trace of the same input elsewhere in memory.
     pub fn vet_against(&mut self, earlier: &Trace) {
         self.noise.vet(earlier, &self.trace);
+    }
+
+    /// Tells what the coming traces are of.
+    #[inline]
+    pub fn describe(&mut self, input: &crate::Value) {
+        self.trace.is_of_fields = input.size() < 2 * (input.node_count() - 1);
     }
 
     pub fn trace(&self) -> &Trace {

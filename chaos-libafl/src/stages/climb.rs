@@ -11,6 +11,9 @@ use crate::Lab;
 
 const TURN: usize = 96;
 
+/// The steps towards a long string are far apart, so the stage is paid for trying.
+const PROMISE_REWARD: f64 = 0.02;
+
 /// Mutates the scheduled entry behind the checksums and lengths that it passes, mending them after
 /// each change. It does nothing until [`SolveStage`](super::SolveStage) has learned of one.
 #[derive(Default)]
@@ -37,7 +40,8 @@ pub struct ClimbStage {
 impl ClimbStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
         let knowledge = &mut lab.executor.knowledge;
-        if let Some(foothold) = knowledge.closeness.choose(knowledge.cx.rng()) {
+        if let Some((foothold, is_promising)) = knowledge.closeness.choose(knowledge.cx.rng()) {
+            lab.executor.reward += if is_promising { PROMISE_REWARD } else { 0.0 };
             mutate_traced(&mut self.walk, foothold, false, lab);
         }
         Ok(())

@@ -225,10 +225,9 @@ impl Coverage {
     pub fn for_each_hit(&self, mut visit: impl FnMut(u32, u8)) {
         for share in self.hot.shares.iter().chain(&self.tiny) {
             for start in (0..share.len).step_by(8) {
-                // SAFETY: the eight counters are inside the share.
-                if start + 8 <= share.len
-                    && unsafe { share.counters.add(start).cast::<u64>().read_unaligned() } == 0
-                {
+                // SAFETY: it is called only if the eight counters are inside the share.
+                let eight = || unsafe { share.counters.add(start).cast::<u64>().read_unaligned() };
+                if start + 8 <= share.len && eight() == 0 {
                     continue;
                 }
                 let counts =

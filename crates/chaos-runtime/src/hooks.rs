@@ -57,11 +57,20 @@ fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u32)) {
     }
 }
 
-/// Addresses differ from run to run, so they would make a seeded run unrepeatable. So does the distance
-/// from the program and its heap to the stack, which is the lower part of this range.
+/// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
+/// unrepeatable. A value of the input is seldom taken for one.
 #[inline]
-fn is_address(number: u64) -> bool {
-    (0x2000_0000_0000..0x8000_0000_0000).contains(&number)
+fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool {
+    let is_address = |number| (0x5500_0000_0000..0x8000_0000_0000).contains(&number);
+    // From the program or its heap to the stack, as when a copy is checked for overlap.
+    let is_distance =
+        |number, length: u64| (0x2800_0000_0000..0x8000_0000_0000).contains(&number) && length >> 32 == 0;
+    match is_constant {
+        true => is_address(left) && !is_address(right),
+        false => {
+            (is_address(left) && is_address(right)) || is_distance(left, right) || is_distance(right, left)
+        }
+    }
 }
 
 extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
@@ -72,10 +81,7 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
     let mask = u64::MAX >> (64 - 8 * WIDTH);
     // The compiler passes a constant first.
     let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };
-    // A number of this size that is compared with its like may be a value of the input.
-    let is_noise =
-        if CONSTANT { is_address(left) && !is_address(right) } else { is_address(left) || is_address(right) };
-    if !is_noise {
+    if !is_of_addresses(left, right, CONSTANT) {
         record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
     }
 }
