@@ -17,4 +17,22 @@ build_tool cargo-chaos
 if [[ -x $example/run.sh ]]; then
     exec "$example/run.sh" "$@"
 fi
-exec cargo-chaos run --manifest-path "$example/Cargo.toml" "$@"
+
+manifest=(--manifest-path "$example/Cargo.toml")
+targets=$(cargo-chaos list "${manifest[@]}")
+names_target() { grep -qxF -f <(printf '%s\n' --all --help "$targets") <<<"$(printf '%s\n' "$@")"; }
+if [[ $targets != *$'\n'* || ${1:--} != -* ]] || names_target "$@"; then
+    exec cargo-chaos run "${manifest[@]}" "$@"
+fi
+
+# There are several targets and none is named, so each has its turn.
+[[ " $* " =~ \ --(time|runs)[\ =] ]] || set -- --time 30s "$@"
+trap 'exit "$worst"' INT
+worst=0
+for target in $targets; do
+    status=0
+    cargo-chaos run "$target" "${manifest[@]}" "$@" || status=$?
+    ((status < 2)) || exit "$status"
+    worst=$((status > worst ? status : worst))
+done
+exit "$worst"

@@ -12,6 +12,7 @@ need clang clang libclang-rt-dev
 need make make
 need cmake cmake
 need python3 python3
+need script bsdutils
 
 step() {
     echo "==> [${SECONDS}s] $*" >&2
