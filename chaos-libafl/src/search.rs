@@ -156,6 +156,8 @@ impl Search {
         self.executor.max_execs = options.runs.unwrap_or(u64::MAX);
         self.executor.report();
         self.start(options.seed)?;
+        // A crash may come before the next report, and its summary should have these edges.
+        self.executor.report();
         let mut idle_turns = 0;
         while !self.executor.is_stopped() {
             let before = self.executor.execs;
