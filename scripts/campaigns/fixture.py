@@ -63,12 +63,12 @@ def wait_until_fuzzing(process: subprocess.Popen[str]) -> None:
 
 
 def memory(leader: int) -> float:
-    """The MiB that a campaign holds, with each shared page counted once."""
+    """The MiB of data that a campaign holds. Code is left out, as its share depends on what else is running."""
     kilobytes = 0
     for pid in session(leader):
         try:
             lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
         except OSError:
             continue
-        kilobytes += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))
+        kilobytes += sum(int(line.split()[1]) for line in lines if line.startswith(("Pss_Anon:", "Pss_Shmem:")))
     return kilobytes / 1024
