@@ -196,6 +196,28 @@ impl Guards {
         self.learn(goal.comparison.site, node, Remedy::Overwrite { stored_is_left });
     }
 
+    /// When the field that mends a check is the one being set, another that holds an operand may do.
+    fn learn_stand_in(&mut self, comparison: &Comparison, value: &Value, spared: Knob) {
+        let known = &self.known[self.at(comparison.site)];
+        if spared.part != Part::Number
+            || known.iter().any(|guard| guard.role != Role::of(value.node(spared.at)))
+        {
+            return;
+        }
+        let Some(holder) = value.node(spared.at).parent() else { return };
+        let holds_operand = |node: &Node<'_>| {
+            node.shape().number().is_some()
+                && [comparison.left, comparison.right].map(u128::from).contains(&node.bits())
+        };
+        for sibling in holder.children().filter(|node| node.index() != spared.at && holds_operand(node)) {
+            self.learn(
+                comparison.site,
+                sibling,
+                Remedy::Move { part: Part::Number, motion: Motion::Xor, from_end: 0 },
+            );
+        }
+    }
+
     pub fn passed(&self, trace: &Trace) -> Passed {
         let mut sites: Vec<(u32, u64, bool)> = Vec::new();
         let is_guard = |site| self.known[self.at(site)].iter().any(|guard| !guard.is_unreliable());
@@ -228,6 +250,9 @@ impl Guards {
             let mut comparisons = trace.comparisons().iter().enumerate();
             let broken = comparisons.find(|(_, comparison)| passed.is_broken_by(comparison));
             let Some((index, comparison)) = broken.filter(|_| run.is_traced()) else { break };
+            if let Some(spared) = spared {
+                self.learn_stand_in(comparison, value, spared);
+            }
             let (known, turn) = (self.at(comparison.site), cx.rng.next_u64() as usize);
             let mut remedies = (0..known.len())
                 .map(|step| known.start + (turn % known.len() + step) % known.len())
