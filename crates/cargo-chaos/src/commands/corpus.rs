@@ -11,7 +11,7 @@ use crate::cli::{BuildArgs, LimitArgs};
 pub struct CorpusArgs {
     /// The function's name or path; may be left out when there is one
     pub target: Option<String>,
-    /// Use this folder in place of fuzz/corpus/<TARGET>
+    /// Use this folder in place of fuzz/corpus/TARGET
     #[arg(long, value_name = "DIR")]
     corpus: Option<PathBuf>,
     #[command(flatten)]

@@ -11,7 +11,7 @@ use crate::coverage::{self, Tools};
 /// Measure which lines the corpus runs; write LCOV and print a table
 #[derive(clap::Args)]
 pub struct Cover {
-    /// Where to write the LCOV file [default: fuzz/coverage/<TARGET>.lcov]
+    /// Where to write the LCOV file [default: fuzz/coverage/TARGET.lcov]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Include the crates that come from a registry or from git

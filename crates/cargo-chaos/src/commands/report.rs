@@ -14,7 +14,7 @@ use crate::targets::{self, Target};
 /// Write one HTML page: findings, progress, coverage, and where the search is stuck
 #[derive(clap::Args)]
 pub struct Report {
-    /// Where to write the page [default: fuzz/reports/<TARGET>.html]
+    /// Where to write the page [default: fuzz/reports/TARGET.html]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Annotate the crates that come from a registry or from git too
