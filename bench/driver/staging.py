@@ -103,7 +103,7 @@ def harness(target: Target, typed: bool) -> str:
         )
     elif input_type == "Vec<u8>":
         # A user would take `&[u8]`, where `arbitrary` would spend every other byte on the length.
-        call = f"harness::Corpus::from({function}(&bytes.to_vec()))"
+        call = f"harness::Corpus::from({function}(&<[u8]>::to_vec(bytes)))"
     else:
         call = f"harness::with_arbitrary(bytes, |input: &{input_type}| {function}(input))"
     keep_going = json.dumps(target.set.keep_going)
