@@ -36,6 +36,8 @@ pub(crate) struct Knowledge {
     pub max_size: usize,
     /// Starts small, and grows to `max_size` as small inputs stop finding things.
     pub size_limit: usize,
+    /// The executions that cutting down finds has taken.
+    pub trim_runs: u64,
     last_change: u64,
     /// By priority, and then newest first.
     unsolved: BTreeMap<(u32, Reverse<u64>), Arc<Value>>,
@@ -54,6 +56,7 @@ impl Knowledge {
             latest_entry: None,
             max_size,
             size_limit,
+            trim_runs: 0,
             last_change: 0,
             unsolved,
             queued: 0,

@@ -22,8 +22,11 @@ use crate::input::invalid;
 use crate::knowledge::Promise;
 use crate::{ChaosExecutor, ChaosInput, ComparisonObserver};
 
-/// The most executions that cutting down one find may take.
-const TRIM_RUNS: usize = 128;
+/// The executions that cutting down one find may take.
+const TRIM_RUNS: std::ops::RangeInclusive<u64> = 12..=128;
+
+/// While finds come thick and fast, cutting them down gets one execution in this many.
+const TRIM_SHARE: u64 = 4;
 
 /// What coming closer to passing a comparison is worth, beside a new corpus entry.
 const PROGRESS_REWARD: f64 = 0.01;
@@ -127,10 +130,17 @@ impl Lab<'_> {
 
     fn admit(&mut self, value: &Value) -> bool {
         let news = self.executor.edges().coverage.news();
-        let runs = if self.executor.mechanisms.trim { TRIM_RUNS } else { 0 };
+        let before = self.executor.execs;
+        let affordable = (before / TRIM_SHARE).saturating_sub(self.executor.knowledge.trim_runs);
+        let runs = if self.executor.mechanisms.trim {
+            affordable.clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end()) as usize
+        } else {
+            0
+        };
         let mut keeper = Keeper { lab: self, news: &news, others: Vec::new() };
         let trimmed = trim::trim(value, runs, &mut keeper);
         let others = keeper.others;
+        self.executor.knowledge.trim_runs += self.executor.execs - before;
         let is_added = self.submit(trimmed) || self.submit(value.clone());
         if !is_added && !self.executor.is_stopped() {
             // What a second run did not repeat is noise, and must not be chased again.

@@ -276,7 +276,14 @@ impl Recorder {
     /// Records a comparison of bytes. If one side is a constant, it is `right`.
     pub fn bytes(&mut self, site: u32, left: &[u8], right: &[u8], is_constant: bool, is_equal: bool) {
         let stored = &mut self.trace.bytes;
-        if stored.len() + 2 * MAX_OPERAND > MAX_OPERAND_BYTES {
+        // A long loop gets half of the room, so that what follows it is recorded too.
+        let slot = &self.slots[slot_of(site.into(), SLOTS)];
+        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE {
+            MAX_OPERAND_BYTES / 2
+        } else {
+            MAX_OPERAND_BYTES
+        };
+        if stored.len() + 2 * MAX_OPERAND > room {
             return;
         }
         let [left, right] = [left, right].map(|operand| {
