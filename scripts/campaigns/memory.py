@@ -26,6 +26,8 @@ def main() -> None:
         samples = []
         for sample in range(1, SAMPLES + 1):
             time.sleep(interval)
+            if run.poll() is not None:
+                raise SystemExit(f"the campaign ended early: {fixture.summary(run)}")
             samples.append(fixture.memory(run.pid))
             print(f"{sample * interval:6.0f} s  {samples[-1]:7.1f} MiB", flush=True)
         summary = fixture.summary(run)

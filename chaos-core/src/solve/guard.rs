@@ -250,7 +250,8 @@ impl Guards {
             let mut comparisons = trace.comparisons().iter().enumerate();
             let broken = comparisons.find(|(_, comparison)| passed.is_broken_by(comparison));
             let Some((index, comparison)) = broken.filter(|_| run.is_traced()) else { break };
-            if let Some(spared) = spared {
+            // A post-processor may have removed the node.
+            if let Some(spared) = spared.filter(|knob| knob.at < value.node_count()) {
                 self.learn_stand_in(comparison, value, spared);
             }
             let (known, turn) = (self.at(comparison.site), cx.rng.next_u64() as usize);

@@ -12,7 +12,7 @@ pub struct Signed {
 }
 
 // A toy scheme in the manner of RSA. It protects nothing.
-const MODULUS: u64 = (1 << 61) - 1;
+const MODULUS: u64 = 1_981_044_071_005_606_667;
 const PUBLIC_KEY: u64 = 17;
 
 fn power(base: u64, exponent: u64) -> u64 {
@@ -23,7 +23,7 @@ fn power(base: u64, exponent: u64) -> u64 {
 }
 
 fn digest(amounts: &[u32]) -> u64 {
-    amounts.iter().fold(2, |digest, &amount| power(digest + u64::from(amount) + 1, 65_537))
+    amounts.iter().fold(MODULUS / 3, |digest, &amount| power(digest + u64::from(amount) + 1, 65_537))
 }
 
 pub fn total(transfer: &Signed) -> Option<u32> {
@@ -38,7 +38,7 @@ mod tests {
 
     #[cfg(chaos_engine)]
     fn add_signing(stages: &mut chaos::engine::Stages) {
-        const PRIVATE_KEY: u64 = 1_763_291_712_928_118_903;
+        const PRIVATE_KEY: u64 = 932_256_033_414_403_137;
         stages.add_fn("sign", |lab| {
             let mut transfer: Signed = lab.entry()?;
             lab.mutate(&mut transfer.amounts);
