@@ -96,7 +96,10 @@ pub fn measure(
     let lcov = tools.export(&target.binary.path, scratch.path())?;
     let files = lcov.split_inclusive("end_of_record\n").filter_map(SourceFile::parse);
     let (mut shown, mut hidden) = (Vec::new(), 0);
-    for file in files.filter(|file| !file.counts.is_empty() && file.path.exists()) {
+    // Chaos's macros expand in the code under test, but keep the lines of their own file.
+    let is_from_chaos =
+        |file: &SourceFile| file.path.parent().is_some_and(|it| it.ends_with("chaos-fuzz/src"));
+    for file in files.filter(|file| !file.counts.is_empty() && file.path.exists() && !is_from_chaos(file)) {
         match file.download_folder() {
             Some(_) if !with_dependencies => hidden += usize::from(file.lines().run > 0),
             _ => shown.push(file),
