@@ -1,7 +1,7 @@
 //! Comparisons of distances between addresses, such as the check that a copy does not overlap.
 //!
 //! They say nothing of the input, and they differ from run to run, so a seeded run would not repeat if
-//! it heeded them. Each comparison of two 64-bit variables is therefore vetted once, by running an
+//! it heeded them. Each comparison of 64-bit numbers is therefore vetted once, by running an
 //! input twice with its memory in different places.
 
 use super::trace::{Comparison, Operands, Trace, slot_of};
@@ -41,7 +41,7 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    /// Whether to record a comparison of two 64-bit variables.
+    /// Whether to record a comparison of 64-bit numbers.
     #[inline]
     pub fn admits(&mut self, site: u32) -> bool {
         self.has_unvetted |= !self.vetted.contains(site);
@@ -50,8 +50,7 @@ impl Noise {
 
     /// Learns from two traces of one input.
     pub fn vet(&mut self, first: &Trace, second: &Trace) {
-        let is_suspect =
-            |at: &Comparison| (at.operands, at.width, at.is_constant) == (Operands::Numbers, 8, false);
+        let is_suspect = |at: &Comparison| (at.operands, at.width) == (Operands::Numbers, 8);
         let has_moved = |a: u64, b: u64| {
             a != b && [a.wrapping_sub(b), a.wrapping_add(b)].iter().any(|it| it.is_multiple_of(ALIGNMENT))
         };

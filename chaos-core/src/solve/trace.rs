@@ -242,7 +242,7 @@ impl Recorder {
     /// Records a comparison of numbers. If one side is a constant, it is `right`.
     #[inline]
     pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
-        if width == 8 && !is_constant && !self.noise.admits(site) {
+        if width == 8 && !self.noise.admits(site) {
             return;
         }
         let (operands, is_equal) = (Operands::Numbers, left == right);
