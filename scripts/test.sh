@@ -14,11 +14,6 @@ need cmake cmake
 need python3 python3
 need script bsdutils
 
-step() {
-    echo "==> [${SECONDS}s] $*" >&2
-    "$@"
-}
-
 fixtures=(--manifest-path crates/cargo-chaos/tests/fixtures/Cargo.toml)
 examples=(--manifest-path fuzzers/Cargo.toml)
 

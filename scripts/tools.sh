@@ -9,6 +9,11 @@ fail() {
     exit 2
 }
 
+step() {
+    echo "==> [${SECONDS}s] $*" >&2
+    "$@"
+}
+
 has() {
     command -v "$1" >/dev/null
 }

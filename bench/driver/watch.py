@@ -13,7 +13,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import tally
@@ -39,7 +39,8 @@ def measure(trial: Trial, folder: Path, on_tick: Callable[[float], None] = lambd
     """Runs the trial in an empty folder, and calls `on_tick` with the clock while it lasts."""
     (folder / "corpus").mkdir()
     (folder / "findings").mkdir()
-    seen = observe(trial.engine.launch(trial, folder), trial.seconds, folder, on_tick)
+    launch = trial.engine.launch(trial, folder)
+    seen = observe(replace(launch, env={**launch.env, **trial.env}), trial.seconds, folder, on_tick)
     account = trial.engine.account(folder, seen.seconds)
     if seen.found_after is None and seen.seconds < trial.seconds:
         log = (folder / "stderr").read_text(errors="replace")

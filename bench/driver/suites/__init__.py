@@ -33,7 +33,7 @@ SUITES = {
     "real-bugs": Suite(
         "Time to each real bug", partial(bugs.measure, REAL_BUGS), bugs.report_real_bugs, 5, 60, 10
     ),
-    "speed": Suite("Executions per second", speed.measure, speed.report, 3, 5, 2),
+    "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
     "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),
     "ablation": Suite("What each mechanism contributes", ablation.measure, ablation.report, 3, 5, 0.5),
     "scaling": Suite("Two workers against one", scaling.measure, scaling.report, 3, 5, 2),

@@ -8,26 +8,13 @@ from ..results import Results, geometric_mean
 from ..session import Session
 from ..targets import PUZZLES, SPEED
 
-SHORTEST_RATE_SECONDS = 0.5
-PUZZLE_SECONDS = 2.0
+DISARMED = {"PUZZLES_DISARMED": "1"}
+"""No puzzle then fails, so every engine runs each for the same time."""
 
 
 def measure(session: Session, results: Results) -> None:
-    trials = session.trials(session.chosen(SPEED), session.engines)
-    # A peer's rate on a puzzle comes from its runs in the puzzle suite, where those lasted long enough.
-    # Chaos is done with most before it has a rate, so it runs again and goes on past the find.
-    earlier = puzzle_runs(results)
-    for trial in session.trials(session.chosen(PUZZLES), session.engines):
-        is_ours = trial.engine.name == CHAOS
-        if trial.seed == 1 and (is_ours or not earlier.of(trial.target.name, trial.engine.name)):
-            trials.append(replace(trial, seconds=min(trial.seconds, PUZZLE_SECONDS), keep_going=is_ours))
-    session.run(trials, results)
-
-
-def puzzle_runs(results: Results) -> Results:
-    earlier = Results(results.path.parent, "puzzles")
-    earlier.runs = [run for run in earlier.runs if run.engine != CHAOS]
-    return earlier
+    trials = session.trials(session.chosen(SPEED) + session.chosen(PUZZLES), session.engines)
+    session.run([replace(trial, env=DISARMED) for trial in trials], results)
 
 
 def rate(results: Results, target: str, engine: str) -> float | None:
@@ -43,9 +30,6 @@ def lead(results: Results, target: str, prefix: str = "") -> float | None:
 
 
 def report(results: Results) -> str:
-    results.runs = [
-        run for run in results.runs + puzzle_runs(results).runs if run.seconds >= SHORTEST_RATE_SECONDS
-    ]
     bare = [target.name for target in SPEED.targets()]
     puzzles = [target for target in results.targets() if target not in bare]
     return paragraphs(bare_table(results, bare), puzzle_table(results, puzzles) if puzzles else "")
@@ -93,8 +77,8 @@ def puzzle_table(results: Results, targets: list[str]) -> str:
     ]
     rows.append(["**Peak resident**", *map(peak, engines), ""])
     return paragraphs(
-        "The puzzles, in thousands a second. In brackets is the mean input size: bytes for a peer, and fields, "
-        f"items and string bytes for Chaos. A peer that solves a puzzle within {SHORTEST_RATE_SECONDS} s has no rate.",
+        "The puzzles with their panics off, in thousands a second. In brackets is the mean input size: bytes "
+        "for a peer, and fields, items and string bytes for Chaos.",
         table(["Puzzle", *engines, "Lead on the best"], rows),
         f"Geometric mean of the lead on the best peer: {mean_lead('')}. On cargo-fuzz: {mean_lead('cargo-fuzz')}.",
     )

@@ -12,6 +12,7 @@ mod dashboard;
 #[cfg(target_os = "linux")]
 mod layout;
 mod libfuzzer;
+mod origin;
 mod page;
 mod rotation;
 mod targets;

@@ -10,8 +10,8 @@ use cargo_metadata::{Metadata, MetadataCommand, Package};
 use chaos_protocol::status;
 
 use crate::build::package_dir;
+use crate::origin::{LIBRARY, Origin};
 
-const DEPENDENCY: &str = "chaos-fuzz";
 const FIRST_TARGET: &str = include_str!("init_template.rs");
 
 /// Add the dependency and a first target to a package, overwriting nothing
@@ -39,8 +39,8 @@ impl Init {
         }
         let metadata = query.no_deps().exec().context("cannot read the package; `cargo new` makes one")?;
         let package = self.choose(&metadata)?;
-        if package.dependencies.iter().any(|it| it.name == DEPENDENCY) {
-            eprintln!("{} depends on {DEPENDENCY} already", package.name);
+        if package.dependencies.iter().any(|it| it.name == LIBRARY) {
+            eprintln!("{} depends on {LIBRARY} already", package.name);
         } else {
             self.add_dependency(package)?;
         }
@@ -71,21 +71,19 @@ impl Init {
         cargo
             .args(["add", "--dev", "--package", &package.name, "--manifest-path"])
             .arg(&package.manifest_path);
-        match (&self.git, self.path.clone().or_else(own_checkout)) {
-            (Some(url), _) => cargo.arg(DEPENDENCY).arg(format!("--git={url}")),
-            (None, Some(dir)) => cargo.args([DEPENDENCY, "--path"]).arg(dir),
-            (None, None) => cargo.arg(format!("{DEPENDENCY}@{}", env!("CARGO_PKG_VERSION"))),
+        let origin = match (&self.git, &self.path) {
+            (Some(url), _) => Origin::Git { url: url.clone(), revision: None },
+            (None, Some(dir)) => Origin::Folder(dir.clone()),
+            (None, None) => Origin::of_this_command(),
         };
+        cargo.args(origin.arguments_to_add());
         let status = cargo.status().context("cannot run cargo")?;
-        ensure!(status.success(), "cannot add {DEPENDENCY}; say where it is with --path or --git");
+        ensure!(status.success(), "cannot add {LIBRARY}; say where it is with --path or --git");
         Ok(())
     }
 }
 
-/// The library beside this command's source, unless that came from a registry. The two must match.
-fn own_checkout() -> Option<PathBuf> {
-    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(DEPENDENCY).canonicalize().ok()
-}
+
 
 fn add_first_target(package: &Package) -> Result<()> {
     let tests = package_dir(package).join("tests");

@@ -1,0 +1,74 @@
+//! Where a package gets the library from. By default that is where this command came from, so that the two match.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+/// The package that users depend on.
+pub const LIBRARY: &str = "chaos-fuzz";
+
+#[derive(Debug, PartialEq)]
+pub enum Origin {
+    Registry,
+    Git { url: String, revision: Option<String> },
+    Folder(PathBuf),
+}
+
+impl Origin {
+    pub fn of_this_command() -> Self {
+        // The source of a git install lies in cargo's cache, which no manifest should point into.
+        let from_git = install_records().and_then(|records| Self::git_source(&records));
+        let beside_source = || Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(LIBRARY).canonicalize();
+        from_git.unwrap_or_else(|| beside_source().map_or(Self::Registry, Self::Folder))
+    }
+
+    /// Cargo names each installed package as `NAME VERSION (git+URL?branch=BRANCH#COMMIT)`.
+    fn git_source(records: &serde_json::Value) -> Option<Self> {
+        let mut packages = records["installs"].as_object()?.keys();
+        let own = packages.find_map(|it| it.strip_prefix(concat!(env!("CARGO_PKG_NAME"), " ")))?;
+        let (place, commit) = own.split_once(" (git+")?.1.strip_suffix(')')?.rsplit_once('#')?;
+        let url = place.split_once('?').map_or(place, |(url, _)| url);
+        Some(Self::Git { url: url.into(), revision: Some(commit.into()) })
+    }
+
+    /// What `cargo add` needs to depend on the library here.
+    pub fn arguments_to_add(self) -> Vec<OsString> {
+        match self {
+            Self::Registry => vec![format!("{LIBRARY}@{}", env!("CARGO_PKG_VERSION")).into()],
+            Self::Git { url, revision } => {
+                let source = [LIBRARY.to_owned(), format!("--git={url}")].into_iter();
+                source.chain(revision.map(|commit| format!("--rev={commit}"))).map(Into::into).collect()
+            }
+            Self::Folder(dir) => vec![LIBRARY.into(), "--path".into(), dir.into()],
+        }
+    }
+}
+
+/// What `cargo install` has noted beside the `bin` folder that this command is in.
+fn install_records() -> Option<serde_json::Value> {
+    let file = std::env::current_exe().ok()?.parent()?.with_file_name(".crates2.json");
+    serde_json::from_slice(&std::fs::read(file).ok()?).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn git_source(package: &str) -> Option<Origin> {
+        let other = "cargo-chaos-extra 1.0.0 (git+https://example.com/other#123)";
+        Origin::git_source(&serde_json::json!({ "installs": { other: {}, package: {} } }))
+    }
+
+    #[test]
+    fn a_git_install_pins_the_library_to_its_commit() {
+        let origin = git_source("cargo-chaos 0.1.0 (git+https://example.com/chaos?branch=next#abc)");
+        assert_eq!(
+            origin.unwrap().arguments_to_add(),
+            ["chaos-fuzz", "--git=https://example.com/chaos", "--rev=abc"]
+        );
+    }
+
+    #[test]
+    fn other_installs_have_no_git_source() {
+        assert_eq!(git_source("cargo-chaos 0.1.0 (path+file:///chaos/crates/cargo-chaos)"), None);
+    }
+}
