@@ -17,7 +17,8 @@ pub struct Context {
     pub(crate) wheels: Wheels,
     /// The corpus, for crossover.
     pub(crate) donors: Vec<Arc<Value>>,
-    spare_values: Vec<Value>,
+    #[allow(clippy::vec_box, reason = "lending one then moves a pointer")]
+    spare_values: Vec<Box<Value>>,
     spare_bytes: Vec<Vec<u8>>,
 }
 
@@ -151,7 +152,7 @@ impl Context {
         schema: &'static Schema,
         body: impl FnOnce(&mut Value, &mut Self) -> R,
     ) -> R {
-        let mut fragment = self.spare_values.pop().unwrap_or_else(|| Value::empty(schema));
+        let mut fragment = self.spare_values.pop().unwrap_or_else(|| Box::new(Value::empty(schema)));
         fragment.clear(schema);
         let result = body(&mut fragment, self);
         self.spare_values.push(fragment);

@@ -7,7 +7,7 @@
 use std::fmt;
 
 use crate::run::{HookKind, in_hook};
-use crate::schema::{Flavor, Kind, Len, ListStyle, Rewrite};
+use crate::schema::{Flavor, Kind, Len, Rewrite};
 use crate::{Context, Node, Value, Writer};
 
 /// A constraint that a value breaks.
@@ -147,6 +147,14 @@ pub(crate) fn admits_inside(fragment: &mut Value, cx: &mut Context) -> bool {
     (1..fragment.node_count()).rev().all(|index| repair(fragment, index, cx).is_ok())
 }
 
+/// Whether a fragment that was generated, or copied from valid values, needs no admission.
+#[inline]
+pub(crate) fn is_valid_as_made(fragment: &Value) -> bool {
+    let is_free = !fragment.schema().is_constrained;
+    debug_assert!(!is_free || fragment.nodes().all(|node| fault(node).is_none()));
+    is_free
+}
+
 fn repair_all(value: &mut Value, cx: &mut Context) -> Result<(), (usize, Fault)> {
     // A repair moves only the cells from its node on, which are done by then.
     (0..value.node_count()).rev().try_for_each(|index| repair(value, index, cx))
@@ -165,6 +173,17 @@ pub fn settle(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     repair_upwards(value, 0, at, cx)
 }
 
+/// [`settle`] after a mutation of a number or a string, which keeps to that node's range, length and encoding.
+#[inline]
+pub(crate) fn settle_leaf(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let has_pattern = || matches!(&value.node(at).shape().kind, Kind::Bytes(bytes) if bytes.pattern.is_some());
+    if value.schema().has_dependents || has_pattern() {
+        return settle(value, at, cx);
+    }
+    debug_assert!(fault(value.node(at)).is_none());
+    true
+}
+
 /// [`settle`] for the later of two edited nodes, up to but without the nodes that hold both.
 pub(crate) fn settle_beside(value: &mut Value, at: usize, earlier: usize, cx: &mut Context) -> bool {
     let branch = value.node(at).ancestors().map(Node::index).find(|&index| index > earlier).unwrap_or(at);
@@ -181,7 +200,7 @@ fn repair_upwards(value: &mut Value, from: usize, at: usize, cx: &mut Context) -
 fn repair(value: &mut Value, at: usize, cx: &mut Context) -> Result<(), (usize, Fault)> {
     let shape = value.node(at).shape();
     if shape.is_keyed() {
-        sort_items(value, at);
+        value.sort_items(at);
     }
     if let Some(fault) = fault(value.node(at)) {
         return Err((at, fault));
@@ -230,28 +249,8 @@ pub fn sort_keys(value: &mut Value) {
     if value.schema().has_dependents {
         for index in (0..value.node_count()).rev() {
             if value.node(index).shape().is_keyed() {
-                sort_items(value, index);
+                value.sort_items(index);
             }
         }
     }
-}
-
-pub(crate) fn sort_items(value: &mut Value, at: usize) {
-    let list = value.node(at);
-    let key_offset =
-        usize::from(matches!(&list.shape().kind, Kind::List(list) if list.style == ListStyle::Map));
-    let order = |a: &Node<'_>, b: &Node<'_>| {
-        value.node(a.index() + key_offset).compare(value.node(b.index() + key_offset))
-    };
-    if list.children().is_sorted_by(|a, b| order(a, b).is_lt()) {
-        return;
-    }
-    let mut items: Vec<_> = list.children().collect();
-    // Of two entries with one key the later wins, as when a map is collected.
-    items.reverse();
-    items.sort_by(order);
-    items.dedup_by(|a, b| order(a, b).is_eq());
-    let mut sorted = Value::empty(value.schema());
-    items.into_iter().for_each(|item| sorted.push(item));
-    value.splice(at, 0..list.len(), &sorted);
 }

@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use crate::schema::{Class, Flavor, Kind, ListStyle, Number, Schema};
+use crate::schema::{little_endian, Class, Flavor, Kind, ListStyle, Number, Schema};
 use crate::{Node, Value, Writer, gate};
 
 /// The most nodes that one message may expand to. Items without fields take no bytes, so the
@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
     fn number(&mut self, number: &Number) -> Result<u128, WireError> {
         let bits = match (number.class, number.width) {
             (Class::Float, width) | (_, width @ 8) => {
-                self.take(width as usize / 8)?.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte))
+                little_endian(self.take(width as usize / 8)?)
             }
             (Class::Char, _) => {
                 let len = self.len()?;

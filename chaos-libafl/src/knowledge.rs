@@ -39,6 +39,8 @@ pub(crate) struct Knowledge {
     /// The executions that cutting down finds has taken.
     pub trim_runs: u64,
     last_change: u64,
+    last_find: u64,
+    entries: u64,
     /// By priority, and then newest first.
     unsolved: BTreeMap<(u32, Reverse<u64>), Arc<Value>>,
     queued: u64,
@@ -57,7 +59,7 @@ impl Knowledge {
             max_size,
             size_limit,
             trim_runs: 0,
-            last_change: 0,
+            last_change: 0, last_find: 0, entries: 0,
             unsolved,
             queued: 0,
         }
@@ -65,9 +67,15 @@ impl Knowledge {
 
     pub fn take_in(&mut self, entry: Arc<Value>, promise: Promise, execs: u64) {
         self.size_limit = self.size_limit.max(entry.size()).min(self.max_size);
-        self.last_change = execs;
+        (self.last_change, self.last_find) = (execs, execs);
+        self.entries += 1;
         self.cx.add_donor(entry.clone());
         self.queue(entry, promise);
+    }
+
+    /// The executions since the corpus last grew, for each of its entries.
+    pub fn dry_runs_per_entry(&self, execs: u64) -> u64 {
+        (execs - self.last_find) / self.entries.max(1)
     }
 
     pub fn queue(&mut self, input: Arc<Value>, promise: Promise) {

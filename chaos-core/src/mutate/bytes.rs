@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::text::{char_start, conform, digits_from, find_any, splice};
 use super::{characters, crossover, numbers};
-use crate::schema::{Bytes, Class, Flavor, Len, Number};
+use crate::schema::{Bytes, Class, Flavor, Len, Number, little_endian};
 use crate::{Context, Node, Value};
 
 #[derive(Clone, Copy)]
@@ -282,7 +282,7 @@ impl Havoc<'_> {
         if big_endian {
             stored.reverse();
         }
-        let old = stored.iter().rfold(0u64, |number, &byte| number << 8 | u64::from(byte));
+        let old = little_endian(stored) as u64;
         let new = match rng.below(8) {
             0 if !is_text => rng.pick([len, len - at, len - at - width]) as u64,
             1..4 if !is_text => numbers::fresh(&Number::new(Class::Signed, 8 * width as u32), self.cx) as u64,

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::schema::{Class, Kind};
-use crate::{Context, Node, Rng, Value};
+use crate::{Context, Rng, Value};
 
 /// The running total of the nodes' weights, for drawing one.
 #[derive(Default)]
@@ -19,8 +18,10 @@ impl Sites {
     fn weigh(&mut self, value: &Value) {
         let mut total = 0;
         self.0.clear();
-        self.0.extend(value.nodes().map(|node| {
-            total += weight(node);
+        self.0.extend(value.cells.iter().map(|cell| {
+            // The low half of `data` is the length, wherever a length counts.
+            let (odds, len) = (value.schema()[cell.shape].odds, cell.data as u32);
+            total += odds.fixed + odds.per_pair * len.min(1024) / 2;
             total
         }));
     }
@@ -32,21 +33,7 @@ impl Sites {
     }
 }
 
-/// Roughly how many useful changes a node has.
-#[inline]
-fn weight(node: Node<'_>) -> u32 {
-    let shape = node.shape();
-    match &shape.kind {
-        _ if shape.is_opaque() => 8,
-        Kind::Number(number) if number.class == Class::Bool => 2,
-        Kind::Number(number) => 4 + number.width.min(32) / 8,
-        Kind::Bytes(_) => 12 + node.len().min(1024) as u32 / 2,
-        Kind::List(list) if list.len.min == list.len.max => 2,
-        Kind::List(_) => 14 + 3 * node.len().min(1024) as u32,
-        Kind::Record(variant) => u32::from(!variant.fields.is_empty()),
-        Kind::Choice(_) => 6,
-    }
-}
+
 
 /// A copy of a corpus entry that mutations pile up on until it is reset.
 pub struct Draft {
@@ -71,6 +58,7 @@ impl Draft {
     pub fn rebase(&mut self, base: Arc<Value>) {
         self.value.copy_from(&base);
         self.base_sites.weigh(&base);
+        self.grown_sites.0.clear();
         (self.base, self.last_changed) = (base, None);
     }
 
@@ -88,6 +76,7 @@ impl Draft {
     #[inline]
     pub fn reset(&mut self) {
         self.value.revert(&self.base);
+        self.grown_sites.0.clear();
         self.last_changed = None;
     }
 
@@ -117,7 +106,9 @@ impl Draft {
         if self.value.node_count() == self.base.node_count() {
             return self.base_sites.pick(rng);
         }
-        self.grown_sites.weigh(&self.value);
+        if self.value.node_count() != self.grown_sites.0.len() {
+            self.grown_sites.weigh(&self.value);
+        }
         self.grown_sites.pick(rng)
     }
 }

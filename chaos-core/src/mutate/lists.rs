@@ -76,6 +76,11 @@ fn run(len: usize, max: usize, cx: &mut Context) -> Range<usize> {
     start..start + count
 }
 
+#[inline]
+fn admits(items: &mut Value, cx: &mut Context) -> bool {
+    gate::is_valid_as_made(items) || gate::admits(items, cx)
+}
+
 /// Inserts new items. Where the list is full, they take the place of old ones.
 fn add_items(value: &mut Value, at: usize, list: &List, chosen: Move, cx: &mut Context) -> bool {
     let (node, room) = (value.node(at), super::room(value, cx));
@@ -111,7 +116,7 @@ fn add_items(value: &mut Value, at: usize, list: &List, chosen: Move, cx: &mut C
                 replaced = if cx.rng.one_in(3) { cx.rng.between(0, len - position) } else { 0 };
             }
             Move::InsertRelative => {
-                if !(crossover::append_relative(items, list.item, node, cx) && gate::admits(items, cx)) {
+                if !(crossover::append_relative(items, list.item, node, cx) && admits(items, cx)) {
                     return false;
                 }
             }
@@ -122,7 +127,7 @@ fn add_items(value: &mut Value, at: usize, list: &List, chosen: Move, cx: &mut C
                     let budget = least + super::allowance((room / count).saturating_sub(least), cx);
                     generate::append(items, list.item, budget, cx);
                 }
-                if !gate::admits(items, cx) {
+                if !admits(items, cx) {
                     return false;
                 }
             }

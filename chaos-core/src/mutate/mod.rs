@@ -58,12 +58,14 @@ fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) 
     if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
         return within_limit(value, at, cx, |value, cx| opaque(value, at, cx));
     }
-    within_limit(value, at, cx, |value, cx| match &value.node(at).shape().kind {
-        Kind::Number(number) => numbers::mutate(value, at, number, cx),
-        Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx),
-        Kind::List(list) => lists::mutate(value, at, list, cx),
-        Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx),
-    })
+    let limit = cx.limit.max(value.size());
+    let is_valid = match &value.node(at).shape().kind {
+        Kind::Number(number) => numbers::mutate(value, at, number, cx) && gate::settle_leaf(value, at, cx),
+        Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx) && gate::settle_leaf(value, at, cx),
+        Kind::List(list) => lists::mutate(value, at, list, cx) && gate::settle(value, at, cx),
+        Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx) && gate::settle(value, at, cx),
+    };
+    is_valid && value.size() <= limit
 }
 
 /// An input that is over the limit already, such as a large seed, may change but not grow.
@@ -108,7 +110,7 @@ pub(crate) fn replace_with(
     fill: impl FnOnce(&mut Value, Node<'_>, &mut Context) -> bool,
 ) -> bool {
     cx.with_fragment(value.schema(), |fragment, cx| {
-        let admitted = fill(fragment, value.node(at), cx) && gate::admits_inside(fragment, cx);
+        let admitted = fill(fragment, value.node(at), cx) && (gate::is_valid_as_made(fragment) || gate::admits_inside(fragment, cx));
         if admitted {
             value.replace(at, fragment.root());
         }

@@ -20,11 +20,17 @@ pub(crate) fn splice(bytes: &mut Vec<u8>, range: Range<usize>, with: &[u8]) {
 
 /// Every position of `needle` in `haystack`, whatever the case of their ASCII letters.
 pub(crate) fn find_all<'a>(haystack: &'a [u8], needle: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
-    let first = needle.first().map(|byte| byte | 0x20);
-    let starts = haystack.windows(needle.len().max(1)).enumerate();
-    starts
-        .filter(move |(_, at)| Some(at[0] | 0x20) == first && at.eq_ignore_ascii_case(needle))
-        .map(|(at, _)| at)
+    let starts = if needle.is_empty() { 0 } else { (haystack.len() + 1).saturating_sub(needle.len()) };
+    let (first, mut next) = (needle.first().map_or(0, |byte| byte | 0x20), 0);
+    std::iter::from_fn(move || {
+        loop {
+            let at = next + haystack[next..starts].iter().position(|byte| byte | 0x20 == first)?;
+            next = at + 1;
+            if haystack[at..at + needle.len()].eq_ignore_ascii_case(needle) {
+                return Some(at);
+            }
+        }
+    })
 }
 
 /// The first position of `needle` from a random one on, wrapping around.

@@ -28,6 +28,9 @@ pub(super) const MOVES: &[(Move, u32)] = &[
 
 pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     let (shape, room) = (value.node(at).shape(), room(value, cx));
+    if shape.is_plain_enum && !cx.rng.one_in(8) {
+        return switch_plain(value, at, cx);
+    }
     match cx.wheels.trees(&mut cx.rng) {
         Move::Switch if shape.variants().len() > 1 => {
             let (old, size) = (value.node(at).variant_index(), value.node(at).size());
@@ -46,6 +49,17 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
             true
         }),
     }
+}
+
+/// Where no variant has fields, nearly every move comes to this.
+#[inline]
+fn switch_plain(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let node = value.node(at);
+    let other = cx.rng.below(node.shape().variants().len() - 1);
+    let new = other + usize::from(other as u64 >= node.cell().data);
+    
+    value.set_bits(at, new as u128);
+    true
 }
 
 /// Gives the enum at `at` another variant. Old fields move to the new ones that they fit. The rest

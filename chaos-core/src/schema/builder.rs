@@ -30,6 +30,7 @@ pub struct SchemaBuilder {
     by_key: HashMap<String, ShapeId>,
     error: Option<String>,
     has_cells: bool,
+    has_attributes: bool,
 }
 
 impl SchemaBuilder {
@@ -113,6 +114,7 @@ impl SchemaBuilder {
         place: &'static str,
         starts_family: bool,
     ) -> ShapeId {
+        self.has_attributes = true;
         let id = self.reserve();
         self.slots[usize::from(id.0)] =
             Slot::Narrowed { base, constraints: Box::new(with), place, starts_family };
@@ -206,6 +208,9 @@ impl SchemaBuilder {
         }
         measure::simplest_values(&mut shapes);
         measure::mark_recursion(&mut shapes);
+        for shape in &mut shapes {
+            (shape.odds, shape.is_plain_enum) = (measure::odds(shape), measure::is_plain_enum(shape));
+        }
         let whole = &shapes[usize::from(root.0)];
         if whole.min_size == usize::MAX {
             return Err(SchemaError(format!(
@@ -219,11 +224,14 @@ impl SchemaBuilder {
                 || !shape.hooks.post.is_empty()
                 || shape.hooks.check.is_some()
         };
+        let has_skipped_variant = |shape: &Shape| shape.variants().iter().any(|variant| variant.weight == 0);
+        let has_dependents = shapes.iter().any(concerns_parents);
         let schema = Box::leak(Box::new(Schema {
             fingerprint: measure::fingerprint(&shapes, root),
             has_cells: self.has_cells,
-            has_dependents: shapes.iter().any(concerns_parents),
+            has_dependents,
             has_opaque: shapes.iter().any(Shape::is_opaque),
+            is_constrained: self.has_attributes || has_dependents || shapes.iter().any(has_skipped_variant),
             shapes,
             root,
         }));

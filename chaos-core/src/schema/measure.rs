@@ -1,6 +1,7 @@
 //! Facts that follow from the whole graph of shapes.
 
-use super::{Kind, Shape, ShapeId, Variant};
+use super::shape::Odds;
+use super::{Class, Kind, Shape, ShapeId, Variant};
 
 /// Finds the size and height of each shape's simplest value. A shape with no finite value keeps the
 /// size `usize::MAX`.
@@ -61,6 +62,25 @@ pub(super) fn mark_recursion(shapes: &mut [Shape]) {
         }
         shape.is_recursive = reached[start];
     }
+}
+
+pub(super) fn odds(shape: &Shape) -> Odds {
+    let (fixed, per_pair) = match &shape.kind {
+        _ if shape.is_opaque() => (8, 0),
+        Kind::Number(number) if number.class == Class::Bool => (2, 0),
+        Kind::Number(number) => (4 + number.width.min(32) / 8, 0),
+        Kind::Bytes(_) => (12, 1),
+        Kind::List(list) if list.len.min == list.len.max => (2, 0),
+        Kind::List(_) => (14, 6),
+        Kind::Record(variant) => (u32::from(!variant.fields.is_empty()), 0),
+        Kind::Choice(_) => (6, 0),
+    };
+    Odds { fixed, per_pair }
+}
+
+pub(super) fn is_plain_enum(shape: &Shape) -> bool {
+    let [first, _, ..] = shape.variants() else { return false };
+    shape.variants().iter().all(|variant| variant.fields.is_empty() && variant.weight == first.weight)
 }
 
 /// A hash of every name, width and limit, the same in every process and on every machine.

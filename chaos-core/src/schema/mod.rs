@@ -13,6 +13,7 @@ use std::sync::{Mutex, PoisonError};
 
 pub use builder::SchemaBuilder;
 pub use constraints::Constraints;
+pub(crate) use number::little_endian;
 pub use number::{Class, Number};
 pub use shape::{
     Bytes, Field, Flavor, Hooks, Kind, Len, List, ListStyle, Literals, Pattern, Rewrite, Shape, ShapeId,
@@ -37,6 +38,8 @@ pub struct Schema {
     pub(crate) has_dependents: bool,
     /// Whether any shape has `with` or `one_of`.
     pub(crate) has_opaque: bool,
+    /// Whether a part that is generated, or copied from elsewhere, can be invalid.
+    pub(crate) is_constrained: bool,
 }
 
 /// Why a type cannot be fuzzed.

@@ -29,7 +29,18 @@ pub struct Shape {
     pub min_height: usize,
     /// Whether a value of it can hold another.
     pub is_recursive: bool,
+    /// Whether it has several variants, all without fields and equally likely.
+    pub(crate) is_plain_enum: bool,
+    pub(crate) odds: Odds,
     pub(crate) constants: OnceLock<Constants>,
+}
+
+/// Roughly how many useful changes a node has, and so how often mutation draws it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Odds {
+    pub fixed: u32,
+    /// For each two bytes or items of its length.
+    pub per_pair: u32,
 }
 
 #[derive(Clone)]
@@ -200,7 +211,7 @@ pub(crate) struct Constants {
 
 impl Shape {
     pub(crate) fn new(name: &'static str, kind: Kind, family: ShapeId) -> Self {
-        let (hooks, constants) = Default::default();
+        let (hooks, odds, constants) = Default::default();
         Self {
             name,
             place: name,
@@ -210,6 +221,8 @@ impl Shape {
             min_size: usize::MAX,
             min_height: 0,
             is_recursive: false,
+            is_plain_enum: false,
+            odds,
             constants,
         }
     }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, combine, identity, slot_of};
+use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, identity, slot_of};
 use crate::{Rng, Value};
 
 const SLOTS: usize = 1 << 14;
@@ -65,11 +65,12 @@ struct Slot {
 pub struct Closeness {
     slots: Box<[Slot]>,
     footholds: Vec<Foothold>,
+    streaks: Streaks,
 }
 
 impl Default for Closeness {
     fn default() -> Self {
-        Self { slots: vec![Slot::default(); SLOTS].into(), footholds: Vec::new() }
+        Self { slots: vec![Slot::default(); SLOTS].into(), footholds: Vec::new(), streaks: Streaks::new() }
     }
 }
 
@@ -107,8 +108,8 @@ fn measures(trace: &Trace, comparison: &Comparison) -> [u32; 2] {
     match comparison.operands {
         Operands::Bytes => {
             let (left, right) = trace.operands(comparison);
-            [trace.common_prefix(comparison), left.iter().zip(right).filter(|(a, b)| a == b).count()]
-                .map(|n| n as u32)
+            let alike: u16 = left.iter().zip(right).map(|(a, b)| u16::from(a == b)).sum();
+            [trace.common_prefix(comparison) as u32, alike.into()]
         }
         _ => {
             let gap = comparison.left.wrapping_sub(comparison.right) & comparison.mask();
@@ -137,10 +138,10 @@ fn promise(trace: &Trace, comparison: &Comparison, passed: u16) -> f32 {
 impl Closeness {
     /// Keeps `value` for each comparison that its trace came closest to passing.
     pub fn observe(&mut self, trace: &Trace, value: &Value) -> Progress {
-        let (mut streaks, is_short) = (Streaks::new(), trace.comparisons().len() < SHORT_TRACE);
+        let is_short = trace.comparisons().len() < SHORT_TRACE;
         let (mut kept, mut went_further, mut matched_more) = (None, false, false);
         for comparison in trace.comparisons().iter().filter(|comparison| has_slope(comparison, is_short)) {
-            let passed = streaks.advance(trace, comparison).min(MAX_PASSED);
+            let passed = self.streaks.advance(trace, comparison).min(MAX_PASSED);
             if passed == 0
                 && comparison.occurrence > LOOP
                 && !comparison.is_constant
@@ -150,7 +151,8 @@ impl Closeness {
             }
             let scores =
                 if comparison.is_equal { [0; 2] } else { measures(trace, comparison).map(|score| score + 1) };
-            let key = identity(trace, comparison);
+            // Both measures share a cache line.
+            let pair = 2 * slot_of(identity(trace, comparison), SLOTS / 2);
             // With a constant there is nothing beyond passing, so a miss after that is no nearer.
             let scores = if comparison.is_constant && passed > 0 && passed != comparison.occurrence {
                 [0; 2]
@@ -159,7 +161,7 @@ impl Closeness {
             };
             for (measure, score) in scores.into_iter().enumerate() {
                 let (index, score) =
-                    (slot_of(combine(key, measure as u64), SLOTS), u32::from(passed) * PASSED + score);
+                    (pair + measure, u32::from(passed) * PASSED + score);
                 let Slot { score: best, foothold } = self.slots[index];
                 let is_prefix =
                     comparison.operands == Operands::Bytes && measure == 0 && !comparison.is_equal;

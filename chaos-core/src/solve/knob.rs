@@ -173,7 +173,7 @@ fn grow_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Con
         if admitted {
             value.splice(at, old..old, items);
             if list.style.is_keyed() {
-                gate::sort_items(value, at);
+                value.sort_items(at);
             }
         }
         admitted

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::knob::{Knob, Part, edit_bytes, is_free};
 use crate::mutate::text::{digits_from, find_all, splice};
-use crate::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number};
+use crate::schema::{little_endian, Bytes, Class, Flavor, Kind, ListStyle, Number};
 use crate::{Context, Node, Value, gate};
 
 /// The most changes that are proposed for one operand.
@@ -264,7 +264,7 @@ fn number_in_bytes(
         let differing = |&start: &usize| wanted.get(start..start + width).is_some_and(|part| part != stored);
         for start in find_all(seen, stored).filter(differing).take(1) {
             let bits =
-                wanted[start..start + width].iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte));
+                little_endian(&wanted[start..start + width]);
             proposals.set(node, Part::Number, reorder(bits));
         }
     }
@@ -303,7 +303,7 @@ fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wa
     for start in find_all(&memory, seen).filter(|start| start % width == 0).take(4) {
         let settings = wanted
             .chunks_exact(width)
-            .map(|bytes| bytes.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte)));
+            .map(little_endian);
         let changes =
             knobs.clone().skip(start / width).zip(settings).map(|(knob, setting)| Change::Set(knob, setting));
         proposals.whole.push(Change::Several(changes.collect()));

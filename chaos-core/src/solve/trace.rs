@@ -1,6 +1,7 @@
 //! The comparisons that one execution made.
 
 use super::noise::Noise;
+use crate::schema::little_endian;
 
 /// How many executions of one comparison are kept in order. Of the rest only the last is.
 pub const KEPT_PER_SITE: u16 = 48;
@@ -84,7 +85,9 @@ impl Trace {
             return 0;
         }
         let (left, right) = self.operands(comparison);
-        left.iter().zip(right).take_while(|(a, b)| a == b).count()
+        let words = left.as_chunks::<8>().0.iter().zip(right.as_chunks::<8>().0);
+        let alike = 8 * words.take_while(|(a, b)| u64::from_ne_bytes(**a) == u64::from_ne_bytes(**b)).count();
+        alike + left[alike..].iter().zip(&right[alike..]).take_while(|(a, b)| a == b).count()
     }
 
     /// The same execution of the same comparison. `hint` is where another trace had it.
@@ -157,12 +160,12 @@ impl Streak {
     }
 }
 
-/// A streak for each site of one trace.
-pub(super) struct Streaks([Streak; 1024]);
+/// A streak for each site. A site's first comparison restarts it, so one table serves trace after trace.
+pub(super) struct Streaks(Box<[Streak; 1024]>);
 
 impl Streaks {
     pub fn new() -> Self {
-        Self([Streak::default(); 1024])
+        Self(Box::new([Streak::default(); 1024]))
     }
 
     /// The streak at the comparison's site, with it counted.
@@ -333,7 +336,10 @@ pub(super) fn identity(trace: &Trace, comparison: &Comparison) -> u64 {
     let site = combine(0, comparison.site.into());
     match comparison.operands {
         Operands::Bytes if comparison.is_constant => {
-            trace.operands(comparison).1.iter().take(32).fold(site, |key, &byte| combine(key, byte.into()))
+            let constant = trace.operands(comparison).1;
+            let (words, rest) = constant[..constant.len().min(32)].as_chunks::<8>();
+            let key = words.iter().fold(site, |key, word| combine(key, u64::from_le_bytes(*word)));
+            combine(combine(key, rest.len() as u64), little_endian(rest) as u64)
         }
         _ => site,
     }

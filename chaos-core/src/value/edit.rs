@@ -12,13 +12,19 @@ impl Value {
         self.cells.clone_from(&base.cells);
         self.arena.clone_from(&base.arena);
         self.payload = base.payload;
-        (self.since_load, self.since_copy) = (Untouched::NONE, Untouched::ALL);
+        (self.since_load, self.since_copy, self.is_reshaped) = (Untouched::NONE, Untouched::ALL, false);
     }
 
     /// Undoes every edit since `copy_from(base)`.
     #[inline]
     pub fn revert(&mut self, base: &Value) {
-        self.cells.clone_from(&base.cells);
+        if std::mem::take(&mut self.is_reshaped) {
+            self.cells.clone_from(&base.cells);
+        } else {
+            let end = base.cells.len().saturating_sub(self.since_copy.after as usize);
+            let touched = end.min(self.since_copy.before as usize)..end;
+            self.cells[touched.clone()].copy_from_slice(&base.cells[touched]);
+        }
         self.arena.truncate(base.arena.len());
         self.payload = base.payload;
         self.since_load.intersect(self.since_copy);
@@ -31,41 +37,35 @@ impl Value {
         self.cells.clear();
         self.arena.clear();
         self.payload = 0;
-        (self.since_load, self.since_copy) = (Untouched::NONE, Untouched::NONE);
+        (self.since_load, self.since_copy, self.is_reshaped) = (Untouched::NONE, Untouched::NONE, true);
     }
 
     #[inline]
-    fn touch(&mut self, at: usize) {
-        let after = self.cells.len() - self.node(at).extent().end;
-        let untouched = Untouched { before: at as u32, after: after as u32 };
+    pub(super) fn touch(&mut self, cells: Range<usize>) {
+        let untouched = Untouched { before: cells.start as u32, after: (self.cells.len() - cells.end) as u32 };
         self.since_load.intersect(untouched);
         self.since_copy.intersect(untouched);
         self.edits = self.edits.wrapping_add(1);
     }
 
-    #[inline]
-    fn intern(&mut self, bytes: &[u8]) -> u64 {
-        let start = self.arena.len() as u64;
-        self.arena.extend_from_slice(bytes);
-        start << 32 | bytes.len() as u64
-    }
+    
 
-    /// Sets the number at `at`.
+    /// Sets the number at `at`, or the variant of an enum that has no fields.
     #[inline]
     pub fn set_bits(&mut self, at: usize, bits: u128) {
         self.cells[at].data = match self.cells[at].tag {
-            Tag::Wide => self.intern(&bits.to_le_bytes()),
+            Tag::Wide => intern(&mut self.arena, &bits.to_le_bytes()),
             _ => bits as u64,
         };
-        self.touch(at);
+        self.touch(at..at + 1);
     }
 
     /// Sets the string or bytes at `at`.
     #[inline]
     pub fn set_bytes(&mut self, at: usize, bytes: &[u8]) {
         self.payload = self.payload - self.cells[at].payload() + bytes.len();
-        self.cells[at].data = self.intern(bytes);
-        self.touch(at);
+        self.cells[at].data = intern(&mut self.arena, bytes);
+        self.touch(at..at + 1);
     }
 
     /// Puts a copy of `with`, which has the same shape, in place of the subtree at `at`.
@@ -73,19 +73,25 @@ impl Value {
         let old = self.node(at).extent();
         self.grow_ancestors(at, with.extent().len().wrapping_sub(old.len()));
         self.insert_cells(old, with.value(), with.extent());
-        self.touch(at);
+        self.touch(self.node(at).extent());
     }
 
     /// Puts the top-level values of `items` in place of the items at `positions` of the list at `at`.
     pub fn splice(&mut self, at: usize, positions: Range<usize>, items: &Value) {
         let old = self.item_cells(at, positions.clone());
-        let growth = items.cells.len().wrapping_sub(old.len());
+        let len = self.node(at).len() - positions.len() + items.roots().count();
+        self.resize_list(at, items.cells.len().wrapping_sub(old.len()), len);
+        self.insert_cells(old.clone(), items, 0..items.cells.len());
+        // Later items have moved. The cell before the change keeps the range from being empty.
+        self.touch(old.start - 1..self.node(at).extent().end);
+    }
+
+    /// Notes that the list at `at` is about to have `len` items and `growth` more cells.
+    pub(super) fn resize_list(&mut self, at: usize, growth: usize, len: usize) {
         self.grow_ancestors(at, growth);
         let list = &mut self.cells[at];
-        list.span = list.span.wrapping_add(growth as u32);
-        list.data = list.data - positions.len() as u64 + items.roots().count() as u64;
-        self.insert_cells(old, items, 0..items.cells.len());
-        self.touch(at);
+        (list.span, list.data) = (list.span.wrapping_add(growth as u32), len as u64);
+        self.is_reshaped = true;
     }
 
     /// Removes the items at `positions` of the list at `at`.
@@ -97,8 +103,8 @@ impl Value {
     pub fn rotate(&mut self, at: usize, positions: Range<usize>, first: usize) {
         let leading = self.item_cells(at, positions.start..first).len();
         let cells = self.item_cells(at, positions);
-        self.cells[cells].rotate_left(leading);
-        self.touch(at);
+        self.cells[cells.clone()].rotate_left(leading);
+        self.touch(cells);
     }
 
     /// Appends a copy of `node` as one more top-level value.
@@ -115,7 +121,7 @@ impl Value {
     #[inline]
     pub(crate) fn push_number(&mut self, shape: ShapeId, width: u32, bits: u128) {
         let (tag, data) = if width > 64 {
-            (Tag::Wide, self.intern(&bits.to_le_bytes()))
+            (Tag::Wide, intern(&mut self.arena, &bits.to_le_bytes()))
         } else {
             (Tag::Narrow, bits as u64)
         };
@@ -124,7 +130,7 @@ impl Value {
 
     #[inline]
     pub(crate) fn push_bytes(&mut self, shape: ShapeId, bytes: &[u8]) {
-        let data = self.intern(bytes);
+        let data = intern(&mut self.arena, bytes);
         self.payload += bytes.len();
         self.cells.push(Cell { data, span: 1, shape, tag: Tag::Bytes });
     }
@@ -138,6 +144,7 @@ impl Value {
 
     /// `growth` wraps around when the subtree at `at` shrinks.
     fn grow_ancestors(&mut self, at: usize, growth: usize) {
+        self.is_reshaped |= growth != 0;
         let mut index = 0;
         while growth != 0 && index < at {
             let span = &mut self.cells[index].span;
@@ -150,8 +157,12 @@ impl Value {
         }
     }
 
+    pub(super) fn payload_of(&self, cells: Range<usize>) -> usize {
+        self.cells[cells].iter().map(|cell| cell.payload()).sum()
+    }
+
     pub(super) fn insert_cells(&mut self, replaced: Range<usize>, source: &Value, copied: Range<usize>) {
-        self.payload -= self.cells[replaced.clone()].iter().map(|cell| cell.payload()).sum::<usize>();
+        self.payload -= self.payload_of(replaced.clone());
         let (old_len, new_end) = (self.cells.len(), replaced.start + copied.len());
         let new_len = old_len - replaced.len() + copied.len();
         if new_len > old_len {
@@ -161,12 +172,23 @@ impl Value {
             self.cells.copy_within(replaced.end..old_len, new_end);
         }
         self.cells.truncate(new_len);
-        for (index, mut cell) in (replaced.start..).zip(source.cells[copied].iter().copied()) {
+        self.cells[replaced.start..new_end].copy_from_slice(&source.cells[copied]);
+        if source.arena.is_empty() {
+            return;
+        }
+        for cell in &mut self.cells[replaced.start..new_end] {
             if matches!(cell.tag, Tag::Wide | Tag::Bytes) {
                 self.payload += cell.payload();
-                cell.data = self.intern(&source.arena[cell.arena_range()]);
+                cell.data = intern(&mut self.arena, &source.arena[cell.arena_range()]);
             }
-            self.cells[index] = cell;
         }
     }
+}
+
+/// Appends `bytes`, and gives the `data` of a cell that holds them.
+#[inline]
+fn intern(arena: &mut Vec<u8>, bytes: &[u8]) -> u64 {
+    let start = arena.len() as u64;
+    arena.extend_from_slice(bytes);
+    start << 32 | bytes.len() as u64
 }

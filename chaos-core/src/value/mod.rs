@@ -4,6 +4,7 @@
 //! Strings and 128-bit numbers lie in an arena that edits only append to.
 
 mod edit;
+mod keys;
 mod node;
 mod retype;
 mod writer;
@@ -81,6 +82,8 @@ pub struct Value {
     payload: usize,
     since_load: Untouched,
     since_copy: Untouched,
+    /// Whether an edit since the copy has changed the spans or lengths of cells above it.
+    is_reshaped: bool,
     /// Names the typed value that was last loaded from this one; 0 for none.
     load_ticket: u64,
     edits: u32,
@@ -96,6 +99,7 @@ impl Value {
             payload: 0,
             since_load: Untouched::NONE,
             since_copy: Untouched::NONE,
+            is_reshaped: true,
             load_ticket: 0,
             edits: 0,
         }

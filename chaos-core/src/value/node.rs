@@ -74,14 +74,14 @@ impl<'a> Node<'a> {
     /// The content of a string or run of bytes; `None` for any other node.
     #[inline(never)]
     pub fn as_bytes(self) -> Option<&'a [u8]> {
-        let cell = self.cell();
-        (cell.tag == Tag::Bytes).then(|| &self.value.arena[cell.arena_range()])
+        (self.cell().tag == Tag::Bytes).then(|| self.bytes())
     }
 
     /// The content of a string or run of bytes; empty for any other node.
     #[inline]
     pub fn bytes(self) -> &'a [u8] {
-        self.as_bytes().unwrap_or_default()
+        let cell = self.cell();
+        if cell.tag == Tag::Bytes { &self.value.arena[cell.arena_range()] } else { &[] }
     }
 
     /// The index of an enum's variant; 0 for a struct.
@@ -176,6 +176,14 @@ impl<'a> Node<'a> {
         let (extent, untouched) = (self.extent(), self.value.since_load);
         extent.end > untouched.before as usize
             && self.value.cells.len() - extent.start > untouched.after as usize
+    }
+
+    /// Whether this node and all under it count as changed.
+    #[inline(never)]
+    pub(crate) fn is_wholly_stale(self) -> bool {
+        let (extent, untouched) = (self.extent(), self.value.since_load);
+        extent.start >= untouched.before as usize
+            && self.value.cells.len() - extent.end >= untouched.after as usize
     }
 }
 

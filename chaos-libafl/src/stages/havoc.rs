@@ -13,6 +13,9 @@ use crate::executor::Ran;
 /// The executions of one turn, for an entry that is cheap to run.
 const TURN: u64 = 256;
 
+/// How many times longer turns get, as the executions since the last find outnumber the corpus.
+const MAX_STRETCH: u64 = 4;
+
 /// The cold counters are checked after this share of the executions since they last had a hit, which
 /// bounds the share of executions that are repeated for their sake.
 const COLD_CHECK_SHARE: u64 = 64;
@@ -84,10 +87,11 @@ impl HavocStage {
         if self.walk.begin(lab.entry.clone(), lab) {
             lab.executor.edges_mut().sample();
         }
-        let mut left = (TURN * 128 / (lab.entry.size() as u64 + 64)).clamp(32, TURN);
+        let stretch = (lab.executor.knowledge.dry_runs_per_entry(lab.executor.execs) / (16 * TURN)).clamp(1, MAX_STRETCH);
+        let mut left = stretch * (TURN * 128 / (lab.entry.size() as u64 + 64)).clamp(32, TURN);
         while left > 0 && !lab.is_spent() {
             let window =
-                ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).clamp(8, TURN).min(left);
+                ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_window(window, lab);
         }
         lab.executor.edges_mut().sample();

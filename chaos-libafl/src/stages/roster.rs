@@ -12,6 +12,13 @@ const LEAST_WORK: f64 = 2000.0;
 /// How far results may move a stage's share from its starting one, either way.
 const MAX_SHIFT: f64 = 5.0;
 
+/// The work after the last find that halves the share of the stages that trace, early in a run. Later it is
+/// as much work as went before that find.
+const PATIENCE: f64 = 2e7;
+
+/// The least that such a dry spell leaves them of their share.
+const DRY_SHARE: f64 = 0.2;
+
 /// The results of about the latest quarter of the run decide.
 const FORGETTING: f64 = 4.0;
 
@@ -33,13 +40,15 @@ struct Member {
 pub struct Stages {
     members: Vec<Member>,
     total_work: f64,
+    /// The total work when a stage last earned a reward.
+    last_reward_at: f64,
     /// The first name that was asked for and is no stage's.
     unknown: Option<String>,
 }
 
 impl Stages {
     pub(crate) fn stock() -> Self {
-        let mut stages = Self { members: Vec::new(), total_work: 0.0, unknown: None };
+        let mut stages = Self { members: Vec::new(), total_work: 0.0, last_reward_at: 0.0, unknown: None };
         stages.enlist("solve", Box::new(SolveStage::default()), 3.0, 0.5);
         stages.enlist("havoc", Box::new(HavocStage::default()), 6.0, 1.0);
         stages.enlist("repair", Box::new(RepairStage::default()), 2.0, 0.5);
@@ -118,10 +127,16 @@ impl Stages {
         self.members[index].recent_reward += reward;
         let sum = |part: fn(&Member) -> f64| self.members.iter().map(part).sum::<f64>();
         let mean_rate = sum(|member| member.recent_reward) / sum(|member| member.recent_work);
+        if reward > 0.0 {
+            self.last_reward_at = self.total_work;
+        }
+        // Tracing what has been traced before seldom pays, while each plain mutant is a new chance.
+        let dry_spell = (self.total_work - self.last_reward_at) / self.last_reward_at.max(PATIENCE);
+        let hope = (1.0 + dry_spell).recip().max(DRY_SHARE);
         let member = &mut self.members[index];
         let merit = (member.recent_reward + member.optimism) / (member.recent_work * mean_rate + 1.0);
-        member.clock +=
-            work / member.share / if adapts { merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) } else { 1.0 };
+        let shift = merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) * if member.optimism < 1.0 { hope } else { 1.0 };
+        member.clock += work / member.share / if adapts { shift } else { 1.0 };
     }
 }
 

@@ -6,56 +6,11 @@
 
 use std::arch::naked_asm;
 use std::ffi::c_char;
-use std::ptr::null_mut;
-use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
 
-use chaos_core::solve::{MAX_OPERAND, Recorder};
+use chaos_core::solve::MAX_OPERAND;
 
 use crate::image::Image;
-
-/// rustc's instrumentation reads this once in each function, and skips the calls while it is zero.
-#[unsafe(export_name = "__sancov_should_track")]
-static GATE: AtomicU64 = AtomicU64::new(0);
-
-/// The recorder while a trace is wanted. A hook takes it out for as long as it writes, so a hook on
-/// another thread, or in a function that this one calls, finds none.
-static RECORDER: AtomicPtr<Recorder> = AtomicPtr::new(null_mut());
-
-/// Runs `body`, recording the comparisons of all threads.
-#[inline]
-pub fn trace<R>(recorder: &mut Recorder, body: impl FnOnce() -> R) -> R {
-    struct Tracing;
-
-    impl Drop for Tracing {
-        fn drop(&mut self) {
-            GATE.store(0, Ordering::Relaxed);
-            while RECORDER.swap(null_mut(), Ordering::Acquire).is_null() {
-                std::thread::yield_now();
-            }
-        }
-    }
-
-    Image::get();
-    recorder.begin();
-    // Another thread of this process is tracing; this trace stays empty.
-    if GATE.swap(1, Ordering::Acquire) != 0 {
-        return body();
-    }
-    RECORDER.store(recorder, Ordering::Release);
-    let _tracing = Tracing;
-    body()
-}
-
-#[inline]
-fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u32)) {
-    let recorder = RECORDER.swap(null_mut(), Ordering::Acquire);
-    // SAFETY: `trace` keeps the recorder borrowed until it has taken the pointer back, and the swap
-    // makes this its only holder.
-    if let Some(recorder) = unsafe { recorder.as_mut() } {
-        write(recorder, Image::get().site(return_address));
-        RECORDER.store(recorder, Ordering::Release);
-    }
-}
+use crate::tracing::{GATE, record};
 
 /// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
 /// unrepeatable. A value of the input is seldom taken for one.

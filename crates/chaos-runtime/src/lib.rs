@@ -16,11 +16,13 @@ mod image;
 mod modules;
 pub mod sanitizer;
 mod scan;
+mod tracing;
 
 pub use branch::{Branches, Decision, Exit};
 pub use coverage::{Coverage, Feature};
 pub use harvest::Harvester;
 pub use hash_seeds::fix_hash_seeds;
-pub use hooks::trace;
+
 pub use image::Image;
 pub use modules::{Module, Place, modules};
+pub use tracing::trace;

@@ -25,11 +25,21 @@ macro_rules! keyed {
             }
 
             fn __build(node: Node<'_>) -> Result<Self, Rejected> {
-                let mut collection = Self::default();
-                for entry in node.children() {
-                    collection.extend([<$entry>::__build(entry)?]);
+                Vec::<$entry>::__build(node).map(Self::from_iter)
+            }
+
+            /// Keeps the memory of the entries, but not the collection's own: what the target does with it
+            /// must not depend on the inputs before.
+            fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
+                if std::mem::needs_drop::<$entry>() && node.is_wholly_stale() {
+                    let mut entries = Vec::with_capacity(node.len().max(self.len()));
+                    entries.extend(std::mem::take(self));
+                    entries.__patch(node)?;
+                    *self = Self::from_iter(entries);
+                } else {
+                    *self = Self::__build(node)?;
                 }
-                Ok(collection)
+                Ok(())
             }
         }
 

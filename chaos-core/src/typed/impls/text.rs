@@ -13,6 +13,17 @@ pub(super) fn bytes_kind(flavor: Flavor, len: Len) -> Kind {
     Kind::Bytes(Bytes { flavor, len, pattern: None })
 }
 
+/// For short strings, the check for ASCII is several times faster than that for UTF-8.
+#[inline]
+#[allow(unsafe_code)]
+fn text_of(node: Node<'_>) -> Result<&str, Rejected> {
+    match node.bytes() {
+        // SAFETY: ASCII is UTF-8.
+        ascii if ascii.is_ascii() => Ok(unsafe { str::from_utf8_unchecked(ascii) }),
+        bytes => str::from_utf8(bytes).map_err(|_| Rejected),
+    }
+}
+
 impl Chaos for String {
     represents_itself!();
 
@@ -26,12 +37,14 @@ impl Chaos for String {
 
     #[inline(never)]
     fn __build(node: Node<'_>) -> Result<Self, Rejected> {
-        str::from_utf8(node.bytes()).map(Self::from).map_err(|_| Rejected)
+        text_of(node).map(Self::from)
     }
 
     #[inline(never)]
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        str::from_utf8(node.bytes()).map_err(|_| Rejected)?.clone_into(self);
+        let text = text_of(node)?;
+        self.clear();
+        self.push_str(text);
         if crate::target::wants_exact_capacity() {
             self.shrink_to_fit();
         }

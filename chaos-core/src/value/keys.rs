@@ -1,0 +1,102 @@
+//! Keeping the items of sets and maps in one order, with no key twice.
+
+use std::cmp::Ordering;
+
+use super::{Tag, Value};
+use crate::schema::{Kind, ListStyle, Number};
+
+/// An item, with enough of its key to decide most comparisons.
+#[derive(Clone, Copy)]
+struct Item {
+    /// Never greater than that of a greater key.
+    prefix: u64,
+    start: usize,
+}
+
+impl Value {
+    /// Orders the set or map at `at`. Of two items with one key the later stays, as when a map is collected.
+    pub(crate) fn sort_items(&mut self, at: usize) {
+        // Its typed value is rebuilt as a whole.
+        self.touch(self.node(at).extent());
+        let list = self.node(at);
+        if list.len() < 2 {
+            return;
+        }
+        let key = usize::from(matches!(&list.shape().kind, Kind::List(list) if list.style == ListStyle::Map));
+        let number = self.node(at + 1 + key).shape().number();
+        let mut items = Vec::with_capacity(list.len());
+        let starts = list.children().map(|item| item.index());
+        items.extend(starts.map(|start| Item { prefix: self.prefix(start + key, number), start }));
+        let order = |a: &Item, b: &Item| match a.prefix.cmp(&b.prefix) {
+            Ordering::Equal => self.compare_cells(a.start + key, b.start + key),
+            decided => decided,
+        };
+        let Some(last_sorted) = items.windows(2).position(|pair| order(&pair[0], &pair[1]).is_ge()) else {
+            return;
+        };
+        sort_nearly_sorted(&mut items, last_sorted, order);
+        items.dedup_by(|later, kept| {
+            let is_repeat = order(later, kept).is_eq();
+            if is_repeat {
+                *kept = *later;
+            }
+            is_repeat
+        });
+        self.arrange(at, &items);
+    }
+
+    #[inline(never)]
+    fn compare_cells(&self, first: usize, second: usize) -> Ordering {
+        self.node(first).compare(self.node(second))
+    }
+
+    #[inline]
+    fn prefix(&self, key: usize, number: Option<&Number>) -> u64 {
+        let cell = self.cells[key];
+        match (cell.tag, number) {
+            (Tag::Narrow, Some(number)) => number.rank(cell.data.into()) as u64,
+            (Tag::Bytes, _) => match &self.arena[cell.arena_range()] {
+                [a, b, c, d, e, f, g, h, ..] => u64::from_be_bytes([*a, *b, *c, *d, *e, *f, *g, *h]),
+                short => (0..).zip(short).fold(0, |all, (at, &byte)| all | u64::from(byte) << (56 - 8 * at)),
+            },
+            (Tag::Wide, _) => 0,
+            _ => cell.data,
+        }
+    }
+
+    /// Makes `items` the items of the list at `at`. Their strings stay where they are in the arena.
+    fn arrange(&mut self, at: usize, items: &[Item]) {
+        let (old, end) = (at + 1..self.node(at).extent().end, self.cells.len());
+        for item in items {
+            match self.cells[item.start] {
+                leaf if leaf.span == 1 => self.cells.push(leaf),
+                parent => self.cells.extend_from_within(item.start..item.start + parent.span as usize),
+            }
+        }
+        let kept = self.cells.len() - end;
+        if kept < old.len() {
+            self.payload -= self.payload_of(old.clone()) - self.payload_of(end..end + kept);
+            self.resize_list(at, kept.wrapping_sub(old.len()), items.len());
+        }
+        self.cells.copy_within(end.., old.start);
+        self.cells.truncate(end);
+        self.cells.drain(old.start + kept..old.end);
+    }
+}
+
+/// A stable sort. One mutation leaves few items out of place, and inserting those beats the general sort.
+fn sort_nearly_sorted(items: &mut [Item], last_sorted: usize, order: impl Fn(&Item, &Item) -> Ordering) {
+    let mut moves_left = 8 * items.len();
+    for next in last_sorted + 1..items.len() {
+        let (item, mut place) = (items[next], next);
+        while place > 0 && order(&item, &items[place - 1]).is_lt() {
+            items[place] = items[place - 1];
+            place -= 1;
+        }
+        items[place] = item;
+        match moves_left.checked_sub(next - place) {
+            Some(rest) => moves_left = rest,
+            None => return items.sort_by(order),
+        }
+    }
+}
