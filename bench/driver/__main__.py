@@ -24,7 +24,7 @@ examples:
 
 environment:
   BENCH_BUILD_DIR     where the peers are built [default: target/bench]
-  BENCH_CARGO_CHAOS   the cargo-chaos to use [default: a debug build of this checkout]
+  BENCH_CARGO_CHAOS   the cargo-chaos to use [default: built from this checkout]
 """
 
 

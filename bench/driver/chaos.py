@@ -69,8 +69,9 @@ class Chaos(Engine):
 def cargo_chaos() -> Path:
     if chosen := os.environ.get("BENCH_CARGO_CHAOS"):
         return Path(chosen).resolve()
-    run(["cargo", "build", "--package=cargo-chaos", "--target-dir", ROOT / "target"])
-    return ROOT / "target" / "debug" / "cargo-chaos"
+    flags = ["--release", "--no-default-features", "--package=cargo-chaos", f"--target-dir={ROOT / 'target'}"]
+    run(["cargo", "build", *flags])
+    return ROOT / "target" / "release" / "cargo-chaos"
 
 
 @cache

@@ -176,7 +176,8 @@ pub fn settle(value: &mut Value, at: usize, cx: &mut Context) -> bool {
 /// [`settle`] after a mutation of a number or a string, which keeps to that node's range, length and encoding.
 #[inline]
 pub(crate) fn settle_leaf(value: &mut Value, at: usize, cx: &mut Context) -> bool {
-    let has_pattern = || matches!(&value.node(at).shape().kind, Kind::Bytes(bytes) if bytes.pattern.is_some());
+    let has_pattern =
+        || matches!(&value.node(at).shape().kind, Kind::Bytes(bytes) if bytes.pattern.is_some());
     if value.schema().has_dependents || has_pattern() {
         return settle(value, at, cx);
     }

@@ -2,6 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -25,11 +26,16 @@ pub trait Entry: 'static {
 
     fn run(input: &Self::Input) -> Verdict;
 
-    fn seeds() -> Vec<Self::Input> {
-        Vec::new()
+    fn seeds() -> Result<Vec<Value>, SchemaError> {
+        Ok(Vec::new())
     }
 
     fn init() {}
+}
+
+/// The tapes of a target's seeds.
+pub fn stored<T: Chaos>(seeds: Vec<T>) -> Result<Vec<Value>, SchemaError> {
+    seeds.iter().map(Value::of).collect()
 }
 
 /// Holds one typed input and runs the target on it.
@@ -89,7 +95,8 @@ pub struct Target {
     seeds: fn() -> Result<Vec<Value>, SchemaError>,
     init: fn(),
     harness: fn() -> Box<dyn Harness>,
-    debug: fn(&Value, bool) -> Option<String>,
+    /// Lends the typed input, unless its type rejects the value.
+    lend: fn(&Value, &mut dyn FnMut(&dyn Debug)),
 }
 
 impl Target {
@@ -110,12 +117,13 @@ impl Target {
             from_arbitrary: None,
             input_type: std::any::type_name::<E::Input>,
             schema: Schema::of::<E::Input>,
-            seeds: || E::seeds().iter().map(Value::of).collect(),
+            seeds: E::seeds,
             init: E::init,
             harness: || Box::new(TypedHarness::<E::Input, _>::new(E::run)),
-            debug: |value, pretty| {
-                let input = <E::Input>::__build(value.root()).ok()?;
-                Some(if pretty { format!("{input:#?}") } else { format!("{input:?}") })
+            lend: |value, borrower| {
+                if let Ok(input) = <E::Input>::__build(value.root()) {
+                    borrower(&input);
+                }
             },
         }
     }
@@ -158,12 +166,18 @@ impl Target {
 
     /// The `{:?}` text of the typed input, unless its type rejects `value`.
     pub fn debug(&self, value: &Value) -> Option<String> {
-        (self.debug)(value, false)
+        self.print(value, |input| format!("{input:?}"))
     }
 
     /// The `{:#?}` text of the typed input, unless its type rejects `value`.
     pub fn debug_pretty(&self, value: &Value) -> Option<String> {
-        (self.debug)(value, true)
+        self.print(value, |input| format!("{input:#?}"))
+    }
+
+    fn print(&self, value: &Value, format: fn(&dyn Debug) -> String) -> Option<String> {
+        let mut text = None;
+        (self.lend)(value, &mut |input| text = Some(format(input)));
+        text
     }
 }
 
@@ -211,7 +225,10 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
     }
 
     fn run(&mut self) -> Verdict {
-        self.input.as_ref().map_or(Verdict::Discarded, &mut self.function)
+        match &self.input {
+            Some(input) => (self.function)(input),
+            None => Verdict::Discarded,
+        }
     }
 }
 

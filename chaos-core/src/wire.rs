@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use crate::schema::{little_endian, Class, Flavor, Kind, ListStyle, Number, Schema};
+use crate::schema::{Class, Flavor, Kind, ListStyle, Number, Schema, little_endian};
 use crate::{Node, Value, Writer, gate};
 
 /// The most nodes that one message may expand to. Items without fields take no bytes, so the
@@ -130,9 +130,7 @@ impl<'a> Reader<'a> {
 
     fn number(&mut self, number: &Number) -> Result<u128, WireError> {
         let bits = match (number.class, number.width) {
-            (Class::Float, width) | (_, width @ 8) => {
-                little_endian(self.take(width as usize / 8)?)
-            }
+            (Class::Float, width) | (_, width @ 8) => little_endian(self.take(width as usize / 8)?),
             (Class::Char, _) => {
                 let len = self.len()?;
                 let character =

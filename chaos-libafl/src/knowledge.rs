@@ -59,7 +59,9 @@ impl Knowledge {
             max_size,
             size_limit,
             trim_runs: 0,
-            last_change: 0, last_find: 0, entries: 0,
+            last_change: 0,
+            last_find: 0,
+            entries: 0,
             unsolved,
             queued: 0,
         }

@@ -33,8 +33,6 @@ impl Sites {
     }
 }
 
-
-
 /// A copy of a corpus entry that mutations pile up on until it is reset.
 pub struct Draft {
     base: Arc<Value>,

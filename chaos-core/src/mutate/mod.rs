@@ -110,7 +110,8 @@ pub(crate) fn replace_with(
     fill: impl FnOnce(&mut Value, Node<'_>, &mut Context) -> bool,
 ) -> bool {
     cx.with_fragment(value.schema(), |fragment, cx| {
-        let admitted = fill(fragment, value.node(at), cx) && (gate::is_valid_as_made(fragment) || gate::admits_inside(fragment, cx));
+        let admitted = fill(fragment, value.node(at), cx)
+            && (gate::is_valid_as_made(fragment) || gate::admits_inside(fragment, cx));
         if admitted {
             value.replace(at, fragment.root());
         }

@@ -151,6 +151,12 @@ impl Variant {
         Self { name, style, fields, weight: 1, literal_of: None, min_size: usize::MAX, min_height: 0 }
     }
 
+    /// As [`new`](Self::new), with less to compile in the caller's crate.
+    #[inline(never)]
+    pub fn of(name: &'static str, style: Style, fields: &[Field]) -> Self {
+        Self::new(name, style, fields.to_vec())
+    }
+
     pub fn weighted(self, weight: u32) -> Self {
         Self { weight, ..self }
     }

@@ -160,8 +160,7 @@ impl Closeness {
                 scores
             };
             for (measure, score) in scores.into_iter().enumerate() {
-                let (index, score) =
-                    (pair + measure, u32::from(passed) * PASSED + score);
+                let (index, score) = (pair + measure, u32::from(passed) * PASSED + score);
                 let Slot { score: best, foothold } = self.slots[index];
                 let is_prefix =
                     comparison.operands == Operands::Bytes && measure == 0 && !comparison.is_equal;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::knob::{Knob, Part, edit_bytes, is_free};
 use crate::mutate::text::{digits_from, find_all, splice};
-use crate::schema::{little_endian, Bytes, Class, Flavor, Kind, ListStyle, Number};
+use crate::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number, little_endian};
 use crate::{Context, Node, Value, gate};
 
 /// The most changes that are proposed for one operand.
@@ -263,8 +263,7 @@ fn number_in_bytes(
         let stored = &reorder(node.bits()).to_le_bytes()[..width];
         let differing = |&start: &usize| wanted.get(start..start + width).is_some_and(|part| part != stored);
         for start in find_all(seen, stored).filter(differing).take(1) {
-            let bits =
-                little_endian(&wanted[start..start + width]);
+            let bits = little_endian(&wanted[start..start + width]);
             proposals.set(node, Part::Number, reorder(bits));
         }
     }
@@ -301,9 +300,7 @@ fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wa
     let memory: Vec<u8> =
         knobs.clone().flat_map(|knob| knob.get(node.value()).to_le_bytes().into_iter().take(width)).collect();
     for start in find_all(&memory, seen).filter(|start| start % width == 0).take(4) {
-        let settings = wanted
-            .chunks_exact(width)
-            .map(little_endian);
+        let settings = wanted.chunks_exact(width).map(little_endian);
         let changes =
             knobs.clone().skip(start / width).zip(settings).map(|(knob, setting)| Change::Set(knob, setting));
         proposals.whole.push(Change::Several(changes.collect()));

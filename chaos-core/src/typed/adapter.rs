@@ -27,7 +27,10 @@ pub trait Adapter<T>: 'static {
     /// Patches `value` from the next of `fields`, if that has changed.
     #[inline]
     fn patch_field(value: &mut T, fields: &mut Children<'_>) -> Result<(), Rejected> {
-        fields.field_if_stale().map_or(Ok(()), |node| Self::patch(value, node))
+        match fields.field_if_stale() {
+            Some(node) => Self::patch(value, node),
+            None => Ok(()),
+        }
     }
 }
 

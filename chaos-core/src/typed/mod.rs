@@ -102,9 +102,16 @@ pub trait Chaos: Clone + Debug + 'static {
         None
     }
 
-    /// The bytes of `node` if `Self` is `u8` and the node is a run of bytes.
+    /// If `Self` is `u8` and the node is a run of bytes, makes `items` those and says so. Generic code that copied
+    /// them would be compiled and instrumented for every type of item.
     #[doc(hidden)]
-    fn __bytes_of(_node: Node<'_>) -> Option<&[Self]> {
-        None
+    fn __set_bytes(_items: &mut Vec<Self>, _node: Node<'_>) -> bool {
+        false
+    }
+
+    /// The same for an array.
+    #[doc(hidden)]
+    fn __fill_bytes(_items: &mut [Self], _node: Node<'_>) -> bool {
+        false
     }
 }

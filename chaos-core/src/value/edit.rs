@@ -42,13 +42,12 @@ impl Value {
 
     #[inline]
     pub(super) fn touch(&mut self, cells: Range<usize>) {
-        let untouched = Untouched { before: cells.start as u32, after: (self.cells.len() - cells.end) as u32 };
+        let untouched =
+            Untouched { before: cells.start as u32, after: (self.cells.len() - cells.end) as u32 };
         self.since_load.intersect(untouched);
         self.since_copy.intersect(untouched);
         self.edits = self.edits.wrapping_add(1);
     }
-
-    
 
     /// Sets the number at `at`, or the variant of an enum that has no fields.
     #[inline]

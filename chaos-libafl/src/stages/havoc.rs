@@ -87,11 +87,11 @@ impl HavocStage {
         if self.walk.begin(lab.entry.clone(), lab) {
             lab.executor.edges_mut().sample();
         }
-        let stretch = (lab.executor.knowledge.dry_runs_per_entry(lab.executor.execs) / (16 * TURN)).clamp(1, MAX_STRETCH);
+        let stretch = (lab.executor.knowledge.dry_runs_per_entry(lab.executor.execs) / (16 * TURN))
+            .clamp(1, MAX_STRETCH);
         let mut left = stretch * (TURN * 128 / (lab.entry.size() as u64 + 64)).clamp(32, TURN);
         while left > 0 && !lab.is_spent() {
-            let window =
-                ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
+            let window = ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_window(window, lab);
         }
         lab.executor.edges_mut().sample();

@@ -21,7 +21,9 @@ fn store<T: Chaos>(items: &[T], out: &mut Writer<'_>) {
         return out.bytes(bytes);
     }
     out.open_list();
-    items.iter().for_each(|item| item.__store(out));
+    for item in items {
+        item.__store(out);
+    }
     out.close();
 }
 
@@ -37,11 +39,11 @@ impl<T: Chaos> Chaos for Vec<T> {
     }
 
     fn __build(node: Node<'_>) -> Result<Self, Rejected> {
-        if let Some(bytes) = T::__bytes_of(node) {
-            return Ok(bytes.to_vec());
-        }
         let (len, mut children) = (node.len(), node.children());
         let mut items = Vec::with_capacity(len);
+        if T::__set_bytes(&mut items, node) {
+            return Ok(items);
+        }
         for _ in 0..len {
             items.push(T::__build(children.field())?);
         }
@@ -49,22 +51,21 @@ impl<T: Chaos> Chaos for Vec<T> {
     }
 
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        if let Some(bytes) = T::__bytes_of(node) {
-            self.clear();
-            self.extend_from_slice(bytes);
-        } else {
-            self.truncate(node.len());
-            let mut children = node.children();
-            while let Some((position, child)) = children.next_stale() {
-                match self.get_mut(position) {
-                    Some(item) => item.__patch(child)?,
-                    None => self.push(T::__build(child)?),
-                }
-            }
+        if T::__set_bytes(self, node) {
+            return Ok(());
         }
         // Spare capacity would hide a read just past the end from a sanitizer.
-        if crate::target::wants_exact_capacity() {
-            self.shrink_to_fit();
+        if crate::target::wants_exact_capacity() && self.len() != node.len() {
+            *self = Self::__build(node)?;
+            return Ok(());
+        }
+        self.truncate(node.len());
+        let mut children = node.children();
+        while let Some((position, child)) = children.next_stale() {
+            match self.get_mut(position) {
+                Some(item) => item.__patch(child)?,
+                None => self.push(T::__build(child)?),
+            }
         }
         Ok(())
     }
@@ -86,8 +87,8 @@ impl<T: Chaos, const N: usize> Chaos for [T; N] {
     }
 
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        if let Some(bytes) = T::__bytes_of(node) {
-            self.clone_from_slice(bytes);
+        if T::__fill_bytes(self, node) {
+            return Ok(());
         }
         let mut children = node.children();
         while let Some((position, child)) = children.next_stale() {

@@ -47,6 +47,7 @@ fn named_record(name: &'static str, fields: Vec<Field>) -> Kind {
     Kind::Record(Variant::new(name, Style::Named, fields))
 }
 
+#[inline(never)]
 fn newtype_variant(name: &'static str, field: Field) -> Variant {
     Variant::new(name, Style::Tuple, vec![field])
 }

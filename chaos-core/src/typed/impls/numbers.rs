@@ -78,8 +78,19 @@ integer!(
     fn __as_bytes(items: &[u8]) -> Option<&[u8]> {
         Some(items)
     },
-    fn __bytes_of(node: Node<'_>) -> Option<&[u8]> {
-        node.as_bytes()
+    #[inline(never)]
+    fn __set_bytes(items: &mut Vec<u8>, node: Node<'_>) -> bool {
+        let Some(bytes) = node.as_bytes() else { return false };
+        items.clear();
+        items.extend_from_slice(bytes);
+        if crate::target::wants_exact_capacity() {
+            items.shrink_to_fit();
+        }
+        true
+    },
+    #[inline(never)]
+    fn __fill_bytes(items: &mut [u8], node: Node<'_>) -> bool {
+        node.as_bytes().map(|bytes| items.copy_from_slice(bytes)).is_some()
     }
 );
 integer!(u16, Unsigned, narrow_bits);

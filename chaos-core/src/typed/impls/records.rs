@@ -21,7 +21,7 @@ macro_rules! tuples {
 
             fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
                 schema.define::<Self>("tuple", |schema| {
-                    Kind::Record(Variant::new("", Style::Tuple, vec![$(schema.field::<$type>(stringify!($index))),*]))
+                    Kind::Record(Variant::of("", Style::Tuple, &[$(schema.field::<$type>(stringify!($index))),*]))
                 })
             }
 

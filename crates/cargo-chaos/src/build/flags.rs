@@ -44,5 +44,7 @@ pub fn link(fallback_object: &Path) -> Vec<String> {
     let wrapped = WRAPPED_COMPARISONS.iter().chain(WRAPPED_PROCESS_CALLS);
     let mut flags: Vec<_> = wrapped.map(|name| format!("-Clink-arg=-Wl,--wrap={name}")).collect();
     flags.push(format!("-Clink-arg={}", fallback_object.display()));
+    // Merging the strings of the debug information takes a fifth of the link, and changes no code.
+    flags.push("-Clink-arg=-Wl,-O0".into());
     flags
 }

@@ -40,8 +40,11 @@ impl Project {
     /// Reads cargo's configuration and the dependency graph.
     pub fn open(args: &BuildArgs) -> Result<Self> {
         let config = cargo_config2::Config::load().context("cannot read cargo's configuration")?;
-        let host = config.host_triple().context("cannot run rustc")?.to_owned();
-        ensure!(host.contains("linux"), "fuzzing needs Linux; on {host}, `cargo test` runs the targets");
+        let host = host(&config)?;
+        ensure!(
+            host.starts_with("x86_64-") && host.contains("linux"),
+            "fuzzing needs x86-64 Linux; on {host}, `cargo test` runs the targets"
+        );
         // Cargo takes flags from one source only, so the user's are resolved here and passed on with ours.
         let mut rustflags = config.rustflags(host.as_str())?.unwrap_or_default();
         rustflags.flags.extend(flags::CFGS.map(String::from));
@@ -173,6 +176,19 @@ impl Project {
 /// The folder of a package's `Cargo.toml`.
 pub fn package_dir(package: &Package) -> PathBuf {
     package.manifest_path.as_std_path().parent().map(Path::to_owned).unwrap_or_default()
+}
+
+/// The configuration would ask `cargo -vV`, which takes several times as long.
+fn host(config: &cargo_config2::Config) -> Result<String> {
+    let rustc = config.build.rustc.as_deref().unwrap_or(Path::new("rustc"));
+    let output = Command::new(rustc).arg("--print=host-tuple").stderr(Stdio::inherit()).output();
+    let output = output.context("cannot run rustc")?;
+    ensure!(
+        output.status.success(),
+        "rustc did not name this platform; Chaos needs Rust {} or later",
+        env!("CARGO_PKG_RUST_VERSION")
+    );
+    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
 fn cargo(subcommand: &str, args: &BuildArgs, rustflags: &str) -> Command {

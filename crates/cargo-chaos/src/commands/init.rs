@@ -83,8 +83,6 @@ impl Init {
     }
 }
 
-
-
 fn add_first_target(package: &Package) -> Result<()> {
     let tests = package_dir(package).join("tests");
     let is_taken = |name: &str| {

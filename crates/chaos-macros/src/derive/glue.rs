@@ -151,7 +151,7 @@ fn describe(variant: &Variant) -> TokenStream {
         let (name, ty, shape) = (name_of(&field.member), &field.ty, shape_of(&field.ty, &field.attributes, &field.place));
         quote!(::chaos::__private::schema::Field { name: #name, shape: #shape, type_name: ::core::any::type_name::<#ty>() })
     });
-    let mut described = quote!(::chaos::__private::schema::Variant::new(#name, ::chaos::__private::schema::Style::#style, ::chaos::__private::std::vec![#(#fields),*]));
+    let mut described = quote!(::chaos::__private::schema::Variant::of(#name, ::chaos::__private::schema::Style::#style, &[#(#fields),*]));
     if variant.attributes.skip.is_some() {
         return quote!(#described.weighted(0));
     }

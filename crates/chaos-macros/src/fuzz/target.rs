@@ -57,7 +57,11 @@ impl Target<'_> {
         let pattern = join(bound);
         let seeds = options.seeds.iter().map(|seeds| {
             let seeds = super::seeds::expand(seeds, arguments, &pattern);
-            quote!(fn seeds() -> ::chaos::__private::std::vec::Vec<Self::Input> { #seeds })
+            quote! {
+                fn seeds() -> ::core::result::Result<::chaos::__private::std::vec::Vec<::chaos::__private::Value>, ::chaos::__private::schema::SchemaError> {
+                    ::chaos::__private::target::stored::<Self::Input>(#seeds)
+                }
+            }
         });
         let init = options
             .init
