@@ -54,7 +54,9 @@ pub struct HookPanic {
 
 impl fmt::Display for HookPanic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_ours = self.hook.is_none() && self.location.as_deref().is_some_and(is_in_chaos);
         match self.hook {
+            None if is_ours => f.write_str("Chaos itself")?,
             Some((HookKind::With, name)) => write!(f, "the `with` or `mutator` hook of `{name}`")?,
             Some((HookKind::Post, name)) => write!(f, "the `post` hook of `{name}`")?,
             Some((HookKind::Init, name)) => write!(f, "the `init` hook of `{name}`")?,
@@ -63,8 +65,17 @@ impl fmt::Display for HookPanic {
         }
         f.write_str(" panicked")?;
         self.location.iter().try_for_each(|location| write!(f, " at {location}"))?;
-        write!(f, ": {:?}. This is a fault of the hook, not a finding in the target", self.message)
+        let fault = if is_ours { "a bug in Chaos" } else { "a fault of the hook" };
+        write!(f, ": {:?}. This is {fault}, not a finding in the target", self.message)
     }
+}
+
+/// Whether a place is in the source of the engine, in a checkout or as a package with its version.
+fn is_in_chaos(location: &str) -> bool {
+    let Some((package, _)) = location.rsplit_once("/src/") else { return false };
+    let folder = package.rsplit('/').next().unwrap_or(package);
+    let name = folder.strip_suffix(concat!("-", env!("CARGO_PKG_VERSION"))).unwrap_or(folder);
+    ["chaos-core", "chaos-libafl", "chaos-runtime", "chaos-campaign", "chaos-store"].contains(&name)
 }
 
 impl std::error::Error for HookPanic {}
@@ -212,4 +223,20 @@ pub(crate) fn in_hook<R>(kind: HookKind, name: &'static str, body: impl FnOnce()
     let result = body();
     HOOK.set(outer);
     result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_of_the_engine_is_not_blamed_on_a_hook() {
+        let text = |location: &str| {
+            HookPanic { hook: None, message: "oops".into(), location: Some(location.into()) }.to_string()
+        };
+        assert!(text(&format!("{}:1:1", file!())).starts_with("Chaos itself panicked"));
+        assert!(
+            text("chaos-game/src/lib.rs:1:1").ends_with("a fault of the hook, not a finding in the target")
+        );
+    }
 }

@@ -182,8 +182,11 @@ impl ChaosExecutor {
             if is_traced && ran == Ran::Counts && self.comparisons().recorder.wants_vetting() {
                 ran = self.vet(value);
             }
-            let is_due =
-                self.execs.is_multiple_of(COLD_CHECK_EVERY) || self.edges().coverage.seems_to_spread();
+            // An untraced run is a cut of a find, whose news says nothing of cold code.
+            let coverage = &self.edges().coverage;
+            let is_due = self.execs.is_multiple_of(COLD_CHECK_EVERY)
+                || coverage.seems_to_spread()
+                || (is_traced && coverage.has_news());
             if is_due { self.repeat_until_warm(value, ran, is_traced) } else { ran }
         }
     }

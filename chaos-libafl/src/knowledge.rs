@@ -7,7 +7,9 @@ use std::sync::Arc;
 use chaos_core::solve::{Closeness, Guards};
 use chaos_core::{Context, Value};
 use chaos_runtime::Harvester;
-use libafl::corpus::CorpusId;
+use libafl::corpus::{Corpus, CorpusId};
+
+use crate::ChaosInput;
 
 /// The size that mutants may have at first.
 const FIRST_LIMIT: usize = 32;
@@ -26,13 +28,25 @@ pub(crate) enum Promise {
     NewCount = 6,
 }
 
+/// Gives each corpus entry once, as the corpus grows.
+#[derive(Default)]
+pub(crate) struct Newcomers {
+    latest: Option<CorpusId>,
+}
+
+impl Newcomers {
+    pub fn next(&mut self, corpus: &impl Corpus<ChaosInput>) -> Option<CorpusId> {
+        let id = self.latest.map_or_else(|| corpus.first(), |latest| corpus.next(latest))?;
+        Some(*self.latest.insert(id))
+    }
+}
+
 pub(crate) struct Knowledge {
     pub cx: Context,
     pub guards: Guards,
     pub closeness: Closeness,
     pub harvester: Harvester,
-    /// The last corpus entry that has been taken in.
-    pub latest_entry: Option<CorpusId>,
+    pub newcomers: Newcomers,
     pub max_size: usize,
     /// Starts small, and grows to `max_size` as small inputs stop finding things.
     pub size_limit: usize,
@@ -55,7 +69,7 @@ impl Knowledge {
             guards,
             closeness,
             harvester,
-            latest_entry: None,
+            newcomers: Newcomers::default(),
             max_size,
             size_limit,
             trim_runs: 0,

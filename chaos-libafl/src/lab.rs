@@ -173,13 +173,10 @@ fn not_the_input<T>() -> Error {
 
 /// Takes in the corpus entries and the code that have been found since the last stage.
 fn catch_up(executor: &mut ChaosExecutor, corpus: &impl Corpus<ChaosInput>) -> Result<(), Error> {
-    while let Some(id) =
-        executor.knowledge.latest_entry.map_or_else(|| corpus.first(), |latest| corpus.next(latest))
-    {
+    while let Some(id) = executor.knowledge.newcomers.next(corpus) {
         let is_minor = corpus.get(id)?.borrow().metadata::<Merits>().is_ok_and(|merits| !merits.has_new_edge);
         let promise = if is_minor { Promise::NewCount } else { Promise::NewEdge };
         executor.knowledge.take_in(corpus.cloned_input_for_id(id)?.0, promise, executor.execs);
-        executor.knowledge.latest_entry = Some(id);
     }
     for edge in std::mem::take(&mut executor.edges_mut().unharvested) {
         let located = executor.edges().coverage.locate(edge).map(|(module, position)| (*module, position));

@@ -6,83 +6,19 @@
 use std::ops::Range;
 
 use super::goal::{Goal, Sides};
-use super::knob::{Knob, Part, is_free};
-use super::substitute::{self, Change};
-use super::trace::{Comparison, Operands, Trace};
+use super::knob::{Knob, Part};
+use super::remedy::{Motion, Remedy, Role, mend, width_of};
+use super::substitute::Change;
+use super::trace::{Comparison, Trace};
 use super::{Probe, Run};
-use crate::schema::{Bytes, Flavor, Kind, ShapeId};
-use crate::{Context, Node, Value, gate};
+use crate::schema::{Bytes, Flavor, Kind};
+use crate::{Node, Value, gate};
 
 /// Enough for a few nested checks, each of which may undo the ones around it.
 const MAX_REPAIRS: usize = 12;
 
 const MAX_GUARDS: usize = 256;
 const MAX_GUARDS_OF_SITE: usize = 3;
-
-/// How a knob's setting must move to close the gap between two operands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Motion {
-    Add,
-    Subtract,
-    Xor,
-    XorSwapped,
-}
-
-impl Motion {
-    const ALL: [Self; 4] = [Self::Add, Self::Subtract, Self::Xor, Self::XorSwapped];
-
-    fn apply(self, setting: u128, width: u32, sides: Sides, mask: u64) -> u128 {
-        let spare = mask.leading_zeros();
-        let gap = i128::from((sides.right.wrapping_sub(sides.left) << spare) as i64 >> spare);
-        let difference = u128::from(sides.left ^ sides.right);
-        let moved = match self {
-            Self::Add => setting.wrapping_add_signed(gap),
-            Self::Subtract => setting.wrapping_add_signed(-gap),
-            Self::Xor => setting ^ difference,
-            Self::XorSwapped => setting ^ difference.swap_bytes() >> (128 - width),
-        };
-        moved & u128::MAX >> (128 - width)
-    }
-}
-
-/// Which field a node is, wherever mutation moves the struct that holds it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Role {
-    shape: ShapeId,
-    /// The parent's shape and variant, and the position among its fields.
-    holder: Option<(ShapeId, usize, usize)>,
-}
-
-impl Role {
-    fn of(node: Node<'_>) -> Self {
-        let holder = node.parent().filter(|parent| parent.variant().is_some()).map(|parent| {
-            let position = parent.children().take_while(|child| child.index() < node.index()).count();
-            (parent.shape_id(), parent.variant_index(), position)
-        });
-        Self { shape: node.shape_id(), holder }
-    }
-
-    fn players(self, value: &Value) -> impl Iterator<Item = Node<'_>> {
-        let found = value.nodes().filter_map(move |node| match self.holder {
-            Some((shape, variant, position))
-                if (node.shape_id(), node.variant_index()) == (shape, variant) =>
-            {
-                node.children().nth(position)
-            }
-            Some(_) => None,
-            None => Some(node).filter(|node| node.shape_id() == self.shape),
-        });
-        found.filter(|node| is_free(*node))
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Remedy {
-    /// Move a number, a window or a length. `from_end` is how far a window was from its string's end.
-    Move { part: Part, motion: Motion, from_end: usize },
-    /// Find one operand in the input and write the other over it.
-    Overwrite { stored_is_left: bool },
-}
 
 #[derive(Clone, Copy, Debug)]
 struct Guard {
@@ -261,7 +197,8 @@ impl Guards {
                     let guard = Some(&self.known[position]).filter(|guard| !guard.is_unreliable())?;
                     Some((
                         position,
-                        mend(guard, comparison, trace, value, cx).filter(|change| !spares(change, spared))?,
+                        mend(guard.remedy, guard.role, comparison, trace, value, cx)
+                            .filter(|change| !spares(change, spared))?,
                     ))
                 });
             let Some((position, change)) = remedies.next() else { break };
@@ -296,13 +233,6 @@ impl Guards {
     }
 }
 
-fn width_of(knob: Knob, value: &Value) -> u32 {
-    match knob.part {
-        Part::Window { width, .. } => 8 * width as u32,
-        _ => value.node(knob.at).shape().number().map_or(64, |number| number.width),
-    }
-}
-
 fn spares(change: &Change, spared: Option<Knob>) -> bool {
     let (Change::Set(knob, _), Some(spared)) = (change, spared) else { return false };
     match (knob.part, spared.part) {
@@ -312,66 +242,4 @@ fn spares(change: &Change, spared: Option<Knob>) -> bool {
         }
         (part, other) => part == other,
     }
-}
-
-fn mend(
-    guard: &Guard,
-    comparison: &Comparison,
-    trace: &Trace,
-    value: &Value,
-    cx: &mut Context,
-) -> Option<Change> {
-    let sides = Sides { left: comparison.left, right: comparison.right };
-    let (part, motion, from_end) = match guard.remedy {
-        Remedy::Move { part, motion, from_end } => (part, motion, from_end),
-        Remedy::Overwrite { stored_is_left } => {
-            let changes = if comparison.operands == Operands::Bytes {
-                let (left, right) = trace.operands(comparison);
-                let (stored, computed) = if stored_is_left { (left, right) } else { (right, left) };
-                substitute::for_bytes(value, stored, computed, cx)
-            } else {
-                let (stored, computed) =
-                    if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
-                substitute::for_number(value, stored, computed, comparison.width, cx)
-            };
-            let is_stored = |change: &Change| {
-                matches!(change, Change::Splice { .. }) && Role::of(value.node(change.node())) == guard.role
-            };
-            return changes.into_iter().find(is_stored);
-        }
-    };
-    // Any string of the right type can make up a total length.
-    let role = Role { holder: guard.role.holder.filter(|_| part != Part::Length), ..guard.role };
-    let mut best: Option<((bool, usize), Knob, u128)> = None;
-    let mut consider = |knob: Knob, distance: usize| {
-        let setting = knob.get(value);
-        let mended = motion.apply(setting, width_of(knob, value), sides, comparison.mask());
-        // The knob that holds one of the operands is the likeliest to be the one compared.
-        let rank =
-            (comparison.is_constant || ![sides.left, sides.right].contains(&(setting as u64)), distance);
-        if knob.domain(value, cx).allows(mended) && best.is_none_or(|(known, ..)| rank < known) {
-            best = Some((rank, knob, mended));
-        }
-    };
-    let mut rng = cx.rng.clone();
-    for (nth, node) in role.players(value).enumerate() {
-        let at = node.index();
-        match part {
-            Part::Window { offset: learned, width, big_endian } => {
-                for offset in 0..(node.len() + 1).saturating_sub(width) {
-                    let distance = {
-                        let from_start = 2 * offset.abs_diff(learned);
-                        // Any byte can mend a sum, and the last ones are the least likely to mean something else.
-                        let from_last = 1 + 2 * (node.len() - offset).abs_diff(from_end);
-                        if comparison.is_constant { from_last } else { from_start.min(from_last) }
-                    };
-                    consider(Knob { at, part: Part::Window { offset, width, big_endian } }, distance);
-                }
-            }
-            Part::Length => consider(Knob { at, part }, rng.below(1 << 16)),
-            _ => consider(Knob { at, part }, nth.abs_diff(comparison.occurrence.into())),
-        }
-    }
-    cx.rng = rng;
-    best.map(|(_, knob, mended)| Change::Set(knob, mended))
 }

@@ -6,6 +6,7 @@
 //! function between the two. What it learns of checksums and lengths goes to [`Guards`].
 
 mod closeness;
+mod colour;
 mod goal;
 mod guard;
 mod invert;
@@ -14,6 +15,7 @@ mod knob;
 mod mend;
 mod noise;
 mod probing;
+mod remedy;
 mod round;
 mod substitute;
 mod template;

@@ -1,55 +1,24 @@
 //! Finding out which parts of the input a comparison depends on, by perturbing them.
 
-use std::ops::Range;
-
 use super::goal::{Goal, Sides};
 use super::invert::Inversion;
-use super::knob::{Knob, Part, edit_bytes, is_free};
+use super::knob::{Knob, Part, is_free};
 use super::round::Round;
 use super::substitute::Change;
 use super::trace::{Comparison, Operands};
-use crate::schema::{Class, Flavor, Kind};
-use crate::{Context, Node, Rng, Value, gate};
+use crate::schema::Class;
+use crate::{Node, Rng};
 
 /// The most knobs that are perturbed one by one.
 const MAX_KNOBS: usize = 160;
 
 /// With no more knobs than this, probing is cheap enough for comparisons that have had their turns.
-const FEW_KNOBS: usize = 24;
+pub(super) const FEW_KNOBS: usize = 24;
 
 /// The most knobs that are tried as the answer to one comparison.
 const MAX_CAUSES: usize = 4;
 
-const COLOURING_RUNS: usize = 48;
-
 impl Round<'_> {
-    /// Gives as many numbers and bytes as possible random values that change no comparison's outcome,
-    /// so that an operand tells which of them it came from.
-    pub fn colour(&mut self) {
-        let is_data = |knob: &Knob| match (knob.part, &self.base.node(knob.at).shape().kind) {
-            (Part::Number, Kind::Number(number)) => {
-                matches!(number.class, Class::Signed | Class::Unsigned | Class::Char)
-            }
-            (part, _) => matches!(part, Part::Window { .. }),
-        };
-        // In a set, a new value would move the nodes that the other knobs point at.
-        let stays = |knob: &Knob| !self.base.node(knob.at).ancestors().any(|above| above.shape().is_keyed());
-        let mut knobs: Vec<Knob> = Knob::all(&self.base).into_iter().filter(is_data).collect();
-        knobs.retain(|knob| !self.base.schema().has_dependents || stays(knob));
-        if knobs.len() <= FEW_KNOBS / 2 {
-            return;
-        }
-        let mut pending: std::collections::VecDeque<Range<usize>> = std::iter::once(0..knobs.len()).collect();
-        for _ in 0..COLOURING_RUNS {
-            let Some(range) = pending.pop_front() else { return };
-            let run = self.run_edit(None, |draft, _, cx| colour_all(draft, &knobs[range.clone()], cx));
-            if !(run.is_traced() && self.adopt()) && range.len() > 1 {
-                let middle = range.start.midpoint(range.end);
-                pending.extend([middle..range.end, range.start..middle]);
-            }
-        }
-    }
-
     pub fn probe_and_invert(&mut self, goals: &[Goal]) {
         let mut knobs = Knob::all(&self.base);
         let is_open = |goal: &&Goal| goal.observe(&self.trace).is_some_and(|sides| !sides.are_equal());
@@ -57,14 +26,17 @@ impl Round<'_> {
         if goals.is_empty() || (knobs.len() > FEW_KNOBS && !goals.iter().any(Goal::is_fresh)) {
             return;
         }
+        let all = knobs.len();
         sample(&mut knobs, &mut self.probe.parts().1.rng);
         let mut causes = vec![Vec::new(); goals.len()];
-        for &knob in &knobs {
-            for setting in self.perturbations(knob) {
-                if self.run(&Change::Set(knob, setting)).is_traced() {
-                    self.note_effects(knob, setting, &goals, &mut causes);
-                }
-            }
+        self.perturb(&knobs, &goals, &mut causes);
+        let is_unexplained = |(goal, causes): &(&Goal, &Vec<Knob>)| goal.is_fresh() && causes.is_empty();
+        let unexplained: Vec<Goal> =
+            goals.iter().zip(&causes).filter(is_unexplained).map(|(goal, _)| *goal).collect();
+        if knobs.len() < all && !unexplained.is_empty() {
+            let mut others = self.halve_for_causes(&unexplained);
+            others.retain(|knob| !knobs.contains(knob));
+            self.perturb(&others, &goals, &mut causes);
         }
         for (goal, mut causes) in goals.iter().zip(causes) {
             // A number is likelier to be the one that holds a checksum than what it is computed from.
@@ -77,6 +49,16 @@ impl Round<'_> {
                 is_solved |= self.invert(goal, knob, is_derived, goal.attempts < 2 && !is_solved);
             }
             self.copy_between(goal, &causes);
+        }
+    }
+
+    fn perturb(&mut self, knobs: &[Knob], goals: &[Goal], causes: &mut [Vec<Knob>]) {
+        for &knob in knobs {
+            for setting in self.perturbations(knob) {
+                if self.run(&Change::Set(knob, setting)).is_traced() {
+                    self.note_effects(knob, setting, goals, causes);
+                }
+            }
         }
     }
 
@@ -216,46 +198,5 @@ fn sample(knobs: &mut Vec<Knob>, rng: &mut Rng) {
             position += usize::from(is_spare(knob));
             !is_spare(knob) || (start + 1..=start + kept).contains(&position)
         });
-    }
-}
-
-/// Randomises `knobs`, which are in the order of their nodes, and gives the last node to settle.
-fn colour_all(value: &mut Value, knobs: &[Knob], cx: &mut Context) -> Option<usize> {
-    let nodes = value.node_count();
-    for group in knobs.chunk_by(|a, b| a.at == b.at) {
-        let at = group[0].at;
-        if let Some(number) = value.node(at).shape().number() {
-            value.set_bits(at, number.wrap(cx.rng.next_u128()));
-        } else {
-            let mut rng = Rng::new(cx.rng.next_u64());
-            edit_bytes(value, at, cx, |bytes, flavor| {
-                let offsets = group.iter().filter_map(|knob| {
-                    if let Part::Window { offset, .. } = knob.part { Some(offset) } else { None }
-                });
-                for offset in offsets {
-                    bytes
-                        .get_mut(offset)
-                        .into_iter()
-                        .for_each(|byte| *byte = of_same_class(*byte, flavor, &mut rng));
-                }
-            });
-        }
-        // A post-processor that reshapes the value leaves the remaining knobs pointing nowhere.
-        if value.schema().has_dependents && !(gate::settle(value, at, cx) && value.node_count() == nodes) {
-            return None;
-        }
-    }
-    knobs.last().map(|knob| knob.at)
-}
-
-/// Parsers treat all letters alike and all digits alike, so staying in the class keeps the path.
-fn of_same_class(byte: u8, flavor: Flavor, rng: &mut Rng) -> u8 {
-    match byte {
-        b'0'..=b'9' => b'1' + rng.below(9) as u8,
-        b'a'..=b'z' => b'a' + rng.below(26) as u8,
-        b'A'..=b'Z' => b'A' + rng.below(26) as u8,
-        0 if flavor == Flavor::Text => b'a' + rng.below(26) as u8,
-        _ if flavor == Flavor::Text => byte,
-        _ => rng.between(1, 255) as u8,
     }
 }

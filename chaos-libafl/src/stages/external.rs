@@ -11,12 +11,13 @@ use std::time::{Duration, Instant};
 use chaos_core::{Target, Value};
 use chaos_store::Loader;
 use libafl::Error;
-use libafl::corpus::{Corpus, CorpusId};
+use libafl::corpus::Corpus;
 use libafl::stages::Stage;
 use libafl::state::HasCorpus;
 use tempfile::TempDir;
 
 use crate::input::invalid;
+use crate::knowledge::Newcomers;
 use crate::{ChaosExecutor, Fuzzer, Lab, Manager, State};
 
 /// How long the program may work on one entry.
@@ -80,7 +81,7 @@ pub(crate) struct ExternalStage {
     command: String,
     target: &'static Target,
     loader: Loader,
-    latest_entry: Option<CorpusId>,
+    newcomers: Newcomers,
     waiting: Vec<Arc<Value>>,
     job: Option<Job>,
     last_poll: Instant,
@@ -94,7 +95,7 @@ impl ExternalStage {
             command: command.to_owned(),
             target,
             loader: Loader::new(target).map_err(invalid)?,
-            latest_entry: None,
+            newcomers: Newcomers::default(),
             waiting: Vec::new(),
             job: None,
             last_poll: Instant::now(),
@@ -146,9 +147,8 @@ impl Stage<ChaosExecutor, Manager, State, Fuzzer> for ExternalStage {
             })?;
         }
         let corpus = state.corpus();
-        while let Some(id) = self.latest_entry.map_or_else(|| corpus.first(), |latest| corpus.next(latest)) {
+        while let Some(id) = self.newcomers.next(corpus) {
             self.waiting.push(corpus.cloned_input_for_id(id)?.0);
-            self.latest_entry = Some(id);
         }
         if self.job.is_none()
             && let Some(entry) = self.waiting.pop()

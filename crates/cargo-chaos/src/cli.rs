@@ -135,4 +135,18 @@ mod tests {
     fn no_two_flags_conflict() {
         super::Cli::command().debug_assert();
     }
+
+    #[test]
+    fn every_subcommand_has_examples_that_parse() {
+        for command in super::Cli::command().get_subcommands() {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  cargo ")).collect();
+            assert!(!examples.is_empty(), "{} has no example", command.get_name());
+            for example in examples {
+                // A remark follows two spaces, and a redirection is the shell's.
+                let words = example.split("  ").next().unwrap().split(' ').take_while(|&word| word != ">");
+                super::Cli::command().try_get_matches_from(words).unwrap();
+            }
+        }
+    }
 }

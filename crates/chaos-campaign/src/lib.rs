@@ -4,6 +4,7 @@
 //! This crate is internal to Chaos. Users depend on `chaos-fuzz`, which pulls it in for fuzz builds only.
 
 #![cfg(target_os = "linux")]
+#![doc(hidden)]
 
 mod console;
 mod detect;

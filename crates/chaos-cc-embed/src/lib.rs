@@ -4,6 +4,10 @@
 //! crate type of a dependency but names only the rlib to the dependent, on rustc's command line.
 //! A procedural macro runs inside rustc and can read it. Unlike a nested cargo build, this compiles
 //! LibAFL once, in the user's profile, not at all under `cargo check`, and from any package source.
+//!
+//! This crate is internal to Chaos.
+
+#![doc(hidden)]
 
 use std::path::{Path, PathBuf};
 

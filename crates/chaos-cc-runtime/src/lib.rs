@@ -3,6 +3,7 @@
 //! This crate is internal to Chaos.
 
 #![cfg(target_os = "linux")]
+#![doc(hidden)]
 #![allow(unsafe_code)]
 
 mod custom;

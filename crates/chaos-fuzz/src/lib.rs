@@ -19,6 +19,9 @@
 //!     assert!(score >= rolls.len());
 //! }
 //! ```
+//!
+//! In a build by `cargo chaos`, which sets `cfg(chaos_engine)`, `chaos::engine` is the `chaos-libafl` crate. A
+//! target's own stages are written against it.
 
 pub mod conformance;
 #[cfg(chaos_engine)]

@@ -4,6 +4,7 @@
 //! `cargo chaos build --libfuzzer` around a typed target.
 
 #![cfg(target_os = "linux")]
+#![doc(hidden)]
 
 #[macro_use]
 mod log;

@@ -3,6 +3,8 @@
 //! The command puts a [`Request`], as JSON, in the environment of the test binary that it built, and the
 //! binary carries it out instead of running its tests. This crate is internal to Chaos.
 
+#![doc(hidden)]
+
 mod reply;
 mod request;
 mod survey;

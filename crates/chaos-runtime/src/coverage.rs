@@ -190,13 +190,11 @@ impl Coverage {
     }
 
     /// A cheap guess at whether [`warm_up`](Self::warm_up) would find something. Code is entered by a
-    /// new edge in a function that was running, unless it is called through a pointer.
+    /// new edge in a function that was running, and that edge lies near hot ones or is news itself.
     #[inline]
     pub fn seems_to_spread(&self) -> bool {
         // SAFETY: blocks point into the counters of loaded modules.
-        self.cold.blocks.len() < FEW_BLOCKS
-            || unsafe { (self.passes.has_hits)(&self.frontier) }
-            || self.has_news()
+        self.cold.blocks.len() < FEW_BLOCKS || unsafe { (self.passes.has_hits)(&self.frontier) }
     }
 
     /// The features of the latest execution that have not been marked, in ascending order.

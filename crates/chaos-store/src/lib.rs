@@ -7,6 +7,8 @@
 //!
 //! This crate is internal to Chaos. Users depend on `chaos-fuzz`.
 
+#![doc(hidden)]
+
 mod atomic;
 mod bind;
 mod error;

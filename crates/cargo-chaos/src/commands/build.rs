@@ -11,6 +11,9 @@ use crate::{libfuzzer, targets};
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  cargo chaos build --sanitizer address\n  cargo chaos build parse --libfuzzer"
+)]
 pub struct Build {
     /// The function's name or path [default: all]
     target: Option<String>,

@@ -8,6 +8,7 @@ use crate::targets;
 
 /// Remove the corpus entries that add no coverage
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  cargo chaos cmin parse")]
 pub struct Cmin {
     #[command(flatten)]
     args: CorpusArgs,

@@ -8,6 +8,9 @@ use crate::cli::Cli;
 
 /// Print a shell's completion script for `cargo-chaos`
 #[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  cargo chaos completions bash > ~/.local/share/bash-completion/completions/cargo-chaos"
+)]
 pub struct Completions {
     shell: clap_complete::Shell,
 }

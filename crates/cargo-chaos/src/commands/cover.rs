@@ -10,6 +10,7 @@ use crate::coverage::{self, Tools};
 
 /// Measure which lines the corpus runs; write LCOV and print a table
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  cargo chaos cover parse -o parse.lcov")]
 pub struct Cover {
     /// Where to write the LCOV file [default: fuzz/coverage/TARGET.lcov]
     #[arg(short, long, value_name = "FILE")]

@@ -16,6 +16,7 @@ const FIRST_TARGET: &str = include_str!("init_template.rs");
 
 /// Add the dependency and a first target to a package, overwriting nothing
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  cargo chaos init\n  cargo chaos init -p parser --git URL")]
 pub struct Init {
     /// The package to set up [default: the one in the current folder]
     #[arg(short, long, value_name = "NAME")]

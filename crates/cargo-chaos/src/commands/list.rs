@@ -8,6 +8,7 @@ use crate::targets;
 
 /// Name the fuzz targets, one a line
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  cargo chaos list --workspace")]
 pub struct List {
     #[command(flatten)]
     build: BuildArgs,

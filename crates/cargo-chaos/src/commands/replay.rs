@@ -8,6 +8,9 @@ use crate::cli::LimitArgs;
 
 /// Run stored inputs once each, and show how they fail
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  cargo chaos replay parse\n  cargo chaos replay parse fuzz/corpus/parse --sanitizer address"
+)]
 pub struct Replay {
     /// End standard output with a summary in JSON
     #[arg(long)]

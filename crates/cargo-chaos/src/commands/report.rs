@@ -13,6 +13,7 @@ use crate::targets::{self, Target};
 
 /// Write one HTML page: findings, progress, coverage, and where the search is stuck
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  cargo chaos report parse --dependencies")]
 pub struct Report {
     /// Where to write the page [default: fuzz/reports/TARGET.html]
     #[arg(short, long, value_name = "FILE")]

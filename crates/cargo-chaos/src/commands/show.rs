@@ -7,6 +7,9 @@ use super::inputs::Inputs;
 
 /// Print stored inputs as the target sees them
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  cargo chaos show parse --pretty\n  cargo chaos show parse crash.ron --as-test"
+)]
 pub struct Show {
     /// Print one field a line, as `{:#?}` does
     #[arg(long)]

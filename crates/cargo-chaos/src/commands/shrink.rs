@@ -11,6 +11,7 @@ use crate::units;
 
 /// Shrink failing inputs, and save the results as findings
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  cargo chaos shrink parse crash.ron --time 1m")]
 pub struct Shrink {
     /// Keep the best so far after this long on one input
     #[arg(long, default_value = "5m", value_name = "DURATION", value_parser = units::duration)]
