@@ -70,6 +70,8 @@ pub type Decoder = Box<dyn Fn(&[u8]) -> Option<Value>>;
 /// Makes an input from the owned arguments of a call.
 pub type FromArguments = fn(&dyn Any) -> Option<Value>;
 
+type Borrower<'a> = &'a mut dyn FnMut(&dyn Debug);
+
 /// A fuzz target.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -96,7 +98,7 @@ pub struct Target {
     init: fn(),
     harness: fn() -> Box<dyn Harness>,
     /// Lends the typed input, unless its type rejects the value.
-    lend: fn(&Value, &mut dyn FnMut(&dyn Debug)),
+    lend: fn(&Value, Borrower<'_>),
 }
 
 impl Target {

@@ -32,7 +32,7 @@ pub struct Run {
     #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
     cores: usize,
     /// Stop after this long, such as 60s or 10m
-    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, allow_hyphen_values = true)]
     time: Option<Duration>,
     /// Stop after this many executions
     #[arg(long, value_name = "N")]

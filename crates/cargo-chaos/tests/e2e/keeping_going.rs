@@ -63,7 +63,7 @@ fn a_killed_worker_comes_back_with_the_corpus_and_is_no_finding() {
 fn progress_is_plain_lines_off_a_terminal_and_json_lines_on_disk() {
     let package = Package::fixture("campaign");
     let mut run = package.start("healthy --cores 2");
-    run.wait_for_text("last find");
+    run.wait_for_text("last entry");
     signal(run.id(), "INT");
     let outcome = run.finish().expect_status(0).expect_text("/s, edges ");
     assert!(!outcome.stderr.contains("\r\x1b[K"));

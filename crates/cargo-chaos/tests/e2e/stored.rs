@@ -49,7 +49,7 @@ fn shrink_replaces_a_finding_and_keeps_the_original() {
     let package = Package::fixture("stored");
     package.write("fuzz/findings/serve/long.ron", GUILTY);
     let outcome = package.chaos(["shrink", "serve"]).expect_status(1);
-    outcome.expect_text("does not matter (any value tried fails too): command.user\n");
+    outcome.expect_text("it fails with every value tried for: command.user\n");
     let [finding] = &package.files("fuzz/findings/serve")[..] else { panic!("not one finding") };
     assert!(fs::read_to_string(finding).unwrap().ends_with("Login(user: \"\", pin: 1592642302)\n"));
     assert_eq!(fs::read_to_string(chaos_store::Record::original_of(finding).unwrap()).unwrap(), GUILTY);

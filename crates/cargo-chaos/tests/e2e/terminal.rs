@@ -27,8 +27,8 @@ fn interrupt_at(sign: &str, flags: &str) -> String {
 #[test]
 fn one_status_line_is_redrawn_in_place() {
     let screen = interrupt_at("[1.", "--cores 2");
-    let status: Vec<_> = screen.split('\n').filter(|line| line.contains("last find")).collect();
-    assert!(status.len() == 1 && status[0].matches("last find").count() > 1, "{screen:?}");
+    let status: Vec<_> = screen.split('\n').filter(|line| line.contains("last entry")).collect();
+    assert!(status.len() == 1 && status[0].matches("last entry").count() > 1, "{screen:?}");
     assert!(screen.contains("done: "));
 }
 

@@ -131,7 +131,11 @@ impl Status {
 
 /// A campaign that is still writing keeps the old file, so the lines of two never mix.
 fn replace_file(path: &Path) -> io::Result<File> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    if let Some(folder) = path.parent().filter(|folder| !folder.is_dir()) {
+        fs::create_dir_all(folder)?;
+        // The folders beside this one are committed.
+        fs::write(folder.join(".gitignore"), "*\n")?;
+    }
     let own = path.with_extension(std::process::id().to_string());
     let file = File::create(&own)?;
     fs::rename(own, path).map(|()| file)
@@ -140,7 +144,7 @@ fn replace_file(path: &Path) -> io::Result<File> {
 fn line(snapshot: &Snapshot) -> String {
     let ago = |find| format!("{} ago", words::seconds(snapshot.seconds - find));
     let mut line = format!(
-        "[{}] {} execs, {}/s, edges {}, corpus {}, last find {}",
+        "[{}] {} execs, {}/s, edges {}, corpus {}, last entry {}",
         words::seconds(snapshot.seconds),
         words::count(snapshot.execs as f64),
         words::count(snapshot.execs_per_second),

@@ -21,7 +21,7 @@ pub fn describe(target: &Target, value: &Value, irrelevant: &[usize]) -> String 
     match irrelevant {
         [] => {}
         [0] => text += "It fails with every other input that was tried, too.\n",
-        _ => text += &format!("does not matter (any value tried fails too): {}\n", names.join(", ")),
+        _ => text += &format!("it fails with every value tried for: {}\n", names.join(", ")),
     }
     let test = regression_test(target, value);
     if target.has_test && test.len() <= 4 * LONGEST_SHOWN {
