@@ -22,11 +22,11 @@ expect_status() {
     ((status == wanted)) || fail "\`$*\` ended with status $status instead of $wanted"
 }
 
-# fuzz_new_crate PATTERN: the dependency that `init` adds must match the pattern.
+# fuzz_new_crate PATTERN [FLAG...]: the dependency that `init` adds with these flags must match the pattern.
 fuzz_new_crate() (
     cargo new --quiet --vcs none --lib subject
     cd subject
-    cargo chaos init
+    cargo chaos init "${@:2}"
     grep -E "^chaos-fuzz = $1" Cargo.toml || fail "init added another dependency: $(tail -1 Cargo.toml)"
     cat >src/lib.rs <<'RUST'
 #[cfg(test)]
@@ -56,10 +56,10 @@ C
     [[ $(<crash) == unlock ]] || fail "the C harness saved another input"
 }
 
-# try_install PATTERN: uses what is installed in the current folder.
+# try_install PATTERN [FLAG...]: uses what is installed in the current folder.
 try_install() (
     export PATH="$PWD/bin:$PATH"
-    fuzz_new_crate "$1"
+    fuzz_new_crate "$@"
     fuzz_c_harness
 )
 
@@ -86,6 +86,7 @@ for package in "$CARGO_TARGET_DIR"/package/*-"$version".crate; do
 done
 step cargo install --root . --path "cargo-chaos-$version"
 step cargo install --root . --path "chaos-cc-$version"
-step try_install "\"$version\""
+# `cargo add` asks the registry itself, whatever stands in for it.
+step try_install ".*path = .*chaos-fuzz-$version" --path "$PWD/chaos-fuzz-$version"
 
 echo "Both installs work; it took ${SECONDS}s." >&2
