@@ -14,7 +14,7 @@ fn a_generated_failure_is_shrunk_and_not_saved() {
     test(&package, "small")
         .expect_status(101)
         .expect_text("input: ([100], \"\")\n")
-        .expect_text("too): label\n");
+        .expect_text("tried for: label\n");
     assert!(!package.path("fuzz").exists());
 }
 
