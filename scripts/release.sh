@@ -10,8 +10,8 @@ need clang clang libclang-rt-dev
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# Shared by all builds, so that each third-party crate is compiled once for each profile.
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
+# Shared by these builds, to compile LibAFL less often. An older one could hold stale builds of this version.
+export CARGO_TARGET_DIR=$work/target
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
 
 # expect_status STATUS COMMAND...
