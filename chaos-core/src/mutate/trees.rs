@@ -57,7 +57,6 @@ fn switch_plain(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     let node = value.node(at);
     let other = cx.rng.below(node.shape().variants().len() - 1);
     let new = other + usize::from(other as u64 >= node.cell().data);
-
     value.set_bits(at, new as u128);
     true
 }

@@ -161,11 +161,11 @@ impl Streak {
 }
 
 /// A streak for each site. A site's first comparison restarts it, so one table serves trace after trace.
-pub(super) struct Streaks(Box<[Streak; 1024]>);
+pub(super) struct Streaks([Streak; 1024]);
 
 impl Streaks {
     pub fn new() -> Self {
-        Self(Box::new([Streak::default(); 1024]))
+        Self([Streak::default(); 1024])
     }
 
     /// The streak at the comparison's site, with it counted.

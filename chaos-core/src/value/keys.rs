@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Tag, Value};
-use crate::schema::{Kind, ListStyle, Number};
+use crate::schema::{Kind, ListStyle, Number, little_endian};
 
 /// An item, with enough of its key to decide most comparisons.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ impl Value {
             (Tag::Narrow, Some(number)) => number.rank(cell.data.into()) as u64,
             (Tag::Bytes, _) => match &self.arena[cell.arena_range()] {
                 [a, b, c, d, e, f, g, h, ..] => u64::from_be_bytes([*a, *b, *c, *d, *e, *f, *g, *h]),
-                short => (0..).zip(short).fold(0, |all, (at, &byte)| all | u64::from(byte) << (56 - 8 * at)),
+                short => (little_endian(short) as u64).swap_bytes(),
             },
             (Tag::Wide, _) => 0,
             _ => cell.data,

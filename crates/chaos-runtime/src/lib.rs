@@ -22,7 +22,6 @@ pub use branch::{Branches, Decision, Exit};
 pub use coverage::{Coverage, Feature};
 pub use harvest::Harvester;
 pub use hash_seeds::fix_hash_seeds;
-
 pub use image::Image;
 pub use modules::{Module, Place, modules};
 pub use tracing::trace;

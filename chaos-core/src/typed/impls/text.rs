@@ -13,7 +13,7 @@ pub(super) fn bytes_kind(flavor: Flavor, len: Len) -> Kind {
     Kind::Bytes(Bytes { flavor, len, pattern: None })
 }
 
-/// For short strings, the check for ASCII is several times faster than that for UTF-8.
+/// For short strings, the check for ASCII is faster than that for UTF-8.
 #[inline]
 #[allow(unsafe_code)]
 fn text_of(node: Node<'_>) -> Result<&str, Rejected> {
