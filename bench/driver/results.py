@@ -24,6 +24,9 @@ class Run:
     mean_items: float = 0.0
     peak_resident: int = 0
     coverage: list[tuple[float, int]] = field(default_factory=list)
+    reached: str = ""
+    """The counters of the last figure in `coverage`, as the bits of a hexadecimal number."""
+    shares: dict[str, float] = field(default_factory=dict)
     findings: list[str] = field(default_factory=list)
 
     @property

@@ -7,7 +7,7 @@ from functools import partial
 from ..results import Results
 from ..session import Session
 from ..targets import PUZZLES, REAL_BUGS, SECOND_PUZZLES
-from . import ablation, bugs, build_times, coverage, mutation_cost, scaling, speed
+from . import ablation, bugs, build_times, coverage, mutation_cost, profile, scaling, speed
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ SUITES = {
     ),
     "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
     "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),
+    "profile": Suite("Where the time goes", profile.measure, profile.report, 1, 2, 0.5),
     "ablation": Suite("What each mechanism contributes", ablation.measure, ablation.report, 3, 5, 0.5),
     "scaling": Suite("Two workers against one", scaling.measure, scaling.report, 3, 5, 2),
     "mutation-cost": Suite(

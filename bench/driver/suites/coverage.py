@@ -1,9 +1,10 @@
 """Coverage of current releases over time, counted for every engine by the same replay program."""
 
 import contextlib
+import operator
 import os
 import statistics
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 from .. import plot, watch
@@ -68,9 +69,16 @@ def fuzz_and_replay(trial: Trial, folder: Path) -> Run:
     # A peer may have ended early, on a crash that it cannot catch.
     snapshots.tick(trial.seconds)
     command: list[Word] = [replay_program(), trial.target.name, trial.engine.encoding, *snapshots.taken]
-    counts = run(command, env={"LLVM_PROFILE_FILE": os.devnull}).split()
+    *counts, reached = run(command, env={"LLVM_PROFILE_FILE": os.devnull}).split()
     result.coverage = list(zip(snapshots.moments, map(int, counts), strict=True))
+    result.reached = reached
     return result
+
+
+def together(results: Results, target: str) -> int:
+    """The counters that any engine reached with any seed."""
+    each = (int(run.reached, 16) for run in results.runs if run.target == target)
+    return reduce(operator.or_, each).bit_count()
 
 
 def final(results: Results, target: str, engine: str) -> float | None:
@@ -82,7 +90,8 @@ def report(results: Results) -> str:
     for target in results.targets():
         best = max((final(results, target, engine) or 0 for engine in engines if engine != CHAOS), default=0)
         counts = (figure(final(results, target, engine), ",.0f") for engine in engines)
-        rows.append([f"`{target}`", *counts, times(ratio(final(results, target, CHAOS), best))])
+        lead = times(ratio(final(results, target, CHAOS), best))
+        rows.append([f"`{target}`", *counts, lead, f"{together(results, target):,}"])
     limits = " or ".join(f"{limit:g}" for limit in sorted({run.limit for run in results.runs}))
     early = [
         f"- {run.engine} ended after {run.seconds:.1f} s on `{run.target}` with seed {run.seed}."
@@ -92,7 +101,7 @@ def report(results: Results) -> str:
     failing = sorted({f"`{run.target}`" for run in results.runs if run.findings})
     return paragraphs(
         f"Counters of rustc's source-based coverage that each corpus reaches after {limits} s (median).",
-        table(["Target", *engines, "Chaos to the best"], rows),
+        table(["Target", *engines, "Chaos to the best", "All runs together"], rows),
         "\n".join(early),
         f"Chaos found failures in {', '.join(failing)}; the inputs are in `{results.path.name}`."
         if failing

@@ -35,7 +35,9 @@ pub fn once(value: &mut Value, cx: &mut Context) -> bool {
 pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     let at = Sites::of(value).pick(&mut cx.rng);
     let at = outermost_opaque(value.node(at), 0).unwrap_or(at);
-    within_limit(value, at, cx, |value, cx| crossover::replace_with_relative(value, at, cx))
+    within_limit(value, cx, |value, cx| {
+        crossover::replace_with_relative(value, at, cx) && gate::settle(value, at, cx)
+    })
 }
 
 pub(crate) fn bypassing_root_hook(value: &mut Value, cx: &mut Context) -> bool {
@@ -55,32 +57,34 @@ pub(crate) fn outermost_opaque(node: Node<'_>, first: usize) -> Option<usize> {
 
 #[inline]
 fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) -> bool {
-    if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
-        return within_limit(value, at, cx, |value, cx| opaque(value, at, cx));
-    }
-    let limit = cx.limit.max(value.size());
-    let is_valid = match &value.node(at).shape().kind {
-        Kind::Number(number) => numbers::mutate(value, at, number, cx) && gate::settle_leaf(value, at, cx),
-        Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx) && gate::settle_leaf(value, at, cx),
-        Kind::List(list) => lists::mutate(value, at, list, cx) && gate::settle(value, at, cx),
-        Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx) && gate::settle(value, at, cx),
-    };
-    is_valid && value.size() <= limit
+    within_limit(value, cx, |value, cx| {
+        if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
+            return opaque(value, at, cx) && gate::settle(value, at, cx);
+        }
+        match &value.node(at).shape().kind {
+            Kind::Number(number) => {
+                numbers::mutate(value, at, number, cx) && gate::settle_leaf(value, at, cx)
+            }
+            Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx) && gate::settle_leaf(value, at, cx),
+            Kind::List(list) => lists::mutate(value, at, list, cx) && gate::settle(value, at, cx),
+            Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx) && gate::settle(value, at, cx),
+        }
+    })
 }
 
 /// An input that is over the limit already, such as a large seed, may change but not grow.
 #[inline]
 fn within_limit(
     value: &mut Value,
-    at: usize,
     cx: &mut Context,
     change: impl FnOnce(&mut Value, &mut Context) -> bool,
 ) -> bool {
     let limit = cx.limit.max(value.size());
-    change(value, cx) && gate::settle(value, at, cx) && value.size() <= limit
+    change(value, cx) && value.size() <= limit
 }
 
 fn opaque(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    cx.wheels.bypass();
     let shape = value.node(at).shape();
     if let Some(hook) = &shape.hooks.with {
         return gate::apply_with(value, at, hook, cx);

@@ -54,6 +54,7 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
 /// Where no variant has fields, nearly every move comes to this.
 #[inline]
 fn switch_plain(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    cx.wheels.bypass();
     let node = value.node(at);
     let other = cx.rng.below(node.shape().variants().len() - 1);
     let new = other + usize::from(other as u64 >= node.cell().data);

@@ -57,12 +57,13 @@ macro_rules! wheels {
         /// One wheel for each kind of node.
         pub(crate) struct Wheels {
             $($module: Wheel<$module::Move>,)*
-            last_spun: fn(&mut Self) -> &mut u64,
+            /// Credits the move that made the latest mutant.
+            credit: fn(&mut Self),
         }
 
         impl Default for Wheels {
             fn default() -> Self {
-                Self { $($module: Wheel::new($module::MOVES),)* last_spun: |wheels| &mut wheels.trees.finds[0] }
+                Self { $($module: Wheel::new($module::MOVES),)* credit: |_| {} }
             }
         }
 
@@ -70,13 +71,19 @@ macro_rules! wheels {
             $(
                 #[inline]
                 pub(super) fn $module(&mut self, rng: &mut Rng) -> $module::Move {
-                    self.last_spun = |wheels| &mut wheels.$module.finds[wheels.$module.last];
+                    self.credit = |wheels| wheels.$module.finds[wheels.$module.last] += 1;
                     self.$module.spin(rng)
                 }
             )*
 
+            /// Notes a mutation that no wheel chose, so that none is credited with it.
+            #[inline]
+            pub(super) fn bypass(&mut self) {
+                self.credit = |_| {};
+            }
+
             pub(crate) fn reward(&mut self) {
-                *(self.last_spun)(self) += 1;
+                (self.credit)(self);
             }
 
             pub(crate) fn retune(&mut self) {

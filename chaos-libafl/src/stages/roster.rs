@@ -22,12 +22,20 @@ const DRY_SHARE: f64 = 0.2;
 /// The results of about the latest quarter of the run decide.
 const FORGETTING: f64 = 4.0;
 
+/// How a stage comes by its inputs.
+#[derive(Clone, Copy)]
+enum Method {
+    /// The best bet while no stage finds anything.
+    Mutates,
+    /// `optimism` is how it fares beside plain mutation then.
+    Traces { optimism: f64 },
+}
+
 struct Member {
     name: String,
     stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
     share: f64,
-    /// How it fares while no stage finds anything. Plain mutation is the best bet then.
-    optimism: f64,
+    method: Method,
     /// Its work so far, each part divided by the share that it had at the time.
     clock: f64,
     recent_work: f64,
@@ -49,10 +57,10 @@ pub struct Stages {
 impl Stages {
     pub(crate) fn stock() -> Self {
         let mut stages = Self { members: Vec::new(), total_work: 0.0, last_reward_at: 0.0, unknown: None };
-        stages.enlist("solve", Box::new(SolveStage::default()), 3.0, 0.5);
-        stages.enlist("havoc", Box::new(HavocStage::default()), 6.0, 1.0);
-        stages.enlist("repair", Box::new(RepairStage::default()), 2.0, 0.5);
-        stages.enlist("climb", Box::new(ClimbStage::default()), 1.5, 0.4);
+        stages.enlist("solve", Box::new(SolveStage::default()), 3.0, Method::Traces { optimism: 0.5 });
+        stages.enlist("havoc", Box::new(HavocStage::default()), 6.0, Method::Mutates);
+        stages.enlist("repair", Box::new(RepairStage::default()), 2.0, Method::Traces { optimism: 0.5 });
+        stages.enlist("climb", Box::new(ClimbStage::default()), 1.5, Method::Traces { optimism: 0.4 });
         stages
     }
 
@@ -61,13 +69,13 @@ impl Stages {
         name: &str,
         stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
         share: f64,
-        optimism: f64,
+        method: Method,
     ) {
         self.members.push(Member {
             name: name.into(),
             stage,
             share,
-            optimism,
+            method,
             clock: 0.0,
             recent_work: 0.0,
             recent_reward: 0.0,
@@ -82,7 +90,7 @@ impl Stages {
     ) -> &mut Self {
         match self.members.iter_mut().find(|member| member.name == name) {
             Some(member) => member.stage = Box::new(stage),
-            None => self.enlist(name, Box::new(stage), 2.0, 1.0),
+            None => self.enlist(name, Box::new(stage), 2.0, Method::Mutates),
         }
         self
     }
@@ -132,10 +140,13 @@ impl Stages {
         }
         // Tracing what has been traced before seldom pays, while each plain mutant is a new chance.
         let dry_spell = (self.total_work - self.last_reward_at) / self.last_reward_at.max(PATIENCE);
-        let hope = (1.0 + dry_spell).recip().max(DRY_SHARE);
         let member = &mut self.members[index];
-        let merit = (member.recent_reward + member.optimism) / (member.recent_work * mean_rate + 1.0);
-        let shift = merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) * if member.optimism < 1.0 { hope } else { 1.0 };
+        let (optimism, hope) = match member.method {
+            Method::Mutates => (1.0, 1.0),
+            Method::Traces { optimism } => (optimism, (1.0 + dry_spell).recip().max(DRY_SHARE)),
+        };
+        let merit = (member.recent_reward + optimism) / (member.recent_work * mean_rate + 1.0);
+        let shift = merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) * hope;
         member.clock += work / member.share / if adapts { shift } else { 1.0 };
     }
 }

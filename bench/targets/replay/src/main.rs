@@ -1,7 +1,8 @@
 //! Counts the coverage of any engine's corpus, with instrumentation that no engine was guided by.
 //!
 //! Usage: `replay TARGET chaos|arbitrary|bincode FOLDER...`, built with `-Cinstrument-coverage`. After
-//! each folder it prints how many counters have been reached so far. Decoding is not counted.
+//! each folder it prints how many counters have been reached so far, and at the end which, as the bits
+//! of a hexadecimal number. Decoding is not counted.
 
 use std::any::TypeId;
 use std::error::Error;
@@ -64,6 +65,8 @@ fn replay<T: Input>(target: impl Fn(&T), encoding: &str, folders: &[String]) -> 
         }
         println!("{}", reached.iter().filter(|&&count| count > 0).count());
     }
+    let digit = |four: &[u64]| four.iter().rfold(0, |bits, &count| bits << 1 | u8::from(count > 0));
+    println!("0{}", reached.chunks(4).rev().map(|four| format!("{:x}", digit(four))).collect::<String>());
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 mod fallback;
 mod flags;
 mod graph;
+mod metadata;
 mod native;
 mod profile;
 pub mod wrapper;
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
-use cargo_metadata::{Message, Metadata, MetadataCommand, Package};
+use cargo_metadata::{Message, Metadata, Package};
 use chaos_protocol::Sanitizer;
 
 use crate::cli::BuildArgs;
@@ -50,17 +51,17 @@ impl Project {
         rustflags.flags.extend(flags::CFGS.map(String::from));
         let rustflags = rustflags.encode()?;
 
-        let mut query = cargo("metadata", args, &rustflags);
-        query.args(["--format-version=1", "--filter-platform", &host]).stderr(Stdio::inherit());
-        let output = query.output().context("cannot run cargo")?;
-        ensure!(output.status.success(), "cargo could not read the package");
-        let metadata = MetadataCommand::parse(String::from_utf8_lossy(&output.stdout))?;
+        let metadata = metadata::read(|| {
+            let mut query = cargo("metadata", args, &rustflags);
+            query.args(["--format-version=1", "--filter-platform", &host]);
+            query
+        })?;
         Ok(Self { args: args.clone(), config, host, rustflags, metadata })
     }
 
     /// The folder of everything that `cargo chaos` builds.
     pub fn target_dir(&self) -> PathBuf {
-        self.metadata.target_directory.as_std_path().join("chaos")
+        target_dir(&self.metadata)
     }
 
     /// The selected packages that depend on Chaos.
@@ -171,6 +172,10 @@ impl Project {
         });
         Ok(binaries.collect())
     }
+}
+
+fn target_dir(metadata: &Metadata) -> PathBuf {
+    metadata.target_directory.as_std_path().join("chaos")
 }
 
 /// The folder of a package's `Cargo.toml`.

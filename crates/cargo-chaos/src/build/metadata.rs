@@ -1,0 +1,134 @@
+//! Cargo's description of the dependency graph, kept between commands.
+//!
+//! Asking for it takes longer than compiling a small target does, and an edit of the source never changes it.
+
+use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::SystemTime;
+use std::{env, fs, io};
+
+use anyhow::{Context, Result, ensure};
+use cargo_metadata::{Metadata, MetadataCommand};
+
+const FILE: &str = "dependencies";
+
+/// The answer to `query`, a `cargo metadata` command. Cargo resolves it only if something that it reads
+/// for that has changed.
+pub fn read(query: impl Fn() -> Command) -> Result<Metadata> {
+    // This is quick, and has all that cargo finds by looking through the members' folders.
+    let members = answer(query().arg("--no-deps"))?;
+    let folder = super::target_dir(&MetadataCommand::parse(&members)?);
+    let question = (format!("{:?}", query()), members);
+    if let Some(kept) = recall(&folder.join(FILE), &question) {
+        return Ok(kept);
+    }
+    let asked = SystemTime::now();
+    let text = answer(&mut query())?;
+    let metadata = MetadataCommand::parse(&text)?;
+    let sources = sources(&metadata);
+    let stamp = stamp(&question, &sources);
+    // Of a file that was written meanwhile, cargo may have read the old text.
+    let is_newer = |path| fs::metadata(path).and_then(|it| it.modified()).is_ok_and(|time| time >= asked);
+    if !sources.iter().any(is_newer) {
+        // Without it the next command is slower, and no less right.
+        let _ = keep(&folder, &stamp, &text);
+    }
+    Ok(metadata)
+}
+
+fn answer(query: &mut Command) -> Result<String> {
+    let output = query.stderr(Stdio::inherit()).output().context("cannot run cargo")?;
+    ensure!(output.status.success(), "cargo could not read the package");
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+fn recall(file: &Path, question: &impl Hash) -> Option<Metadata> {
+    let kept = fs::read_to_string(file).ok()?;
+    let (kept_stamp, text) = kept.split_once('\n')?;
+    let metadata = MetadataCommand::parse(text).ok()?;
+    (kept_stamp == stamp(question, &sources(&metadata))).then_some(metadata)
+}
+
+/// Cargo makes the folder, with the marks that keep it out of backups.
+fn keep(folder: &Path, stamp: &str, text: &str) -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    write!(file, "{stamp}\n{text}")?;
+    Ok(file.persist(folder.join(FILE)).map(drop)?)
+}
+
+/// The files that decide the graph. Some do not exist, and would if they did.
+fn sources(metadata: &Metadata) -> BTreeSet<PathBuf> {
+    let lock = metadata.workspace_root.as_std_path().join("Cargo.lock");
+    let local = metadata.packages.iter().filter(|package| package.source.is_none());
+    let places = local.map(|package| package.manifest_path.as_std_path()).chain([lock.as_path()]);
+    // A package may inherit dependencies from a workspace above it.
+    let manifests = places.flat_map(|file| file.ancestors().skip(1)).map(|dir| dir.join("Cargo.toml"));
+    let configuration = cargo_config2::Walk::new(&env::current_dir().unwrap_or_default()).collect::<Vec<_>>();
+    manifests.chain(configuration).chain([lock.clone()]).collect()
+}
+
+fn stamp(question: &impl Hash, sources: &BTreeSet<PathBuf>) -> String {
+    let mut hasher = DefaultHasher::new();
+    question.hash(&mut hasher);
+    sources.iter().for_each(|path| (path, fs::read(path).ok()).hash(&mut hasher));
+    format!("{:016x}", hasher.finish())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+
+    fn write_package(root: &Path, name: &str, rest: &str) {
+        fs::create_dir_all(root.join(name).join("src")).unwrap();
+        fs::write(root.join(name).join("src/lib.rs"), "").unwrap();
+        let manifest = format!("[package]\nname = '{name}'\nedition = '2024'\n{rest}");
+        fs::write(root.join(name).join("Cargo.toml"), manifest).unwrap();
+    }
+
+    /// The packages in the graph of `top`, and whether they came from the kept answer.
+    fn packages(root: &Path, flags: &[&str]) -> (String, bool) {
+        let commands = Cell::new(0);
+        let query = || {
+            commands.set(commands.get() + 1);
+            let mut cargo = Command::new(env!("CARGO"));
+            cargo.args(["metadata", "--format-version=1", "--offline", "--quiet"]).args(flags);
+            cargo.current_dir(root.join("top")).env("CARGO_TARGET_DIR", root);
+            cargo
+        };
+        let metadata = read(query).unwrap();
+        let names: Vec<_> = metadata.packages.iter().map(|package| package.name.as_str()).collect();
+        (names.join(" "), commands.get() < 3)
+    }
+
+    #[test]
+    fn the_graph_is_kept_until_something_that_decides_it_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path();
+        let settle = || (0..3).any(|_| packages(root, &[]).1);
+        fs::create_dir(root.join("chaos")).unwrap();
+        let dependencies = "middle.path = '../middle'\nextra = { path = '../extra', optional = true }";
+        write_package(root, "top", &format!("[workspace]\n[dependencies]\n{dependencies}"));
+        ["middle", "bottom", "extra"].into_iter().for_each(|name| write_package(root, name, ""));
+        assert!(settle());
+
+        fs::write(root.join("top/src/lib.rs"), "pub fn edited() {}").unwrap();
+        assert_eq!(packages(root, &[]), ("middle top".into(), true));
+        assert_eq!(packages(root, &["--features=extra"]), ("extra middle top".into(), false));
+
+        assert!(settle());
+        write_package(root, "middle", "[dependencies]\nbottom.path = '../bottom'");
+        assert_eq!(packages(root, &[]), ("bottom middle top".into(), false));
+
+        assert!(settle());
+        fs::remove_file(root.join("top/Cargo.lock")).unwrap();
+        assert_eq!(packages(root, &[]), ("bottom middle top".into(), false));
+
+        fs::write(root.join("chaos").join(FILE), "damaged\n{").unwrap();
+        assert_eq!(packages(root, &[]), ("bottom middle top".into(), false));
+    }
+}
