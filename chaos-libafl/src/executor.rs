@@ -20,7 +20,7 @@ use crate::host::Link;
 use crate::input::invalid;
 use crate::knowledge::Knowledge;
 use crate::mechanisms::Mechanisms;
-use crate::{ChaosInput, ComparisonObserver, EdgeObserver, Stats, watch};
+use crate::{ChaosInput, ComparisonObserver, EdgeObserver, Stats, watch, work};
 
 /// How often the host hears of progress.
 const REPORT_EVERY: Duration = Duration::from_millis(2);
@@ -30,12 +30,6 @@ const COLD_CHECK_EVERY: u64 = 32;
 
 /// The most executions between two looks at the clock, in case they turn slow.
 const MAX_STRIDE: u64 = 512;
-
-/// An estimate of the time that one execution takes, which a seeded run repeats exactly.
-#[inline]
-pub(crate) fn work_of(value: &Value, is_traced: bool) -> u64 {
-    (32 + value.size() as u64) * if is_traced { 3 } else { 1 }
-}
 
 /// What an execution came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +56,7 @@ pub struct ChaosExecutor {
     pub(crate) announces_runs: bool,
     pub(crate) max_execs: u64,
     pub(crate) execs: u64,
-    /// The sum of [`work_of`] over all executions.
+    /// The estimated time of all executions.
     pub(crate) work: u64,
     /// The finds that the running stage is credited with.
     pub(crate) reward: f64,
@@ -242,7 +236,8 @@ impl ChaosExecutor {
         });
         self.execs += 1;
         self.total_size += value.size() as u64;
-        self.work += work_of(value, is_traced);
+        let trace = comparisons.recorder.trace();
+        self.work += if is_traced { work::traced(value, trace) } else { work::plain(value, trace) };
         let ran = match outcome {
             Outcome::Passed if self.has_passed => Ran::Counts,
             unusual => self.take_note(value, unusual),

@@ -27,6 +27,13 @@ pub(crate) struct Merits {
 
 impl_serdeany!(Merits);
 
+impl Merits {
+    /// A guess for an entry that has not been traced: every other edge follows a comparison.
+    pub fn comparisons(&self) -> u64 {
+        self.cost / 2
+    }
+}
+
 /// Finds an input interesting if it hits an edge a number of times whose class is new for that edge.
 #[derive(Debug, Default)]
 #[non_exhaustive]

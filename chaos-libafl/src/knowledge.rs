@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chaos_core::solve::{Closeness, Guards};
+use chaos_core::solve::{Closeness, Guards, effort};
 use chaos_core::{Context, Value};
 use chaos_runtime::Harvester;
 use libafl::corpus::{Corpus, CorpusId};
@@ -20,7 +20,7 @@ const PATIENCE: u64 = 3000;
 /// The most inputs that wait for the solver. The least promising give way.
 const MAX_WAITING: usize = 4096;
 
-/// Why an input is worth the solver's time. The number multiplies its size, and the lowest goes first.
+/// Why an input is worth the solver's time. The number multiplies its effort, and the lowest goes first.
 #[derive(Clone, Copy)]
 pub(crate) enum Promise {
     NewEdge = 1,
@@ -81,12 +81,11 @@ impl Knowledge {
         }
     }
 
-    pub fn take_in(&mut self, entry: Arc<Value>, promise: Promise, execs: u64) {
+    pub fn take_in(&mut self, entry: Arc<Value>, execs: u64) {
         self.size_limit = self.size_limit.max(entry.size()).min(self.max_size);
         (self.last_change, self.last_find) = (execs, execs);
         self.entries += 1;
-        self.cx.add_donor(entry.clone());
-        self.queue(entry, promise);
+        self.cx.add_donor(entry);
     }
 
     /// The executions since the corpus last grew, for each of its entries.
@@ -94,9 +93,9 @@ impl Knowledge {
         (execs - self.last_find) / self.entries.max(1)
     }
 
-    pub fn queue(&mut self, input: Arc<Value>, promise: Promise) {
+    pub fn queue(&mut self, input: Arc<Value>, promise: Promise, comparisons: u64) {
         self.queued += 1;
-        let priority = ((input.size() + 32) * promise as usize).ilog2();
+        let priority = (effort(&input, comparisons) * promise as u64).ilog2();
         self.unsolved.insert((priority, Reverse(self.queued)), input);
         if self.unsolved.len() > MAX_WAITING {
             self.unsolved.pop_last();
@@ -118,5 +117,21 @@ impl Knowledge {
         let limit = self.size_limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max_size);
         let limit = if self.cx.rng().one_in(16) { limit } else { limit.min(near) };
         self.cx.set_limit(limit);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_two_equal_finds_the_quicker_is_solved_first() {
+        for order in [[(1u8, 10), (2, 10_000)], [(2, 10_000), (1, 10)]] {
+            let mut knowledge = Knowledge::new(100, 1);
+            for (input, comparisons) in order {
+                knowledge.queue(Arc::new(Value::of(&input).unwrap()), Promise::NewEdge, comparisons);
+            }
+            assert_eq!(knowledge.next_unsolved().unwrap().build::<u8>().unwrap(), 1);
+        }
     }
 }

@@ -39,8 +39,8 @@ pub struct Lab<'a> {
     evaluate: &'a mut dyn FnMut(&mut ChaosExecutor, &ChaosInput) -> Result<bool, Error>,
     pub(crate) entry: Arc<Value>,
     pub(crate) is_first_visit: bool,
-    /// The total work at which the solver's turn ends.
-    pub(crate) turn_ends: u64,
+    /// The total work and the executions that must both be reached for the solver's turn to end.
+    pub(crate) turn_ends: Option<(u64, u64)>,
     error: Option<Error>,
 }
 
@@ -66,7 +66,7 @@ impl Lab<'_> {
         let evaluate = &mut |executor: &mut ChaosExecutor, input: &ChaosInput| {
             Ok(fuzzer.evaluate_input(state, executor, manager, input)?.1.is_some())
         };
-        let mut lab = Lab { executor, evaluate, entry, is_first_visit, turn_ends: u64::MAX, error: None };
+        let mut lab = Lab { executor, evaluate, entry, is_first_visit, turn_ends: None, error: None };
         work(&mut lab);
         let error = lab.error;
         *state.executions_mut() = all_before + (executor.execs - own_before);
@@ -174,9 +174,14 @@ fn not_the_input<T>() -> Error {
 /// Takes in the corpus entries and the code that have been found since the last stage.
 fn catch_up(executor: &mut ChaosExecutor, corpus: &impl Corpus<ChaosInput>) -> Result<(), Error> {
     while let Some(id) = executor.knowledge.newcomers.next(corpus) {
-        let is_minor = corpus.get(id)?.borrow().metadata::<Merits>().is_ok_and(|merits| !merits.has_new_edge);
-        let promise = if is_minor { Promise::NewCount } else { Promise::NewEdge };
-        executor.knowledge.take_in(corpus.cloned_input_for_id(id)?.0, promise, executor.execs);
+        let (promise, comparisons) = match corpus.get(id)?.borrow().metadata::<Merits>() {
+            Ok(merits) if merits.has_new_edge => (Promise::NewEdge, merits.comparisons()),
+            Ok(merits) => (Promise::NewCount, merits.comparisons()),
+            Err(_) => (Promise::NewEdge, 0),
+        };
+        let entry = corpus.cloned_input_for_id(id)?.0;
+        executor.knowledge.take_in(entry.clone(), executor.execs);
+        executor.knowledge.queue(entry, promise, comparisons);
     }
     for edge in std::mem::take(&mut executor.edges_mut().unharvested) {
         let located = executor.edges().coverage.locate(edge).map(|(module, position)| (*module, position));
@@ -200,11 +205,11 @@ impl Probe for Lab<'_> {
                 Progress::None => {}
                 Progress::Nearer => self.executor.reward += PROGRESS_REWARD,
                 Progress::LongerMatch(foothold) => {
-                    knowledge.queue(foothold, Promise::NewEdge);
+                    knowledge.queue(foothold, Promise::NewEdge, trace.executed());
                     self.executor.reward += MATCH_REWARD;
                 }
                 Progress::Further(foothold) => {
-                    knowledge.queue(foothold, Promise::Closer);
+                    knowledge.queue(foothold, Promise::Closer, trace.executed());
                     self.executor.reward += PROGRESS_REWARD;
                 }
             }
@@ -219,7 +224,8 @@ impl Probe for Lab<'_> {
     }
 
     fn is_spent(&self) -> bool {
-        self.executor.is_stopped() || self.executor.work >= self.turn_ends || self.error.is_some()
+        let is_over = |(work, execs)| self.executor.work >= work && self.executor.execs >= execs;
+        self.executor.is_stopped() || self.turn_ends.is_some_and(is_over) || self.error.is_some()
     }
 }
 

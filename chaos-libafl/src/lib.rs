@@ -41,6 +41,7 @@ pub mod stages;
 #[cfg(feature = "engine")]
 #[doc(hidden)]
 pub mod watch;
+mod work;
 
 #[cfg(feature = "engine")]
 pub use {

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, identity, slot_of};
+use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, effort, identity, slot_of};
 use crate::{Rng, Value};
 
 const SLOTS: usize = 1 << 14;
@@ -30,14 +30,23 @@ struct Foothold {
     /// Turns since it last came closer.
     turns: u32,
     promise: f32,
+    /// How many its run made.
+    comparisons: u64,
     /// The fewest nodes of any input that has matched as much, and how many such inputs there were.
     least_nodes: usize,
     ties: usize,
 }
 
 impl Foothold {
-    fn new(value: &Arc<Value>, promise: f32) -> Self {
-        Self { value: value.clone(), turns: 0, promise, least_nodes: value.node_count(), ties: 0 }
+    fn new(value: Arc<Value>, promise: f32, trace: &Trace) -> Self {
+        Self {
+            least_nodes: value.node_count(),
+            value,
+            turns: 0,
+            promise,
+            comparisons: trace.executed(),
+            ties: 0,
+        }
     }
 
     /// The next step may take several changes, none of which matches more alone. So the foothold
@@ -170,12 +179,8 @@ impl Closeness {
                 if score > best {
                     matched_more |= is_prefix && best != 0;
                     went_further |= score / PASSED > best / PASSED || best == 0;
-                    self.hold(
-                        index,
-                        score,
-                        promise(trace, comparison, passed),
-                        kept.get_or_insert_with(|| Arc::new(value.clone())),
-                    );
+                    let value = kept.get_or_insert_with(|| Arc::new(value.clone())).clone();
+                    self.hold(index, score, Foothold::new(value, promise(trace, comparison, passed), trace));
                 }
             }
         }
@@ -188,27 +193,28 @@ impl Closeness {
     }
 
     #[cold]
-    fn hold(&mut self, index: usize, score: u32, promise: f32, value: &Arc<Value>) {
+    fn hold(&mut self, index: usize, score: u32, foothold: Foothold) {
         let slot = &mut self.slots[index];
         slot.score = score;
         if slot.foothold == 0 {
-            self.footholds.push(Foothold::new(value, promise));
+            self.footholds.push(foothold);
             slot.foothold = self.footholds.len() as u32;
+        } else {
+            self.footholds[slot.foothold as usize - 1] = foothold;
         }
-        self.footholds[slot.foothold as usize - 1] = Foothold::new(value, promise);
     }
 
-    /// An input to go on from, most likely a small one that has come closer lately, and whether it is
+    /// An input to go on from, most likely a small and quick one that has come closer lately, and whether it is
     /// part of the way to a long string.
     pub fn choose(&mut self, rng: &mut Rng) -> Option<(Arc<Value>, bool)> {
         const CANDIDATES: usize = 256;
         let (start, len) = (rng.below(self.footholds.len()), self.footholds.len());
         let (mut chosen, mut total) = (None, 0.0);
         for index in (start..len).chain(0..start).take(CANDIDATES) {
-            let Foothold { value, turns, promise, .. } = &self.footholds[index];
+            let Foothold { value, turns, promise, comparisons, .. } = &self.footholds[index];
             let weight = f64::from(*promise)
                 / (f64::from(*turns) / f64::from(*promise) + 1.0)
-                / (value.size() + 32) as f64;
+                / effort(value, *comparisons) as f64;
             total += weight;
             if rng.fraction() * total <= weight {
                 chosen = Some(index);
@@ -218,5 +224,25 @@ impl Closeness {
         let Foothold { value, turns, promise, .. } = &mut self.footholds[chosen];
         *turns += 1;
         Some((value.clone(), *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::Recorder;
+
+    #[test]
+    fn an_input_that_runs_a_long_loop_is_seldom_chosen() {
+        let (mut closeness, mut recorder) = (Closeness::default(), Recorder::default());
+        for (input, rounds) in [(1u8, 1), (2, 50_000)] {
+            recorder.begin();
+            (0..rounds).for_each(|_| recorder.numbers(input.into(), 4, 7, 1000, true));
+            assert_eq!(recorder.trace().executed(), rounds);
+            closeness.observe(recorder.trace(), &Value::of(&input).unwrap());
+        }
+        let mut rng = Rng::new(1);
+        let is_slow = |_: &u32| closeness.choose(&mut rng).unwrap().0.build::<u8>().unwrap() == 2;
+        assert!((1..150).contains(&(0..1000).filter(is_slow).count()));
     }
 }

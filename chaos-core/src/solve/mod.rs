@@ -26,7 +26,7 @@ use std::sync::Arc;
 pub use closeness::{Closeness, Progress};
 pub use guard::{Guards, Passed};
 pub use mend::mend_last_check;
-pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace};
+pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace, effort};
 
 use crate::{Context, Value};
 use goal::Agenda;

@@ -1,6 +1,7 @@
 //! The comparisons that one execution made.
 
 use super::noise::Noise;
+use crate::Value;
 use crate::schema::little_endian;
 
 /// How many executions of one comparison are kept in order. Of the rest only the last is.
@@ -53,12 +54,19 @@ pub struct Trace {
     switches: Vec<&'static [u64]>,
     /// Whether the input was mostly fields and items, rather than text that is scanned.
     is_of_fields: bool,
+    executed: u64,
 }
 
 impl Trace {
     #[inline]
     pub fn comparisons(&self) -> &[Comparison] {
         &self.comparisons
+    }
+
+    /// How many comparisons were made, counting the rounds of long loops that are not kept.
+    #[inline]
+    pub fn executed(&self) -> u64 {
+        self.executed
     }
 
     /// The two sides of a comparison of bytes.
@@ -118,6 +126,12 @@ impl Trace {
         }
         u32::from(streak.passed) * (MAX_OPERAND as u32 + 1) + prefix
     }
+}
+
+/// What it takes to work on an input that makes so many comparisons, in units of size.
+#[inline]
+pub fn effort(input: &Value, comparisons: u64) -> u64 {
+    32 + input.size() as u64 + comparisons / 8
 }
 
 /// How far a loop that compares two sequences got: the rounds that passed before the first failed.
@@ -217,6 +231,7 @@ impl Recorder {
         bytes.reserve(MAX_OPERAND_BYTES);
         switches.clear();
         switches.reserve(MAX_COMPARISONS);
+        self.trace.executed = 0;
         self.run = self.run.wrapping_add(1);
         self.noise.has_unvetted = false;
     }
@@ -234,7 +249,7 @@ impl Recorder {
 
     /// Tells what the coming traces are of.
     #[inline]
-    pub fn describe(&mut self, input: &crate::Value) {
+    pub fn describe(&mut self, input: &Value) {
         self.trace.is_of_fields = input.size() < 2 * (input.node_count() - 1);
     }
 
@@ -304,6 +319,7 @@ impl Recorder {
         if slot.run != self.run {
             *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
         }
+        self.trace.executed += 1;
         comparison.occurrence = slot.count;
         slot.count = slot.count.saturating_add(1);
         let all = &mut self.trace.comparisons;

@@ -89,7 +89,11 @@ impl HavocStage {
         }
         let stretch = (lab.executor.knowledge.dry_runs_per_entry(lab.executor.execs) / (16 * TURN))
             .clamp(1, MAX_STRETCH);
-        let mut left = stretch * (TURN * 128 / (lab.entry.size() as u64 + 64)).clamp(32, TURN);
+        // Hit counts wrap around, so the scheduler does not see what long loops cost.
+        let trace = lab.parts().0;
+        let long_loops = trace.executed() - trace.comparisons().len() as u64;
+        let mut left =
+            stretch * (TURN * 128 / (lab.entry.size() as u64 + 64 + long_loops / 4)).clamp(32, TURN);
         while left > 0 && !lab.is_spent() {
             let window = ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_window(window, lab);

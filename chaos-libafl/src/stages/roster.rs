@@ -57,10 +57,10 @@ pub struct Stages {
 impl Stages {
     pub(crate) fn stock() -> Self {
         let mut stages = Self { members: Vec::new(), total_work: 0.0, last_reward_at: 0.0, unknown: None };
-        stages.enlist("solve", Box::new(SolveStage::default()), 3.0, Method::Traces { optimism: 0.5 });
+        stages.enlist("solve", Box::new(SolveStage::default()), 4.0, Method::Traces { optimism: 0.5 });
         stages.enlist("havoc", Box::new(HavocStage::default()), 6.0, Method::Mutates);
         stages.enlist("repair", Box::new(RepairStage::default()), 2.0, Method::Traces { optimism: 0.5 });
-        stages.enlist("climb", Box::new(ClimbStage::default()), 1.5, Method::Traces { optimism: 0.4 });
+        stages.enlist("climb", Box::new(ClimbStage::default()), 2.0, Method::Traces { optimism: 0.4 });
         stages
     }
 

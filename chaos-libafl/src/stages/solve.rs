@@ -1,14 +1,18 @@
 //! The comparison solver as a stage.
 
-use chaos_core::solve::{Methods, Solver};
+use chaos_core::solve::{Methods, Solver, Trace};
 use libafl::Error;
 
-use crate::Lab;
-use crate::executor::work_of;
+use crate::{Lab, work};
 
-/// The work that one input gets: this much, and for a large input at least `LEAST_RUNS` executions.
-const TURN: u64 = 600_000;
-const LEAST_RUNS: u64 = 700;
+/// The work that one input gets.
+const TURN: u64 = 800_000;
+
+/// A large input has more places to try, so it gets the work of handling it this often.
+const RUNS_IF_LARGE: u64 = 700;
+
+/// The executions that an input gets however slow the target is on it.
+const LEAST_RUNS: u64 = 200;
 
 /// With no new input waiting, the scheduled entry gets one turn in this many.
 const REVISIT_ONE_IN: usize = 16;
@@ -33,7 +37,8 @@ impl SolveStage {
             inversion: enabled.inversion,
             guards: enabled.repair,
         };
-        lab.turn_ends = lab.executor.work + TURN.max(LEAST_RUNS * work_of(&input, true));
+        let turn = TURN.max(RUNS_IF_LARGE * work::traced(&input, &Trace::default()));
+        lab.turn_ends = Some((lab.executor.work + turn, lab.executor.execs + LEAST_RUNS));
         let knowledge = &mut lab.executor.knowledge;
         knowledge.cx.set_limit(knowledge.max_size);
         let mut guards = std::mem::take(&mut knowledge.guards);

@@ -1,0 +1,25 @@
+//! An estimate of the time that an execution takes, which a seeded run repeats exactly.
+//!
+//! Size alone will not do: a small input may send the target round a long loop, and tracing slows
+//! that most. So comparisons stand in for the target's own time.
+
+use chaos_core::Value;
+use chaos_core::solve::Trace;
+
+/// Making an input, loading it and reading its coverage.
+#[inline]
+fn handling(input: &Value) -> u64 {
+    32 + input.size() as u64
+}
+
+/// An untraced run, which is taken to compare as much as the latest traced one did.
+#[inline]
+pub(crate) fn plain(input: &Value, latest: &Trace) -> u64 {
+    handling(input) + 3 * latest.executed() / 4
+}
+
+/// A traced run, and the study of the comparisons that it kept.
+#[inline]
+pub(crate) fn traced(input: &Value, trace: &Trace) -> u64 {
+    3 * (handling(input) + trace.comparisons().len() as u64) + trace.executed()
+}
