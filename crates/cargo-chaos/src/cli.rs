@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chaos_protocol::{Limits, Sanitizer};
-use clap::{Args, Parser, Subcommand};
+use clap::error::{ContextKind, ContextValue};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::{commands, units};
 
@@ -68,7 +69,20 @@ pub fn parse() -> Cli {
     if arguments.get(1).is_some_and(|first| first == "chaos") {
         arguments.remove(1);
     }
-    Cli::parse_from(arguments)
+    Cli::try_parse_from(arguments).unwrap_or_else(|error| with_near_command(error).exit())
+}
+
+/// Clap's own measure of likeness misses two swapped letters in a short name.
+fn with_near_command(mut error: clap::Error) -> clap::Error {
+    let Some(typed) = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string) else {
+        return error;
+    };
+    let cli = Cli::command();
+    let mut names = cli.get_subcommands().map(clap::Command::get_name);
+    if let Some(near) = names.find(|name| strsim::damerau_levenshtein(&typed, name) == 1) {
+        error.insert(ContextKind::SuggestedSubcommand, ContextValue::String(near.to_owned()));
+    }
+    error
 }
 
 /// What to build, and how.

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use chaos_core::Value;
-use chaos_protocol::{FindingSummary, Limits};
+use chaos_protocol::{Action, FindingSummary, Limits};
 use chaos_store::Record;
 use serde::{Deserialize, Serialize};
 
@@ -87,7 +87,10 @@ impl Finding {
             indent(&mut text, "  | ", lines.map(|line| &line[..line.floor_char_boundary(SHOWN_LINE_LENGTH)]));
         }
         let _ = writeln!(text, "\n{}\n", self.description.long.trim_end());
+        let is_the_replay =
+            matches!(&job.request.action, Action::Replay { paths, .. } if paths == self.file.as_slice());
         let _ = match self.file.as_deref().map(|file| job.as_typed(file)) {
+            Some(file) if is_the_replay => writeln!(text, "file:   {}", file.display()),
             Some(file) => writeln!(text, "file:   {}\nreplay: {}", file.display(), replay_command(job, file)),
             None => writeln!(text, "This input could not be saved."),
         };

@@ -72,7 +72,8 @@ fn a_finding_prints_the_command_that_replays_it() {
     assert!(outcome.finding()["seconds"].as_f64().unwrap() <= summary["seconds"].as_f64().unwrap());
 
     let command = outcome.stderr.lines().find_map(|line| line.split_once("cargo chaos ")).unwrap().1;
-    package.chaos(shlex::split(command).unwrap()).expect_status(1).expect_text("good morning");
+    let replay = package.chaos(shlex::split(command).unwrap()).expect_status(1).expect_text("good morning");
+    assert!(!replay.stderr.contains(command), "the replay suggests itself: {}", replay.stderr);
     assert_eq!(package.chaos(["replay", "greeting", "--json"]).finding()["kind"], "failed");
     let harmless = package.write("a harmless input", "good night");
     package.chaos(["replay", "greeting", harmless.to_str().unwrap()]).expect_status(0);

@@ -60,6 +60,11 @@ fn init_outside_a_package_says_what_to_do() {
     Package::empty().chaos(["init"]).expect_status(2).expect_text("cargo new");
 }
 
+#[test]
+fn a_mistyped_command_gets_a_suggestion() {
+    Package::empty().chaos(["rnu"]).expect_status(2).expect_text("similar subcommand exists: 'run'");
+}
+
 fn import(package: &Package, target: &str, folder: &Path) -> Outcome {
     package.chaos(["import", target, folder.to_str().unwrap()])
 }
