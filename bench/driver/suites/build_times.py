@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 from .. import chaos, peers
@@ -68,20 +69,22 @@ def start_fuzzing(engine: str, target_dir: Path) -> float:
 
 def measure(session: Session, results: Results) -> None:
     warm_dirs = {chaos.NAME: chaos.TARGET_DIR, "cargo-fuzz": peers.LIBFUZZER_DIR}
-    for engine in (it.name for it in session.engines if it.name in warm_dirs):
-        write_projects(edit=0)
+    engines = [it.name for it in session.engines if it.name in warm_dirs]
+    write_projects(edit=0)
+    for engine in engines:
         # This also downloads the crates, which a cold build should not be charged for.
         start_fuzzing(engine, warm_dirs[engine])
-        if session.build_only:
-            continue
-        for seed in range(1, session.seeds + 1):
-            write_projects(edit=seed)
-            for step in STEPS[1:]:
-                results.add(Run(step, engine, seed, seconds=start_fuzzing(engine, warm_dirs[engine])))
-        if not session.quick:
-            with tempfile.TemporaryDirectory(dir=BUILD) as empty:
-                results.add(Run(STEPS[0], engine, 1, seconds=start_fuzzing(engine, Path(empty))))
-        results.save()
+    if session.build_only:
+        return
+    for seed in range(1, session.seeds + 1):
+        write_projects(edit=seed)
+        # The engines take turns, so that a slow spell of the machine falls on both.
+        for engine, step in product(engines, STEPS[1:]):
+            results.add(Run(step, engine, seed, seconds=start_fuzzing(engine, warm_dirs[engine])))
+    for engine in [] if session.quick else engines:
+        with tempfile.TemporaryDirectory(dir=BUILD) as empty:
+            results.add(Run(STEPS[0], engine, 1, seconds=start_fuzzing(engine, Path(empty))))
+    results.save()
 
 
 def report(results: Results) -> str:
