@@ -81,9 +81,10 @@ def measure(session: Session, results: Results) -> None:
         # The engines take turns, so that a slow spell of the machine falls on both.
         for engine, step in product(engines, STEPS[1:]):
             results.add(Run(step, engine, seed, seconds=start_fuzzing(engine, warm_dirs[engine])))
-    for engine in [] if session.quick else engines:
-        with tempfile.TemporaryDirectory(dir=BUILD) as empty:
-            results.add(Run(STEPS[0], engine, 1, seconds=start_fuzzing(engine, Path(empty))))
+    if not session.quick:
+        for engine in engines:
+            with tempfile.TemporaryDirectory(dir=BUILD) as empty:
+                results.add(Run(STEPS[0], engine, 1, seconds=start_fuzzing(engine, Path(empty))))
     results.save()
 
 
