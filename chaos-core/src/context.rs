@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::mutate::{Hints, Wheels};
+use crate::mutate::{Hints, MoveWeights};
 use crate::schema::{DEFAULT_MAX_SIZE, Schema};
-use crate::{Chaos, Rng, Value, Writer, gate, mutate};
+use crate::{Chaos, Rng, Value, Writer, mutate, validate};
 
 /// Randomness, the size budget and the built-in mutation, for `with`, `post` and `mutator` hooks.
 pub struct Context {
@@ -14,7 +14,7 @@ pub struct Context {
     /// How much the input may grow, as of the hook that is running.
     room: usize,
     pub(crate) hints: Hints,
-    pub(crate) wheels: Wheels,
+    pub(crate) move_weights: MoveWeights,
     /// The corpus, for crossover.
     pub(crate) donors: Vec<Arc<Value>>,
     #[allow(clippy::vec_box, reason = "lending one then moves a pointer")]
@@ -30,7 +30,7 @@ impl Context {
             limit: DEFAULT_MAX_SIZE,
             room: DEFAULT_MAX_SIZE,
             hints: Hints::default(),
-            wheels: Wheels::default(),
+            move_weights: MoveWeights::default(),
             donors: Vec::new(),
             spare_values: Vec::new(),
             spare_bytes: Vec::new(),
@@ -74,7 +74,7 @@ impl Context {
             if writer.finish().is_err() {
                 return;
             }
-            gate::sort_keys(original);
+            validate::sort_keys(original);
             let outer_limit = std::mem::replace(&mut cx.limit, original.size().saturating_add(cx.room));
             cx.with_fragment(schema, |mutant, cx| {
                 mutant.copy_from(original);
@@ -121,13 +121,13 @@ impl Context {
     /// Credits the latest mutation with a find.
     #[doc(hidden)]
     pub fn reward_last_mutation(&mut self) {
-        self.wheels.reward();
+        self.move_weights.reward();
     }
 
     /// Shifts the odds towards the mutations that have been finding things.
     #[doc(hidden)]
     pub fn retune(&mut self) {
-        self.wheels.retune();
+        self.move_weights.retune();
     }
 
     /// Runs `body` with this much room to grow.

@@ -2,7 +2,7 @@
 
 use crate::mutate::{self, bytes, numbers};
 use crate::schema::{Flavor, Kind, List, Schema, Shape, ShapeId, Variant};
-use crate::{Context, Value, Writer, gate};
+use crate::{Context, Value, Writer, validate};
 
 /// How often a value is made anew before constraints are taken to admit none.
 const ATTEMPTS: usize = 1000;
@@ -12,7 +12,7 @@ const ATTEMPTS: usize = 1000;
 pub fn simplest(schema: &'static Schema, cx: &mut Context) -> Option<Value> {
     let mut value = Value::empty(schema);
     write_simplest(&mut Writer::new(&mut value, schema.root()));
-    if gate::admits(&mut value, cx) { Some(value) } else { random(schema, cx) }
+    if validate::admits(&mut value, cx) { Some(value) } else { random(schema, cx) }
 }
 
 /// A random valid value within the context's limit. `None` if none could be found.
@@ -24,7 +24,7 @@ pub fn random(schema: &'static Schema, cx: &mut Context) -> Option<Value> {
         let budget = schema[schema.root()].min_size + cx.rng.skewed(limit);
         append(&mut value, schema.root(), budget.min(limit + 1), cx);
         // Defaults and distinct keys can take more room than the schema foresees.
-        gate::admits(&mut value, cx) && (value.size() <= limit || attempt > ATTEMPTS / 2)
+        validate::admits(&mut value, cx) && (value.size() <= limit || attempt > ATTEMPTS / 2)
     });
     // A value with a `with` hook is generated as its default, and only mutation moves it.
     if made && schema.has_opaque {
@@ -38,10 +38,10 @@ pub fn random(schema: &'static Schema, cx: &mut Context) -> Option<Value> {
     made.then_some(value)
 }
 
-/// Writes the simplest value of the expected shape. It has not passed the gate.
+/// Writes the simplest value of the expected shape. It has not passed validation.
 pub fn write_simplest(out: &mut Writer<'_>) {
     let shape = out.expected();
-    if let Some(default) = shape.default().filter(|default| gate::check(*default).is_ok()) {
+    if let Some(default) = shape.default().filter(|default| validate::check(*default).is_ok()) {
         return out.copy(default);
     }
     if let Some(first) = shape.one_of().first() {
@@ -85,7 +85,7 @@ pub fn simplest_byte(flavor: Flavor) -> u8 {
     if matches!(flavor, Flavor::Text | Flavor::CString) { b'a' } else { 0 }
 }
 
-/// Appends a random value of at most `budget` to `fragment`. It has not passed the gate.
+/// Appends a random value of at most `budget` to `fragment`. It has not passed validation.
 #[inline]
 pub(crate) fn append(fragment: &mut Value, shape: ShapeId, budget: usize, cx: &mut Context) {
     write_random(&mut Writer::new(fragment, shape), budget, cx);
@@ -183,7 +183,7 @@ impl Generator<'_> {
             Generator { cx }.children(&mut writer, count, spare, levels);
             writer.close();
             for round in 0..ATTEMPTS + 8 * list.len.min {
-                gate::sort_keys(collection);
+                validate::sort_keys(collection);
                 if collection.root().len() >= list.len.min {
                     break;
                 }

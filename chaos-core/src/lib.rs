@@ -13,8 +13,6 @@
 mod context;
 mod foreign;
 #[doc(hidden)]
-pub mod gate;
-#[doc(hidden)]
 pub mod generate;
 #[doc(hidden)]
 pub mod mutate;
@@ -35,6 +33,8 @@ pub mod target;
 pub mod trim;
 #[doc(hidden)]
 pub mod typed;
+#[doc(hidden)]
+pub mod validate;
 #[doc(hidden)]
 pub mod value;
 #[doc(hidden)]

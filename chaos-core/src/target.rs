@@ -152,7 +152,7 @@ impl Target {
         (self.schema)()
     }
 
-    /// The values of `seeds = ...`. They have not passed the gate yet.
+    /// The values of `seeds = ...`. They have not passed validation yet.
     pub fn seeds(&self) -> Result<Vec<Value>, SchemaError> {
         in_hook(HookKind::Seeds, self.name, self.seeds)
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use crate::mutate::text::{char_start, splice};
 use crate::mutate::{outermost_opaque, replace_with};
 use crate::schema::{Flavor, Kind};
-use crate::{Context, Value, Writer, gate, generate};
+use crate::{Context, Value, Writer, generate, validate};
 
 /// Runs a candidate and tells whether it still has what made the original worth keeping.
 pub trait Judge {
@@ -41,7 +41,8 @@ impl Trimmer<'_> {
     fn keeps(&mut self, at: usize, edit: impl FnOnce(&mut Value, &mut Context) -> bool) -> bool {
         self.draft.revert(&self.best);
         let cx = self.judge.context();
-        let is_valid = self.runs > 0 && edit(&mut self.draft, cx) && gate::settle(&mut self.draft, at, cx);
+        let is_valid =
+            self.runs > 0 && edit(&mut self.draft, cx) && validate::settle(&mut self.draft, at, cx);
         if !is_valid || self.draft.size() >= self.best.size() {
             return false;
         }

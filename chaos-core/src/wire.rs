@@ -6,7 +6,7 @@
 use std::fmt;
 
 use crate::schema::{Class, Flavor, Kind, ListStyle, Number, Schema, little_endian};
-use crate::{Node, Value, Writer, gate};
+use crate::{Node, Value, Writer, validate};
 
 /// The most nodes that one message may expand to. Items without fields take no bytes, so the
 /// message's length is no bound.
@@ -93,8 +93,8 @@ pub fn decode(schema: &'static Schema, bytes: &[u8]) -> Result<Value, WireError>
     if !reader.rest.is_empty() {
         return Err(malformed("bytes are left over"));
     }
-    gate::sort_keys(&mut value);
-    gate::check(value.root()).map_err(|violation| WireError(violation.to_string()))?;
+    validate::sort_keys(&mut value);
+    validate::check(value.root()).map_err(|violation| WireError(violation.to_string()))?;
     Ok(value)
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use chaos_core::mutate::Draft;
 use chaos_core::target::{Harness, TypedHarness, Verdict};
-use chaos_core::{Chaos, Context, Schema, Value, gate, generate, wire};
+use chaos_core::{Chaos, Context, Schema, Value, generate, validate, wire};
 
 type Mixed = (
     Vec<(u8, Option<Box<i64>>, String)>,
@@ -53,7 +53,7 @@ fn patching_in_place_gives_the_value_that_building_anew_does() {
 fn mutants_are_valid_and_within_the_limit() {
     let mut largest = 0;
     walk::<Mixed>(20_000, 100, |value| {
-        gate::check(value.root()).unwrap();
+        validate::check(value.root()).unwrap();
         assert_eq!(value.size() + 1, value.root().size());
         assert_eq!(Value::of(&value.build::<Mixed>().unwrap()).unwrap(), *value);
         largest = largest.max(value.size());

@@ -318,7 +318,7 @@ impl<EM, S: HasExecutions, Z> Executor<EM, ChaosInput, S, Z> for ChaosExecutor {
                 .0
                 .retyped(self.schema)
                 .ok_or_else(|| invalid("the input is not of the target's type"))?;
-            chaos_core::gate::check(retyped.root()).map_err(invalid)?;
+            chaos_core::validate::check(retyped.root()).map_err(invalid)?;
             &retyped
         };
         let before = self.execs;

@@ -20,7 +20,7 @@ impl ChaosInput {
     /// The input that holds `value`, after its post-processors. It fails if a constraint is broken.
     pub fn new<T: Chaos>(value: &T) -> Result<Self, Error> {
         let mut value = Value::of(value).map_err(invalid)?;
-        chaos_core::gate::admit(&mut value, &mut chaos_core::Context::new(0)).map_err(invalid)?;
+        chaos_core::validate::admit(&mut value, &mut chaos_core::Context::new(0)).map_err(invalid)?;
         Ok(value.into())
     }
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chaos_core::solve::{Closeness, Guards, effort};
+use chaos_core::solve::{Checksums, ValueProfile, effort};
 use chaos_core::{Context, Value};
 use chaos_runtime::Harvester;
 use libafl::corpus::{Corpus, CorpusId};
@@ -43,8 +43,8 @@ impl Newcomers {
 
 pub(crate) struct Knowledge {
     pub cx: Context,
-    pub guards: Guards,
-    pub closeness: Closeness,
+    pub checksums: Checksums,
+    pub value_profile: ValueProfile,
     pub harvester: Harvester,
     pub newcomers: Newcomers,
     pub max_size: usize,
@@ -62,12 +62,12 @@ pub(crate) struct Knowledge {
 
 impl Knowledge {
     pub fn new(max_size: usize, least_size: usize) -> Self {
-        let (guards, closeness, harvester, unsolved) = Default::default();
+        let (checksums, value_profile, harvester, unsolved) = Default::default();
         let size_limit = max_size.min(least_size + FIRST_LIMIT);
         Self {
             cx: Context::new(0),
-            guards,
-            closeness,
+            checksums,
+            value_profile,
             harvester,
             newcomers: Newcomers::default(),
             max_size,

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use chaos_core::solve::{Probe, Progress, Run, Trace};
 use chaos_core::trim::{self, Judge};
-use chaos_core::{Chaos, Context, Rng, Value, gate};
+use chaos_core::{Chaos, Context, Rng, Value, validate};
 use chaos_runtime::Feature;
 use libafl::corpus::Corpus;
 use libafl::fuzzer::Evaluator;
@@ -109,9 +109,9 @@ impl Lab<'_> {
         &mut self.executor.knowledge.cx
     }
 
-    /// Runs a value that has not passed the gate.
+    /// Runs a value that has not passed validation.
     pub(crate) fn run_foreign(&mut self, mut value: Value) -> Run {
-        if gate::admit(&mut value, self.context()).is_err() {
+        if validate::admit(&mut value, self.context()).is_err() {
             Run::Invalid
         } else {
             Probe::run(self, &mut value)
@@ -199,17 +199,17 @@ impl Probe for Lab<'_> {
         if ran == Ran::Not {
             return Run::Invalid;
         }
-        if self.executor.mechanisms.closeness && ran != Ran::Failed {
+        if self.executor.mechanisms.value_profile && ran != Ran::Failed {
             let (trace, knowledge) = self.executor.trace_and_knowledge();
-            match knowledge.closeness.observe(trace, value) {
+            match knowledge.value_profile.observe(trace, value) {
                 Progress::None => {}
                 Progress::Nearer => self.executor.reward += PROGRESS_REWARD,
-                Progress::LongerMatch(foothold) => {
-                    knowledge.queue(foothold, Promise::NewEdge, trace.executed());
+                Progress::LongerMatch(closest) => {
+                    knowledge.queue(closest, Promise::NewEdge, trace.executed());
                     self.executor.reward += MATCH_REWARD;
                 }
-                Progress::Further(foothold) => {
-                    knowledge.queue(foothold, Promise::Closer, trace.executed());
+                Progress::Further(closest) => {
+                    knowledge.queue(closest, Promise::Closer, trace.executed());
                     self.executor.reward += PROGRESS_REWARD;
                 }
             }

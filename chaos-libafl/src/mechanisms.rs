@@ -29,13 +29,13 @@ macro_rules! mechanisms {
 
 mechanisms! {
     /// The solver writes one operand over the other.
-    substitution,
+    input_to_state,
     /// The solver probes fields and inverts functions of them.
     inversion,
-    /// Checksums and lengths are learned and mended.
+    /// Checksums and lengths are learned and fixed.
     repair,
     /// Inputs that come closer to passing a comparison are mutated further.
-    closeness,
+    value_profile,
     /// Constants are read from the machine code.
     harvest,
     /// Mutation uses the operands of comparisons.

@@ -68,7 +68,7 @@ pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Cont
         let node = value.node(at);
         bytes.extend_from_slice(node.bytes());
         let applied = cx.with_buffer(|piece, cx| {
-            let chosen = cx.wheels.bytes(&mut cx.rng);
+            let chosen = cx.move_weights.bytes(&mut cx.rng);
             Havoc { bytes, piece, limits, max_len, cx }.apply(chosen, node).is_some()
         });
         if !applied {
@@ -120,7 +120,7 @@ fn noise(flavor: Flavor, len: usize, bytes: &mut Vec<u8>, cx: &mut Context) {
     bytes.truncate(len);
 }
 
-/// One change to `bytes`. It may leave them too long or cut a character; `conform` mends that.
+/// One change to `bytes`. It may leave them too long or cut a character; `conform` fixes that.
 struct Havoc<'a> {
     bytes: &'a mut Vec<u8>,
     /// What is about to be put in.

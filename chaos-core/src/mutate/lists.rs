@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{crossover, trees};
 use crate::schema::List;
-use crate::{Context, Value, gate, generate};
+use crate::{Context, Value, generate, validate};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Move {
@@ -41,7 +41,7 @@ pub(super) const MOVES: &[(Move, u32)] = &[
 
 pub(super) fn mutate(value: &mut Value, at: usize, list: &List, cx: &mut Context) -> bool {
     let len = value.node(at).len();
-    match cx.wheels.lists(&mut cx.rng) {
+    match cx.move_weights.lists(&mut cx.rng) {
         Move::Whole => trees::mutate(value, at, cx),
         Move::Remove => {
             let removed = run(len, len - list.len.min, cx);
@@ -78,7 +78,7 @@ fn run(len: usize, max: usize, cx: &mut Context) -> Range<usize> {
 
 #[inline]
 fn admits(items: &mut Value, cx: &mut Context) -> bool {
-    gate::is_valid_as_made(items) || gate::admits(items, cx)
+    validate::is_valid_as_made(items) || validate::admits(items, cx)
 }
 
 /// Inserts new items. Where the list is full, they take the place of old ones.

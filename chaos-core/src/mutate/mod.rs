@@ -1,7 +1,7 @@
 //! Mutation: one small change to one node, in place, within the size limit.
 //!
 //! The node is drawn by weight over the whole tape, so a long string gets more changes than a `bool`
-//! beside it. The kind of change is drawn from a wheel that favours those that have found something.
+//! beside it. The kind of change is drawn from a weighted choice that favours those that have found something.
 //! Every function here returns `false` when it made no valid change; the value must then be reverted.
 
 pub(crate) mod bytes;
@@ -13,15 +13,15 @@ mod lists;
 pub(crate) mod numbers;
 pub(crate) mod text;
 mod trees;
-mod wheel;
+mod weighted_choice;
 
 pub use draft::Draft;
 pub use hints::Hints;
 pub(crate) use trees::switch_variant;
-pub(crate) use wheel::Wheels;
+pub(crate) use weighted_choice::MoveWeights;
 
 use crate::schema::Kind;
-use crate::{Context, Node, Value, gate};
+use crate::{Context, Node, Value, validate};
 use draft::Sites;
 
 /// Applies one mutation. On `false` the value may be invalid and must be dropped.
@@ -36,7 +36,7 @@ pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     let at = Sites::of(value).pick(&mut cx.rng);
     let at = outermost_opaque(value.node(at), 0).unwrap_or(at);
     within_limit(value, cx, |value, cx| {
-        crossover::replace_with_relative(value, at, cx) && gate::settle(value, at, cx)
+        crossover::replace_with_relative(value, at, cx) && validate::settle(value, at, cx)
     })
 }
 
@@ -59,15 +59,19 @@ pub(crate) fn outermost_opaque(node: Node<'_>, first: usize) -> Option<usize> {
 fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) -> bool {
     within_limit(value, cx, |value, cx| {
         if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
-            return opaque(value, at, cx) && gate::settle(value, at, cx);
+            return opaque(value, at, cx) && validate::settle(value, at, cx);
         }
         match &value.node(at).shape().kind {
             Kind::Number(number) => {
-                numbers::mutate(value, at, number, cx) && gate::settle_leaf(value, at, cx)
+                numbers::mutate(value, at, number, cx) && validate::settle_leaf(value, at, cx)
             }
-            Kind::Bytes(limits) => bytes::mutate(value, at, limits, cx) && gate::settle_leaf(value, at, cx),
-            Kind::List(list) => lists::mutate(value, at, list, cx) && gate::settle(value, at, cx),
-            Kind::Record(_) | Kind::Choice(_) => trees::mutate(value, at, cx) && gate::settle(value, at, cx),
+            Kind::Bytes(limits) => {
+                bytes::mutate(value, at, limits, cx) && validate::settle_leaf(value, at, cx)
+            }
+            Kind::List(list) => lists::mutate(value, at, list, cx) && validate::settle(value, at, cx),
+            Kind::Record(_) | Kind::Choice(_) => {
+                trees::mutate(value, at, cx) && validate::settle(value, at, cx)
+            }
         }
     })
 }
@@ -84,10 +88,10 @@ fn within_limit(
 }
 
 fn opaque(value: &mut Value, at: usize, cx: &mut Context) -> bool {
-    cx.wheels.bypass();
+    cx.move_weights.bypass();
     let shape = value.node(at).shape();
     if let Some(hook) = &shape.hooks.with {
-        return gate::apply_with(value, at, hook, cx);
+        return validate::apply_with(value, at, hook, cx);
     }
     cx.rng.choose(shape.one_of()).map(|listed| value.replace(at, listed.root())).is_some()
 }
@@ -105,7 +109,7 @@ fn allowance(room: usize, cx: &mut Context) -> usize {
     cx.rng.between(0, ceiling)
 }
 
-/// Puts the fragment that `fill` writes in place of the node at `at`, if the gate admits it.
+/// Puts the fragment that `fill` writes in place of the node at `at`, if validation admits it.
 #[inline]
 pub(crate) fn replace_with(
     value: &mut Value,
@@ -115,7 +119,7 @@ pub(crate) fn replace_with(
 ) -> bool {
     cx.with_fragment(value.schema(), |fragment, cx| {
         let admitted = fill(fragment, value.node(at), cx)
-            && (gate::is_valid_as_made(fragment) || gate::admits_inside(fragment, cx));
+            && (validate::is_valid_as_made(fragment) || validate::admits_inside(fragment, cx));
         if admitted {
             value.replace(at, fragment.root());
         }

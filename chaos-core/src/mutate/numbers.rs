@@ -33,7 +33,7 @@ pub(super) const MOVES: &[(Move, u32)] = &[
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, number: &Number, cx: &mut Context) -> bool {
     let old = value.node(at).bits();
-    let new = match cx.wheels.numbers(&mut cx.rng) {
+    let new = match cx.move_weights.numbers(&mut cx.rng) {
         _ if number.class == Class::Bool => Some(old ^ 1),
         Move::Boundary => Some(boundary(number, &mut cx.rng)),
         Move::Step => Some(step(number, old, &mut cx.rng)),

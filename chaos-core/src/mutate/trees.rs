@@ -1,7 +1,7 @@
 //! Mutating a subtree as a whole: enums, structs and the recursion of trees.
 
 use super::{allowance, crossover, outermost_opaque, replace_with, room};
-use crate::{Context, Node, Value, Writer, gate, generate};
+use crate::{Context, Node, Value, Writer, generate, validate};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Move {
@@ -31,7 +31,7 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     if shape.is_plain_enum && !cx.rng.one_in(8) {
         return switch_plain(value, at, cx);
     }
-    match cx.wheels.trees(&mut cx.rng) {
+    match cx.move_weights.trees(&mut cx.rng) {
         Move::Switch if shape.variants().len() > 1 => {
             let (old, size) = (value.node(at).variant_index(), value.node(at).size());
             generate::choose_variant(shape.variants(), cx, |index, new| {
@@ -54,7 +54,7 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
 /// Where no variant has fields, nearly every move comes to this.
 #[inline]
 fn switch_plain(value: &mut Value, at: usize, cx: &mut Context) -> bool {
-    cx.wheels.bypass();
+    cx.move_weights.bypass();
     let node = value.node(at);
     let other = cx.rng.below(node.shape().variants().len() - 1);
     let new = other + usize::from(other as u64 >= node.cell().data);
@@ -144,6 +144,6 @@ fn swap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
         value.replace(partner, first);
         value.replace(at, second);
         let partner = partner + second.extent().len() - first.extent().len();
-        gate::settle_beside(value, partner, at, cx)
+        validate::settle_beside(value, partner, at, cx)
     })
 }

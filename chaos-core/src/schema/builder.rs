@@ -8,7 +8,7 @@ use super::{
     Class, Constraints, Field, Flavor, Kind, List, ListStyle, Literals, Number, Schema, SchemaError, Shape,
     ShapeId, Style, Variant, measure,
 };
-use crate::{Chaos, Value, Writer, gate};
+use crate::{Chaos, Value, Writer, validate};
 
 enum Slot {
     /// Being described: a recursive type has reached itself.
@@ -251,7 +251,7 @@ fn evaluate_constants(schema: &'static Schema) -> Result<(), SchemaError> {
             literals.iter().for_each(|write| write(&mut writer));
             writer.finish().map_err(|reason| invalid(shape, attribute, &reason))?;
             let mut values: Vec<Value> = all.roots().map(|node| node.to_value()).collect();
-            values.iter_mut().for_each(gate::sort_keys);
+            values.iter_mut().for_each(validate::sort_keys);
             if literals.is_some() && values.is_empty() {
                 return Err(invalid(shape, attribute, &"the list is empty"));
             }
@@ -273,7 +273,7 @@ fn evaluate_constants(schema: &'static Schema) -> Result<(), SchemaError> {
         for (attribute, node) in
             listed.chain(shape.default().filter(|_| !is_inherited).map(|node| ("default", node)))
         {
-            gate::check(node).map_err(|violation| invalid(shape, attribute, &violation))?;
+            validate::check(node).map_err(|violation| invalid(shape, attribute, &violation))?;
         }
     }
     Ok(())

@@ -5,7 +5,7 @@
 
 use super::slot::{Slot, letter_rank};
 use crate::schema::{Flavor, Kind};
-use crate::{Node, Value, gate, generate};
+use crate::{Node, Value, generate, validate};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Complexity {
@@ -18,7 +18,7 @@ pub struct Complexity {
 pub fn defaults(value: &Value) -> Vec<Option<Node<'static>>> {
     let mut defaults: Vec<Option<Node<'static>>> = vec![None; value.node_count()];
     for node in value.nodes() {
-        let own = || node.shape().default().filter(|default| gate::check(*default).is_ok());
+        let own = || node.shape().default().filter(|default| validate::check(*default).is_ok());
         let Some(default) = defaults[node.index()].or_else(own) else { continue };
         defaults[node.index()] = Some(default);
         let is_same_variant = node.variant().is_some() && node.variant_index() == default.variant_index();

@@ -10,7 +10,7 @@ use super::Shrinker;
 use super::order::{self, Complexity};
 use super::slot::{self, Slot};
 use crate::schema::ShapeId;
-use crate::{Context, Node, Rng, Value, Writer, gate, run};
+use crate::{Context, Node, Rng, Value, Writer, run, validate};
 
 /// A change to one node. What it puts in has been admitted.
 pub enum Edit {
@@ -148,7 +148,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     fn repaired(&mut self, mut candidate: Value) -> Option<Base> {
         let is_valid =
-            self.shrinker.repair.as_mut()?(&mut candidate) && gate::check(candidate.root()).is_ok();
+            self.shrinker.repair.as_mut()?(&mut candidate) && validate::check(candidate.root()).is_ok();
         is_valid.then(|| self.if_promising(candidate))?
     }
 
@@ -168,8 +168,8 @@ impl<'s, 'a> Session<'s, 'a> {
             while let Some((at, edit)) = edits.pop() {
                 let is_valid = apply(&mut value, at, edit, cx)
                     && match edits.last() {
-                        Some((earlier, _)) => gate::settle_beside(&mut value, at, *earlier, cx),
-                        None => gate::settle(&mut value, at, cx),
+                        Some((earlier, _)) => validate::settle_beside(&mut value, at, *earlier, cx),
+                        None => validate::settle(&mut value, at, cx),
                     };
                 if !is_valid {
                     return None;
@@ -183,7 +183,7 @@ impl<'s, 'a> Session<'s, 'a> {
     pub fn fragment(&mut self, shape: ShapeId, write: impl FnOnce(&mut Writer<'_>)) -> Option<Value> {
         let mut fragment = Value::empty(self.best.value.schema());
         write(&mut Writer::new(&mut fragment, shape));
-        self.with_hooks(|cx| gate::admits_inside(&mut fragment, cx).then_some(fragment))
+        self.with_hooks(|cx| validate::admits_inside(&mut fragment, cx).then_some(fragment))
     }
 
     /// A copy of `node` for a place of this shape, if it is of the same type and may stand there.
@@ -226,7 +226,7 @@ fn apply(value: &mut Value, at: usize, edit: Edit, cx: &mut Context) -> bool {
             cx.rng = Rng::new(seed);
             cx.set_limit(value.size() + ROOM);
             let hook = value.node(at).shape().hooks.with.as_ref();
-            return hook.is_some_and(|hook| gate::apply_with(value, at, hook, cx));
+            return hook.is_some_and(|hook| validate::apply_with(value, at, hook, cx));
         }
     }
     true

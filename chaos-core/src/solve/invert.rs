@@ -1,6 +1,6 @@
-//! Inversion: find the setting of one knob that makes two operands equal, by running the target.
+//! Inversion: find the setting of one leaf that makes two operands equal, by running the target.
 //!
-//! Nothing is known of the function between the knob and the operands. Each method assumes a family
+//! Nothing is known of the function between the leaf and the operands. Each method assumes a family
 //! of functions, and the run that tests its answer shows whether it was right.
 
 use super::goal::Sides;
@@ -15,7 +15,7 @@ pub(super) struct Inversion<'a> {
     pub mask: u64,
     pub start: u128,
     pub sides: Sides,
-    /// Runs the target with the knob at a setting. `None` if the comparison was not reached.
+    /// Runs the target with the leaf at a setting. `None` if the comparison was not reached.
     pub measure: &'a mut dyn FnMut(u128) -> Option<Sides>,
 }
 
@@ -133,7 +133,7 @@ impl Inversion<'_> {
     /// Any function that is linear over bits: rotations, byte swaps, shifts with xor, CRCs.
     fn eliminate(&mut self) -> Search<()> {
         let difference = |sides: Sides| sides.left ^ sides.right;
-        // For each leading bit, an effect on the operands and the bits of the knob that cause it.
+        // For each leading bit, an effect on the operands and the bits of the leaf that cause it.
         let mut basis = [(0u64, 0u128); 64];
         let reduce = |basis: &[(u64, u128); 64], (mut effect, mut cause): (u64, u128)| {
             while let Some(known) =

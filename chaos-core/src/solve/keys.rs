@@ -1,11 +1,11 @@
 //! Lookups in sets and maps. A hash table compares a key only once it is right, and a tree orders
 //! numbers without a hook, so the constants of the target are tried as keys one by one.
 
-use super::knob::{Knob, Part, is_free};
+use super::input_to_state::Change;
+use super::leaf::{Leaf, Part, is_free};
 use super::round::Round;
-use super::substitute::Change;
 use crate::schema::{Kind, ListStyle};
-use crate::{Value, Writer, gate, generate};
+use crate::{Value, Writer, generate, validate};
 
 const MAX_COLLECTIONS: usize = 3;
 const MAX_KEYS: usize = 192;
@@ -34,7 +34,7 @@ impl Round<'_> {
                 Kind::Number(_) => hints
                     .newest_integers()
                     .take(MAX_KEYS)
-                    .map(|integer| Change::Set(Knob { at: key_at, part: Part::Number }, integer.into()))
+                    .map(|integer| Change::Set(Leaf { at: key_at, part: Part::Number }, integer.into()))
                     .collect(),
                 _ => continue,
             };
@@ -47,7 +47,7 @@ impl Round<'_> {
             {
                 self.run_edit(None, |draft, _, cx| {
                     let (mut entry, position) = (entry.clone(), cx.rng.below(len));
-                    let is_valid = change.apply(&mut entry, cx) && gate::admits(&mut entry, cx);
+                    let is_valid = change.apply(&mut entry, cx) && validate::admits(&mut entry, cx);
                     is_valid
                         .then(|| draft.splice(at, position..position + usize::from(replaces), &entry))
                         .map(|()| at)

@@ -2,31 +2,31 @@
 //!
 //! The solver knows the target only through a [`Probe`], which runs an input and gives its
 //! comparisons. For each that failed it tries, in order of cost: to find one operand in the input and
-//! write the other there; to find by perturbation which knob the operands follow; and to invert the
-//! function between the two. What it learns of checksums and lengths goes to [`Guards`].
+//! write the other there; to find by perturbation which leaf the operands follow; and to invert the
+//! function between the two. What it learns of checksums and lengths goes to [`Checksums`].
 
-mod closeness;
-mod colour;
+mod checksums;
+mod colorize;
+mod fixup;
 mod goal;
-mod guard;
+mod input_to_state;
 mod invert;
 mod keys;
-mod knob;
-mod mend;
+mod last_check;
+mod leaf;
 mod noise;
 mod probing;
-mod remedy;
 mod round;
-mod substitute;
 mod template;
 mod trace;
+mod value_profile;
 
 use std::sync::Arc;
 
-pub use closeness::{Closeness, Progress};
-pub use guard::{Guards, Passed};
-pub use mend::mend_last_check;
+pub use checksums::{Checksums, Passed};
+pub use last_check::fix_last_check;
 pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace, effort};
+pub use value_profile::{Progress, ValueProfile};
 
 use crate::{Context, Value};
 use goal::Agenda;
@@ -62,14 +62,14 @@ pub trait Probe {
 /// Which methods the solver may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Methods {
-    pub substitution: bool,
+    pub input_to_state: bool,
     pub inversion: bool,
-    pub guards: bool,
+    pub checksums: bool,
 }
 
 impl Default for Methods {
     fn default() -> Self {
-        Self { substitution: true, inversion: true, guards: true }
+        Self { input_to_state: true, inversion: true, checksums: true }
     }
 }
 
@@ -82,10 +82,10 @@ pub struct Solver {
 impl Solver {
     /// Works on the comparisons that `start` fails, and follows those that pass without reaching new
     /// code, as the rounds of a loop do.
-    pub fn solve(&mut self, start: Arc<Value>, guards: &mut Guards, probe: &mut dyn Probe) {
+    pub fn solve(&mut self, start: Arc<Value>, checksums: &mut Checksums, probe: &mut dyn Probe) {
         let mut leads = vec![round::Lead { value: start, focus: None, pinned: None }];
         while let Some(lead) = leads.pop().filter(|_| !probe.is_spent()) {
-            leads.extend(Round::play(lead, self, guards, probe));
+            leads.extend(Round::play(lead, self, checksums, probe));
         }
     }
 }

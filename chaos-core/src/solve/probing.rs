@@ -1,74 +1,74 @@
 //! Finding out which parts of the input a comparison depends on, by perturbing them.
 
 use super::goal::{Goal, Sides};
+use super::input_to_state::Change;
 use super::invert::Inversion;
-use super::knob::{Knob, Part, is_free};
+use super::leaf::{Leaf, Part, is_free};
 use super::round::Round;
-use super::substitute::Change;
 use super::trace::{Comparison, Operands};
 use crate::schema::Class;
 use crate::{Node, Rng};
 
-/// The most knobs that are perturbed one by one.
-const MAX_KNOBS: usize = 160;
+/// The most leaves that are perturbed one by one.
+const MAX_LEAVES: usize = 160;
 
-/// With no more knobs than this, probing is cheap enough for comparisons that have had their turns.
-pub(super) const FEW_KNOBS: usize = 24;
+/// With no more leaves than this, probing is cheap enough for comparisons that have had their turns.
+pub(super) const FEW_LEAVES: usize = 24;
 
-/// The most knobs that are tried as the answer to one comparison.
+/// The most leaves that are tried as the answer to one comparison.
 const MAX_CAUSES: usize = 4;
 
 impl Round<'_> {
     pub fn probe_and_invert(&mut self, goals: &[Goal]) {
-        let mut knobs = Knob::all(&self.base);
+        let mut leaves = Leaf::all(&self.base);
         let is_open = |goal: &&Goal| goal.observe(&self.trace).is_some_and(|sides| !sides.are_equal());
         let goals: Vec<Goal> = goals.iter().filter(is_open).copied().collect();
-        if goals.is_empty() || (knobs.len() > FEW_KNOBS && !goals.iter().any(Goal::is_fresh)) {
+        if goals.is_empty() || (leaves.len() > FEW_LEAVES && !goals.iter().any(Goal::is_fresh)) {
             return;
         }
-        let all = knobs.len();
-        sample(&mut knobs, &mut self.probe.parts().1.rng);
+        let all = leaves.len();
+        sample(&mut leaves, &mut self.probe.parts().1.rng);
         let mut causes = vec![Vec::new(); goals.len()];
-        self.perturb(&knobs, &goals, &mut causes);
-        let is_unexplained = |(goal, causes): &(&Goal, &Vec<Knob>)| goal.is_fresh() && causes.is_empty();
+        self.perturb(&leaves, &goals, &mut causes);
+        let is_unexplained = |(goal, causes): &(&Goal, &Vec<Leaf>)| goal.is_fresh() && causes.is_empty();
         let unexplained: Vec<Goal> =
             goals.iter().zip(&causes).filter(is_unexplained).map(|(goal, _)| *goal).collect();
-        if knobs.len() < all && !unexplained.is_empty() {
+        if leaves.len() < all && !unexplained.is_empty() {
             let mut others = self.halve_for_causes(&unexplained);
-            others.retain(|knob| !knobs.contains(knob));
+            others.retain(|leaf| !leaves.contains(leaf));
             self.perturb(&others, &goals, &mut causes);
         }
         for (goal, mut causes) in goals.iter().zip(causes) {
             // A number is likelier to be the one that holds a checksum than what it is computed from.
-            causes.sort_by_key(|knob: &Knob| (knob.part != Part::Number, knob.part == Part::Variant));
+            causes.sort_by_key(|leaf: &Leaf| (leaf.part != Part::Number, leaf.part == Part::Variant));
             // More bytes than it is wide can move a comparison only through a sum.
-            let is_derived = causes.iter().any(|knob| knob.at != causes[0].at)
+            let is_derived = causes.iter().any(|leaf| leaf.at != causes[0].at)
                 || causes.len() > usize::from(goal.comparison.width) + 2;
             let mut is_solved = false;
-            for knob in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
-                is_solved |= self.invert(goal, knob, is_derived, goal.attempts < 2 && !is_solved);
+            for leaf in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
+                is_solved |= self.invert(goal, leaf, is_derived, goal.attempts < 2 && !is_solved);
             }
             self.copy_between(goal, &causes);
         }
     }
 
-    fn perturb(&mut self, knobs: &[Knob], goals: &[Goal], causes: &mut [Vec<Knob>]) {
-        for &knob in knobs {
-            for setting in self.perturbations(knob) {
-                if self.run(&Change::Set(knob, setting)).is_traced() {
-                    self.note_effects(knob, setting, goals, causes);
+    fn perturb(&mut self, leaves: &[Leaf], goals: &[Goal], causes: &mut [Vec<Leaf>]) {
+        for &leaf in leaves {
+            for setting in self.perturbations(leaf) {
+                if self.run(&Change::Set(leaf, setting)).is_traced() {
+                    self.note_effects(leaf, setting, goals, causes);
                 }
             }
         }
     }
 
     /// A small step shows the slope, and a large one what a shift or a division hides.
-    fn perturbations(&mut self, knob: Knob) -> Vec<u128> {
+    fn perturbations(&mut self, leaf: Leaf) -> Vec<u128> {
         let cx = self.probe.parts().1;
-        let (domain, setting) = (knob.domain(&self.base, cx), knob.get(&self.base));
+        let (domain, setting) = (leaf.domain(&self.base, cx), leaf.get(&self.base));
         let rank = domain.rank(setting);
         let step = domain.at_rank(if rank < domain.max { rank + 1 } else { rank.saturating_sub(1) });
-        let leap = match (knob.part, domain.class) {
+        let leap = match (leaf.part, domain.class) {
             (Part::Number, Class::Float) => domain.bits_of_f64(domain.to_f64(setting) * 2.0 + 1000.0),
             (Part::Number, _) => cx.rng.next_u128(),
             (Part::Length, _) => (setting + 32).min(domain.max),
@@ -81,20 +81,20 @@ impl Round<'_> {
         settings
     }
 
-    fn note_effects(&mut self, knob: Knob, setting: u128, goals: &[Goal], causes: &mut [Vec<Knob>]) {
+    fn note_effects(&mut self, leaf: Leaf, setting: u128, goals: &[Goal], causes: &mut [Vec<Leaf>]) {
         let latest = self.probe.parts().0;
         for (goal, causes) in goals.iter().zip(causes) {
             let has_moved =
                 goal.observe(latest).is_some_and(|sides| Some(sides) != goal.observe(&self.trace));
-            if has_moved && causes.last() != Some(&knob) {
-                causes.push(knob);
+            if has_moved && causes.last() != Some(&leaf) {
+                causes.push(leaf);
             }
         }
-        if !self.solver.methods.guards || knob.part != Part::Number {
+        if !self.solver.methods.checksums || leaf.part != Part::Number {
             return;
         }
         // A check that held from the start, as a length of zero does, shows itself by breaking.
-        let old = knob.get(&self.base);
+        let old = leaf.get(&self.base);
         let pairs = self.trace.comparisons().iter().zip(latest.comparisons()).enumerate();
         let mut shared = pairs.take_while(|(_, (before, now))| before.site == now.site);
         if let Some((index, (before, now))) =
@@ -103,26 +103,26 @@ impl Round<'_> {
             && [now.left, now.right].contains(&(setting as u64))
         {
             let sides = Sides { left: now.left, right: now.right };
-            self.guards.learn_move(&Goal::new(before, index, 0), &self.base, knob, [setting, old], sides);
-            self.refresh_guards();
+            self.checksums.learn_move(&Goal::new(before, index, 0), &self.base, leaf, [setting, old], sides);
+            self.refresh_checksums();
         }
     }
 
     /// Joins neighbouring bytes that all move a wide comparison into one number, in either order.
-    fn widened(&self, goal: &Goal, causes: &[Knob]) -> Vec<Knob> {
-        let is_byte = |knob: &Knob| matches!(knob.part, Part::Window { .. });
-        let Some(&Knob { at, part: Part::Window { offset, .. } }) = causes.iter().rfind(|knob| is_byte(knob))
+    fn widened(&self, goal: &Goal, causes: &[Leaf]) -> Vec<Leaf> {
+        let is_byte = |leaf: &Leaf| matches!(leaf.part, Part::Window { .. });
+        let Some(&Leaf { at, part: Part::Window { offset, .. } }) = causes.iter().rfind(|leaf| is_byte(leaf))
         else {
             return causes.to_vec();
         };
         let in_a_row =
-            (0..=offset).rev().take_while(|&offset| causes.contains(&Knob::byte(at, offset))).count();
+            (0..=offset).rev().take_while(|&offset| causes.contains(&Leaf::byte(at, offset))).count();
         let width = in_a_row.min(goal.comparison.width.into());
-        let windows = [false, true].map(|big_endian| Knob {
+        let windows = [false, true].map(|big_endian| Leaf {
             at,
             part: Part::Window { offset: offset + 1 - width, width, big_endian },
         });
-        let (bytes, others): (Vec<Knob>, Vec<Knob>) = causes.iter().partition(|knob| is_byte(knob));
+        let (bytes, others): (Vec<Leaf>, Vec<Leaf>) = causes.iter().partition(|leaf| is_byte(leaf));
         others
             .into_iter()
             .chain(windows.into_iter().filter(|_| width > 1))
@@ -130,18 +130,18 @@ impl Round<'_> {
             .collect()
     }
 
-    fn invert(&mut self, goal: &Goal, knob: Knob, is_derived: bool, thorough: bool) -> bool {
+    fn invert(&mut self, goal: &Goal, leaf: Leaf, is_derived: bool, thorough: bool) -> bool {
         let Some(sides) = goal.observe(&self.trace).filter(|sides| !sides.are_equal()) else { return false };
-        let (domain, start) = (knob.domain(&self.base, self.probe.parts().1), knob.get(&self.base));
+        let (domain, start) = (leaf.domain(&self.base, self.probe.parts().1), leaf.get(&self.base));
         // A length that is compared with a variable is mostly a capacity check, and long inputs are slow.
-        let is_costly = knob.part == Part::Length && !goal.comparison.is_constant;
-        let (thorough, mask) = (thorough && !is_costly && knob.part != Part::Variant, goal.comparison.mask());
+        let is_costly = leaf.part == Part::Length && !goal.comparison.is_constant;
+        let (thorough, mask) = (thorough && !is_costly && leaf.part != Part::Variant, goal.comparison.mask());
         let mut leads_to_bytes = false;
-        let measure = &mut |setting| self.attempt(goal, &Change::Set(knob, setting));
+        let measure = &mut |setting| self.attempt(goal, &Change::Set(leaf, setting));
         let Some(solution) = Inversion { domain, mask, start, sides, measure }.solve(thorough) else {
             return false;
         };
-        if knob.part == Part::Length && self.run(&Change::Set(knob, solution)).is_traced() {
+        if leaf.part == Part::Length && self.run(&Change::Set(leaf, solution)).is_traced() {
             // Strings are compared only once their lengths agree, so that must be kept so.
             let is_before = |at: &&Comparison| {
                 (at.site, at.occurrence) != (goal.comparison.site, goal.comparison.occurrence)
@@ -149,21 +149,21 @@ impl Round<'_> {
             let next = self.latest().comparisons().iter().skip_while(is_before).nth(1);
             leads_to_bytes = next.is_some_and(|next| next.operands == Operands::Bytes && !next.is_equal);
         }
-        let is_check = match knob.part {
+        let is_check = match leaf.part {
             Part::Number => is_derived,
             Part::Window { .. } => is_derived || !goal.comparison.is_constant,
             Part::Length => leads_to_bytes,
             Part::Variant => false,
         };
-        if is_check && self.solver.methods.guards && goal.comparison.operands == Operands::Numbers {
-            self.guards.learn_move(goal, &self.base, knob, [start, solution], sides);
+        if is_check && self.solver.methods.checksums && goal.comparison.operands == Operands::Numbers {
+            self.checksums.learn_move(goal, &self.base, leaf, [start, solution], sides);
         }
         true
     }
 
     /// Where two subtrees of one type both move a comparison, they may be meant to be equal.
-    fn copy_between(&mut self, goal: &Goal, causes: &[Knob]) {
-        let Some(other) = causes.iter().find(|knob| knob.at != causes[0].at && !goal.comparison.is_constant)
+    fn copy_between(&mut self, goal: &Goal, causes: &[Leaf]) {
+        let Some(other) = causes.iter().find(|leaf| leaf.at != causes[0].at && !goal.comparison.is_constant)
         else {
             return;
         };
@@ -186,17 +186,17 @@ impl Round<'_> {
 }
 
 /// Leaves at most `MAX_KNOBS`, giving up bytes of strings before whole fields.
-fn sample(knobs: &mut Vec<Knob>, rng: &mut Rng) {
+fn sample(leaves: &mut Vec<Leaf>, rng: &mut Rng) {
     for bytes_only in [true, false] {
-        let is_spare = |knob: &Knob| !bytes_only || matches!(knob.part, Part::Window { .. });
-        let spare = knobs.iter().filter(|knob| is_spare(knob)).count();
-        let kept = MAX_KNOBS.saturating_sub(knobs.len() - spare).max(MAX_KNOBS / 4);
+        let is_spare = |leaf: &Leaf| !bytes_only || matches!(leaf.part, Part::Window { .. });
+        let spare = leaves.iter().filter(|leaf| is_spare(leaf)).count();
+        let kept = MAX_LEAVES.saturating_sub(leaves.len() - spare).max(MAX_LEAVES / 4);
         // A run of neighbours, so that a number that spans several bytes is seen whole.
         let start = if rng.one_in(2) { 0 } else { rng.between(0, spare.saturating_sub(kept)) };
         let mut position = 0;
-        knobs.retain(|knob| {
-            position += usize::from(is_spare(knob));
-            !is_spare(knob) || (start + 1..=start + kept).contains(&position)
+        leaves.retain(|leaf| {
+            position += usize::from(is_spare(leaf));
+            !is_spare(leaf) || (start + 1..=start + kept).contains(&position)
         });
     }
 }

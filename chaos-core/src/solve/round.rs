@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use super::checksums::{Checksums, Passed};
 use super::goal::{Goal, Sides};
-use super::guard::{Guards, Passed};
-use super::knob::{Knob, Part};
-use super::substitute::{self, Change};
+use super::input_to_state::{self, Change};
+use super::leaf::{Leaf, Part};
 use super::trace::{Operands, Trace};
 use super::{Probe, Run, Solver};
-use crate::{Node, Value, gate};
+use crate::{Node, Value, validate};
 
 /// An input of this size is cheap enough to try every constant on.
 const SMALL: usize = 32;
@@ -19,7 +19,7 @@ pub(super) struct Lead {
     /// The comparison that it got further in, and the node whose change did that.
     pub focus: Option<(u32, usize)>,
     /// A field that was set for a later comparison, at the cost of this one. It stays as it is.
-    pub pinned: Option<Knob>,
+    pub pinned: Option<Leaf>,
 }
 
 pub(super) struct Round<'a> {
@@ -28,28 +28,43 @@ pub(super) struct Round<'a> {
     pub base: Value,
     pub trace: Trace,
     pub solver: &'a mut Solver,
-    pub guards: &'a mut Guards,
+    pub checksums: &'a mut Checksums,
     pub probe: &'a mut dyn Probe,
     /// The base with the latest change.
     draft: Value,
     passed: Passed,
-    adopted: Vec<Knob>,
+    adopted: Vec<Leaf>,
     leads: Vec<Lead>,
-    pinned: Option<Knob>,
+    pinned: Option<Leaf>,
 }
 
 impl Round<'_> {
     /// Returns the inputs to go on from.
-    pub fn play(lead: Lead, solver: &mut Solver, guards: &mut Guards, probe: &mut dyn Probe) -> Vec<Lead> {
+    pub fn play(
+        lead: Lead,
+        solver: &mut Solver,
+        checksums: &mut Checksums,
+        probe: &mut dyn Probe,
+    ) -> Vec<Lead> {
         let (base, mut draft) = (Value::clone(&lead.value), Value::empty(lead.value.schema()));
         draft.copy_from(&base);
         if !probe.run(&mut draft).is_traced() {
             return Vec::new();
         }
         let trace = probe.parts().0.clone();
-        let (passed, adopted, leads) = (guards.passed(&trace), Vec::new(), Vec::new());
-        let mut round =
-            Round { base, trace, solver, guards, probe, draft, passed, adopted, leads, pinned: lead.pinned };
+        let (passed, adopted, leads) = (checksums.passed(&trace), Vec::new(), Vec::new());
+        let mut round = Round {
+            base,
+            trace,
+            solver,
+            checksums,
+            probe,
+            draft,
+            passed,
+            adopted,
+            leads,
+            pinned: lead.pinned,
+        };
         let mut goals = round.goals(lead.focus.map(|(site, _)| site));
         let is_loop_of_variables =
             |site| round.trace.comparisons().iter().any(|at| at.site == site && !at.is_constant);
@@ -61,15 +76,15 @@ impl Round<'_> {
         }
         // An input whose comparisons have all had their turns is in code whose keys have had theirs.
         if lead.focus.is_none()
-            && round.solver.methods.substitution
+            && round.solver.methods.input_to_state
             && (round.base.size() < SMALL || goals.iter().any(Goal::is_fresh))
         {
             round.try_constants_as_keys();
         }
         let known_checks = round.passed.len();
         round.work_on(goals);
-        // What could not be changed without failing a check can be, now that it is known how to mend that.
-        if round.guards.passed(&round.trace).len() > known_checks {
+        // What could not be changed without failing a check can be, now that it is known how to fix that.
+        if round.checksums.passed(&round.trace).len() > known_checks {
             round.leads.push(Lead { value: Arc::new(round.base), focus: None, pinned: None });
         }
         round.leads
@@ -81,11 +96,11 @@ impl Round<'_> {
 
     fn work_on(&mut self, mut goals: Vec<Goal>) {
         let methods = self.solver.methods;
-        if methods.substitution {
+        if methods.input_to_state {
             if goals.iter().any(Goal::is_fresh) {
-                self.colour();
+                self.colorize();
             }
-            goals.retain(|goal| !self.substitute(goal));
+            goals.retain(|goal| !self.replace_operand(goal));
         }
         if methods.inversion {
             self.probe_and_invert(&goals);
@@ -94,14 +109,14 @@ impl Round<'_> {
         if self.adopted.len() > 1 {
             std::mem::take(&mut self.adopted)
                 .into_iter()
-                .for_each(|knob| self.try_beside(knob, knob.get(&self.base)));
+                .for_each(|leaf| self.try_beside(leaf, leaf.get(&self.base)));
         }
     }
 
     /// Runs the base as `edit` changes it at the node that it returns.
     pub fn run_edit(
         &mut self,
-        spared: Option<Knob>,
+        spared: Option<Leaf>,
         edit: impl FnOnce(&mut Value, &Value, &mut crate::Context) -> Option<usize>,
     ) -> Run {
         if self.probe.is_spent() {
@@ -111,15 +126,15 @@ impl Round<'_> {
         let cx = self.probe.parts().1;
         let limit = cx.limit.max(self.base.size());
         let is_valid =
-            edit(&mut self.draft, &self.base, cx).is_some_and(|at| gate::settle(&mut self.draft, at, cx));
+            edit(&mut self.draft, &self.base, cx).is_some_and(|at| validate::settle(&mut self.draft, at, cx));
         if !is_valid || self.draft.size() > limit {
             return Run::Invalid;
         }
-        self.guards.run_sparing(&mut self.draft, &self.passed, spared, self.probe)
+        self.checksums.run_sparing(&mut self.draft, &self.passed, spared, self.probe)
     }
 
     pub fn run(&mut self, change: &Change) -> Run {
-        let spared = if let Change::Set(knob, _) = change { Some(*knob) } else { None };
+        let spared = if let Change::Set(leaf, _) = change { Some(*leaf) } else { None };
         if spared.is_some() && spared == self.pinned {
             return Run::Invalid;
         }
@@ -146,31 +161,31 @@ impl Round<'_> {
             self.follow(site, change.node(), self.pinned);
         }
         if run == Run::Known && is_whole && self.adopt() {
-            self.adopted.extend(if let Change::Set(knob, _) = change { Some(*knob) } else { None });
+            self.adopted.extend(if let Change::Set(leaf, _) = change { Some(*leaf) } else { None });
         } else {
             self.try_as_new_key(change);
         }
-        if let Change::Set(knob, setting) = change
+        if let Change::Set(leaf, setting) = change
             && goal.comparison.operands == Operands::Numbers
-            && knob.part != Part::Variant
+            && leaf.part != Part::Variant
         {
-            self.try_beside(*knob, *setting);
+            self.try_beside(*leaf, *setting);
         }
         Some(sides)
     }
 
-    fn follow(&mut self, site: u32, changed: usize, pinned: Option<Knob>) {
+    fn follow(&mut self, site: u32, changed: usize, pinned: Option<Leaf>) {
         self.leads.push(Lead { value: Arc::new(self.draft.clone()), focus: Some((site, changed)), pinned });
     }
 
     /// If the latest change failed a comparison that the base passed, has the other fields pass it again.
-    fn make_room_for(&mut self, knob: Knob) {
+    fn make_room_for(&mut self, leaf: Leaf) {
         let pairs = self.trace.comparisons().iter().zip(self.probe.parts().0.comparisons());
         let broken = pairs
             .take_while(|(before, now)| before.site == now.site)
             .find(|(before, now)| before.is_equal && !now.is_equal);
         if let Some(site) = broken.map(|(before, _)| before.site) {
-            self.follow(site, knob.at, Some(knob));
+            self.follow(site, leaf.at, Some(leaf));
         }
     }
 
@@ -190,17 +205,17 @@ impl Round<'_> {
         self.base = self.draft.clone();
         self.draft.copy_from(&self.base);
         self.trace.clone_from(self.probe.parts().0);
-        self.passed = self.guards.passed(&self.trace);
+        self.passed = self.checksums.passed(&self.trace);
     }
 
-    pub fn refresh_guards(&mut self) {
-        self.passed = self.guards.passed(&self.trace);
+    pub fn refresh_checksums(&mut self) {
+        self.passed = self.checksums.passed(&self.trace);
     }
 
-    fn try_beside(&mut self, knob: Knob, setting: u128) {
-        let mask = knob.domain(&self.base, self.probe.parts().1).mask();
+    fn try_beside(&mut self, leaf: Leaf, setting: u128) {
+        let mask = leaf.domain(&self.base, self.probe.parts().1).mask();
         for beside in [setting.wrapping_add(1) & mask, setting.wrapping_sub(1) & mask] {
-            self.run(&Change::Set(knob, beside));
+            self.run(&Change::Set(leaf, beside));
         }
     }
 
@@ -228,7 +243,7 @@ impl Round<'_> {
             .chain([node])
             .filter(can_grow)
             .last()
-            .filter(|holder| super::knob::is_free(*holder))
+            .filter(|holder| super::leaf::is_free(*holder))
         else {
             return;
         };
@@ -236,7 +251,7 @@ impl Round<'_> {
         // The loop may run backwards.
         let at_front =
             holder.as_bytes().map(|_| Change::Splice { at: holder.index(), range: 0..0, with: vec![b'a'] });
-        let longer = Change::Set(Knob { at: holder.index(), part: Part::Length }, holder.len() as u128 + 1);
+        let longer = Change::Set(Leaf { at: holder.index(), part: Part::Length }, holder.len() as u128 + 1);
         let reach = |trace: &Trace| {
             trace.comparisons().iter().filter(|at| at.site == site).map(|at| at.occurrence).max()
         };
@@ -248,7 +263,7 @@ impl Round<'_> {
     }
 
     /// Whether writing one operand over the other passed the comparison.
-    fn substitute(&mut self, goal: &Goal) -> bool {
+    fn replace_operand(&mut self, goal: &Goal) -> bool {
         for stored_is_left in [true, false].into_iter().take(if goal.comparison.is_constant { 1 } else { 2 })
         {
             let (Some(comparison), Some(sides)) = (goal.find(&self.trace), goal.observe(&self.trace)) else {
@@ -260,23 +275,23 @@ impl Round<'_> {
                 Operands::Bytes => {
                     let (left, right) = self.trace.operands(comparison);
                     let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
-                    substitute::for_bytes(&self.base, seen, wanted, cx)
+                    input_to_state::for_bytes(&self.base, seen, wanted, cx)
                 }
                 _ => {
                     let (seen, wanted) =
                         if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
-                    substitute::for_number(&self.base, seen, wanted, comparison.width, cx)
+                    input_to_state::for_number(&self.base, seen, wanted, comparison.width, cx)
                 }
             };
             for change in &changes {
-                let before = if let Change::Set(knob, _) = change { knob.get(&self.base) } else { 0 };
+                let before = if let Change::Set(leaf, _) = change { leaf.get(&self.base) } else { 0 };
                 let sides_now = self.attempt(goal, change);
-                if let (None, Change::Set(knob @ Knob { part: Part::Number, .. }, _), None) =
+                if let (None, Change::Set(leaf @ Leaf { part: Part::Number, .. }, _), None) =
                     (sides_now, change, self.pinned)
                     && goal.comparison.is_constant
                     && goal.attempts < 2
                 {
-                    self.make_room_for(*knob);
+                    self.make_room_for(*leaf);
                 }
                 // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
                 if let Some(insertion) =
@@ -287,13 +302,13 @@ impl Round<'_> {
                 if !sides_now.is_some_and(Sides::are_equal) {
                     continue;
                 }
-                if self.solver.methods.guards && !goal.comparison.is_constant {
+                if self.solver.methods.checksums && !goal.comparison.is_constant {
                     match change {
-                        Change::Set(knob, setting) if goal.comparison.operands == Operands::Numbers => {
-                            self.guards.learn_move(goal, &self.base, *knob, [before, *setting], sides);
+                        Change::Set(leaf, setting) if goal.comparison.operands == Operands::Numbers => {
+                            self.checksums.learn_move(goal, &self.base, *leaf, [before, *setting], sides);
                         }
                         Change::Splice { at, .. } => {
-                            self.guards.learn_overwrite(goal, self.base.node(*at), stored_is_left)
+                            self.checksums.learn_overwrite(goal, self.base.node(*at), stored_is_left)
                         }
                         _ => {}
                     }

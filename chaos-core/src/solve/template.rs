@@ -4,8 +4,8 @@
 //! all the fields are set at once: what lies between them in the text that was seen is taken for the
 //! fixed parts of a template, and the wanted text is read with that template.
 
-use super::knob::{Knob, Part, is_free};
-use super::substitute::Change;
+use super::input_to_state::Change;
+use super::leaf::{Leaf, Part, is_free};
 use crate::mutate::text::find_all;
 use crate::schema::{Class, Kind};
 use crate::{Node, Value};
@@ -39,7 +39,7 @@ fn reading(node: Node<'_>, text: &[u8]) -> Option<Change> {
         Class::Signed => text.parse::<i128>().ok()? as u128 & number.mask(),
         Class::Unsigned => text.parse().ok()?,
     };
-    Some(Change::Set(Knob { at: node.index(), part: Part::Number }, bits))
+    Some(Change::Set(Leaf { at: node.index(), part: Part::Number }, bits))
 }
 
 pub(super) fn fill(value: &Value, mut seen: &[u8], mut wanted: &[u8]) -> Option<Change> {

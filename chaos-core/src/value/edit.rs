@@ -1,4 +1,4 @@
-//! Changing a tape in place. Nothing here checks a constraint: that is the gate's job.
+//! Changing a tape in place. Nothing here checks a constraint: that is validation's job.
 
 use std::ops::Range;
 

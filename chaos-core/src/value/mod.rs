@@ -116,7 +116,7 @@ impl Value {
         let mut writer = Writer::new(&mut value, schema.root());
         write(&mut writer);
         writer.finish()?;
-        crate::gate::sort_keys(&mut value);
+        crate::validate::sort_keys(&mut value);
         Ok(value)
     }
 
@@ -126,7 +126,7 @@ impl Value {
         if std::ptr::eq(schema, self.schema) {
             return T::__build(self.root());
         }
-        let retyped = self.retyped(schema).filter(|value| crate::gate::check(value.root()).is_ok());
+        let retyped = self.retyped(schema).filter(|value| crate::validate::check(value.root()).is_ok());
         T::__build(retyped.ok_or(Rejected)?.root())
     }
 

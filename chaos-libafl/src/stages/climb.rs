@@ -14,7 +14,7 @@ const TURN: usize = 96;
 /// The steps towards a long string are far apart, so the stage is paid for trying.
 const PROMISE_REWARD: f64 = 0.02;
 
-/// Mutates the scheduled entry behind the checksums and lengths that it passes, mending them after
+/// Mutates the scheduled entry behind the checksums and lengths that it passes, fixing them after
 /// each change. It does nothing until [`SolveStage`](super::SolveStage) has learned of one.
 #[derive(Default)]
 pub struct RepairStage {
@@ -23,7 +23,7 @@ pub struct RepairStage {
 
 impl RepairStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
-        if !lab.executor.knowledge.guards.is_empty() {
+        if !lab.executor.knowledge.checksums.is_empty() {
             mutate_traced(&mut self.walk, lab.entry.clone(), true, lab);
         }
         Ok(())
@@ -40,25 +40,25 @@ pub struct ClimbStage {
 impl ClimbStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
         let knowledge = &mut lab.executor.knowledge;
-        if let Some((foothold, is_promising)) = knowledge.closeness.choose(knowledge.cx.rng()) {
+        if let Some((closest, is_promising)) = knowledge.value_profile.choose(knowledge.cx.rng()) {
             lab.executor.reward += if is_promising { PROMISE_REWARD } else { 0.0 };
-            mutate_traced(&mut self.walk, foothold, false, lab);
+            mutate_traced(&mut self.walk, closest, false, lab);
         }
         Ok(())
     }
 }
 
-fn mutate_traced(walk: &mut Walk, parent: Arc<Value>, needs_guard: bool, lab: &mut Lab<'_>) {
+fn mutate_traced(walk: &mut Walk, parent: Arc<Value>, needs_checksum: bool, lab: &mut Lab<'_>) {
     if !walk.begin(parent, lab) {
         return;
     }
-    let mut guards = std::mem::take(&mut lab.executor.knowledge.guards);
-    let passed = guards.passed(lab.parts().0);
-    for _ in 0..if needs_guard && passed.is_empty() { 0 } else { TURN } {
+    let mut checksums = std::mem::take(&mut lab.executor.knowledge.checksums);
+    let passed = checksums.passed(lab.parts().0);
+    for _ in 0..if needs_checksum && passed.is_empty() { 0 } else { TURN } {
         let Some(mutant) = walk.step(lab.context()) else { continue };
-        if guards.run(mutant, &passed, lab) == Run::Invalid {
+        if checksums.run(mutant, &passed, lab) == Run::Invalid {
             walk.restart();
         }
     }
-    lab.executor.knowledge.guards = guards;
+    lab.executor.knowledge.checksums = checksums;
 }

@@ -33,17 +33,17 @@ impl SolveStage {
         };
         let enabled = lab.executor.mechanisms;
         self.solver.methods = Methods {
-            substitution: enabled.substitution,
+            input_to_state: enabled.input_to_state,
             inversion: enabled.inversion,
-            guards: enabled.repair,
+            checksums: enabled.repair,
         };
         let turn = TURN.max(RUNS_IF_LARGE * work::traced(&input, &Trace::default()));
         lab.turn_ends = Some((lab.executor.work + turn, lab.executor.execs + LEAST_RUNS));
         let knowledge = &mut lab.executor.knowledge;
         knowledge.cx.set_limit(knowledge.max_size);
-        let mut guards = std::mem::take(&mut knowledge.guards);
-        self.solver.solve(input, &mut guards, lab);
-        lab.executor.knowledge.guards = guards;
+        let mut checksums = std::mem::take(&mut knowledge.checksums);
+        self.solver.solve(input, &mut checksums, lab);
+        lab.executor.knowledge.checksums = checksums;
         Ok(())
     }
 }

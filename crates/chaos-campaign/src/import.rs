@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, anyhow, ensure};
 use chaos_core::schema::{Flavor, Kind};
 use chaos_core::target::Decoder;
-use chaos_core::{Context, Value, Writer, gate, run};
+use chaos_core::{Context, Value, Writer, run, validate};
 use chaos_protocol::status;
 
 use crate::job::Job;
@@ -69,7 +69,7 @@ fn convert(job: &Job, file: &Path, decoder: Option<&Decoder>) -> Result<Value> {
                 value
             }
         };
-        gate::admit(&mut value, &mut Context::new(0)).map_err(|violation| anyhow!("{violation}"))?;
+        validate::admit(&mut value, &mut Context::new(0)).map_err(|violation| anyhow!("{violation}"))?;
         Ok(value)
     })?
 }

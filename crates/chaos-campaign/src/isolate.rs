@@ -243,7 +243,7 @@ fn serve_inputs(target: &Target, mut harness: Box<dyn Harness>, record: &Record,
         IS_RUNNING.store(false, Ordering::Relaxed);
         os::flush_output();
         let fault = if let Outcome::Failed(failure) = outcome? { Some(Fault::from(&*failure)) } else { None };
-        let mend = |it: solve::Recorder| solve::mend_last_check(&value, it.trace(), &mut Context::new(0));
+        let mend = |it: solve::Recorder| solve::fix_last_check(&value, it.trace(), &mut Context::new(0));
         Ok(Answer { fault, mended: run::catch_hooks(|| recorder.and_then(mend))?.as_ref().map(wire::encode) })
     };
     let mut request = [0];

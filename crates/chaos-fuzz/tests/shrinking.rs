@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chaos::{Chaos, Context};
 use chaos_core::shrink::Shrinker;
-use chaos_core::{Schema, Value, gate, generate, mutate};
+use chaos_core::{Schema, Value, generate, mutate, validate};
 
 /// A failing input as a search would leave it: found at random, then mutated while it still fails.
 fn failing<T: Chaos>(seed: u64, fails: fn(&T) -> bool) -> Value {
@@ -28,7 +28,7 @@ fn failing<T: Chaos>(seed: u64, fails: fn(&T) -> bool) -> Value {
 
 fn shrunk<T: Chaos>(start: Value, fails: fn(&T) -> bool) -> String {
     let mut fails = |value: &Value| {
-        gate::check(value.root()).unwrap();
+        validate::check(value.root()).unwrap();
         fails(&value.build().unwrap())
     };
     format!("{:?}", Shrinker::new(&mut fails, &mut || false).shrink(start).build::<T>().unwrap())

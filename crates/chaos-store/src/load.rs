@@ -1,4 +1,4 @@
-//! From a file to a value that has passed the gate.
+//! From a file to a value that has passed validation.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use chaos_core::schema::{Kind, SchemaError};
-use chaos_core::{Context, Schema, Target, Value, Writer, gate, run};
+use chaos_core::{Context, Schema, Target, Value, Writer, run, validate};
 
 use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
@@ -75,8 +75,8 @@ impl Loader {
         let bound = syntax::parse(text, Dialect::Ron).and_then(|term| {
             let source = Source::OWN;
             let mut bound = bind::bind(self.schema, &term, source, Arguments::default())?;
-            gate::sort_keys(&mut bound.value);
-            gate::check(bound.value.root()).map_err(Problem::new)?;
+            validate::sort_keys(&mut bound.value);
+            validate::check(bound.value.root()).map_err(Problem::new)?;
             Ok(bound.value)
         });
         bound.map_err(|problem| problem.in_file(Path::new("RON text")))
@@ -167,7 +167,7 @@ fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
     path.file_stem().is_some_and(|stem| stem.len() == 40 && *stem == *format::hash(content))
 }
 
-/// Passes a value through the gate.
+/// Passes a value through validation.
 ///
 /// What Chaos stored has been through its `post` hooks already. If they change it again, either they
 /// are new and the value needs the repair, or they change every value and it must be left as it is.
@@ -175,30 +175,30 @@ fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
 fn admit(bound: Bound, author: Author) -> Result<(Value, Vec<Problem>), Problem> {
     let Bound { value: as_written, lines, mut changes } = bound;
     let mut stored = as_written.clone();
-    gate::sort_keys(&mut stored);
+    validate::sort_keys(&mut stored);
     let has_posts = stored.schema().shapes().any(|(_, shape)| !shape.hooks.post.is_empty());
-    let locate = |violation: gate::Violation| {
-        let mut suspects = as_written.nodes().rev().filter(|node| gate::check(*node).is_err());
+    let locate = |violation: validate::Violation| {
+        let mut suspects = as_written.nodes().rev().filter(|node| validate::check(*node).is_err());
         let line = suspects.next().and_then(|node| lines.get(node.index()).copied());
         Problem { line, reason: violation.to_string() }
     };
     if !has_posts {
-        return gate::check(stored.root()).map(|()| (stored, changes)).map_err(locate);
+        return validate::check(stored.root()).map(|()| (stored, changes)).map_err(locate);
     }
     let (mut cx, mut repaired) = (Context::new(0), stored.clone());
-    let first_pass = gate::admit(&mut repaired, &mut cx);
+    let first_pass = validate::admit(&mut repaired, &mut cx);
     if first_pass.is_ok() && repaired == stored {
         return Ok((stored, changes));
     }
     let mut again = repaired.clone();
-    let is_stable = first_pass.is_ok() && gate::admit(&mut again, &mut cx).is_ok() && again == repaired;
+    let is_stable = first_pass.is_ok() && validate::admit(&mut again, &mut cx).is_ok() && again == repaired;
     // A file that may have been edited gets no benefit of the doubt if the hooks cannot repair it.
     let is_own = match author {
         Author::Chaos => true,
         Author::ChaosThenPerson => first_pass.is_ok(),
         Author::Person => false,
     };
-    if is_own && !is_stable && changes.is_empty() && gate::check(stored.root()).is_ok() {
+    if is_own && !is_stable && changes.is_empty() && validate::check(stored.root()).is_ok() {
         return Ok((stored, changes));
     }
     first_pass.map_err(locate)?;

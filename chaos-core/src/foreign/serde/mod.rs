@@ -71,7 +71,7 @@ fn describe(
         }
     };
     let shape = declare::declare(&learnt, schema);
-    // A rejected value never reaches the target. Where that is known to be common, the gate asks too,
+    // A rejected value never reaches the target. Where that is known to be common, validation asks too,
     // so that generation and mutation try again.
     if !learnt.has_rejected {
         return shape;

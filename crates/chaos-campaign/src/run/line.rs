@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::run::Failure;
-use chaos_core::{Context, Schema, Value, gate, wire};
+use chaos_core::{Context, Schema, Value, validate, wire};
 use chaos_libafl::{Host, Stats};
 use serde::{Deserialize, Serialize};
 
@@ -102,7 +102,7 @@ impl Line {
         };
         let mut cx = Context::new(0);
         for (number, mut seed) in (1..).zip(seeds) {
-            match gate::admit(&mut seed, &mut cx) {
+            match validate::admit(&mut seed, &mut cx) {
                 Ok(()) if line.deadly.contains(&digest(&wire::encode(&seed))) => {}
                 Ok(()) => line.inbox.push_back(seed),
                 Err(violation) => {

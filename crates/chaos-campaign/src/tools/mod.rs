@@ -11,7 +11,7 @@ mod survey;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use chaos_core::{Value, gate, wire};
+use chaos_core::{Value, validate, wire};
 use chaos_protocol::{Limits, status};
 
 use crate::isolate::{self, Runner};
@@ -71,11 +71,11 @@ impl Stored {
     }
 }
 
-/// Those of the target's seeds that pass the gate.
+/// Those of the target's seeds that pass validation.
 fn seeds(job: &Job) -> Result<Vec<Value>> {
     let encoded: Vec<Vec<u8>> = isolate::call(job.target, || {
         let (mut seeds, mut cx) = (job.target.seeds()?, chaos_core::Context::new(0));
-        seeds.retain_mut(|seed| gate::admit(seed, &mut cx).is_ok());
+        seeds.retain_mut(|seed| validate::admit(seed, &mut cx).is_ok());
         Ok(seeds.iter().map(wire::encode).collect())
     })?;
     encoded.iter().map(|input| job.decode(input)).collect()

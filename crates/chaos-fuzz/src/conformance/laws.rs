@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use chaos_core::{Target, Value, gate, wire};
+use chaos_core::{Target, Value, validate, wire};
 use chaos_store::Loader;
 
 use super::subject::{Seen, Subject};
@@ -17,7 +17,8 @@ macro_rules! require {
 
 /// Checks every law, and tells whether the type accepts the value.
 pub fn check(subject: &mut dyn Subject, value: &mut Value, limit: usize) -> Result<bool, String> {
-    gate::check(value.root()).map_err(|violation| format!("{value:?} breaks a constraint: {violation}"))?;
+    validate::check(value.root())
+        .map_err(|violation| format!("{value:?} breaks a constraint: {violation}"))?;
     require!(value.size() <= limit, "{value:?} has the size {}, over the limit of {limit}", value.size());
     survives_encodings(&subject.target(), value)?;
     let patched = subject.patch(value);
@@ -42,7 +43,7 @@ pub fn check(subject: &mut dyn Subject, value: &mut Value, limit: usize) -> Resu
 
 fn converts_back(subject: &dyn Subject, seen: &Seen, twin: &Seen) -> Result<(), String> {
     let Seen { text, stored, .. } = seen;
-    gate::check(stored.root())
+    validate::check(stored.root())
         .map_err(|violation| format!("the representation of {text} breaks a constraint: {violation}"))?;
     let [Some(back), _] = subject.build_twice(stored)? else {
         return Err(format!("`from_repr` rejects {stored:?}, which `to_repr` gave for {text}"));

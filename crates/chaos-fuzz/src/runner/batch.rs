@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use chaos_core::run::{Failure, Outcome};
 use chaos_core::shrink::Shrinker;
-use chaos_core::{Context, Target, Value, gate, generate, mutate};
+use chaos_core::{Context, Target, Value, generate, mutate, validate};
 use chaos_store::report;
 
 use super::{Complaint, Session, hooks};
@@ -52,7 +52,7 @@ pub(super) fn run(session: &mut Session) -> Result<(), Complaint> {
 /// For a type that rejects all that is generated.
 fn near_a_seed(target: &Target, cx: &mut Context) -> Option<Value> {
     let mut seed = cx.rng().choose(&target.seeds().ok()?)?.clone();
-    gate::admit(&mut seed, cx).ok()?;
+    validate::admit(&mut seed, cx).ok()?;
     let mut mutant = seed.clone();
     Some(if mutate::once(&mut mutant, cx) { mutant } else { seed })
 }

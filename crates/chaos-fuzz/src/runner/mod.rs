@@ -10,7 +10,7 @@ use std::path::Path;
 
 use chaos_core::run::{self, Failure, FailureKind, Outcome};
 use chaos_core::target::Harness;
-use chaos_core::{Context, Schema, Target, Value, gate};
+use chaos_core::{Context, Schema, Target, Value, validate};
 use chaos_store::{Loader, Record, Store, printable, report};
 
 /// What the test fails with.
@@ -123,7 +123,7 @@ impl Session {
         let mut cx = Context::new(0);
         for (index, mut seed) in seeds.into_iter().enumerate() {
             let name = format!("seed {}", index + 1);
-            match hooks(|| gate::admit(&mut seed, &mut cx))? {
+            match hooks(|| validate::admit(&mut seed, &mut cx))? {
                 Ok(()) => self.check(&seed, &name)?,
                 Err(violation) => self.tell("warning", &format!("{name} is not run: {violation}")),
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use chaos::__private::mutate::{self, Draft};
 use chaos::__private::shrink::Shrinker;
-use chaos::__private::{Schema, Target, Value, gate, generate};
+use chaos::__private::{Schema, Target, Value, generate, validate};
 use chaos::{Chaos, Context};
 use chaos_store::Loader;
 
@@ -46,7 +46,7 @@ pub fn walk(schema: &'static Schema, cx: &mut Context, parents: usize) -> Vec<Va
         cx.add_donor(Arc::new(draft.value().clone()));
     }
     for value in &all {
-        assert_eq!(gate::check(value.root()), Ok(()), "{value:?}");
+        assert_eq!(validate::check(value.root()), Ok(()), "{value:?}");
     }
     all
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, bail};
 use chaos_core::run::{self, Failure};
 use chaos_core::schema::DEFAULT_MAX_SIZE;
-use chaos_core::{Value, gate, generate};
+use chaos_core::{Value, generate, validate};
 use chaos_libafl::{Host, Search, SearchError, SearchOptions, Stats};
 
 use super::journal::Journal;
@@ -135,7 +135,7 @@ fn built_in_seeds(session: &Session) -> Result<Vec<Value>> {
     run::catch_hooks(|| {
         let cx = &mut chaos_core::Context::new(session.seed);
         let mut values = session.target.seeds()?;
-        values.retain_mut(|value| gate::admit(value, cx).is_ok());
+        values.retain_mut(|value| validate::admit(value, cx).is_ok());
         values.extend(generate::simplest(session.schema, cx));
         Ok(values)
     })?

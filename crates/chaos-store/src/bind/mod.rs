@@ -47,7 +47,7 @@ impl Source {
     }
 }
 
-/// A value that has not passed the gate yet.
+/// A value that has not passed validation yet.
 pub struct Bound {
     pub value: Value,
     /// The line that each node came from.

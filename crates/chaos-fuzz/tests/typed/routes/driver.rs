@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use chaos::__private::mutate::Draft;
 use chaos::__private::shrink::Shrinker;
-use chaos::__private::solve::{self, Guards, Probe, Recorder, Run, Solver, Trace};
+use chaos::__private::solve::{self, Checksums, Probe, Recorder, Run, Solver, Trace};
 use chaos::__private::target::{Entry, Harness, TypedHarness, Verdict};
 use chaos::__private::trim::{self, Judge};
-use chaos::__private::{Target, Value, gate};
+use chaos::__private::{Target, Value, validate};
 use chaos::{Chaos, Context};
 use chaos_store::Loader;
 
@@ -68,7 +68,7 @@ struct Witness {
 
 impl Witness {
     fn see(&mut self, value: &mut Value) {
-        assert_eq!(gate::check(value.root()), Ok(()), "{value:?}");
+        assert_eq!(validate::check(value.root()), Ok(()), "{value:?}");
         self.harness.patch(value).unwrap();
         self.harness.run();
         self.runs += 1;
@@ -87,19 +87,20 @@ fn generation(witness: &mut Witness, values: &[Value]) {
 }
 
 fn solving(witness: &mut Witness, values: &[Value]) {
-    let mut guards = Guards::default();
+    let mut checksums = Checksums::default();
     for value in values.iter().step_by(40) {
         let value = Arc::new(value.clone());
         witness.last_run = witness.runs + 200;
-        Solver::default().solve(value.clone(), &mut guards, witness);
-        // What the solver has learned then steers mutation, and mends the mutants.
+        Solver::default().solve(value.clone(), &mut checksums, witness);
+        // What the solver has learned then steers mutation, and fixes the mutants.
         let mut draft = Draft::new(value);
         witness.run(draft.value());
-        let passed = guards.passed(witness.recorder.trace());
+        let passed = checksums.passed(witness.recorder.trace());
         solve::learn_constants(witness.recorder.trace(), &mut witness.cx);
         solve::offer_comparisons(witness.recorder.trace(), &mut witness.cx);
         for _ in 0..30 {
-            if draft.mutate(&mut witness.cx) && guards.run(draft.value(), &passed, witness) == Run::Invalid {
+            if draft.mutate(&mut witness.cx) && checksums.run(draft.value(), &passed, witness) == Run::Invalid
+            {
                 draft.reset();
             }
         }

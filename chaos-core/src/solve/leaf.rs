@@ -3,7 +3,7 @@
 use crate::mutate::text::{char_start, conform};
 use crate::mutate::{outermost_opaque, switch_variant};
 use crate::schema::{Bytes, Class, Flavor, Kind, List, Number};
-use crate::{Context, Node, Value, Writer, gate, generate};
+use crate::{Context, Node, Value, Writer, generate, validate};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
@@ -19,7 +19,7 @@ pub(super) enum Part {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Knob {
+pub(super) struct Leaf {
     /// The index of the node.
     pub at: usize,
     pub part: Part,
@@ -30,14 +30,14 @@ pub(super) fn is_free(node: Node<'_>) -> bool {
     outermost_opaque(node, 0).is_none()
 }
 
-impl Knob {
+impl Leaf {
     pub fn byte(at: usize, offset: usize) -> Self {
         Self { at, part: Part::Window { offset, width: 1, big_endian: false } }
     }
 
-    /// Every knob of `value`, with one for each byte of its strings.
+    /// Every leaf of `value`, with one for each byte of its strings.
     pub fn all(value: &Value) -> Vec<Self> {
-        let mut knobs = Vec::new();
+        let mut leaves = Vec::new();
         for node in value.nodes().filter(|node| is_free(*node)) {
             let (at, shape) = (node.index(), node.shape());
             let part = match &shape.kind {
@@ -45,10 +45,10 @@ impl Knob {
                 Kind::Choice(variants) if variants.len() > 1 => Some(Part::Variant),
                 _ => shape.len_limits().filter(|len| len.min < len.max).map(|_| Part::Length),
             };
-            knobs.extend(part.map(|part| Self { at, part }));
-            knobs.extend((0..node.bytes().len()).map(|offset| Self::byte(at, offset)));
+            leaves.extend(part.map(|part| Self { at, part }));
+            leaves.extend((0..node.bytes().len()).map(|offset| Self::byte(at, offset)));
         }
-        knobs
+        leaves
     }
 
     /// The settings that it may have.
@@ -169,7 +169,7 @@ fn grow_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Con
                 generate::write_simplest(&mut Writer::new(items, list.item));
             }
         }
-        let admitted = gate::admits(items, cx);
+        let admitted = validate::admits(items, cx);
         if admitted {
             value.splice(at, old..old, items);
             if list.style.is_keyed() {

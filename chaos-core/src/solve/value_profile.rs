@@ -25,7 +25,7 @@ const HIGH_PROMISE: f32 = 200.0;
 
 const SHORT_TRACE: usize = 400;
 
-struct Foothold {
+struct Closest {
     value: Arc<Value>,
     /// Turns since it last came closer.
     turns: u32,
@@ -37,7 +37,7 @@ struct Foothold {
     ties: usize,
 }
 
-impl Foothold {
+impl Closest {
     fn new(value: Arc<Value>, promise: f32, trace: &Trace) -> Self {
         Self {
             least_nodes: value.node_count(),
@@ -49,7 +49,7 @@ impl Foothold {
         }
     }
 
-    /// The next step may take several changes, none of which matches more alone. So the foothold
+    /// The next step may take several changes, none of which matches more alone. So the closest input
     /// wanders among the small inputs that match as much.
     fn drift(&mut self, tie: &Value) {
         const SPARE_NODES: usize = 7;
@@ -67,19 +67,23 @@ impl Foothold {
 #[derive(Clone, Copy, Default)]
 struct Slot {
     score: u32,
-    /// One more than the index of its foothold; 0 for none.
-    foothold: u32,
+    /// One more than the index of its closest input; 0 for none.
+    closest: u32,
 }
 
-pub struct Closeness {
+pub struct ValueProfile {
     slots: Box<[Slot]>,
-    footholds: Vec<Foothold>,
+    closest_inputs: Vec<Closest>,
     streaks: Streaks,
 }
 
-impl Default for Closeness {
+impl Default for ValueProfile {
     fn default() -> Self {
-        Self { slots: vec![Slot::default(); SLOTS].into(), footholds: Vec::new(), streaks: Streaks::new() }
+        Self {
+            slots: vec![Slot::default(); SLOTS].into(),
+            closest_inputs: Vec::new(),
+            streaks: Streaks::new(),
+        }
     }
 }
 
@@ -144,7 +148,7 @@ fn promise(trace: &Trace, comparison: &Comparison, passed: u16) -> f32 {
     }
 }
 
-impl Closeness {
+impl ValueProfile {
     /// Keeps `value` for each comparison that its trace came closest to passing.
     pub fn observe(&mut self, trace: &Trace, value: &Value) -> Progress {
         let is_short = trace.comparisons().len() < SHORT_TRACE;
@@ -170,17 +174,17 @@ impl Closeness {
             };
             for (measure, score) in scores.into_iter().enumerate() {
                 let (index, score) = (pair + measure, u32::from(passed) * PASSED + score);
-                let Slot { score: best, foothold } = self.slots[index];
+                let Slot { score: best, closest } = self.slots[index];
                 let is_prefix =
                     comparison.operands == Operands::Bytes && measure == 0 && !comparison.is_equal;
                 if score == best && is_prefix {
-                    self.footholds[foothold as usize - 1].drift(value);
+                    self.closest_inputs[closest as usize - 1].drift(value);
                 }
                 if score > best {
                     matched_more |= is_prefix && best != 0;
                     went_further |= score / PASSED > best / PASSED || best == 0;
                     let value = kept.get_or_insert_with(|| Arc::new(value.clone())).clone();
-                    self.hold(index, score, Foothold::new(value, promise(trace, comparison, passed), trace));
+                    self.hold(index, score, Closest::new(value, promise(trace, comparison, passed), trace));
                 }
             }
         }
@@ -193,14 +197,14 @@ impl Closeness {
     }
 
     #[cold]
-    fn hold(&mut self, index: usize, score: u32, foothold: Foothold) {
+    fn hold(&mut self, index: usize, score: u32, closest: Closest) {
         let slot = &mut self.slots[index];
         slot.score = score;
-        if slot.foothold == 0 {
-            self.footholds.push(foothold);
-            slot.foothold = self.footholds.len() as u32;
+        if slot.closest == 0 {
+            self.closest_inputs.push(closest);
+            slot.closest = self.closest_inputs.len() as u32;
         } else {
-            self.footholds[slot.foothold as usize - 1] = foothold;
+            self.closest_inputs[slot.closest as usize - 1] = closest;
         }
     }
 
@@ -208,10 +212,10 @@ impl Closeness {
     /// part of the way to a long string.
     pub fn choose(&mut self, rng: &mut Rng) -> Option<(Arc<Value>, bool)> {
         const CANDIDATES: usize = 256;
-        let (start, len) = (rng.below(self.footholds.len()), self.footholds.len());
+        let (start, len) = (rng.below(self.closest_inputs.len()), self.closest_inputs.len());
         let (mut chosen, mut total) = (None, 0.0);
         for index in (start..len).chain(0..start).take(CANDIDATES) {
-            let Foothold { value, turns, promise, comparisons, .. } = &self.footholds[index];
+            let Closest { value, turns, promise, comparisons, .. } = &self.closest_inputs[index];
             let weight = f64::from(*promise)
                 / (f64::from(*turns) / f64::from(*promise) + 1.0)
                 / effort(value, *comparisons) as f64;
@@ -221,7 +225,7 @@ impl Closeness {
             }
         }
         let chosen = chosen?;
-        let Foothold { value, turns, promise, .. } = &mut self.footholds[chosen];
+        let Closest { value, turns, promise, .. } = &mut self.closest_inputs[chosen];
         *turns += 1;
         Some((value.clone(), *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE))
     }
@@ -234,15 +238,15 @@ mod tests {
 
     #[test]
     fn an_input_that_runs_a_long_loop_is_seldom_chosen() {
-        let (mut closeness, mut recorder) = (Closeness::default(), Recorder::default());
+        let (mut value_profile, mut recorder) = (ValueProfile::default(), Recorder::default());
         for (input, rounds) in [(1u8, 1), (2, 50_000)] {
             recorder.begin();
             (0..rounds).for_each(|_| recorder.numbers(input.into(), 4, 7, 1000, true));
             assert_eq!(recorder.trace().executed(), rounds);
-            closeness.observe(recorder.trace(), &Value::of(&input).unwrap());
+            value_profile.observe(recorder.trace(), &Value::of(&input).unwrap());
         }
         let mut rng = Rng::new(1);
-        let is_slow = |_: &u32| closeness.choose(&mut rng).unwrap().0.build::<u8>().unwrap() == 2;
+        let is_slow = |_: &u32| value_profile.choose(&mut rng).unwrap().0.build::<u8>().unwrap() == 2;
         assert!((1..150).contains(&(0..1000).filter(is_slow).count()));
     }
 }

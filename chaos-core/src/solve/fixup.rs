@@ -1,13 +1,13 @@
-//! The ways to mend a checksum or a length, and finding the field to mend.
+//! The ways to fix a checksum or a length, and finding the field to fix.
 
 use super::goal::Sides;
-use super::knob::{Knob, Part, is_free};
-use super::substitute::{self, Change};
+use super::input_to_state::{self, Change};
+use super::leaf::{Leaf, Part, is_free};
 use super::trace::{Comparison, Operands, Trace};
 use crate::schema::ShapeId;
 use crate::{Context, Node, Value};
 
-/// How a knob's setting must move to close the gap between two operands.
+/// How a leaf's setting must move to close the gap between two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Motion {
     Add,
@@ -65,23 +65,23 @@ impl Role {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Remedy {
+pub(super) enum Fixup {
     /// Move a number, a window or a length. `from_end` is how far a window was from its string's end.
     Move { part: Part, motion: Motion, from_end: usize },
     /// Find one operand in the input and write the other over it.
     Overwrite { stored_is_left: bool },
 }
 
-pub(super) fn width_of(knob: Knob, value: &Value) -> u32 {
-    match knob.part {
+pub(super) fn width_of(leaf: Leaf, value: &Value) -> u32 {
+    match leaf.part {
         Part::Window { width, .. } => 8 * width as u32,
-        _ => value.node(knob.at).shape().number().map_or(64, |number| number.width),
+        _ => value.node(leaf.at).shape().number().map_or(64, |number| number.width),
     }
 }
 
 /// The change to a field of this role that should pass `comparison` again.
-pub(super) fn mend(
-    remedy: Remedy,
+pub(super) fn fix_up(
+    fixup: Fixup,
     role: Role,
     comparison: &Comparison,
     trace: &Trace,
@@ -89,17 +89,17 @@ pub(super) fn mend(
     cx: &mut Context,
 ) -> Option<Change> {
     let sides = Sides { left: comparison.left, right: comparison.right };
-    let (part, motion, from_end) = match remedy {
-        Remedy::Move { part, motion, from_end } => (part, motion, from_end),
-        Remedy::Overwrite { stored_is_left } => {
+    let (part, motion, from_end) = match fixup {
+        Fixup::Move { part, motion, from_end } => (part, motion, from_end),
+        Fixup::Overwrite { stored_is_left } => {
             let changes = if comparison.operands == Operands::Bytes {
                 let (left, right) = trace.operands(comparison);
                 let (stored, computed) = if stored_is_left { (left, right) } else { (right, left) };
-                substitute::for_bytes(value, stored, computed, cx)
+                input_to_state::for_bytes(value, stored, computed, cx)
             } else {
                 let (stored, computed) =
                     if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
-                substitute::for_number(value, stored, computed, comparison.width, cx)
+                input_to_state::for_number(value, stored, computed, comparison.width, cx)
             };
             let is_stored = |change: &Change| {
                 matches!(change, Change::Splice { .. }) && Role::of(value.node(change.node())) == role
@@ -109,15 +109,15 @@ pub(super) fn mend(
     };
     // Any string of the right type can make up a total length.
     let role = Role { holder: role.holder.filter(|_| part != Part::Length), ..role };
-    let mut best: Option<((bool, usize), Knob, u128)> = None;
-    let mut consider = |knob: Knob, distance: usize| {
-        let setting = knob.get(value);
-        let mended = motion.apply(setting, width_of(knob, value), sides, comparison.mask());
-        // The knob that holds one of the operands is the likeliest to be the one compared.
+    let mut best: Option<((bool, usize), Leaf, u128)> = None;
+    let mut consider = |leaf: Leaf, distance: usize| {
+        let setting = leaf.get(value);
+        let fixed = motion.apply(setting, width_of(leaf, value), sides, comparison.mask());
+        // The leaf that holds one of the operands is the likeliest to be the one compared.
         let rank =
             (comparison.is_constant || ![sides.left, sides.right].contains(&(setting as u64)), distance);
-        if knob.domain(value, cx).allows(mended) && best.is_none_or(|(known, ..)| rank < known) {
-            best = Some((rank, knob, mended));
+        if leaf.domain(value, cx).allows(fixed) && best.is_none_or(|(known, ..)| rank < known) {
+            best = Some((rank, leaf, fixed));
         }
     };
     let mut rng = cx.rng.clone();
@@ -128,17 +128,17 @@ pub(super) fn mend(
                 for offset in 0..(node.len() + 1).saturating_sub(width) {
                     let distance = {
                         let from_start = 2 * offset.abs_diff(learned);
-                        // Any byte can mend a sum, and the last ones are the least likely to mean something else.
+                        // Any byte can fix a sum, and the last ones are the least likely to mean something else.
                         let from_last = 1 + 2 * (node.len() - offset).abs_diff(from_end);
                         if comparison.is_constant { from_last } else { from_start.min(from_last) }
                     };
-                    consider(Knob { at, part: Part::Window { offset, width, big_endian } }, distance);
+                    consider(Leaf { at, part: Part::Window { offset, width, big_endian } }, distance);
                 }
             }
-            Part::Length => consider(Knob { at, part }, rng.below(1 << 16)),
-            _ => consider(Knob { at, part }, nth.abs_diff(comparison.occurrence.into())),
+            Part::Length => consider(Leaf { at, part }, rng.below(1 << 16)),
+            _ => consider(Leaf { at, part }, nth.abs_diff(comparison.occurrence.into())),
         }
     }
     cx.rng = rng;
-    best.map(|(_, knob, mended)| Change::Set(knob, mended))
+    best.map(|(_, leaf, fixed)| Change::Set(leaf, fixed))
 }

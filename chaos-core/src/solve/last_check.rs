@@ -1,19 +1,19 @@
-//! Mends a checksum in an input that no search has seen, such as a candidate of the shrinker.
+//! Fixes a checksum in an input that no search has seen, such as a candidate of the shrinker.
 
-use super::substitute::{self, Change};
+use super::input_to_state::{self, Change};
 use super::trace::{Comparison, Operands, Trace};
-use crate::{Context, Value, gate};
+use crate::{Context, Value, validate};
 
 /// A failed check is among the last things that a target does, before some clean-up.
 const LAST_COMPARISONS: usize = 4;
 
 /// `value` as it would pass the check that ended `trace`, if that compared a part of it with something computed.
-pub fn mend_last_check(value: &Value, trace: &Trace, cx: &mut Context) -> Option<Value> {
+pub fn fix_last_check(value: &Value, trace: &Trace, cx: &mut Context) -> Option<Value> {
     let is_suspect = |it: &&Comparison| !it.is_equal && !it.is_constant && it.operands != Operands::Switch;
     let mut suspects = trace.comparisons().iter().rev().filter(is_suspect).take(LAST_COMPARISONS);
     let change = suspects.find_map(|comparison| overwrite(value, comparison, trace, cx))?;
-    let mut mended = value.clone();
-    (change.apply(&mut mended, cx) && gate::settle(&mut mended, change.node(), cx)).then_some(mended)
+    let mut fixed = value.clone();
+    (change.apply(&mut fixed, cx) && validate::settle(&mut fixed, change.node(), cx)).then_some(fixed)
 }
 
 /// Writes one operand over the other. The side that is found in fewer places is the likelier to be the stored one.
@@ -21,10 +21,11 @@ fn overwrite(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut Con
     let &Comparison { left, right, width, .. } = comparison;
     let both_ways = if comparison.operands == Operands::Bytes {
         let (left, right) = trace.operands(comparison);
-        [(left, right), (right, left)].map(|(seen, wanted)| substitute::for_bytes(value, seen, wanted, cx))
+        [(left, right), (right, left)]
+            .map(|(seen, wanted)| input_to_state::for_bytes(value, seen, wanted, cx))
     } else {
         [(left, right), (right, left)]
-            .map(|(seen, wanted)| substitute::for_number(value, seen, wanted, width, cx))
+            .map(|(seen, wanted)| input_to_state::for_number(value, seen, wanted, width, cx))
     };
     both_ways.into_iter().filter(|changes| !changes.is_empty()).min_by_key(Vec::len)?.into_iter().next()
 }
@@ -34,23 +35,23 @@ mod tests {
     use super::*;
     use crate::solve::Recorder;
 
-    fn mended(comparisons: &[(u64, u64, bool)]) -> Option<(Vec<u8>, u32)> {
+    fn fixed(comparisons: &[(u64, u64, bool)]) -> Option<(Vec<u8>, u32)> {
         let mut recorder = Recorder::default();
         recorder.begin();
         for (site, &(left, right, is_constant)) in (1..).zip(comparisons) {
             recorder.numbers(site, 4, left, right, is_constant);
         }
         let value = Value::of(&(vec![7u8, 7], 0xdead_beef_u32)).unwrap();
-        Some(mend_last_check(&value, recorder.trace(), &mut Context::new(0))?.build().unwrap())
+        Some(fix_last_check(&value, recorder.trace(), &mut Context::new(0))?.build().unwrap())
     }
 
     #[test]
     fn the_stored_checksum_takes_the_computed_value() {
-        assert_eq!(mended(&[(0x1234, 0xdead_beef, false), (900, 901, false)]), Some((vec![7, 7], 0x1234)));
+        assert_eq!(fixed(&[(0x1234, 0xdead_beef, false), (900, 901, false)]), Some((vec![7, 7], 0x1234)));
     }
 
     #[test]
     fn a_magic_number_is_no_checksum() {
-        assert_eq!(mended(&[(0xdead_beef, 0x1234, true)]), None);
+        assert_eq!(fixed(&[(0xdead_beef, 0x1234, true)]), None);
     }
 }

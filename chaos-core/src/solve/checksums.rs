@@ -1,38 +1,38 @@
 //! Checksums and lengths: comparisons that must be passed again after every change.
 //!
 //! When the solver finds that one part of the input is compared with a value computed from others, it
-//! keeps the way to mend that part. A mutant that then fails the comparison is mended and run again.
+//! keeps the way to fix that part. A mutant that then fails the comparison is fixed and run again.
 
 use std::ops::Range;
 
+use super::fixup::{Fixup, Motion, Role, fix_up, width_of};
 use super::goal::{Goal, Sides};
-use super::knob::{Knob, Part};
-use super::remedy::{Motion, Remedy, Role, mend, width_of};
-use super::substitute::Change;
+use super::input_to_state::Change;
+use super::leaf::{Leaf, Part};
 use super::trace::{Comparison, Trace};
 use super::{Probe, Run};
 use crate::schema::{Bytes, Flavor, Kind};
-use crate::{Node, Value, gate};
+use crate::{Node, Value, validate};
 
 /// Enough for a few nested checks, each of which may undo the ones around it.
 const MAX_REPAIRS: usize = 12;
 
-const MAX_GUARDS: usize = 256;
-const MAX_GUARDS_OF_SITE: usize = 3;
+const MAX_CHECKSUMS: usize = 256;
+const MAX_CHECKSUMS_OF_SITE: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
-struct Guard {
+struct Checksum {
     site: u32,
     role: Role,
-    remedy: Remedy,
+    fixup: Fixup,
     attempts: u32,
     successes: u32,
 }
 
-impl Guard {
+impl Checksum {
     /// One example can fit several motions, as one from zero does. So one that keeps failing gives way.
     fn reconsider(&mut self) {
-        if let Remedy::Move { motion, part, .. } = &mut self.remedy
+        if let Fixup::Move { motion, part, .. } = &mut self.fixup
             && *part != Part::Length
             && self.successes <= self.attempts / 2
         {
@@ -72,71 +72,71 @@ impl Passed {
 
 /// What has been learned of the target's checks.
 #[derive(Default)]
-pub struct Guards {
+pub struct Checksums {
     /// Ascending by site.
-    known: Vec<Guard>,
+    known: Vec<Checksum>,
 }
 
-impl Guards {
+impl Checksums {
     pub fn is_empty(&self) -> bool {
         self.known.is_empty()
     }
 
-    /// Where the guards of one site are. A check that two fields can satisfy has a guard for each.
+    /// Where the fix-ups of one site are. A check that two fields can satisfy has a fix-up for each.
     fn at(&self, site: u32) -> Range<usize> {
-        let start = self.known.partition_point(|guard| guard.site < site);
-        start..start + self.known[start..].iter().take_while(|guard| guard.site == site).count()
+        let start = self.known.partition_point(|checksum| checksum.site < site);
+        start..start + self.known[start..].iter().take_while(|checksum| checksum.site == site).count()
     }
 
-    fn learn(&mut self, site: u32, node: Node<'_>, remedy: Remedy) {
-        let (guard, known) =
-            (Guard { site, role: Role::of(node), remedy, attempts: 0, successes: 0 }, self.at(site));
-        if let Some(old) = self.known[known.clone()].iter_mut().find(|old| old.role == guard.role) {
+    fn learn(&mut self, site: u32, node: Node<'_>, fixup: Fixup) {
+        let (checksum, known) =
+            (Checksum { site, role: Role::of(node), fixup, attempts: 0, successes: 0 }, self.at(site));
+        if let Some(old) = self.known[known.clone()].iter_mut().find(|old| old.role == checksum.role) {
             if old.is_unreliable() {
-                *old = guard;
+                *old = checksum;
             }
-        } else if known.len() < MAX_GUARDS_OF_SITE && self.known.len() < MAX_GUARDS {
-            self.known.insert(known.end, guard);
+        } else if known.len() < MAX_CHECKSUMS_OF_SITE && self.known.len() < MAX_CHECKSUMS {
+            self.known.insert(known.end, checksum);
         }
     }
 
-    /// Learns from a comparison whose operands were `sides` with the knob at `wrong`, and equal at `right`.
+    /// Learns from a comparison whose operands were `sides` with the leaf at `wrong`, and equal at `right`.
     pub(super) fn learn_move(
         &mut self,
         goal: &Goal,
         value: &Value,
-        knob: Knob,
+        leaf: Leaf,
         [wrong, right]: [u128; 2],
         sides: Sides,
     ) {
-        let (node, width) = (value.node(knob.at), width_of(knob, value));
+        let (node, width) = (value.node(leaf.at), width_of(leaf, value));
         // One character that equals another is a quote or a delimiter, not a check.
         if matches!(
-            (knob.part, &node.shape().kind),
+            (leaf.part, &node.shape().kind),
             (Part::Window { width: 1, .. }, Kind::Bytes(Bytes { flavor: Flavor::Text, .. }))
         ) {
             return;
         }
         let explains = |motion: &Motion| motion.apply(wrong, width, sides, goal.comparison.mask()) == right;
         if let Some(motion) = Motion::ALL.into_iter().find(explains) {
-            let from_end = if let Part::Window { offset, .. } = knob.part {
+            let from_end = if let Part::Window { offset, .. } = leaf.part {
                 node.len().saturating_sub(offset)
             } else {
                 0
             };
-            self.learn(goal.comparison.site, node, Remedy::Move { part: knob.part, motion, from_end });
+            self.learn(goal.comparison.site, node, Fixup::Move { part: leaf.part, motion, from_end });
         }
     }
 
     pub(super) fn learn_overwrite(&mut self, goal: &Goal, node: Node<'_>, stored_is_left: bool) {
-        self.learn(goal.comparison.site, node, Remedy::Overwrite { stored_is_left });
+        self.learn(goal.comparison.site, node, Fixup::Overwrite { stored_is_left });
     }
 
-    /// When the field that mends a check is the one being set, another that holds an operand may do.
-    fn learn_stand_in(&mut self, comparison: &Comparison, value: &Value, spared: Knob) {
+    /// When the field that fixes a check is the one being set, another that holds an operand may do.
+    fn learn_stand_in(&mut self, comparison: &Comparison, value: &Value, spared: Leaf) {
         let known = &self.known[self.at(comparison.site)];
         if spared.part != Part::Number
-            || known.iter().any(|guard| guard.role != Role::of(value.node(spared.at)))
+            || known.iter().any(|checksum| checksum.role != Role::of(value.node(spared.at)))
         {
             return;
         }
@@ -149,15 +149,15 @@ impl Guards {
             self.learn(
                 comparison.site,
                 sibling,
-                Remedy::Move { part: Part::Number, motion: Motion::Xor, from_end: 0 },
+                Fixup::Move { part: Part::Number, motion: Motion::Xor, from_end: 0 },
             );
         }
     }
 
     pub fn passed(&self, trace: &Trace) -> Passed {
         let mut sites: Vec<(u32, u64, bool)> = Vec::new();
-        let is_guard = |site| self.known[self.at(site)].iter().any(|guard| !guard.is_unreliable());
-        for comparison in trace.comparisons().iter().filter(|comparison| is_guard(comparison.site)) {
+        let is_checksum = |site| self.known[self.at(site)].iter().any(|checksum| !checksum.is_unreliable());
+        for comparison in trace.comparisons().iter().filter(|comparison| is_checksum(comparison.site)) {
             let index = sites.iter().position(|known| known.0 == comparison.site).unwrap_or_else(|| {
                 sites.push((comparison.site, 0, false));
                 sites.len() - 1
@@ -170,13 +170,13 @@ impl Guards {
         }
     }
 
-    /// Runs `value`, and while it fails a check in `passed`, mends it and runs it again. The knob
+    /// Runs `value`, and while it fails a check in `passed`, fixes it and runs it again. The leaf
     /// `spared` is left alone. On [`Run::Invalid`] the value must be reverted.
     pub(super) fn run_sparing(
         &mut self,
         value: &mut Value,
         passed: &Passed,
-        spared: Option<Knob>,
+        spared: Option<Leaf>,
         probe: &mut dyn Probe,
     ) -> Run {
         let mut run = probe.run(value);
@@ -187,36 +187,37 @@ impl Guards {
             let broken = comparisons.find(|(_, comparison)| passed.is_broken_by(comparison));
             let Some((index, comparison)) = broken.filter(|_| run.is_traced()) else { break };
             // A post-processor may have removed the node.
-            if let Some(spared) = spared.filter(|knob| knob.at < value.node_count()) {
+            if let Some(spared) = spared.filter(|leaf| leaf.at < value.node_count()) {
                 self.learn_stand_in(comparison, value, spared);
             }
             let (known, turn) = (self.at(comparison.site), cx.rng.next_u64() as usize);
-            let mut remedies = (0..known.len())
+            let mut fixups = (0..known.len())
                 .map(|step| known.start + (turn % known.len() + step) % known.len())
                 .filter_map(|position| {
-                    let guard = Some(&self.known[position]).filter(|guard| !guard.is_unreliable())?;
+                    let checksum =
+                        Some(&self.known[position]).filter(|checksum| !checksum.is_unreliable())?;
                     Some((
                         position,
-                        mend(guard.remedy, guard.role, comparison, trace, value, cx)
+                        fix_up(checksum.fixup, checksum.role, comparison, trace, value, cx)
                             .filter(|change| !spares(change, spared))?,
                     ))
                 });
-            let Some((position, change)) = remedies.next() else { break };
-            let (goal, guard) = (Goal::new(comparison, index, 0), &mut self.known[position]);
-            guard.attempts += 1;
+            let Some((position, change)) = fixups.next() else { break };
+            let (goal, checksum) = (Goal::new(comparison, index, 0), &mut self.known[position]);
+            checksum.attempts += 1;
             if !(change.apply(value, cx)
-                && gate::settle(value, change.node(), cx)
+                && validate::settle(value, change.node(), cx)
                 && value.size() <= cx.limit)
             {
                 return Run::Invalid;
             }
             run = run.max(probe.run(value));
-            // Mending an inner check may have broken an outer one, which hides whether it worked.
+            // Fixing an inner check may have broken an outer one, which hides whether it worked.
             if goal.find(probe.parts().0).is_none_or(|now| now.is_equal) {
-                guard.successes += 1;
+                checksum.successes += 1;
                 failures = 0;
             } else {
-                guard.reconsider();
+                checksum.reconsider();
                 failures += 1;
                 if failures == Motion::ALL.len() {
                     break;
@@ -226,17 +227,17 @@ impl Guards {
         run
     }
 
-    /// Runs `value`, mending the checks in `passed` that it fails. On [`Run::Invalid`] the value
+    /// Runs `value`, fixing the checks in `passed` that it fails. On [`Run::Invalid`] the value
     /// must be reverted.
     pub fn run(&mut self, value: &mut Value, passed: &Passed, probe: &mut dyn Probe) -> Run {
         self.run_sparing(value, passed, None, probe)
     }
 }
 
-fn spares(change: &Change, spared: Option<Knob>) -> bool {
-    let (Change::Set(knob, _), Some(spared)) = (change, spared) else { return false };
-    match (knob.part, spared.part) {
-        _ if knob.at != spared.at => false,
+fn spares(change: &Change, spared: Option<Leaf>) -> bool {
+    let (Change::Set(leaf, _), Some(spared)) = (change, spared) else { return false };
+    match (leaf.part, spared.part) {
+        _ if leaf.at != spared.at => false,
         (Part::Window { offset, width, .. }, Part::Window { offset: other, .. }) => {
             (offset..offset + width).contains(&other)
         }

@@ -1,4 +1,4 @@
-//! The one gate that every change passes, so that no route gives the target an invalid value.
+//! The validation that every change passes, so that no route gives the target an invalid value.
 //!
 //! Generation, mutation, crossover, the solver, the shrinker and the file loader all end in
 //! [`admit`], for a new value, or [`settle`], for an edit of a valid one. Both work from the inside

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::knob::{Knob, Part, edit_bytes, is_free};
+use super::leaf::{Leaf, Part, edit_bytes, is_free};
 use crate::mutate::text::{digits_from, find_all, splice};
 use crate::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number, little_endian};
-use crate::{Context, Node, Value, gate};
+use crate::{Context, Node, Value, validate};
 
 /// The most changes that are proposed for one operand.
 const MAX_CHANGES: usize = 12;
@@ -13,7 +13,7 @@ const MAX_CHANGES: usize = 12;
 /// An edit of the input.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Change {
-    Set(Knob, u128),
+    Set(Leaf, u128),
     /// Changes that are made together, none of which moves a node.
     Several(Vec<Change>),
     Splice {
@@ -31,7 +31,7 @@ pub(super) enum Change {
 impl Change {
     pub fn node(&self) -> usize {
         match self {
-            Self::Set(Knob { at, .. }, _) | Self::Splice { at, .. } | Self::Copy { at, .. } => *at,
+            Self::Set(Leaf { at, .. }, _) | Self::Splice { at, .. } | Self::Copy { at, .. } => *at,
             Self::Several(_) => 0,
         }
     }
@@ -40,7 +40,7 @@ impl Change {
     pub fn as_insertion(&self) -> Option<Self> {
         let (at, end, with) = match self {
             Self::Splice { at, range, with } if !range.is_empty() => (*at, range.end, with.clone()),
-            Self::Set(Knob { at, part: Part::Window { offset, width, big_endian } }, setting) => {
+            Self::Set(Leaf { at, part: Part::Window { offset, width, big_endian } }, setting) => {
                 let bits = if *big_endian { setting.swap_bytes() >> (128 - 8 * width) } else { *setting };
                 (*at, offset + width, bits.to_le_bytes()[..*width].to_vec())
             }
@@ -52,10 +52,10 @@ impl Change {
     /// The caller settles the node, or on `false` reverts the value.
     pub fn apply(&self, value: &mut Value, cx: &mut Context) -> bool {
         match self {
-            Self::Set(knob, setting) => return knob.set(value, *setting, cx),
+            Self::Set(leaf, setting) => return leaf.set(value, *setting, cx),
             Self::Several(changes) => {
                 return changes.iter().all(|change| change.apply(value, cx))
-                    && gate::admits_inside(value, cx);
+                    && validate::admits_inside(value, cx);
             }
             Self::Splice { at, range, .. } if range.end > value.node(*at).len() => return false,
             Self::Splice { at, range, with } => {
@@ -97,7 +97,7 @@ impl Proposals<'_> {
     }
 
     fn set(&mut self, node: Node<'_>, part: Part, setting: u128) {
-        self.offer(|| Change::Set(Knob { at: node.index(), part }, setting));
+        self.offer(|| Change::Set(Leaf { at: node.index(), part }, setting));
     }
 }
 
@@ -161,7 +161,7 @@ fn in_order(node: Node<'_>, number: &Number, setting: u128) -> Option<Change> {
         set.children().filter(|member| member.index() >= node.index()).zip(number.rank(setting)..=number.max);
     let passed = members.take_while(|(member, least)| number.rank(member.bits()) < *least);
     let raise = |(member, rank): (Node<'_>, u128)| {
-        Change::Set(Knob { at: member.index(), part: Part::Number }, number.at_rank(rank))
+        Change::Set(Leaf { at: member.index(), part: Part::Number }, number.at_rank(rank))
     };
     Some(passed.map(raise).collect::<Vec<_>>()).filter(|changes| changes.len() > 1).map(Change::Several)
 }
@@ -296,13 +296,18 @@ fn items_in_bytes(proposals: &mut Proposals<'_>, node: Node<'_>, seen: &[u8], wa
         }
         _ => return,
     };
-    let knobs = leaves.map(|leaf| Knob { at: leaf.index(), part });
-    let memory: Vec<u8> =
-        knobs.clone().flat_map(|knob| knob.get(node.value()).to_le_bytes().into_iter().take(width)).collect();
+    let leaves = leaves.map(|leaf| Leaf { at: leaf.index(), part });
+    let memory: Vec<u8> = leaves
+        .clone()
+        .flat_map(|leaf| leaf.get(node.value()).to_le_bytes().into_iter().take(width))
+        .collect();
     for start in find_all(&memory, seen).filter(|start| start % width == 0).take(4) {
         let settings = wanted.chunks_exact(width).map(little_endian);
-        let changes =
-            knobs.clone().skip(start / width).zip(settings).map(|(knob, setting)| Change::Set(knob, setting));
+        let changes = leaves
+            .clone()
+            .skip(start / width)
+            .zip(settings)
+            .map(|(leaf, setting)| Change::Set(leaf, setting));
         proposals.whole.push(Change::Several(changes.collect()));
     }
 }

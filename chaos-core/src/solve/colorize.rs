@@ -3,47 +3,51 @@
 use std::ops::Range;
 
 use super::goal::Goal;
-use super::knob::{Knob, Part, edit_bytes};
-use super::probing::FEW_KNOBS;
+use super::leaf::{Leaf, Part, edit_bytes};
+use super::probing::FEW_LEAVES;
 use super::round::Round;
 use crate::schema::{Class, Flavor, Kind};
-use crate::{Context, Rng, Value, gate};
+use crate::{Context, Rng, Value, validate};
 
-const COLOURING_RUNS: usize = 48;
+const COLORIZATION_RUNS: usize = 48;
 
-/// Enough to follow a few knobs down through some thousands.
+/// Enough to follow a few leaves down through some thousands.
 const HALVING_RUNS: usize = 96;
 
 impl Round<'_> {
-    fn data_knobs(&self) -> Vec<Knob> {
-        let is_data = |knob: &Knob| match (knob.part, &self.base.node(knob.at).shape().kind) {
+    fn data_leaves(&self) -> Vec<Leaf> {
+        let is_data = |leaf: &Leaf| match (leaf.part, &self.base.node(leaf.at).shape().kind) {
             (Part::Number, Kind::Number(number)) => {
                 matches!(number.class, Class::Signed | Class::Unsigned | Class::Char)
             }
             (part, _) => matches!(part, Part::Window { .. }),
         };
-        // In a set, a new value would move the nodes that the other knobs point at.
-        let stays = |knob: &Knob| !self.base.node(knob.at).ancestors().any(|above| above.shape().is_keyed());
-        let mut knobs: Vec<Knob> = Knob::all(&self.base).into_iter().filter(is_data).collect();
-        knobs.retain(|knob| !self.base.schema().has_dependents || stays(knob));
-        knobs
+        // In a set, a new value would move the nodes that the other leaves point at.
+        let stays = |leaf: &Leaf| !self.base.node(leaf.at).ancestors().any(|above| above.shape().is_keyed());
+        let mut leaves: Vec<Leaf> = Leaf::all(&self.base).into_iter().filter(is_data).collect();
+        leaves.retain(|leaf| !self.base.schema().has_dependents || stays(leaf));
+        leaves
     }
 
-    /// The knobs that move one of `goals`, in an input with too many to try one by one. A range of them is
+    /// The leaves that move one of `goals`, in an input with too many to try one by one. A range of them is
     /// halved for as long as changing it moves or hides a goal.
-    pub fn halve_for_causes(&mut self, goals: &[Goal]) -> Vec<Knob> {
-        let knobs = self.data_knobs();
-        let (mut pending, mut causes): (Vec<_>, _) = (std::iter::once(0..knobs.len()).collect(), Vec::new());
+    pub fn halve_for_causes(&mut self, goals: &[Goal]) -> Vec<Leaf> {
+        let leaves = self.data_leaves();
+        let (mut pending, mut causes): (Vec<_>, _) = (std::iter::once(0..leaves.len()).collect(), Vec::new());
         for _ in 0..HALVING_RUNS {
             let Some(range) = pending.pop() else { break };
-            if !self.run_edit(None, |draft, _, cx| colour_all(draft, &knobs[range.clone()], cx)).is_traced() {
+            if !self
+                .run_edit(None, |draft, _, cx| colorize_all(draft, &leaves[range.clone()], cx))
+                .is_traced()
+            {
                 continue;
             }
             let latest = self.probe.parts().0;
             let mut changed = goals.iter().filter(|goal| goal.observe(latest) != goal.observe(&self.trace));
             if range.len() == 1 {
-                causes
-                    .extend(changed.any(|goal| goal.observe(latest).is_some()).then_some(knobs[range.start]));
+                causes.extend(
+                    changed.any(|goal| goal.observe(latest).is_some()).then_some(leaves[range.start]),
+                );
             } else if changed.next().is_some() {
                 let middle = range.start.midpoint(range.end);
                 pending.extend([middle..range.end, range.start..middle]);
@@ -54,15 +58,16 @@ impl Round<'_> {
 
     /// Gives as many numbers and bytes as possible random values that change no comparison's outcome,
     /// so that an operand tells which of them it came from.
-    pub fn colour(&mut self) {
-        let knobs = self.data_knobs();
-        if knobs.len() <= FEW_KNOBS / 2 {
+    pub fn colorize(&mut self) {
+        let leaves = self.data_leaves();
+        if leaves.len() <= FEW_LEAVES / 2 {
             return;
         }
-        let mut pending: std::collections::VecDeque<Range<usize>> = std::iter::once(0..knobs.len()).collect();
-        for _ in 0..COLOURING_RUNS {
+        let mut pending: std::collections::VecDeque<Range<usize>> =
+            std::iter::once(0..leaves.len()).collect();
+        for _ in 0..COLORIZATION_RUNS {
             let Some(range) = pending.pop_front() else { return };
-            let run = self.run_edit(None, |draft, _, cx| colour_all(draft, &knobs[range.clone()], cx));
+            let run = self.run_edit(None, |draft, _, cx| colorize_all(draft, &leaves[range.clone()], cx));
             if !(run.is_traced() && self.adopt()) && range.len() > 1 {
                 let middle = range.start.midpoint(range.end);
                 pending.extend([middle..range.end, range.start..middle]);
@@ -71,18 +76,18 @@ impl Round<'_> {
     }
 }
 
-/// Randomises `knobs`, which are in the order of their nodes, and gives the last node to settle.
-fn colour_all(value: &mut Value, knobs: &[Knob], cx: &mut Context) -> Option<usize> {
+/// Randomises `leaves`, which are in the order of their nodes, and gives the last node to settle.
+fn colorize_all(value: &mut Value, leaves: &[Leaf], cx: &mut Context) -> Option<usize> {
     let nodes = value.node_count();
-    for group in knobs.chunk_by(|a, b| a.at == b.at) {
+    for group in leaves.chunk_by(|a, b| a.at == b.at) {
         let at = group[0].at;
         if let Some(number) = value.node(at).shape().number() {
             value.set_bits(at, number.wrap(cx.rng.next_u128()));
         } else {
             let mut rng = Rng::new(cx.rng.next_u64());
             edit_bytes(value, at, cx, |bytes, flavor| {
-                let offsets = group.iter().filter_map(|knob| {
-                    if let Part::Window { offset, .. } = knob.part { Some(offset) } else { None }
+                let offsets = group.iter().filter_map(|leaf| {
+                    if let Part::Window { offset, .. } = leaf.part { Some(offset) } else { None }
                 });
                 for offset in offsets {
                     bytes
@@ -92,12 +97,13 @@ fn colour_all(value: &mut Value, knobs: &[Knob], cx: &mut Context) -> Option<usi
                 }
             });
         }
-        // A post-processor that reshapes the value leaves the remaining knobs pointing nowhere.
-        if value.schema().has_dependents && !(gate::settle(value, at, cx) && value.node_count() == nodes) {
+        // A post-processor that reshapes the value leaves the remaining leaves pointing nowhere.
+        if value.schema().has_dependents && !(validate::settle(value, at, cx) && value.node_count() == nodes)
+        {
             return None;
         }
     }
-    knobs.last().map(|knob| knob.at)
+    leaves.last().map(|leaf| leaf.at)
 }
 
 /// Parsers treat all letters alike and all digits alike, so staying in the class keeps the path.

@@ -9,7 +9,7 @@ const SLOTS: usize = 256;
 const MAX_SHIFT: f64 = 3.0;
 
 /// The mutations of one kind of node, with their starting weights.
-pub(crate) struct Wheel<M: 'static> {
+pub(crate) struct WeightedChoice<M: 'static> {
     moves: &'static [(M, u32)],
     slots: [u8; SLOTS],
     uses: Vec<u64>,
@@ -17,7 +17,7 @@ pub(crate) struct Wheel<M: 'static> {
     last: usize,
 }
 
-impl<M: Copy> Wheel<M> {
+impl<M: Copy> WeightedChoice<M> {
     fn new(moves: &'static [(M, u32)]) -> Self {
         let counts = vec![0; moves.len()];
         let mut wheel = Self { moves, slots: [0; SLOTS], uses: counts.clone(), finds: counts, last: 0 };
@@ -26,7 +26,7 @@ impl<M: Copy> Wheel<M> {
     }
 
     #[inline]
-    fn spin(&mut self, rng: &mut Rng) -> M {
+    fn choose(&mut self, rng: &mut Rng) -> M {
         self.last = self.slots[rng.below(SLOTS)].into();
         self.uses[self.last] += 1;
         self.moves[self.last].0
@@ -52,31 +52,31 @@ impl<M: Copy> Wheel<M> {
     }
 }
 
-macro_rules! wheels {
+macro_rules! move_weights {
     ($($module:ident),*) => {
-        /// One wheel for each kind of node.
-        pub(crate) struct Wheels {
-            $($module: Wheel<$module::Move>,)*
+        /// One weighted choice for each kind of node.
+        pub(crate) struct MoveWeights {
+            $($module: WeightedChoice<$module::Move>,)*
             /// Credits the move that made the latest mutant.
             credit: fn(&mut Self),
         }
 
-        impl Default for Wheels {
+        impl Default for MoveWeights {
             fn default() -> Self {
-                Self { $($module: Wheel::new($module::MOVES),)* credit: |_| {} }
+                Self { $($module: WeightedChoice::new($module::MOVES),)* credit: |_| {} }
             }
         }
 
-        impl Wheels {
+        impl MoveWeights {
             $(
                 #[inline]
                 pub(super) fn $module(&mut self, rng: &mut Rng) -> $module::Move {
-                    self.credit = |wheels| wheels.$module.finds[wheels.$module.last] += 1;
-                    self.$module.spin(rng)
+                    self.credit = |move_weights| move_weights.$module.finds[move_weights.$module.last] += 1;
+                    self.$module.choose(rng)
                 }
             )*
 
-            /// Notes a mutation that no wheel chose, so that none is credited with it.
+            /// Notes a mutation that no weighted choice chose, so that none is credited with it.
             #[inline]
             pub(super) fn bypass(&mut self) {
                 self.credit = |_| {};
@@ -93,4 +93,4 @@ macro_rules! wheels {
     };
 }
 
-wheels!(numbers, bytes, lists, trees);
+move_weights!(numbers, bytes, lists, trees);
