@@ -31,7 +31,7 @@ engine=(env RUSTFLAGS="${RUSTFLAGS:-} --cfg fuzzing --cfg chaos_engine" CARGO_TA
 step "${lint_examples[@]}" -- -D warnings
 step cargo clippy --locked "${examples[@]}" --package sqlite --no-default-features --all-targets -- -D warnings
 step "${engine[@]}" "${lint_examples[@]}" -- -D warnings
-step "${engine[@]}" cargo clippy --locked --package chaos-fuzz --package chaos-campaign --all-features -- -D warnings
+step "${engine[@]}" cargo clippy --locked --package chaos-fuzz --package chaos-engine --package chaos-execution --all-features -- -D warnings
 
 step cargo test --locked --workspace --all-features
 echo "All checks passed in ${SECONDS}s." >&2

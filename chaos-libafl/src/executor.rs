@@ -11,6 +11,7 @@ use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::solve::Trace;
 use chaos_core::target::{Harness, TypedHarness, Verdict};
 use chaos_core::{Chaos, Schema, Value};
+use chaos_execution::current;
 use libafl::Error;
 use libafl::executors::{Executor, ExitKind, HasObservers};
 use libafl::state::HasExecutions;
@@ -20,7 +21,7 @@ use crate::host::Link;
 use crate::input::invalid;
 use crate::knowledge::Knowledge;
 use crate::mechanisms::Mechanisms;
-use crate::{ChaosInput, ComparisonObserver, EdgeObserver, Stats, watch, work};
+use crate::{ChaosInput, ComparisonObserver, EdgeObserver, Stats, work};
 
 /// How often the host hears of progress.
 const REPORT_EVERY: Duration = Duration::from_millis(2);
@@ -230,7 +231,7 @@ impl ChaosExecutor {
         let (edges, (comparisons, ())) = &mut self.observers;
         let harness = &mut *self.harness;
         edges.coverage.clear();
-        let outcome = watch::running(value, || match is_traced {
+        let outcome = current::running(value, || match is_traced {
             true => chaos_runtime::trace(&mut comparisons.recorder, || run::catch_loaded(harness)),
             false => run::catch_loaded(harness),
         });

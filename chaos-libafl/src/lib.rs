@@ -38,9 +38,6 @@ mod scheduler;
 mod search;
 #[cfg(feature = "engine")]
 pub mod stages;
-#[cfg(feature = "engine")]
-#[doc(hidden)]
-pub mod watch;
 mod work;
 
 #[cfg(feature = "engine")]
@@ -58,5 +55,5 @@ pub use {
 #[doc(hidden)]
 pub use {
     host::{Host, Stats},
-    search::{Search, SearchError, SearchOptions},
+    search::{Registered, Search, SearchError, SearchOptions},
 };

@@ -26,6 +26,22 @@ pub type State = StdState<InMemoryCorpus<ChaosInput>, ChaosInput, StdRand, InMem
 /// failure the moment it happens.
 pub type Fuzzer = StdFuzzer<RareEdgeScheduler, EdgeFeedback, BytesInputConverter, NopInputFilter, ()>;
 
+/// A target that is linked into this binary, with the user's changes to its stages.
+#[derive(Clone, Copy, Debug)]
+pub struct Registered {
+    /// The function and its input.
+    pub target: &'static Target,
+    /// What `stages = PATH` names.
+    pub stages: Option<fn(&mut Stages)>,
+}
+
+impl Registered {
+    /// The function's full path, which is unique in the binary.
+    pub fn path(&self) -> String {
+        format!("{}::{}", self.target.module, self.target.name)
+    }
+}
+
 /// The settings of one search.
 #[derive(Clone, Debug)]
 pub struct SearchOptions {

@@ -5,15 +5,17 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use chaos_core::{Schema, Target, Value, run, wire};
+use chaos_libafl::{Registered, Stages};
 use chaos_protocol::Request;
 use chaos_store::{Loader, Store};
 use serde::{Deserialize, Serialize};
 
-use crate::{isolate, os, registry};
+use crate::{isolate, os};
 
 pub struct Job {
     pub request: Request,
     pub target: &'static Target,
+    pub stages: Option<fn(&mut Stages)>,
     pub schema: &'static Schema,
     pub store: Store,
     /// When the process started, on the clock of [`os::now`].
@@ -32,13 +34,14 @@ pub struct Loaded {
 }
 
 impl Job {
-    pub fn new(request: Request, start: Duration) -> Result<Self> {
-        let target = registry::find_target(&request.target).context("the binary has no such target")?;
+    pub fn new(targets: &[Registered], request: Request, start: Duration) -> Result<Self> {
+        let registered = targets.iter().find(|it| it.path() == request.target);
+        let Registered { target, stages } = *registered.context("the binary has no such target")?;
         let target = crate::leak_checked(target, drop);
         let schema = run::catch_hooks(|| target.schema())??;
         let store = Store::open(target, &request.fuzz_dir);
         let store = if request.shares_name { store.under_full_path() } else { store };
-        Ok(Self { request, target, schema, store, start })
+        Ok(Self { request, target, stages, schema, store, start })
     }
 
     /// Keeps the corpus in another folder, if one is given.

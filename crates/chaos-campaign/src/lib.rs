@@ -7,31 +7,18 @@
 #![doc(hidden)]
 
 mod console;
-mod detect;
 mod entry;
-mod fault;
 mod import;
-pub mod isolate;
 mod job;
-mod leaks;
-mod mending;
-mod os;
 mod recording;
-mod registry;
 mod replay;
 mod report;
 mod run;
 mod share;
 mod shrinking;
 mod tools;
-mod words;
 
-pub use chaos_protocol::Limits;
+use chaos_execution::{
+    Fault, Kind, detect, isolate, leak_checked, os, stop_requested, with_mending_shrinker, words,
+};
 pub use entry::serve;
-pub use fault::{Fault, Kind};
-pub use leaks::leak_checked;
-pub use mending::with_mending_shrinker;
-pub use os::flush_output;
-pub use os::process::exit;
-pub use os::signals::{listen as listen_for_stop, stop_requested};
-pub use registry::{Registered, find_target, stages_of};

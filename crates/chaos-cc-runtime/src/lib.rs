@@ -49,5 +49,8 @@ unsafe extern "C" fn chaos_run_harness(
     let words = unsafe {
         std::slice::from_raw_parts(*arguments, *count as usize).iter().map(|word| CStr::from_ptr(*word))
     };
-    chaos_libfuzzer::run(&TARGET, words.map(|word| OsStr::from_bytes(word.to_bytes()).to_owned()))
+    chaos_libfuzzer::run(
+        chaos_libfuzzer::Registered { target: &TARGET, stages: None },
+        words.map(|word| OsStr::from_bytes(word.to_bytes()).to_owned()),
+    )
 }

@@ -34,10 +34,7 @@ mod runner;
 
 pub use chaos_core::{Chaos, Context, Rng};
 #[cfg(chaos_engine)]
-pub use chaos_libafl as engine;
-// Linked for the entry point that it defines.
-#[cfg(chaos_engine)]
-use chaos_libfuzzer as _;
+pub use chaos_engine::search as engine;
 pub use chaos_macros::{Chaos, fuzz, model};
 
 /// Discards the current input unless the condition holds.
@@ -98,9 +95,9 @@ pub mod __private {
         pub use std::{borrow, boxed, path, string, vec};
     }
 
-    #[cfg(chaos_engine)]
-    pub use chaos_campaign::register;
     pub use chaos_core::*;
+    #[cfg(chaos_engine)]
+    pub use chaos_engine::register;
 
     pub use crate::__decoder as decoder;
     #[cfg(not(chaos_engine))]

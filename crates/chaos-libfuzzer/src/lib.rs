@@ -17,9 +17,10 @@ mod watch;
 
 use std::ffi::OsString;
 
-use chaos_core::Target;
+pub use chaos_libafl::Registered;
 
 use crate::flags::CommandLine;
+pub use crate::typed::run_if_chosen;
 
 /// The exit statuses that no flag changes.
 mod status {
@@ -30,7 +31,7 @@ mod status {
 }
 
 /// Does what the command line asks, and returns the exit status unless a finding ends the process first.
-pub fn run(target: &'static Target, arguments: impl IntoIterator<Item = OsString>) -> i32 {
+pub fn run(target: Registered, arguments: impl IntoIterator<Item = OsString>) -> i32 {
     chaos_runtime::fix_hash_seeds();
     CommandLine::parse(arguments).and_then(|line| modes::run(target, &line)).unwrap_or_else(|error| {
         say!("ERROR: {}", log::printable(format_args!("{error:#}")));

@@ -7,7 +7,7 @@
 
 use std::ffi::CStr;
 
-use chaos_campaign::find_target;
+use chaos_libafl::Registered;
 use chaos_protocol::LIBFUZZER_SLOT_SIZE;
 
 /// The section's name is `LIBFUZZER_SECTION`.
@@ -15,11 +15,11 @@ use chaos_protocol::LIBFUZZER_SLOT_SIZE;
 #[unsafe(link_section = ".chaos_libfuzzer")]
 static TARGET_PATH: [u8; LIBFUZZER_SLOT_SIZE] = [0; LIBFUZZER_SLOT_SIZE];
 
-/// chaos-campaign's `main` calls this before it lets the tests run.
-#[unsafe(no_mangle)]
-fn chaos_run_as_libfuzzer() -> Option<i32> {
+/// Fuzzes the target that this binary was made for, if any, and gives the exit status.
+pub fn run_if_chosen(targets: &[Registered]) -> Option<i32> {
     // SAFETY: it reads a whole static. The read is volatile because the file is changed after compiling.
     let slot = unsafe { (&raw const TARGET_PATH).read_volatile() };
-    let target = find_target(CStr::from_bytes_until_nul(&slot).ok()?.to_str().ok()?)?;
+    let path = CStr::from_bytes_until_nul(&slot).ok()?.to_str().ok()?;
+    let target = *targets.iter().find(|it| it.path() == path)?;
     Some(crate::run(target, std::env::args_os()))
 }

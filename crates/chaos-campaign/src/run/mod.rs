@@ -84,7 +84,7 @@ fn search_options(job: &Job, options: &RunOptions) -> Result<SearchOptions> {
         solver: options.solver.as_deref().map(|it| as_typed(job, it)),
         ..SearchOptions::default()
     };
-    search.stages = crate::registry::stages_of(job.target);
+    search.stages = job.stages;
     search.max_size = options.max_size.unwrap_or(search.max_size);
     for path in &options.dictionaries {
         search.dictionary.extend(dictionary::read(path).map_err(|error| anyhow!(error))?);

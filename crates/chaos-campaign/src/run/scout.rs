@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use chaos_core::{Value, wire};
-use chaos_libafl::watch;
+use chaos_execution::current;
 
 use crate::detect::{Record, trap};
 use crate::os;
@@ -130,7 +130,7 @@ impl Scout {
             let record = self.record.for_life();
             process::silence_streams();
             trap::redirect(record);
-            watch::set_heartbeat(&record.heartbeat);
+            current::set_heartbeat(&record.heartbeat);
             self.turns_back_at = Some(start + RANGE);
             return Ok(true);
         };

@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use anyhow::Result;
 use chaos_core::run;
-use chaos_libafl::{Search, SearchOptions, watch};
+use chaos_execution::current;
+use chaos_libafl::{Search, SearchOptions};
 
 use super::line::{Line, Outbox, Report};
 use super::scout::Hazards;
@@ -18,11 +19,11 @@ use crate::share::Seat;
 #[allow(unsafe_code)]
 const WITNESS: Witness = Witness {
     // SAFETY: the reference is not used.
-    is_running: || unsafe { watch::current_input() }.is_some(),
+    is_running: || unsafe { current::current_input() }.is_some(),
     save_input: |record| {
         // SAFETY: a handler on the search's thread holds that thread up. One on another thread can race with
         // the end of the execution, in a process that is dying anyway, and the supervisor checks what it wrote.
-        if let Some(value) = unsafe { watch::current_input() } {
+        if let Some(value) = unsafe { current::current_input() } {
             record.save_input(value);
         }
     },
@@ -44,7 +45,7 @@ pub struct Orders<'a> {
 pub fn work(orders: Orders<'_>, nest: &Nest, seat: Seat) {
     let record = nest.move_in(WITNESS);
     process::set_name(c"chaos-worker");
-    watch::set_heartbeat(&record.heartbeat);
+    current::set_heartbeat(&record.heartbeat);
     let outbox = Outbox::new(seat);
     if let Err(error) = search(&orders, record, outbox.clone()) {
         outbox.report(&Report::Error(format!("{error:#}")));

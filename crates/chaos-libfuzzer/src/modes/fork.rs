@@ -23,7 +23,7 @@ const TICK: Duration = Duration::from_millis(20);
 pub fn run(session: &Session) -> Result<i32> {
     let count = session.flags.fork as usize;
     say!("INFO: -fork={count}: fuzzing in separate process(s)");
-    chaos_campaign::listen_for_stop();
+    chaos_execution::listen_for_stop();
     let mut farm = Farm::new(session)?;
     // A seed that fails would end every child, so the seeds are tried first.
     if merge::measure(session, &farm.folders, &farm.journal(), Stdio::null)?.is_none() {
@@ -111,7 +111,7 @@ impl<'a> Farm<'a> {
 
     /// Keeps the jobs running, and returns the exit status once it is time to stop.
     fn tend(&mut self, jobs: &mut [Job]) -> Result<i32> {
-        while !chaos_campaign::stop_requested() {
+        while !chaos_execution::stop_requested() {
             for job in jobs.iter_mut() {
                 let Some(code) = job.process.try_wait()?.map(exit_code) else { continue };
                 if !self.account_for(job, code) {

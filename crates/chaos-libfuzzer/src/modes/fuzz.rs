@@ -36,7 +36,7 @@ pub fn run(session: &Session, artifacts: Artifacts) -> Result<i32> {
         finishes_import: true,
         max_size,
         dictionary: session.dictionary.clone(),
-        stages: chaos_campaign::stages_of(session.target),
+        stages: session.stages,
         ..SearchOptions::default()
     };
     let progress = host.progress.clone();

@@ -118,8 +118,8 @@ pub fn measure_here(session: &Session, artifacts: Artifacts) -> Result<i32> {
     }
     log::final_stats();
     // A leak report at exit would be mistaken for a failure of the last file.
-    chaos_campaign::flush_output();
-    chaos_campaign::exit(status::SUCCESS)
+    chaos_execution::flush_output();
+    chaos_execution::exit(status::SUCCESS)
 }
 
 fn features_of(

@@ -5,9 +5,9 @@ use std::os::unix::process::CommandExt;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use chaos_campaign::isolate::{Interrupted, Runner};
-use chaos_campaign::{Fault, Limits};
 use chaos_core::Value;
+use chaos_execution::isolate::{Interrupted, Runner};
+use chaos_execution::{Fault, Limits};
 
 use super::{Session, child, flag};
 use crate::flags::{CommandLine, positive};
@@ -52,7 +52,7 @@ pub fn run(session: &Session, artifacts: &Artifacts) -> Result<i32> {
     };
     let stop = || error.borrow().is_some() || is_spent(session, runs.get());
     let smallest =
-        chaos_campaign::with_mending_shrinker(runner, fails, stop, |shrinker| shrinker.shrink(original));
+        chaos_execution::with_mending_shrinker(runner, fails, stop, |shrinker| shrinker.shrink(original));
 
     let bytes = inputs::encode(session.target, &smallest);
     inputs::write(&output, &bytes)?;
@@ -90,7 +90,7 @@ impl Reproducer {
             timeout: Duration::from_secs(positive(session.flags.timeout).unwrap_or(0)),
             memory: positive(session.flags.rss_limit_mb).unwrap_or(0).saturating_mul(1 << 20),
         };
-        chaos_campaign::listen_for_stop();
+        chaos_execution::listen_for_stop();
         let mut runner = Runner::new(session.target, limits);
         let fault =
             runner.run(&original)?.with_context(|| format!("the input {} did not crash", path.display()))?;

@@ -17,6 +17,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result};
 use chaos_core::{Schema, Target, run};
+use chaos_libafl::{Registered, Stages};
 
 use crate::flags::{CommandLine, Flags, positive};
 use crate::watch::{self, Artifacts, system};
@@ -26,6 +27,7 @@ use crate::{inputs, log, status};
 #[derive(Clone)]
 struct Session {
     target: &'static Target,
+    stages: Option<fn(&mut Stages)>,
     schema: &'static Schema,
     line: CommandLine,
     flags: Flags,
@@ -33,7 +35,7 @@ struct Session {
     dictionary: Vec<Vec<u8>>,
 }
 
-pub fn run(target: &'static Target, line: &CommandLine) -> Result<i32> {
+pub fn run(registered: Registered, line: &CommandLine) -> Result<i32> {
     let flags = &line.flags;
     if (flags.minimize_crash || flags.cleanse_crash) && !flags.shrink_inner {
         return minimize::restart_for_many_crashes(line);
@@ -50,8 +52,8 @@ pub fn run(target: &'static Target, line: &CommandLine) -> Result<i32> {
     if let Some(first) = line.paths.first().filter(|first| !first.is_file()) {
         inputs::require_folder(first, flags.create_missing_dirs)?;
     }
-    let artifacts = Artifacts::new(target, flags)?;
-    let session = Session::open(target, line)?;
+    let artifacts = Artifacts::new(registered.target, flags)?;
+    let session = Session::open(registered, line)?;
     match flags {
         Flags { minimize_crash: true, .. } => minimize::run(&session, &artifacts),
         Flags { cleanse_crash: true, .. } => cleanse::run(&session),
@@ -64,7 +66,7 @@ pub fn run(target: &'static Target, line: &CommandLine) -> Result<i32> {
 }
 
 impl Session {
-    fn open(target: &'static Target, line: &CommandLine) -> Result<Self> {
+    fn open(Registered { target, stages }: Registered, line: &CommandLine) -> Result<Self> {
         let flags = &line.flags;
         let dictionary = flags.dict.as_deref().map(chaos_libafl::dictionary::read).transpose();
         let dictionary = dictionary.map_err(anyhow::Error::msg)?.unwrap_or_default();
@@ -79,6 +81,7 @@ impl Session {
         let target = watch::watched(target, flags.detect_leaks);
         Ok(Self {
             target,
+            stages,
             schema: target.schema()?,
             line: line.clone(),
             flags: flags.clone(),

@@ -61,7 +61,7 @@ impl Artifacts {
         let file = RUNNING_FILE.try_lock().ok().and_then(|file| file.clone());
         // SAFETY: with a failure claimed, the search is in a handler or parks as its execution ends.
         let searched =
-            || super::is_running().then(|| unsafe { chaos_libafl::watch::current_input() }).flatten();
+            || super::is_running().then(|| unsafe { chaos_execution::current::current_input() }).flatten();
         match file.as_deref().or_else(searched) {
             Some(value) => self.save(kind, value),
             // libFuzzer too leaves an empty artifact after a failure between inputs.

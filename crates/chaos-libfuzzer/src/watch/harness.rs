@@ -15,7 +15,7 @@ pub fn watched(target: &'static Target, detect_leaks: bool) -> &'static Target {
     static INNER: OnceLock<&Target> = OnceLock::new();
     static WATCHED: OnceLock<Target> = OnceLock::new();
     INNER.get_or_init(|| {
-        if detect_leaks { chaos_campaign::leak_checked(target, on_leak_check) } else { target }
+        if detect_leaks { chaos_execution::leak_checked(target, on_leak_check) } else { target }
     });
     WATCHED.get_or_init(|| target.with_harness(|| Box::new(Watched(INNER.wait().harness()))))
 }

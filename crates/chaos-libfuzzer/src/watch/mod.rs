@@ -123,7 +123,7 @@ extern "C" fn on_interrupt(signal: c_int) {
     if !report::is_dying() {
         say!("=={}== libFuzzer: run interrupted; exiting", std::process::id());
         log::final_stats();
-        chaos_campaign::exit(status::INTERRUPTED);
+        chaos_execution::exit(status::INTERRUPTED);
     }
 }
 

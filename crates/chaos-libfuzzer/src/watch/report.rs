@@ -6,9 +6,9 @@ use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use chaos_campaign::exit;
 use chaos_core::run::{self, Failure};
 use chaos_core::{Target, Value};
+use chaos_execution::exit;
 use chaos_runtime::sanitizer;
 
 use super::{Watch, armed, keeper, slowest_seconds, system};

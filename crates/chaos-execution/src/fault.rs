@@ -53,7 +53,7 @@ pub struct Fault {
 
 impl Fault {
     /// A fault whose cause is its kind and its location.
-    pub(crate) fn new(kind: Kind, message: String, location: Option<String>) -> Self {
+    pub fn new(kind: Kind, message: String, location: Option<String>) -> Self {
         let cause =
             format!("{} {}", kind.name(), location.as_deref().unwrap_or_default()).trim_end().to_owned();
         Self { kind, message, location, cause, stack: Vec::new(), output: String::new() }

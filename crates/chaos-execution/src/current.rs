@@ -34,7 +34,7 @@ pub fn set_heartbeat(counter: &'static AtomicU64) {
 
 /// Runs `execution`, which does not unwind, with `value` as the current input.
 #[inline]
-pub(crate) fn running<R>(value: &Value, execution: impl FnOnce() -> R) -> R {
+pub fn running<R>(value: &Value, execution: impl FnOnce() -> R) -> R {
     // Only this thread writes it, so it needs no locked instruction.
     let beat = heartbeat();
     beat.store(beat.load(Ordering::Relaxed).wrapping_add(1), Ordering::Relaxed);

@@ -23,7 +23,7 @@ use crate::os::process::Child;
 use crate::os::{self, signals};
 
 /// How often a child is looked at.
-pub(crate) const TICK: Duration = Duration::from_millis(10);
+pub const TICK: Duration = Duration::from_millis(10);
 
 /// How long a [`call`] may go on after a stop signal, as a finding still has to be described then.
 const GRACE: Duration = Duration::from_millis(500);
@@ -87,7 +87,7 @@ impl Runner {
     }
 
     /// `value` with the checksum mended that the target turns it away for, if there seems to be one.
-    pub(crate) fn mended(&mut self, value: &Value) -> Option<Value> {
+    pub fn mended(&mut self, value: &Value) -> Option<Value> {
         wire::decode(value.schema(), &self.ask(MEND, value).ok()?.mended?).ok()
     }
 
@@ -168,7 +168,7 @@ pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce(
 }
 
 /// Runs the target's `init`, unless this process or the one that it is a fork of has.
-pub(crate) fn init_once(target: &Target) {
+pub fn init_once(target: &Target) {
     static IS_DONE: AtomicBool = AtomicBool::new(false);
     if !IS_DONE.swap(true, Ordering::Relaxed) {
         target.init();
@@ -176,7 +176,7 @@ pub(crate) fn init_once(target: &Target) {
 }
 
 /// The error for a child that died while it was running no input.
-pub(crate) fn outside_the_target(death: &Death) -> anyhow::Error {
+pub fn outside_the_target(death: &Death) -> anyhow::Error {
     let Fault { message, location, output, .. } = &death.fault;
     let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
     let lines: Vec<_> = output.lines().collect();

@@ -1,0 +1,30 @@
+//! Where a fuzz binary starts, in place of the test harness.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{c_char, c_int};
+
+type Words = *const *const c_char;
+
+/// By this section, whose name is `MARKER_SECTION`, the command knows that the binary takes requests.
+#[used]
+#[unsafe(link_section = ".chaos_protocol")]
+static MARKER: u8 = chaos_protocol::VERSION;
+
+unsafe extern "C" {
+    fn __real_main(count: c_int, arguments: Words, environment: Words) -> c_int;
+}
+
+/// The linker's `--wrap=main` makes this the first function to run.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Words) -> c_int {
+    std::hint::black_box(&MARKER);
+    let targets = crate::targets();
+    if let Some(status) = chaos_campaign::serve(&targets) {
+        // No user code has run in this process, so its exit handlers have nothing to do.
+        chaos_execution::exit(status.into());
+    }
+    // SAFETY: these are the arguments that the C library meant for it.
+    chaos_libfuzzer::run_if_chosen(&targets)
+        .unwrap_or_else(|| unsafe { __real_main(count, arguments, environment) })
+}

@@ -1,0 +1,24 @@
+//! Runs one input, and sees how it fails: by a panic, a signal, a hang or the memory that it takes.
+//!
+//! This crate is internal to Chaos.
+
+#![cfg(target_os = "linux")]
+#![doc(hidden)]
+#![allow(missing_docs, reason = "items are documented where a name is not enough")]
+
+pub mod current;
+pub mod detect;
+mod fault;
+pub mod isolate;
+mod leaks;
+mod mending;
+pub mod os;
+pub mod words;
+
+pub use chaos_protocol::Limits;
+pub use fault::{Fault, Kind};
+pub use leaks::leak_checked;
+pub use mending::with_mending_shrinker;
+pub use os::flush_output;
+pub use os::process::exit;
+pub use os::signals::{listen as listen_for_stop, stop_requested};
