@@ -167,6 +167,11 @@ pub fn call<T: Serialize + DeserializeOwned>(target: &Target, body: impl FnOnce(
     }
 }
 
+/// In the body of a [`call`] that does many things, says that one more is done.
+pub fn progress() {
+    crate::current::heartbeat().fetch_add(1, Ordering::Relaxed);
+}
+
 /// Runs the target's `init`, unless this process or the one that it is a fork of has.
 pub fn init_once(target: &Target) {
     static IS_DONE: AtomicBool = AtomicBool::new(false);

@@ -6,6 +6,8 @@
 #![doc(hidden)]
 #![allow(missing_docs, reason = "items are documented where a name is not enough")]
 
+pub mod cmin;
+pub mod crash;
 pub mod current;
 pub mod detect;
 mod fault;
@@ -15,10 +17,11 @@ mod mending;
 pub mod os;
 pub mod words;
 
+pub use chaos_process as process;
 pub use chaos_protocol::Limits;
 pub use fault::{Fault, Kind};
 pub use leaks::leak_checked;
-pub use mending::with_mending_shrinker;
+pub use mending::{with_mending_shrinker, with_mending_shrinker as with_fixup_shrinker};
 pub use os::flush_output;
 pub use os::process::exit;
 pub use os::signals::{listen as listen_for_stop, stop_requested};

@@ -8,9 +8,10 @@
 mod reply;
 mod request;
 mod survey;
+pub mod wrapped;
 
 pub use reply::{FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
-pub use request::{Action, CorpusRun, Limits, Request, RunOptions, Sanitizer};
+pub use request::{Action, CaughtPanics, CorpusRun, Limits, Request, RunOptions, Sanitizer};
 pub use survey::{Barrier, StoredFinding, Survey};
 
 /// The environment variable that holds the [`Request`].

@@ -162,3 +162,26 @@ impl std::str::FromStr for Sanitizer {
         known.into_iter().find(|it| it.name() == name).ok_or("the sanitizers are `address` and `undefined`")
     }
 }
+
+/// What becomes of a panic that does not leave the target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CaughtPanics {
+    /// It is counted by its location.
+    #[default]
+    Note,
+    /// It is a finding.
+    Fail,
+}
+
+impl std::str::FromStr for CaughtPanics {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "note" => Ok(Self::Note),
+            "fail" => Ok(Self::Fail),
+            _ => Err("the choices are `note` and `fail`"),
+        }
+    }
+}

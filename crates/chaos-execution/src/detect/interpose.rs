@@ -6,7 +6,8 @@ use std::cell::OnceCell;
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering;
 
-use super::trap::{self, ALLOCATION_LIMIT, SignalStack};
+use super::trap;
+use crate::crash::{ALLOCATION_LIMIT, SignalStack};
 
 type Pointer = *mut c_void;
 /// `pthread_exit` unwinds through it.

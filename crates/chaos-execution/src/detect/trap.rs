@@ -2,14 +2,15 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::{c_int, c_void};
+use std::ffi::c_int;
 use std::panic::{self, PanicHookInfo};
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicPtr};
 use std::sync::{Mutex, PoisonError};
 
 use super::record::{ANY_EXECUTION, Event, Record};
+use crate::crash::{ALLOCATION_LIMIT, SignalStack};
 use crate::os::{self, process};
 
 const FATAL: [c_int; 7] =
@@ -18,8 +19,6 @@ const FATAL: [c_int; 7] =
 /// A fault this near the stack pointer hit the guard page.
 const STACK_REACH: usize = 64 << 10;
 
-/// The size of the largest single allocation that is no finding.
-pub(super) static ALLOCATION_LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static TRAP: AtomicPtr<Trap> = AtomicPtr::new(null_mut());
 static DYING: AtomicBool = AtomicBool::new(false);
 /// The message and location of the latest panic, in case it ends in an abort.
@@ -178,37 +177,4 @@ impl Trap {
 fn registers(context: &libc::ucontext_t) -> (usize, usize) {
     let register = |index| context.uc_mcontext.gregs[index as usize] as usize;
     (register(libc::REG_RIP), register(libc::REG_RSP))
-}
-
-/// Room for a handler to run in when the thread's own stack has overflowed.
-pub(super) struct SignalStack(*mut c_void);
-
-impl SignalStack {
-    const SIZE: usize = 256 << 10;
-
-    pub(super) fn install() -> Option<Self> {
-        let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-        // SAFETY: the new mapping is used for nothing else, and stays until `drop` has withdrawn it.
-        unsafe {
-            let start = libc::mmap(null_mut(), Self::SIZE, access, flags, -1, 0);
-            (start != libc::MAP_FAILED).then(|| {
-                libc::sigaltstack(
-                    &libc::stack_t { ss_sp: start, ss_flags: 0, ss_size: Self::SIZE },
-                    null_mut(),
-                );
-                Self(start)
-            })
-        }
-    }
-}
-
-impl Drop for SignalStack {
-    fn drop(&mut self) {
-        let disabled = libc::stack_t { ss_sp: null_mut(), ss_flags: libc::SS_DISABLE, ss_size: Self::SIZE };
-        // SAFETY: the kernel stops using the mapping before it is removed.
-        unsafe {
-            libc::sigaltstack(&disabled, null_mut());
-            libc::munmap(self.0, Self::SIZE);
-        }
-    }
 }

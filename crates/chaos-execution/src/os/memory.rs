@@ -42,6 +42,7 @@ impl Mapping {
         self.start
     }
 
+    #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
         self.len
     }

@@ -1,0 +1,120 @@
+//! What the engine adds to [`chaos_process::crash`]: sanitizers, an allocation limit, stack overflows, probes,
+//! and one reporter among threads that fail at once.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{c_int, c_void};
+use std::ptr::null_mut;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicI32, AtomicUsize};
+
+use chaos_process::crash::{self, Existing};
+pub use chaos_process::crash::{Event, FATAL_SIGNALS, Handler, exit, notify, write_all};
+use chaos_runtime::sanitizer;
+use rustix::mm::{self, MapFlags, ProtFlags};
+
+/// The size of the largest single allocation that is no finding.
+pub(crate) static ALLOCATION_LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+static REPORTER: AtomicI32 = AtomicI32::new(0);
+
+/// Calls `handler` on each of `fatal_signals`, on `exit`, after a sanitizer's report, on a [`probe`], and on
+/// an allocation of more than `allocation_limit` bytes. Zero sets no limit.
+///
+/// # Safety
+///
+/// `handler` must be async-signal-safe, or else never return.
+pub unsafe fn install(fatal_signals: &[c_int], allocation_limit: usize, handler: Handler) {
+    extern "C" fn on_sanitizer_report() {
+        notify(Event::Sanitizer, 0);
+    }
+    std::mem::forget(SignalStack::install());
+    // The unwinder sets itself up on first use, which must not happen in a handler.
+    backtrace::trace(|_| false);
+    // SAFETY: the caller vouches for the handler.
+    unsafe { crash::install(fatal_signals, Existing::Replace, handler) };
+    crash::probe_on(probe_signal());
+    sanitizer::on_death(on_sanitizer_report);
+    if allocation_limit > 0 {
+        ALLOCATION_LIMIT.store(allocation_limit, Relaxed);
+        sanitizer::limit_allocations(allocation_limit, |size| notify(Event::Allocation(size), 0));
+    }
+}
+
+/// A real-time signal, as a target may use the timers' signals itself.
+pub(crate) fn probe_signal() -> c_int {
+    libc::SIGRTMIN() + 7
+}
+
+/// Has a thread call its handler with [`Event::Probe`]. A process's first thread has the id of the process.
+pub fn probe(process: u32, thread: i32) {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::syscall(libc::SYS_tgkill, process, thread, probe_signal()) };
+}
+
+/// The kernel's id of the calling thread.
+pub fn thread_id() -> i32 {
+    rustix::thread::gettid().as_raw_nonzero().get()
+}
+
+/// Claims the right to report a failure. It is `false` if this thread has claimed it before, and so has
+/// failed while reporting. If another thread has, this one sleeps until that one ends the process.
+pub fn claim() -> bool {
+    match REPORTER.compare_exchange(0, thread_id(), SeqCst, SeqCst) {
+        Ok(_) => true,
+        Err(reporter) if reporter == thread_id() => false,
+        Err(_) => loop {
+            std::thread::sleep(std::time::Duration::from_secs(1));
+        },
+    }
+}
+
+/// The thread that is reporting a failure, if one is.
+pub fn reporter() -> Option<i32> {
+    Some(REPORTER.load(Relaxed)).filter(|&thread| thread != 0)
+}
+
+/// Shows `visit` the calling thread's return addresses, innermost first, for as long as it returns `true`.
+/// Given the `instruction` that a signal interrupted, it leaves out the handler's frames. It does not allocate.
+pub fn walk_stack(instruction: usize, mut visit: impl FnMut(usize) -> bool) {
+    let mut has_begun = instruction == 0;
+    let step = |frame: &backtrace::Frame| match frame.ip() as usize {
+        0 => false,
+        address if has_begun => visit(address),
+        address if address == instruction => {
+            has_begun = true;
+            // The other addresses are one past their instruction, and are resolved as such.
+            visit(address + 1)
+        }
+        _ => true,
+    };
+    // SAFETY: the system's unwinder, which this uses on Linux, is thread-safe by itself.
+    unsafe { backtrace::trace_unsynchronized(step) };
+}
+
+/// Room for a handler to run in when the thread's own stack has overflowed.
+pub(crate) struct SignalStack(*mut c_void);
+
+impl SignalStack {
+    const SIZE: usize = 256 << 10;
+
+    pub(crate) fn install() -> Option<Self> {
+        let access = ProtFlags::READ | ProtFlags::WRITE;
+        // SAFETY: the new mapping is used for nothing else, and stays until `drop` has withdrawn it.
+        unsafe {
+            let start = mm::mmap_anonymous(null_mut(), Self::SIZE, access, MapFlags::PRIVATE).ok()?;
+            libc::sigaltstack(&libc::stack_t { ss_sp: start, ss_flags: 0, ss_size: Self::SIZE }, null_mut());
+            Some(Self(start))
+        }
+    }
+}
+
+impl Drop for SignalStack {
+    fn drop(&mut self) {
+        let disabled = libc::stack_t { ss_sp: null_mut(), ss_flags: libc::SS_DISABLE, ss_size: Self::SIZE };
+        // SAFETY: the kernel stops using the mapping before it is removed.
+        unsafe {
+            libc::sigaltstack(&disabled, null_mut());
+            let _ = mm::munmap(self.0, Self::SIZE);
+        }
+    }
+}

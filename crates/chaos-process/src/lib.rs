@@ -1,0 +1,18 @@
+//! The part of Chaos's execution layer that needs no engine: supervising a child process, hearing signals,
+//! and acting as this process crashes. `cargo test`, the commands and the engine all build on it.
+//!
+//! This crate is internal to Chaos.
+
+#![doc(hidden)]
+
+mod child;
+#[cfg(unix)]
+pub mod crash;
+mod memory;
+#[cfg(unix)]
+pub mod signals;
+
+#[cfg(unix)]
+pub use child::shell_status;
+pub use child::{Child, Exceeded, Group};
+pub use memory::{Memory, MemoryGauge};
