@@ -7,11 +7,26 @@
 //! follows the schema. Every algorithm works on the tape, so none of them is generic, instrumented or
 //! rebuilt when the user's code changes. The typed value that the target sees is patched in place
 //! from the cells that changed.
+//!
+//! Each layer of modules uses only those above it in this list:
+//!
+//! | Layer | Modules |
+//! | --- | --- |
+//! | Schema | `schema`, `regex` and `text`, on `rng` |
+//! | Tape | `value` |
+//! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` |
+//! | Generation | `generate` |
+//! | Mutation | `mutate` |
+//! | Search | `shrink`, `trim` and `solve` |
+//! | Rust types | `typed`, then `target`, then `run` |
 
-#![allow(missing_docs, reason = "the hidden modules are documented where a name is not enough")]
+// The hidden modules are documented where a name is not enough.
+#![allow(missing_docs)]
 
+#[doc(hidden)]
+pub mod constraints;
 mod context;
-mod foreign;
+mod diagnostic;
 #[doc(hidden)]
 pub mod generate;
 #[doc(hidden)]
@@ -25,35 +40,32 @@ pub mod run;
 pub mod schema;
 #[doc(hidden)]
 pub mod shrink;
+mod slices;
 #[doc(hidden)]
 pub mod solve;
 #[doc(hidden)]
 pub mod target;
+mod text;
 #[doc(hidden)]
 pub mod trim;
 #[doc(hidden)]
 pub mod typed;
-#[doc(hidden)]
-pub mod validate;
+mod unwind;
 #[doc(hidden)]
 pub mod value;
 #[doc(hidden)]
 pub mod wire;
 
+#[doc(hidden)]
+pub use constraints::validate;
 pub use context::Context;
-#[cfg(feature = "arbitrary")]
-#[doc(hidden)]
-pub use foreign::Arbitrary;
-#[cfg(feature = "serde")]
-#[doc(hidden)]
-pub use foreign::Serde;
-#[doc(hidden)]
-pub use foreign::round_trip;
 pub use rng::Rng;
 #[doc(hidden)]
 pub use schema::Schema;
 #[doc(hidden)]
 pub use target::Target;
 pub use typed::Chaos;
+#[doc(hidden)]
+pub use typed::journal::round_trip;
 #[doc(hidden)]
 pub use value::{Node, Value, Writer};

@@ -1,10 +1,9 @@
 //! The seeded source of randomness.
 
-use std::convert::Infallible;
-
 /// A fast, seeded random number generator. It is not suitable for cryptography.
 ///
-/// It implements the traits of `rand_core`, so the `rand` crate's distributions work with it too.
+/// With the feature `rand` it implements the traits of `rand_core` 0.10, so the `rand` crate's distributions
+/// work with it too.
 #[derive(Clone, Debug)]
 pub struct Rng {
     state: u64,
@@ -76,18 +75,19 @@ impl Rng {
     }
 }
 
+#[cfg(feature = "rand_core")]
 impl rand_core::TryRng for Rng {
-    type Error = Infallible;
+    type Error = std::convert::Infallible;
 
-    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+    fn try_next_u32(&mut self) -> Result<u32, Self::Error> {
         Ok((self.next_u64() >> 32) as u32)
     }
 
-    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+    fn try_next_u64(&mut self) -> Result<u64, Self::Error> {
         Ok(self.next_u64())
     }
 
-    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Self::Error> {
         for chunk in bytes.chunks_mut(8) {
             chunk.copy_from_slice(&self.next_u64().to_le_bytes()[..chunk.len()]);
         }

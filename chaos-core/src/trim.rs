@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use crate::mutate::text::{char_start, splice};
-use crate::mutate::{outermost_opaque, replace_with};
+use crate::mutate::replace_with;
 use crate::schema::{Flavor, Kind};
+use crate::text::{char_start, splice};
 use crate::{Context, Value, Writer, generate, validate};
 
 /// Runs a candidate and tells whether it still has what made the original worth keeping.
@@ -22,7 +22,7 @@ pub fn trim(value: &Value, runs: usize, judge: &mut dyn Judge) -> Value {
     trimmer.draft.copy_from(&trimmer.best);
     let mut at = 0;
     while at < trimmer.best.node_count() && trimmer.runs > 0 {
-        if outermost_opaque(trimmer.best.node(at), 0).is_none() {
+        if trimmer.best.node(at).outermost_opaque(0).is_none() {
             trimmer.trim_node(at);
         }
         at += 1;

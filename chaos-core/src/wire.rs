@@ -6,6 +6,7 @@
 use std::fmt;
 
 use crate::schema::{Class, Flavor, Kind, ListStyle, Number, Schema, little_endian};
+use crate::slices::take_front;
 use crate::{Node, Value, Writer, validate};
 
 /// The most nodes that one message may expand to. Items without fields take no bytes, so the
@@ -93,7 +94,7 @@ pub fn decode(schema: &'static Schema, bytes: &[u8]) -> Result<Value, WireError>
     if !reader.rest.is_empty() {
         return Err(malformed("bytes are left over"));
     }
-    validate::sort_keys(&mut value);
+    value.sort_keys();
     validate::check(value.root()).map_err(|violation| WireError(violation.to_string()))?;
     Ok(value)
 }
@@ -109,7 +110,7 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn take(&mut self, len: usize) -> Result<&'a [u8], WireError> {
-        self.rest.split_off(..len).ok_or_else(|| malformed("it ends early"))
+        take_front(&mut self.rest, len).ok_or_else(|| malformed("it ends early"))
     }
 
     fn varint(&mut self) -> Result<u128, WireError> {
@@ -134,7 +135,7 @@ impl<'a> Reader<'a> {
             (Class::Char, _) => {
                 let len = self.len()?;
                 let character =
-                    str::from_utf8(self.take(len)?).ok().and_then(|text| text.parse::<char>().ok());
+                    std::str::from_utf8(self.take(len)?).ok().and_then(|text| text.parse::<char>().ok());
                 character.ok_or_else(|| malformed("a `char` is not one character"))?.into()
             }
             _ => self.varint()?,

@@ -3,63 +3,13 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::text::{char_start, conform, digits_from, find_any, splice};
-use super::{characters, crossover, numbers};
-use crate::schema::{Bytes, Class, Flavor, Len, Number, little_endian};
+use super::crossover;
+use crate::context::moves::BytesMove as Move;
+use crate::generate::bytes::{fresh, noise, unit};
+use crate::generate::{characters, numbers};
+use crate::schema::{Bytes, Class, Flavor, Number, little_endian};
+use crate::text::{char_start, conform, digits_from, find_any, splice};
 use crate::{Context, Node, Value};
-
-#[derive(Clone, Copy)]
-pub(crate) enum Move {
-    Erase,
-    Truncate,
-    /// Puts in one byte, or one ASCII character.
-    Unit,
-    MultiByte,
-    FlipBit,
-    Shuffle,
-    /// Puts in one unit many times.
-    Run,
-    /// Puts in several random units.
-    Noise,
-    /// Copies a part to another place.
-    CopyPart,
-    /// Repeats a part where it stands.
-    RepeatPart,
-    /// Changes a number that is written in digits.
-    Decimal,
-    /// Puts in a number in digits, often one too long for any integer.
-    Digits,
-    /// Changes a number that is stored in either byte order.
-    Binary,
-    Word,
-    /// Replaces what was compared with what it was compared with.
-    ComparedBytes,
-    ComparedNumber,
-    /// Takes a part of another string, of this input or of the corpus.
-    Borrow,
-    Fresh,
-}
-
-pub(super) const MOVES: &[(Move, u32)] = &[
-    (Move::Erase, 8),
-    (Move::Truncate, 1),
-    (Move::Unit, 12),
-    (Move::MultiByte, 4),
-    (Move::FlipBit, 3),
-    (Move::Shuffle, 2),
-    (Move::Run, 2),
-    (Move::Noise, 2),
-    (Move::CopyPart, 6),
-    (Move::RepeatPart, 3),
-    (Move::Decimal, 2),
-    (Move::Digits, 3),
-    (Move::Binary, 5),
-    (Move::Word, 7),
-    (Move::ComparedBytes, 4),
-    (Move::ComparedNumber, 5),
-    (Move::Borrow, 10),
-    (Move::Fresh, 1),
-];
 
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Context) -> bool {
@@ -81,43 +31,6 @@ pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Cont
         }
         changed
     })
-}
-
-/// Fills the empty `bytes` with a value that obeys `limits` and has at most `max_len` bytes.
-pub(crate) fn fresh(limits: &Bytes, max_len: usize, bytes: &mut Vec<u8>, cx: &mut Context) {
-    let len = Len { max: limits.len.max.min(max_len).max(limits.len.min), ..limits.len };
-    if let Some(pattern) = &limits.pattern {
-        return pattern.generate(&mut cx.rng, len, bytes);
-    }
-    match cx.hints.word(&mut cx.rng).filter(|word| len.allows(word.len())) {
-        Some(word) if cx.rng.one_in(2) => bytes.extend_from_slice(word),
-        _ => {
-            let wanted = len.min + cx.rng.skewed((len.max - len.min).saturating_add(1)) - 1;
-            noise(limits.flavor, wanted, bytes, cx);
-        }
-    }
-    conform(bytes, limits, max_len, &mut cx.rng);
-}
-
-#[inline]
-fn unit(flavor: Flavor, cx: &mut Context) -> u8 {
-    match cx.rng.below(4) {
-        _ if flavor == Flavor::Text => characters::ascii(&mut cx.rng),
-        0 => characters::ascii(&mut cx.rng),
-        1 => cx.rng.pick([0, 0, 1, 2, 0x7f, 0x80, 0xff, 0xff]),
-        _ => cx.rng.next_u64() as u8,
-    }
-}
-
-fn noise(flavor: Flavor, len: usize, bytes: &mut Vec<u8>, cx: &mut Context) {
-    while bytes.len() < len {
-        if flavor == Flavor::Text && cx.rng.one_in(16) {
-            bytes.extend_from_slice(characters::multi_byte(&mut cx.rng).encode_utf8(&mut [0; 4]).as_bytes());
-        } else {
-            bytes.push(unit(flavor, cx));
-        }
-    }
-    bytes.truncate(len);
 }
 
 /// One change to `bytes`. It may leave them too long or cut a character; `conform` fixes that.
@@ -221,7 +134,7 @@ impl Havoc<'_> {
         }
         let (len, fits) = (self.bytes.len(), self.bytes.len() + self.piece.len() <= self.max_len);
         let replaced = match self.cx.rng.below(8) {
-            0..4 if fits => {
+            0..=3 if fits => {
                 let at = self.position();
                 at..at
             }
@@ -285,7 +198,9 @@ impl Havoc<'_> {
         let old = little_endian(stored) as u64;
         let new = match rng.below(8) {
             0 if !is_text => rng.pick([len, len - at, len - at - width]) as u64,
-            1..4 if !is_text => numbers::fresh(&Number::new(Class::Signed, 8 * width as u32), self.cx) as u64,
+            1..=3 if !is_text => {
+                numbers::fresh(&Number::new(Class::Signed, 8 * width as u32), self.cx) as u64
+            }
             roll => old.wrapping_add_signed(rng.skewed(32) as i64 * if roll % 2 == 0 { 1 } else { -1 }),
         };
         stored.copy_from_slice(&new.to_le_bytes()[..width]);

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::text::conform;
 use crate::schema::{Kind, ShapeId};
+use crate::text::conform;
 use crate::{Context, Node, Rng, Value, Writer};
 
 /// How many nodes are looked at in one value, so that a search costs the same in a large input.
@@ -30,10 +30,10 @@ pub(super) fn find<'a>(
     accepts: impl Fn(Node<'a>) -> bool,
 ) -> Option<Node<'a>> {
     let own = near.value();
-    if (donors.is_empty() || rng.one_in(2))
-        && let Some(found) = find_in(own, rng, |node| node.index() != near.index() && accepts(node))
-    {
-        return Some(found);
+    if donors.is_empty() || rng.one_in(2) {
+        if let Some(found) = find_in(own, rng, |node| node.index() != near.index() && accepts(node)) {
+            return Some(found);
+        }
     }
     // A hook may be mutating a value of another type than the corpus holds.
     let donor = rng.choose(donors).filter(|donor| std::ptr::eq(donor.schema(), own.schema()))?;
@@ -46,7 +46,7 @@ pub(super) fn fits(source: Node<'_>, shape: ShapeId) -> bool {
     let (from, to) = (source.shape(), &schema[shape]);
     match (&from.kind, &to.kind) {
         _ if source.shape_id() == shape => true,
-        (Kind::Number(_), Kind::Number(_)) | (Kind::Bytes(_), Kind::Bytes(_)) => !to.is_opaque(),
+        (Kind::Number(_), Kind::Number(_)) | (Kind::Bytes(_), Kind::Bytes(_)) => !to.is_opaque,
         // Under other attributes, some part may be one that only its hook is allowed to make.
         _ => from.family == to.family && !schema.has_opaque,
     }

@@ -3,41 +3,9 @@
 use std::ops::Range;
 
 use super::{crossover, trees};
+use crate::context::moves::ListMove as Move;
 use crate::schema::List;
 use crate::{Context, Value, generate, validate};
-
-#[derive(Clone, Copy)]
-pub(crate) enum Move {
-    Insert,
-    InsertSeveral,
-    /// Inserts an item that is found elsewhere in the input or the corpus.
-    InsertRelative,
-    Remove,
-    /// Copies a run of items to another place.
-    Duplicate,
-    /// Repeats a run of items where it stands.
-    Repeat,
-    Swap,
-    /// Moves a run of items.
-    Rotate,
-    /// Takes a run of items from another list.
-    Splice,
-    /// Treats the list as any other subtree.
-    Whole,
-}
-
-pub(super) const MOVES: &[(Move, u32)] = &[
-    (Move::Insert, 8),
-    (Move::InsertSeveral, 2),
-    (Move::InsertRelative, 4),
-    (Move::Remove, 4),
-    (Move::Duplicate, 4),
-    (Move::Repeat, 1),
-    (Move::Swap, 1),
-    (Move::Rotate, 2),
-    (Move::Splice, 3),
-    (Move::Whole, 2),
-];
 
 pub(super) fn mutate(value: &mut Value, at: usize, list: &List, cx: &mut Context) -> bool {
     let len = value.node(at).len();

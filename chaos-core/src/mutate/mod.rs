@@ -1,25 +1,20 @@
 //! Mutation: one small change to one node, in place, within the size limit.
 //!
 //! The node is drawn by weight over the whole tape, so a long string gets more changes than a `bool`
-//! beside it. The kind of change is drawn from a weighted choice that favours those that have found something.
+//! beside it. The kind of change is drawn by weight too, in favour of those that have found something.
 //! Every function here returns `false` when it made no valid change; the value must then be reverted.
 
-pub(crate) mod bytes;
-mod characters;
+mod bytes;
 mod crossover;
 mod draft;
-mod hints;
 mod lists;
-pub(crate) mod numbers;
-pub(crate) mod text;
+mod numbers;
 mod trees;
-mod weighted_choice;
 
 pub use draft::Draft;
-pub use hints::Hints;
 pub(crate) use trees::switch_variant;
-pub(crate) use weighted_choice::MoveWeights;
 
+pub use crate::context::Hints;
 use crate::schema::Kind;
 use crate::{Context, Node, Value, validate};
 use draft::Sites;
@@ -34,7 +29,7 @@ pub fn once(value: &mut Value, cx: &mut Context) -> bool {
 /// On `false` the value may be invalid and must be dropped.
 pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     let at = Sites::of(value).pick(&mut cx.rng);
-    let at = outermost_opaque(value.node(at), 0).unwrap_or(at);
+    let at = value.node(at).outermost_opaque(0).unwrap_or(at);
     within_limit(value, cx, |value, cx| {
         crossover::replace_with_relative(value, at, cx) && validate::settle(value, at, cx)
     })
@@ -42,23 +37,13 @@ pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
 
 pub(crate) fn bypassing_root_hook(value: &mut Value, cx: &mut Context) -> bool {
     let at = Sites::of(value).pick(&mut cx.rng);
-    at_node(value, at, usize::from(value.root().shape().hooks.one_of.is_none()), cx)
-}
-
-/// The outermost node at or above `node`, from index `first` on, that may only change as a whole.
-#[inline]
-pub(crate) fn outermost_opaque(node: Node<'_>, first: usize) -> Option<usize> {
-    if !node.value().schema().has_opaque {
-        return None;
-    }
-    let mut chain = node.ancestors().chain([node]);
-    chain.find(|node| node.index() >= first && node.shape().is_opaque()).map(Node::index)
+    at_node(value, at, usize::from(value.root().shape().hooks().one_of.is_none()), cx)
 }
 
 #[inline]
 fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) -> bool {
     within_limit(value, cx, |value, cx| {
-        if let Some(at) = outermost_opaque(value.node(at), first_hooked) {
+        if let Some(at) = value.node(at).outermost_opaque(first_hooked) {
             return opaque(value, at, cx) && validate::settle(value, at, cx);
         }
         match &value.node(at).shape().kind {
@@ -90,7 +75,7 @@ fn within_limit(
 fn opaque(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     cx.move_weights.bypass();
     let shape = value.node(at).shape();
-    if let Some(hook) = &shape.hooks.with {
+    if let Some(hook) = &shape.hooks().with {
         return validate::apply_with(value, at, hook, cx);
     }
     cx.rng.choose(shape.one_of()).map(|listed| value.replace(at, listed.root())).is_some()

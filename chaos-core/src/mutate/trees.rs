@@ -1,30 +1,8 @@
 //! Mutating a subtree as a whole: enums, structs and the recursion of trees.
 
-use super::{allowance, crossover, outermost_opaque, replace_with, room};
+use super::{allowance, crossover, replace_with, room};
+use crate::context::moves::TreeMove as Move;
 use crate::{Context, Node, Value, Writer, generate, validate};
-
-#[derive(Clone, Copy)]
-pub(crate) enum Move {
-    /// Changes the variant and keeps the fields that fit.
-    Switch,
-    Regenerate,
-    /// Puts a value of the same type from elsewhere in its place.
-    Cross,
-    /// Makes it part of a new value of its own type.
-    Wrap,
-    /// Puts a part of it in its place.
-    Hoist,
-    Swap,
-}
-
-pub(super) const MOVES: &[(Move, u32)] = &[
-    (Move::Switch, 8),
-    (Move::Regenerate, 3),
-    (Move::Cross, 5),
-    (Move::Wrap, 3),
-    (Move::Hoist, 1),
-    (Move::Swap, 1),
-];
 
 pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     let (shape, room) = (value.node(at).shape(), room(value, cx));
@@ -109,7 +87,7 @@ fn wrap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
             let is_hole = |inner: Node<'_>| {
                 inner.index() > 0
                     && inner.shape_id() == node.shape_id()
-                    && outermost_opaque(inner, 1).is_none()
+                    && inner.outermost_opaque(1).is_none()
             };
             let hole = crossover::find_in(outer, &mut cx.rng, is_hole).map(Node::index);
             hole.map(|hole| outer.replace(hole, node)).is_some()
@@ -132,7 +110,7 @@ fn swap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     let is_partner = |other: Node<'_>| {
         other.shape_id() == node.shape_id()
             && other.index() >= node.extent().end
-            && outermost_opaque(other, 0).is_none()
+            && other.outermost_opaque(0).is_none()
     };
     let Some(partner) = crossover::find_in(value, &mut cx.rng, is_partner).map(Node::index) else {
         return false;

@@ -111,11 +111,7 @@ impl Compiler {
         match syntax.kind() {
             HirKind::Empty => Some(next),
             HirKind::Literal(literal) => {
-                let units = literal.0.utf8_chunks().flat_map(|chunk| {
-                    let characters = chunk.valid().chars().map(|character| (true, u32::from(character)));
-                    characters.chain(chunk.invalid().iter().map(|&byte| (false, byte.into())))
-                });
-                let mut backwards = units.collect::<Vec<_>>().into_iter().rev();
+                let mut backwards = units_of(&literal.0).into_iter().rev();
                 backwards.try_fold(next, |next, (is_text, unit)| self.read(is_text, vec![(unit, unit)], next))
             }
             HirKind::Class(Class::Unicode(class)) => self.read(true, ranges_of(class), next),
@@ -187,6 +183,18 @@ impl Compiler {
         }
         found
     }
+}
+
+/// The characters of a literal, and its bytes that are part of none, each with whether it is a character.
+fn units_of(mut bytes: &[u8]) -> Vec<(bool, u32)> {
+    let mut units = Vec::new();
+    while let Some(&first) = bytes.first() {
+        let character =
+            (1..=bytes.len().min(4)).find_map(|len| std::str::from_utf8(&bytes[..len]).ok()?.chars().next());
+        units.push(character.map_or((false, first.into()), |character| (true, character.into())));
+        bytes = &bytes[character.map_or(1, char::len_utf8)..];
+    }
+    units
 }
 
 fn ranges_of(class: &ClassUnicode) -> Ranges {

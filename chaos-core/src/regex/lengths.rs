@@ -87,7 +87,7 @@ impl Lengths {
     }
 }
 
-fn members(row: &[u64]) -> impl Iterator<Item = usize> {
+fn members(row: &[u64]) -> impl Iterator<Item = usize> + '_ {
     let words = row.iter().enumerate().filter(|(_, word)| **word != 0);
     words.flat_map(|(at, word)| (0..64).filter(move |bit| word >> bit & 1 == 1).map(move |bit| at * 64 + bit))
 }

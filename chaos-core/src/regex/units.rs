@@ -44,7 +44,7 @@ impl Units {
         match bytes.first() {
             Some(&byte) if self.width == 1 => self.has_byte(byte),
             Some(byte) if byte.leading_ones() as usize == self.width => {
-                let text = bytes.get(..self.width).and_then(|head| str::from_utf8(head).ok());
+                let text = bytes.get(..self.width).and_then(|head| std::str::from_utf8(head).ok());
                 text.and_then(|text| text.chars().next()).is_some_and(|it| contains(&self.ranges, it.into()))
             }
             _ => false,

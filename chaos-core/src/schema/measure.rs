@@ -66,7 +66,7 @@ pub(super) fn mark_recursion(shapes: &mut [Shape]) {
 
 pub(super) fn odds(shape: &Shape) -> Odds {
     let (fixed, per_pair) = match &shape.kind {
-        _ if shape.is_opaque() => (8, 0),
+        _ if shape.is_opaque => (8, 0),
         Kind::Number(number) if number.class == Class::Bool => (2, 0),
         Kind::Number(number) => (4 + number.width.min(32) / 8, 0),
         Kind::Bytes(_) => (12, 1),

@@ -1,7 +1,5 @@
 //! The description of an input type: a graph of shapes, built once for each type.
 
-mod builder;
-mod constraints;
 mod measure;
 mod number;
 mod shape;
@@ -11,16 +9,11 @@ use std::fmt;
 use std::ops::Index;
 use std::sync::{Mutex, PoisonError};
 
-pub use builder::SchemaBuilder;
-pub use constraints::Constraints;
 pub(crate) use number::little_endian;
 pub use number::{Class, Number};
-pub use shape::{
-    Bytes, Field, Flavor, Hooks, Kind, Len, List, ListStyle, Literals, Pattern, Rewrite, Shape, ShapeId,
-    Style, Variant,
-};
+pub use shape::{Bytes, Field, Flavor, Kind, Len, List, ListStyle, Pattern, Shape, ShapeId, Style, Variant};
 
-use crate::Chaos;
+pub use crate::constraints::SchemaBuilder;
 
 /// How many levels of nesting a value may have beyond those of its type's simplest value.
 const SPARE_HEIGHT: usize = 96;
@@ -62,22 +55,41 @@ fn find_known(wanted: impl Fn(TypeId, &Schema) -> bool) -> Option<&'static Schem
 }
 
 impl Schema {
-    /// The schema of `T`. It is built on first use and lives as long as the process.
-    pub fn of<T: Chaos>() -> Result<&'static Schema, SchemaError> {
-        Self::cached(TypeId::of::<T>(), T::__shape)
+    /// Measures the shapes. What their hooks imply is for the caller to fill in.
+    pub(crate) fn new(mut shapes: Vec<Shape>, root: ShapeId) -> Result<Self, SchemaError> {
+        measure::simplest_values(&mut shapes);
+        measure::mark_recursion(&mut shapes);
+        for shape in &mut shapes {
+            (shape.odds, shape.is_plain_enum) = (measure::odds(shape), measure::is_plain_enum(shape));
+        }
+        let whole = &shapes[usize::from(root.0)];
+        if whole.min_size == usize::MAX {
+            return Err(SchemaError(format!(
+                "`{}` has no finite value; add a variant or an `Option` that ends the recursion",
+                whole.name
+            )));
+        }
+        Ok(Self {
+            fingerprint: measure::fingerprint(&shapes, root),
+            has_cells: false,
+            has_dependents: false,
+            has_opaque: shapes.iter().any(|shape| shape.is_opaque),
+            is_constrained: false,
+            shapes,
+            root,
+        })
     }
 
-    fn cached(
+    /// The one schema of a type, which `build` is asked for on first use.
+    pub(crate) fn cached(
         type_id: TypeId,
-        describe: fn(&mut SchemaBuilder) -> ShapeId,
+        build: &dyn Fn() -> Result<&'static Schema, SchemaError>,
     ) -> Result<&'static Schema, SchemaError> {
         if let Some(schema) = find_known(|id, _| id == type_id) {
             return Ok(schema);
         }
         // Built outside the lock, since it runs the user's expressions.
-        let mut builder = SchemaBuilder::default();
-        let root = describe(&mut builder);
-        let schema = builder.finish(root)?;
+        let schema = build()?;
         KNOWN.lock().unwrap_or_else(PoisonError::into_inner).push((type_id, schema));
         Ok(find_known(|id, _| id == type_id).unwrap_or(schema))
     }

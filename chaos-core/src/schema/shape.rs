@@ -2,11 +2,10 @@
 
 use std::any::Any;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::Number;
-use crate::typed::Rejected;
-use crate::{Context, Node, Rng, Value, Writer};
+use crate::Rng;
 
 /// The index of a shape in its schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,7 +21,6 @@ pub struct Shape {
     pub kind: Kind,
     /// The shape of the same type without field attributes. Crossover stays within a family.
     pub family: ShapeId,
-    pub hooks: Hooks,
     /// The size of the simplest value: one for each node and each byte.
     pub min_size: usize,
     /// The levels of nesting in the simplest value.
@@ -32,7 +30,10 @@ pub struct Shape {
     /// Whether it has several variants, all without fields and equally likely.
     pub(crate) is_plain_enum: bool,
     pub(crate) odds: Odds,
-    pub(crate) constants: OnceLock<Constants>,
+    /// Whether the value may only be replaced as a whole, because of `with` or `one_of`.
+    pub is_opaque: bool,
+    /// The user's code, if any is attached. It works on tapes, so only the constraints know its type.
+    pub(crate) attached: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 /// Roughly how many useful changes a node has, and so how often mutation draws it.
@@ -94,6 +95,13 @@ pub enum Flavor {
     CString,
 }
 
+impl Flavor {
+    /// The byte that a string of this flavor is padded with.
+    pub fn simplest_byte(self) -> u8 {
+        if matches!(self, Self::Text | Self::CString) { b'a' } else { 0 }
+    }
+}
+
 /// A language that a string must belong to.
 pub trait Pattern: Send + Sync {
     /// The expression as the user wrote it.
@@ -118,7 +126,7 @@ pub struct List {
 pub enum ListStyle {
     Sequence,
     Array,
-    /// Items are distinct and ascending in [`Node::compare`]'s order.
+    /// Items are distinct and ascending in the order of `Node::compare`.
     Set,
     /// Items are `(key, value)` tuples whose keys are distinct and ascending.
     Map,
@@ -188,48 +196,20 @@ pub struct Field {
     pub type_name: &'static str,
 }
 
-/// Reads a node as its Rust type, lets a user's function change it, and writes the result.
-pub type Rewrite = Arc<dyn Fn(Node<'_>, &mut Writer<'_>, &mut Context) -> Result<(), Rejected> + Send + Sync>;
-
-/// Writes values that the user gave in an attribute, one after another.
-pub type Literals = Arc<dyn Fn(&mut Writer<'_>) + Send + Sync>;
-
-/// The user's code that is attached to a shape.
-#[derive(Clone, Default)]
-pub struct Hooks {
-    pub default: Option<Literals>,
-    pub one_of: Option<Literals>,
-    pub with: Option<Rewrite>,
-    /// The type's own first, then the field's.
-    pub post: Vec<Rewrite>,
-    /// `post` hooks whose result cannot be stored, so that the adapter runs them on each value it builds.
-    pub post_on_build: Vec<Arc<dyn Any + Send + Sync>>,
-    /// A condition that only the Rust type can decide.
-    pub check: Option<fn(Node<'_>) -> bool>,
-}
-
-/// The evaluated `default` and `one_of`.
-#[derive(Clone, Default)]
-pub(crate) struct Constants {
-    pub default: Option<Value>,
-    pub one_of: Vec<Value>,
-}
-
 impl Shape {
     pub(crate) fn new(name: &'static str, kind: Kind, family: ShapeId) -> Self {
-        let (hooks, odds, constants) = Default::default();
         Self {
             name,
             place: name,
             kind,
             family,
-            hooks,
             min_size: usize::MAX,
             min_height: 0,
             is_recursive: false,
             is_plain_enum: false,
-            odds,
-            constants,
+            odds: Odds::default(),
+            is_opaque: false,
+            attached: None,
         }
     }
 
@@ -243,21 +223,12 @@ impl Shape {
         }
     }
 
-    /// The value of the `default` attribute.
-    pub fn default(&self) -> Option<Node<'_>> {
-        self.constants.get()?.default.as_ref().map(Value::root)
-    }
-
-    /// The values of the `one_of` attribute, or none.
-    #[inline]
-    pub fn one_of(&self) -> &[Value] {
-        self.constants.get().map_or(&[], |constants| &constants.one_of)
-    }
-
-    /// Whether the value may only be replaced as a whole, because of `with` or `one_of`.
-    #[inline]
-    pub fn is_opaque(&self) -> bool {
-        self.hooks.with.is_some() || self.hooks.one_of.is_some()
+    /// The first of the smallest variants, so recursion ends whatever their order.
+    pub fn simplest_variant(&self) -> usize {
+        let buildable = self.variants().iter().enumerate().filter(|(_, variant)| variant.is_buildable());
+        buildable
+            .min_by_key(|(_, variant)| (variant.min_size, variant.min_height))
+            .map_or(0, |(index, _)| index)
     }
 
     /// The allowed lengths of a string or collection.

@@ -1,10 +1,11 @@
 //! Shrinking: from a failing input to the simplest one that fails in the same way.
 //!
-//! Inputs are in one total order (see `order`). A pass proposes edits, and one gate (see `session`)
+//! Inputs are in one total order (see `order`). A pass proposes edits, and one check (see `session`)
 //! makes each candidate valid, drops it unless it is simpler than the best so far, and only then runs
 //! it. So no pass can break a constraint or loop, and shrinking uses no seed. Passes are repeated until
 //! none helps.
 
+mod edit;
 mod numbers;
 mod order;
 mod relations;
@@ -66,7 +67,7 @@ fn prune(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     }
 }
 
-/// Mends a candidate, and tells whether it changed anything.
+/// Fixes up a candidate, and tells whether it changed anything.
 type Repair<'a> = &'a mut dyn FnMut(&mut Value) -> bool;
 
 /// Shrinks failing inputs of one target.
@@ -84,7 +85,7 @@ impl<'a> Shrinker<'a> {
         Self { fails, stop, repair: None, hook_panicked: false }
     }
 
-    /// Gives a candidate that no longer fails a second chance, for example with its checksum mended.
+    /// Gives a candidate that no longer fails a second chance, for example with its checksum fixed up.
     pub fn repairing(self, repair: Repair<'a>) -> Self {
         Self { repair: Some(repair), ..self }
     }

@@ -5,7 +5,7 @@
 
 use super::slot::{Slot, letter_rank};
 use crate::schema::{Flavor, Kind};
-use crate::{Node, Value, generate, validate};
+use crate::{Node, Value, validate};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Complexity {
@@ -69,7 +69,7 @@ impl Complexity {
                 self.details.push(is_below.into());
             }
             Kind::Bytes(limits) => {
-                let (bytes, simplest) = (node.bytes(), generate::simplest_byte(limits.flavor));
+                let (bytes, simplest) = (node.bytes(), limits.flavor.simplest_byte());
                 self.off_aim += bytes.iter().filter(|&&byte| byte != simplest).count();
                 self.details.extend(bytes.len().to_be_bytes());
                 match limits.flavor {

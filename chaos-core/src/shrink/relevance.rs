@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::session::{Base, Edit, Session};
+use super::edit::Edit;
+use super::session::{Base, Session};
 use crate::{Context, generate};
 
 /// How many other contents a node must fail with.
@@ -48,9 +49,9 @@ fn other_content(
 ) -> Option<Edit> {
     let node = base.value.node(at);
     let shape = node.shape();
-    match (shape.number().filter(|_| !shape.is_opaque()), trial) {
+    match (shape.number().filter(|_| !shape.is_opaque), trial) {
         (_, 0) => session.fragment(node.shape_id(), generate::write_simplest).map(Edit::Replace),
-        _ if shape.hooks.with.is_some() => Some(Edit::Hook(trial as u64)),
+        _ if shape.hooks().with.is_some() => Some(Edit::Hook(trial as u64)),
         // A threshold shows at the ends of the range, and a shrunk number sits right beside its own.
         (Some(number), 1..=4) => {
             let rank = number.rank(node.bits());

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::edit::Edit;
 use super::numbers::descend;
-use super::session::{Base, Edit, Session, can_stand_for};
+use super::session::{Base, Session, can_stand_for};
 use super::slot::{self, Slot};
 use crate::schema::Kind;
 use crate::{Node, Value, generate};
@@ -141,7 +142,7 @@ pub fn blank_runs(session: &mut Session<'_, '_>, base: &Base, at: usize) {
 fn blanked(session: &mut Session<'_, '_>, node: Node<'_>, run: Range<usize>) -> Option<(usize, Edit)> {
     match &node.shape().kind {
         Kind::Bytes(limits) => {
-            let (mut units, blank) = (slot::units(node), generate::simplest_byte(limits.flavor).into());
+            let (mut units, blank) = (slot::units(node), limits.flavor.simplest_byte().into());
             units[run.clone()].iter().find(|&&unit| unit != blank)?;
             units[run].fill(blank);
             Some(slot::set_units(node, &units))

@@ -1,27 +1,18 @@
-//! The best input so far, and the one gate that every candidate passes on its way to the target.
+//! The best input so far, and the checks that every candidate passes on its way to the target.
 
 use std::cell::OnceCell;
 use std::collections::HashSet;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::collections::hash_map::DefaultHasher;
+use std::hash::{BuildHasher, BuildHasherDefault};
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::Shrinker;
+use super::edit::Edit;
 use super::order::{self, Complexity};
 use super::slot::{self, Slot};
 use crate::schema::ShapeId;
-use crate::{Context, Node, Rng, Value, Writer, run, validate};
-
-/// A change to one node. What it puts in has been admitted.
-pub enum Edit {
-    Bits(u128),
-    Bytes(Vec<u8>),
-    Replace(Value),
-    /// Puts the top-level values of a fragment in place of some items.
-    Splice(Range<usize>, Value),
-    /// Calls the node's `with` hook, with this seed.
-    Hook(u64),
-}
+use crate::{Context, Node, Rng, Value, Writer, unwind, validate};
 
 /// A failing input. Passes edit a copy of it, so its indices hold whatever they find meanwhile.
 pub struct Base {
@@ -36,7 +27,7 @@ pub struct Base {
 impl Base {
     fn new(value: Value) -> Self {
         let (defaults, mut sealed) = (order::defaults(&value), vec![false; value.node_count()]);
-        for node in value.nodes().filter(|node| node.shape().is_opaque()) {
+        for node in value.nodes().filter(|node| node.shape().is_opaque) {
             sealed[node.index() + 1..node.extent().end].fill(true);
         }
         Self {
@@ -49,11 +40,11 @@ impl Base {
     }
 
     pub fn is_free(&self, at: usize) -> bool {
-        !self.sealed[at] && !self.value.node(at).shape().is_opaque()
+        !self.sealed[at] && !self.value.node(at).shape().is_opaque
     }
 
     pub fn is_opaque(&self, at: usize) -> bool {
-        !self.sealed[at] && self.value.node(at).shape().is_opaque()
+        !self.sealed[at] && self.value.node(at).shape().is_opaque
     }
 
     /// The free nodes among these.
@@ -142,7 +133,7 @@ impl<'s, 'a> Session<'s, 'a> {
     }
 
     fn if_promising(&mut self, candidate: Value) -> Option<Base> {
-        let is_new = self.tried.insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(&candidate));
+        let is_new = self.tried.insert(BuildHasherDefault::<DefaultHasher>::default().hash_one(&candidate));
         is_new.then(|| Base::new(candidate)).filter(|candidate| candidate.complexity < self.best.complexity)
     }
 
@@ -196,7 +187,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     fn with_hooks<T>(&mut self, body: impl FnOnce(&mut Context) -> Option<T>) -> Option<T> {
         self.cx.rng = Rng::new(0);
-        run::catch_hooks(|| body(&mut self.cx)).inspect_err(|_| self.shrinker.hook_panicked = true).ok()?
+        unwind::catch_hooks(|| body(&mut self.cx)).map_err(|_| self.shrinker.hook_panicked = true).ok()?
     }
 }
 
@@ -210,9 +201,8 @@ pub fn can_stand_for(node: Node<'_>, shape: ShapeId) -> bool {
     Writer::new(&mut copy, shape).copy(node);
     let sources = node.extent().map(|index| node.value().node(index).shape_id());
     let sources = sources.map(Some).chain(std::iter::repeat(None));
-    copy.nodes()
-        .zip(sources)
-        .all(|(it, source)| it.shape().hooks.with.is_none() || Some(it.shape_id()) == source)
+    let mut pairs = copy.nodes().zip(sources);
+    pairs.all(|(it, source)| it.shape().hooks().with.is_none() || Some(it.shape_id()) == source)
 }
 
 fn apply(value: &mut Value, at: usize, edit: Edit, cx: &mut Context) -> bool {
@@ -225,7 +215,7 @@ fn apply(value: &mut Value, at: usize, edit: Edit, cx: &mut Context) -> bool {
             const ROOM: usize = 8;
             cx.rng = Rng::new(seed);
             cx.set_limit(value.size() + ROOM);
-            let hook = value.node(at).shape().hooks.with.as_ref();
+            let hook = value.node(at).shape().hooks().with.as_ref();
             return hook.is_some_and(|hook| validate::apply_with(value, at, hook, cx));
         }
     }

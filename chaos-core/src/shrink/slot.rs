@@ -1,8 +1,9 @@
 //! Numbers, the bytes of a run and the characters of a string, all seen as scalars with an aim.
 
-use super::session::Edit;
+use super::edit::Edit;
 use crate::schema::{Class, Flavor, Kind, Number};
-use crate::{Node, Value, generate};
+use crate::slices::runs_by;
+use crate::{Node, Value};
 
 #[derive(Clone, Copy)]
 pub struct Slot {
@@ -26,7 +27,7 @@ pub fn letter_rank(code: u128) -> u128 {
         0x61..=0x7a => code - 0x61,
         0x20..=0x60 => code - 0x20 + 26,
         0x7b..=0x7f => code - 0x20,
-        0..0x20 => code + 0x60,
+        0..=0x1f => code + 0x60,
         _ => code,
     }
 }
@@ -48,7 +49,7 @@ impl Slot {
             Kind::Bytes(limits) => limits.flavor,
             _ => return Vec::new(),
         };
-        let (at, aim) = (node.index(), generate::simplest_byte(flavor).into());
+        let (at, aim) = (node.index(), flavor.simplest_byte().into());
         let number = if flavor == Flavor::Text { &CHARACTER } else { &BYTE };
         let slot = |(position, bits)| Self { at, position, number, bits, aim, is_letter: aim != 0 };
         units(node).into_iter().map(u128::from).enumerate().map(slot).collect()
@@ -150,7 +151,7 @@ pub fn assign(value: &Value, changes: &[(&Slot, u128)]) -> Vec<(usize, Edit)> {
         in_one_node.iter().for_each(|&(slot, bits)| units[slot.position] = bits as u32);
         set_units(node, &units)
     };
-    changes.chunk_by(|a, b| a.0.at == b.0.at).map(edit).collect()
+    runs_by(changes, |(slot, _)| slot.at).map(edit).collect()
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Passes that replace a node with all that is under it.
 
-use super::session::{Base, Edit, Session, can_stand_for};
+use super::edit::Edit;
+use super::session::{Base, Session, can_stand_for};
 use crate::{Node, Value, Writer, generate};
 
 fn attempt_replacing(session: &mut Session<'_, '_>, base: &Base, at: usize, with: Option<Value>) -> bool {
@@ -103,7 +104,7 @@ pub fn swap_with_later(session: &mut Session<'_, '_>, base: &Base, at: usize) {
 /// For `one_of`, whose values are simpler the earlier they are listed.
 pub fn pick_earlier(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     let shape = base.value.node(at).shape();
-    if shape.hooks.with.is_none() {
+    if shape.hooks().with.is_none() {
         shape.one_of().iter().any(|listed| attempt_replacing(session, base, at, Some(listed.clone())));
     }
 }
@@ -112,7 +113,7 @@ pub fn pick_earlier(session: &mut Session<'_, '_>, base: &Base, at: usize) {
 pub fn ask_hook(session: &mut Session<'_, '_>, base: &Base, at: usize) {
     const PATIENCE: usize = 1000;
     let shape = base.value.node(at).shape_id();
-    if base.value.schema()[shape].hooks.with.is_none() {
+    if base.value.schema()[shape].hooks().with.is_none() {
         return;
     }
     let is_in_place = |value: &Value| at < value.node_count() && value.node(at).shape_id() == shape;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
+use super::change::Change;
 use super::fixup::{Fixup, Motion, Role, fix_up, width_of};
 use super::goal::{Goal, Sides};
-use super::input_to_state::Change;
 use super::leaf::{Leaf, Part};
 use super::trace::{Comparison, Trace};
 use super::{Probe, Run};
@@ -32,11 +32,10 @@ struct Checksum {
 impl Checksum {
     /// One example can fit several motions, as one from zero does. So one that keeps failing gives way.
     fn reconsider(&mut self) {
-        if let Fixup::Move { motion, part, .. } = &mut self.fixup
-            && *part != Part::Length
-            && self.successes <= self.attempts / 2
-        {
-            *motion = Motion::ALL[(*motion as usize + 1) % Motion::ALL.len()];
+        if let Fixup::Move { motion, part, .. } = &mut self.fixup {
+            if *part != Part::Length && self.successes <= self.attempts / 2 {
+                *motion = Motion::ALL[(*motion as usize + 1) % Motion::ALL.len()];
+            }
         }
     }
 
@@ -213,7 +212,7 @@ impl Checksums {
             }
             run = run.max(probe.run(value));
             // Fixing an inner check may have broken an outer one, which hides whether it worked.
-            if goal.find(probe.parts().0).is_none_or(|now| now.is_equal) {
+            if goal.find(probe.parts().0).map_or(true, |now| now.is_equal) {
                 checksum.successes += 1;
                 failures = 0;
             } else {

@@ -7,6 +7,7 @@ use super::leaf::{Leaf, Part, edit_bytes};
 use super::probing::FEW_LEAVES;
 use super::round::Round;
 use crate::schema::{Class, Flavor, Kind};
+use crate::slices::runs_by;
 use crate::{Context, Rng, Value, validate};
 
 const COLORIZATION_RUNS: usize = 48;
@@ -49,7 +50,7 @@ impl Round<'_> {
                     changed.any(|goal| goal.observe(latest).is_some()).then_some(leaves[range.start]),
                 );
             } else if changed.next().is_some() {
-                let middle = range.start.midpoint(range.end);
+                let middle = range.start + range.len() / 2;
                 pending.extend([middle..range.end, range.start..middle]);
             }
         }
@@ -69,7 +70,7 @@ impl Round<'_> {
             let Some(range) = pending.pop_front() else { return };
             let run = self.run_edit(None, |draft, _, cx| colorize_all(draft, &leaves[range.clone()], cx));
             if !(run.is_traced() && self.adopt()) && range.len() > 1 {
-                let middle = range.start.midpoint(range.end);
+                let middle = range.start + range.len() / 2;
                 pending.extend([middle..range.end, range.start..middle]);
             }
         }
@@ -79,7 +80,7 @@ impl Round<'_> {
 /// Randomises `leaves`, which are in the order of their nodes, and gives the last node to settle.
 fn colorize_all(value: &mut Value, leaves: &[Leaf], cx: &mut Context) -> Option<usize> {
     let nodes = value.node_count();
-    for group in leaves.chunk_by(|a, b| a.at == b.at) {
+    for group in runs_by(leaves, |leaf| leaf.at) {
         let at = group[0].at;
         if let Some(number) = value.node(at).shape().number() {
             value.set_bits(at, number.wrap(cx.rng.next_u128()));

@@ -1,7 +1,8 @@
 //! The ways to fix a checksum or a length, and finding the field to fix.
 
+use super::change::Change;
 use super::goal::Sides;
-use super::input_to_state::{self, Change};
+use super::input_to_state;
 use super::leaf::{Leaf, Part, is_free};
 use super::trace::{Comparison, Operands, Trace};
 use crate::schema::ShapeId;
@@ -116,7 +117,7 @@ pub(super) fn fix_up(
         // The leaf that holds one of the operands is the likeliest to be the one compared.
         let rank =
             (comparison.is_constant || ![sides.left, sides.right].contains(&(setting as u64)), distance);
-        if leaf.domain(value, cx).allows(fixed) && best.is_none_or(|(known, ..)| rank < known) {
+        if leaf.domain(value, cx).allows(fixed) && best.map_or(true, |(known, ..)| rank < known) {
             best = Some((rank, leaf, fixed));
         }
     };

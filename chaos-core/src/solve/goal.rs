@@ -80,20 +80,20 @@ impl Goal {
 }
 
 /// Remembers the effort that each comparison has had, so that new ones come first.
-pub(super) struct Agenda {
+pub(super) struct GoalSelector {
     attempts: Box<[u16]>,
     records: Box<[u32]>,
 }
 
-impl Default for Agenda {
+impl Default for GoalSelector {
     fn default() -> Self {
         Self { attempts: vec![0; SLOTS].into(), records: vec![0; SLOTS].into() }
     }
 }
 
-impl Agenda {
+impl GoalSelector {
     /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all
-    /// at that site do. What failed with fewer `checks` known to be mendable gets its turns anew.
+    /// at that site do. What failed with fewer `checks` that can be fixed up gets its turns anew.
     pub fn goals(&mut self, trace: &Trace, only: Option<u32>, checks: usize, rng: &mut Rng) -> Vec<Goal> {
         let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
         let mut streaks = Streaks::new();
@@ -115,7 +115,7 @@ impl Agenda {
                 let attempts = self.attempts[slot];
                 let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
                 if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
-                    // A lead is followed because it paid, however often its comparison has had a turn.
+                    // A comparison that an input got further in is worked on, however often it has had a turn.
                     let attempts = if only.is_some() { attempts.min(FREE_ATTEMPTS - 1) } else { attempts };
                     goals.push((slot, Goal { attempts, ..Goal::new(comparison, index, detail) }));
                 }

@@ -2,70 +2,14 @@
 
 use std::ops::Range;
 
-use super::leaf::{Leaf, Part, edit_bytes, is_free};
-use crate::mutate::text::{digits_from, find_all, splice};
+use super::change::Change;
+use super::leaf::{Leaf, Part, is_free};
 use crate::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number, little_endian};
-use crate::{Context, Node, Value, validate};
+use crate::text::{digits_from, find_all};
+use crate::{Context, Node, Value};
 
 /// The most changes that are proposed for one operand.
 const MAX_CHANGES: usize = 12;
-
-/// An edit of the input.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Change {
-    Set(Leaf, u128),
-    /// Changes that are made together, none of which moves a node.
-    Several(Vec<Change>),
-    Splice {
-        at: usize,
-        range: Range<usize>,
-        with: Vec<u8>,
-    },
-    /// Puts a copy of another node in its place.
-    Copy {
-        at: usize,
-        from: usize,
-    },
-}
-
-impl Change {
-    pub fn node(&self) -> usize {
-        match self {
-            Self::Set(Leaf { at, .. }, _) | Self::Splice { at, .. } | Self::Copy { at, .. } => *at,
-            Self::Several(_) => 0,
-        }
-    }
-
-    /// The same bytes after those that this change would overwrite.
-    pub fn as_insertion(&self) -> Option<Self> {
-        let (at, end, with) = match self {
-            Self::Splice { at, range, with } if !range.is_empty() => (*at, range.end, with.clone()),
-            Self::Set(Leaf { at, part: Part::Window { offset, width, big_endian } }, setting) => {
-                let bits = if *big_endian { setting.swap_bytes() >> (128 - 8 * width) } else { *setting };
-                (*at, offset + width, bits.to_le_bytes()[..*width].to_vec())
-            }
-            _ => return None,
-        };
-        Some(Self::Splice { at, range: end..end, with })
-    }
-
-    /// The caller settles the node, or on `false` reverts the value.
-    pub fn apply(&self, value: &mut Value, cx: &mut Context) -> bool {
-        match self {
-            Self::Set(leaf, setting) => return leaf.set(value, *setting, cx),
-            Self::Several(changes) => {
-                return changes.iter().all(|change| change.apply(value, cx))
-                    && validate::admits_inside(value, cx);
-            }
-            Self::Splice { at, range, .. } if range.end > value.node(*at).len() => return false,
-            Self::Splice { at, range, with } => {
-                edit_bytes(value, *at, cx, |bytes, _| splice(bytes, range.clone(), with))
-            }
-            Self::Copy { at, from } => value.replace(*at, value.node(*from).to_value().root()),
-        }
-        true
-    }
-}
 
 /// Keeps a fair sample of the changes that it is offered.
 struct Proposals<'a> {
@@ -195,9 +139,7 @@ fn spellings(
         spellings.push((format!("{seen:x}"), format!("{wanted:x}")));
     }
     let character = |number: u64| u32::try_from(number).ok().and_then(char::from_u32);
-    if let (Some(seen), Some(wanted)) = (character(seen), character(wanted))
-        && !(seen.is_ascii() && wanted.is_ascii())
-    {
+    if let Some((seen, wanted)) = character(seen).zip(character(wanted)).filter(|_| seen | wanted > 0x7f) {
         spellings.push((seen.into(), wanted.into()));
     }
     spellings
@@ -273,7 +215,8 @@ fn number_in_bytes(
     for start in
         find_all(seen, number.show(node.bits()).as_bytes()).filter(|&start| start < wanted.len()).take(2)
     {
-        let digits = digits_from(wanted, start).and_then(|run| str::from_utf8(&wanted[start..run.end]).ok());
+        let digits =
+            digits_from(wanted, start).and_then(|run| std::str::from_utf8(&wanted[start..run.end]).ok());
         if let Some(parsed) = digits.and_then(|digits| digits.parse::<i128>().ok()) {
             proposals.set(node, Part::Number, parsed as u128 & number.mask());
         }

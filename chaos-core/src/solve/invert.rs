@@ -170,7 +170,7 @@ impl Inversion<'_> {
 
 fn narrow(mut near: u128, mut far: u128, mut is_short: impl FnMut(u128) -> Search<bool>) -> Search<()> {
     while far - near > 1 {
-        let middle = near.midpoint(far);
+        let middle = near + (far - near) / 2;
         *(if is_short(middle)? { &mut near } else { &mut far }) = middle;
     }
     Ok(())
@@ -204,7 +204,7 @@ mod tests {
             |x| x as u32 ^ (x as u32) >> 7 ^ (x as u32) << 9,
             |x| (x as u32 ^ 0x00c0_ffee).wrapping_mul(0x0101_0101).wrapping_add(99) ^ 0x7777,
             |x| x as u32 / 1000,
-            |x| (x as u32).isqrt(),
+            |x| f64::from(x as u32).sqrt() as u32,
             |x| 4_000_000_000 - x as u32 / 3,
         ];
         let mut rng = crate::Rng::new(3);

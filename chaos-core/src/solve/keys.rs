@@ -1,7 +1,7 @@
 //! Lookups in sets and maps. A hash table compares a key only once it is right, and a tree orders
 //! numbers without a hook, so the constants of the target are tried as keys one by one.
 
-use super::input_to_state::Change;
+use super::change::Change;
 use super::leaf::{Leaf, Part, is_free};
 use super::round::Round;
 use crate::schema::{Kind, ListStyle};

@@ -1,6 +1,7 @@
 //! Fixes a checksum in an input that no search has seen, such as a candidate of the shrinker.
 
-use super::input_to_state::{self, Change};
+use super::change::Change;
+use super::input_to_state;
 use super::trace::{Comparison, Operands, Trace};
 use crate::{Context, Value, validate};
 

@@ -1,8 +1,8 @@
 //! The parts of an input that the solver can set to a number.
 
-use crate::mutate::text::{char_start, conform};
-use crate::mutate::{outermost_opaque, switch_variant};
+use crate::mutate::switch_variant;
 use crate::schema::{Bytes, Class, Flavor, Kind, List, Number};
+use crate::text::{char_start, conform};
 use crate::{Context, Node, Value, Writer, generate, validate};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub(super) struct Leaf {
 
 /// Whether the solver may change `node`, which it may not under `with` or `one_of`.
 pub(super) fn is_free(node: Node<'_>) -> bool {
-    outermost_opaque(node, 0).is_none()
+    node.outermost_opaque(0).is_none()
 }
 
 impl Leaf {

@@ -5,6 +5,7 @@
 //! write the other there; to find by perturbation which leaf the operands follow; and to invert the
 //! function between the two. What it learns of checksums and lengths goes to [`Checksums`].
 
+mod change;
 mod checksums;
 mod colorize;
 mod fixup;
@@ -16,6 +17,7 @@ mod last_check;
 mod leaf;
 mod noise;
 mod probing;
+mod recorder;
 mod round;
 mod template;
 mod trace;
@@ -25,11 +27,12 @@ use std::sync::Arc;
 
 pub use checksums::{Checksums, Passed};
 pub use last_check::fix_last_check;
-pub use trace::{Comparison, MAX_OPERAND, Operands, Recorder, Trace, effort};
+pub use recorder::Recorder;
+pub use trace::{Comparison, MAX_OPERAND, Operands, Trace, effort};
 pub use value_profile::{Progress, ValueProfile};
 
 use crate::{Context, Value};
-use goal::Agenda;
+use goal::GoalSelector;
 use round::Round;
 
 /// What came of a traced execution, from worst to best.
@@ -76,16 +79,16 @@ impl Default for Methods {
 #[derive(Default)]
 pub struct Solver {
     pub methods: Methods,
-    agenda: Agenda,
+    selector: GoalSelector,
 }
 
 impl Solver {
     /// Works on the comparisons that `start` fails, and follows those that pass without reaching new
     /// code, as the rounds of a loop do.
     pub fn solve(&mut self, start: Arc<Value>, checksums: &mut Checksums, probe: &mut dyn Probe) {
-        let mut leads = vec![round::Lead { value: start, focus: None, pinned: None }];
-        while let Some(lead) = leads.pop().filter(|_| !probe.is_spent()) {
-            leads.extend(Round::play(lead, self, checksums, probe));
+        let mut pending = vec![round::Start { value: start, focus: None, pinned: None }];
+        while let Some(start) = pending.pop().filter(|_| !probe.is_spent()) {
+            pending.extend(Round::solve(start, self, checksums, probe));
         }
     }
 }

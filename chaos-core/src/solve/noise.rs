@@ -52,7 +52,7 @@ impl Noise {
     pub fn vet(&mut self, first: &Trace, second: &Trace) {
         let is_suspect = |at: &Comparison| (at.operands, at.width) == (Operands::Numbers, 8);
         let has_moved = |a: u64, b: u64| {
-            a != b && [a.wrapping_sub(b), a.wrapping_add(b)].iter().any(|it| it.is_multiple_of(ALIGNMENT))
+            a != b && [a.wrapping_sub(b), a.wrapping_add(b)].iter().any(|it| it % ALIGNMENT == 0)
         };
         let pairs = first.comparisons().iter().zip(second.comparisons());
         for (a, b) in pairs.take_while(|(a, b)| a.site == b.site).filter(|(a, _)| is_suspect(a)) {
@@ -63,27 +63,5 @@ impl Noise {
             }
         }
         first.comparisons().iter().filter(|at| is_suspect(at)).for_each(|at| self.vetted.insert(at.site));
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::solve::Recorder;
-
-    #[test]
-    fn only_what_moves_with_memory_is_ignored() {
-        let mut recorder = Recorder::default();
-        let run = |recorder: &mut Recorder, distance| {
-            recorder.begin();
-            recorder.numbers(1, 8, distance, 5, false);
-            recorder.numbers(2, 8, 4096, 5, false);
-            recorder.trace().clone()
-        };
-        let first = run(&mut recorder, 4096);
-        assert!(recorder.wants_vetting());
-        run(&mut recorder, 640);
-        recorder.vet_against(&first);
-        let sites: Vec<_> = run(&mut recorder, 32).comparisons().iter().map(|at| at.site).collect();
-        assert_eq!((sites, recorder.wants_vetting()), (vec![2], false));
     }
 }

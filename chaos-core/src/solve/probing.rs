@@ -1,7 +1,7 @@
 //! Finding out which parts of the input a comparison depends on, by perturbing them.
 
+use super::change::Change;
 use super::goal::{Goal, Sides};
-use super::input_to_state::Change;
 use super::invert::Inversion;
 use super::leaf::{Leaf, Part, is_free};
 use super::round::Round;
@@ -99,12 +99,20 @@ impl Round<'_> {
         let mut shared = pairs.take_while(|(_, (before, now))| before.site == now.site);
         if let Some((index, (before, now))) =
             shared.find(|(_, (before, now))| before.is_equal && !now.is_equal)
-            && (before.operands, before.is_constant) == (Operands::Numbers, false)
-            && [now.left, now.right].contains(&(setting as u64))
         {
-            let sides = Sides { left: now.left, right: now.right };
-            self.checksums.learn_move(&Goal::new(before, index, 0), &self.base, leaf, [setting, old], sides);
-            self.refresh_checksums();
+            if (before.operands, before.is_constant) == (Operands::Numbers, false)
+                && [now.left, now.right].contains(&(setting as u64))
+            {
+                let sides = Sides { left: now.left, right: now.right };
+                self.checksums.learn_move(
+                    &Goal::new(before, index, 0),
+                    &self.base,
+                    leaf,
+                    [setting, old],
+                    sides,
+                );
+                self.refresh_checksums();
+            }
         }
     }
 

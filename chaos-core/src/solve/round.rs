@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::change::Change;
 use super::checksums::{Checksums, Passed};
 use super::goal::{Goal, Sides};
-use super::input_to_state::{self, Change};
+use super::input_to_state;
 use super::leaf::{Leaf, Part};
 use super::trace::{Operands, Trace};
 use super::{Probe, Run, Solver};
@@ -14,7 +15,7 @@ use crate::{Node, Value, validate};
 const SMALL: usize = 32;
 
 /// An input to work on.
-pub(super) struct Lead {
+pub(super) struct Start {
     pub value: Arc<Value>,
     /// The comparison that it got further in, and the node whose change did that.
     pub focus: Option<(u32, usize)>,
@@ -34,25 +35,25 @@ pub(super) struct Round<'a> {
     draft: Value,
     passed: Passed,
     adopted: Vec<Leaf>,
-    leads: Vec<Lead>,
+    follow_ups: Vec<Start>,
     pinned: Option<Leaf>,
 }
 
 impl Round<'_> {
     /// Returns the inputs to go on from.
-    pub fn play(
-        lead: Lead,
+    pub fn solve(
+        start: Start,
         solver: &mut Solver,
         checksums: &mut Checksums,
         probe: &mut dyn Probe,
-    ) -> Vec<Lead> {
-        let (base, mut draft) = (Value::clone(&lead.value), Value::empty(lead.value.schema()));
+    ) -> Vec<Start> {
+        let (base, mut draft) = (Value::clone(&start.value), Value::empty(start.value.schema()));
         draft.copy_from(&base);
         if !probe.run(&mut draft).is_traced() {
             return Vec::new();
         }
         let trace = probe.parts().0.clone();
-        let (passed, adopted, leads) = (checksums.passed(&trace), Vec::new(), Vec::new());
+        let (passed, adopted, follow_ups) = (checksums.passed(&trace), Vec::new(), Vec::new());
         let mut round = Round {
             base,
             trace,
@@ -62,20 +63,20 @@ impl Round<'_> {
             draft,
             passed,
             adopted,
-            leads,
-            pinned: lead.pinned,
+            follow_ups,
+            pinned: start.pinned,
         };
-        let mut goals = round.goals(lead.focus.map(|(site, _)| site));
+        let mut goals = round.goals(start.focus.map(|(site, _)| site));
         let is_loop_of_variables =
             |site| round.trace.comparisons().iter().any(|at| at.site == site && !at.is_constant);
         if let Some((site, at)) =
-            lead.focus.filter(|&(site, _)| goals.is_empty() && is_loop_of_variables(site))
+            start.focus.filter(|&(site, _)| goals.is_empty() && is_loop_of_variables(site))
         {
             round.extend(site, at);
             goals = round.goals(Some(site));
         }
         // An input whose comparisons have all had their turns is in code whose keys have had theirs.
-        if lead.focus.is_none()
+        if start.focus.is_none()
             && round.solver.methods.input_to_state
             && (round.base.size() < SMALL || goals.iter().any(Goal::is_fresh))
         {
@@ -85,13 +86,13 @@ impl Round<'_> {
         round.work_on(goals);
         // What could not be changed without failing a check can be, now that it is known how to fix that.
         if round.checksums.passed(&round.trace).len() > known_checks {
-            round.leads.push(Lead { value: Arc::new(round.base), focus: None, pinned: None });
+            round.follow_ups.push(Start { value: Arc::new(round.base), focus: None, pinned: None });
         }
-        round.leads
+        round.follow_ups
     }
 
     fn goals(&mut self, only: Option<u32>) -> Vec<Goal> {
-        self.solver.agenda.goals(&self.trace, only, self.passed.len(), &mut self.probe.parts().1.rng)
+        self.solver.selector.goals(&self.trace, only, self.passed.len(), &mut self.probe.parts().1.rng)
     }
 
     fn work_on(&mut self, mut goals: Vec<Goal>) {
@@ -154,9 +155,9 @@ impl Round<'_> {
         }
         let (latest, site) = (self.probe.parts().0, goal.comparison.site);
         // What has to be passed again sets no record, but must be followed all the same.
-        let is_record = self.solver.agenda.sets_record(latest, goal)
+        let is_record = self.solver.selector.sets_record(latest, goal)
             || (self.pinned.is_some() && latest.progress(site) > self.trace.progress(site));
-        let is_whole = goal.find(self.latest()).is_none_or(|found| found.is_equal);
+        let is_whole = goal.find(self.latest()).map_or(true, |found| found.is_equal);
         if is_record {
             self.follow(site, change.node(), self.pinned);
         }
@@ -165,17 +166,20 @@ impl Round<'_> {
         } else {
             self.try_as_new_key(change);
         }
-        if let Change::Set(leaf, setting) = change
-            && goal.comparison.operands == Operands::Numbers
-            && leaf.part != Part::Variant
-        {
-            self.try_beside(*leaf, *setting);
+        if let Change::Set(leaf, setting) = change {
+            if goal.comparison.operands == Operands::Numbers && leaf.part != Part::Variant {
+                self.try_beside(*leaf, *setting);
+            }
         }
         Some(sides)
     }
 
     fn follow(&mut self, site: u32, changed: usize, pinned: Option<Leaf>) {
-        self.leads.push(Lead { value: Arc::new(self.draft.clone()), focus: Some((site, changed)), pinned });
+        self.follow_ups.push(Start {
+            value: Arc::new(self.draft.clone()),
+            focus: Some((site, changed)),
+            pinned,
+        });
     }
 
     /// If the latest change failed a comparison that the base passed, has the other fields pass it again.
@@ -255,7 +259,7 @@ impl Round<'_> {
         let reach = |trace: &Trace| {
             trace.comparisons().iter().filter(|at| at.site == site).map(|at| at.occurrence).max()
         };
-        for change in std::iter::repeat_n(longer, attempts).chain(at_front) {
+        for change in std::iter::repeat(longer).take(attempts).chain(at_front) {
             if self.run(&change).is_traced() && reach(self.latest()) > reach(&self.trace) {
                 return self.rebase();
             }
@@ -288,10 +292,10 @@ impl Round<'_> {
                 let sides_now = self.attempt(goal, change);
                 if let (None, Change::Set(leaf @ Leaf { part: Part::Number, .. }, _), None) =
                     (sides_now, change, self.pinned)
-                    && goal.comparison.is_constant
-                    && goal.attempts < 2
                 {
-                    self.make_room_for(*leaf);
+                    if goal.comparison.is_constant && goal.attempts < 2 {
+                        self.make_room_for(*leaf);
+                    }
                 }
                 // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
                 if let Some(insertion) =

@@ -4,10 +4,11 @@
 //! all the fields are set at once: what lies between them in the text that was seen is taken for the
 //! fixed parts of a template, and the wanted text is read with that template.
 
-use super::input_to_state::Change;
+use super::change::Change;
 use super::leaf::{Leaf, Part, is_free};
-use crate::mutate::text::find_all;
 use crate::schema::{Class, Kind};
+use crate::slices::take_front;
+use crate::text::find_all;
 use crate::{Node, Value};
 
 const MAX_HOLES: usize = 16;
@@ -31,7 +32,7 @@ fn reading(node: Node<'_>, text: &[u8]) -> Option<Change> {
     let Some(number) = node.shape().number() else {
         return Some(Change::Splice { at: node.index(), range: 0..node.len(), with: text.to_vec() });
     };
-    let text = str::from_utf8(text).ok()?;
+    let text = std::str::from_utf8(text).ok()?;
     let bits = match number.class {
         Class::Bool => text.parse::<bool>().ok()?.into(),
         Class::Char => text.parse::<char>().ok()?.into(),
@@ -61,7 +62,7 @@ pub(super) fn fill(value: &Value, mut seen: &[u8], mut wanted: &[u8]) -> Option<
             // A sign or a field's first character may look like the separator.
             Some((after, ..)) => 1 + find_all(wanted.get(1..)?, after).next()?,
         };
-        changes.push(reading(node, wanted.split_off(..end)?)?);
+        changes.push(reading(node, take_front(&mut wanted, end)?)?);
     }
     (!changes.is_empty()).then_some(Change::Several(changes))
 }

@@ -1,18 +1,14 @@
 //! The comparisons that one execution made.
 
-use super::noise::Noise;
 use crate::Value;
 use crate::schema::little_endian;
+use crate::slices::words;
 
 /// How many executions of one comparison are kept in order. Of the rest only the last is.
 pub const KEPT_PER_SITE: u16 = 48;
 
 /// Longer operands are cut.
 pub const MAX_OPERAND: usize = 1024;
-
-const MAX_COMPARISONS: usize = 8192;
-const MAX_OPERAND_BYTES: usize = 128 << 10;
-const SLOTS: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operands {
@@ -49,12 +45,12 @@ impl Comparison {
 
 #[derive(Clone, Default)]
 pub struct Trace {
-    comparisons: Vec<Comparison>,
-    bytes: Vec<u8>,
-    switches: Vec<&'static [u64]>,
+    pub(super) comparisons: Vec<Comparison>,
+    pub(super) bytes: Vec<u8>,
+    pub(super) switches: Vec<&'static [u64]>,
     /// Whether the input was mostly fields and items, rather than text that is scanned.
-    is_of_fields: bool,
-    executed: u64,
+    pub(super) is_of_fields: bool,
+    pub(super) executed: u64,
 }
 
 impl Trace {
@@ -93,8 +89,7 @@ impl Trace {
             return 0;
         }
         let (left, right) = self.operands(comparison);
-        let words = left.as_chunks::<8>().0.iter().zip(right.as_chunks::<8>().0);
-        let alike = 8 * words.take_while(|(a, b)| u64::from_ne_bytes(**a) == u64::from_ne_bytes(**b)).count();
+        let alike = 8 * words(left).zip(words(right)).take_while(|(a, b)| a == b).count();
         alike + left[alike..].iter().zip(&right[alike..]).take_while(|(a, b)| a == b).count()
     }
 
@@ -194,147 +189,6 @@ impl Streaks {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-struct Slot {
-    run: u32,
-    count: u16,
-    /// Where the site's latest comparison is.
-    latest: u16,
-}
-
-/// Collects a trace without allocating, so that it may run inside any function of the target.
-pub struct Recorder {
-    trace: Trace,
-    slots: Box<[Slot]>,
-    noise: Noise,
-    run: u32,
-}
-
-impl Default for Recorder {
-    fn default() -> Self {
-        Self {
-            trace: Trace::default(),
-            slots: vec![Slot::default(); SLOTS].into(),
-            noise: Noise::default(),
-            run: 0,
-        }
-    }
-}
-
-impl Recorder {
-    /// Forgets the previous trace.
-    pub fn begin(&mut self) {
-        let Trace { comparisons, bytes, switches, .. } = &mut self.trace;
-        comparisons.clear();
-        comparisons.reserve(MAX_COMPARISONS);
-        bytes.clear();
-        bytes.reserve(MAX_OPERAND_BYTES);
-        switches.clear();
-        switches.reserve(MAX_COMPARISONS);
-        self.trace.executed = 0;
-        self.run = self.run.wrapping_add(1);
-        self.noise.has_unvetted = false;
-    }
-
-    /// Whether the trace has a comparison that may depend on where things lie in memory.
-    #[inline]
-    pub fn wants_vetting(&self) -> bool {
-        self.noise.has_unvetted
-    }
-
-    /// Leaves out of later traces what differs from `earlier`, a trace of the same input elsewhere in memory.
-    pub fn vet_against(&mut self, earlier: &Trace) {
-        self.noise.vet(earlier, &self.trace);
-    }
-
-    /// Tells what the coming traces are of.
-    #[inline]
-    pub fn describe(&mut self, input: &Value) {
-        self.trace.is_of_fields = input.size() < 2 * (input.node_count() - 1);
-    }
-
-    pub fn trace(&self) -> &Trace {
-        &self.trace
-    }
-
-    /// Records a comparison of numbers. If one side is a constant, it is `right`.
-    #[inline]
-    pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
-        if width == 8 && !self.noise.admits(site) {
-            return;
-        }
-        let (operands, is_equal) = (Operands::Numbers, left == right);
-        self.put(Comparison { site, occurrence: 0, operands, width, is_constant, is_equal, left, right });
-    }
-
-    /// Records a switch on `value`. The cases are in ascending order.
-    #[inline]
-    pub fn switch(&mut self, site: u32, width: u8, value: u64, cases: &'static [u64]) {
-        let switches = &mut self.trace.switches;
-        if switches.len() == MAX_COMPARISONS {
-            return;
-        }
-        if !switches.last().is_some_and(|last| std::ptr::eq(*last, cases)) {
-            switches.push(cases);
-        }
-        let (operands, is_equal) = (Operands::Switch, cases.binary_search(&value).is_ok());
-        let right = switches.len() as u64 - 1;
-        self.put(Comparison {
-            site,
-            occurrence: 0,
-            operands,
-            width,
-            is_constant: true,
-            is_equal,
-            left: value,
-            right,
-        });
-    }
-
-    /// Records a comparison of bytes. If one side is a constant, it is `right`.
-    pub fn bytes(&mut self, site: u32, left: &[u8], right: &[u8], is_constant: bool, is_equal: bool) {
-        let stored = &mut self.trace.bytes;
-        // A long loop gets half of the room, so that what follows it is recorded too.
-        let slot = &self.slots[slot_of(site.into(), SLOTS)];
-        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE {
-            MAX_OPERAND_BYTES / 2
-        } else {
-            MAX_OPERAND_BYTES
-        };
-        if stored.len() + 2 * MAX_OPERAND > room {
-            return;
-        }
-        let [left, right] = [left, right].map(|operand| {
-            let (start, operand) = (stored.len(), &operand[..operand.len().min(MAX_OPERAND)]);
-            stored.extend_from_slice(operand);
-            (start as u64) << 32 | operand.len() as u64
-        });
-        let operands = Operands::Bytes;
-        self.put(Comparison { site, occurrence: 0, operands, width: 1, is_constant, is_equal, left, right });
-    }
-
-    #[inline]
-    fn put(&mut self, mut comparison: Comparison) {
-        let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
-        if slot.run != self.run {
-            *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
-        }
-        self.trace.executed += 1;
-        comparison.occurrence = slot.count;
-        slot.count = slot.count.saturating_add(1);
-        let all = &mut self.trace.comparisons;
-        // A loop ends at the comparison that fails, so the last one matters most.
-        if comparison.occurrence > KEPT_PER_SITE {
-            if let Some(latest) = all.get_mut(usize::from(slot.latest)) {
-                *latest = comparison;
-            }
-        } else if all.len() < MAX_COMPARISONS {
-            slot.latest = all.len() as u16;
-            all.push(comparison);
-        }
-    }
-}
-
 /// A place for `key` in a table of `slots`, which is a power of two.
 #[inline]
 pub(super) fn slot_of(key: u64, slots: usize) -> usize {
@@ -353,8 +207,8 @@ pub(super) fn identity(trace: &Trace, comparison: &Comparison) -> u64 {
     match comparison.operands {
         Operands::Bytes if comparison.is_constant => {
             let constant = trace.operands(comparison).1;
-            let (words, rest) = constant[..constant.len().min(32)].as_chunks::<8>();
-            let key = words.iter().fold(site, |key, word| combine(key, u64::from_le_bytes(*word)));
+            let head = &constant[..constant.len().min(32)];
+            let (key, rest) = (words(head).fold(site, combine), &head[head.len() / 8 * 8..]);
             combine(combine(key, rest.len() as u64), little_endian(rest) as u64)
         }
         _ => site,

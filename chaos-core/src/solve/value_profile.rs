@@ -55,8 +55,7 @@ impl Closest {
         const SPARE_NODES: usize = 7;
         const TIES_FOR_A_STEP: usize = 8;
         self.ties += 1;
-        let is_step =
-            self.ties.is_multiple_of(TIES_FOR_A_STEP) && tie.node_count() <= self.least_nodes + SPARE_NODES;
+        let is_step = self.ties % TIES_FOR_A_STEP == 0 && tie.node_count() <= self.least_nodes + SPARE_NODES;
         if is_step || tie.node_count() < self.least_nodes {
             self.least_nodes = self.least_nodes.min(tie.node_count());
             self.value = Arc::new(tie.clone());

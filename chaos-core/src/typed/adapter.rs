@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use super::Rejected;
-use crate::schema::{SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::ShapeId;
 use crate::value::Children;
 use crate::{Chaos, Node, Writer};
 
@@ -98,20 +99,23 @@ impl Adapter<&'static str> for Interned {
 
     fn build(node: Node<'_>) -> Result<&'static str, Rejected> {
         let mut listed = node.shape().one_of().iter().map(|value| value.root().bytes());
-        str::from_utf8(listed.find(|&text| text == node.bytes()).ok_or(Rejected)?).map_err(|_| Rejected)
+        std::str::from_utf8(listed.find(|&text| text == node.bytes()).ok_or(Rejected)?).map_err(|_| Rejected)
     }
 }
 
 /// The value of a field that is marked `skip` without one.
-#[diagnostic::on_unimplemented(
-    message = "a skipped field needs a value, and `{Self}` has no `Default`",
-    note = "give it one with `#[chaos(skip = VALUE)]`"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "a skipped field needs a value, and `{Self}` has no `Default`",
+        note = "give it one with `#[chaos(skip = VALUE)]`"
+    )
 )]
 pub trait Skipped {
     fn value() -> Self;
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T: Default> Skipped for T {
     fn value() -> Self {
         T::default()

@@ -6,7 +6,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::marker::PhantomData;
 
 use super::{Adapter, Rejected};
-use crate::schema::{SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::ShapeId;
 use crate::{Chaos, Node, Writer};
 
 /// Reaches each item of a collection through `A`.
@@ -84,6 +85,7 @@ impl<T: Hash, A> Hash for Item<T, A> {
 
 macro_rules! each {
     (@items $items:expr, $change:expr) => { $items.into_iter().map($change).collect() };
+    (@boxed $items:expr, $change:expr) => { each!(@items Vec::from($items), $change) };
     (@values $map:expr, $change:expr) => { $map.into_iter().map(|(key, it)| (key, $change(it))).collect() };
     (@map $items:expr, $change:expr) => { $items.map($change) };
     ($how:ident $collection:ty => $stored:ty, [$($generics:tt)*] $(where T: $($bounds:tt)*)?) => {
@@ -115,7 +117,7 @@ macro_rules! each {
 each!(map Option<T> => Option<Item<T, A>>, []);
 each!(map [T; N] => [Item<T, A>; N], [const N: usize]);
 each!(items Vec<T> => Vec<Item<T, A>>, []);
-each!(items Box<[T]> => Vec<Item<T, A>>, []);
+each!(boxed Box<[T]> => Vec<Item<T, A>>, []);
 each!(items VecDeque<T> => Vec<Item<T, A>>, []);
 each!(items LinkedList<T> => Vec<Item<T, A>>, []);
 each!(items BTreeSet<T> => BTreeSet<Item<T, A>>, [] where T: Ord);

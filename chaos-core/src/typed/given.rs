@@ -10,23 +10,26 @@ use std::sync::Arc;
 ///
 /// Unlike `Into`, it takes the references that iterating over a slice gives, and it leaves the type of
 /// a number or of an empty collection to be inferred.
-#[diagnostic::on_unimplemented(
-    message = "expected a `{T}`, found a `{Self}`",
-    label = "not a `{T}`",
-    note = "give a value of the fuzzed type, or a reference to one"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "expected a `{T}`, found a `{Self}`",
+        label = "not a `{T}`",
+        note = "give a value of the fuzzed type, or a reference to one"
+    )
 )]
 pub trait Given<T> {
     fn owned(self) -> T;
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T> Given<T> for T {
     fn owned(self) -> T {
         self
     }
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T: Clone> Given<T> for &T {
     fn owned(self) -> T {
         self.clone()
@@ -36,14 +39,14 @@ impl<T: Clone> Given<T> for &T {
 macro_rules! given {
     ($generics:tt $from:ty => $($to:ty),*) => {$(given!(@one $generics $from, $to);)*};
     (@one [$($generics:tt)*] $from:ty, $to:ty) => {
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<$($generics)*> Given<$to> for $from {
             fn owned(self) -> $to {
                 self.into()
             }
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<$($generics)*> Given<$to> for &$from {
             fn owned(self) -> $to {
                 <$from>::clone(self).into()
@@ -61,7 +64,7 @@ given!([] &CStr => CString);
 given!([T: Clone] &[T] => Vec<T>, Box<[T]>);
 given!([T: Clone, const N: usize] [T; N] => Vec<T>, Box<[T]>);
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T: Clone, const N: usize> Given<Vec<T>> for &&[T; N] {
     fn owned(self) -> Vec<T> {
         self.to_vec()

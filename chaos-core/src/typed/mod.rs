@@ -1,25 +1,27 @@
 //! The bridge between Rust types and tapes: the `Chaos` trait and what the derive builds on.
 
 mod adapter;
+mod capacity;
 mod each;
+mod erase;
 mod given;
 mod impls;
+pub mod journal;
 mod rules;
 
 use std::any::{TypeId, type_name};
 use std::fmt::Debug;
 
 pub use adapter::{Adapter, Direct, Interned, Skipped, Via};
+pub use capacity::use_exact_capacity;
 pub use each::Each;
 pub use given::Given;
 pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules, hook};
 
-use crate::schema::{SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::ShapeId;
+pub use crate::value::Rejected;
 use crate::{Node, Writer};
-
-/// The type does not accept the value that a node holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rejected;
 
 /// A type that Chaos can generate, mutate, store and shrink.
 ///
@@ -45,11 +47,14 @@ pub struct Rejected;
 ///     }
 /// }
 /// ```
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` does not implement `Chaos`",
-    label = "Chaos cannot build this type",
-    note = "add `#[derive(Chaos)]` to `{Self}`, or mark the field `#[chaos(skip)]`",
-    note = "for a type from another crate, use `#[chaos(serde)]`, `#[chaos(arbitrary)]` or `#[chaos(via = TYPE)]`"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`{Self}` does not implement `Chaos`",
+        label = "Chaos cannot build this type",
+        note = "add `#[derive(Chaos)]` to `{Self}`, or mark the field `#[chaos(skip)]`",
+        note = "for a type from another crate, use `#[chaos(serde)]`, `#[chaos(arbitrary)]` or `#[chaos(via = TYPE)]`"
+    )
 )]
 pub trait Chaos: Clone + Debug + 'static {
     /// The type that stands for this one. For derived and built-in types it is `Self`.

@@ -4,15 +4,19 @@ use std::marker::PhantomData;
 use std::ops::{self, Bound, RangeBounds};
 use std::sync::Arc;
 
-use super::{Adapter, Direct};
+use super::{Adapter, Direct, journal};
 use crate::Context;
-use crate::schema::{Class, Constraints, Len, Number, Pattern, Rewrite};
+use crate::constraints::{Constraints, Rewrite};
+use crate::schema::{Class, Len, Number, Pattern};
 
 /// A type that takes `range`.
-#[diagnostic::on_unimplemented(
-    message = "`range` applies to numbers and `char`, not to `{Self}`",
-    label = "not a number",
-    note = "use `len = ...` for the length of a string or collection, or `each(range = ...)` for its items"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`range` applies to numbers and `char`, not to `{Self}`",
+        label = "not a number",
+        note = "use `len = ...` for the length of a string or collection, or `each(range = ...)` for its items"
+    )
 )]
 pub trait Bounded {
     /// The type of the range's ends.
@@ -22,10 +26,13 @@ pub trait Bounded {
 }
 
 /// A type that takes `len`.
-#[diagnostic::on_unimplemented(
-    message = "`len` applies to strings and collections, not to `{Self}`",
-    label = "has no length to choose",
-    note = "use `range = ...` for a number, or `each(len = ...)` for what an `Option` or array holds"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`len` applies to strings and collections, not to `{Self}`",
+        label = "has no length to choose",
+        note = "use `range = ...` for a number, or `each(len = ...)` for what an `Option` or array holds"
+    )
 )]
 pub trait HasLen {
     /// The length after the type's own equality has merged items, where it can.
@@ -35,15 +42,18 @@ pub trait HasLen {
 }
 
 /// The value of `len`.
-#[diagnostic::on_unimplemented(
-    message = "`len` takes a `usize` or a range of them, not `{Self}`",
-    note = "write it as `len = 0..=8` or `len = 4`"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`len` takes a `usize` or a range of them, not `{Self}`",
+        note = "write it as `len = 0..=8` or `len = 4`"
+    )
 )]
 pub trait Lengths {
     fn ends(&self) -> [Bound<&usize>; 2];
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl Lengths for usize {
     fn ends(&self) -> [Bound<&usize>; 2] {
         [Bound::Included(self); 2]
@@ -52,7 +62,7 @@ impl Lengths for usize {
 
 macro_rules! lengths {
     ($($range:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl Lengths for $range {
             fn ends(&self) -> [Bound<&usize>; 2] {
                 [self.start_bound(), self.end_bound()]
@@ -65,10 +75,13 @@ lengths!(ops::Range<usize>, ops::RangeInclusive<usize>, ops::RangeFrom<usize>, o
 lengths!(ops::RangeTo<usize>, ops::RangeToInclusive<usize>);
 
 /// A type that takes `regex`.
-#[diagnostic::on_unimplemented(
-    message = "`regex` applies to strings and bytes, not to `{Self}`",
-    label = "not a string",
-    note = "use `each(regex = ...)` for the items of a collection or `Option`"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`regex` applies to strings and bytes, not to `{Self}`",
+        label = "not a string",
+        note = "use `each(regex = ...)` for the items of a collection or `Option`"
+    )
 )]
 pub trait Matchable {
     /// Whether it holds UTF-8 and not bytes.
@@ -76,10 +89,13 @@ pub trait Matchable {
 }
 
 /// A type that takes `each`.
-#[diagnostic::on_unimplemented(
-    message = "`each` applies to collections, arrays and `Option`, not to `{Self}`",
-    label = "has no items",
-    note = "put the attributes on the field itself"
+#[cfg_attr(
+    not(no_diagnostics),
+    diagnostic::on_unimplemented(
+        message = "`each` applies to collections, arrays and `Option`, not to `{Self}`",
+        label = "has no items",
+        note = "put the attributes on the field itself"
+    )
 )]
 pub trait HasItems {
     /// For a map, its values.
@@ -107,7 +123,7 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
     where
         A::Stored: Bounded,
     {
-        let ends = [range.start_bound(), range.end_bound()].map(|end| end.map(<A::Stored>::bits));
+        let ends = [range.start_bound(), range.end_bound()].map(|end| bits_at(end, <A::Stored>::bits));
         self.constraints.range = Some(ranks(&<A::Stored>::NUMBER, ends).unwrap_or((1, 0)));
         self
     }
@@ -116,13 +132,13 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
     where
         A::Stored: HasLen,
     {
-        let ends = lengths.ends().map(|end| end.map(|&len| len as u128));
+        let ends = lengths.ends().map(|end| bits_at(end, |&len| len as u128));
         let (min, max) = ranks(&Number::new(Class::Unsigned, usize::BITS), ends).unwrap_or((1, 0));
         self.constraints.len = Some(Len { min: min as usize, max: max as usize });
         if min > 1 {
             self.constraints.hooks.check = Some(|node| {
                 let limits = node.shape().len_limits().unwrap_or(Len::ANY);
-                <A::Stored>::distinct_len(node).is_none_or(|len| limits.allows(len))
+                <A::Stored>::distinct_len(node).map_or(true, |len| limits.allows(len))
             });
         }
         self
@@ -175,7 +191,7 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
 
     fn rewrite(hook: fn(&mut T, &mut Context)) -> Rewrite {
         Arc::new(move |node, out, cx| {
-            crate::round_trip(|| {
+            journal::round_trip(|| {
                 let mut value = A::build(node)?;
                 hook(&mut value, cx);
                 A::store(&value, out);
@@ -188,6 +204,14 @@ impl<T: 'static, A: Adapter<T>> Rules<T, A> {
 /// `function` itself, checked to have the signature of a hook.
 pub fn hook<T: ?Sized>(function: impl FnOnce(&mut T, &mut Context)) -> impl FnOnce(&mut T, &mut Context) {
     function
+}
+
+fn bits_at<T>(end: Bound<&T>, bits: fn(&T) -> u128) -> Bound<u128> {
+    match end {
+        Bound::Included(end) => Bound::Included(bits(end)),
+        Bound::Excluded(end) => Bound::Excluded(bits(end)),
+        Bound::Unbounded => Bound::Unbounded,
+    }
 }
 
 /// The lowest and highest rank within the bounds; `None` if there is none.

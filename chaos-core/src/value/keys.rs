@@ -14,6 +14,17 @@ struct Item {
 }
 
 impl Value {
+    /// Puts every set and map in order and drops repeated keys.
+    pub fn sort_keys(&mut self) {
+        if self.schema.has_dependents {
+            for index in (0..self.node_count()).rev() {
+                if self.node(index).shape().is_keyed() {
+                    self.sort_items(index);
+                }
+            }
+        }
+    }
+
     /// Orders the set or map at `at`. Of two items with one key the later stays, as when a map is collected.
     pub(crate) fn sort_items(&mut self, at: usize) {
         // Its typed value is rebuilt as a whole.

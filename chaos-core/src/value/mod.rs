@@ -15,9 +15,11 @@ use std::hash::{Hash, Hasher};
 pub use node::{Children, Node};
 pub use writer::Writer;
 
-use crate::Chaos;
-use crate::schema::{Schema, SchemaError, ShapeId};
-use crate::typed::Rejected;
+use crate::schema::{Schema, ShapeId};
+
+/// The type does not accept the value that a node holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rejected;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Tag {
@@ -105,29 +107,14 @@ impl Value {
         }
     }
 
-    /// The tape of `typed`, with sets and maps in order. Constraints are not checked.
-    pub fn of<T: Chaos>(typed: &T) -> Result<Self, SchemaError> {
-        Self::written(Schema::of::<T>()?, &|out| typed.__store(out)).map_err(SchemaError)
-    }
-
     /// The tape of the root value that `write` writes, with sets and maps in order.
     pub fn written(schema: &'static Schema, write: &dyn Fn(&mut Writer<'_>)) -> Result<Self, String> {
         let mut value = Self::empty(schema);
         let mut writer = Writer::new(&mut value, schema.root());
         write(&mut writer);
         writer.finish()?;
-        crate::validate::sort_keys(&mut value);
+        value.sort_keys();
         Ok(value)
-    }
-
-    /// The typed value, unless `T` rejects it or has another layout than this tape.
-    pub fn build<T: Chaos>(&self) -> Result<T, Rejected> {
-        let schema = Schema::of::<T>().map_err(|_| Rejected)?;
-        if std::ptr::eq(schema, self.schema) {
-            return T::__build(self.root());
-        }
-        let retyped = self.retyped(schema).filter(|value| crate::validate::check(value.root()).is_ok());
-        T::__build(retyped.ok_or(Rejected)?.root())
     }
 
     #[inline]

@@ -123,6 +123,16 @@ impl<'a> Node<'a> {
         self.ancestors().last()
     }
 
+    /// The outermost node at or above this one, from index `first` on, that may only change as a whole.
+    #[inline]
+    pub(crate) fn outermost_opaque(self, first: usize) -> Option<usize> {
+        if !self.value.schema.has_opaque {
+            return None;
+        }
+        let mut chain = self.ancestors().chain([self]);
+        chain.find(|node| node.index >= first && node.shape().is_opaque).map(Node::index)
+    }
+
     /// One for each node and each byte of string, this node included.
     pub fn size(self) -> usize {
         self.value.cells[self.extent()].iter().map(|cell| 1 + cell.payload()).sum()

@@ -128,7 +128,23 @@ impl<'a> Writer<'a> {
     /// Gives up on the next value, which cannot be written. A stand-in keeps the tape whole.
     pub fn fail(&mut self, reason: String) {
         self.error.get_or_insert(reason);
-        crate::generate::write_simplest(self);
+        self.stand_in();
+    }
+
+    /// Has the expected layout, whatever the constraints say.
+    fn stand_in(&mut self) {
+        let shape = self.expected();
+        match shape.kind {
+            Kind::Number(_) => return self.number(0),
+            Kind::Bytes(_) => return self.bytes(&[]),
+            Kind::List(_) => self.open_list(),
+            Kind::Record(_) | Kind::Choice(_) => {
+                let index = shape.simplest_variant();
+                self.open(index);
+                shape.variants().get(index).iter().flat_map(|it| &it.fields).for_each(|_| self.stand_in());
+            }
+        }
+        self.close();
     }
 
     /// The size of all that the tape holds so far.

@@ -6,17 +6,17 @@ use chaos_core::target::Decoder;
 
 /// The value for `Target::importing`, where `$store` makes the input of a tuple of `$arguments`.
 ///
-/// The condition is constant, so the `Arbitrary` code is compiled only for `cargo chaos import`.
+/// `$path` leads to this module. The condition is constant, so the `Arbitrary` code is compiled only for `cargo chaos import`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __decoder {
-    ($arguments:ty, $store:expr) => {
+    ([$($path:tt)*], $arguments:ty, $store:expr) => {
         match ::core::option_env!("CHAOS_IMPORT") {
             ::core::option::Option::None => ::core::option::Option::None,
             _ => ::core::option::Option::Some(|| {
                 #[allow(unused_imports)]
-                use $crate::__private::decoding::{WithArbitrary as _, WithoutArbitrary as _};
-                (&$crate::__private::decoding::Probe::<$arguments>($store)).decoder()
+                use $($path)*::{WithArbitrary as _, WithoutArbitrary as _};
+                (&$($path)*::Probe::<$arguments>($store)).decoder()
             }),
         }
     };

@@ -1,5 +1,6 @@
 //! The executor of an `async` target that names none.
 
+use std::future::Future;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};

@@ -23,51 +23,22 @@
 //! In a build by `cargo chaos`, which sets `cfg(chaos_engine)`, `chaos::engine` is the `chaos-libafl` crate. A
 //! target's own stages are written against it.
 
+mod assume;
 pub mod conformance;
 #[cfg(chaos_engine)]
 mod decoding;
 mod executor;
+#[cfg(any(feature = "arbitrary", feature = "serde"))]
+mod foreign;
 mod model;
 mod record;
-mod returned;
+mod recording;
 mod runner;
 
 pub use chaos_core::{Chaos, Context, Rng};
 #[cfg(chaos_engine)]
 pub use chaos_engine::search as engine;
 pub use chaos_macros::{Chaos, fuzz, model};
-
-/// Discards the current input unless the condition holds.
-///
-/// A discarded input is neither a finding nor kept. Prefer attributes where they can say the same: they
-/// make every input valid, and this only throws the others away. A message may follow the
-/// condition, as in `assert!`; it is for the reader and is never printed.
-///
-/// ```
-/// #[chaos::fuzz]
-/// fn division_undoes_multiplication(a: u16, b: u16) -> bool {
-///     chaos::assume!(b != 0);
-///     u32::from(a) * u32::from(b) / u32::from(b) == u32::from(a)
-/// }
-/// ```
-#[macro_export]
-macro_rules! assume {
-    (@return $condition:expr $(, $($reason:tt)*)?) => {
-        match $condition {
-            true => {}
-            false => {
-                $crate::__private::run::mark_discarded();
-                return $crate::__private::Passing::value();
-            }
-        }
-    };
-    ($condition:expr $(, $($reason:tt)*)?) => {
-        match $condition {
-            true => {}
-            false => $crate::__private::run::discard(),
-        }
-    };
-}
 
 /// Without the engine there is nothing to register with.
 #[cfg(not(chaos_engine))]
@@ -103,7 +74,8 @@ pub mod __private {
     #[cfg(not(chaos_engine))]
     pub use crate::__register as register;
     pub use crate::executor::block_on;
-    pub use crate::returned::{Passing, Returned};
+    #[cfg(any(feature = "arbitrary", feature = "serde"))]
+    pub use crate::foreign::*;
     pub use crate::runner::{replay, run_test};
 
     #[cfg(chaos_engine)]

@@ -1,6 +1,7 @@
 //! What a test written with `#[chaos::model]` calls to compare its two sides and to report a difference.
 
-#![allow(missing_docs, reason = "only the macro uses these")]
+// Only the macro uses these.
+#![allow(missing_docs)]
 
 use std::fmt::Debug;
 use std::panic::Location;

@@ -35,13 +35,16 @@ pub fn checked_range(expression: Expr) -> Result<Expr> {
     if position(&expression).is_some() {
         return Ok(parse_quote_spanned!(expression.span()=> #expression..=#expression));
     }
-    if let Expr::Range(range) = bare(&expression)
-        && let [Some(start), Some(end)] =
+    if let Expr::Range(range) = bare(&expression) {
+        if let [Some(start), Some(end)] =
             [&range.start, &range.end].map(|end| end.as_deref().and_then(position))
-        && (start > end || (start == end && matches!(range.limits, RangeLimits::HalfOpen(_))))
-    {
-        let remedy = if start > end { "put the lower end first" } else { "use `..=` to include the end" };
-        return Err(Error::new_spanned(range, format!("this range is empty; {remedy}")));
+        {
+            if start > end || (start == end && matches!(range.limits, RangeLimits::HalfOpen(_))) {
+                let remedy =
+                    if start > end { "put the lower end first" } else { "use `..=` to include the end" };
+                return Err(Error::new_spanned(range, format!("this range is empty; {remedy}")));
+            }
+        }
     }
     Ok(expression)
 }

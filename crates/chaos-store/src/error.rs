@@ -38,9 +38,10 @@ impl Problem {
 
 impl Error {
     pub(crate) fn io(action: &str, path: &Path, error: &io::Error) -> Self {
-        let remedy = match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "; free some space",
-            io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => "; check its permissions",
+        // The oldest supported Rust tells these kinds apart, but has no stable names for them.
+        let remedy = match format!("{:?}", error.kind()).as_str() {
+            "StorageFull" | "QuotaExceeded" | "FilesystemQuotaExceeded" => "; free some space",
+            "PermissionDenied" | "ReadOnlyFilesystem" => "; check its permissions",
             _ => "",
         };
         Problem::new(format_args!("cannot {action} it: {error}{remedy}")).in_file(path)

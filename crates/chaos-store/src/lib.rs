@@ -9,13 +9,14 @@
 
 #![doc(hidden)]
 
-mod atomic;
 mod bind;
 mod error;
+mod file;
 mod folder;
 mod format;
 mod layout;
 mod load;
+mod printable;
 mod record;
 pub mod report;
 mod ron;
@@ -23,11 +24,11 @@ mod store;
 mod syntax;
 mod text;
 
-pub use atomic::write_atomically;
 pub use error::{Error, Result};
+pub use file::{MAX_FILE_SIZE, read_file, write_atomically};
 pub use folder::list;
 pub use format::{Encoded, encode};
-pub use load::{Loader, MAX_FILE_SIZE, read_file};
+pub use load::Loader;
+pub use printable::printable;
 pub use record::Record;
 pub use store::{Store, fuzz_dir};
-pub use text::printable;

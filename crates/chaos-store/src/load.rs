@@ -1,8 +1,6 @@
 //! From a file to a value that has passed validation.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use chaos_core::schema::{Kind, SchemaError};
@@ -12,26 +10,7 @@ use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
 use crate::format::{self, Header};
 use crate::syntax::{self, Dialect, Form, Term};
-use crate::{Error, Record, Result, printable, text};
-
-/// The largest file that is read, in bytes.
-pub const MAX_FILE_SIZE: u64 = 16 << 20;
-
-/// The content of a file that is within [`MAX_FILE_SIZE`].
-pub fn read_file(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error| Error::io("read", path, &error);
-    let file = File::open(path).map_err(unreadable)?;
-    let (size, mut bytes) = (file.metadata().map_err(unreadable)?.len(), Vec::new());
-    if size <= MAX_FILE_SIZE {
-        bytes.reserve(size as usize + 1);
-        file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    }
-    if size.max(bytes.len() as u64) > MAX_FILE_SIZE {
-        let reason = format!("it is larger than the limit of {} MiB for one input", MAX_FILE_SIZE >> 20);
-        return Err(Problem::new(reason).in_file(path));
-    }
-    Ok(bytes)
-}
+use crate::{Record, Result, printable, read_file, text};
 
 /// Loads the inputs of one target, and keeps count of what it had to adapt. It runs the user's hooks.
 pub struct Loader {
@@ -63,7 +42,8 @@ impl Loader {
             let (bound, author) = self.read(path, bytes)?;
             admit(bound, author)
         });
-        let (value, changes) = attempt.map_err(Problem::new).flatten().map_err(|it| it.in_file(path))?;
+        let (value, changes) =
+            attempt.map_err(Problem::new).and_then(|it| it).map_err(|it| it.in_file(path))?;
         for change in changes {
             self.changes.entry(change.reason).or_insert_with(|| (place(path, change.line), 0)).1 += 1;
         }
@@ -75,7 +55,7 @@ impl Loader {
         let bound = syntax::parse(text, Dialect::Ron).and_then(|term| {
             let source = Source::OWN;
             let mut bound = bind::bind(self.schema, &term, source, Arguments::default())?;
-            validate::sort_keys(&mut bound.value);
+            Value::sort_keys(&mut bound.value);
             validate::check(bound.value.root()).map_err(Problem::new)?;
             Ok(bound.value)
         });
@@ -98,7 +78,7 @@ impl Loader {
             // From when the target had other arguments.
             Some("ron") if Header::begins(bytes) => self.read_text(path, bytes, Dialect::Ron),
             _ if self.schema.is_raw() => {
-                let has_post = !self.schema[self.schema.root()].hooks.post.is_empty();
+                let has_post = !self.schema[self.schema.root()].hooks().post.is_empty();
                 let is_own = has_post && is_named_by_hash(path, bytes);
                 Ok((self.raw(bytes), if is_own { Author::Chaos } else { Author::Person }))
             }
@@ -175,8 +155,8 @@ fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
 fn admit(bound: Bound, author: Author) -> Result<(Value, Vec<Problem>), Problem> {
     let Bound { value: as_written, lines, mut changes } = bound;
     let mut stored = as_written.clone();
-    validate::sort_keys(&mut stored);
-    let has_posts = stored.schema().shapes().any(|(_, shape)| !shape.hooks.post.is_empty());
+    stored.sort_keys();
+    let has_posts = stored.schema().shapes().any(|(_, shape)| !shape.hooks().post.is_empty());
     let locate = |violation: validate::Violation| {
         let mut suspects = as_written.nodes().rev().filter(|node| validate::check(*node).is_err());
         let line = suspects.next().and_then(|node| lines.get(node.index()).copied());

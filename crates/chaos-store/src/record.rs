@@ -98,7 +98,7 @@ impl Record {
 fn beside_records(finding: &Path, prefix: &str, suffix: &str) -> Option<PathBuf> {
     // Not the file's own folder, which is that of a target that could be called `findings`.
     let findings = finding.ancestors().skip(2).find(|folder| folder.ends_with("findings"))?;
-    let name = format!("{prefix}{}{suffix}", finding.file_name()?.display());
+    let name = format!("{prefix}{}{suffix}", finding.file_name()?.to_string_lossy());
     Some(findings.with_file_name("records").join(finding.strip_prefix(findings).ok()?).with_file_name(name))
 }
 

@@ -55,7 +55,7 @@ fn scalar(number: &Number, bits: u128) -> String {
 }
 
 fn quoted(type_name: &str, flavor: Flavor, bytes: &[u8]) -> String {
-    match (type_name, str::from_utf8(bytes), <[u8; 4]>::try_from(bytes), <[u8; 16]>::try_from(bytes)) {
+    match (type_name, std::str::from_utf8(bytes), <[u8; 4]>::try_from(bytes), <[u8; 16]>::try_from(bytes)) {
         ("Ipv4Addr", _, Ok(octets), _) => format!("\"{}\"", Ipv4Addr::from(octets)),
         ("Ipv6Addr", _, _, Ok(octets)) => format!("\"{}\"", Ipv6Addr::from(octets)),
         (_, Ok(text), ..) if flavor == Flavor::Text || type_name == "OsString" => format!("{text:?}"),

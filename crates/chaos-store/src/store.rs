@@ -5,13 +5,19 @@ use std::{fs, io};
 
 use chaos_core::{Target, Value};
 
-use crate::atomic::{self, Durability};
+use crate::file::{self, Durability};
 use crate::{Error, Record, Result, encode, read_file};
 
 /// The folder that holds `corpus/` and `findings/`: `CHAOS_FUZZ_DIR`, or `fuzz` in the package.
+///
+/// A package in a folder named `fuzz` uses that folder itself, unless it has inputs in `fuzz/fuzz` already.
 pub fn fuzz_dir(package_dir: &Path) -> PathBuf {
-    let chosen = std::env::var_os("CHAOS_FUZZ_DIR").filter(|folder| !folder.is_empty());
-    package_dir.join(chosen.unwrap_or("fuzz".into()))
+    if let Some(chosen) = std::env::var_os("CHAOS_FUZZ_DIR").filter(|folder| !folder.is_empty()) {
+        return package_dir.join(chosen);
+    }
+    let inner = package_dir.join("fuzz");
+    let is_used = || ["corpus", "findings"].iter().any(|name| inner.join(name).exists());
+    if package_dir.ends_with("fuzz") && !is_used() { package_dir.into() } else { inner }
 }
 
 /// Saves the inputs of one target. It runs none of the user's code, and makes folders only to write.
@@ -78,7 +84,7 @@ impl Store {
         let earliest = Record::original_of(old).filter(|original| original.exists());
         let source = earliest.as_deref().unwrap_or(old);
         if let Some(original) = Record::original_of(&path).filter(|_| source.exists()) {
-            atomic::write_atomically(&original, &read_file(source)?)?;
+            file::write_atomically(&original, &read_file(source)?)?;
         }
         self.remove_finding(old).map(|()| path)
     }
@@ -100,6 +106,6 @@ impl Store {
             return Ok(path);
         }
         let staging = folder.starts_with(&self.root).then(|| self.root.join(".staging"));
-        atomic::write(&path, &encoded.bytes, staging.as_deref(), durability).map(|()| path)
+        file::write(&path, &encoded.bytes, staging.as_deref(), durability).map(|()| path)
     }
 }

@@ -1,4 +1,4 @@
-//! From the bytes that an editor saved to text, and from any text to what a terminal may be shown.
+//! From the bytes that an editor saved to text.
 
 use crate::error::Problem;
 
@@ -17,7 +17,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, Problem> {
 }
 
 fn utf8(bytes: &[u8]) -> Result<String, Problem> {
-    str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
+    std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
         let (valid, rest) = bytes.split_at(error.valid_up_to());
         let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count() as u32;
         Problem::at(line, format_args!("the byte {:#04x} is not UTF-8; save the file as UTF-8", rest[0]))
@@ -25,30 +25,17 @@ fn utf8(bytes: &[u8]) -> Result<String, Problem> {
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Problem> {
-    let (units, rest) = bytes.as_chunks();
-    let text = char::decode_utf16(units.iter().copied().map(unit)).collect::<Result<_, _>>();
-    text.ok().filter(|_| rest.is_empty()).ok_or_else(|| broken("UTF-16"))
+    let units = bytes.chunks_exact(2).flat_map(TryInto::try_into).map(unit);
+    let text = char::decode_utf16(units).collect::<Result<_, _>>();
+    text.ok().filter(|_| bytes.len() % 2 == 0).ok_or_else(|| broken("UTF-16"))
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, Problem> {
-    let (units, rest) = bytes.as_chunks();
-    let text = units.iter().copied().map(unit).map(char::from_u32).collect::<Option<_>>();
-    text.filter(|_| rest.is_empty()).ok_or_else(|| broken("UTF-32"))
+    let units = bytes.chunks_exact(4).flat_map(TryInto::try_into).map(unit);
+    let text = units.map(char::from_u32).collect::<Option<_>>();
+    text.filter(|_| bytes.len() % 4 == 0).ok_or_else(|| broken("UTF-32"))
 }
 
 fn broken(encoding: &str) -> Problem {
     Problem::new(format_args!("it begins like {encoding} text but is not; save the file as UTF-8"))
-}
-
-/// `text` with its control characters escaped, but for line feeds and tabs.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() && !matches!(character, '\n' | '\t') {
-            shown.extend(character.escape_debug());
-        } else {
-            shown.push(character);
-        }
-    }
-    shown
 }

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::ops::Bound;
 
 use super::newtype_variant;
-use crate::schema::{Kind, SchemaBuilder, ShapeId, Style, Variant};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Kind, ShapeId, Style, Variant};
 use crate::typed::{Adapter, Direct, HasItems, Rejected};
 use crate::{Chaos, Node, Writer};
 
@@ -63,7 +64,7 @@ choice!(Result<T, E> { 0 Ok(value: T), 1 Err(error: E) });
 choice!(Bound<T> { 0 Unbounded, 1 Included(end: T), 2 Excluded(end: T) });
 choice!(Ordering<> { 0 Less, 1 Equal, 2 Greater });
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T> HasItems for Option<T> {
     type Item = T;
 }

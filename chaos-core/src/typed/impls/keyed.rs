@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, Hash};
 
-use crate::schema::{Kind, Len, List, ListStyle, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Kind, Len, List, ListStyle, ShapeId};
 use crate::typed::{HasItems, HasLen, Rejected};
 use crate::{Chaos, Node, Writer};
 
@@ -43,14 +44,14 @@ macro_rules! keyed {
             }
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<$($parameter),*> HasLen for $name<$($parameter),*> where $($bounds)* {
             fn distinct_len(node: Node<'_>) -> Option<usize> {
                 Some(Self::__build(node).map_or(0, |collection| collection.len()))
             }
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<$($parameter),*> HasItems for $name<$($parameter),*> {
             type Item = $item;
         }

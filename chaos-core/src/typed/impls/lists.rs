@@ -5,7 +5,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::text::bytes_kind;
-use crate::schema::{Flavor, Kind, Len, List, ListStyle, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Flavor, Kind, Len, List, ListStyle, ShapeId};
 use crate::typed::{HasItems, HasLen, Matchable, Rejected};
 use crate::{Chaos, Node, Writer};
 
@@ -55,7 +56,7 @@ impl<T: Chaos> Chaos for Vec<T> {
             return Ok(());
         }
         // Spare capacity would hide a read just past the end from a sanitizer.
-        if crate::target::wants_exact_capacity() && self.len() != node.len() {
+        if crate::typed::capacity::wants_exact_capacity() && self.len() != node.len() {
             *self = Self::__build(node)?;
             return Ok(());
         }
@@ -110,15 +111,15 @@ like_vec!(VecDeque<T>, LinkedList<T>, BinaryHeap<T>: Ord, Box<[T]>, Rc<[T]>, Arc
 
 macro_rules! list_attributes {
     ($($type:ty => $bytes:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T> HasLen for $type {}
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T> HasItems for $type {
             type Item = T;
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl Matchable for $bytes {
             const IS_TEXT: bool = false;
         }
@@ -127,20 +128,20 @@ macro_rules! list_attributes {
 
 list_attributes!(Vec<T> => Vec<u8>, [T] => [u8], VecDeque<T> => VecDeque<u8>, LinkedList<T> => LinkedList<u8>);
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T> HasLen for BinaryHeap<T> {}
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T> HasItems for BinaryHeap<T> {
     type Item = T;
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<T, const N: usize> HasItems for [T; N] {
     type Item = T;
 }
 
-#[diagnostic::do_not_recommend]
+#[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
 impl<const N: usize> Matchable for [u8; N] {
     const IS_TEXT: bool = false;
 }

@@ -5,7 +5,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV
 use super::choices::choice;
 use super::text::bytes_kind;
 use super::{named_record, newtype_variant};
-use crate::schema::{Flavor, Kind, Len, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Flavor, Kind, Len, ShapeId};
 use crate::typed::{Adapter, Direct, Rejected};
 use crate::{Chaos, Node, Writer};
 

@@ -1,17 +1,18 @@
 //! Integers, floats, `bool`, `char` and `NonZero`.
 
-use std::num::NonZero;
+use std::num;
 
-use crate::schema::{Class, Kind, Number, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Class, Kind, Number, ShapeId};
 use crate::typed::{Bounded, Rejected};
 use crate::{Chaos, Node, Writer};
 
 macro_rules! scalar {
     ($type:ty, $class:ident, |$this:ident| $bits:expr, |$node:ident| $build:expr $(, $extra:item)*) => {
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl Bounded for $type {
             type End = Self;
-            const NUMBER: Number = Number::new(Class::$class, 8 * size_of::<Self>() as u32);
+            const NUMBER: Number = Number::new(Class::$class, 8 * std::mem::size_of::<Self>() as u32);
 
             fn bits($this: &Self) -> u128 {
                 $bits
@@ -40,11 +41,11 @@ macro_rules! scalar {
 }
 
 macro_rules! integer {
-    ($type:ty, $class:ident, $read:ident $(, $extra:item)*) => {
+    ($type:ty, $nonzero:ident, $class:ident, $read:ident $(, $extra:item)*) => {
         scalar!($type, $class, |this| *this as u128 & Self::NUMBER.mask(), |node| node.$read() as Self $(, $extra)*);
 
-        #[diagnostic::do_not_recommend]
-        impl Bounded for NonZero<$type> {
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
+        impl Bounded for num::$nonzero {
             type End = $type;
             const NUMBER: Number = Number { nonzero: true, ..<$type>::NUMBER };
 
@@ -53,7 +54,7 @@ macro_rules! integer {
             }
         }
 
-        impl Chaos for NonZero<$type> {
+        impl Chaos for num::$nonzero {
             type Repr = $type;
 
             fn to_repr(&self) -> $type {
@@ -73,6 +74,7 @@ macro_rules! integer {
 
 integer!(
     u8,
+    NonZeroU8,
     Unsigned,
     narrow_bits,
     fn __as_bytes(items: &[u8]) -> Option<&[u8]> {
@@ -83,7 +85,7 @@ integer!(
         let Some(bytes) = node.as_bytes() else { return false };
         items.clear();
         items.extend_from_slice(bytes);
-        if crate::target::wants_exact_capacity() {
+        if crate::typed::capacity::wants_exact_capacity() {
             items.shrink_to_fit();
         }
         true
@@ -93,17 +95,17 @@ integer!(
         node.as_bytes().map(|bytes| items.copy_from_slice(bytes)).is_some()
     }
 );
-integer!(u16, Unsigned, narrow_bits);
-integer!(u32, Unsigned, narrow_bits);
-integer!(u64, Unsigned, narrow_bits);
-integer!(u128, Unsigned, bits);
-integer!(usize, Unsigned, narrow_bits);
-integer!(i8, Signed, narrow_bits);
-integer!(i16, Signed, narrow_bits);
-integer!(i32, Signed, narrow_bits);
-integer!(i64, Signed, narrow_bits);
-integer!(i128, Signed, bits);
-integer!(isize, Signed, narrow_bits);
+integer!(u16, NonZeroU16, Unsigned, narrow_bits);
+integer!(u32, NonZeroU32, Unsigned, narrow_bits);
+integer!(u64, NonZeroU64, Unsigned, narrow_bits);
+integer!(u128, NonZeroU128, Unsigned, bits);
+integer!(usize, NonZeroUsize, Unsigned, narrow_bits);
+integer!(i8, NonZeroI8, Signed, narrow_bits);
+integer!(i16, NonZeroI16, Signed, narrow_bits);
+integer!(i32, NonZeroI32, Signed, narrow_bits);
+integer!(i64, NonZeroI64, Signed, narrow_bits);
+integer!(i128, NonZeroI128, Signed, bits);
+integer!(isize, NonZeroIsize, Signed, narrow_bits);
 
 scalar!(bool, Bool, |this| u128::from(*this), |node| node.narrow_bits() & 1 == 1);
 scalar!(char, Char, |this| u128::from(*this), |node| character(node).ok_or(Rejected)?);

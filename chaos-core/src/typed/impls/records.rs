@@ -5,7 +5,8 @@ use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToIncl
 use std::time::Duration;
 
 use super::named_record;
-use crate::schema::{Kind, SchemaBuilder, ShapeId, Style, Variant};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Kind, ShapeId, Style, Variant};
 use crate::typed::{Adapter, Direct, Rejected, Rules};
 use crate::{Chaos, Node, Writer};
 

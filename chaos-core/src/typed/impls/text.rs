@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::schema::{Bytes, Flavor, Kind, Len, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Bytes, Flavor, Kind, Len, ShapeId};
 use crate::typed::{HasLen, Matchable, Rejected};
 use crate::{Chaos, Node, Writer};
 
@@ -19,8 +20,8 @@ pub(super) fn bytes_kind(flavor: Flavor, len: Len) -> Kind {
 fn text_of(node: Node<'_>) -> Result<&str, Rejected> {
     match node.bytes() {
         // SAFETY: ASCII is UTF-8.
-        ascii if ascii.is_ascii() => Ok(unsafe { str::from_utf8_unchecked(ascii) }),
-        bytes => str::from_utf8(bytes).map_err(|_| Rejected),
+        ascii if ascii.is_ascii() => Ok(unsafe { std::str::from_utf8_unchecked(ascii) }),
+        bytes => std::str::from_utf8(bytes).map_err(|_| Rejected),
     }
 }
 
@@ -45,7 +46,7 @@ impl Chaos for String {
         let text = text_of(node)?;
         self.clear();
         self.push_str(text);
-        if crate::target::wants_exact_capacity() {
+        if crate::typed::capacity::wants_exact_capacity() {
             self.shrink_to_fit();
         }
         Ok(())
@@ -90,10 +91,10 @@ impl Chaos for PathBuf {
 
 macro_rules! string_attributes {
     ($is_text:expr, $($type:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl HasLen for $type {}
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl Matchable for $type {
             const IS_TEXT: bool = $is_text;
         }

@@ -8,7 +8,8 @@ use std::num::{Saturating, Wrapping};
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
-use crate::schema::{Number, SchemaBuilder, ShapeId};
+use crate::constraints::SchemaBuilder;
+use crate::schema::{Number, ShapeId};
 use crate::typed::{Bounded, HasItems, HasLen, Matchable, Rejected};
 use crate::{Chaos, Node, Writer};
 
@@ -38,7 +39,10 @@ in_place!(Wrapping<T>, Wrapping, |this| this.0, this.0);
 in_place!(Saturating<T>, Saturating, |this| this.0, this.0);
 in_place!(Reverse<T>, Reverse, |this| this.0, this.0);
 
-impl<B: ToOwned<Owned: Chaos> + Debug + ?Sized + 'static> Chaos for Cow<'static, B> {
+impl<B: ToOwned + Debug + ?Sized + 'static> Chaos for Cow<'static, B>
+where
+    B::Owned: Chaos,
+{
     represented_by!(B::Owned, |this| this.clone().into_owned(), |owned| Cow::Owned(owned));
 }
 
@@ -66,7 +70,7 @@ cell!(OnceLock<T>, Option<T>, |this| this.get().cloned(), set_once);
 
 macro_rules! same_attributes {
     ($($type:ty $(: [$($bounds:tt)*])?),*) => {$(
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T: Bounded $(+ $($bounds)*)?> Bounded for $type {
             type End = T::End;
             const NUMBER: Number = T::NUMBER;
@@ -76,19 +80,19 @@ macro_rules! same_attributes {
             }
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T: HasLen $(+ $($bounds)*)?> HasLen for $type {
             fn distinct_len(node: Node<'_>) -> Option<usize> {
                 T::distinct_len(node)
             }
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T: Matchable $(+ $($bounds)*)?> Matchable for $type {
             const IS_TEXT: bool = T::IS_TEXT;
         }
 
-        #[diagnostic::do_not_recommend]
+        #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl<T: HasItems $(+ $($bounds)*)?> HasItems for $type {
             type Item = T::Item;
         }

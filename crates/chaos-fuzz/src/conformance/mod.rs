@@ -99,7 +99,7 @@ impl<T: Chaos> Suite<T> {
     /// The first rule that `T` breaks. A panic in a conversion or a hook is an error too.
     pub fn run(self) -> Result<(), Error> {
         let outcome = run::catch_hooks(|| walk::run(&mut Typed::new(self.invariants), self.settings));
-        let outcome = outcome.map_err(|panic| panic.to_string()).flatten();
+        let outcome = outcome.map_err(|panic| panic.to_string()).and_then(|it| it);
         outcome.map_err(|reason| Error { type_name: std::any::type_name::<T>(), reason })
     }
 

@@ -63,7 +63,7 @@ impl<T: Chaos> Subject for Typed<T> {
 
     fn build_twice(&self, value: &Value) -> Result<[Option<Seen>; 2], String> {
         let both = [(); 2].map(|()| T::__build(value.root()).ok());
-        let [first, second] = both.each_ref().map(|it| it.as_ref().map(|it| self.see(it)).transpose());
+        let [first, second] = [&both[0], &both[1]].map(|it| it.as_ref().map(|it| self.see(it)).transpose());
         Ok([first?, second?])
     }
 

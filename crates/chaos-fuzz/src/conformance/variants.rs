@@ -19,14 +19,14 @@ impl Unreached {
         let mut pending = BTreeSet::from([(0, schema.root())]);
         while let Some((around, id)) = pending.pop_first() {
             let shape = &schema[id];
-            if !visited.insert(id) || shape.is_opaque() || !shape.hooks.post.is_empty() {
+            if !visited.insert(id) || shape.is_opaque || !shape.hooks().post.is_empty() {
                 continue;
             }
-            if let Kind::List(list) = &shape.kind
-                && list.len.max > 0
-            {
-                let others = schema[list.item].min_size.saturating_mul(list.len.min.saturating_sub(1));
-                pending.insert((others.saturating_add(around + 1).min(limit + 1), list.item));
+            if let Kind::List(list) = &shape.kind {
+                if list.len.max > 0 {
+                    let others = schema[list.item].min_size.saturating_mul(list.len.min.saturating_sub(1));
+                    pending.insert((others.saturating_add(around + 1).min(limit + 1), list.item));
+                }
             }
             for (index, variant) in shape.variants().iter().enumerate() {
                 if variant.is_buildable() && around + variant.min_size <= limit {

@@ -1,6 +1,7 @@
 //! The options that say how a target is called: `executor`, `around` and `types`.
 
 use std::cell::Cell;
+use std::future::Future;
 use std::future::poll_fn;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};

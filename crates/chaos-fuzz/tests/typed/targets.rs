@@ -188,10 +188,28 @@ fn assume_discards_from_the_body_a_closure_or_a_function() {
     let outcome = |number: u8, text: &str| outcome(&__chaos_assumes, &(number, text.to_owned()));
     assert_eq!(
         [outcome(1, ""), outcome(5, ""), outcome(2, ""), outcome(3, "!")],
-        [const { Outcome::Discarded }; 4]
+        [(); 4].map(|()| Outcome::Discarded)
     );
     assert_eq!(outcome(3, "a"), Outcome::Passed);
     assert_eq!(assumes(1, ""), Ok(()));
+}
+
+#[chaos::fuzz]
+fn assumes_a_pattern(numbers: &[u8]) -> bool {
+    let [first, ..] = numbers else { chaos::assume!(false) };
+    let before = |number: u8| {
+        let Some(before) = number.checked_sub(1) else {
+            chaos::assume!(false, "{number} is the least");
+        };
+        before
+    };
+    before(*first) < *first
+}
+
+#[test]
+fn a_false_assumption_can_end_a_let_else() {
+    let outcomes = [vec![], vec![0u8], vec![1]].map(|numbers| outcome(&__chaos_assumes_a_pattern, &numbers));
+    assert_eq!(outcomes, [Outcome::Discarded, Outcome::Discarded, Outcome::Passed]);
 }
 
 #[chaos::fuzz]

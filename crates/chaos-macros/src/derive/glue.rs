@@ -44,7 +44,7 @@ pub fn implementation(model: &Model) -> TokenStream {
                 ::core::option::Option::Some(__repr)
             }
 
-            fn __shape(__schema: &mut ::chaos::__private::schema::SchemaBuilder) -> ::chaos::__private::schema::ShapeId {
+            fn __shape(__schema: &mut ::chaos::__private::constraints::SchemaBuilder) -> ::chaos::__private::schema::ShapeId {
                 #shape
             }
 

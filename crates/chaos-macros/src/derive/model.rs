@@ -94,12 +94,13 @@ impl Variant {
             Fields::Unnamed(_) => "Tuple",
             Fields::Unit => "Unit",
         };
-        let parse = |(member, field): (Member, &syn::Field)| {
+        let parse = |(position, field): (usize, &syn::Field)| {
+            let member = field.ident.clone().map_or(position.into(), Member::Named);
             let (place, attributes) =
                 (format!("{name}.{}", name_of(&member)), Attributes::parse(&field.attrs, Place::Field)?);
             Ok(Field { member, place, ty: field.ty.clone(), attributes })
         };
-        let fields = fields.members().zip(&fields).map(parse).collect::<Result<_>>()?;
+        let fields = fields.iter().enumerate().map(parse).collect::<Result<_>>()?;
         Ok(Self { path, name, style, attributes, fields })
     }
 

@@ -49,9 +49,10 @@ pub fn qualified_adapter(ty: &Type, attributes: &Attributes) -> TokenStream {
 /// A string may stand for a `String`, and a byte string for a `Vec<u8>`, as a literal or a constant.
 pub fn converted(value: &Expr) -> TokenStream {
     match literals::literal(value) {
-        Some(Lit::Str(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(#value)),
         Some(Lit::ByteStr(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(*#value)),
-        Some(Lit::CStr(_)) => quote_spanned!(value.span()=> ::core::convert::Into::into(#value)),
+        Some(text) if matches!(text, Lit::Str(_)) || quote!(#text).to_string().starts_with('c') => {
+            quote_spanned!(value.span()=> ::core::convert::Into::into(#value))
+        }
         None if is_constant(value) => {
             quote_spanned!(value.span()=> ::chaos::__private::typed::Given::owned(#value))
         }

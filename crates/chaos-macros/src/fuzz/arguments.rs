@@ -123,11 +123,10 @@ impl VisitMut for SetLifetimes {
 
     /// A signature may leave out the lifetime of a `Cow`, and a type alias may not.
     fn visit_path_segment_mut(&mut self, segment: &mut syn::PathSegment) {
-        if let syn::PathArguments::AngleBracketed(list) = &mut segment.arguments
-            && segment.ident == "Cow"
-            && list.args.len() == 1
-        {
-            list.args.insert(0, parse_quote!('static));
+        if let syn::PathArguments::AngleBracketed(list) = &mut segment.arguments {
+            if segment.ident == "Cow" && list.args.len() == 1 {
+                list.args.insert(0, parse_quote!('static));
+            }
         }
         syn::visit_mut::visit_path_segment_mut(self, segment);
     }

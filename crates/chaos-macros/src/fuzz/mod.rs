@@ -39,10 +39,10 @@ pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn additions(options: TokenStream, function: &mut ItemFn) -> Result<TokenStream> {
-    let is_for_test = |attribute: &mut Attribute| {
-        ["ignore", "should_panic"].iter().any(|name| attribute.path().is_ident(name))
-    };
-    let test_attributes: Vec<_> = function.attrs.extract_if(.., is_for_test).collect();
+    let is_for_test =
+        |attribute: &Attribute| ["ignore", "should_panic"].iter().any(|name| attribute.path().is_ident(name));
+    let (test_attributes, others): (Vec<_>, _) = function.attrs.drain(..).partition(is_for_test);
+    function.attrs = others;
     let options = Options::parse(options)?;
     validate(&function.sig, &options)?;
     if options.record {
@@ -53,8 +53,11 @@ fn additions(options: TokenStream, function: &mut ItemFn) -> Result<TokenStream>
         (options.types.arguments_for(&signature.generics)?, Argument::parse_all(signature, &options.types)?);
     let passed = arguments.iter().map(|argument| &argument.passed);
     let call = quote!(#ident::<#(#types),*>(#(#passed),*));
-    let call =
-        options.drive(signature, call, |result| quote!(::chaos::__private::Returned::verdict(#result)));
+    let call = options.drive(
+        signature,
+        call,
+        |result| quote!(::chaos::__private::target::Returned::verdict(#result)),
+    );
     let callable = options.is_plain(signature).then(|| target::returns(&signature.output)).flatten();
     let name = ident.unraw().to_string();
     let target =

@@ -116,7 +116,7 @@ impl Target<'_> {
         let pattern = self.tuple(
             |it @ Argument { binding, .. }| if is_slice(it) { quote!(#slice(#binding)) } else { bound(it) },
         );
-        quote!(.importing(::chaos::__private::decoder!(#types, |#pattern| ::chaos::__private::Value::of(&#input).ok())))
+        quote!(.importing(::chaos::__private::decoder!([::chaos::__private::decoding], #types, |#pattern| ::chaos::__private::Value::of(&#input).ok())))
     }
 
     /// The only part, or a tuple of all.

@@ -9,10 +9,12 @@ mod arguments;
 mod fields;
 mod lists;
 mod scalars;
+mod typos;
 
 use chaos_core::schema::{Kind, Shape, Style, Variant};
 use chaos_core::{Schema, Value, Writer};
 
+use self::typos::likely_meant;
 use crate::error::Problem;
 use crate::syntax::{Dialect, Form, Term};
 pub use arguments::Arguments;
@@ -206,7 +208,7 @@ impl<'a> Binder<'a> {
         };
         let variants = shape.variants();
         let index = variants.iter().position(|variant| bare(variant.name) == name);
-        if !name.is_empty() && index.is_none_or(|index| variants[index].weight == 0) {
+        if !name.is_empty() && index.map_or(true, |index| variants[index].weight == 0) {
             self.gone = Some(format!("{}::{name}", shape.name));
         }
         let Some(index) = index else {
@@ -283,13 +285,4 @@ fn unknown_variant(shape: &Shape, name: &str) -> String {
     let names = shape.variants().iter().map(|variant| bare(variant.name));
     let hint = likely_meant(name, names).map(|meant| format!("; did you mean `{meant}`?"));
     format!("`{}` has no variant `{name}`{}", shape.name, hint.unwrap_or_default())
-}
-
-/// The name that `typed` is a slip of the hand for.
-fn likely_meant<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let fold = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
-    let typed = fold(typed);
-    let distances = names.map(|name| (strsim::osa_distance(&typed, &fold(name)), name));
-    let (distance, name) = distances.min()?;
-    (distance <= (name.len() / 3).clamp(1, 2) && distance < name.len()).then_some(name)
 }

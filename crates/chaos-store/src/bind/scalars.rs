@@ -31,7 +31,7 @@ pub fn number(number: &Number, name: &str, term: &Term) -> Result<u128, String> 
 /// Whether it is negative, its radix, and its digits without separators or a type's suffix.
 fn split(text: &str) -> (bool, u32, String) {
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
-    let (radix, digits) = match unsigned.split_at_checked(2) {
+    let (radix, digits) = match unsigned.get(..2).zip(unsigned.get(2..)) {
         Some(("0x", digits)) => (16, digits),
         Some(("0o", digits)) => (8, digits),
         Some(("0b", digits)) => (2, digits),

@@ -38,7 +38,8 @@ pub fn show(target: &Target, value: &Value) -> String {
     let is_tall = |pretty: &String| pretty.lines().count() > 20 + plain.len() / 12;
     let pretty = (plain.len() > ONE_LINE).then(|| target.debug_pretty(value)).flatten();
     let text = pretty.filter(|pretty| !is_tall(pretty)).unwrap_or(plain);
-    let (shown, rest) = text.split_at(text.floor_char_boundary(LONGEST_SHOWN));
+    let end = (0..=LONGEST_SHOWN).rfind(|&end| text.is_char_boundary(end));
+    let (shown, rest) = text.split_at(end.unwrap_or(0));
     printable(shown)
         + &if rest.is_empty() { String::new() } else { format!("... ({} more bytes)", rest.len()) }
 }

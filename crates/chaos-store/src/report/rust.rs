@@ -164,7 +164,7 @@ fn wrapper(name: &str) -> Option<&'static str> {
 }
 
 fn text(node: Node<'_>) -> Option<String> {
-    Some(format!("{:?}", str::from_utf8(node.as_bytes()?).ok()?))
+    Some(format!("{:?}", std::str::from_utf8(node.as_bytes()?).ok()?))
 }
 
 fn byte_string(node: Node<'_>) -> String {

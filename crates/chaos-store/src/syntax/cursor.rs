@@ -34,7 +34,9 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn take_char(&mut self) -> Option<char> {
-        self.peek().inspect(|character| _ = self.take(character.len_utf8()))
+        let character = self.peek()?;
+        self.take(character.len_utf8());
+        Some(character)
     }
 
     pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {

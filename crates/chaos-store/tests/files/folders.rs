@@ -78,3 +78,13 @@ fn a_target_finds_the_folders_under_its_full_path_once_they_exist() {
     open().under_full_path().save(&Value::of(&1u8).unwrap()).unwrap();
     assert_eq!(open().name(), "package.tests.example");
 }
+
+#[test]
+fn a_package_named_fuzz_keeps_inputs_in_its_own_folder_unless_it_has_them_below() {
+    let root = tempfile::tempdir().unwrap();
+    let package = root.path().join("fuzz");
+    assert_eq!(chaos_store::fuzz_dir(root.path()), package);
+    assert_eq!(chaos_store::fuzz_dir(&package), package);
+    fs::create_dir_all(package.join("fuzz/findings")).unwrap();
+    assert_eq!(chaos_store::fuzz_dir(&package), package.join("fuzz"));
+}

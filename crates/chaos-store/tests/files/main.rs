@@ -8,8 +8,17 @@ mod round_trip;
 use std::path::Path;
 
 use chaos_core::target::{Entry, Verdict};
-use chaos_core::{Chaos, Target};
+use chaos_core::{Chaos, Context, Rng, Target};
+use chaos_macros::Chaos;
 use chaos_store::Loader;
+
+// The derive names `chaos-fuzz`, which is built on this crate. These stand in for it.
+extern crate self as chaos;
+
+mod __private {
+    pub use chaos_core::*;
+    pub use std;
+}
 
 /// A target with these arguments, whose input is a `T`.
 fn target<T: Chaos>(arguments: &'static [(&'static str, &'static str)]) -> Target {

@@ -77,7 +77,7 @@ impl Witness {
 
 /// True for a fixed but arbitrary `1 / n` of all values.
 fn one_in(n: u64, value: &Value) -> bool {
-    BuildHasherDefault::<DefaultHasher>::new().hash_one(value).is_multiple_of(n)
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value).is_multiple_of(n)
 }
 
 fn generation(witness: &mut Witness, values: &[Value]) {

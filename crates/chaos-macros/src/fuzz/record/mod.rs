@@ -1,5 +1,6 @@
 //! `record`: makes an ordinary function or method a target, whose seeds are the calls that tests make.
 
+mod location;
 mod surroundings;
 
 use proc_macro2::{Span, TokenStream};
@@ -25,7 +26,7 @@ pub fn additions(
         let help = "a `const fn` cannot record its calls; put the attribute on a function that calls it";
         return Err(Error::new_spanned(keyword, help));
     }
-    let Some(surroundings) = surroundings::of(&function.sig.ident) else { return Ok(TokenStream::new()) };
+    let Some(surroundings) = surroundings::of(function) else { return Ok(TokenStream::new()) };
     let has_test = matches!(surroundings, Surroundings::Module);
     let (signature, mut types) = (function.sig.clone(), options.types.clone());
     let owner = Owner::find(&signature, surroundings, &mut types)?;

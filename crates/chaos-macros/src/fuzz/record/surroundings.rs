@@ -4,8 +4,9 @@
 //! The name of the type is therefore read from the source file.
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
-use syn::{Ident, ItemImpl};
+use syn::{ItemFn, ItemImpl};
 
+use super::location;
 use crate::concrete::mentions;
 
 const MARK: &str = "__chaos_looks_for_this_function";
@@ -20,16 +21,13 @@ pub enum Surroundings {
 }
 
 /// `None` if the function is in no file, as in an editor's analysis.
-pub fn of(function: &Ident) -> Option<Surroundings> {
-    let span = function.span().unwrap();
-    let source = std::fs::read_to_string(span.local_file()?).ok()?;
-    at(source.trim_start_matches('\u{feff}'), span.line(), span.column())
+pub fn of(function: &ItemFn) -> Option<Surroundings> {
+    let (source, offset) = location::of(function)?;
+    at(&source, offset)
 }
 
 /// Tokens that are parsed from text have no positions, so the place is marked in the text.
-fn at(source: &str, line: usize, column: usize) -> Option<Surroundings> {
-    let line_start: usize = source.split_inclusive('\n').take(line.checked_sub(1)?).map(str::len).sum();
-    let offset = line_start + source[line_start..].char_indices().nth(column.checked_sub(1)?)?.0;
+fn at(source: &str, offset: usize) -> Option<Surroundings> {
     let marked = format!("{} {MARK} {}", &source[..offset], &source[offset..]);
     Some(search(marked.parse().ok()?, Surroundings::Module))
 }
@@ -79,9 +77,7 @@ mod tests {
     use super::*;
 
     fn around_here(source: &str) -> String {
-        let (line, text) = source.lines().enumerate().find(|(_, text)| text.contains("here(")).unwrap();
-        let column = text[..text.find("here(").unwrap()].chars().count();
-        match at(source, line + 1, column + 1).unwrap() {
+        match at(source, source.find("here(").unwrap()).unwrap() {
             Surroundings::Module => "module".into(),
             Surroundings::Impl(block) => block.self_ty.to_token_stream().to_string(),
             Surroundings::Other => "other".into(),

@@ -1,0 +1,83 @@
+//! The user's code and constants that attributes attach to a shape.
+
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
+
+use crate::schema::Shape;
+use crate::value::Rejected;
+use crate::{Context, Node, Value, Writer};
+
+/// Reads a node as its Rust type, lets a user's function change it, and writes the result.
+pub type Rewrite = Arc<dyn Fn(Node<'_>, &mut Writer<'_>, &mut Context) -> Result<(), Rejected> + Send + Sync>;
+
+/// Writes values that the user gave in an attribute, one after another.
+pub type Literals = Arc<dyn Fn(&mut Writer<'_>) + Send + Sync>;
+
+/// The user's code that is attached to a shape.
+#[derive(Clone, Default)]
+pub struct Hooks {
+    pub default: Option<Literals>,
+    pub one_of: Option<Literals>,
+    pub with: Option<Rewrite>,
+    /// The type's own first, then the field's.
+    pub post: Vec<Rewrite>,
+    /// `post` hooks whose result cannot be stored, so that the adapter runs them on each value it builds.
+    pub post_on_build: Vec<Arc<dyn Any + Send + Sync>>,
+    /// A condition that only the Rust type can decide.
+    pub check: Option<fn(Node<'_>) -> bool>,
+    pub(super) constants: OnceLock<Constants>,
+}
+
+/// The evaluated `default` and `one_of`.
+#[derive(Clone)]
+pub(super) struct Constants {
+    pub default: Option<Value>,
+    pub one_of: Vec<Value>,
+}
+
+static NO_HOOKS: Hooks = Hooks {
+    default: None,
+    one_of: None,
+    with: None,
+    post: Vec::new(),
+    post_on_build: Vec::new(),
+    check: None,
+    constants: OnceLock::new(),
+};
+
+impl Shape {
+    #[inline]
+    pub fn hooks(&self) -> &Hooks {
+        self.attached.as_deref().and_then(|attached| attached.downcast_ref()).unwrap_or(&NO_HOOKS)
+    }
+
+    /// Lays `added` over the hooks that the shape has.
+    pub(super) fn attach(&mut self, added: Hooks) {
+        let own = self.hooks().clone();
+        let all = Hooks {
+            default: added.default.or(own.default),
+            one_of: added.one_of.or(own.one_of),
+            with: added.with.or(own.with),
+            post: [own.post, added.post].concat(),
+            post_on_build: [own.post_on_build, added.post_on_build].concat(),
+            check: added.check.or(own.check),
+            constants: OnceLock::new(),
+        };
+        self.is_opaque = all.with.is_some() || all.one_of.is_some();
+        let has_posts = !all.post.is_empty() || !all.post_on_build.is_empty();
+        if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() {
+            self.attached = Some(Arc::new(all));
+        }
+    }
+
+    /// The value of the `default` attribute.
+    pub fn default(&self) -> Option<Node<'_>> {
+        self.hooks().constants.get()?.default.as_ref().map(Value::root)
+    }
+
+    /// The values of the `one_of` attribute, or none.
+    #[inline]
+    pub fn one_of(&self) -> &[Value] {
+        self.hooks().constants.get().map_or(&[], |constants| &constants.one_of)
+    }
+}

@@ -1,0 +1,136 @@
+//! The kinds of mutation for each kind of node, with their starting weights.
+
+#[derive(Clone, Copy)]
+pub(crate) enum NumberMove {
+    Boundary,
+    Step,
+    FlipBit,
+    Scale,
+    Fresh,
+    /// Another number or a length from the same input.
+    Copy,
+    /// What this number was compared with.
+    Compared,
+    /// A constant of the target.
+    Constant,
+}
+
+pub(super) const NUMBERS: &[(NumberMove, u32)] = &[
+    (NumberMove::Boundary, 3),
+    (NumberMove::Step, 4),
+    (NumberMove::FlipBit, 2),
+    (NumberMove::Scale, 1),
+    (NumberMove::Fresh, 4),
+    (NumberMove::Copy, 3),
+    (NumberMove::Compared, 2),
+    (NumberMove::Constant, 3),
+];
+
+#[derive(Clone, Copy)]
+pub(crate) enum BytesMove {
+    Erase,
+    Truncate,
+    /// Puts in one byte, or one ASCII character.
+    Unit,
+    MultiByte,
+    FlipBit,
+    Shuffle,
+    /// Puts in one unit many times.
+    Run,
+    /// Puts in several random units.
+    Noise,
+    /// Copies a part to another place.
+    CopyPart,
+    /// Repeats a part where it stands.
+    RepeatPart,
+    /// Changes a number that is written in digits.
+    Decimal,
+    /// Puts in a number in digits, often one too long for any integer.
+    Digits,
+    /// Changes a number that is stored in either byte order.
+    Binary,
+    Word,
+    /// Replaces what was compared with what it was compared with.
+    ComparedBytes,
+    ComparedNumber,
+    /// Takes a part of another string, of this input or of the corpus.
+    Borrow,
+    Fresh,
+}
+
+pub(super) const BYTES: &[(BytesMove, u32)] = &[
+    (BytesMove::Erase, 8),
+    (BytesMove::Truncate, 1),
+    (BytesMove::Unit, 12),
+    (BytesMove::MultiByte, 4),
+    (BytesMove::FlipBit, 3),
+    (BytesMove::Shuffle, 2),
+    (BytesMove::Run, 2),
+    (BytesMove::Noise, 2),
+    (BytesMove::CopyPart, 6),
+    (BytesMove::RepeatPart, 3),
+    (BytesMove::Decimal, 2),
+    (BytesMove::Digits, 3),
+    (BytesMove::Binary, 5),
+    (BytesMove::Word, 7),
+    (BytesMove::ComparedBytes, 4),
+    (BytesMove::ComparedNumber, 5),
+    (BytesMove::Borrow, 10),
+    (BytesMove::Fresh, 1),
+];
+
+#[derive(Clone, Copy)]
+pub(crate) enum ListMove {
+    Insert,
+    InsertSeveral,
+    /// Inserts an item that is found elsewhere in the input or the corpus.
+    InsertRelative,
+    Remove,
+    /// Copies a run of items to another place.
+    Duplicate,
+    /// Repeats a run of items where it stands.
+    Repeat,
+    Swap,
+    /// Moves a run of items.
+    Rotate,
+    /// Takes a run of items from another list.
+    Splice,
+    /// Treats the list as any other subtree.
+    Whole,
+}
+
+pub(super) const LISTS: &[(ListMove, u32)] = &[
+    (ListMove::Insert, 8),
+    (ListMove::InsertSeveral, 2),
+    (ListMove::InsertRelative, 4),
+    (ListMove::Remove, 4),
+    (ListMove::Duplicate, 4),
+    (ListMove::Repeat, 1),
+    (ListMove::Swap, 1),
+    (ListMove::Rotate, 2),
+    (ListMove::Splice, 3),
+    (ListMove::Whole, 2),
+];
+
+#[derive(Clone, Copy)]
+pub(crate) enum TreeMove {
+    /// Changes the variant and keeps the fields that fit.
+    Switch,
+    Regenerate,
+    /// Puts a value of the same type from elsewhere in its place.
+    Cross,
+    /// Makes it part of a new value of its own type.
+    Wrap,
+    /// Puts a part of it in its place.
+    Hoist,
+    Swap,
+}
+
+pub(super) const TREES: &[(TreeMove, u32)] = &[
+    (TreeMove::Switch, 8),
+    (TreeMove::Regenerate, 3),
+    (TreeMove::Cross, 5),
+    (TreeMove::Wrap, 3),
+    (TreeMove::Hoist, 1),
+    (TreeMove::Swap, 1),
+];

@@ -1,0 +1,172 @@
+//! Collecting the comparisons of an execution.
+
+use super::noise::Noise;
+use super::trace::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, Trace, slot_of};
+use crate::Value;
+
+const MAX_COMPARISONS: usize = 8192;
+const MAX_OPERAND_BYTES: usize = 128 << 10;
+const SLOTS: usize = 1 << 13;
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    run: u32,
+    count: u16,
+    /// Where the site's latest comparison is.
+    latest: u16,
+}
+
+/// Collects a trace without allocating, so that it may run inside any function of the target.
+pub struct Recorder {
+    trace: Trace,
+    slots: Box<[Slot]>,
+    noise: Noise,
+    run: u32,
+}
+
+impl Default for Recorder {
+    fn default() -> Self {
+        Self {
+            trace: Trace::default(),
+            slots: vec![Slot::default(); SLOTS].into(),
+            noise: Noise::default(),
+            run: 0,
+        }
+    }
+}
+
+impl Recorder {
+    /// Forgets the previous trace.
+    pub fn begin(&mut self) {
+        let Trace { comparisons, bytes, switches, .. } = &mut self.trace;
+        comparisons.clear();
+        comparisons.reserve(MAX_COMPARISONS);
+        bytes.clear();
+        bytes.reserve(MAX_OPERAND_BYTES);
+        switches.clear();
+        switches.reserve(MAX_COMPARISONS);
+        self.trace.executed = 0;
+        self.run = self.run.wrapping_add(1);
+        self.noise.has_unvetted = false;
+    }
+
+    /// Whether the trace has a comparison that may depend on where things lie in memory.
+    #[inline]
+    pub fn wants_vetting(&self) -> bool {
+        self.noise.has_unvetted
+    }
+
+    /// Leaves out of later traces what differs from `earlier`, a trace of the same input elsewhere in memory.
+    pub fn vet_against(&mut self, earlier: &Trace) {
+        self.noise.vet(earlier, &self.trace);
+    }
+
+    /// Tells what the coming traces are of.
+    #[inline]
+    pub fn describe(&mut self, input: &Value) {
+        self.trace.is_of_fields = input.size() < 2 * (input.node_count() - 1);
+    }
+
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    /// Records a comparison of numbers. If one side is a constant, it is `right`.
+    #[inline]
+    pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
+        if width == 8 && !self.noise.admits(site) {
+            return;
+        }
+        let (operands, is_equal) = (Operands::Numbers, left == right);
+        self.put(Comparison { site, occurrence: 0, operands, width, is_constant, is_equal, left, right });
+    }
+
+    /// Records a switch on `value`. The cases are in ascending order.
+    #[inline]
+    pub fn switch(&mut self, site: u32, width: u8, value: u64, cases: &'static [u64]) {
+        let switches = &mut self.trace.switches;
+        if switches.len() == MAX_COMPARISONS {
+            return;
+        }
+        if !switches.last().is_some_and(|last| std::ptr::eq(*last, cases)) {
+            switches.push(cases);
+        }
+        let (operands, is_equal) = (Operands::Switch, cases.binary_search(&value).is_ok());
+        let right = switches.len() as u64 - 1;
+        self.put(Comparison {
+            site,
+            occurrence: 0,
+            operands,
+            width,
+            is_constant: true,
+            is_equal,
+            left: value,
+            right,
+        });
+    }
+
+    /// Records a comparison of bytes. If one side is a constant, it is `right`.
+    pub fn bytes(&mut self, site: u32, left: &[u8], right: &[u8], is_constant: bool, is_equal: bool) {
+        let stored = &mut self.trace.bytes;
+        // A long loop gets half of the room, so that what follows it is recorded too.
+        let slot = &self.slots[slot_of(site.into(), SLOTS)];
+        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE {
+            MAX_OPERAND_BYTES / 2
+        } else {
+            MAX_OPERAND_BYTES
+        };
+        if stored.len() + 2 * MAX_OPERAND > room {
+            return;
+        }
+        let [left, right] = [left, right].map(|operand| {
+            let (start, operand) = (stored.len(), &operand[..operand.len().min(MAX_OPERAND)]);
+            stored.extend_from_slice(operand);
+            (start as u64) << 32 | operand.len() as u64
+        });
+        let operands = Operands::Bytes;
+        self.put(Comparison { site, occurrence: 0, operands, width: 1, is_constant, is_equal, left, right });
+    }
+
+    #[inline]
+    fn put(&mut self, mut comparison: Comparison) {
+        let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
+        if slot.run != self.run {
+            *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
+        }
+        self.trace.executed += 1;
+        comparison.occurrence = slot.count;
+        slot.count = slot.count.saturating_add(1);
+        let all = &mut self.trace.comparisons;
+        // A loop ends at the comparison that fails, so the last one matters most.
+        if comparison.occurrence > KEPT_PER_SITE {
+            if let Some(latest) = all.get_mut(usize::from(slot.latest)) {
+                *latest = comparison;
+            }
+        } else if all.len() < MAX_COMPARISONS {
+            slot.latest = all.len() as u16;
+            all.push(comparison);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_moves_with_memory_is_ignored() {
+        let mut recorder = Recorder::default();
+        let run = |recorder: &mut Recorder, distance| {
+            recorder.begin();
+            recorder.numbers(1, 8, distance, 5, false);
+            recorder.numbers(2, 8, 4096, 5, false);
+            recorder.trace().clone()
+        };
+        let first = run(&mut recorder, 4096);
+        assert!(recorder.wants_vetting());
+        run(&mut recorder, 640);
+        recorder.vet_against(&first);
+        let sites: Vec<_> = run(&mut recorder, 32).comparisons().iter().map(|at| at.site).collect();
+        assert_eq!((sites, recorder.wants_vetting()), (vec![2], false));
+    }
+}
