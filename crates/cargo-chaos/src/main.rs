@@ -3,7 +3,6 @@
 //! The same executable serves as the rustc wrapper of those builds.
 
 mod build;
-mod child;
 mod cli;
 mod commands;
 mod coverage;

@@ -2,25 +2,29 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use chaos_process::{Child, Group, signals};
 use chaos_protocol::{Action, RunOptions, status};
 
-use crate::child;
 use crate::targets::Target;
 
 /// Runs all the targets, whatever the earlier ones found. A finding outranks an error in the exit status.
 pub fn run(targets: &[Target], options: &RunOptions) -> Result<u8> {
     ensure!(!targets.is_empty(), "there are no fuzz targets; `cargo chaos init` adds one");
+    signals::count_stop_requests();
     let start = Instant::now();
     let mut ends = Vec::new();
     for (index, target) in targets.iter().enumerate() {
-        if child::was_interrupted() {
+        if signals::stop_requests() > 0 {
             break;
         }
         eprintln!("[{}/{}] {} ({})", index + 1, targets.len(), target.label, target.binary.package);
         let time = options.time.map(|total| share(total, start.elapsed(), index, targets.len()));
         let action = Action::Run(Box::new(RunOptions { time, ..options.clone() }));
-        ends.push(child::run(&mut target.command(action)?)?.code().map_or(status::ERROR, |code| code as u8));
+        // In a group of its own it hears of Ctrl-C once, from here, and not from the terminal as well.
+        let campaign =
+            Child::spawn(&mut target.command(action)?, Group::Own).context("cannot run a campaign")?;
+        ends.push(campaign.wait_passing_on_stops().code().map_or(status::ERROR, |code| code as u8));
     }
     for (index, target) in targets.iter().enumerate() {
         let verdict = match ends.get(index) {

@@ -151,6 +151,7 @@ impl Target {
             working_dir: env::current_dir()?,
             shares_name: self.shares_name,
             fuzz_dir: self.fuzz_dir()?,
+            work_dir: self.fuzz_dir()?,
             target: self.info.path.clone(),
             selector: self.selector()?,
             sanitizers: self.args.sanitizers.clone(),

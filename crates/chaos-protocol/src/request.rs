@@ -14,6 +14,8 @@ pub struct Request {
     pub working_dir: PathBuf,
     /// The folder that holds `corpus/` and `findings/`.
     pub fuzz_dir: PathBuf,
+    /// The folder that holds `stats/`.
+    pub work_dir: PathBuf,
     /// The full path of the target, as [`Action::List`] gave it.
     pub target: String,
     /// Whether another target of the package has the same name.
@@ -114,6 +116,8 @@ pub struct RunOptions {
     pub seed: u64,
     /// Whether to go on after a finding.
     pub keep_going: bool,
+    /// What becomes of a panic that does not leave the target.
+    pub caught_panics: CaughtPanics,
     /// Replaces the target's own corpus folder.
     pub corpus: Option<PathBuf>,
     /// Dictionary files in libFuzzer's syntax.

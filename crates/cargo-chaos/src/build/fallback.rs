@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use chaos_protocol::wrapped::{COMPARISONS, PROCESS_CALLS, c_table};
 
 const SOURCE: &str = include_str!("fallback.c");
 
 /// Compiles the object, unless `target_dir` has it, with the `cc` that rustc needs for linking anyway.
 pub fn object(target_dir: &Path) -> Result<PathBuf> {
-    let version = BuildHasherDefault::<DefaultHasher>::new().hash_one(SOURCE);
+    let table = c_table(COMPARISONS.iter().chain(PROCESS_CALLS));
+    let source = format!("#define WRAPPED_FUNCTIONS(X) {table}\n{SOURCE}");
+    let version = BuildHasherDefault::<DefaultHasher>::new().hash_one(&source);
     let object = target_dir.join(format!("fallback-{version:016x}.o"));
     if object.exists() {
         return Ok(object);
@@ -18,7 +21,7 @@ pub fn object(target_dir: &Path) -> Result<PathBuf> {
     let scratch = std::fs::create_dir_all(target_dir)
         .and_then(|()| tempfile::tempdir_in(target_dir))
         .with_context(|| format!("cannot write to {}; set CARGO_TARGET_DIR", target_dir.display()))?;
-    std::fs::write(scratch.path().join("fallback.c"), SOURCE)?;
+    std::fs::write(scratch.path().join("fallback.c"), source)?;
     let status = Command::new("cc")
         .args(["-c", "-O2", "-fPIC", "-ffunction-sections", "fallback.c"])
         .current_dir(&scratch)

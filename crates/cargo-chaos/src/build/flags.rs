@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use chaos_protocol::wrapped::{COMPARISONS, PROCESS_CALLS};
+
 /// Given to every crate. Cargo must see them too, as `chaos_engine` turns on a dependency.
 pub const CFGS: [&str; 2] = ["--cfg=fuzzing", "--cfg=chaos_engine"];
 
@@ -24,14 +26,6 @@ const INSTRUMENTATION: &[&str] = &[
 /// With the second, the counters live in the profile's file, so a child that crashes still counts.
 pub const LINE_COVERAGE: [&str; 2] = ["-Cinstrument-coverage", "-Cllvm-args=-runtime-counter-relocation"];
 
-/// Comparisons whose operands the runtime records.
-const WRAPPED_COMPARISONS: &[&str] =
-    &["memcmp", "bcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strstr", "strcasestr", "memmem"];
-
-/// Calls through which a campaign starts, and sees huge allocations, new threads and sudden exits.
-const WRAPPED_PROCESS_CALLS: &[&str] =
-    &["main", "malloc", "calloc", "realloc", "posix_memalign", "pthread_create", "_exit"];
-
 /// What rustc is given for each crate under test.
 pub fn compile(address_sanitizer: bool) -> Vec<String> {
     let sanitizer: &[&str] =
@@ -41,7 +35,7 @@ pub fn compile(address_sanitizer: bool) -> Vec<String> {
 
 /// What rustc is given as well when it links.
 pub fn link(fallback_object: &Path) -> Vec<String> {
-    let wrapped = WRAPPED_COMPARISONS.iter().chain(WRAPPED_PROCESS_CALLS);
+    let wrapped = COMPARISONS.iter().chain(PROCESS_CALLS).map(|function| function.name);
     let mut flags: Vec<_> = wrapped.map(|name| format!("-Clink-arg=-Wl,--wrap={name}")).collect();
     flags.push(format!("-Clink-arg={}", fallback_object.display()));
     // Merging the strings of the debug information takes a fifth of the link, and changes no code.

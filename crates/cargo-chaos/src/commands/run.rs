@@ -6,7 +6,7 @@ use std::path::{self, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use chaos_protocol::{Action, RunOptions};
+use chaos_protocol::{Action, CaughtPanics, RunOptions};
 
 use crate::cli::{BuildArgs, LimitArgs};
 use crate::{rotation, targets, units};
@@ -43,6 +43,9 @@ pub struct Run {
     /// Go on after a finding
     #[arg(long)]
     keep_going: bool,
+    /// Whether a panic that the target catches, or that ends only a thread or a task, is a finding
+    #[arg(long, default_value = "note", value_name = "note|fail")]
+    caught_panics: CaughtPanics,
     /// Read and write the corpus here [default: fuzz/corpus/TARGET]
     #[arg(long, value_name = "DIR")]
     corpus: Option<PathBuf>,
@@ -101,6 +104,7 @@ impl Run {
             // 32 bits are short to type, and survive JSON readers that have only floats.
             seed: self.seed.unwrap_or_else(|| RandomState::new().hash_one(0) >> 32),
             keep_going: self.keep_going,
+            caught_panics: self.caught_panics,
             corpus: self.corpus.as_ref().map(path::absolute).transpose()?,
             dictionaries: self.dictionaries.iter().map(path::absolute).collect::<Result<_, _>>()?,
             max_size: self.max_size.map(usize::try_from).transpose()?,

@@ -109,7 +109,7 @@ struct Campaign<'a> {
 impl<'a> Campaign<'a> {
     fn new(job: &'a Job, options: &'a RunOptions) -> Result<Self> {
         let identity = format!("{} {:016x}", job.target.name, job.schema.fingerprint());
-        let statistics = job.request.fuzz_dir.join("stats").join(format!("{}.jsonl", job.store.name()));
+        let statistics = job.request.work_dir.join("stats").join(format!("{}.jsonl", job.store.name()));
         Ok(Self {
             job,
             options,

@@ -104,11 +104,12 @@ impl Child {
         self.process.signal(signal);
     }
 
-    /// Waits for its end, and passes on as SIGINT each request to stop beyond the first `already_heard`.
-    pub fn wait_passing_on_stops(&self, mut already_heard: usize) -> ExitStatus {
+    /// Waits for its end, and passes on as SIGINT each request to stop that this process has counted.
+    pub fn wait_passing_on_stops(&self) -> ExitStatus {
+        let mut passed_on = 0;
         let ended = self.wait_until(|| {
-            if already_heard < signals::stop_requests() {
-                already_heard += 1;
+            if passed_on < signals::stop_requests() {
+                passed_on += 1;
                 self.signal(libc::SIGINT);
             }
             None::<Infallible>
