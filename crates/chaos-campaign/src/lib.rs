@@ -19,6 +19,6 @@ mod shrinking;
 mod tools;
 
 use chaos_execution::{
-    Fault, Kind, detect, isolate, leak_checked, os, stop_requested, with_mending_shrinker, words,
+    Fault, Kind, detect, isolate, leak_checked, os, stop_requested, with_fixup_shrinker, words,
 };
 pub use entry::serve;

@@ -110,6 +110,6 @@ impl Judge<'_> {
             fault.map(|fault| on_failure(value, fault)).is_some()
         };
         let stop = || stop_requested() || os::now() > self.deadline;
-        run::catch_hooks(|| crate::with_mending_shrinker(runner, fails, stop, work)).ok()
+        run::catch_hooks(|| crate::with_fixup_shrinker(runner, fails, Runner::mended, stop, work)).ok()
     }
 }

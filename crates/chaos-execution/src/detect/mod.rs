@@ -9,7 +9,7 @@ mod classify;
 mod interpose;
 mod output;
 mod record;
-pub mod stack;
+pub use crate::stack;
 pub mod trap;
 mod watched;
 

@@ -51,8 +51,9 @@ pub fn run(session: &Session, artifacts: &Artifacts) -> Result<i32> {
         try_candidate(runner, candidate).map_err(|it| error.replace(Some(it))).unwrap_or(false)
     };
     let stop = || error.borrow().is_some() || is_spent(session, runs.get());
-    let smallest =
-        chaos_execution::with_mending_shrinker(runner, fails, stop, |shrinker| shrinker.shrink(original));
+    let smallest = chaos_execution::with_fixup_shrinker(runner, fails, Runner::mended, stop, |shrinker| {
+        shrinker.shrink(original)
+    });
 
     let bytes = inputs::encode(session.target, &smallest);
     inputs::write(&output, &bytes)?;

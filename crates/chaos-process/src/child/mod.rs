@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 #[cfg(not(unix))]
 use portable::Process;
 #[cfg(unix)]
-pub use unix::shell_status;
-#[cfg(unix)]
 use unix::Process;
+#[cfg(unix)]
+pub use unix::shell_status;
 
 use crate::MemoryGauge;
 
