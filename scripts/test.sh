@@ -21,6 +21,9 @@ step cargo fmt --all --check
 step cargo fmt "${examples[@]}" --all --check
 step cargo fmt "${fixtures[@]}" --all --check
 
+step scripts/imports/test_check.py
+step scripts/imports/check.py
+
 step cargo check --locked --workspace
 step cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 step env RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --all-features --no-deps

@@ -13,7 +13,7 @@
 //! | Layer | Modules |
 //! | --- | --- |
 //! | Schema | `schema`, `regex` and `text`, on `rng` |
-//! | Tape | `value` |
+//! | Tape | `value`, and its encodings `wire` and `checkpoint` |
 //! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` |
 //! | Generation | `generate` |
 //! | Mutation | `mutate` |
@@ -23,6 +23,8 @@
 // The hidden modules are documented where a name is not enough.
 #![allow(missing_docs)]
 
+#[doc(hidden)]
+pub mod checkpoint;
 #[doc(hidden)]
 pub mod constraints;
 mod context;

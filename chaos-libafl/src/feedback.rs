@@ -1,16 +1,20 @@
 //! Keeping the inputs that reach something new.
 
 use std::borrow::Cow;
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
 
+use chaos_runtime::{Feature, History};
 use libafl::corpus::Testcase;
 use libafl::executors::ExitKind;
 use libafl::feedbacks::{Feedback, StateInitializer};
-use libafl::{Error, HasMetadata};
-use libafl_bolts::{Named, impl_serdeany};
-use serde::{Deserialize, Serialize};
+use libafl::{Error, HasMetadata, HasNamedMetadata};
+use libafl_bolts::{HasLen, Named, impl_serdeany};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::observers::Heat;
-use crate::{ChaosInput, EdgeObserver};
+use crate::observers::{EdgeObserver, Ending};
+
+const NAME: &str = "edges";
 
 /// How many of an entry's new features the scheduler judges its rarity by.
 const FEATURES_KEPT: usize = 12;
@@ -18,9 +22,10 @@ const FEATURES_KEPT: usize = 12;
 /// What a corpus entry brought and what it costs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Merits {
+    /// Empty if another feedback kept the entry.
     pub features: Vec<u32>,
-    /// Whether it reached new code, rather than known code a new number of times.
-    pub has_new_edge: bool,
+    /// Whether all that it brought is known code that ran a new number of times.
+    pub has_only_new_counts: bool,
     /// Hit counts and size stand in for time, so that a seeded run is repeatable.
     pub cost: u64,
 }
@@ -28,58 +33,165 @@ pub(crate) struct Merits {
 impl_serdeany!(Merits);
 
 impl Merits {
+    pub fn of<I>(testcase: &Testcase<I>) -> Self {
+        testcase.metadata_map().get().cloned().unwrap_or_default()
+    }
+
     /// A guess for an entry that has not been traced: every other edge follows a comparison.
     pub fn comparisons(&self) -> u64 {
         self.cost / 2
     }
 }
 
-/// Finds an input interesting if it hits an edge a number of times whose class is new for that edge.
+/// What an [`EdgeFeedback`] has seen.
+#[derive(Debug, Default)]
+pub(crate) struct Seen {
+    pub history: History,
+    has_passed: bool,
+    /// Edges whose code the auto-dictionary has not read yet.
+    pub unread_edges: Vec<u32>,
+    /// While a stage of Chaos sets this, new features go to `held_back` and their input is not kept. The stage
+    /// trims it first, as AFL does, and then offers the result.
+    pub is_holding_back: bool,
+    pub held_back: Vec<Feature>,
+}
+
+/// The state's metadata of an [`EdgeFeedback`]. The feedback keeps a handle, to spare each execution a lookup.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct EdgeMetadata(Rc<RefCell<Seen>>);
+
+impl_serdeany!(EdgeMetadata);
+
+impl EdgeMetadata {
+    /// That of `state`, if its fuzzer has an [`EdgeFeedback`].
+    pub fn of(state: &impl HasNamedMetadata) -> Option<Self> {
+        state.named_metadata_map().get(NAME).cloned()
+    }
+
+    pub fn made_for(state: &mut impl HasNamedMetadata) -> Self {
+        state.named_metadata_or_insert_with(NAME, Self::default).clone()
+    }
+
+    #[inline]
+    pub fn seen(&self) -> RefMut<'_, Seen> {
+        self.0.borrow_mut()
+    }
+}
+
+impl Serialize for EdgeMetadata {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let seen = self.0.try_borrow().map_err(serde::ser::Error::custom)?;
+        (seen.history.as_bytes(), seen.has_passed, &seen.unread_edges).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for EdgeMetadata {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (history, has_passed, unread_edges) = <(Vec<u8>, _, _)>::deserialize(deserializer)?;
+        let seen = Seen { history: history.into(), has_passed, unread_edges, ..Seen::default() };
+        Ok(Self(Rc::new(seen.into())))
+    }
+}
+
+/// Finds an input interesting if it hits an edge a number of times whose bucket is new for that edge.
+///
+/// It judges as LibAFL's `AflMapFeedback` does, without reading the whole map. The [`EdgeObserver`] must be the
+/// executor's first observer.
 #[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct EdgeFeedback;
+pub struct EdgeFeedback {
+    metadata: Option<EdgeMetadata>,
+}
 
 impl EdgeFeedback {
-    /// The feedback for the observers of a [`ChaosExecutor`](crate::ChaosExecutor).
+    /// The feedback for an [`EdgeObserver`].
     pub fn new() -> Self {
-        Self
+        Self::default()
+    }
+
+    /// A state that is restored after a restart has its metadata, and does not call `init_state`.
+    #[inline]
+    fn seen(&mut self, state: &mut impl HasNamedMetadata) -> RefMut<'_, Seen> {
+        self.metadata.get_or_insert_with(|| EdgeMetadata::made_for(state)).seen()
+    }
+}
+
+impl Seen {
+    #[inline]
+    fn judge(&mut self, edges: &EdgeObserver) -> bool {
+        match (edges.ending, self.has_passed) {
+            (Ending::Passed, true) | (Ending::Discarded, false) => {}
+            // Discarded inputs only led the way here; their coverage must not hide that of valid ones.
+            (Ending::Passed, false) => (self.history, self.has_passed) = (History::default(), true),
+            _ => return false,
+        }
+        edges.has_news(&mut self.history) && self.offer(edges)
+    }
+
+    #[cold]
+    fn offer(&mut self, edges: &EdgeObserver) -> bool {
+        if self.is_holding_back {
+            self.held_back = edges.news(&mut self.history);
+        }
+        !self.is_holding_back
+    }
+
+    fn record(&mut self, edges: &EdgeObserver, size: usize) -> Merits {
+        let (news, known) = (edges.news(&mut self.history), self.unread_edges.len());
+        self.unread_edges
+            .extend(news.iter().map(|it| it.edge).filter(|&edge| !self.history.is_reached(edge)));
+        news.iter().for_each(|&feature| self.history.mark(feature));
+        let mut cost = 4 * size as u64;
+        edges.for_each_hit(|_, count| cost += u64::from(count));
+        let spread = news.iter().step_by(news.len().div_ceil(FEATURES_KEPT).max(1));
+        Merits {
+            features: spread.map(|feature| feature.index()).collect(),
+            has_only_new_counts: !news.is_empty() && self.unread_edges.len() == known,
+            cost,
+        }
     }
 }
 
 impl Named for EdgeFeedback {
     fn name(&self) -> &Cow<'static, str> {
-        &Cow::Borrowed("edges")
+        &Cow::Borrowed(NAME)
     }
 }
 
-impl<S> StateInitializer<S> for EdgeFeedback {}
+impl<S: HasNamedMetadata> StateInitializer<S> for EdgeFeedback {
+    fn init_state(&mut self, state: &mut S) -> Result<(), Error> {
+        self.metadata = Some(EdgeMetadata::made_for(state));
+        Ok(())
+    }
+}
 
-impl<EM, Rest, S> Feedback<EM, ChaosInput, (EdgeObserver, Rest), S> for EdgeFeedback {
+impl<EM, I, Edges, Rest, S> Feedback<EM, I, (Edges, Rest), S> for EdgeFeedback
+where
+    I: HasLen,
+    Edges: AsRef<EdgeObserver>,
+    S: HasNamedMetadata,
+{
+    #[inline]
     fn is_interesting(
         &mut self,
-        _: &mut S,
+        state: &mut S,
         _: &mut EM,
-        _: &ChaosInput,
-        (edges, _): &(EdgeObserver, Rest),
+        _: &I,
+        (edges, _): &(Edges, Rest),
         _: &ExitKind,
     ) -> Result<bool, Error> {
-        Ok(!edges.fresh.is_empty())
+        Ok(self.seen(state).judge(edges.as_ref()))
     }
 
     fn append_metadata(
         &mut self,
-        _: &mut S,
+        state: &mut S,
         _: &mut EM,
-        (edges, _): &(EdgeObserver, Rest),
-        testcase: &mut Testcase<ChaosInput>,
+        (edges, _): &(Edges, Rest),
+        testcase: &mut Testcase<I>,
     ) -> Result<(), Error> {
-        let spread = edges.fresh.iter().step_by(edges.fresh.len().div_ceil(FEATURES_KEPT).max(1));
-        let size = testcase.input().as_ref().map_or(0, |input| input.0.size());
-        testcase.add_metadata(Merits {
-            features: spread.map(|&feature| Heat::index(feature)).collect(),
-            has_new_edge: edges.fresh_edges > 0,
-            cost: edges.hits + 4 * size as u64,
-        });
+        let size = testcase.input().as_ref().map_or(0, HasLen::len);
+        testcase.add_metadata(self.seen(state).record(edges.as_ref(), size));
         Ok(())
     }
 }

@@ -7,9 +7,17 @@ use std::time::Duration;
 use chaos_core::Value;
 use chaos_core::run::Failure;
 use libafl::Error;
-use libafl::events::{Event, EventFirer, EventReceiver, EventWithStats, ProgressReporter, SendExiting};
+use libafl::corpus::InMemoryCorpus;
+use libafl::events::{
+    Event, EventConfig, EventFirer, EventReceiver, EventWithStats, ProgressReporter, SendExiting,
+};
+use libafl::state::StdState;
+use libafl_bolts::rands::StdRand;
 
-use crate::ChaosInput;
+use crate::input::ChaosInput;
+
+/// The LibAFL state of the stock fuzzer.
+pub type State = StdState<InMemoryCorpus<ChaosInput>, ChaosInput, StdRand, InMemoryCorpus<ChaosInput>>;
 
 /// The counts of one search.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -54,6 +62,9 @@ pub trait Host {
         true
     }
 
+    /// What the search has learned, for [`SearchOptions::checkpoint`](crate::SearchOptions::checkpoint) of a successor.
+    fn checkpoint(&mut self, _learned: &[u8]) {}
+
     /// Something that the user should hear of, once. The text may come from another program.
     fn notice(&mut self, _message: &str) {}
 }
@@ -63,9 +74,16 @@ pub(crate) struct Link {
     pub host: RefCell<Box<dyn Host>>,
     /// Set while an input from the host is being evaluated.
     pub is_importing: Cell<bool>,
-    /// Set when the latest execution was discarded, so that its input must not be stored.
-    pub was_discarded: Cell<bool>,
+    /// Until an input passes, discarded ones lead the way. Those must not be stored.
+    pub has_passed: Cell<bool>,
     pub entries: Cell<usize>,
+}
+
+impl Link {
+    pub fn to(host: Box<dyn Host>) -> Rc<Self> {
+        let (is_importing, has_passed, entries) = Default::default();
+        Rc::new(Self { host: RefCell::new(host), is_importing, has_passed, entries })
+    }
 }
 
 /// The event manager of the stock fuzzer. It hands new corpus entries to the campaign.
@@ -74,17 +92,22 @@ pub struct Manager(pub(crate) Rc<Link>);
 impl<S> EventFirer<ChaosInput, S> for Manager {
     fn fire(&mut self, _: &mut S, event: EventWithStats<ChaosInput>) -> Result<(), Error> {
         if let Event::NewTestcase { input, .. } = event.event()
-            && !self.0.was_discarded.get()
+            && self.0.has_passed.get()
         {
             self.0.entries.set(self.0.entries.get() + 1);
             let mut host = self.0.host.borrow_mut();
-            if self.0.is_importing.get() { host.imported(&input.0) } else { host.kept(&input.0) }
+            if self.0.is_importing.get() { host.imported(input.value()) } else { host.kept(input.value()) }
         }
         Ok(())
     }
 
     fn should_send(&self) -> bool {
         true
+    }
+
+    /// Other workers run each input themselves, so the observers need not be serialized.
+    fn configuration(&self) -> EventConfig {
+        EventConfig::AlwaysUnique
     }
 }
 

@@ -1,137 +1,152 @@
 //! What the stages learn of the target and share with each other.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chaos_core::solve::{Checksums, ValueProfile, effort};
-use chaos_core::{Context, Value};
-use chaos_runtime::Harvester;
+use chaos_core::solve::{Checksums, Solver, ValueProfile};
+use chaos_core::{Context, Value, saved_fields};
+use chaos_runtime::{AutoDictionary, Feature};
 use libafl::corpus::{Corpus, CorpusId};
 
-use crate::ChaosInput;
-
-/// The size that mutants may have at first.
-const FIRST_LIMIT: usize = 32;
-
-/// How many executions without a find make the limit grow by a quarter.
-const PATIENCE: u64 = 3000;
-
-/// The most inputs that wait for the solver. The least promising give way.
-const MAX_WAITING: usize = 4096;
-
-/// Why an input is worth the solver's time. The number multiplies its effort, and the lowest goes first.
-#[derive(Clone, Copy)]
-pub(crate) enum Promise {
-    NewEdge = 1,
-    Closer = 3,
-    NewCount = 6,
-}
+use crate::feedback::Merits;
+use crate::input::ChaosInput;
+use crate::observers::{ComparisonObserver, EdgeObserver};
+use crate::size_budget::SizeBudget;
+use crate::solver_queue::{Promise, SolverQueue};
 
 /// Gives each corpus entry once, as the corpus grows.
 #[derive(Default)]
 pub(crate) struct Newcomers {
-    latest: Option<CorpusId>,
+    next: usize,
 }
 
 impl Newcomers {
+    /// Starts after what `corpus` has now.
+    pub fn after(corpus: &impl Corpus<ChaosInput>) -> Self {
+        Self { next: corpus.peek_free_id().0 }
+    }
+
     pub fn next(&mut self, corpus: &impl Corpus<ChaosInput>) -> Option<CorpusId> {
-        let id = self.latest.map_or_else(|| corpus.first(), |latest| corpus.next(latest))?;
-        Some(*self.latest.insert(id))
+        // Some may have been removed or disabled.
+        let id = (self.next..corpus.peek_free_id().0).map(CorpusId).find(|&id| corpus.get(id).is_ok())?;
+        self.next = id.0 + 1;
+        Some(id)
+    }
+}
+
+/// What Chaos's stages have spent and achieved so far.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Effort {
+    pub executions: u64,
+    /// The estimated time of those.
+    pub work: u64,
+    /// The worth of the steps that added nothing to the corpus, where a new edge is 1.
+    pub progress: f64,
+}
+
+/// How often each feature has come up in a sample of executions.
+#[derive(Default)]
+pub(crate) struct Frequencies {
+    counts: Box<[u32]>,
+}
+
+saved_fields!(Frequencies { counts });
+
+impl Frequencies {
+    /// Counts the features of the latest execution.
+    pub fn sample(&mut self, edges: &EdgeObserver) {
+        let features = 8 * libafl_bolts::HasLen::len(edges);
+        if self.counts.len() < features {
+            // Zeroed memory costs nothing until it is written, and most features never come up.
+            let mut counts = vec![0; features];
+            counts[..self.counts.len()].copy_from_slice(&self.counts);
+            self.counts = counts.into();
+        }
+        edges.for_each_hit(|edge, hits| {
+            let count = &mut self.counts[Feature::of(edge, hits).index() as usize];
+            *count = count.saturating_add(1);
+        });
+    }
+
+    /// That of the rarest of `features`.
+    pub fn least(&self, features: &[u32]) -> Option<u32> {
+        features.iter().map(|&index| self.counts.get(index as usize).copied().unwrap_or(0)).min()
     }
 }
 
 pub(crate) struct Knowledge {
+    /// The dictionaries, the odds of each mutation and the donors for crossover.
     pub cx: Context,
+    /// A stage takes it out for its turn.
+    pub solver: Option<Solver>,
+    pub unsolved: SolverQueue,
     pub checksums: Checksums,
     pub value_profile: ValueProfile,
-    pub harvester: Harvester,
+    pub frequencies: Frequencies,
+    pub size: SizeBudget,
+    pub auto_dictionary: AutoDictionary,
+    /// Those of the latest traced execution.
+    pub comparisons: ComparisonObserver,
+    pub effort: Effort,
     pub newcomers: Newcomers,
-    pub max_size: usize,
-    /// Starts small, and grows to `max_size` as small inputs stop finding things.
-    pub size_limit: usize,
-    /// The executions that cutting down finds has taken.
+    /// How many of the state's `Tokens` are in the dictionary.
+    pub tokens_taken: usize,
+    /// The executions that trimming has taken.
     pub trim_runs: u64,
-    last_change: u64,
     last_find: u64,
     entries: u64,
-    /// By priority, and then newest first.
-    unsolved: BTreeMap<(u32, Reverse<u64>), Arc<Value>>,
-    queued: u64,
+}
+
+// The rest follows from the corpus, or holds for one process only.
+saved_fields!(Knowledge {
+    cx,
+    solver,
+    unsolved,
+    checksums,
+    value_profile,
+    frequencies,
+    size,
+    ..Self::default()
+});
+
+impl Default for Knowledge {
+    fn default() -> Self {
+        Self {
+            cx: Context::new(0),
+            solver: None,
+            unsolved: SolverQueue::default(),
+            checksums: Checksums::default(),
+            value_profile: ValueProfile::default(),
+            frequencies: Frequencies::default(),
+            size: SizeBudget::default(),
+            auto_dictionary: AutoDictionary::default(),
+            comparisons: ComparisonObserver::default(),
+            effort: Effort::default(),
+            newcomers: Newcomers::default(),
+            tokens_taken: 0,
+            trim_runs: 0,
+            last_find: 0,
+            entries: 0,
+        }
+    }
 }
 
 impl Knowledge {
-    pub fn new(max_size: usize, least_size: usize) -> Self {
-        let (checksums, value_profile, harvester, unsolved) = Default::default();
-        let size_limit = max_size.min(least_size + FIRST_LIMIT);
-        Self {
-            cx: Context::new(0),
-            checksums,
-            value_profile,
-            harvester,
-            newcomers: Newcomers::default(),
-            max_size,
-            size_limit,
-            trim_runs: 0,
-            last_change: 0,
-            last_find: 0,
-            entries: 0,
-            unsolved,
-            queued: 0,
-        }
-    }
-
-    pub fn take_in(&mut self, entry: Arc<Value>, execs: u64) {
-        self.size_limit = self.size_limit.max(entry.size()).min(self.max_size);
-        (self.last_change, self.last_find) = (execs, execs);
-        self.entries += 1;
-        self.cx.add_donor(entry);
+    pub fn take_in(&mut self, entry: Arc<Value>, merits: &Merits, execs: u64) {
+        self.size.note_entry(&entry, execs);
+        (self.last_find, self.entries) = (execs, self.entries + 1);
+        self.cx.add_donor(entry.clone());
+        let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
+        self.unsolved.push_entry(entry, promise, merits.comparisons());
     }
 
     /// The executions since the corpus last grew, for each of its entries.
     pub fn dry_runs_per_entry(&self, execs: u64) -> u64 {
-        (execs - self.last_find) / self.entries.max(1)
-    }
-
-    pub fn queue(&mut self, input: Arc<Value>, promise: Promise, comparisons: u64) {
-        self.queued += 1;
-        let priority = (effort(&input, comparisons) * promise as u64).ilog2();
-        self.unsolved.insert((priority, Reverse(self.queued)), input);
-        if self.unsolved.len() > MAX_WAITING {
-            self.unsolved.pop_last();
-        }
-    }
-
-    pub fn next_unsolved(&mut self) -> Option<Arc<Value>> {
-        self.unsolved.pop_first().map(|(_, input)| input)
+        execs.saturating_sub(self.last_find) / self.entries.max(1)
     }
 
     /// Sets the size that the mutants of `parent` may have.
     pub fn limit_mutants_of(&mut self, parent: &Value, execs: u64) {
-        if execs - self.last_change > PATIENCE {
-            (self.size_limit, self.last_change) =
-                (self.max_size.min(self.size_limit + self.size_limit / 4 + 1), execs);
-        }
-        // Large inputs are slow and dilute every mutation, so most rounds stay near the parent's size.
-        let near = parent.size() + parent.size() / 2 + 2 * FIRST_LIMIT;
-        let limit = self.size_limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max_size);
-        let limit = if self.cx.rng().one_in(16) { limit } else { limit.min(near) };
+        let limit = self.size.for_mutants_of(parent, execs, self.cx.rng());
         self.cx.set_limit(limit);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn of_two_equal_finds_the_quicker_is_solved_first() {
-        for order in [[(1u8, 10), (2, 10_000)], [(2, 10_000), (1, 10)]] {
-            let mut knowledge = Knowledge::new(100, 1);
-            for (input, comparisons) in order {
-                knowledge.queue(Arc::new(Value::of(&input).unwrap()), Promise::NewEdge, comparisons);
-            }
-            assert_eq!(knowledge.next_unsolved().unwrap().build::<u8>().unwrap(), 1);
-        }
     }
 }

@@ -1,20 +1,23 @@
 //! The LibAFL side of the Chaos fuzzer.
 //!
-//! [`ChaosInput`], [`ChaosGenerator`], [`ChaosMutator`] and [`CrossoverMutator`] work in any LibAFL
-//! fuzzer. [`ChaosExecutor`] runs a typed function under Chaos's instrumentation, and the
-//! [`stages`] work with it, under any state, corpus, scheduler and event manager.
+//! Each part works with LibAFL's own: the [`stages`] on any executor, and LibAFL's feedbacks, schedulers and
+//! stages on [`ChaosExecutor`].
 //!
-//! Without the default feature `engine`, only the input, the generator and the mutators are left, and
-//! the crate defines no instrumentation hooks.
+//! Without the default feature `engine`, only the input, its converter, the generator and the mutators are left,
+//! and the crate defines no instrumentation hooks.
 
 mod input;
 mod mutators;
+mod target_bytes;
 
 pub use input::ChaosInput;
 pub use libafl;
 pub use libafl_bolts;
 pub use mutators::{ChaosGenerator, ChaosMutator, CrossoverMutator};
+pub use target_bytes::ChaosConverter;
 
+#[cfg(feature = "engine")]
+mod added_feedbacks;
 #[cfg(feature = "engine")]
 #[doc(hidden)]
 pub mod dictionary;
@@ -31,25 +34,35 @@ mod lab;
 #[cfg(feature = "engine")]
 mod mechanisms;
 #[cfg(feature = "engine")]
+mod metadata;
+#[cfg(feature = "engine")]
 mod observers;
 #[cfg(feature = "engine")]
 mod scheduler;
 #[cfg(feature = "engine")]
 mod search;
 #[cfg(feature = "engine")]
+mod size_budget;
+#[cfg(feature = "engine")]
+mod solver_queue;
+#[cfg(feature = "engine")]
 pub mod stages;
+#[cfg(feature = "engine")]
+mod supervision;
+#[cfg(feature = "engine")]
 mod work;
 
 #[cfg(feature = "engine")]
 pub use {
+    added_feedbacks::Feedbacks,
     executor::ChaosExecutor,
     feedback::EdgeFeedback,
-    host::Manager,
-    lab::Lab,
-    observers::{ComparisonObserver, EdgeObserver},
+    host::{Manager, State},
+    lab::{Lab, StageState},
+    libafl_targets,
+    observers::{ComparisonMap, ComparisonObserver, EdgeObserver},
     scheduler::RareEdgeScheduler,
-    search::{Fuzzer, State},
-    stages::Stages,
+    stages::{Fuzzer, Stages},
 };
 #[cfg(feature = "engine")]
 #[doc(hidden)]

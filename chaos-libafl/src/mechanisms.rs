@@ -1,16 +1,20 @@
 //! Switches for measuring what each mechanism of the search contributes.
 
+use libafl::HasMetadata;
+use libafl_bolts::impl_serdeany;
+use serde::{Deserialize, Serialize};
+
 const VARIABLE: &str = "CHAOS_WITHOUT";
 
 macro_rules! mechanisms {
     ($($(#[$doc:meta])* $name:ident,)*) => {
-        #[derive(Clone, Copy, Debug)]
+        #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
         pub(crate) struct Mechanisms {
             $($(#[$doc])* pub $name: bool,)*
         }
 
         impl Mechanisms {
-            pub const ALL: Self = Self { $($name: true),* };
+            const ALL: Self = Self { $($name: true),* };
 
             /// All but those that the environment names, separated by commas.
             pub fn from_environment() -> Result<Self, String> {
@@ -37,7 +41,7 @@ mechanisms! {
     /// Inputs that come closer to passing a comparison are mutated further.
     value_profile,
     /// Constants are read from the machine code.
-    harvest,
+    auto_dictionary,
     /// Mutation uses the operands of comparisons.
     operands,
     /// New corpus entries are cut down.
@@ -46,4 +50,12 @@ mechanisms! {
     rarity,
     /// Stages and mutations that find things get more time.
     adaptation,
+}
+
+impl_serdeany!(Mechanisms);
+
+impl Mechanisms {
+    pub fn of(state: &impl HasMetadata) -> Self {
+        state.metadata_map().get().copied().unwrap_or(Self::ALL)
+    }
 }

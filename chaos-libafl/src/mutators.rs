@@ -12,8 +12,7 @@ use libafl::state::{HasCorpus, HasMaxSize, HasRand};
 use libafl_bolts::Named;
 use libafl_bolts::rands::Rand;
 
-use crate::ChaosInput;
-use crate::input::invalid;
+use crate::input::{ChaosInput, invalid};
 
 /// Makes random, valid inputs of one type.
 #[derive(Debug)]
@@ -51,17 +50,17 @@ where
     const ATTEMPTS: usize = 8;
     *cx.rng() = Rng::new(state.rand_mut().next());
     // Room to double, so that inputs start small and grow.
-    cx.set_limit(input.0.schema().size_limit(state.max_size().min(2 * input.0.size() + 64)));
+    cx.set_limit(input.value().schema().size_limit(state.max_size().min(2 * input.value().size() + 64)));
     cx.clear_donors();
     if !state.corpus().is_empty() {
         let donor = state.corpus().nth_from_all(cx.rng().below(state.corpus().count()));
         // The stage may be holding this very entry.
         if let Ok(mut testcase) = state.corpus().get_from_all(donor)?.try_borrow_mut() {
-            cx.add_donor(testcase.load_input(state.corpus())?.0.clone());
+            cx.add_donor(testcase.load_input(state.corpus())?.shared());
         }
     }
     for _ in 0..ATTEMPTS {
-        let mut mutant = Value::clone(&input.0);
+        let mut mutant = input.value().clone();
         if change(&mut mutant, cx) {
             *input = mutant.into();
             return Ok(MutationResult::Mutated);

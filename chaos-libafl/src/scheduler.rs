@@ -1,15 +1,19 @@
 //! Choosing the next corpus entry to mutate.
 
 use chaos_core::Rng;
-use libafl::corpus::{Corpus, CorpusId};
-use libafl::schedulers::Scheduler;
+use libafl::corpus::{Corpus, CorpusId, Testcase};
+use libafl::schedulers::{RemovableScheduler, Scheduler};
 use libafl::state::{HasCorpus, HasRand};
 use libafl::{Error, HasMetadata};
+use libafl_bolts::impl_serdeany;
 use libafl_bolts::rands::Rand;
+use serde::{Deserialize, Serialize};
 
+use crate::executor::ChaosExecutor;
 use crate::feedback::Merits;
-use crate::observers::Heat;
-use crate::{ChaosExecutor, ChaosInput};
+use crate::knowledge::Frequencies;
+use crate::mechanisms::Mechanisms;
+use crate::metadata::SearchMetadata;
 
 /// How many entries are weighed for one choice, so that its cost does not grow with the corpus.
 const CANDIDATES: usize = 12;
@@ -17,63 +21,105 @@ const CANDIDATES: usize = 12;
 /// The cost of making a mutant and checking its coverage, in the units of `Merits::cost`.
 const OVERHEAD: f64 = 200.0;
 
-/// Favours entries that are small and fast and that reach what mutants seldom do.
-///
-/// LibAFL's length-and-time scheduler counts whole milliseconds, in which all fast inputs tie.
-pub struct RareEdgeScheduler {
-    entries: Vec<(CorpusId, Merits)>,
-    heat: Heat,
-    is_uniform: bool,
+#[derive(Debug, Serialize, Deserialize)]
+struct Entry {
+    id: CorpusId,
+    merits: Merits,
+    turns: u32,
 }
+
+impl Entry {
+    fn weight(&self, frequencies: Option<&Frequencies>) -> f64 {
+        // Without samples of what it brought, its own turns are all that is known to reach that.
+        let frequency = frequencies.and_then(|it| it.least(&self.merits.features));
+        let rarity = 1.0 / (f64::from(frequency.unwrap_or(self.turns)) + 2.0);
+        let novelty = if self.merits.has_only_new_counts { 0.4 } else { 1.0 };
+        novelty * rarity / (OVERHEAD + self.merits.cost as f64)
+    }
+}
+
+/// The corpus, oldest first.
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct Entries(Vec<Entry>);
+
+impl_serdeany!(Entries);
+
+fn entries(state: &mut impl HasMetadata) -> &mut Vec<Entry> {
+    &mut state.metadata_or_insert_with(Entries::default).0
+}
+
+/// Favours entries that are small and fast and that reach what mutants seldom do, as FairFuzz does.
+///
+/// LibAFL's length-and-time scheduler counts whole milliseconds, in which all fast inputs tie. This one takes
+/// costs from [`EdgeFeedback`](crate::EdgeFeedback) and rarity from [`HavocStage`](crate::stages::HavocStage).
+/// Without those, it favours the entries that have had the fewest turns.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct RareEdgeScheduler;
 
 impl RareEdgeScheduler {
-    /// A scheduler that follows what `executor` sees.
-    pub fn new(executor: &ChaosExecutor) -> Self {
-        Self {
-            entries: Vec::new(),
-            heat: executor.edges().heat.clone(),
-            is_uniform: !executor.mechanisms.rarity,
-        }
-    }
-
-    fn weight(&self, merits: &Merits) -> f64 {
-        let rarity = self.heat.least(&merits.features).map_or(1e-4, |heat| 1.0 / (f64::from(heat) + 2.0));
-        let novelty = if merits.has_new_edge { 1.0 } else { 0.4 };
-        novelty * rarity / (OVERHEAD + merits.cost as f64)
+    /// The same as `default`. All that the scheduler needs is in the state.
+    pub fn new<Edges, Others>(_: &ChaosExecutor<Edges, Others>) -> Self {
+        Self
     }
 }
 
-impl<S: HasCorpus<ChaosInput> + HasRand> Scheduler<ChaosInput, S> for RareEdgeScheduler {
+fn choose(entries: &[Entry], frequencies: Option<&Frequencies>, candidates: usize, mut rng: Rng) -> usize {
+    let (len, mut total) = (entries.len(), 0.0);
+    let mut chosen = rng.below(len);
+    for candidate in 0..candidates {
+        // The newest entries are the likeliest to be rare, and would be lost among many.
+        let index = if candidate % 4 == 0 { len - rng.skewed(len) } else { rng.below(len) };
+        let weight = entries[index].weight(frequencies);
+        total += weight;
+        if rng.fraction() * total <= weight {
+            chosen = index;
+        }
+    }
+    chosen
+}
+
+impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeScheduler {
     fn on_add(&mut self, state: &mut S, id: CorpusId) -> Result<(), Error> {
-        let mut testcase = state.corpus().get(id)?.borrow_mut();
-        testcase.set_parent_id_optional(*state.corpus().current());
-        self.entries.push((id, testcase.metadata::<Merits>().cloned().unwrap_or_default()));
+        let merits = {
+            let mut testcase = state.corpus().get(id)?.borrow_mut();
+            testcase.set_parent_id_optional(*state.corpus().current());
+            Merits::of(&testcase)
+        };
+        entries(state).push(Entry { id, merits, turns: 0 });
         Ok(())
     }
 
     fn next(&mut self, state: &mut S) -> Result<CorpusId, Error> {
-        let mut rng = Rng::new(state.rand_mut().next());
-        let mut chosen = rng
-            .choose(&self.entries)
-            .ok_or_else(|| Error::empty("the corpus is empty; add an input first"))?
-            .0;
-        let (len, mut total) = (self.entries.len(), 0.0);
-        for candidate in 0..if self.is_uniform { 0 } else { CANDIDATES } {
-            // The newest entries are the likeliest to be rare, and would be lost among many.
-            let (id, merits) =
-                &self.entries[if candidate % 4 == 0 { len - rng.skewed(len) } else { rng.below(len) }];
-            let weight = self.weight(merits);
-            total += weight;
-            if rng.fraction() * total <= weight {
-                chosen = *id;
-            }
-        }
-        self.set_current_scheduled(state, Some(chosen))?;
-        Ok(chosen)
+        let rng = Rng::new(state.rand_mut().next());
+        let known = state.metadata_map().get::<Entries>().filter(|entries| !entries.0.is_empty());
+        let known = known.ok_or_else(|| Error::empty("the corpus is empty; add an input first"))?;
+        let frequencies = SearchMetadata::knowledge(state).map(|knowledge| &knowledge.frequencies);
+        let index =
+            choose(&known.0, frequencies, if Mechanisms::of(state).rarity { CANDIDATES } else { 0 }, rng);
+        let Entry { id, turns, .. } = &mut entries(state)[index];
+        *turns = turns.saturating_add(1);
+        let id = *id;
+        *state.corpus_mut().current_mut() = Some(id);
+        Ok(id)
     }
 
     fn set_current_scheduled(&mut self, state: &mut S, id: Option<CorpusId>) -> Result<(), Error> {
         *state.corpus_mut().current_mut() = id;
+        Ok(())
+    }
+}
+
+impl<I, S: HasCorpus<I> + HasMetadata> RemovableScheduler<I, S> for RareEdgeScheduler {
+    fn on_remove(&mut self, state: &mut S, id: CorpusId, _: &Option<Testcase<I>>) -> Result<(), Error> {
+        entries(state).retain(|entry| entry.id != id);
+        Ok(())
+    }
+
+    /// A replacement stands for the same features, at its own cost.
+    fn on_replace(&mut self, state: &mut S, id: CorpusId, _: &Testcase<I>) -> Result<(), Error> {
+        let cost = Merits::of(&state.corpus().get(id)?.borrow()).cost;
+        entries(state).iter_mut().filter(|entry| entry.id == id).for_each(|entry| entry.merits.cost = cost);
         Ok(())
     }
 }

@@ -1,30 +1,32 @@
 //! The stock fuzzer: LibAFL's state and evaluator with Chaos's executor, scheduler and stages.
 
-use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::rc::Rc;
 
 use chaos_core::run::{HookPanic, catch_hooks};
 use chaos_core::schema::DEFAULT_MAX_SIZE;
-use chaos_core::{Context, Target, generate};
+use chaos_core::{Context, Schema, Target, generate};
+use libafl::HasMetadata;
 use libafl::corpus::{Corpus, InMemoryCorpus, Testcase};
-use libafl::fuzzer::{Evaluator, Fuzzer as _, HasScheduler, NopInputFilter, StdFuzzer};
-use libafl::inputs::BytesInputConverter;
+use libafl::executors::HasObservers;
+use libafl::fuzzer::{Evaluator, Fuzzer as _, StdFuzzer};
+use libafl::mutators::Tokens;
 use libafl::schedulers::Scheduler;
 use libafl::state::{HasCorpus, HasMaxSize, StdState};
+use libafl_bolts::HasLen;
 use libafl_bolts::rands::StdRand;
 
-use crate::host::Link;
+use crate::added_feedbacks::Feedbacks;
+use crate::executor::ChaosExecutor;
+use crate::feedback::EdgeMetadata;
+use crate::host::{Host, Link, Manager, State, Stats};
+use crate::input::ChaosInput;
 use crate::mechanisms::Mechanisms;
-use crate::stages::ExternalStage;
-use crate::{ChaosExecutor, ChaosInput, EdgeFeedback, Host, Manager, RareEdgeScheduler, Stages, Stats};
-
-/// The LibAFL state of the stock fuzzer.
-pub type State = StdState<InMemoryCorpus<ChaosInput>, ChaosInput, StdRand, InMemoryCorpus<ChaosInput>>;
-
-/// The LibAFL fuzzer of `cargo chaos run`. It has no objective, since the executor reports each
-/// failure the moment it happens.
-pub type Fuzzer = StdFuzzer<RareEdgeScheduler, EdgeFeedback, BytesInputConverter, NopInputFilter, ()>;
+use crate::metadata::SearchMetadata;
+use crate::observers::Ending;
+use crate::scheduler::RareEdgeScheduler;
+use crate::size_budget::{SizeBudget, SizeLimit};
+use crate::stages::{ExternalStage, Fuzzer, Ledger, Stages};
+use crate::supervision::Supervision;
 
 /// A target that is linked into this binary, with the user's changes to its stages.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +55,8 @@ pub struct SearchOptions {
     pub finishes_import: bool,
     /// The size that generated inputs stay within.
     pub max_size: usize,
+    /// Whether they start small, as under libFuzzer's flag of this name.
+    pub len_control: bool,
     /// The words of the user's dictionaries.
     pub dictionary: Vec<Vec<u8>>,
     /// The shell command of an outside solver.
@@ -64,6 +68,8 @@ pub struct SearchOptions {
     pub announce_runs: bool,
     /// The user's changes to the stock stages.
     pub stages: Option<fn(&mut Stages)>,
+    /// What an earlier search in this binary gave to [`Host::checkpoint`].
+    pub checkpoint: Option<Vec<u8>>,
 }
 
 impl Default for SearchOptions {
@@ -73,12 +79,20 @@ impl Default for SearchOptions {
             runs: None,
             finishes_import: false,
             max_size: DEFAULT_MAX_SIZE,
+            len_control: true,
             dictionary: Vec::new(),
             solver: None,
             trim: true,
             announce_runs: false,
             stages: None,
+            checkpoint: None,
         }
+    }
+}
+
+impl SearchOptions {
+    fn size_limit(&self) -> SizeLimit {
+        SizeLimit { max: self.max_size, is_gradual: self.len_control }
     }
 }
 
@@ -120,6 +134,7 @@ pub struct Search {
     executor: ChaosExecutor,
     state: State,
     manager: Manager,
+    stages: Stages,
 }
 
 impl Search {
@@ -130,99 +145,147 @@ impl Search {
         host: Box<dyn Host>,
     ) -> Result<Stats, SearchError> {
         chaos_runtime::fix_hash_seeds();
-        catch_hooks(|| Self::new(target, options, host)?.fuzz(target, options))
-            .map_err(SearchError::HookPanicked)?
+        let search = || {
+            let schema = target.schema().map_err(|error| SearchError::Other(error.0))?;
+            Self::new(target, schema, options, host)?.fuzz(schema, options)
+        };
+        chaos_runtime::skip_idle_hooks(|| catch_hooks(search)).map_err(SearchError::HookPanicked)?
     }
 
-    fn new(target: &Target, options: &SearchOptions, host: Box<dyn Host>) -> Result<Self, SearchError> {
-        let schema = target.schema().map_err(|error| SearchError::Other(error.0))?;
-        let (is_importing, was_discarded, entries) = (Cell::new(false), Cell::new(false), Cell::new(0));
-        let link = Rc::new(Link { host: RefCell::new(host), is_importing, was_discarded, entries });
-        let mut executor = ChaosExecutor::erased(target.harness(), schema, options.max_size);
-        executor.mechanisms = Mechanisms::from_environment().map_err(SearchError::Other)?;
-        executor.mechanisms.trim &= options.trim;
-        executor.link = Some(link.clone());
-        executor.announces_runs = options.announce_runs;
-        executor.max_execs = options.runs.unwrap_or(u64::MAX);
-        options.dictionary.iter().for_each(|word| executor.add_word(word));
-        let (mut feedback, rand) = (EdgeFeedback::new(), StdRand::with_seed(options.seed));
-        let mut state =
-            StdState::new(rand, InMemoryCorpus::new(), InMemoryCorpus::new(), &mut feedback, &mut ())?;
-        state.set_max_size(executor.knowledge.max_size);
-        let fuzzer = StdFuzzer::new(RareEdgeScheduler::new(&executor), feedback, ());
-        Ok(Self { fuzzer, executor, state, manager: Manager(link) })
-    }
-
-    fn fuzz(mut self, target: &'static Target, options: &SearchOptions) -> Result<Stats, SearchError> {
-        /// Turns in a row that run nothing before the input is taken to have no other values.
-        const MAX_IDLE_TURNS: u32 = 10_000;
+    fn new(
+        target: &'static Target,
+        schema: &'static Schema,
+        options: &SearchOptions,
+        host: Box<dyn Host>,
+    ) -> Result<Self, SearchError> {
         let mut stages = Stages::stock();
         if let Some(command) = &options.solver {
             stages.add("solver", ExternalStage::new(command, target)?);
         }
         options.stages.iter().for_each(|customize| customize(&mut stages));
         stages.check().map_err(SearchError::Other)?;
-        if self.executor.edges().coverage.capacity() == 0 {
+
+        let (mut feedback, rand) = (Feedbacks::new(&stages.feedbacks), StdRand::with_seed(options.seed));
+        let mut state =
+            StdState::new(rand, InMemoryCorpus::new(), InMemoryCorpus::new(), &mut feedback, &mut ())?;
+        let mut mechanisms = Mechanisms::from_environment().map_err(SearchError::Other)?;
+        mechanisms.trim &= options.trim;
+        state.add_metadata(mechanisms);
+        state.add_metadata(Tokens::from(options.dictionary.clone()));
+        state.add_metadata(options.size_limit());
+        state.set_max_size(schema.size_limit(options.max_size));
+        if let Some(Ok((learned, ledger))) =
+            options.checkpoint.as_deref().map(postcard::from_bytes::<(_, Ledger)>)
+        {
+            state.add_metadata(SearchMetadata::from_checkpoint(learned));
+            state.add_metadata(ledger);
+        }
+
+        let link = Link::to(host);
+        let mut supervision =
+            Supervision::new(link.clone(), EdgeMetadata::made_for(&mut state), &stages.feedbacks);
+        supervision.announces_runs = options.announce_runs;
+        let executor = ChaosExecutor::erased(target.harness(), schema, Some(supervision));
+        let fuzzer = StdFuzzer::new(RareEdgeScheduler, feedback, ());
+        Ok(Self { fuzzer, executor, state, manager: Manager(link), stages })
+    }
+
+    fn fuzz(mut self, schema: &'static Schema, options: &SearchOptions) -> Result<Stats, SearchError> {
+        /// Turns in a row that run nothing before the input is taken to have no other values.
+        const MAX_IDLE_TURNS: u32 = 10_000;
+        let mut size = SizeBudget::default();
+        size.set_max(schema, options.size_limit());
+        let total_edges = HasLen::len(&self.executor.observers().0);
+        if total_edges == 0 {
             return Err(SearchError::NoCoverage);
         }
-        if options.finishes_import {
-            self.executor.max_execs = u64::MAX;
-        }
+        self.supervision().stats = Stats { total_edges, size_limit: size.limit, ..Stats::default() };
+        let max_execs = options.runs.unwrap_or(u64::MAX);
+        self.supervision().max_execs = if options.finishes_import { u64::MAX } else { max_execs };
         self.import()?;
-        self.executor.max_execs = options.runs.unwrap_or(u64::MAX);
-        self.executor.report();
-        self.start(options.seed)?;
+        self.supervision().max_execs = max_execs;
+        self.supervision().report();
+        self.start(schema, options.seed, size.limit)?;
         // A crash may come before the next report, and its summary should have these edges.
-        self.executor.report();
+        self.supervision().report();
         let mut idle_turns = 0;
-        while !self.executor.is_stopped() {
-            let before = self.executor.execs;
-            self.fuzzer.fuzz_one(&mut stages, &mut self.executor, &mut self.state, &mut self.manager)?;
+        while !self.supervision().is_stopped() {
+            let before = self.supervision().stats.execs;
+            match self.fuzzer.fuzz_one(
+                &mut self.stages,
+                &mut self.executor,
+                &mut self.state,
+                &mut self.manager,
+            ) {
+                Err(libafl::Error::ShuttingDown) => break,
+                turn => turn?,
+            };
+            self.publish_what_is_learned()?;
             self.import()?;
-            idle_turns = if self.executor.execs == before { idle_turns + 1 } else { 0 };
+            let execs = self.supervision().stats.execs;
+            idle_turns = if execs == before { idle_turns + 1 } else { 0 };
             if idle_turns > 0 {
-                self.executor.report();
+                self.supervision().report();
             }
-            if idle_turns > MAX_IDLE_TURNS && self.executor.execs == 0 {
+            if idle_turns > MAX_IDLE_TURNS && execs == 0 {
                 return Err(no_valid_input());
             }
         }
-        self.executor.report();
-        Ok(self.executor.stats())
+        self.supervision().report();
+        Ok(self.supervision().stats)
+    }
+
+    fn supervision(&mut self) -> &mut Supervision {
+        self.executor.supervision()
+    }
+
+    fn publish_what_is_learned(&mut self) -> Result<(), libafl::Error> {
+        if let Some(knowledge) = SearchMetadata::knowledge(&self.state) {
+            self.executor.supervision().stats.size_limit = knowledge.size.limit;
+        }
+        if let Some(learned) = SearchMetadata::of(&mut self.state).fresh_checkpoint() {
+            let checkpoint = postcard::to_allocvec(&(learned, self.state.metadata::<Ledger>()?))?;
+            self.manager.0.host.borrow_mut().checkpoint(&checkpoint);
+        }
+        Ok(())
+    }
+
+    /// Runs an input that no stage has made, and so needs no trace.
+    fn evaluate(&mut self, input: &ChaosInput) -> Result<(), libafl::Error> {
+        self.executor.observers_mut().1.0.demand = Some(false);
+        let evaluated =
+            self.fuzzer.evaluate_input(&mut self.state, &mut self.executor, &mut self.manager, input);
+        self.executor.observers_mut().1.0.demand = None;
+        evaluated.map(drop)
     }
 
     fn import(&mut self) -> Result<(), libafl::Error> {
         let link = self.manager.0.clone();
         link.is_importing.set(true);
         while let Some(value) =
-            (!self.executor.is_stopped()).then(|| link.host.borrow_mut().next_input()).flatten()
+            (!self.supervision().is_stopped()).then(|| link.host.borrow_mut().next_input()).flatten()
         {
-            self.fuzzer.evaluate_input(
-                &mut self.state,
-                &mut self.executor,
-                &mut self.manager,
-                &value.into(),
-            )?;
+            self.evaluate(&value.into())?;
         }
         link.is_importing.set(false);
         Ok(())
     }
 
     /// Runs the simplest value, and makes sure that there is something to mutate even if it fails.
-    fn start(&mut self, seed: u64) -> Result<(), SearchError> {
+    fn start(&mut self, schema: &'static Schema, seed: u64, size_limit: usize) -> Result<(), SearchError> {
         let mut cx = Context::new(seed);
-        cx.set_limit(self.executor.knowledge.size_limit);
-        let Some(simplest) = generate::simplest(self.executor.schema, &mut cx).map(ChaosInput::from) else {
+        cx.set_limit(size_limit);
+        let Some(simplest) = generate::simplest(schema, &mut cx).map(ChaosInput::from) else {
             // A type that rejects all that is generated can still be fuzzed from seeds.
             return if self.state.corpus().is_empty() { Err(no_valid_input()) } else { Ok(()) };
         };
-        self.fuzzer.evaluate_input(&mut self.state, &mut self.executor, &mut self.manager, &simplest)?;
+        self.evaluate(&simplest)?;
         if self.state.corpus().is_empty() {
-            if self.executor.edges().counts {
+            if matches!(self.executor.observers().0.ending, Ending::Passed | Ending::Discarded) {
                 return Err(SearchError::NoCoverage);
             }
             let id = self.state.corpus_mut().add(Testcase::new(simplest))?;
-            HasScheduler::<ChaosInput, State>::scheduler_mut(&mut self.fuzzer).on_add(&mut self.state, id)?;
+            RareEdgeScheduler.on_add(&mut self.state, id)?;
         }
         Ok(())
     }

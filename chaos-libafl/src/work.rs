@@ -23,3 +23,8 @@ pub(crate) fn plain(input: &Value, latest: &Trace) -> u64 {
 pub(crate) fn traced(input: &Value, trace: &Trace) -> u64 {
     3 * (handling(input) + trace.comparisons().len() as u64) + trace.executed()
 }
+
+/// A run by a stage of LibAFL's, on a mutant of an entry of this cost. It is copied, built anew and traced.
+pub(crate) fn copied(cost: u64) -> u64 {
+    256 + cost
+}

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 
 use crate::Rng;
+use crate::checkpoint::{Reader, Saved};
+use crate::saved_fields;
 
 /// The most that is learned of each kind. Beyond it, new values take the place of old ones.
 const CAPACITY: usize = 4096;
@@ -151,3 +153,18 @@ impl Hints {
         Some((&self.pair_bytes[start..middle], &self.pair_bytes[middle..end]))
     }
 }
+
+impl<T: Saved + Clone + Eq + std::hash::Hash> Saved for Pool<T> {
+    fn save(&self, out: &mut Vec<u8>) {
+        self.items.save(out);
+        self.added.save(out);
+    }
+
+    fn load(from: &mut Reader<'_>) -> Option<Self> {
+        let (items, added): (Vec<T>, _) = from.read()?;
+        Some(Self { known: items.iter().cloned().collect(), items, added })
+    }
+}
+
+// The user's dictionary is given anew.
+saved_fields!(Hints { words, integers, wide_integers, floats, ..Self::default() });

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 pub use hints::Hints;
 
+use crate::saved_fields;
 use crate::schema::{DEFAULT_MAX_SIZE, Schema};
 use crate::{Rng, Value};
 use weighted_choice::MoveWeights;
@@ -134,6 +135,8 @@ impl Context {
         result
     }
 }
+
+saved_fields!(Context { hints, move_weights, ..Self::new(0) });
 
 impl std::fmt::Debug for Context {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

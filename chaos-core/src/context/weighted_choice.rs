@@ -2,6 +2,7 @@
 
 use super::moves::{self, BytesMove, ListMove, NumberMove, TreeMove};
 use crate::Rng;
+use crate::checkpoint::{Reader, Saved};
 
 const SLOTS: usize = 256;
 
@@ -88,6 +89,23 @@ macro_rules! move_weights {
 
             pub(crate) fn retune(&mut self) {
                 $(self.$kind.retune();)*
+            }
+        }
+
+        impl Saved for MoveWeights {
+            fn save(&self, out: &mut Vec<u8>) {
+                $(self.$kind.uses.save(out); self.$kind.finds.save(out);)*
+            }
+
+            fn load(from: &mut Reader<'_>) -> Option<Self> {
+                let mut weights = Self::default();
+                let is_whole = |counts: &Vec<u64>, len| counts.len() == len;
+                $(
+                    weights.$kind.uses = from.read().filter(|it| is_whole(it, $table.len()))?;
+                    weights.$kind.finds = from.read().filter(|it| is_whole(it, $table.len()))?;
+                )*
+                weights.retune();
+                Some(weights)
             }
         }
     };

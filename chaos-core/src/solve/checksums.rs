@@ -11,6 +11,7 @@ use super::goal::{Goal, Sides};
 use super::leaf::{Leaf, Part};
 use super::trace::{Comparison, Trace};
 use super::{Probe, Run};
+use crate::saved_fields;
 use crate::schema::{Bytes, Flavor, Kind};
 use crate::{Node, Value, validate};
 
@@ -243,3 +244,6 @@ fn spares(change: &Change, spared: Option<Leaf>) -> bool {
         (part, other) => part == other,
     }
 }
+
+saved_fields!(Checksum { site, role, fixup, attempts, successes });
+saved_fields!(Checksums { known });

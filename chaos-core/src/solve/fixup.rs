@@ -5,6 +5,8 @@ use super::goal::Sides;
 use super::input_to_state;
 use super::leaf::{Leaf, Part, is_free};
 use super::trace::{Comparison, Operands, Trace};
+use crate::checkpoint::{Reader, Saved};
+use crate::saved_fields;
 use crate::schema::ShapeId;
 use crate::{Context, Node, Value};
 
@@ -142,4 +144,23 @@ pub(super) fn fix_up(
     }
     cx.rng = rng;
     best.map(|(_, leaf, fixed)| Change::Set(leaf, fixed))
+}
+
+saved_fields!(Role { shape, holder });
+
+impl Saved for Fixup {
+    fn save(&self, out: &mut Vec<u8>) {
+        match *self {
+            Self::Move { part, motion, from_end } => (true, (part, motion as usize, from_end)).save(out),
+            Self::Overwrite { stored_is_left } => (false, stored_is_left).save(out),
+        }
+    }
+
+    fn load(from: &mut Reader<'_>) -> Option<Self> {
+        if !from.read::<bool>()? {
+            return Some(Self::Overwrite { stored_is_left: from.read()? });
+        }
+        let (part, motion, from_end): (_, usize, _) = from.read()?;
+        Some(Self::Move { part, motion: *Motion::ALL.get(motion)?, from_end })
+    }
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::trace::{Comparison, KEPT_PER_SITE, Operands, Streaks, Trace, combine, identity, slot_of};
 use crate::Rng;
+use crate::saved_fields;
 
 const SLOTS: usize = 1 << 16;
 
@@ -142,3 +143,5 @@ impl GoalSelector {
         progress > std::mem::replace(record, progress.max(*record))
     }
 }
+
+saved_fields!(GoalSelector { attempts, records });

@@ -1,5 +1,6 @@
 //! The parts of an input that the solver can set to a number.
 
+use crate::checkpoint::{Reader, Saved};
 use crate::mutate::switch_variant;
 use crate::schema::{Bytes, Class, Flavor, Kind, List, Number};
 use crate::text::{char_start, conform};
@@ -178,4 +179,24 @@ fn grow_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Con
         }
         admitted
     })
+}
+
+impl Saved for Part {
+    fn save(&self, out: &mut Vec<u8>) {
+        match *self {
+            Self::Number => 0u8.save(out),
+            Self::Variant => 1u8.save(out),
+            Self::Length => 2u8.save(out),
+            Self::Window { offset, width, big_endian } => (3u8, (offset, width, big_endian)).save(out),
+        }
+    }
+
+    fn load(from: &mut Reader<'_>) -> Option<Self> {
+        Some(match from.read::<u8>()? {
+            0 => Self::Number,
+            1 => Self::Variant,
+            2 => Self::Length,
+            _ => Self::Window { offset: from.read()?, width: from.read()?, big_endian: from.read()? },
+        })
+    }
 }

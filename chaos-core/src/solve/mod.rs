@@ -31,6 +31,7 @@ pub use recorder::Recorder;
 pub use trace::{Comparison, MAX_OPERAND, Operands, Trace, effort};
 pub use value_profile::{Progress, ValueProfile};
 
+use crate::saved_fields;
 use crate::{Context, Value};
 use goal::GoalSelector;
 use round::Round;
@@ -92,6 +93,8 @@ impl Solver {
         }
     }
 }
+
+saved_fields!(Solver { selector, ..Self::default() });
 
 /// Gives mutation the comparisons that its next parent failed.
 pub fn offer_comparisons(trace: &Trace, cx: &mut Context) {

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, effort, identity, slot_of};
+use crate::saved_fields;
 use crate::{Rng, Value};
 
 const SLOTS: usize = 1 << 14;
@@ -63,7 +64,7 @@ impl Closest {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Slot {
     score: u32,
     /// One more than the index of its closest input; 0 for none.
@@ -229,6 +230,10 @@ impl ValueProfile {
         Some((value.clone(), *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE))
     }
 }
+
+saved_fields!(Closest { value, turns, promise, comparisons, least_nodes, ties });
+saved_fields!(Slot { score, closest });
+saved_fields!(ValueProfile { slots, closest_inputs, ..Self::default() });
 
 #[cfg(test)]
 mod tests {

@@ -42,7 +42,7 @@ pub trait Harness {
 
     /// Brings the typed input up to date in place, visiting only what has changed since this
     /// harness last patched it from `value`.
-    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected>;
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected>;
 
     /// Runs the target on the loaded input.
     fn run(&mut self) -> Verdict;
@@ -211,7 +211,7 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
         Ok(())
     }
 
-    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected> {
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
         value.begin_load(self.ticket);
         // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
         self.ticket = self.ticket.wrapping_add(1);

@@ -12,7 +12,8 @@ impl Value {
         self.cells.clone_from(&base.cells);
         self.arena.clone_from(&base.arena);
         self.payload = base.payload;
-        (self.since_load, self.since_copy, self.is_reshaped) = (Untouched::NONE, Untouched::ALL, false);
+        self.since_load.set(Untouched::NONE);
+        (self.since_copy, self.is_reshaped) = (Untouched::ALL, false);
     }
 
     /// Undoes every edit since `copy_from(base)`.
@@ -37,7 +38,8 @@ impl Value {
         self.cells.clear();
         self.arena.clear();
         self.payload = 0;
-        (self.since_load, self.since_copy, self.is_reshaped) = (Untouched::NONE, Untouched::NONE, true);
+        self.since_load.set(Untouched::NONE);
+        (self.since_copy, self.is_reshaped) = (Untouched::NONE, true);
     }
 
     #[inline]

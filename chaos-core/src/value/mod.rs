@@ -11,6 +11,8 @@ mod writer;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 pub use node::{Children, Node};
 pub use writer::Writer;
@@ -75,6 +77,37 @@ impl Untouched {
     }
 }
 
+/// How a tape has changed since a typed value was loaded from it.
+///
+/// An executor gets its input by shared reference and still has to note that it has loaded it. Relaxed atomics
+/// allow that at the cost of plain moves.
+#[derive(Default)]
+struct LoadState {
+    /// Names the typed value that was last loaded; 0 for none.
+    ticket: AtomicU64,
+    before: AtomicU32,
+    after: AtomicU32,
+}
+
+impl LoadState {
+    #[inline]
+    fn untouched(&self) -> Untouched {
+        Untouched { before: self.before.load(Relaxed), after: self.after.load(Relaxed) }
+    }
+
+    #[inline]
+    fn set(&self, untouched: Untouched) {
+        self.before.store(untouched.before, Relaxed);
+        self.after.store(untouched.after, Relaxed);
+    }
+
+    #[inline]
+    fn intersect(&mut self, other: Untouched) {
+        let (before, after) = (self.before.get_mut(), self.after.get_mut());
+        (*before, *after) = (other.before.min(*before), other.after.min(*after));
+    }
+}
+
 /// One input, without its Rust type.
 pub struct Value {
     schema: &'static Schema,
@@ -82,12 +115,10 @@ pub struct Value {
     arena: Vec<u8>,
     /// The bytes of all live strings.
     payload: usize,
-    since_load: Untouched,
+    since_load: LoadState,
     since_copy: Untouched,
     /// Whether an edit since the copy has changed the spans or lengths of cells above it.
     is_reshaped: bool,
-    /// Names the typed value that was last loaded from this one; 0 for none.
-    load_ticket: u64,
     edits: u32,
 }
 
@@ -99,10 +130,9 @@ impl Value {
             cells: Vec::new(),
             arena: Vec::new(),
             payload: 0,
-            since_load: Untouched::NONE,
+            since_load: LoadState::default(),
             since_copy: Untouched::NONE,
             is_reshaped: true,
-            load_ticket: 0,
             edits: 0,
         }
     }
@@ -162,15 +192,16 @@ impl Value {
 
     /// Unless the typed value that holds `ticket` was loaded from this one, every node counts as changed.
     #[inline]
-    pub(crate) fn begin_load(&mut self, ticket: u64) {
-        if ticket != self.load_ticket || self.schema.has_cells {
-            self.since_load = Untouched::NONE;
+    pub(crate) fn begin_load(&self, ticket: u64) {
+        if ticket != self.since_load.ticket.load(Relaxed) || self.schema.has_cells {
+            self.since_load.set(Untouched::NONE);
         }
     }
 
     #[inline]
-    pub(crate) fn end_load(&mut self, ticket: u64) {
-        (self.since_load, self.load_ticket) = (Untouched::ALL, ticket);
+    pub(crate) fn end_load(&self, ticket: u64) {
+        self.since_load.set(Untouched::ALL);
+        self.since_load.ticket.store(ticket, Relaxed);
     }
 }
 

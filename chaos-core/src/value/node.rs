@@ -183,7 +183,7 @@ impl<'a> Node<'a> {
     /// Whether the typed value that was last loaded from this tape may differ here.
     #[inline]
     pub(crate) fn is_stale(self) -> bool {
-        let (extent, untouched) = (self.extent(), self.value.since_load);
+        let (extent, untouched) = (self.extent(), self.value.since_load.untouched());
         extent.end > untouched.before as usize
             && self.value.cells.len() - extent.start > untouched.after as usize
     }
@@ -191,7 +191,7 @@ impl<'a> Node<'a> {
     /// Whether this node and all under it count as changed.
     #[inline(never)]
     pub(crate) fn is_wholly_stale(self) -> bool {
-        let (extent, untouched) = (self.extent(), self.value.since_load);
+        let (extent, untouched) = (self.extent(), self.value.since_load.untouched());
         extent.start >= untouched.before as usize
             && self.value.cells.len() - extent.end >= untouched.after as usize
     }
@@ -250,7 +250,8 @@ impl<'a> Children<'a> {
     /// The next item that has changed since the typed value was loaded, with its position.
     #[inline(never)]
     pub fn next_stale(&mut self) -> Option<(usize, Node<'a>)> {
-        let stale_end = self.value.cells.len().saturating_sub(self.value.since_load.after as usize);
+        let stale_end =
+            self.value.cells.len().saturating_sub(self.value.since_load.untouched().after as usize);
         self.end = self.end.min(stale_end);
         let node = self.find(|node| node.is_stale())?;
         Some((self.position - 1, node))

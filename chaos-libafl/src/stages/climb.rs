@@ -7,7 +7,7 @@ use chaos_core::solve::{Probe, Run};
 use libafl::Error;
 
 use super::havoc::Walk;
-use crate::Lab;
+use crate::lab::Lab;
 
 const TURN: usize = 96;
 
@@ -23,7 +23,7 @@ pub struct RepairStage {
 
 impl RepairStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
-        if !lab.executor.knowledge.checksums.is_empty() {
+        if !lab.knowledge.checksums.is_empty() {
             mutate_traced(&mut self.walk, lab.entry.clone(), true, lab);
         }
         Ok(())
@@ -39,9 +39,9 @@ pub struct ClimbStage {
 
 impl ClimbStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
-        let knowledge = &mut lab.executor.knowledge;
+        let knowledge = &mut *lab.knowledge;
         if let Some((closest, is_promising)) = knowledge.value_profile.choose(knowledge.cx.rng()) {
-            lab.executor.reward += if is_promising { PROMISE_REWARD } else { 0.0 };
+            lab.knowledge.effort.progress += if is_promising { PROMISE_REWARD } else { 0.0 };
             mutate_traced(&mut self.walk, closest, false, lab);
         }
         Ok(())
@@ -52,7 +52,7 @@ fn mutate_traced(walk: &mut Walk, parent: Arc<Value>, needs_checksum: bool, lab:
     if !walk.begin(parent, lab) {
         return;
     }
-    let mut checksums = std::mem::take(&mut lab.executor.knowledge.checksums);
+    let mut checksums = std::mem::take(&mut lab.knowledge.checksums);
     let passed = checksums.passed(lab.parts().0);
     for _ in 0..if needs_checksum && passed.is_empty() { 0 } else { TURN } {
         let Some(mutant) = walk.step(lab.context()) else { continue };
@@ -60,5 +60,5 @@ fn mutate_traced(walk: &mut Walk, parent: Arc<Value>, needs_checksum: bool, lab:
             walk.restart();
         }
     }
-    lab.executor.knowledge.checksums = checksums;
+    lab.knowledge.checksums = checksums;
 }

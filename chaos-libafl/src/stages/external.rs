@@ -8,6 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use chaos_core::solve::Probe;
 use chaos_core::{Target, Value};
 use chaos_store::Loader;
 use libafl::Error;
@@ -16,9 +17,12 @@ use libafl::stages::Stage;
 use libafl::state::HasCorpus;
 use tempfile::TempDir;
 
+use super::schedule::Fuzzer;
+use crate::executor::ChaosExecutor;
+use crate::host::{Manager, State};
 use crate::input::invalid;
 use crate::knowledge::Newcomers;
-use crate::{ChaosExecutor, Fuzzer, Lab, Manager, State};
+use crate::lab::Lab;
 
 /// How long the program may work on one entry.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -138,17 +142,16 @@ impl Stage<ChaosExecutor, Manager, State, Fuzzer> for ExternalStage {
             && let Some(job) = self.job.take()
         {
             outcome.unwrap_or_else(|trouble| self.complain(0, &trouble, manager));
-            let proposals = self.proposals(&job.folder.path().join("out"), manager);
+            let mut proposals = self.proposals(&job.folder.path().join("out"), manager);
             drop(job);
-            Lab::open(fuzzer, executor, state, manager, |lab| {
-                for mut value in proposals {
-                    chaos_core::solve::Probe::run(lab, &mut value);
-                }
+            Lab::open(fuzzer, executor, state, manager, &mut |lab| {
+                proposals.iter_mut().for_each(|value| _ = Probe::run(lab, value));
+                Ok(())
             })?;
         }
         let corpus = state.corpus();
         while let Some(id) = self.newcomers.next(corpus) {
-            self.waiting.push(corpus.cloned_input_for_id(id)?.0);
+            self.waiting.push(corpus.cloned_input_for_id(id)?.shared());
         }
         if self.job.is_none()
             && let Some(entry) = self.waiting.pop()

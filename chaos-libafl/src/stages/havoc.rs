@@ -7,8 +7,7 @@ use chaos_core::solve::{self, Probe};
 use chaos_core::{Context, Value};
 use libafl::Error;
 
-use crate::Lab;
-use crate::executor::Ran;
+use crate::lab::{Lab, Ran};
 
 /// The executions of one turn, for an entry that is cheap to run.
 const TURN: u64 = 256;
@@ -38,7 +37,7 @@ pub(super) struct Walk {
 impl Walk {
     /// Sets out from `parent`, with its comparisons as hints. `false` if it does not run.
     pub fn begin(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> bool {
-        lab.executor.knowledge.limit_mutants_of(&parent, lab.executor.execs);
+        lab.knowledge.limit_mutants_of(&parent, lab.execs);
         let draft = match &mut self.draft {
             Some(draft) => {
                 draft.rebase(parent);
@@ -47,8 +46,8 @@ impl Walk {
             empty => empty.insert(Draft::new(parent)),
         };
         self.steps_left = 0;
-        let has_run = lab.executor.run_exactly(draft.value(), true) != Ran::Not;
-        if has_run && lab.executor.mechanisms.operands {
+        let has_run = lab.run_exactly(draft.value(), true) != Ran::Not;
+        if has_run && lab.mechanisms.operands {
             let learns = lab.is_first_visit;
             let (trace, cx) = lab.parts();
             solve::offer_comparisons(trace, cx);
@@ -81,24 +80,23 @@ impl Walk {
 impl HavocStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
         self.turns += 1;
-        if self.turns.is_multiple_of(64) && lab.executor.mechanisms.adaptation {
+        if self.turns.is_multiple_of(64) && lab.mechanisms.adaptation {
             lab.context().retune();
         }
         if self.walk.begin(lab.entry.clone(), lab) {
-            lab.executor.edges_mut().sample();
+            lab.sample_features();
         }
-        let stretch = (lab.executor.knowledge.dry_runs_per_entry(lab.executor.execs) / (16 * TURN))
-            .clamp(1, MAX_STRETCH);
+        let stretch = (lab.knowledge.dry_runs_per_entry(lab.execs) / (16 * TURN)).clamp(1, MAX_STRETCH);
         // Hit counts wrap around, so the scheduler does not see what long loops cost.
         let trace = lab.parts().0;
         let long_loops = trace.executed() - trace.comparisons().len() as u64;
         let mut left =
             stretch * (TURN * 128 / (lab.entry.size() as u64 + 64 + long_loops / 4)).clamp(32, TURN);
         while left > 0 && !lab.is_spent() {
-            let window = ((lab.executor.execs - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
+            let window = (lab.execs.saturating_sub(self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_window(window, lab);
         }
-        lab.executor.edges_mut().sample();
+        lab.sample_features();
         Ok(())
     }
 
@@ -106,38 +104,32 @@ impl HavocStage {
     fn run_window(&mut self, window: u64, lab: &mut Lab<'_>) -> u64 {
         let start = lab.context().rng().clone();
         loop {
-            let (steps, notable) = self.screen(window, lab);
-            let is_failure = matches!(notable, Some((_, Ran::Failed)));
-            if let Some((value, ran)) = notable.as_ref().filter(|_| is_failure) {
-                lab.consider(value, *ran);
-            }
+            let (steps, novel) = self.screen(window, lab);
             // One of these mutants reached cold code. The same random numbers make them all again.
-            if lab.executor.edges_mut().coverage.warm_up() && !lab.is_spent() {
-                self.last_warm_up = lab.executor.execs;
+            if lab.warm_up() && !lab.is_spent() {
+                self.last_warm_up = lab.execs;
                 *lab.context().rng() = start.clone();
                 continue;
             }
-            if let Some((value, ran)) = notable.filter(|_| !is_failure) {
+            if let Some(value) = novel {
                 lab.context().reward_last_mutation();
-                lab.consider(&value, ran);
+                lab.trim_and_keep(&value);
             }
             return steps;
         }
     }
 
     #[inline(never)]
-    fn screen(&mut self, window: u64, lab: &mut Lab<'_>) -> (u64, Option<(Value, Ran)>) {
-        let executor = &mut *lab.executor;
+    fn screen(&mut self, window: u64, lab: &mut Lab<'_>) -> (u64, Option<Value>) {
         self.walk.restart();
         for step in 1..=window {
-            let Some(mutant) = self.walk.step(&mut executor.knowledge.cx) else { continue };
-            match executor.run_quickly(mutant) {
-                Ran::Counts if executor.edges().coverage.has_news() => {
-                    return (step, Some((mutant.clone(), Ran::Counts)));
-                }
-                Ran::Failed => return (step, Some((mutant.clone(), Ran::Failed))),
-                Ran::Not => self.walk.restart(),
-                Ran::Counts | Ran::Discarded => {}
+            let Some(mutant) = self.walk.step(lab.context()) else { continue };
+            match lab.run_quickly(mutant) {
+                Ran::Known => {}
+                Ran::Novel => return (step, Some(mutant.clone())),
+                Ran::Kept => lab.context().reward_last_mutation(),
+                Ran::Not if !lab.is_spent() => self.walk.restart(),
+                Ran::Not | Ran::Failed => return (step, None),
             }
         }
         (window, None)

@@ -1,35 +1,42 @@
-//! The stages of the search. Each is a LibAFL stage for a [`ChaosExecutor`].
+//! The stages of the search. Each is a LibAFL stage for any executor, feedback and scheduler.
+//!
+//! They take comparisons from the executor's [`ComparisonObserver`](crate::ComparisonObserver) or, if it has
+//! none, from this process's hooks. What they learn is metadata of the state.
 
 mod climb;
 mod external;
 mod havoc;
-mod roster;
+mod ledger;
+mod schedule;
 mod solve;
 
 pub use climb::{ClimbStage, RepairStage};
 pub(crate) use external::ExternalStage;
 pub use havoc::HavocStage;
-pub use roster::Stages;
+pub(crate) use ledger::Ledger;
+pub use schedule::{Fuzzer, Stages};
 pub use solve::SolveStage;
 
 use libafl::Error;
+use libafl::executors::HasObservers;
 use libafl::fuzzer::Evaluator;
 use libafl::stages::{Restartable, Stage};
-use libafl::state::{HasCorpus, HasExecutions, HasRand};
+use libafl_bolts::tuples::MatchName;
 
-use crate::{ChaosExecutor, ChaosInput, Lab};
+use crate::input::ChaosInput;
+use crate::lab::{Lab, StageState};
 
 /// Implements LibAFL's traits for a stage that has `fn work(&mut self, &mut Lab) -> Result<(), Error>`.
 macro_rules! lab_stage {
     ($stage:ty $(where $parameter:ident: $($bound:tt)*)?) => {
-        impl<EM, S, Z $(, $parameter: $($bound)*)?> Stage<ChaosExecutor, EM, S, Z> for $stage
+        impl<E, EM, S, Z $(, $parameter: $($bound)*)?> Stage<E, EM, S, Z> for $stage
         where
-            S: HasCorpus<ChaosInput> + HasRand + HasExecutions,
-            Z: Evaluator<ChaosExecutor, EM, ChaosInput, S>,
+            E: HasObservers<Observers: MatchName>,
+            S: StageState,
+            Z: Evaluator<E, EM, ChaosInput, S>,
         {
-            fn perform(&mut self, fuzzer: &mut Z, executor: &mut ChaosExecutor, state: &mut S, manager: &mut EM) -> Result<(), Error> {
-                let mut result = Ok(());
-                Lab::open(fuzzer, executor, state, manager, |lab| result = self.work(lab)).and(result)
+            fn perform(&mut self, fuzzer: &mut Z, executor: &mut E, state: &mut S, manager: &mut EM) -> Result<(), Error> {
+                Lab::open(fuzzer, executor, state, manager, &mut |lab| self.work(lab))
             }
         }
 

@@ -1,9 +1,10 @@
 //! The comparison solver as a stage.
 
-use chaos_core::solve::{Methods, Solver, Trace};
+use chaos_core::solve::{Methods, Trace};
 use libafl::Error;
 
-use crate::{Lab, work};
+use crate::lab::Lab;
+use crate::work;
 
 /// The work that one input gets.
 const TURN: u64 = 800_000;
@@ -20,30 +21,29 @@ const REVISIT_ONE_IN: usize = 16;
 /// Works on the comparisons that each new corpus entry fails: it writes one operand over the other,
 /// inverts arithmetic, and learns which fields are checksums or lengths.
 #[derive(Default)]
-pub struct SolveStage {
-    solver: Solver,
-}
+pub struct SolveStage(());
 
 impl SolveStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
-        let waiting = lab.executor.knowledge.next_unsolved();
+        let waiting = lab.knowledge.unsolved.pop();
         let Some(input) = waiting.or_else(|| lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.entry.clone()))
         else {
             return Ok(());
         };
-        let enabled = lab.executor.mechanisms;
-        self.solver.methods = Methods {
+        let enabled = lab.mechanisms;
+        let mut solver = lab.knowledge.solver.take().unwrap_or_default();
+        solver.methods = Methods {
             input_to_state: enabled.input_to_state,
             inversion: enabled.inversion,
             checksums: enabled.repair,
         };
         let turn = TURN.max(RUNS_IF_LARGE * work::traced(&input, &Trace::default()));
-        lab.turn_ends = Some((lab.executor.work + turn, lab.executor.execs + LEAST_RUNS));
-        let knowledge = &mut lab.executor.knowledge;
-        knowledge.cx.set_limit(knowledge.max_size);
+        lab.turn_ends = Some((lab.knowledge.effort.work + turn, lab.execs + LEAST_RUNS));
+        let knowledge = &mut *lab.knowledge;
+        knowledge.cx.set_limit(knowledge.size.max);
         let mut checksums = std::mem::take(&mut knowledge.checksums);
-        self.solver.solve(input, &mut checksums, lab);
-        lab.executor.knowledge.checksums = checksums;
+        solver.solve(input, &mut checksums, lab);
+        (lab.knowledge.solver, lab.knowledge.checksums) = (Some(solver), checksums);
         Ok(())
     }
 }

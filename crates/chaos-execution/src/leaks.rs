@@ -40,7 +40,7 @@ impl Harness for Checked {
         self.inner.load(value)
     }
 
-    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected> {
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
         self.inner.patch(value)
     }
 

@@ -1,10 +1,11 @@
-//! The coverage map: the hit counters of all modules, and the classes of count seen so far.
+//! The coverage map: a fast reader over the hit counters of all modules.
 //!
 //! Most counters of a binary belong to code that a target never reaches. So blocks of counters start
 //! *cold* and turn *hot* when one is first hit. Only hot blocks are cleared and read for each
 //! execution; the cold ones are checked now and then with [`Coverage::warm_up`].
 #![allow(unsafe_code)]
 
+use crate::history::{Feature, History};
 use crate::modules::{Module, modules};
 use crate::scan::{BLOCK, Block, Passes, class};
 
@@ -13,15 +14,6 @@ const FRONTIER: usize = 3 * BLOCK;
 
 /// So few cold blocks that checking them all costs no more than guessing.
 const FEW_BLOCKS: usize = 64;
-
-/// An edge, and the class of its hit count in some execution.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Feature {
-    /// Its position among the counters of all modules.
-    pub edge: u32,
-    /// One bit of eight.
-    pub class: u8,
-}
 
 /// The counters that a block answers for. The blocks at a module's ends overlap their neighbours.
 #[derive(Clone, Copy)]
@@ -48,8 +40,7 @@ struct Blocks {
 
 pub struct Coverage {
     modules: Vec<Module>,
-    /// Never resized, since the blocks point into it.
-    seen: Vec<u8>,
+    capacity: usize,
     hot: Blocks,
     cold: Blocks,
     /// The cold blocks beside hot ones, which mostly hold the other edges of the same functions.
@@ -57,8 +48,6 @@ pub struct Coverage {
     /// Modules with fewer counters than a block, which are read one by one.
     tiny: Vec<Share>,
     passes: Passes,
-    edges: usize,
-    features: usize,
 }
 
 impl Default for Coverage {
@@ -68,8 +57,12 @@ impl Default for Coverage {
 }
 
 impl Coverage {
+    /// One that reads no counters.
+    pub fn empty() -> Self {
+        Self::over(Vec::new())
+    }
+
     fn over(modules: Vec<Module>) -> Self {
-        let mut seen = vec![0; modules.iter().map(|module| module.len).sum()];
         let (mut cold, mut tiny, mut first_edge) = (Blocks::default(), Vec::new(), 0);
         for module in &modules {
             let counter = |offset: usize| (module.counters + offset) as *mut u8;
@@ -88,10 +81,7 @@ impl Coverage {
                     tiny.push(share);
                 } else {
                     let whole = start.min(module.len - BLOCK);
-                    cold.blocks.push(Block {
-                        counters: counter(whole),
-                        seen: seen.as_mut_ptr().wrapping_add(first_edge + whole),
-                    });
+                    cold.blocks.push(Block { counters: counter(whole), first_edge: first_edge + whole });
                     cold.shares.push(share);
                 }
                 start = end;
@@ -103,30 +93,18 @@ impl Coverage {
         unsafe { (passes.clear)(&cold.blocks) };
         Self {
             modules,
-            seen,
+            capacity: first_edge,
             hot: Blocks::default(),
             cold,
             frontier: Vec::new(),
             tiny,
             passes,
-            edges: 0,
-            features: 0,
         }
     }
 
     /// How many edges the instrumented code has.
     pub fn capacity(&self) -> usize {
-        self.seen.len()
-    }
-
-    /// How many edges have been marked.
-    pub fn edges(&self) -> usize {
-        self.edges
-    }
-
-    /// How many features have been marked.
-    pub fn features(&self) -> usize {
-        self.features
+        self.capacity
     }
 
     /// The module that an edge is in, and its position there.
@@ -151,14 +129,15 @@ impl Coverage {
         }
     }
 
-    /// Whether a hot counter is in a class that has not been marked.
+    /// Whether a hot counter is in a class that `history` lacks.
     #[inline]
-    pub fn has_news(&self) -> bool {
+    pub fn has_news(&self, history: &mut History) -> bool {
+        let seen = history.covering(self.capacity);
         let is_new = |share: &Share| {
-            (0..share.len).any(|at| class(share.count(at)) & !self.seen[share.first_edge + at] != 0)
+            (0..share.len).any(|at| class(share.count(at)) & !seen[share.first_edge + at] != 0)
         };
-        // SAFETY: blocks point into the counters of loaded modules and into `seen`.
-        (unsafe { (self.passes.has_news)(&self.hot.blocks) }) || self.tiny.iter().any(is_new)
+        // SAFETY: blocks point into the counters of loaded modules, and `seen` covers every edge.
+        (unsafe { (self.passes.has_news)(&self.hot.blocks, seen) }) || self.tiny.iter().any(is_new)
     }
 
     /// Turns hot each cold block that has been hit, and tells whether there was one. If so, the
@@ -197,10 +176,11 @@ impl Coverage {
         self.cold.blocks.len() < FEW_BLOCKS || unsafe { (self.passes.has_hits)(&self.frontier) }
     }
 
-    /// The features of the latest execution that have not been marked, in ascending order.
-    pub fn news(&self) -> Vec<Feature> {
-        // SAFETY: blocks point into the counters of loaded modules and into `seen`.
-        let has_news = |block: &Block| unsafe { (self.passes.has_news)(std::slice::from_ref(block)) };
+    /// The features of the latest execution that `history` lacks, in ascending order.
+    pub fn news(&self, history: &mut History) -> Vec<Feature> {
+        let seen = history.covering(self.capacity);
+        // SAFETY: blocks point into the counters of loaded modules, and `seen` covers every edge.
+        let has_news = |block: &Block| unsafe { (self.passes.has_news)(std::slice::from_ref(block), seen) };
         let shares = self
             .hot
             .blocks
@@ -213,7 +193,7 @@ impl Coverage {
                 .map(|at| Feature { edge: (share.first_edge + at) as u32, class: class(share.count(at)) })
         });
         let mut news: Vec<_> =
-            features.filter(|&feature| feature.class != 0 && !self.is_marked(feature)).collect();
+            features.filter(|&feature| feature.class & !seen[feature.edge as usize] != 0).collect();
         news.sort_unstable();
         news
     }
@@ -238,7 +218,7 @@ impl Coverage {
     /// Calls `visit` with each feature of the latest execution.
     #[inline]
     pub fn for_each_feature(&self, mut visit: impl FnMut(Feature)) {
-        self.for_each_hit(|edge, count| visit(Feature { edge, class: class(count) }));
+        self.for_each_hit(|edge, count| visit(Feature::of(edge, count)));
     }
 
     /// The class of an edge's count in the latest execution; 0 if it was not hit.
@@ -247,30 +227,6 @@ impl Coverage {
             let share = Share { counters: module.counters as *mut u8, first_edge: 0, len: module.len };
             class(share.count(position))
         })
-    }
-
-    pub fn is_marked(&self, feature: Feature) -> bool {
-        self.seen[feature.edge as usize] & feature.class != 0
-    }
-
-    /// Whether any class of this edge has been marked.
-    pub fn is_reached(&self, edge: u32) -> bool {
-        self.seen[edge as usize] != 0
-    }
-
-    /// Makes a feature old news.
-    pub fn mark(&mut self, feature: Feature) {
-        self.edges += usize::from(!self.is_reached(feature.edge));
-        self.features += usize::from(!self.is_marked(feature));
-        // SAFETY: the lines above checked the index. A `&mut` to the buffer would outlaw the blocks' pointers.
-        unsafe { *self.seen.as_mut_ptr().add(feature.edge as usize) |= feature.class };
-    }
-
-    /// Makes every feature news again.
-    pub fn forget(&mut self) {
-        // SAFETY: this is the whole buffer, written as in `mark`.
-        unsafe { self.seen.as_mut_ptr().write_bytes(0, self.seen.len()) };
-        (self.edges, self.features) = (0, 0);
     }
 }
 
@@ -285,19 +241,19 @@ mod tests {
         for (start, len) in [(0, 5), (3, 63), (1, 64), (7, 65), (33, 200), (0, 256)] {
             let memory: Vec<AtomicU8> = (0..300).map(|_| AtomicU8::new(9)).collect();
             let module = Module { counters: memory[start..].as_ptr() as usize, len, places: &[] };
-            let mut coverage = Coverage::over(vec![module]);
+            let (mut coverage, mut history) = (Coverage::over(vec![module]), History::default());
             for edge in 0..len {
                 coverage.clear();
                 memory[start + edge].store(3, Ordering::Relaxed);
                 coverage.warm_up();
-                assert!(coverage.has_news() && coverage.news().len() == 1);
+                assert!(coverage.has_news(&mut history) && coverage.news(&mut history).len() == 1);
                 let mut features = Vec::new();
                 coverage.for_each_feature(|feature| features.push(feature));
                 assert_eq!(features, [Feature { edge: edge as u32, class: 4 }]);
-                coverage.mark(features[0]);
-                assert!(coverage.class_of(edge as u32) == 4 && !coverage.has_news());
+                history.mark(features[0]);
+                assert!(coverage.class_of(edge as u32) == 4 && !coverage.has_news(&mut history));
             }
-            assert_eq!(coverage.edges(), len);
+            assert_eq!(history.edges(), len);
             assert!(
                 memory[..start]
                     .iter()

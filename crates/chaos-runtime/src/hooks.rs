@@ -1,16 +1,20 @@
 //! The functions that instrumented code calls for each comparison.
 //!
 //! Each begins with a few instructions of assembly, because the place of the comparison is the return
-//! address, which Rust has no stable way to read. While no trace is wanted they return at once.
+//! address, which Rust has no stable way to read. They return at once unless a recorder or
+//! LibAFL's CmpLog is listening.
 #![allow(unsafe_code)]
 
 use std::arch::naked_asm;
+use std::cell::Cell;
 use std::ffi::c_char;
 
 use chaos_core::solve::MAX_OPERAND;
+use libafl_targets::CMPLOG_ENABLED;
 
+use crate::cmplog;
 use crate::image::Image;
-use crate::tracing::{GATE, record};
+use crate::tracing::{IS_TRACING, record};
 
 /// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
 /// unrepeatable. A value of the input is seldom taken for one.
@@ -36,9 +40,13 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
     let mask = u64::MAX >> (64 - 8 * WIDTH);
     // The compiler passes a constant first.
     let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };
-    if !is_of_addresses(left, right, CONSTANT) {
-        record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
+    if is_of_addresses(left, right, CONSTANT) {
+        return;
     }
+    if cmplog::is_enabled() {
+        cmplog::numbers(return_address, 0, WIDTH, first & mask, second & mask);
+    }
+    record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
 }
 
 /// `table` is the number of cases, the width in bits, and then the cases.
@@ -46,6 +54,11 @@ unsafe extern "C" fn on_switch(value: u64, table: *const u64, return_address: us
     // SAFETY: the compiler emits the table as a constant of the program, with that layout.
     let (bits, cases) = unsafe { (*table.add(1), std::slice::from_raw_parts(table.add(2), *table as usize)) };
     let width = bits.div_ceil(8).clamp(1, 8) as u8;
+    if cmplog::is_enabled() {
+        (0..)
+            .zip(cases)
+            .for_each(|(index, &case)| cmplog::numbers(return_address, index, width, case, value));
+    }
     record(return_address, |recorder, site| recorder.switch(site, width, value, cases));
 }
 
@@ -55,13 +68,15 @@ macro_rules! comparison_hooks {
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name() {
             naked_asm!(
-                "cmp qword ptr [rip + {gate}], 0",
+                "movzx r11d, byte ptr [rip + {tracing}]",
+                "or r11b, byte ptr [rip + {cmplog}]",
                 "jne 2f",
                 "ret",
                 "2:",
                 "mov rdx, [rsp]",
                 "jmp {handler}",
-                gate = sym GATE,
+                tracing = sym IS_TRACING,
+                cmplog = sym CMPLOG_ENABLED,
                 handler = sym $handler,
             )
         }
@@ -101,35 +116,46 @@ const BOUNDED_STRING: u8 = 2;
 const STRING_SEARCH: u8 = 3;
 const MEMORY_SEARCH: u8 = 4;
 
+thread_local! {
+    static IS_INSIDE: Cell<bool> = const { Cell::new(false) };
+}
+
 /// `arguments` are those of the C function that the target called.
 unsafe extern "C" fn on_routine<const KIND: u8, const FOLDS_CASE: bool>(
     arguments: &[usize; 4],
     return_address: usize,
 ) {
-    record(return_address, |recorder, site| {
-        let [first, second, third, fourth] = *arguments;
-        let [first_start, second_start, third_start] =
-            [first, second, third].map(|address| address as *const u8);
-        // SAFETY: each arm reads what the C function of its kind is entitled to read.
-        let (mut left, mut right) = unsafe {
-            match KIND {
-                MEMORY => (memory(first_start, third), memory(second_start, third)),
-                BOUNDED_STRING => (string(first_start, third), string(second_start, third)),
-                MEMORY_SEARCH => (memory(first_start, second), memory(third_start, fourth)),
-                _ => (string(first_start, usize::MAX), string(second_start, usize::MAX)),
-            }
-        };
-        let same = |a: &[u8], b: &[u8]| if FOLDS_CASE { a.eq_ignore_ascii_case(b) } else { a == b };
-        let is_constant = |operand: &[u8]| Image::get().is_constant(operand.as_ptr() as usize);
-        if matches!(KIND, STRING_SEARCH | MEMORY_SEARCH) {
-            // A search is a comparison with the place where the needle is, or else with the start.
-            let found = left.windows(right.len().max(1)).find(|window| same(window, right));
-            left = found.unwrap_or(&left[..right.len().min(left.len())]);
-        } else if is_constant(left) && !is_constant(right) {
-            (left, right) = (right, left);
+    // Comparing the operands here calls these functions again.
+    if IS_INSIDE.replace(true) {
+        return;
+    }
+    let [first, second, third, fourth] = *arguments;
+    let [first_start, second_start, third_start] = [first, second, third].map(|address| address as *const u8);
+    // SAFETY: each arm reads what the C function of its kind is entitled to read.
+    let (mut left, mut right) = unsafe {
+        match KIND {
+            MEMORY => (memory(first_start, third), memory(second_start, third)),
+            BOUNDED_STRING => (string(first_start, third), string(second_start, third)),
+            MEMORY_SEARCH => (memory(first_start, second), memory(third_start, fourth)),
+            _ => (string(first_start, usize::MAX), string(second_start, usize::MAX)),
         }
-        recorder.bytes(site, left, right, is_constant(right), same(left, right));
+    };
+    let same = |a: &[u8], b: &[u8]| if FOLDS_CASE { a.eq_ignore_ascii_case(b) } else { a == b };
+    let is_constant = |operand: &[u8]| Image::get().is_constant(operand.as_ptr() as usize);
+    if matches!(KIND, STRING_SEARCH | MEMORY_SEARCH) {
+        // A search is a comparison with the place where the needle is, or else with the start.
+        let found = left.windows(right.len().max(1)).find(|window| same(window, right));
+        left = found.unwrap_or(&left[..right.len().min(left.len())]);
+    } else if is_constant(left) && !is_constant(right) {
+        (left, right) = (right, left);
+    }
+    if cmplog::is_enabled() {
+        cmplog::bytes(return_address, left, right);
+    }
+    record(return_address, |recorder, site| {
+        recorder.bytes(site, left, right, is_constant(right), same(left, right))
     });
+    IS_INSIDE.set(false);
 }
 
 macro_rules! routine_hooks {
@@ -140,7 +166,8 @@ macro_rules! routine_hooks {
             naked_asm!(
                 // Weak, so that a program that is linked without `--wrap` links all the same.
                 concat!(".weak ", $real),
-                "cmp qword ptr [rip + {gate}], 0",
+                "movzx r11d, byte ptr [rip + {tracing}]",
+                "or r11b, byte ptr [rip + {cmplog}]",
                 "jne 2f",
                 concat!("jmp ", $real, "@PLT"),
                 "2:",
@@ -158,7 +185,8 @@ macro_rules! routine_hooks {
                 "pop rcx",
                 "pop rax",
                 concat!("jmp ", $real, "@PLT"),
-                gate = sym GATE,
+                tracing = sym IS_TRACING,
+                cmplog = sym CMPLOG_ENABLED,
                 handler = sym on_routine::<$kind, $folds_case>,
             )
         }

@@ -7,10 +7,12 @@
 #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
 compile_error!("Chaos fuzzes on x86-64 Linux only. The derive and `cargo test` work on every platform.");
 
+mod autodict;
 mod branch;
+mod cmplog;
 mod coverage;
-mod harvest;
 mod hash_seeds;
+mod history;
 mod hooks;
 mod image;
 mod modules;
@@ -18,10 +20,11 @@ pub mod sanitizer;
 mod scan;
 mod tracing;
 
+pub use autodict::AutoDictionary;
 pub use branch::{Branches, Decision, Exit};
-pub use coverage::{Coverage, Feature};
-pub use harvest::Harvester;
+pub use coverage::Coverage;
 pub use hash_seeds::fix_hash_seeds;
+pub use history::{Feature, History};
 pub use image::Image;
 pub use modules::{Module, Place, modules};
-pub use tracing::trace;
+pub use tracing::{Recording, skip_idle_hooks, trace};

@@ -1,4 +1,6 @@
 //! The counters and code addresses that instrumented modules announce when they are loaded.
+//!
+//! `libafl_targets` takes the counters, so that LibAFL's observers see them too. The addresses are kept here.
 #![allow(unsafe_code)]
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -28,31 +30,35 @@ pub struct Module {
     pub places: &'static [Place],
 }
 
-static MODULES: Mutex<Vec<Module>> = Mutex::new(Vec::new());
+/// The table of places of each module, by the address of its counters.
+static TABLES: Mutex<Vec<(usize, &[Place])>> = Mutex::new(Vec::new());
 
-fn lock() -> MutexGuard<'static, Vec<Module>> {
-    MODULES.lock().unwrap_or_else(PoisonError::into_inner)
+fn tables() -> MutexGuard<'static, Vec<(usize, &'static [Place])>> {
+    TABLES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Every instrumented module that is loaded.
 pub fn modules() -> Vec<Module> {
-    lock().clone()
+    // SAFETY: only the constructors of modules change the list, and the loader runs those one at a time.
+    let maps = unsafe { &*libafl_targets::counters_maps_ptr() };
+    let tables = tables();
+    let module = |(counters, len)| {
+        let table = tables.iter().find(|(start, places)| (*start, places.len()) == (counters, len));
+        Module { counters, len, places: table.map_or(&[], |(_, places)| places) }
+    };
+    maps.iter()
+        .filter(|map| !map.is_empty())
+        .map(|map| (map.as_ptr() as usize, map.len()))
+        .map(module)
+        .collect()
 }
 
-/// Every object file of a module announces the module's whole section.
-#[unsafe(no_mangle)]
-extern "C" fn __sanitizer_cov_8bit_counters_init(start: *mut u8, end: *mut u8) {
-    let (counters, mut modules) = (start as usize, lock());
-    if start < end && modules.iter().all(|module| module.counters != counters) {
-        modules.push(Module { counters, len: end as usize - counters, places: &[] });
-    }
-}
-
+/// Each object file announces its module's whole table, right after the counters.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn __sanitizer_cov_pcs_init(start: *const Place, end: *const Place) {
     let len = (end as usize - start as usize) / size_of::<Place>();
-    if let Some(module) = lock().last_mut().filter(|module| module.places.is_empty() && module.len == len) {
+    if let Some(module) = modules().pop().filter(|module| module.places.is_empty() && module.len == len) {
         // SAFETY: the compiler's constructor passes the ends of a table that lives as long as the code.
-        module.places = unsafe { std::slice::from_raw_parts(start, len) };
+        tables().push((module.counters, unsafe { std::slice::from_raw_parts(start, len) }));
     }
 }

@@ -5,11 +5,11 @@ use std::arch::x86_64::*;
 
 pub const BLOCK: usize = 64;
 
-/// Counters and, for each, the hit-count classes that have been seen. Both point at `BLOCK` bytes.
+/// `BLOCK` counters, and the number of the first among all edges.
 #[derive(Clone, Copy)]
 pub struct Block {
     pub counters: *mut u8,
-    pub seen: *const u8,
+    pub first_edge: usize,
 }
 
 /// The class of a count below 16.
@@ -28,8 +28,8 @@ pub fn class(count: u8) -> u8 {
 #[derive(Clone, Copy)]
 pub struct Passes {
     pub clear: unsafe fn(&[Block]),
-    /// Whether any counter is in a class that has not been seen.
-    pub has_news: unsafe fn(&[Block]) -> bool,
+    /// Whether any counter is in a class that has not been seen. The bytes must cover the blocks' edges.
+    pub has_news: unsafe fn(&[Block], &[u8]) -> bool,
     /// Whether any counter is not zero.
     pub has_hits: unsafe fn(&[Block]) -> bool,
 }
@@ -65,12 +65,12 @@ unsafe fn has_hits(blocks: &[Block]) -> bool {
     all.iter().any(|&word| word != 0)
 }
 
-unsafe fn has_news(blocks: &[Block]) -> bool {
+unsafe fn has_news(blocks: &[Block], seen: &[u8]) -> bool {
     blocks.iter().any(|block| {
         // SAFETY: the caller guarantees the pointers.
         unsafe {
             has_hits(&[*block])
-                && (0..BLOCK).any(|at| class(*block.counters.add(at)) & !*block.seen.add(at) != 0)
+                && (0..BLOCK).any(|at| class(*block.counters.add(at)) & !seen[block.first_edge + at] != 0)
         }
     })
 }
@@ -96,7 +96,7 @@ widened!("avx2", clear_avx2, has_hits_avx2);
 widened!("avx512bw", clear_avx512, has_hits_avx512);
 
 #[target_feature(enable = "avx2")]
-unsafe fn has_news_avx2(blocks: &[Block]) -> bool {
+unsafe fn has_news_avx2(blocks: &[Block], seen: &[u8]) -> bool {
     // SAFETY: the tables have 16 bytes, and the caller guarantees the blocks' pointers.
     unsafe {
         let low = _mm256_broadcastsi128_si256(_mm_loadu_si128(LOW_CLASSES.as_ptr().cast()));
@@ -111,7 +111,10 @@ unsafe fn has_news_avx2(blocks: &[Block]) -> bool {
                 );
                 news = _mm256_or_si256(
                     news,
-                    _mm256_andnot_si256(_mm256_loadu_si256(block.seen.add(half).cast()), classes),
+                    _mm256_andnot_si256(
+                        _mm256_loadu_si256(seen.as_ptr().add(block.first_edge + half).cast()),
+                        classes,
+                    ),
                 );
             }
         }
@@ -120,7 +123,7 @@ unsafe fn has_news_avx2(blocks: &[Block]) -> bool {
 }
 
 #[target_feature(enable = "avx512bw")]
-unsafe fn has_news_avx512(blocks: &[Block]) -> bool {
+unsafe fn has_news_avx512(blocks: &[Block], seen: &[u8]) -> bool {
     // SAFETY: the tables have 16 bytes, and the caller guarantees the blocks' pointers.
     unsafe {
         let low = _mm512_broadcast_i32x4(_mm_loadu_si128(LOW_CLASSES.as_ptr().cast()));
@@ -132,7 +135,10 @@ unsafe fn has_news_avx512(blocks: &[Block]) -> bool {
                 _mm512_shuffle_epi8(low, _mm512_and_si512(counts, nibble)),
                 _mm512_shuffle_epi8(high, _mm512_and_si512(_mm512_srli_epi16(counts, 4), nibble)),
             );
-            news = _mm512_or_si512(news, _mm512_andnot_si512(_mm512_loadu_si512(block.seen.cast()), classes));
+            news = _mm512_or_si512(
+                news,
+                _mm512_andnot_si512(_mm512_loadu_si512(seen.as_ptr().add(block.first_edge).cast()), classes),
+            );
         }
         _mm512_test_epi8_mask(news, news) != 0
     }
@@ -150,13 +156,14 @@ mod tests {
                 counters[at] = count;
                 for already in [0, class(count), !class(count)] {
                     seen[at] = already;
-                    let blocks = [Block { counters: counters.as_mut_ptr(), seen: seen.as_ptr() }];
+                    let blocks = [Block { counters: counters.as_mut_ptr(), first_edge: 0 }];
                     // SAFETY: both arrays have `BLOCK` bytes and outlive the calls.
-                    let (news, hits) = unsafe { ((passes.has_news)(&blocks), (passes.has_hits)(&blocks)) };
+                    let (news, hits) =
+                        unsafe { ((passes.has_news)(&blocks, &seen), (passes.has_hits)(&blocks)) };
                     assert_eq!((news, hits), (count != 0 && already != class(count), count != 0));
                 }
                 // SAFETY: as above.
-                unsafe { (passes.clear)(&[Block { counters: counters.as_mut_ptr(), seen: seen.as_ptr() }]) };
+                unsafe { (passes.clear)(&[Block { counters: counters.as_mut_ptr(), first_edge: 0 }]) };
                 assert_eq!(counters, [0; BLOCK]);
             }
         }

@@ -10,11 +10,16 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, compiler_
 
 use chaos_core::solve::Recorder;
 
+use crate::cmplog;
 use crate::image::Image;
 
-/// rustc's instrumentation reads this once in each function, and skips the calls while it is zero.
+/// rustc's instrumentation reads this once in each function, and skips the hooks while it is zero. It starts
+/// open, since LibAFL's `CmpLogObserver` does not know of it.
 #[unsafe(export_name = "__sancov_should_track")]
-pub(crate) static GATE: AtomicU64 = AtomicU64::new(0);
+static CALLS_HOOKS: AtomicU64 = AtomicU64::new(1);
+
+/// Whether a recorder is lent.
+pub(crate) static IS_TRACING: AtomicBool = AtomicBool::new(false);
 
 /// The recorder, in one of these two, while a trace is wanted. A hook takes it out for as long as it
 /// writes, so a hook on another thread, or in a function that this one calls, finds none.
@@ -33,38 +38,113 @@ fn this_thread() -> usize {
     block
 }
 
+/// Puts [`CALLS_HOOKS`] back as it was.
+struct Restore(u64);
+
+impl Restore {
+    #[inline]
+    fn after_setting(calls_hooks: bool) -> Self {
+        let before = CALLS_HOOKS.load(Relaxed);
+        CALLS_HOOKS.store(calls_hooks.into(), Relaxed);
+        Self(before)
+    }
+}
+
+impl Drop for Restore {
+    #[inline]
+    fn drop(&mut self) {
+        CALLS_HOOKS.store(self.0, Relaxed);
+    }
+}
+
+/// Runs `body`, in which Rust code calls no comparison hook unless a recorder or CmpLog is listening.
+#[inline]
+pub fn skip_idle_hooks<R>(body: impl FnOnce() -> R) -> R {
+    let _restore = Restore::after_setting(IS_TRACING.load(Relaxed) | cmplog::is_enabled());
+    body()
+}
+
+/// The hooks' access to a recorder, which ends when this is dropped.
+struct Loan {
+    is_shared: bool,
+    _restore: Restore,
+}
+
+impl Loan {
+    /// `None` if another trace is under way, so that this one stays empty.
+    ///
+    /// # Safety
+    ///
+    /// The recorder must be left alone until the loan has been dropped, on this thread.
+    #[inline]
+    unsafe fn of(recorder: *mut Recorder) -> Option<Self> {
+        Image::get();
+        // SAFETY: the caller gives sole access.
+        unsafe { (*recorder).begin() };
+        if IS_TRACING.swap(true, Acquire) {
+            return None;
+        }
+        let loan = Self { is_shared: OTHERS_COMPARE.load(Relaxed), _restore: Restore::after_setting(true) };
+        if loan.is_shared {
+            SHARED.store(recorder, Release);
+        } else {
+            PRIVATE.store(recorder, Release);
+            OWNER.store(this_thread(), Release);
+        }
+        Some(loan)
+    }
+}
+
+impl Drop for Loan {
+    #[inline]
+    fn drop(&mut self) {
+        OWNER.store(0, Relaxed);
+        PRIVATE.store(null_mut(), Relaxed);
+        while self.is_shared && SHARED.swap(null_mut(), Acquire).is_null() {
+            std::thread::yield_now();
+        }
+        IS_TRACING.store(false, Release);
+    }
+}
+
 /// Runs `body`, recording the comparisons of all threads.
 #[inline]
 pub fn trace<R>(recorder: &mut Recorder, body: impl FnOnce() -> R) -> R {
-    struct Loan {
-        is_shared: bool,
-    }
-
-    impl Drop for Loan {
-        fn drop(&mut self) {
-            OWNER.store(0, Relaxed);
-            PRIVATE.store(null_mut(), Relaxed);
-            while self.is_shared && SHARED.swap(null_mut(), Acquire).is_null() {
-                std::thread::yield_now();
-            }
-            GATE.store(0, Release);
-        }
-    }
-
-    Image::get();
-    recorder.begin();
-    // Another thread of this process is tracing; this trace stays empty.
-    if GATE.swap(1, Acquire) != 0 {
-        return body();
-    }
-    let loan = Loan { is_shared: OTHERS_COMPARE.load(Relaxed) };
-    if loan.is_shared {
-        SHARED.store(recorder, Release);
-    } else {
-        PRIVATE.store(recorder, Release);
-        OWNER.store(this_thread(), Release);
-    }
+    // SAFETY: the borrow outlasts the loan.
+    let _loan = unsafe { Loan::of(recorder) };
     body()
+}
+
+/// A trace that starts in one call and stops in another, as an observer's must.
+pub struct Recording {
+    loan: Option<Loan>,
+    /// From a box. It is null once [`stop`](Self::stop) has given that back.
+    recorder: *mut Recorder,
+}
+
+impl Recording {
+    pub fn start(recorder: Box<Recorder>) -> Self {
+        let recorder = Box::into_raw(recorder);
+        // SAFETY: only `take` touches the recorder, after the loan, and the pointer keeps this on its thread.
+        Self { loan: unsafe { Loan::of(recorder) }, recorder }
+    }
+
+    pub fn stop(mut self) -> Box<Recorder> {
+        self.take().expect("only stopping takes the recorder")
+    }
+
+    fn take(&mut self) -> Option<Box<Recorder>> {
+        self.loan = None;
+        let recorder = std::mem::replace(&mut self.recorder, null_mut());
+        // SAFETY: the pointer came from a box, and the hooks have let go of it.
+        (!recorder.is_null()).then(|| unsafe { Box::from_raw(recorder) })
+    }
+}
+
+impl Drop for Recording {
+    fn drop(&mut self) {
+        self.take();
+    }
 }
 
 #[inline]
@@ -78,7 +158,7 @@ pub(crate) fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u3
     } else {
         (&SHARED, take_shared())
     };
-    // SAFETY: `trace` keeps the recorder borrowed until it has taken the pointer back, and taking it
+    // SAFETY: a loan lasts until it has taken the pointer back, and taking it
     // out made this its only holder.
     if let Some(recorder) = unsafe { recorder.as_mut() } {
         write(recorder, Image::get().site(return_address));

@@ -120,13 +120,13 @@ fn what_a_target_does_to_its_input_does_not_reach_the_next_run() {
             Some(Self(Arc::new(count.into())))
         }
     }
-    let mut value = Value::of(&simplest::<(Shared, u8)>()).unwrap();
+    let value = Value::of(&simplest::<(Shared, u8)>()).unwrap();
     let mut harness = TypedHarness::new(|(shared, _): &(Shared, u8)| {
         assert_eq!(std::mem::replace(&mut *shared.0.lock().unwrap(), 1), 0);
         Verdict::Passed
     });
     for _ in 0..2 {
-        harness.patch(&mut value).unwrap();
+        harness.patch(&value).unwrap();
         harness.run();
     }
 }

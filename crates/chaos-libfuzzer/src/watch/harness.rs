@@ -37,7 +37,7 @@ impl Harness for Watched {
         self.0.load(value)
     }
 
-    fn patch(&mut self, value: &mut Value) -> Result<(), Rejected> {
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
         self.0.patch(value)
     }
 

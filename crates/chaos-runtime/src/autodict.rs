@@ -1,4 +1,4 @@
-//! Constants that no hook reports, read from the machine code of the functions that were reached.
+//! The auto-dictionary: constants that no hook reports, read from the machine code of the functions that were reached.
 //!
 //! Floats and 128-bit numbers are compared without a hook, and a hash map compares a key only once
 //! it is right. Reading just the reached functions keeps the dictionaries small and to the point.
@@ -23,14 +23,14 @@ const MAX_FUNCTION_BYTES: usize = 1 << 18;
 const NEARBY: usize = 4;
 
 #[derive(Default)]
-pub struct Harvester {
+pub struct AutoDictionary {
     /// The functions and tables that have been read.
     done: HashSet<usize>,
 }
 
-impl Harvester {
+impl AutoDictionary {
     /// Adds the constants of the function that holds the block at `position`, unless it has before.
-    pub fn harvest(&mut self, module: &Module, position: usize, hints: &mut Hints) {
+    pub fn read_function(&mut self, module: &Module, position: usize, hints: &mut Hints) {
         let places = module.places;
         let Some(first) = places
             .get(..=position)
@@ -50,14 +50,14 @@ impl Harvester {
                 &code[index + 1..code.len().min(index + 1 + NEARBY)],
             );
             if instruction.is_ip_rel_memory_operand() {
-                self.harvest_memory(instruction, after.iter().chain(before.iter().rev()), hints);
+                self.read_memory(instruction, after.iter().chain(before.iter().rev()), hints);
             } else if let Some(number) = immediate(instruction) {
-                harvest_immediate(instruction, number, after, hints);
+                read_immediate(instruction, number, after, hints);
             }
         }
     }
 
-    fn harvest_memory<'a>(
+    fn read_memory<'a>(
         &mut self,
         instruction: &Instruction,
         nearby: impl Iterator<Item = &'a Instruction>,
@@ -74,7 +74,7 @@ impl Harvester {
                 let stated = lengths.filter_map(|len| word(address, len)).next();
                 let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
                 words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
-                self.harvest_table(address, hints);
+                self.read_table(address, hints);
             }
             MemorySize::Float32 => singles.take(1).for_each(|float| hints.add_float(float)),
             MemorySize::Float64 => doubles.take(1).for_each(|float| hints.add_float(float)),
@@ -95,7 +95,7 @@ impl Harvester {
     }
 
     /// An array of `&str` or of C strings, such as a table of keywords.
-    fn harvest_table(&mut self, address: usize, hints: &mut Hints) {
+    fn read_table(&mut self, address: usize, hints: &mut Hints) {
         if !address.is_multiple_of(8) || !self.done.insert(address) {
             return;
         }
@@ -138,7 +138,7 @@ fn immediate(instruction: &Instruction) -> Option<u64> {
     instruction.try_immediate(1).ok().filter(|_| is_data && instruction.op_count() == 2)
 }
 
-fn harvest_immediate(instruction: &Instruction, number: u64, after: &[Instruction], hints: &mut Hints) {
+fn read_immediate(instruction: &Instruction, number: u64, after: &[Instruction], hints: &mut Hints) {
     if number > 0xff {
         hints.add_integer(number);
     }

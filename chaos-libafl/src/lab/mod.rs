@@ -1,0 +1,218 @@
+//! What a stage does its work through.
+//!
+//! Every execution goes through the fuzzer's evaluator, and so past its objective and its feedback. The lab
+//! lends the evaluator a scratch value, so that no input is copied unless it is kept.
+
+mod backend;
+mod running;
+mod trimming;
+
+use std::sync::Arc;
+
+use chaos_core::schema::DEFAULT_MAX_SIZE;
+use chaos_core::solve::{Probe, Run};
+use chaos_core::{Chaos, Context, Rng, Value, validate};
+use chaos_runtime::Feature;
+use libafl::corpus::Corpus;
+use libafl::executors::HasObservers;
+use libafl::fuzzer::Evaluator;
+use libafl::mutators::Tokens;
+use libafl::state::{HasCorpus, HasExecutions, HasMaxSize, HasRand, Stoppable};
+use libafl::{Error, HasMetadata, HasNamedMetadata};
+use libafl_bolts::rands::Rand;
+use libafl_bolts::tuples::MatchName;
+
+pub(crate) use self::backend::Ran;
+use self::backend::{Backend, Parts};
+use crate::feedback::{EdgeMetadata, Merits};
+use crate::input::{ChaosInput, invalid};
+use crate::knowledge::Knowledge;
+use crate::mechanisms::Mechanisms;
+use crate::metadata::SearchMetadata;
+use crate::observers::{ComparisonObserver, EdgeObserver};
+use crate::size_budget::SizeLimit;
+
+/// What Chaos's stages need of a state. LibAFL's `StdState` has it all.
+pub trait StageState:
+    HasCorpus<ChaosInput> + HasRand + HasExecutions + HasMaxSize + HasMetadata + HasNamedMetadata + Stoppable
+{
+}
+
+impl<S> StageState for S where
+    S: HasCorpus<ChaosInput>
+        + HasRand
+        + HasExecutions
+        + HasMaxSize
+        + HasMetadata
+        + HasNamedMetadata
+        + Stoppable
+{
+}
+
+/// A stage's access to the target and the corpus.
+pub struct Lab<'a> {
+    backend: &'a mut dyn Backend,
+    pub(crate) knowledge: &'a mut Knowledge,
+    pub(crate) mechanisms: Mechanisms,
+    /// That of the fuzzer's [`EdgeFeedback`](crate::EdgeFeedback), if it has one.
+    edge_metadata: Option<EdgeMetadata>,
+    /// The new features of the latest execution that was [`Ran::Novel`].
+    news: Vec<Feature>,
+    pub(crate) entry: Arc<Value>,
+    pub(crate) is_first_visit: bool,
+    /// The state's count of executions.
+    pub(crate) execs: u64,
+    /// The total work and the executions that must both be reached for the solver's turn to end.
+    pub(crate) turn_ends: Option<(u64, u64)>,
+    error: Option<Error>,
+}
+
+impl Lab<'_> {
+    /// Lends a lab for the scheduled corpus entry to `work`.
+    pub(crate) fn open<E, EM, S, Z>(
+        fuzzer: &mut Z,
+        executor: &mut E,
+        state: &mut S,
+        manager: &mut EM,
+        work: &mut dyn FnMut(&mut Lab<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error>
+    where
+        E: HasObservers<Observers: MatchName>,
+        S: StageState,
+        Z: Evaluator<E, EM, ChaosInput, S>,
+    {
+        let id = state.corpus().current().ok_or_else(|| Error::empty("no corpus entry is scheduled"))?;
+        let entry = state.corpus().cloned_input_for_id(id)?.shared();
+        let is_first_visit = state.corpus().get(id)?.borrow().scheduled_count() < 4;
+        let mut knowledge = SearchMetadata::of(state).take(entry.schema());
+        let result = catch_up(&mut knowledge, &entry, state).and_then(|()| {
+            let (mechanisms, edge_metadata, execs) =
+                (Mechanisms::of(state), EdgeMetadata::of(state), *state.executions());
+            let mut parts = Parts { fuzzer, executor, state, manager };
+            parts.demand_trace(Some(false));
+            let lab = Lab {
+                backend: &mut parts,
+                knowledge: &mut knowledge,
+                mechanisms,
+                edge_metadata,
+                news: Vec::new(),
+                entry,
+                is_first_visit,
+                execs,
+                turn_ends: None,
+                error: None,
+            };
+            let result = lab.lend_to(work);
+            parts.demand_trace(None);
+            result
+        });
+        SearchMetadata::of(state).put_back(knowledge);
+        result
+    }
+
+    fn lend_to(mut self, work: &mut dyn FnMut(&mut Lab<'_>) -> Result<(), Error>) -> Result<(), Error> {
+        self.read_new_code();
+        self.set_screening(true);
+        let result = work(&mut self);
+        self.set_screening(false);
+        self.error.map_or(result, Err)
+    }
+
+    /// The scheduled corpus entry. `T` is the target's argument, or a tuple of several.
+    pub fn entry<T: Chaos>(&self) -> Result<T, Error> {
+        self.entry.build().map_err(|_| not_the_input::<T>())
+    }
+
+    /// The run's source of randomness.
+    pub fn rng(&mut self) -> &mut Rng {
+        self.context().rng()
+    }
+
+    /// Applies one built-in mutation to `value`, which may be the input or any part of it.
+    pub fn mutate<T: Chaos>(&mut self, value: &mut T) {
+        self.knowledge.limit_mutants_of(&self.entry, self.execs);
+        self.knowledge.cx.with_size(self.entry.size(), |cx| cx.mutate(value));
+    }
+
+    /// Runs the target on `input` after its post-processors, and tells whether that entered the
+    /// corpus. A failure becomes a finding. An input that breaks a constraint is not run.
+    pub fn run<T: Chaos>(&mut self, input: &T) -> Result<bool, Error> {
+        let value = Value::of(input).map_err(invalid)?;
+        let mut value = value.retyped(self.entry.schema()).ok_or_else(not_the_input::<T>)?;
+        Ok(validate::admit(&mut value, self.context()).is_ok() && Probe::run(self, &mut value) == Run::New)
+    }
+
+    /// The comparisons that the target made on the input of the latest [`run`](Self::run).
+    pub fn comparisons(&self) -> &ComparisonObserver {
+        &self.knowledge.comparisons
+    }
+
+    #[inline]
+    pub(crate) fn context(&mut self) -> &mut Context {
+        &mut self.knowledge.cx
+    }
+
+    /// Counts the features of the latest execution, for the scheduler.
+    pub(crate) fn sample_features(&mut self) {
+        if self.edge_metadata.is_some() {
+            self.backend.visit_edges(&mut |edges| self.knowledge.frequencies.sample(edges));
+        }
+    }
+
+    /// Whether the answer to `question` about the executor's edge observer is yes. Without one it is no.
+    #[inline]
+    fn ask_edges(&mut self, mut question: impl FnMut(&mut EdgeObserver) -> bool) -> bool {
+        let mut answer = false;
+        self.backend.visit_edges(&mut |edges| answer = question(edges));
+        answer
+    }
+
+    /// While screening, the edge feedback reads the hot counters in place and holds back what it finds. Any
+    /// other map feedback needs the whole map each time.
+    fn set_screening(&mut self, is_screening: bool) {
+        if let Some(metadata) = &self.edge_metadata {
+            metadata.seen().is_holding_back = is_screening;
+            self.backend.visit_edges(&mut |edges| edges.is_screening = is_screening);
+        }
+    }
+
+    /// Adds the constants of the functions that have been reached since the last turn to the dictionaries.
+    fn read_new_code(&mut self) {
+        let Some(metadata) = &self.edge_metadata else { return };
+        let unread = std::mem::take(&mut metadata.seen().unread_edges);
+        if self.mechanisms.auto_dictionary && !unread.is_empty() {
+            let Knowledge { auto_dictionary, cx, .. } = &mut *self.knowledge;
+            self.backend.visit_edges(&mut |edges| {
+                let coverage = &*edges.coverage();
+                for (module, position) in unread.iter().filter_map(|&edge| coverage.locate(edge)) {
+                    auto_dictionary.read_function(module, position, cx.hints());
+                }
+            });
+        }
+    }
+}
+
+fn not_the_input<T>() -> Error {
+    invalid(format!(
+        "`{}` is not the target's input; name its argument's type, or a tuple of several",
+        std::any::type_name::<T>()
+    ))
+}
+
+/// Takes in the settings, the tokens and the corpus entries that have come since the last turn.
+fn catch_up(knowledge: &mut Knowledge, entry: &Value, state: &mut impl StageState) -> Result<(), Error> {
+    let limit = state.metadata_map().get::<SizeLimit>().copied();
+    knowledge
+        .size
+        .set_max(entry.schema(), limit.unwrap_or(SizeLimit::up_to(state.max_size().min(DEFAULT_MAX_SIZE))));
+    let tokens = state.metadata_map().get::<Tokens>().map_or(&[][..], Tokens::tokens);
+    for token in tokens.iter().skip(std::mem::replace(&mut knowledge.tokens_taken, tokens.len())) {
+        knowledge.cx.hints().add_dictionary_word(token);
+    }
+    while let Some(id) = knowledge.newcomers.next(state.corpus()) {
+        let newcomer = state.corpus().cloned_input_for_id(id)?.retyped(entry.schema())?;
+        knowledge.take_in(newcomer, &Merits::of(&state.corpus().get(id)?.borrow()), *state.executions());
+    }
+    *knowledge.cx.rng() = Rng::new(state.rand_mut().next());
+    Ok(())
+}

@@ -1,0 +1,61 @@
+//! How large mutants may be. As with libFuzzer's `-len_control`, they start small.
+
+use chaos_core::{Rng, Schema, Value, saved_fields};
+use libafl_bolts::impl_serdeany;
+use serde::{Deserialize, Serialize};
+
+/// How far above the simplest value mutants may go at first.
+const FIRST_LIMIT: usize = 32;
+
+/// How many executions without a find make the limit grow by a quarter.
+const PATIENCE: u64 = 3000;
+
+/// The size that the stages' inputs stay within, as metadata of the state.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct SizeLimit {
+    pub max: usize,
+    /// Whether mutants start far below it.
+    pub is_gradual: bool,
+}
+
+impl_serdeany!(SizeLimit);
+
+impl SizeLimit {
+    pub fn up_to(max: usize) -> Self {
+        Self { max, is_gradual: true }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct SizeBudget {
+    pub max: usize,
+    is_gradual: bool,
+    /// Grows to `max` as small inputs stop finding things.
+    pub limit: usize,
+    last_change: u64,
+}
+
+saved_fields!(SizeBudget { limit, ..Self::default() });
+
+impl SizeBudget {
+    pub fn set_max(&mut self, schema: &Schema, SizeLimit { max, is_gradual }: SizeLimit) {
+        (self.max, self.is_gradual) = (schema.size_limit(max), is_gradual);
+        let first = if is_gradual { schema[schema.root()].min_size + FIRST_LIMIT } else { self.max };
+        self.limit = self.limit.max(first).min(self.max);
+    }
+
+    pub fn note_entry(&mut self, entry: &Value, execs: u64) {
+        (self.limit, self.last_change) = (self.limit.max(entry.size()).min(self.max), execs);
+    }
+
+    /// The size that the mutants of `parent` may have.
+    pub fn for_mutants_of(&mut self, parent: &Value, execs: u64, rng: &mut Rng) -> usize {
+        if execs.saturating_sub(self.last_change) > PATIENCE {
+            (self.limit, self.last_change) = (self.max.min(self.limit + self.limit / 4 + 1), execs);
+        }
+        // Large inputs are slow and dilute every mutation, so most rounds stay near the parent's size.
+        let near = parent.size() + parent.size() / 2 + 2 * FIRST_LIMIT;
+        let limit = self.limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max);
+        if !self.is_gradual || rng.one_in(16) { limit } else { limit.min(near) }
+    }
+}
