@@ -11,7 +11,6 @@ use std::thread;
 use chaos_core::{Target, Value, run};
 
 use crate::recording::Recording;
-pub(crate) use crate::recording::is_recording;
 
 const LARGEST_SEED: usize = 1 << 20;
 

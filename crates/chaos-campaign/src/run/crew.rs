@@ -10,8 +10,9 @@ use anyhow::{Result, ensure};
 use chaos_libafl::SearchOptions;
 use chaos_protocol::{RunOptions, Snapshot, WorkerSnapshot};
 
+use super::line::Orders;
 use super::scout::Hazards;
-use super::worker::{self, Orders};
+use super::worker;
 use crate::detect::{Death, Nest, Watched};
 use crate::job::Job;
 use crate::os::process::Child;

@@ -9,12 +9,12 @@ use std::time::Duration;
 use anyhow::Result;
 use chaos_core::run::Failure;
 use chaos_core::{Context, Schema, Value, validate, wire};
-use chaos_libafl::{Host, Stats};
+use chaos_libafl::{Host, SearchOptions, Stats};
 use serde::{Deserialize, Serialize};
 
-use super::scout::{Advice, Scout};
-use super::worker::Orders;
+use super::scout::{Advice, Hazards, Scout};
 use crate::detect::Record;
+use crate::job::Job;
 use crate::share::{Seat, digest};
 use crate::{Fault, os};
 
@@ -22,6 +22,19 @@ use crate::{Fault, os};
 const RECOUNT_INTERVAL: Duration = Duration::from_millis(500);
 /// How many of others' inputs a scout takes along.
 const PROVISIONS: usize = 4096;
+
+/// What one life of a worker is to do.
+pub struct Orders<'a> {
+    pub job: &'a Job,
+    pub search: SearchOptions,
+    pub keep_going: bool,
+    /// For how many executions each input is saved before it runs.
+    pub announcements: u64,
+    /// The digests of inputs that have killed a worker, and must not kill the next as it starts.
+    pub deadly: &'a HashSet<u64>,
+    /// What a scout is to look out for, if one is needed.
+    pub hazards: Option<&'a Hazards>,
+}
 
 /// From a worker to the supervisor.
 #[derive(Serialize, Deserialize)]

@@ -1,18 +1,15 @@
 //! The body of a worker process.
 
-use std::collections::HashSet;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use anyhow::Result;
 use chaos_core::run;
 use chaos_execution::current;
-use chaos_libafl::{Search, SearchOptions};
+use chaos_libafl::Search;
 
-use super::line::{Line, Outbox, Report};
-use super::scout::Hazards;
+use super::line::{Line, Orders, Outbox, Report};
 use crate::detect::trap::Witness;
 use crate::detect::{Nest, Record};
-use crate::job::Job;
 use crate::os::process;
 use crate::share::Seat;
 
@@ -28,19 +25,6 @@ const WITNESS: Witness = Witness {
         }
     },
 };
-
-/// What one life of a worker is to do.
-pub struct Orders<'a> {
-    pub job: &'a Job,
-    pub search: SearchOptions,
-    pub keep_going: bool,
-    /// For how many executions each input is saved before it runs.
-    pub announcements: u64,
-    /// The digests of inputs that have killed a worker, and must not kill the next as it starts.
-    pub deadly: &'a HashSet<u64>,
-    /// What a scout is to look out for, if one is needed.
-    pub hazards: Option<&'a Hazards>,
-}
 
 pub fn work(orders: Orders<'_>, nest: &Nest, seat: Seat) {
     let record = nest.move_in(WITNESS);

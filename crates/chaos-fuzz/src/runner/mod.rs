@@ -19,7 +19,7 @@ type Complaint = String;
 /// The body of a target's `#[test]`.
 #[track_caller]
 pub fn run_test(target: &'static Target) {
-    if crate::record::is_recording() {
+    if crate::recording::is_recording() {
         return;
     }
     let outcome = Session::start(target).and_then(|mut session| match child::assignment() {
