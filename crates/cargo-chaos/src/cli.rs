@@ -1,14 +1,10 @@
 //! The command line.
 
-use std::path::PathBuf;
-use std::time::Duration;
-
 use anyhow::Result;
-use chaos_protocol::{Limits, Sanitizer};
 use clap::error::{ContextKind, ContextValue};
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{commands, units};
+use crate::commands;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,7 +54,7 @@ impl Cli {
             Command::Cover(command) => command.execute(),
             Command::Report(command) => command.execute(),
             Command::Import(command) => command.execute(),
-            Command::Completions(command) => command.execute(),
+            Command::Completions(command) => command.execute(Self::command()),
         }
     }
 }
@@ -83,62 +79,6 @@ fn with_near_command(mut error: clap::Error) -> clap::Error {
         error.insert(ContextKind::SuggestedSubcommand, ContextValue::String(near.to_owned()));
     }
     error
-}
-
-/// What to build, and how.
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Build options")]
-pub struct BuildArgs {
-    /// Package whose targets to use
-    #[arg(short, long = "package", value_name = "NAME")]
-    pub packages: Vec<String>,
-    /// Use the targets of every package in the workspace
-    #[arg(long)]
-    pub workspace: bool,
-    /// Build only the library's unit tests
-    #[arg(long)]
-    pub lib: bool,
-    /// Build only this integration test
-    #[arg(long = "test", value_name = "NAME")]
-    pub tests: Vec<String>,
-    /// Features to turn on, separated by commas or spaces
-    #[arg(short = 'F', long)]
-    pub features: Vec<String>,
-    /// Turn on all features
-    #[arg(long)]
-    pub all_features: bool,
-    /// Turn off the default features
-    #[arg(long)]
-    pub no_default_features: bool,
-    /// Path to Cargo.toml
-    #[arg(long, value_name = "PATH")]
-    pub manifest_path: Option<PathBuf>,
-    /// Fail if Cargo.lock would change
-    #[arg(long)]
-    pub locked: bool,
-    /// Do not use the network
-    #[arg(long)]
-    pub offline: bool,
-    /// Check memory accesses (`address`) or, in C and C++, undefined behaviour (`undefined`)
-    #[arg(long = "sanitizer", value_name = "NAME", value_delimiter = ',')]
-    pub sanitizers: Vec<Sanitizer>,
-}
-
-/// The bounds of one execution.
-#[derive(Args, Clone, Copy, Debug)]
-pub struct LimitArgs {
-    /// An input that runs for longer is a finding; 0 sets no limit
-    #[arg(long, default_value = "1s", value_name = "DURATION", value_parser = units::duration)]
-    timeout: Duration,
-    /// An input that needs more memory is a finding; 0 sets no limit
-    #[arg(long, default_value = "2G", value_name = "SIZE", value_parser = units::memory)]
-    memory: u64,
-}
-
-impl From<LimitArgs> for Limits {
-    fn from(args: LimitArgs) -> Self {
-        Self { timeout: args.timeout, memory: args.memory }
-    }
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 //!
 //! The same executable serves as the rustc wrapper of those builds.
 
+mod args;
 mod build;
 mod cli;
 mod commands;

@@ -11,8 +11,8 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use chaos_protocol::{Action, MARKER_SECTION, REQUEST_VARIABLE, Request, TargetInfo, VERSION};
 use object::{Object, ObjectSection};
 
+use crate::args::BuildArgs;
 use crate::build::{Binary, Project};
-use crate::cli::BuildArgs;
 
 /// Errors end in `abort`, which the worker's handler sees, and the supervisor symbolizes their reports. A small
 /// quarantine keeps memory under the limit.

@@ -8,15 +8,17 @@ mod native;
 mod profile;
 pub mod wrapper;
 
+use std::fmt;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
+use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
 use cargo_metadata::{Message, Metadata, Package};
 use chaos_protocol::Sanitizer;
 
-use crate::cli::BuildArgs;
+use crate::args::BuildArgs;
 
 /// A test executable that cargo built.
 #[derive(Clone, Debug)]
@@ -26,6 +28,17 @@ pub struct Binary {
     pub package_dir: PathBuf,
     /// Where build scripts put the shared libraries that it may load.
     pub library_dirs: Vec<PathBuf>,
+}
+
+/// The error of a failed build, with the compiler's errors if they have not been shown.
+#[derive(Debug)]
+pub struct CompileErrors(pub Vec<Diagnostic>);
+
+impl fmt::Display for CompileErrors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the build failed")?;
+        self.0.iter().filter_map(|error| error.rendered.as_ref()).try_for_each(|text| write!(f, "\n{text}"))
+    }
 }
 
 /// The user's workspace, as cargo sees it during a fuzz build.
@@ -109,7 +122,8 @@ impl Project {
     fn instrumented(&self, subcommand: &str) -> Result<Command> {
         let packages = self.packages()?;
         let mut command = cargo(subcommand, &self.args, &self.rustflags);
-        command.args(["--message-format=json-render-diagnostics", "--target", &self.host]);
+        let format = if self.args.capture_diagnostics { "json" } else { "json-render-diagnostics" };
+        command.args(["--message-format", format, "--target", &self.host]);
         command.arg("--target-dir").arg(self.target_dir());
         command.args(packages.iter().flat_map(|package| ["--package", &package.id.repr]));
         let address_sanitizer = self.args.sanitizers.contains(&Sanitizer::Address);
@@ -150,6 +164,7 @@ impl Project {
         let messages = BufReader::new(cargo.stdout.take().context("cargo has no output")?);
         let mut executables = Vec::new();
         let mut library_dirs = Vec::new();
+        let mut errors = Vec::new();
         for message in Message::parse_stream(messages) {
             match message? {
                 Message::CompilerArtifact(artifact) if artifact.profile.test == tests => {
@@ -159,10 +174,13 @@ impl Project {
                     let dirs = script.linked_paths.iter().map(|dir| without_kind(dir.as_str()));
                     library_dirs.extend(dirs.filter(|dir| dir.starts_with(self.target_dir())));
                 }
+                Message::CompilerMessage(it) if it.message.level == DiagnosticLevel::Error => {
+                    errors.push(it.message)
+                }
                 _ => {}
             }
         }
-        ensure!(cargo.wait()?.success(), "the build failed");
+        ensure!(cargo.wait()?.success(), CompileErrors(errors));
         executables.sort();
         let binaries = executables.into_iter().map(|(path, id)| Binary {
             path: path.into(),
@@ -202,6 +220,7 @@ fn cargo(subcommand: &str, args: &BuildArgs, rustflags: &str) -> Command {
     if let Some(path) = &args.manifest_path {
         command.arg("--manifest-path").arg(path);
     }
+    command.envs(args.target_dir.iter().map(|dir| ("CARGO_TARGET_DIR", dir)));
     command.args(args.features.iter().flat_map(|features| ["--features", features]));
     let switches = [
         ("--all-features", args.all_features),

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use chaos_protocol::status;
 
+use crate::args::BuildArgs;
 use crate::build::Project;
-use crate::cli::BuildArgs;
 use crate::{libfuzzer, targets};
 
 /// Build the targets for fuzzing, and print the path of each binary

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use chaos_protocol::Action;
 
-use super::corpus::CorpusArgs;
+use crate::args::CorpusArgs;
 use crate::targets;
 
 /// Remove the corpus entries that add no coverage

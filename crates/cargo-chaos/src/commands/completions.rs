@@ -2,9 +2,6 @@
 
 use anyhow::Result;
 use chaos_protocol::status;
-use clap::CommandFactory;
-
-use crate::cli::Cli;
 
 /// Print a shell's completion script for `cargo-chaos`
 #[derive(clap::Args)]
@@ -16,9 +13,9 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn execute(self) -> Result<u8> {
+    pub fn execute(self, mut cli: clap::Command) -> Result<u8> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "cargo-chaos", &mut script);
+        clap_complete::generate(self.shell, &mut cli, "cargo-chaos", &mut script);
         super::print(&String::from_utf8(script)?)?;
         Ok(status::CLEAN)
     }

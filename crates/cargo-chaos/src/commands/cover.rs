@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use chaos_protocol::status;
 
-use super::corpus::CorpusArgs;
+use crate::args::CorpusArgs;
 use crate::coverage::{self, Tools};
 
 /// Measure which lines the corpus runs; write LCOV and print a table

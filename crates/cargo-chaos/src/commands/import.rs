@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use chaos_protocol::Action;
 
+use crate::args::BuildArgs;
 use crate::build::Project;
-use crate::cli::BuildArgs;
 use crate::targets;
 
 /// Read by `#[chaos::fuzz]` at compile time, so that no other build pays for the `Arbitrary` code.

@@ -6,7 +6,7 @@ use anyhow::Result;
 use chaos_protocol::Sanitizer;
 use chaos_store::Record;
 
-use crate::cli::BuildArgs;
+use crate::args::BuildArgs;
 use crate::targets::{self, Target};
 
 #[derive(clap::Args)]

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use chaos_protocol::status;
 
-use crate::cli::BuildArgs;
+use crate::args::BuildArgs;
 use crate::targets;
 
 /// Name the fuzz targets, one a line

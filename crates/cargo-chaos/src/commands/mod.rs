@@ -3,7 +3,6 @@
 pub mod build;
 pub mod cmin;
 pub mod completions;
-pub mod corpus;
 pub mod cover;
 pub mod import;
 pub mod init;

@@ -4,7 +4,7 @@ use anyhow::Result;
 use chaos_protocol::Action;
 
 use super::inputs::Inputs;
-use crate::cli::LimitArgs;
+use crate::args::LimitArgs;
 
 /// Run stored inputs once each, and show how they fail
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use chaos_protocol::{Action, Survey, status};
 
-use super::corpus::CorpusArgs;
+use crate::args::CorpusArgs;
 use crate::coverage::{self, Tools};
 use crate::page;
 use crate::targets::{self, Target};

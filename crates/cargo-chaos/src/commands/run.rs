@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use chaos_protocol::{Action, CaughtPanics, RunOptions};
 
-use crate::cli::{BuildArgs, LimitArgs};
+use crate::args::{BuildArgs, LimitArgs};
 use crate::{rotation, targets, units};
 
 const EXAMPLES: &str = "\

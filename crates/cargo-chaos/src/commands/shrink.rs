@@ -6,7 +6,7 @@ use anyhow::Result;
 use chaos_protocol::Action;
 
 use super::inputs::Inputs;
-use crate::cli::LimitArgs;
+use crate::args::LimitArgs;
 use crate::units;
 
 /// Shrink failing inputs, and save the results as findings

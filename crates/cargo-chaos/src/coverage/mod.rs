@@ -9,9 +9,8 @@ use anyhow::{Context, Result, ensure};
 use chaos_protocol::Action;
 pub use tools::Tools;
 
+use crate::args::{BuildArgs, CorpusArgs};
 use crate::build::Project;
-use crate::cli::BuildArgs;
-use crate::commands::corpus::CorpusArgs;
 use crate::targets::{self, Target};
 
 /// How many of some things were run.
