@@ -6,7 +6,7 @@
 #![allow(unsafe_code)]
 
 use crate::history::{Feature, History};
-use crate::modules::{Module, modules};
+use crate::modules::{self, Module, modules};
 use crate::scan::{BLOCK, Block, Passes, class};
 
 /// How many counters from a hot block the frontier reaches.
@@ -63,43 +63,47 @@ impl Coverage {
     }
 
     fn over(modules: Vec<Module>) -> Self {
-        let (mut cold, mut tiny, mut first_edge) = (Blocks::default(), Vec::new(), 0);
-        for module in &modules {
-            let counter = |offset: usize| (module.counters + offset) as *mut u8;
-            let mut start = 0;
-            while start < module.len {
-                let is_tiny = module.len < BLOCK;
-                // Aligned blocks take one cache line each.
-                let end = if is_tiny {
-                    module.len
-                } else {
-                    (start + BLOCK - (module.counters + start) % BLOCK).min(module.len)
-                };
-                let share =
-                    Share { counters: counter(start), first_edge: first_edge + start, len: end - start };
-                if is_tiny {
-                    tiny.push(share);
-                } else {
-                    let whole = start.min(module.len - BLOCK);
-                    cold.blocks.push(Block { counters: counter(whole), first_edge: first_edge + whole });
-                    cold.shares.push(share);
-                }
-                start = end;
-            }
-            first_edge += module.len;
-        }
+        let (hot, cold, frontier, tiny) = Default::default();
         let passes = Passes::available()[0];
+        let mut coverage = Self { modules: Vec::new(), capacity: 0, hot, cold, frontier, tiny, passes };
+        modules.into_iter().for_each(|module| coverage.add(module));
         // SAFETY: the blocks were just made from the modules' counters.
-        unsafe { (passes.clear)(&cold.blocks) };
-        Self {
-            modules,
-            capacity: first_edge,
-            hot: Blocks::default(),
-            cold,
-            frontier: Vec::new(),
-            tiny,
-            passes,
+        unsafe { (passes.clear)(&coverage.cold.blocks) };
+        coverage
+    }
+
+    fn add(&mut self, module: Module) {
+        let counter = |offset: usize| (module.counters + offset) as *mut u8;
+        let (first_edge, is_tiny, mut start) = (self.capacity, module.len < BLOCK, 0);
+        while start < module.len {
+            // Aligned blocks take one cache line each.
+            let end = if is_tiny {
+                module.len
+            } else {
+                (start + BLOCK - (module.counters + start) % BLOCK).min(module.len)
+            };
+            let share = Share { counters: counter(start), first_edge: first_edge + start, len: end - start };
+            if is_tiny {
+                self.tiny.push(share);
+            } else {
+                let whole = start.min(module.len - BLOCK);
+                self.cold.blocks.push(Block { counters: counter(whole), first_edge: first_edge + whole });
+                self.cold.shares.push(share);
+            }
+            start = end;
         }
+        self.capacity += module.len;
+        self.modules.push(module);
+    }
+
+    /// Takes in the libraries that the target has opened since the last call, with the hits that they have had.
+    #[inline]
+    fn add_late_modules(&mut self) -> bool {
+        let (known, has_more) = (self.modules.len(), modules::count() > self.modules.len());
+        if has_more {
+            modules().into_iter().skip(known).for_each(|module| self.add(module));
+        }
+        has_more
     }
 
     /// How many edges the instrumented code has.
@@ -144,10 +148,11 @@ impl Coverage {
     /// executions since the last call may have had news that went unseen.
     #[inline]
     pub fn warm_up(&mut self) -> bool {
+        let has_grown = self.add_late_modules();
         // SAFETY: blocks point into the counters of loaded modules.
         let has_hits = |blocks: &[Block]| unsafe { (self.passes.has_hits)(blocks) };
         if !has_hits(&self.cold.blocks) {
-            return false;
+            return has_grown;
         }
         for index in (0..self.cold.blocks.len()).rev() {
             if has_hits(&self.cold.blocks[index..=index]) {

@@ -7,13 +7,13 @@
 
 use std::arch::naked_asm;
 use std::cell::Cell;
-use std::ffi::c_char;
 
-use chaos_core::solve::MAX_OPERAND;
 use libafl_targets::CMPLOG_ENABLED;
 
 use crate::cmplog;
 use crate::image::Image;
+use crate::operands::{memory, string};
+use crate::sanitizer::Unchecked;
 use crate::tracing::{IS_TRACING, record};
 
 /// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
@@ -98,18 +98,6 @@ comparison_hooks! {
 #[unsafe(no_mangle)]
 extern "C" fn __sanitizer_cov_trace_pc_indir(_callee: usize) {}
 
-/// The first `len` bytes at `start`, or as many as a trace keeps.
-unsafe fn memory<'a>(start: *const u8, len: usize) -> &'a [u8] {
-    // SAFETY: the target is about to read the same bytes in the function that it called.
-    if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start, len.min(MAX_OPERAND)) } }
-}
-
-/// A C string, up to `max` bytes.
-unsafe fn string<'a>(start: *const u8, max: usize) -> &'a [u8] {
-    // SAFETY: the function that the target called requires a string that ends or has `max` bytes.
-    unsafe { memory(start, libc::strnlen(start.cast::<c_char>(), max.min(MAX_OPERAND))) }
-}
-
 const MEMORY: u8 = 0;
 const STRING: u8 = 1;
 const BOUNDED_STRING: u8 = 2;
@@ -129,9 +117,10 @@ unsafe extern "C" fn on_routine<const KIND: u8, const FOLDS_CASE: bool>(
     if IS_INSIDE.replace(true) {
         return;
     }
+    let _unchecked = Unchecked::begin();
     let [first, second, third, fourth] = *arguments;
     let [first_start, second_start, third_start] = [first, second, third].map(|address| address as *const u8);
-    // SAFETY: each arm reads what the C function of its kind is entitled to read.
+    // SAFETY: each arm passes what the target has passed to the C function of its kind.
     let (mut left, mut right) = unsafe {
         match KIND {
             MEMORY => (memory(first_start, third), memory(second_start, third)),

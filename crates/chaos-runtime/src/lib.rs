@@ -16,6 +16,7 @@ mod history;
 mod hooks;
 mod image;
 mod modules;
+mod operands;
 pub mod sanitizer;
 mod scan;
 mod tracing;

@@ -7,8 +7,8 @@ use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
-/// Declares functions that may be absent. Stable Rust has no weak symbols, but its assembler does.
-macro_rules! optional_functions {
+/// Declares symbols that may be absent. Stable Rust has no weak symbols, but its assembler does.
+macro_rules! optional_symbols {
     ($($name:ident = $symbol:literal: $type:ty;)*) => {$(
         std::arch::global_asm!(
             concat!(".weak ", $symbol),
@@ -19,7 +19,7 @@ macro_rules! optional_functions {
             concat!("chaos_optional", $symbol, ": .dc.a ", $symbol),
             ".popsection",
         );
-        // SAFETY: the word above is the function's address or null, and never changes after loading.
+        // SAFETY: the word above is the symbol's address or null, and never changes after loading.
         unsafe extern "C" {
             #[link_name = concat!("chaos_optional", $symbol)]
             safe static $name: Option<$type>;
@@ -27,10 +27,12 @@ macro_rules! optional_functions {
     )*};
 }
 
+pub(crate) use optional_symbols;
+
 type MallocHook = extern "C" fn(*const c_void, usize);
 type FreeHook = extern "C" fn(*const c_void);
 
-optional_functions! {
+optional_symbols! {
     SET_DEATH_CALLBACK = "__sanitizer_set_death_callback": extern "C" fn(extern "C" fn());
     PRINT_STACK_TRACE = "__sanitizer_print_stack_trace": extern "C" fn();
     ACQUIRE_CRASH_STATE = "__sanitizer_acquire_crash_state": extern "C" fn() -> c_int;
@@ -39,6 +41,65 @@ optional_functions! {
     LEAK_CHECK = "__lsan_do_recoverable_leak_check": extern "C" fn() -> c_int;
     IGNORE_ALLOCATIONS = "__lsan_disable": extern "C" fn();
     TRACK_ALLOCATIONS = "__lsan_enable": extern "C" fn();
+    FIRST_POISONED = "__asan_region_is_poisoned": extern "C" fn(*const u8, usize) -> usize;
+    PURGE_ALLOCATOR = "__sanitizer_purge_allocator": extern "C" fn();
+    UNPOISON = "__msan_unpoison": extern "C" fn(*const u8, usize);
+    UNPOISON_PARAMETERS = "__msan_unpoison_param": extern "C" fn(usize);
+    DISABLE_CHECKS = "__msan_scoped_disable_interceptor_checks": extern "C" fn();
+    ENABLE_CHECKS = "__msan_scoped_enable_interceptor_checks": extern "C" fn();
+}
+
+/// How many of the `len` bytes at `start` AddressSanitizer lets a program read.
+#[inline]
+pub(crate) fn addressable(start: *const u8, len: usize) -> usize {
+    match FIRST_POISONED.map_or(0, |find| find(start, len)) {
+        0 => len,
+        poisoned => poisoned.saturating_sub(start.addr()).min(len),
+    }
+}
+
+/// While it lives, MemorySanitizer does not check what this thread passes to the C library. The engine is not
+/// instrumented, so all that it writes looks uninitialised.
+pub struct Unchecked(std::marker::PhantomData<*const ()>);
+
+impl Unchecked {
+    #[inline]
+    pub fn begin() -> Self {
+        DISABLE_CHECKS.inspect(|disable| disable());
+        Self(std::marker::PhantomData)
+    }
+
+    /// From a thread that has one of these, calls instrumented code that takes `bytes` and up to eight arguments.
+    #[inline]
+    pub fn suspended<R>(bytes: &[&[u8]], call: impl FnOnce() -> R) -> R {
+        let (Some(enable), Some(unpoison_parameters)) = (ENABLE_CHECKS, UNPOISON_PARAMETERS) else {
+            return call();
+        };
+        bytes.iter().copied().for_each(mark_initialised);
+        unpoison_parameters(8);
+        enable();
+        let result = call();
+        std::mem::forget(Self::begin());
+        result
+    }
+}
+
+impl Drop for Unchecked {
+    #[inline]
+    fn drop(&mut self) {
+        ENABLE_CHECKS.inspect(|enable| enable());
+    }
+}
+
+/// Tells MemorySanitizer that the engine has written these.
+#[inline]
+pub fn mark_initialised(bytes: &[u8]) {
+    UNPOISON.inspect(|unpoison| unpoison(bytes.as_ptr(), bytes.len()));
+}
+
+/// Has a sanitizer's allocator give its quarantine and its free memory back to the system.
+pub fn purge_allocator() {
+    PURGE_ALLOCATOR.inspect(|purge| purge());
 }
 
 /// Whether a sanitizer has replaced the allocator.
