@@ -18,11 +18,12 @@ struct functions {
   __typeof__(LLVMFuzzerCustomCrossOver) *cross_over;
 };
 
-int chaos_run_harness(int *argc, char ***argv, const struct functions *);
+/* chaos-cc defines DRIVER as the libFuzzer command line or the forkserver. */
+int DRIVER(int *argc, char ***argv, const struct functions *);
 
 int LLVMFuzzerRunDriver(int *argc, char ***argv, test_one_input *test) {
   struct functions functions = {test, LLVMFuzzerInitialize, LLVMFuzzerCustomMutator, LLVMFuzzerCustomCrossOver};
-  return chaos_run_harness(argc, argv, &functions);
+  return DRIVER(argc, argv, &functions);
 }
 
 /* Weak, so that a program with a main of its own links too, such as a configure probe. */

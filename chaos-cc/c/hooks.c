@@ -1,52 +1,38 @@
-/* Stand-ins for the runtime's hooks, where instrumented code is linked into something other than a fuzzer.
+/* Stand-ins for the hooks that the runtime lacks, and for all of them where it is not linked.
  *
  * In a program they do nothing. In a shared library they forward to the fuzzer that loaded it, if one did.
  * The library thus has no undefined symbol, loads into any program, and keeps its coverage under
- * -Bsymbolic or a version script. Each forward is a tail call, so the hook still sees who called. */
+ * -Bsymbolic or a version script. Each forward is a tail call, so the hook still sees who called.
+ *
+ * Every argument of a hook fits a register, so one signature serves them all.
+ * chaos-cc defines COMPARING_FUNCTIONS. */
 
-typedef __SIZE_TYPE__ size_t;
-typedef __UINT8_TYPE__ u8;
-typedef __UINT16_TYPE__ u16;
-typedef __UINT32_TYPE__ u32;
-typedef __UINT64_TYPE__ u64;
+typedef void *word;
 
-#define COVERAGE_HOOKS(X)                                   \
-  X(__sanitizer_cov_8bit_counters_init, void *, void *)     \
-  X(__sanitizer_cov_pcs_init, void *, void *)               \
-  X(__sanitizer_cov_trace_cmp1, u8, u8)                     \
-  X(__sanitizer_cov_trace_cmp2, u16, u16)                   \
-  X(__sanitizer_cov_trace_cmp4, u32, u32)                   \
-  X(__sanitizer_cov_trace_cmp8, u64, u64)                   \
-  X(__sanitizer_cov_trace_const_cmp1, u8, u8)               \
-  X(__sanitizer_cov_trace_const_cmp2, u16, u16)             \
-  X(__sanitizer_cov_trace_const_cmp4, u32, u32)             \
-  X(__sanitizer_cov_trace_const_cmp8, u64, u64)             \
-  X(__sanitizer_cov_trace_switch, u64, void *)
+/* All that -fsanitize-coverage can call, without the prefix __sanitizer_cov_. */
+#define COVERAGE_HOOKS(X)                                                                      \
+  X(8bit_counters_init) X(bool_flag_init) X(pcs_init) X(cfs_init)                              \
+  X(trace_pc) X(trace_pc_indir) X(trace_pc_guard) X(trace_pc_guard_init)                       \
+  X(trace_cmp1) X(trace_cmp2) X(trace_cmp4) X(trace_cmp8) X(trace_switch)                      \
+  X(trace_const_cmp1) X(trace_const_cmp2) X(trace_const_cmp4) X(trace_const_cmp8)              \
+  X(trace_div4) X(trace_div8) X(trace_gep)                                                     \
+  X(load1) X(load2) X(load4) X(load8) X(load16) X(store1) X(store2) X(store4) X(store8) X(store16)
+
+__attribute__((weak)) __thread word __sancov_lowest_stack;
 
 #ifndef SHARED_LIBRARY
 
-#define IGNORE(name, A, B) __attribute__((weak)) void name(A a, B b) {}
+#define IGNORE(name) __attribute__((weak)) void __sanitizer_cov_##name(word a, word b) {}
 COVERAGE_HOOKS(IGNORE)
 
 #else
 
-#define COMPARING_FUNCTIONS(X)                                          \
-  X(int, memcmp, (void *a, void *b, size_t n), (a, b, n))               \
-  X(int, bcmp, (void *a, void *b, size_t n), (a, b, n))                 \
-  X(int, strcmp, (char *a, char *b), (a, b))                            \
-  X(int, strncmp, (char *a, char *b, size_t n), (a, b, n))              \
-  X(int, strcasecmp, (char *a, char *b), (a, b))                        \
-  X(int, strncasecmp, (char *a, char *b, size_t n), (a, b, n))          \
-  X(char *, strstr, (char *a, char *b), (a, b))                         \
-  X(char *, strcasestr, (char *a, char *b), (a, b))                     \
-  X(void *, memmem, (void *a, size_t m, void *b, size_t n), (a, m, b, n))
-
 #define PRIVATE __attribute__((weak, visibility("hidden")))
 
-#define FORWARD_HOOK(name, A, B)        \
-  static void (*fuzzer_##name)(A, B);   \
-  PRIVATE void name(A a, B b) {         \
-    if (fuzzer_##name) fuzzer_##name(a, b); \
+#define FORWARD_HOOK(name)                                \
+  static void (*fuzzer_##name)(word, word);               \
+  PRIVATE void __sanitizer_cov_##name(word a, word b) {   \
+    if (fuzzer_##name) fuzzer_##name(a, b);               \
   }
 COVERAGE_HOOKS(FORWARD_HOOK)
 
@@ -62,7 +48,7 @@ COMPARING_FUNCTIONS(FORWARD_FUNCTION)
 __attribute__((weak)) void *dlsym(void *scope, const char *name);
 __attribute__((weak)) char *dlerror(void);
 
-#define FIND_HOOK(name, ...) fuzzer_##name = dlsym(0, #name);
+#define FIND_HOOK(name) fuzzer_##name = dlsym(0, "__sanitizer_cov_" #name);
 #define FIND_FUNCTION(Result, name, ...) fuzzer_##name = dlsym(0, "__wrap_" #name);
 
 /* The constructors that register the counters have priority 2. */

@@ -2,6 +2,7 @@
 
 use std::env;
 use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -35,8 +36,21 @@ impl Clang {
         &self.program
     }
 
-    /// Returns only on failure.
-    pub fn replace_this_process(&self, arguments: &[OsString]) -> Error {
+    /// One of the programs that come with this clang, such as `llvm-ar`.
+    pub fn tool(&self, name: &OsStr) -> Result<Self> {
+        let program = self.ask(&format!("-print-prog-name={}", name.display())).filter(|path| path.is_file());
+        let program =
+            program.with_context(|| format!("{name:?} was not found; install the `llvm` package"))?;
+        Ok(Self { program })
+    }
+
+    fn ask(&self, query: &str) -> Option<PathBuf> {
+        let answer = Command::new(&self.program).arg(query).output().ok()?;
+        Some(OsStr::from_bytes(answer.stdout.trim_ascii_end()).into())
+    }
+
+    /// Replaces this process, and returns only on failure.
+    pub fn exec(&self, arguments: &[OsString]) -> Error {
         Error::from(Command::new(&self.program).args(arguments).exec()).context(self.cannot_run())
     }
 
@@ -46,9 +60,8 @@ impl Clang {
 
     /// Distributions package the sanitizer libraries apart, and the linker only names a missing file.
     pub fn explain_missing_libraries(&self) {
-        let Ok(answer) = Command::new(&self.program).arg("-print-resource-dir").output() else { return };
-        let resources = String::from_utf8_lossy(&answer.stdout);
-        if !Path::new(resources.trim()).join("include/fuzzer").is_dir() {
+        if self.ask("-print-resource-dir").is_some_and(|resources| !resources.join("include/fuzzer").is_dir())
+        {
             eprintln!(
                 "chaos-cc: note: a fuzzer needs clang's runtime libraries; install the `libclang-rt-dev` \
                  package (`compiler-rt` on Fedora)"

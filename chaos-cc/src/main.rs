@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 
 use crate::clang::Clang;
-use crate::request::{Action, Request};
+use crate::request::{Action, FORKSERVER_FLAG, Request};
 
 fn main() -> ExitCode {
     chaos_cc::link_cxx_name();
@@ -24,19 +24,24 @@ fn main() -> ExitCode {
 
 fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
     let clang = Clang::find()?;
-    if arguments == ["--chaos-print-clang"] {
-        println!("{}", clang.path().display());
-        return Ok(ExitCode::SUCCESS);
+    match &arguments[..] {
+        [flag] if flag == "--chaos-print-clang" => {
+            println!("{}", clang.path().display());
+            return Ok(ExitCode::SUCCESS);
+        }
+        [flag, tool, rest @ ..] if flag == chaos_cc::TOOL_FLAG => return Err(clang.tool(tool)?.exec(rest)),
+        _ => {}
     }
     let expanded = response_file::expand(&arguments)?;
+    let used_response_file = expanded != arguments;
     let mut request = Request::parse(&expanded);
     if request.action == Action::Query || builds_for_the_host() {
-        return Err(clang.replace_this_process(&arguments));
+        let for_clang: Vec<_> = arguments.into_iter().filter(|word| word != FORKSERVER_FLAG).collect();
+        return Err(clang.exec(&for_clang));
     }
     request.add_sanitizer(std::env::var("CHAOS_CC_SANITIZER").ok());
-    let used_response_file = expanded != arguments;
     if !request.action.links() && !used_response_file {
-        return Err(clang.replace_this_process(&command::assemble(&request, &[])?));
+        return Err(clang.exec(&command::assemble(&request, &[])?));
     }
 
     let scratch = tempfile::Builder::new()
@@ -50,7 +55,7 @@ fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
         arguments = response_file::write(&arguments, scratch.path())?;
     }
     let status = clang.run(&arguments)?;
-    if !status.success() && request.action == Action::LinkFuzzer {
+    if !status.success() && request.action.links_the_runtime() {
         clang.explain_missing_libraries();
     }
     Ok(status.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))

@@ -4,21 +4,31 @@ use std::ffi::OsString;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
-    /// No input file, as in `--version`.
+    /// No input file, as in `--version`, or a line that clang will refuse.
     Query,
     /// Stops before a final link: preprocessing, compiling, or `-r`.
     Compile,
     LinkLibrary,
     /// An executable that is not a fuzzer, such as a configure probe.
     LinkProgram,
+    /// An executable around `LLVMFuzzerTestOneInput`.
     LinkFuzzer,
+    /// An executable whose own `main` runs under the forkserver.
+    LinkForkserver,
 }
 
 impl Action {
     pub fn links(self) -> bool {
         !matches!(self, Self::Query | Self::Compile)
     }
+
+    pub fn links_the_runtime(self) -> bool {
+        matches!(self, Self::LinkFuzzer | Self::LinkForkserver)
+    }
 }
+
+/// Builds a target for an AFL-style fuzzer in another process.
+pub const FORKSERVER_FLAG: &str = "--chaos-forkserver";
 
 const STOPS_BEFORE_LINKING: &[&str] = &[
     "-c",
@@ -64,6 +74,7 @@ const TAKES_A_VALUE: &[&str] = &[
     "-iprefix",
     "-iwithprefix",
     "-target",
+    "-gcc-toolchain",
     "-arch",
     "-mllvm",
     "-rpath",
@@ -85,12 +96,16 @@ pub struct Request {
     pub action: Action,
     /// The caller's arguments, without the `fuzzer` sanitizers that would bring in libFuzzer.
     pub arguments: Vec<OsString>,
+    /// The options among them that take no separate value, and that say nothing of what is built.
+    pub options: Vec<String>,
     /// The arguments that select the machine, which the support code needs too.
     pub machine: Vec<OsString>,
     /// False after `-fno-sanitize=fuzzer` or `-fno-sanitize=fuzzer-no-link`.
     pub instrument: bool,
-    /// Whether the caller asked for something that needs one of clang's sanitizer libraries.
-    pub sanitized: bool,
+    /// The sanitizers that are on at the end of the line, other than `fuzzer`.
+    pub sanitizers: Vec<String>,
+    /// Whether [`FORKSERVER_FLAG`] was given.
+    pub forkserver: bool,
 }
 
 impl Request {
@@ -110,16 +125,18 @@ impl Request {
             }
         }
         let action = reader.action();
-        if action == Action::LinkLibrary && reader.sanitized {
+        if action == Action::LinkLibrary && !reader.sanitizers.is_empty() {
             // A sanitizer's own symbols are only ever defined in the program that loads the library.
-            reader.arguments.push("-Wl,-z,undefs".into());
+            reader.arguments.push("-Wl,--unresolved-symbols=ignore-all".into());
         }
         Self {
             action,
             arguments: reader.arguments,
+            options: reader.options,
             machine: reader.machine,
             instrument: !reader.opted_out,
-            sanitized: reader.sanitized,
+            sanitizers: reader.sanitizers,
+            forkserver: reader.forkserver,
         }
     }
 
@@ -134,13 +151,14 @@ impl Request {
             "-fno-sanitize=vptr,function",
         ];
         self.arguments.splice(0..0, flags.map(OsString::from));
-        self.sanitized = true;
+        self.sanitizers.extend(name.split(',').map(str::to_owned));
     }
 }
 
 #[derive(Default)]
 struct Reader {
     arguments: Vec<OsString>,
+    options: Vec<String>,
     machine: Vec<OsString>,
     language_is_header: bool,
     has_header: bool,
@@ -149,12 +167,15 @@ struct Reader {
     shared: bool,
     fuzzer: bool,
     opted_out: bool,
-    sanitized: bool,
+    sanitizers: Vec<String>,
+    forkserver: bool,
+    lacks_a_value: bool,
 }
 
 impl Reader {
     fn option_with_value(&mut self, option: &OsString, value: Option<&OsString>) {
         let pair = || std::iter::once(option).chain(value).cloned();
+        self.lacks_a_value = value.is_none();
         match option.to_str() {
             Some("-target" | "--sysroot") => self.machine.extend(pair()),
             Some("-x") => {
@@ -177,7 +198,11 @@ impl Reader {
             self.opted_out = !enable && !self.fuzzer;
         }
         if !others.is_empty() {
-            self.sanitized |= enable;
+            if enable {
+                self.sanitizers.extend(others.iter().map(|&name| name.to_owned()));
+            } else {
+                self.sanitizers.retain(|name| !others.contains(&&**name) && !others.contains(&"all"));
+            }
             let option = if enable { "-fsanitize" } else { "-fno-sanitize" };
             self.arguments.push(format!("{option}={}", others.join(",")).into());
         }
@@ -186,6 +211,7 @@ impl Reader {
     fn word(&mut self, argument: &OsString, text: &str) {
         let starts_with = |prefixes: &[&str]| prefixes.iter().any(|prefix| text.starts_with(prefix));
         match text {
+            FORKSERVER_FLAG => return self.forkserver = true,
             "-shared" | "--shared" => self.shared = true,
             _ if STOPS_BEFORE_LINKING.contains(&text) => self.stops_early = true,
             _ if starts_with(&["--target=", "--sysroot=", "-m32", "-m64", "-mx32"]) => {
@@ -194,7 +220,7 @@ impl Reader {
             _ if starts_with(&["-x"]) => self.language_is_header = text.ends_with("-header"),
             _ if starts_with(&["-l", "-Wl,"]) => self.has_linkable_input = true,
             _ if text == "-" || !text.starts_with('-') => self.input(text),
-            _ => {}
+            _ => self.options.push(text.to_owned()),
         }
         self.arguments.push(argument.clone());
     }
@@ -209,10 +235,13 @@ impl Reader {
 
     fn action(&self) -> Action {
         match self {
-            Self { has_linkable_input: false, has_header: false, .. } => Action::Query,
+            Self { has_linkable_input: false, has_header: false, .. } | Self { lacks_a_value: true, .. } => {
+                Action::Query
+            }
             Self { has_linkable_input: false, .. } | Self { stops_early: true, .. } => Action::Compile,
             Self { shared: true, .. } => Action::LinkLibrary,
             Self { fuzzer: true, .. } => Action::LinkFuzzer,
+            Self { forkserver: true, .. } => Action::LinkForkserver,
             _ => Action::LinkProgram,
         }
     }
@@ -241,6 +270,9 @@ mod tests {
             ("-fsanitize=fuzzer-no-link a.c", Action::LinkProgram),
             ("-fsanitize=fuzzer -fno-sanitize=fuzzer a.c", Action::LinkProgram),
             ("-fsanitize=fuzzer -fno-sanitize=all a.c", Action::LinkProgram),
+            ("a.c -o", Action::Query),
+            ("--chaos-forkserver a.c", Action::LinkForkserver),
+            ("--chaos-forkserver -fsanitize=fuzzer a.c", Action::LinkFuzzer),
             ("-v -fsanitize=fuzzer a.c", Action::LinkFuzzer),
             ("-fsanitize=fuzzer -fsanitize=fuzzer-no-link a.o", Action::LinkFuzzer),
             ("-fsanitize=address,fuzzer,undefined -Xlinker -E -lharness", Action::LinkFuzzer),
@@ -253,7 +285,7 @@ mod tests {
     fn other_sanitizers_keep_their_place() {
         let request = parse("-fsanitize=undefined,fuzzer,address -fno-sanitize=shift -fsanitize=fuzzer a.c");
         assert_eq!(request.arguments, ["-fsanitize=undefined,address", "-fno-sanitize=shift", "a.c"]);
-        assert!(request.sanitized);
+        assert_eq!(request.sanitizers, ["undefined", "address"]);
     }
 
     #[test]

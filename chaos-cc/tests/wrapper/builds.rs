@@ -125,7 +125,7 @@ fuzzer: check.o harness.o\n\tar rcs liball.a $^\n\t$(CXX) -fsanitize=address,fuz
 }
 
 #[test]
-fn cmake_probes_and_builds_a_fuzzer() {
+fn cmake_probes_and_builds_a_fuzzer_with_link_time_optimisation() {
     let project = guarded_project();
     let lists = "cmake_minimum_required(VERSION 3.13)
         project(guarded C CXX)
@@ -135,9 +135,14 @@ fn cmake_probes_and_builds_a_fuzzer() {
         if(NOT HAS_MEMCMP OR HAS_NONSENSE)
           message(FATAL_ERROR \"a probe gave the wrong answer\")
         endif()
+        include(CheckIPOSupported)
+        check_ipo_supported()
+        set(CMAKE_INTERPROCEDURAL_OPTIMIZATION ON)
+        add_library(harness STATIC harness.c)
         add_library(check SHARED check.c)
-        add_executable(fuzzer harness.c)
-        target_link_libraries(fuzzer check -fsanitize=fuzzer)";
+        file(TOUCH empty.c)
+        add_executable(fuzzer empty.c)
+        target_link_libraries(fuzzer harness check -fsanitize=fuzzer)";
     std::fs::write(project.path("CMakeLists.txt"), lists).unwrap();
     project.run("cmake", "-B build").exits(0).says("CXX compiler identification is Clang");
     project.run("cmake", "--build build").exits(0);

@@ -153,5 +153,5 @@ fn fork_mode_outlives_the_crashes_that_it_is_told_to_ignore() {
     let project = build(&[PRELUDE, source].concat(), "-fsanitize=fuzzer");
     std::fs::write(project.path("corpus/bad"), "xy").unwrap();
     let ran = project.run("./fuzzer", "-fork=1 -ignore_crashes=1 -seed=1 -runs=20000 corpus").exits(0);
-    ran.says("oom/timeout/crash: 0/0/1").says("Test unit written to ./crash-");
+    ran.says("oom/timeout/crash: 0/0/1").says("ERROR: libFuzzer: deadly signal");
 }

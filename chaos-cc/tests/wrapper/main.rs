@@ -1,5 +1,7 @@
 //! Runs the wrappers, and the fuzzers that they build, as a user would.
 
 mod builds;
+mod forkserver;
 mod harnesses;
+mod linking;
 mod support;

@@ -11,14 +11,15 @@ use crate::targets::Target;
 
 /// Writes the copy beside the build's other files, and gives its path.
 pub fn copy_for(target: &Target, sanitizers: &[Sanitizer]) -> Result<PathBuf> {
-    let (source, name) = (&target.binary.path, target.info.path.as_bytes());
+    // OSS-Fuzz and ClusterFuzz recognise a fuzzer by the text after the path.
+    let (source, name) = (&target.binary.path, format!("{}\0LLVMFuzzerTestOneInput", target.info.path));
     let mut image = fs::read(source).with_context(|| format!("cannot read {}", source.display()))?;
     let slot =
         object::File::parse(&*image)?.section_by_name(LIBFUZZER_SECTION).and_then(|it| it.file_range());
     let (start, _) =
         slot.context("cargo-chaos and chaos-fuzz do not match; install the same version of both")?;
     ensure!(name.len() < LIBFUZZER_SLOT_SIZE, "the target's path is too long; shorten its modules' names");
-    image[start as usize..][..name.len()].copy_from_slice(name);
+    image[start as usize..][..name.len()].copy_from_slice(name.as_bytes());
 
     let variant: String = sanitizers.iter().map(|sanitizer| format!("-{}", sanitizer.name())).collect();
     let profile_dir = source.ancestors().nth(2).context("the binary is not in a build folder")?;

@@ -1,4 +1,4 @@
-//! Embeds a dependency's static archive in a binary.
+//! Embeds a dependency's static archive in a binary, as one object file that exports little.
 //!
 //! An installed `chaos-cc` is one file, so it has to carry its runtime. Stable cargo builds every
 //! crate type of a dependency but names only the rlib to the dependent, on rustc's command line.
@@ -9,19 +9,27 @@
 
 #![doc(hidden)]
 
+mod prelink;
+
 use std::path::{Path, PathBuf};
 
-use proc_macro::TokenStream;
+use proc_macro::{TokenStream, TokenTree};
 
-/// Expands to the bytes of the named dependency's `staticlib`, as a `&'static [u8]`.
+/// `object_of!(dependency, "pattern", ...)` expands to the named dependency's `staticlib`, as the
+/// `&'static [u8]` of an object file whose only global symbols are those that match a pattern.
 ///
 /// Use it in a binary: a library may be compiled before the archive exists. Where no code is
 /// generated (`cargo check`, rustdoc, an editor), the slice is empty.
 #[proc_macro]
-pub fn archive_of(dependency: TokenStream) -> TokenStream {
+pub fn object_of(input: TokenStream) -> TokenStream {
+    let words = input.into_iter().filter(|token| !matches!(token, TokenTree::Punct(_)));
+    let words: Vec<_> = words.map(|token| token.to_string().trim_matches('"').to_owned()).collect();
+    let (dependency, exports) = words.split_first().expect("a dependency is named");
     let arguments = std::env::args_os().filter_map(|argument| argument.into_string().ok());
-    let expansion = match find_archive(&dependency.to_string(), arguments.flat_map(expand_file)) {
-        Some(archive) => format!("::core::include_bytes!({archive:?})"),
+    let archive = find_archive(dependency, arguments.flat_map(expand_file));
+    let expansion = match archive.map(|archive| prelink::object_from(&archive, exports)) {
+        Some(Ok(object)) => format!("::core::include_bytes!({object:?})"),
+        Some(Err(error)) => format!("::core::compile_error!({:?})", error.to_string()),
         None => "&[]".to_owned(),
     };
     expansion.parse().expect("the expansion is an expression")

@@ -1,13 +1,12 @@
 //! Calls `LLVMFuzzerTestOneInput`.
 
+use std::ffi::c_int;
 use std::ptr::NonNull;
 
-use chaos_core::schema::{SchemaBuilder, ShapeId};
 use chaos_core::target::{Entry, Verdict};
-use chaos_core::typed::{Rejected, Rules};
-use chaos_core::{Chaos, Node, Writer};
+use chaos_libfuzzer::bytes::Data;
 
-use crate::{FUNCTIONS, custom};
+use crate::functions::{FUNCTIONS, Test};
 
 pub struct Harness;
 
@@ -15,14 +14,37 @@ impl Entry for Harness {
     type Input = Data;
 
     fn run(Data(bytes): &Data) -> Verdict {
-        let copy = ExactCopy::of(bytes);
-        // SAFETY: the copy has this many bytes.
-        let answer = unsafe { (FUNCTIONS.wait().test)(copy.0.as_ptr(), bytes.len()) };
-        if copy.differs_from(bytes) {
-            chaos_libfuzzer::fail_for_overwritten_input();
-        }
-        if answer == -1 { Verdict::Discarded } else { Verdict::Passed }
+        test(bytes)
     }
+}
+
+pub fn test(bytes: &[u8]) -> Verdict {
+    let copy = ExactCopy::of(bytes);
+    // SAFETY: the copy has this many bytes.
+    let answer = unsafe { call_as_outermost(copy.0.as_ptr(), bytes.len(), FUNCTIONS.wait().test) };
+    if copy.differs_from(bytes) {
+        chaos_libfuzzer::fail_for_overwritten_input();
+    }
+    if answer == -1 { Verdict::Discarded } else { Verdict::Passed }
+}
+
+/// Calls `test` from a frame at which every unwinder stops, under a name that ClusterFuzz passes over.
+///
+/// A sanitizer's stacks then hold no frame of the engine, and an uncaught C++ exception ends in `terminate`
+/// with the thrower still on the stack.
+#[unsafe(naked)]
+#[unsafe(export_name = "_ZN6fuzzer15ExecuteCallbackEv")]
+unsafe extern "C" fn call_as_outermost(data: *const u8, size: usize, test: Test) -> c_int {
+    std::arch::naked_asm!(
+        ".cfi_startproc",
+        ".cfi_undefined rip",
+        "push rbp",
+        "xor ebp, ebp",
+        "call rdx",
+        "pop rbp",
+        "ret",
+        ".cfi_endproc",
+    )
 }
 
 /// A buffer of exactly the input's size, even if that is zero, so that a sanitizer guards both ends.
@@ -53,37 +75,5 @@ impl Drop for ExactCopy {
     fn drop(&mut self) {
         // SAFETY: the memory came from `malloc`, and is not used again.
         unsafe { libc::free(self.0.as_ptr().cast()) }
-    }
-}
-
-/// Bytes, under the harness's own mutator if it has one.
-#[derive(Clone, Debug)]
-pub struct Data(Vec<u8>);
-
-impl Chaos for Data {
-    type Repr = Vec<u8>;
-
-    fn to_repr(&self) -> Vec<u8> {
-        self.0.clone()
-    }
-
-    fn from_repr(bytes: Vec<u8>) -> Option<Self> {
-        Some(Self(bytes))
-    }
-
-    fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
-        let bytes = Vec::<u8>::__shape(schema);
-        if !custom::is_defined() {
-            return bytes;
-        }
-        schema.constrain(bytes, Rules::<Vec<u8>>::default().with(custom::mutate).finish(), "data")
-    }
-
-    fn __store(&self, out: &mut Writer<'_>) {
-        self.0.__store(out);
-    }
-
-    fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        self.0.__patch(node)
     }
 }

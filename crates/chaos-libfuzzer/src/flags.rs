@@ -41,6 +41,7 @@ flags! {
     max_total_time: i64 = "0", "Stop after this many seconds. 0 sets no limit.";
     stop_file: Option<PathBuf> = "", "Stop once this file has contents.";
     max_len: i64 = "0", "The size of the largest input. 0 follows the corpus, from 4096 up.";
+    len_control: i64 = "100", "0 allows max_len from the start. Otherwise inputs grow as the search needs.";
     dict: Option<PathBuf> = "", "A file of words to insert.";
     seed_inputs: Option<PathBuf> = "", "More seed files, separated by commas, or @FILE that holds such a list.";
     reload: i64 = "1", "Look for other processes' inputs in the first folder this often, in seconds. 0 never does.";
@@ -56,7 +57,7 @@ flags! {
     print_final_stats: bool = "0", "Print statistics at the end.";
     close_fd_mask: i64 = "0", "Silence the target: 1 for standard output, 2 for standard error, 3 for both.";
     merge: bool = "0", "Copy the inputs that add coverage from the other folders into the first.";
-    set_cover_merge: bool = "0", "The same as merge.";
+    set_cover_merge: bool = "0", "Like merge, but without the inputs that larger ones make up for.";
     merge_control_file: Option<PathBuf> = "", "Keeps a merge's progress, so that another can resume or reuse it.";
     minimize_crash: bool = "0", "Shrink the given failing input, within runs or max_total_time.";
     cleanse_crash: bool = "0", "Blank each byte of the given input that the failure does not need.";
@@ -74,25 +75,26 @@ flags! {
     handle_trap: bool = "1", "Catch SIGTRAP.";
     handle_int: bool = "1", "Catch SIGINT.";
     handle_term: bool = "1", "Catch SIGTERM.";
+    handle_xfsz: bool = "1", "Catch SIGXFSZ.";
     handle_usr1: bool = "1", "Stop with success on SIGUSR1.";
     handle_usr2: bool = "1", "Stop with success on SIGUSR2.";
     ignore_remaining_args: bool = "0", "Leave the arguments after this one to the harness.";
     // What a parent tells its children. With no description, they stay out of the help.
     merge_inner: bool = "0", "";
-    shrink_inner: bool = "0", "";
+    shrink_inner: Option<PathBuf> = "", "";
     fork_inner: Option<PathBuf> = "", "";
 }
 
-/// These steer libFuzzer's own search. Chaos has its own, so they are accepted in silence.
-const TUNING: &str = "len_control keep_seed cross_over cross_over_uniform_dist mutate_depth reduce_depth shuffle \
-    prefer_small fork_corpus_groups use_counters use_memmem use_value_profile use_cmp shrink reduce_inputs entropic \
-    entropic_feature_frequency_threshold entropic_number_of_rarest_features entropic_scale_per_exec_time \
-    purge_allocator_interval print_funcs handle_xfsz handle_winexcept";
+/// These steer libFuzzer's own search.
+const TUNING: &str = "keep_seed cross_over cross_over_uniform_dist mutate_depth reduce_depth shuffle prefer_small \
+    fork_corpus_groups use_counters use_memmem use_value_profile use_cmp shrink reduce_inputs entropic \
+    entropic_feature_frequency_threshold entropic_number_of_rarest_features entropic_scale_per_exec_time";
 
 /// These promise a result that Chaos does not give.
-const UNSUPPORTED: &str = "only_ascii report_slow_units features_dir mutation_graph_file print_pcs print_corpus_stats \
-    print_coverage print_full_coverage dump_coverage trace_malloc exit_on_src_pos exit_on_item focus_function \
-    analyze_dict data_flow_trace collect_data_flow";
+const UNSUPPORTED: &str = "only_ascii report_slow_units features_dir mutation_graph_file print_pcs print_funcs \
+    print_corpus_stats print_coverage print_full_coverage dump_coverage use_clang_coverage trace_malloc \
+    purge_allocator_interval exit_on_src_pos exit_on_item focus_function analyze_dict data_flow_trace \
+    collect_data_flow handle_winexcept";
 
 trait FlagValue: Sized {
     fn read(text: &OsStr) -> Option<Self>;
@@ -170,7 +172,9 @@ impl CommandLine {
                 .ok_or_else(|| anyhow!("-{name} takes a whole number, not {value:?}"))?;
         } else if is_in(UNSUPPORTED) {
             self.warnings.push(format!("WARNING: Chaos does not support '{text}', and ignores it"));
-        } else if !is_in(TUNING) {
+        } else if is_in(TUNING) {
+            self.warnings.push(format!("WARNING: Chaos has a search of its own, and ignores '{text}'"));
+        } else {
             self.warnings.push(format!("WARNING: unrecognized flag '{text}'; use -help=1 to list all flags"));
         }
         Ok(())
@@ -220,10 +224,10 @@ mod tests {
     }
 
     #[test]
-    fn only_flags_that_change_no_result_are_ignored_in_silence() {
+    fn no_flag_is_ignored_in_silence() {
         let warnings = parse("fuzzer -use_value_profile=1 -only_ascii=1 -runs -").unwrap().warnings;
-        assert_eq!(warnings.len(), 3, "{warnings:?}");
-        assert!(warnings[0].contains("does not support '-only_ascii=1'"));
+        assert_eq!(warnings.len(), 4, "{warnings:?}");
+        assert!(warnings[0].contains("'-use_value_profile=1'") && warnings[1].contains("'-only_ascii=1'"));
     }
 
     #[test]

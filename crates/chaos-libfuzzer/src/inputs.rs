@@ -9,8 +9,6 @@ use chaos_core::{Target, Value};
 use chaos_store::Loader;
 use tempfile::TempDir;
 
-use crate::log::printable;
-
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Listed {
     pub size: u64,
@@ -24,7 +22,7 @@ pub fn list(folders: &[PathBuf]) -> Result<Vec<Listed>> {
     for folder in folders {
         ensure!(folder.exists(), "no such file or directory: {}", folder.display());
         for path in chaos_store::list(folder) {
-            let path = path.inspect_err(|error| say!("WARNING: {error}")).ok();
+            let path = path.inspect_err(|error| say_escaped!("WARNING: {error}")).ok();
             // Another fuzzer may have removed it meanwhile.
             files.extend(path.and_then(|path| {
                 let file = path.metadata().ok()?;
@@ -59,9 +57,7 @@ impl Reader {
 
     /// A corpus may hold files from when the target was another.
     pub fn load_or_warn(&mut self, path: &Path) -> Option<Value> {
-        self.load(path)
-            .inspect_err(|error| say!("WARNING: skipped: {}", printable(format_args!("{error:#}"))))
-            .ok()
+        self.load(path).inspect_err(|error| say_escaped!("WARNING: skipped: {error:#}")).ok()
     }
 }
 

@@ -1,21 +1,19 @@
-//! The log, in the forms that ClusterFuzz and other tools parse. Nothing here allocates or takes a lock.
+//! The log, in the forms that ClusterFuzz and other tools parse. Printing takes no lock and does not allocate.
 
 use std::fmt::{self, Write};
-use std::sync::OnceLock;
+use std::fs::File;
+use std::os::fd::IntoRawFd;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicI32};
 
+use chaos_execution::crash;
 use chaos_runtime::sanitizer;
+use rustix::stdio;
 
 use crate::flags::Flags;
-use crate::watch::{self, system};
 
-static DESCRIPTOR: AtomicI32 = AtomicI32::new(libc::STDERR_FILENO);
-static START: OnceLock<Instant> = OnceLock::new();
+static DESCRIPTOR: AtomicI32 = AtomicI32::new(stdio::raw_stderr());
 static VERBOSE: AtomicBool = AtomicBool::new(true);
-static FINAL_STATS: AtomicBool = AtomicBool::new(false);
-pub static NEW_UNITS: AtomicU64 = AtomicU64::new(0);
 
 /// Prints a line.
 macro_rules! say {
@@ -27,31 +25,28 @@ macro_rules! progress {
     ($($format:tt)*) => { if $crate::log::is_verbose() { say!($($format)*) } };
 }
 
+/// Prints a line that holds text from a target, a file or the command line.
+macro_rules! say_escaped {
+    ($($format:tt)*) => { say!("{}", chaos_store::printable(&format!($($format)*))) };
+}
+
 pub fn open(flags: &Flags) -> std::io::Result<()> {
-    START.get_or_init(Instant::now);
     VERBOSE.store(flags.verbosity > 0, Relaxed);
-    FINAL_STATS.store(flags.print_final_stats, Relaxed);
+    let nowhere = || File::options().write(true).open("/dev/null");
     if flags.close_fd_mask & 2 != 0 {
-        let copy = system::silence(libc::STDERR_FILENO)?;
+        let copy = rustix::io::fcntl_dupfd_cloexec(stdio::stderr(), 3)?.into_raw_fd();
+        stdio::dup2_stderr(nowhere()?)?;
         DESCRIPTOR.store(copy, Relaxed);
         sanitizer::report_to(copy);
     }
     if flags.close_fd_mask & 1 != 0 {
-        system::silence(libc::STDOUT_FILENO)?;
+        stdio::dup2_stdout(nowhere()?)?;
     }
     Ok(())
 }
 
 pub fn is_verbose() -> bool {
     VERBOSE.load(Relaxed)
-}
-
-pub fn elapsed() -> Duration {
-    START.get().map_or(Duration::ZERO, Instant::elapsed)
-}
-
-pub fn per_second(count: u64) -> u64 {
-    count.checked_div(elapsed().as_secs()).unwrap_or(0)
 }
 
 pub fn line(text: fmt::Arguments<'_>) {
@@ -62,7 +57,7 @@ pub fn line(text: fmt::Arguments<'_>) {
 
 /// Passes on another process's log.
 pub fn relay(bytes: &[u8]) {
-    system::write_all(DESCRIPTOR.load(Relaxed), bytes);
+    crash::write_all(DESCRIPTOR.load(Relaxed), bytes);
 }
 
 /// Makes a usual line one write, so that the target's threads cannot split it.
@@ -88,21 +83,4 @@ impl Write for Buffer {
         }
         Ok(())
     }
-}
-
-pub fn final_stats() {
-    if FINAL_STATS.load(Relaxed) {
-        say!("stat::number_of_executed_units: {}", watch::executions());
-        say!("stat::average_exec_per_sec:     {}", per_second(watch::executions()));
-        say!("stat::new_units_added:          {}", NEW_UNITS.load(Relaxed));
-        say!("stat::slowest_unit_time_sec:    {}", watch::slowest_seconds());
-        say!("stat::peak_rss_mb:              {}", system::peak_megabytes());
-    }
-}
-
-/// Text from a target or a file name, with its control characters escaped. Line breaks stay.
-pub fn printable(text: impl fmt::Display) -> String {
-    let escape =
-        |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.into() };
-    text.to_string().chars().map(escape).collect()
 }

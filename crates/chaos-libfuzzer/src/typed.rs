@@ -21,5 +21,5 @@ pub fn run_if_chosen(targets: &[Registered]) -> Option<i32> {
     let slot = unsafe { (&raw const TARGET_PATH).read_volatile() };
     let path = CStr::from_bytes_until_nul(&slot).ok()?.to_str().ok()?;
     let target = *targets.iter().find(|it| it.path() == path)?;
-    Some(crate::run(target, std::env::args_os()))
+    Some(crate::modes::run(target, std::env::args_os()))
 }

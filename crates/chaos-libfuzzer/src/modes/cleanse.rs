@@ -4,9 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Session;
-use super::minimize::Reproducer;
-use crate::{inputs, status};
+use super::reproducer::Reproducer;
+use crate::session::Session;
+use crate::{inputs, status, stop};
 
 const BLANKS: [u8; 2] = [b' ', 0xff];
 
@@ -20,7 +20,7 @@ pub fn run(session: &Session) -> Result<i32> {
     // Blanking one byte can free another, such as a length and what it counted.
     let mut changed = true;
     while std::mem::take(&mut changed) {
-        for at in 0..bytes.len() {
+        for at in (0..bytes.len()).take_while(|_| !session.is_out_of_time() && !session.is_told_to_stop()) {
             if blank(session, &mut reproducer, &mut bytes, at)? {
                 say!("CLEANSE: Replaced byte {at} with {:#x}", bytes[at]);
                 inputs::write(output, &bytes)?;
@@ -28,10 +28,10 @@ pub fn run(session: &Session) -> Result<i32> {
             }
         }
     }
-    Ok(status::SUCCESS)
+    Ok(stop::requested().unwrap_or(status::SUCCESS))
 }
 
-fn blank(session: &Session, reproducer: &mut Reproducer, bytes: &mut [u8], at: usize) -> Result<bool> {
+fn blank(session: &Session, reproducer: &mut Reproducer<'_>, bytes: &mut [u8], at: usize) -> Result<bool> {
     let original = bytes[at];
     for blank in BLANKS.into_iter().filter(|_| !BLANKS.contains(&original)) {
         bytes[at] = blank;

@@ -1,17 +1,17 @@
 //! `-fork`: children fuzz one corpus folder together, and are replaced when they end.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::PathBuf;
-use std::process::{Child, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use chaos_execution::process::{Child, shell_status};
 use tempfile::TempDir;
 
-use super::{Session, child, exit_code, flag, merge};
-use crate::flags::positive;
-use crate::watch::system;
-use crate::{inputs, log, status};
+use super::merge;
+use crate::children::{self, flag};
+use crate::session::Session;
+use crate::{inputs, stats, status, stop};
 
 /// Jobs grow from one second to this, so that early reports come soon and restarts become rare.
 const LONGEST_JOB: u64 = 256;
@@ -19,22 +19,23 @@ const LONGEST_JOB: u64 = 256;
 pub const JOURNAL: &str = "journal";
 pub const FAILURES: &str = "failures";
 const TICK: Duration = Duration::from_millis(20);
+const GRACE: Duration = Duration::from_secs(5);
 
 pub fn run(session: &Session) -> Result<i32> {
     let count = session.flags.fork as usize;
     say!("INFO: -fork={count}: fuzzing in separate process(s)");
-    chaos_execution::listen_for_stop();
-    let mut farm = Farm::new(session)?;
-    // A seed that fails would end every child, so the seeds are tried first.
-    if merge::measure(session, &farm.folders, &farm.journal(), Stdio::null)?.is_none() {
-        return Ok(status::INTERRUPTED);
-    }
-    let mut jobs = (0..count).map(|_| farm.start()).collect::<Result<Vec<_>>>()?;
-    let code = farm.tend(&mut jobs);
-    jobs.iter_mut().for_each(|job| system::terminate(&mut job.process));
-    jobs.iter_mut().for_each(|job| _ = job.process.wait());
+    stop::listen_as_parent(&session.flags);
+    let mut pool = Pool::new(session)?;
+    // Children skip the seeds that fail or add nothing, so the seeds are measured first.
+    let [journal, log] = [JOURNAL, "seeds.log"].map(|name| pool.scratch.path().join(name));
+    merge::measure(session, &pool.folders, &journal, Some(&log))?;
+    let mut jobs = (0..count).map(|_| pool.start()).collect::<Result<Vec<_>>>()?;
+    let code = pool.supervise(&mut jobs);
+    // A child that is reporting a finding completes its artifact.
+    jobs.iter().for_each(|job| job.process.signal(libc::SIGTERM));
+    jobs.iter().for_each(|job| _ = job.process.wait_within(GRACE, u64::MAX));
     let code = code?;
-    say!("INFO: exiting: {code} time: {}s", log::elapsed().as_secs());
+    say!("INFO: exiting: {code} time: {}s", stats::elapsed().as_secs());
     Ok(code)
 }
 
@@ -44,7 +45,7 @@ struct Job {
     log: PathBuf,
 }
 
-struct Farm<'a> {
+struct Pool<'a> {
     session: &'a Session,
     scratch: TempDir,
     folders: Vec<PathBuf>,
@@ -57,7 +58,7 @@ struct Farm<'a> {
     crashes: u64,
 }
 
-impl<'a> Farm<'a> {
+impl<'a> Pool<'a> {
     fn new(session: &'a Session) -> Result<Self> {
         let (scratch, mut folders) = (inputs::scratch_folder()?, session.line.paths.clone());
         inputs::require_folder(&scratch.path().join(FAILURES), true)?;
@@ -78,18 +79,11 @@ impl<'a> Farm<'a> {
         })
     }
 
-    fn journal(&self) -> PathBuf {
-        self.scratch.path().join(JOURNAL)
-    }
-
     fn start(&mut self) -> Result<Job> {
         let flags = &self.session.flags;
         let round = self.started / flags.fork as u64;
         self.started += 1;
-        let seconds_left =
-            positive(flags.max_total_time).map(|limit| limit.saturating_sub(log::elapsed().as_secs()));
-        let seconds =
-            (1 << round.min(LONGEST_JOB.ilog2().into())).min(seconds_left.unwrap_or(u64::MAX)).max(1);
+        let seconds = 1u64 << round.min(LONGEST_JOB.ilog2().into());
         let runs_left = u64::try_from(flags.runs)
             .map(|runs| runs.saturating_sub(self.executions).div_ceil(flags.fork as u64));
         let overrides = [
@@ -102,41 +96,41 @@ impl<'a> Farm<'a> {
             flag("print_final_stats", "1"),
         ];
         let log = self.scratch.path().join(format!("{}.log", self.started));
-        let output = File::create(&log).with_context(|| format!("cannot write {}", log.display()))?;
-        let mut command = child(&self.session.line, &overrides, &self.folders)?;
-        let process =
-            command.stdout(output.try_clone()?).stderr(output).spawn().context("cannot start a child")?;
+        let mut command = children::command(&self.session.line, &overrides, &self.folders)?;
+        let process = children::spawn(&mut command, Some(&log))?;
         Ok(Job { number: self.started, process, log })
     }
 
     /// Keeps the jobs running, and returns the exit status once it is time to stop.
-    fn tend(&mut self, jobs: &mut [Job]) -> Result<i32> {
-        while !chaos_execution::stop_requested() {
+    fn supervise(&mut self, jobs: &mut [Job]) -> Result<i32> {
+        loop {
             for job in jobs.iter_mut() {
-                let Some(code) = job.process.try_wait()?.map(exit_code) else { continue };
-                if !self.account_for(job, code) {
+                if let Some(status) = stop::requested() {
+                    return Ok(stop::announce(status));
+                }
+                let ended = job.process.status().map(shell_status);
+                if let Some(code) = ended.filter(|&code| !self.account_for(job, code)) {
                     return Ok(code);
                 }
                 let ran_enough =
                     u64::try_from(self.session.flags.runs).is_ok_and(|runs| self.executions >= runs);
-                if ran_enough || self.session.should_stop() {
+                if (ended.is_some() && ran_enough)
+                    || self.session.is_out_of_time()
+                    || self.session.is_told_to_stop()
+                {
                     return Ok(status::SUCCESS);
                 }
-                *job = self.start()?;
-            }
-            // A child that hangs does not look at the clock.
-            if self.session.should_stop() {
-                return Ok(status::SUCCESS);
+                if ended.is_some() {
+                    *job = self.start()?;
+                }
             }
             std::thread::sleep(TICK);
         }
-        say!("=={}== libFuzzer: run interrupted; exiting", std::process::id());
-        Ok(status::INTERRUPTED)
     }
 
     /// Reports a job that has ended, and says whether to go on.
     fn account_for(&mut self, job: &Job, code: i32) -> bool {
-        let text = String::from_utf8_lossy(&fs::read(&job.log).unwrap_or_default()).into_owned();
+        let text = children::read_log(&job.log);
         let _ = fs::remove_file(&job.log);
         self.remember_failure(&text);
         let executions = last_number(&text, "stat::number_of_executed_units:");
@@ -144,7 +138,7 @@ impl<'a> Farm<'a> {
         for (best, label) in self.best.iter_mut().zip([" cov:", " ft:", " corp:"]) {
             *best = last_number(&text, label).max(*best);
         }
-        let flags = &self.session.flags;
+        let (flags, crashes_before) = (&self.session.flags, self.crashes);
         let (count, ignored) = match code {
             status::SUCCESS => (&mut 0, true),
             status::INTERRUPTED => (&mut 0, false),
@@ -155,13 +149,12 @@ impl<'a> Farm<'a> {
         };
         *count += 1;
         self.print_status(job.number);
-        if ignored {
-            let is_news = |line: &&str| {
-                ["ERROR:", "runtime error:", "Test unit written to"].iter().any(|it| line.contains(it))
-            };
-            text.lines().filter(is_news).for_each(|line| say!("{line}"));
-        } else {
+        if !ignored {
             say!("INFO: log from the inner process:\n{text}");
+        } else if self.crashes > crashes_before {
+            // ClusterFuzz takes the first artifact that the log names for the finding, so an ignored one is not named.
+            let is_error = |line: &&str| line.contains("ERROR:") || line.contains("runtime error:");
+            text.lines().filter(is_error).for_each(|line| say!("{line}"));
         }
         ignored
     }
@@ -176,7 +169,7 @@ impl<'a> Farm<'a> {
 
     fn print_status(&self, job: u64) {
         let Self { executions, best: [edges, features, corpus], ooms, timeouts, crashes, .. } = self;
-        let (rate, seconds) = (log::per_second(*executions), log::elapsed().as_secs());
+        let (rate, seconds) = (stats::per_second(*executions), stats::elapsed().as_secs());
         say!(
             "#{executions}: cov: {edges} ft: {features} corp: {corpus} exec/s: {rate} \
              oom/timeout/crash: {ooms}/{timeouts}/{crashes} time: {seconds}s job: {job} dft_time: 0"

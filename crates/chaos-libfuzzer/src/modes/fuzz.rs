@@ -3,21 +3,27 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use chaos_core::run::{self, Failure};
 use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::{Value, generate, validate};
+use chaos_execution::cmin::Selection;
 use chaos_libafl::{Host, Search, SearchError, SearchOptions, Stats};
 
-use super::journal::Journal;
+use super::fork;
+use super::output::Output;
 use super::progress::Progress;
-use super::{Session, fork};
+use crate::artifact::Artifacts;
 use crate::flags::positive;
 use crate::inputs::{self, Listed, Reader};
-use crate::watch::{self, Artifacts};
-use crate::{log, status};
+use crate::journal::Journal;
+use crate::session::Session;
+use crate::{bytes, stats, status, stop, watch};
+
+/// A child of `-fork` mutates for at least this many times as long as it took to run its seeds.
+const WORK_PER_LOAD: u32 = 8;
 
 /// Without `-max_len`, a larger seed is cut to this.
 const LARGEST_DEFAULT_LEN: usize = 1 << 20;
@@ -26,21 +32,23 @@ pub fn run(session: &Session, artifacts: Artifacts) -> Result<i32> {
     let seeds = seed_files(session)?;
     let max_size = session.max_len().unwrap_or_else(|| default_max_len(&seeds));
     announce(&seeds);
-    session.start_watching(Some(artifacts))?;
-    session.init()?;
+    session.start(Some(artifacts))?;
+    // As in libFuzzer, files and one first input run whatever `-runs` says. The target's own seeds do not.
+    let finishes_import = !seeds.is_empty() || session.flags.runs == 0;
     let host = Fuzzer::new(session, seeds, max_size)?;
     let options = SearchOptions {
         announce_runs: !host.known_failures.is_empty(),
         seed: session.seed,
         runs: u64::try_from(session.flags.runs).ok(),
-        finishes_import: true,
+        finishes_import,
+        len_control: session.flags.len_control != 0 && !bytes::has_mutator(),
         max_size,
         dictionary: session.dictionary.clone(),
         stages: session.stages,
         ..SearchOptions::default()
     };
     let progress = host.progress.clone();
-    let stats = match Search::run(session.target, &options, Box::new(host)) {
+    let totals = match Search::run(session.target, &options, Box::new(host)) {
         Err(SearchError::NoCoverage) => {
             bail!(
                 "no interesting inputs were found. Is the code instrumented for coverage? Compile it with chaos-cc"
@@ -48,13 +56,13 @@ pub fn run(session: &Session, artifacts: Artifacts) -> Result<i32> {
         }
         result => result?,
     };
-    if watch::stop_requested() {
-        say!("=={}== INFO: libFuzzer: exiting as requested", std::process::id());
+    if let Some(status) = stop::requested() {
+        stop::announce(status);
     } else {
-        progress.finish(&stats);
-        progress!("Done {} runs in {} second(s)", stats.execs, log::elapsed().as_secs());
+        progress.finish(&totals);
+        progress!("Done {} runs in {} second(s)", totals.execs, stats::elapsed().as_secs());
     }
-    log::final_stats();
+    stats::print_final();
     Ok(status::SUCCESS)
 }
 
@@ -63,15 +71,20 @@ fn seed_files(session: &Session) -> Result<Vec<Listed>> {
     let mut files = Vec::new();
     for folder in &session.line.paths {
         let found = inputs::list(std::slice::from_ref(folder))?;
-        say!("INFO: {:8} files found in {}", found.len(), log::printable(folder.display()));
+        say_escaped!("INFO: {:8} files found in {}", found.len(), folder.display());
         files.extend(found);
     }
     files.extend(inputs::list(&listed_seeds(session.flags.seed_inputs.as_deref())?)?);
-    if let Some(shared) = &session.flags.fork_inner {
-        let journal = Journal::read(&shared.join(fork::JOURNAL))?;
-        files.retain(|file| !journal.has_failed(file));
-    }
     files.sort();
+    if let Some(shared) = &session.flags.fork_inner {
+        let (journal, mut selection) = (Journal::read(&shared.join(fork::JOURNAL))?, Selection::default());
+        for file in files.extract_if(.., |file| journal.has_tried(file)) {
+            let features = journal.features(&file).to_vec();
+            selection.offer(file, features);
+        }
+        files.extend(selection.finish().0);
+        files.sort();
+    }
     Ok(files)
 }
 
@@ -81,7 +94,12 @@ fn listed_seeds(flag: Option<&Path>) -> Result<Vec<PathBuf>> {
         Some(file) => std::fs::read_to_string(file).with_context(|| format!("cannot read {file}"))?,
         None => flag.into_owned(),
     };
-    Ok(list.trim_end().split(',').map(PathBuf::from).filter(|path| path.is_file()).collect())
+    let names = list.trim_end().split(',').filter(|name| !name.is_empty());
+    let (files, missing): (Vec<_>, Vec<_>) = names.map(PathBuf::from).partition(|path| path.is_file());
+    missing
+        .iter()
+        .for_each(|path| say_escaped!("WARNING: -seed_inputs names {}, which is no file", path.display()));
+    Ok(files)
 }
 
 fn default_max_len(seeds: &[Listed]) -> usize {
@@ -96,7 +114,7 @@ fn announce(seeds: &[Listed]) {
     else {
         return say!("INFO: A corpus is not provided, starting from an empty corpus");
     };
-    let (total, rss) = (seeds.iter().map(|file| file.size).sum::<u64>(), watch::system::peak_megabytes());
+    let (total, rss) = (seeds.iter().map(|file| file.size).sum::<u64>(), stats::peak_megabytes());
     say!("INFO: seed corpus: files: {} min: {min}b max: {max}b total: {total}b rss: {rss}Mb", seeds.len());
 }
 
@@ -110,6 +128,8 @@ struct Fuzzer {
     known_failures: HashSet<Value>,
     output: Option<Output>,
     progress: Progress,
+    /// How long the seeds took.
+    load_time: Duration,
 }
 
 impl Fuzzer {
@@ -126,6 +146,7 @@ impl Fuzzer {
             waiting_files: seeds.into_iter().rev().map(|file| file.path).collect(),
             output: first.map(|folder| Output::new(folder, positive(session.flags.reload))).transpose()?,
             progress: Progress::default(),
+            load_time: Duration::ZERO,
         })
     }
 }
@@ -146,7 +167,8 @@ impl Host for Fuzzer {
         let mut files = std::iter::from_fn(|| self.waiting_files.pop());
         let next =
             self.waiting_values.pop().or_else(|| files.find_map(|path| self.reader.load_or_warn(&path)));
-        if next.is_none() {
+        if next.is_none() && self.progress.is_seeding() {
+            self.load_time = stats::elapsed();
             self.progress.seeds_have_run();
         }
         next
@@ -154,7 +176,7 @@ impl Host for Fuzzer {
 
     fn kept(&mut self, value: &Value) {
         let bytes = inputs::encode(self.session.target, value);
-        log::NEW_UNITS.fetch_add(1, Relaxed);
+        stats::NEW_UNITS.fetch_add(1, Relaxed);
         self.progress.found(bytes.len());
         self.output.iter_mut().for_each(|output| output.save(&bytes));
     }
@@ -168,11 +190,11 @@ impl Host for Fuzzer {
     }
 
     fn notice(&mut self, message: &str) {
-        say!("INFO: {}", log::printable(message));
+        say_escaped!("INFO: {message}");
     }
 
     fn failed(&mut self, value: &Value, failure: &Failure) {
-        watch::die_of_failure(self.session.target, value, failure);
+        watch::fail_for_result(self.session.target, value, failure);
     }
 
     fn proceed(&mut self, stats: &Stats) -> bool {
@@ -181,53 +203,9 @@ impl Host for Fuzzer {
             self.waiting_files.extend(output.arrivals());
         }
         // As in libFuzzer, every seed runs whatever the time limit.
-        if self.progress.is_seeding() { !watch::stop_requested() } else { !self.session.should_stop() }
-    }
-}
-
-/// The first corpus folder, which other fuzzers may be writing to as well.
-struct Output {
-    folder: PathBuf,
-    known: HashSet<PathBuf>,
-    interval: Option<Duration>,
-    looked: Instant,
-    modified: Option<SystemTime>,
-    has_warned: bool,
-}
-
-impl Output {
-    fn new(folder: &Path, reload_seconds: Option<u64>) -> Result<Self> {
-        // The target may change the working folder.
-        let folder = std::path::absolute(folder)?;
-        let known = chaos_store::list(&folder).into_iter().flatten().collect();
-        let interval = reload_seconds.map(Duration::from_secs);
-        Ok(Self { folder, known, interval, looked: Instant::now(), modified: None, has_warned: false })
-    }
-
-    /// A read-only corpus still makes a useful run, so a failure is only a warning.
-    fn save(&mut self, bytes: &[u8]) {
-        match inputs::save(&self.folder, bytes) {
-            Ok(path) => _ = self.known.insert(path),
-            Err(_) if std::mem::replace(&mut self.has_warned, true) => {}
-            Err(error) => {
-                say!("WARNING: new inputs are not being saved: {}", log::printable(format_args!("{error:#}")))
-            }
-        }
-    }
-
-    fn arrivals(&mut self) -> Vec<PathBuf> {
-        if self.interval.is_none_or(|interval| self.looked.elapsed() < interval) {
-            return Vec::new();
-        }
-        self.looked = Instant::now();
-        let modified = self.folder.metadata().and_then(|folder| folder.modified()).ok();
-        if std::mem::replace(&mut self.modified, modified) == modified {
-            return Vec::new();
-        }
-        chaos_store::list(&self.folder)
-            .into_iter()
-            .flatten()
-            .filter(|path| self.known.insert(path.clone()))
-            .collect()
+        let is_due = self.session.flags.fork_inner.is_none()
+            || stats::elapsed() > self.load_time * (1 + WORK_PER_LOAD);
+        let is_over = !self.progress.is_seeding() && is_due && self.session.is_out_of_time();
+        !is_over && !self.session.is_told_to_stop()
     }
 }

@@ -1,13 +1,15 @@
 //! `-jobs`: whole fuzzers, a few at a time, each with a log of its own.
 
-use std::fs::{self, File};
+use std::fs;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use chaos_execution::process::shell_status;
 
-use super::{child, exit_code, flag};
+use crate::children::{self, flag};
 use crate::flags::{CommandLine, positive};
 use crate::{log, status};
 
@@ -33,13 +35,13 @@ pub fn run(line: &CommandLine) -> Result<i32> {
 /// Whether the job ended with success.
 fn run_job(line: &CommandLine, job: i64) -> Result<bool> {
     static PRINTING: Mutex<()> = Mutex::new(());
-    let name = format!("fuzz-{job}.log");
-    let output = File::create(&name).with_context(|| format!("cannot write {name}"))?;
-    let mut command = child(line, &[flag("jobs", "0")], &line.paths)?;
-    let status = command.stdout(output.try_clone()?).stderr(output).status().context("cannot start a job")?;
+    let name = PathBuf::from(format!("fuzz-{job}.log"));
+    let status =
+        children::spawn(&mut children::command(line, &[flag("jobs", "0")], &line.paths)?, Some(&name))?
+            .wait();
 
     let _turn = PRINTING.lock().unwrap_or_else(PoisonError::into_inner);
-    say!("================== Job {job} exited with exit code {} ============", exit_code(status));
+    say!("================== Job {job} exited with exit code {} ============", shell_status(status));
     log::relay(&fs::read(&name).unwrap_or_default());
     Ok(status.success())
 }

@@ -2,25 +2,18 @@
 //!
 //! A child runs the files and keeps a journal, so a file that crashes costs only a new child.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use chaos_core::Value;
-use chaos_core::run::{self, Outcome};
-use chaos_core::target::Harness;
+use chaos_execution::cmin::{self, Selection};
+use chaos_execution::process::shell_status;
 use chaos_runtime::Coverage;
 
-use super::journal::{Journal, Recorder};
-use super::{Session, child, exit_code, flag};
-use crate::inputs::{self, Listed};
-use crate::watch::{self, Artifacts};
-use crate::{log, status};
-
-/// A feature is an edge and one of this many classes of hit count.
-const CLASSES: u32 = 8;
+use crate::artifact::Artifacts;
+use crate::children::{self, flag};
+use crate::journal::{Journal, Recorder};
+use crate::session::Session;
+use crate::{inputs, stats, status, stop};
 
 pub fn run(session: &Session) -> Result<i32> {
     let folders = &session.line.paths;
@@ -28,119 +21,86 @@ pub fn run(session: &Session) -> Result<i32> {
         say!("INFO: Merge requires two or more corpus dirs");
         return Ok(status::SUCCESS);
     };
+    stop::listen_as_parent(&session.flags);
     let (old, new) = (inputs::list(&folders[..1])?, inputs::list(&folders[1..])?);
     say!("MERGE-OUTER: {} files, {} in the initial corpus", old.len() + new.len(), old.len());
     let scratch = inputs::scratch_folder()?;
     let control_file = session.flags.merge_control_file.clone().unwrap_or(scratch.path().join("journal"));
-    let Some(journal) = measure(session, folders, &control_file, Stdio::inherit)? else {
-        return Ok(status::INTERRUPTED);
-    };
+    let journal = measure(session, folders, &control_file, None)?;
+    if let Some(status) = stop::requested() {
+        return Ok(stop::announce(status));
+    }
 
-    let mut covered = Covered::default();
-    old.iter().for_each(|file| _ = covered.add(&journal, file));
-    let before = covered.counts();
-    let added: Vec<_> = new.iter().filter(|file| covered.add(&journal, file)).collect();
+    let mut selection = Selection::default();
+    old.iter().for_each(|file| selection.pin(journal.features(file)));
+    let before = (selection.features(), selection.edges());
+    let mut adds_features = |file| {
+        let known = selection.features();
+        selection.offer(file, journal.features(file).to_vec());
+        selection.features() > known
+    };
+    let greedy: Vec<_> = new.iter().filter(|file| adds_features(*file)).collect();
+    let (features, edges, files) = (selection.features(), selection.edges(), journal.len() as u64);
+    let added = if session.flags.set_cover_merge { selection.finish().0 } else { greedy };
     let mut reader = session.reader()?;
     for file in &added {
         inputs::save(output, &inputs::encode(session.target, &reader.load(&file.path)?))?;
     }
-    let ((features, edges), files) = (covered.counts(), journal.len() as u64);
-    let (rate, rss) = (log::per_second(files), watch::system::peak_megabytes());
+    let (rate, rss) = (stats::per_second(files), stats::peak_megabytes());
     progress!("#{files}\tDONE   cov: {edges} ft: {features} exec/s: {rate} rss: {rss}Mb");
-    let (features, edges) = (features - before.0, edges - before.1);
-    say!(
-        "MERGE-OUTER: {} new files with {features} new features added; {edges} new coverage edges",
-        added.len()
-    );
+    let (files, features, edges) = (added.len(), features - before.0, edges - before.1);
+    say!("MERGE-OUTER: {files} new files with {features} new features added; {edges} new coverage edges");
     Ok(status::SUCCESS)
 }
 
-#[derive(Default)]
-struct Covered {
-    features: HashSet<u32>,
-    edges: HashSet<u32>,
-}
-
-impl Covered {
-    /// Whether the file has a feature that none before it had.
-    fn add(&mut self, journal: &Journal, file: &Listed) -> bool {
-        let (features, before) = (journal.features(file).unwrap_or_default(), self.features.len());
-        self.features.extend(features);
-        self.edges.extend(features.iter().map(|feature| feature / CLASSES));
-        self.features.len() > before
-    }
-
-    fn counts(&self) -> (usize, usize) {
-        (self.features.len(), self.edges.len())
-    }
-}
-
-/// Has children run every file in `folders`. `None` if they were interrupted.
+/// Has children run every file in `folders`, or as many as they can until a stop is requested.
 pub fn measure(
     session: &Session,
     folders: &[PathBuf],
     control_file: &Path,
-    output: fn() -> Stdio,
-) -> Result<Option<Journal>> {
+    log: Option<&Path>,
+) -> Result<Journal> {
     let overrides = [flag("merge_inner", "1"), flag("merge_control_file", control_file)];
     let mut tried = Journal::read(control_file)?.len();
     loop {
-        let mut command = child(&session.line, &overrides, folders)?;
-        let code =
-            exit_code(command.stdout(output()).stderr(output()).status().context("cannot start a child")?);
+        let child = children::spawn(&mut children::command(&session.line, &overrides, folders)?, log)?;
+        let ended = child.wait_until(stop::requested).unwrap_or_else(|status| {
+            // After a graceful stop the child finishes its file, which would otherwise count as failed.
+            child.signal(if status == status::SUCCESS { libc::SIGUSR1 } else { libc::SIGTERM });
+            child.wait()
+        });
         let journal = Journal::read(control_file)?;
-        match code {
-            status::SUCCESS => return Ok(Some(journal)),
-            status::INTERRUPTED => return Ok(None),
-            _ => ensure!(journal.len() > tried, "a child ended with status {code} before it ran any input"),
+        // The status cannot tell: a leak may be reported at exit, and a signal may stop the child alone.
+        if stop::requested().is_some() || inputs::list(folders)?.iter().all(|file| journal.has_tried(file)) {
+            return Ok(journal);
         }
+        let (code, output) = (shell_status(ended), log.map(children::read_log).unwrap_or_default());
+        ensure!(journal.len() > tried, "a child ended with status {code} before it ran any input\n{output}");
         tried = journal.len();
     }
 }
 
-/// The child's side.
+/// The child's side. It ends by `exit`, so that a build for source coverage writes its profile.
 pub fn measure_here(session: &Session, artifacts: Artifacts) -> Result<i32> {
     let control_file =
         session.flags.merge_control_file.as_ref().context("-merge_inner is internal; use -merge=1")?;
     let journal = Journal::read(control_file)?;
     let mut recorder = Recorder::open(control_file, &journal)?;
-    session.start_watching(Some(artifacts))?;
-    session.init()?;
+    session.start(Some(artifacts))?;
     let (mut harness, mut reader, mut coverage) =
         (session.target.harness(), session.reader()?, Coverage::default());
-    for file in inputs::list(&session.line.paths)?.iter().filter(|file| !journal.has_tried(file)) {
+    let files = inputs::list(&session.line.paths)?;
+    for file in
+        files.iter().filter(|file| !journal.has_tried(file)).take_while(|_| stop::requested().is_none())
+    {
         recorder.record(file, || {
-            let value = reader.load_or_warn(&file.path);
-            value
-                .map(|value| features_of(session, &mut *harness, &mut coverage, value.into()))
-                .unwrap_or_default()
+            let Some(value) = reader.load_or_warn(&file.path) else { return Ok(Vec::new()) };
+            let is_loaded = session.load(&mut *harness, &value)?;
+            let (counts, features) =
+                cmin::measure(&mut coverage, || is_loaded && session.run_loaded(&mut *harness, &value));
+            Ok(if counts { features } else { Vec::new() })
         })?;
     }
-    log::final_stats();
-    // A leak report at exit would be mistaken for a failure of the last file.
-    chaos_execution::flush_output();
-    chaos_execution::exit(status::SUCCESS)
-}
-
-fn features_of(
-    session: &Session,
-    harness: &mut dyn Harness,
-    coverage: &mut Coverage,
-    value: Arc<Value>,
-) -> Vec<u32> {
-    watch::running_file(value.clone());
-    let mut features = Vec::new();
-    loop {
-        coverage.clear();
-        match run::catch(harness, &value) {
-            Outcome::Failed(failure) => watch::die_of_failure(session.target, &value, &failure),
-            // Counters that are hit for the first time were not cleared, so the input runs again.
-            _ if coverage.warm_up() => {}
-            Outcome::Passed => break,
-            _ => return features,
-        }
-    }
-    coverage
-        .for_each_feature(|feature| features.push(feature.edge * CLASSES + feature.class.trailing_zeros()));
-    features
+    stats::print_final();
+    Ok(status::SUCCESS)
 }

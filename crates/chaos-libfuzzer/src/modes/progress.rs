@@ -5,8 +5,7 @@ use std::rc::Rc;
 
 use chaos_libafl::Stats;
 
-use crate::log;
-use crate::watch::system;
+use crate::stats::{elapsed, peak_megabytes, per_second};
 
 /// Shared between the search's host and the code that prints the last line.
 #[derive(Clone, Default)]
@@ -38,9 +37,7 @@ impl Progress {
     }
 
     pub fn seeds_have_run(&self) {
-        if self.is_seeding() {
-            self.0.borrow_mut().phase = Phase::Seeded;
-        }
+        self.0.borrow_mut().phase = Phase::Seeded;
     }
 
     pub fn imported(&self, size: usize) {
@@ -67,7 +64,7 @@ impl Progress {
         if std::mem::take(&mut state.has_reloaded) {
             state.print(stats, "RELOAD", "");
         }
-        if stats.execs >= state.last_pulse * 2 && log::elapsed().as_secs() >= 2 {
+        if stats.execs >= state.last_pulse * 2 && elapsed().as_secs() >= 2 {
             state.last_pulse = stats.execs.max(1);
             state.print(stats, "pulse", "");
         }
@@ -91,7 +88,7 @@ impl State {
             bytes if bytes < 16 << 20 => (bytes >> 10, "Kb"),
             bytes => (bytes >> 20, "Mb"),
         };
-        let (rate, rss) = (log::per_second(*execs), system::peak_megabytes());
+        let (rate, rss) = (per_second(*execs), peak_megabytes());
         progress!(
             "#{execs}\t{event:6} cov: {edges} ft: {features} corp: {corpus}/{size}{unit} lim: {size_limit} \
              exec/s: {rate} rss: {rss}Mb{suffix}"

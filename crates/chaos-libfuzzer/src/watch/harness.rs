@@ -8,7 +8,8 @@ use chaos_core::typed::Rejected;
 use chaos_core::{Target, Value};
 use chaos_runtime::sanitizer::Leaks;
 
-use super::{Cause, PHASE, report};
+use super::failure::{self, Cause};
+use crate::stats::PHASE;
 
 /// `target`, with its executions visible to the watch. A process has one target.
 pub fn watched(target: &'static Target, detect_leaks: bool) -> &'static Target {
@@ -26,7 +27,7 @@ fn on_leak_check(leaks: Leaks) {
         Leaks::GaveUp => {
             say!("INFO: the target keeps gathering reachable memory; leaks are now looked for only at exit")
         }
-        Leaks::Found => report::die(Cause::Leak),
+        Leaks::Found => failure::fail(Cause::Leak, 0),
     }
 }
 
@@ -60,7 +61,7 @@ impl Execution {
 impl Drop for Execution {
     fn drop(&mut self) {
         // Another thread of the target has failed, and the input must stay as it is to be saved.
-        while report::is_dying() {
+        while failure::has_failed() {
             std::thread::park();
         }
         PHASE.store(PHASE.load(Relaxed) + 1, Relaxed);

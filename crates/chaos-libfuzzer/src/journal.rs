@@ -50,13 +50,9 @@ impl Journal {
         self.0.contains_key(&key(file))
     }
 
-    pub fn has_failed(&self, file: &Listed) -> bool {
-        self.0.get(&key(file)).is_some_and(Option::is_none)
-    }
-
-    /// `None` if the file has not been run, or has failed.
-    pub fn features(&self, file: &Listed) -> Option<&[u32]> {
-        self.0.get(&key(file))?.as_deref()
+    /// Empty if the file has not been run, or has failed.
+    pub fn features(&self, file: &Listed) -> &[u32] {
+        self.0.get(&key(file)).and_then(Option::as_deref).unwrap_or_default()
     }
 }
 
@@ -69,11 +65,11 @@ impl Recorder {
         file.map(Self).with_context(|| format!("cannot write {}", path.display()))
     }
 
-    pub fn record(&mut self, file: &Listed, run: impl FnOnce() -> Vec<u32>) -> Result<()> {
+    pub fn record(&mut self, file: &Listed, run: impl FnOnce() -> Result<Vec<u32>>) -> Result<()> {
         let mut append =
             |text: String| self.0.write_all(text.as_bytes()).context("cannot write the control file");
         append(format!("\n{}", key(file)))?;
-        append(run().iter().map(|feature| format!(" {feature}")).chain([" .".to_owned()]).collect())
+        append(run()?.iter().map(|feature| format!(" {feature}")).chain([" .".to_owned()]).collect())
     }
 }
 

@@ -2,26 +2,17 @@
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use chaos_core::{Target, Value};
+use chaos_store::printable;
 
 use crate::flags::Flags;
 use crate::inputs;
-use crate::log::printable;
 
 /// Larger inputs are only saved, not printed.
 const MOST_PRINTED: usize = 256;
-
-/// The input, while one runs outside the search.
-static RUNNING_FILE: Mutex<Option<Arc<Value>>> = Mutex::new(None);
-
-/// Says which input a failure belongs to, in the modes that run files without a search.
-pub fn running_file(value: Arc<Value>) {
-    *RUNNING_FILE.lock().unwrap_or_else(PoisonError::into_inner) = Some(value);
-}
 
 pub struct Artifacts {
     target: &'static Target,
@@ -55,34 +46,17 @@ impl Artifacts {
         self.exact_path.clone().unwrap_or(path.into())
     }
 
-    /// Only for the keeper, once a failure has been claimed.
-    #[allow(unsafe_code)]
-    pub(super) fn save_running(&self, kind: &str) -> String {
-        let file = RUNNING_FILE.try_lock().ok().and_then(|file| file.clone());
-        // SAFETY: with a failure claimed, the search is in a handler or parks as its execution ends.
-        let searched =
-            || super::is_running().then(|| unsafe { chaos_execution::current::current_input() }).flatten();
-        match file.as_deref().or_else(searched) {
-            Some(value) => self.save(kind, value),
-            // libFuzzer too leaves an empty artifact after a failure between inputs.
-            None => self.write(&self.path(kind, &[]), &[]),
-        }
-    }
-
-    /// Returns the lines for the log.
-    pub(super) fn save(&self, kind: &str, value: &Value) -> String {
-        let bytes = inputs::encode(self.target, value);
-        self.write(&self.path(kind, &bytes), &bytes)
-    }
-
-    fn write(&self, path: &Path, bytes: &[u8]) -> String {
+    /// Returns the lines for the log. As in libFuzzer, a failure between inputs leaves an empty artifact.
+    pub fn save(&self, kind: &str, value: Option<&Value>) -> String {
+        let bytes = &value.map(|value| inputs::encode(self.target, value)).unwrap_or_default()[..];
+        let path = &self.path(kind, bytes);
         let mut lines = String::new();
         if bytes.len() <= MOST_PRINTED {
             bytes.iter().for_each(|byte| _ = write!(lines, "{byte:#x},"));
             let _ = writeln!(lines, "\n{}", bytes.escape_ascii());
         }
         let written = std::fs::write(self.base.join(path), bytes);
-        let (prefix, path) = (printable(self.prefix.display()), printable(path.display()));
+        let (prefix, path) = (printable(&self.prefix.to_string_lossy()), printable(&path.to_string_lossy()));
         let _ = match &written {
             Ok(()) => writeln!(lines, "artifact_prefix='{prefix}'; Test unit written to {path}"),
             Err(error) => writeln!(lines, "ERROR: cannot write {path}: {error}; the input follows"),

@@ -1,0 +1,88 @@
+//! Links that clang makes with libFuzzer, and that the runtime must not disturb.
+
+use crate::support::{CALLS_CHECK, CC, CXX, GUARDED, Project};
+
+const EMPTY_HARNESS: &str =
+    "int LLVMFuzzerTestOneInput(const char *data, unsigned long size) { return 0; }\n";
+
+#[test]
+fn the_runtime_exports_only_its_interface() {
+    let project = Project::with(&[("harness.c", EMPTY_HARNESS)]);
+    let globals = |compiler, flags: &str| {
+        project.run(compiler, &format!("{flags} -Wl,--no-gc-sections harness.c -o fuzzer")).exits(0);
+        let symbols = project.run("nm", "--extern-only --defined-only --just-symbols fuzzer").exits(0).text;
+        symbols.lines().map(str::to_owned).collect::<Vec<_>>()
+    };
+    let theirs = globals("clang", "-fsanitize=fuzzer");
+    let mut added = globals(CC, "-fsanitize=fuzzer -rdynamic");
+    added.retain(|name| {
+        !theirs.contains(name) && !["__sanitizer_cov_", "__wrap_"].iter().any(|it| name.starts_with(it))
+    });
+    assert_eq!(added, ["chaos_run_forked_harness", "chaos_run_forkserver", "chaos_run_harness"]);
+}
+
+#[test]
+fn a_harness_may_define_getrandom_and_link_a_rust_library() {
+    let harness = "#include <stdlib.h>
+        unsigned long digits(unsigned long);
+        long getrandom(char *bytes, unsigned long size, unsigned flags) { return *bytes = 4, 1; }
+        int LLVMFuzzerTestOneInput(const char *data, unsigned long size) {
+          if (digits(size) == 2) abort();
+          return 0;
+        }";
+    let library = "#[no_mangle] pub extern \"C\" fn digits(n: usize) -> usize { n.to_string().len() }";
+    let project = Project::with(&[("harness.c", harness), ("digits.rs", library)]);
+    project.run("rustc", "--crate-type staticlib digits.rs").exits(0);
+    project.run(CC, "-fsanitize=fuzzer harness.c libdigits.a -o fuzzer").succeeds_silently();
+    project.run("./fuzzer", "-seed=1 -runs=50000").exits(77);
+}
+
+#[test]
+fn gold_links_a_sanitized_library_and_a_fuzzer() {
+    let project = Project::with(&[("check.c", GUARDED), ("harness.c", CALLS_CHECK)]);
+    let flags = "-fuse-ld=gold -fsanitize=fuzzer,address";
+    project.run(CC, &format!("{flags} -shared -fPIC -Wl,-z,defs check.c -o libcheck.so")).succeeds_silently();
+    project.run(CC, &format!("{flags} harness.c ./libcheck.so -o fuzzer")).exits(0);
+    project.assert_finds_the_guarded_abort("./fuzzer");
+}
+
+#[test]
+fn the_c_driver_links_a_cxx_harness() {
+    let harness = "#include <string>
+        extern \"C\" int LLVMFuzzerTestOneInput(const char *data, size_t size) { std::string(data, size); return 0; }";
+    let project = Project::with(&[("harness.cc", harness)]);
+    project.run(CC, "-fsanitize=fuzzer harness.cc -o fuzzer").succeeds_silently();
+    project.run("./fuzzer", "-runs=10").exits(0);
+}
+
+#[test]
+fn every_kind_of_coverage_links() {
+    let main = "int main(int count, char **words) {
+          int (*volatile again)(int, char **) = main;
+          return count > 5 ? again(count / (count - 9), words + count) : !words[0];
+        }";
+    let project = Project::with(&[("main.c", main)]);
+    let kinds =
+        "trace-div,trace-gep,indirect-calls,stack-depth,trace-loads,trace-stores,inline-bool-flag,trace-pc";
+    for link in ["-shared -fPIC -Wl,--no-undefined", "-fsanitize=fuzzer", "-fsanitize=fuzzer-no-link"] {
+        project.run(CC, &format!("{link} -fsanitize-coverage={kinds} main.c -o out")).succeeds_silently();
+    }
+    project.run("./out", "").exits(0);
+}
+
+/// libtool and CMake add the objects and archives of this line to later links.
+#[test]
+fn a_verbose_link_shows_no_temporary_object() {
+    let project = Project::with(&[("a.cc", "int f(int x) { return x == 7; }")]);
+    project.run(CXX, "-fPIC -c a.cc").succeeds_silently();
+    let line = project.run(CXX, "-shared -v a.o").exits(0).text;
+    let files: Vec<_> =
+        line.split_whitespace().filter(|word| word.ends_with(".o") || word.ends_with(".a")).collect();
+    assert!(files.contains(&"a.o") && files.iter().all(|file| project.path(file).exists()), "{files:?}");
+}
+
+#[test]
+fn memory_sanitizer_is_refused_for_a_fuzzer() {
+    let project = Project::with(&[("harness.c", EMPTY_HARNESS)]);
+    project.run(CC, "-fsanitize=fuzzer,memory harness.c").exits(1).says("not built for MemorySanitizer");
+}

@@ -1,0 +1,165 @@
+//! The input of a libFuzzer harness: bytes, under its `LLVMFuzzerCustomMutator` and
+//! `LLVMFuzzerCustomCrossOver` if it has them.
+
+#![allow(unsafe_code)]
+
+use std::cell::{Cell, RefCell};
+use std::ffi::c_uint;
+use std::fmt;
+use std::ptr::NonNull;
+use std::sync::OnceLock;
+
+use chaos_core::constraints::SchemaBuilder;
+use chaos_core::schema::ShapeId;
+use chaos_core::typed::{Rejected, Rules};
+use chaos_core::{Chaos, Context, Node, Writer};
+
+/// `LLVMFuzzerCustomMutator`.
+pub type Mutate = unsafe extern "C-unwind" fn(*mut u8, usize, usize, c_uint) -> usize;
+/// `LLVMFuzzerCustomCrossOver`.
+pub type CrossOver =
+    unsafe extern "C-unwind" fn(*const u8, usize, *const u8, usize, *mut u8, usize, c_uint) -> usize;
+
+/// What a harness defines beside its test.
+#[derive(Clone, Copy, Default)]
+pub struct Custom {
+    /// Replaces every mutation.
+    pub mutate: Option<Mutate>,
+    /// One more mutation.
+    pub cross_over: Option<CrossOver>,
+    /// Shows an input as the harness sees it.
+    pub describe: Option<fn(&[u8], &mut fmt::Formatter<'_>) -> fmt::Result>,
+}
+
+static CUSTOM: OnceLock<Custom> = OnceLock::new();
+
+/// Takes effect once, and only before the schema of [`Data`] is built.
+///
+/// # Safety
+///
+/// The functions keep to libFuzzer's contract, and so stay within the sizes that they are given.
+pub unsafe fn customize(custom: Custom) {
+    CUSTOM.get_or_init(|| custom);
+}
+
+fn custom() -> Custom {
+    CUSTOM.get().copied().unwrap_or_default()
+}
+
+/// Such a mutator expects the full `-max_len` from the start.
+pub fn has_mutator() -> bool {
+    custom().mutate.is_some()
+}
+
+/// The bytes of one input.
+#[derive(Clone)]
+pub struct Data(pub Vec<u8>);
+
+impl fmt::Debug for Data {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        custom().describe.unwrap_or(fmt::Debug::fmt)(&self.0, f)
+    }
+}
+
+impl Chaos for Data {
+    type Repr = Vec<u8>;
+
+    fn to_repr(&self) -> Vec<u8> {
+        self.0.clone()
+    }
+
+    fn from_repr(bytes: Vec<u8>) -> Option<Self> {
+        Some(Self(bytes))
+    }
+
+    fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
+        let bytes = Vec::<u8>::__shape(schema);
+        if !has_mutator() && custom().cross_over.is_none() {
+            return bytes;
+        }
+        schema.constrain(bytes, Rules::<Vec<u8>>::default().with(mutate).finish(), "data")
+    }
+
+    fn __store(&self, out: &mut Writer<'_>) {
+        self.0.__store(out);
+    }
+
+    fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
+        self.0.__patch(node)
+    }
+}
+
+thread_local! {
+    /// The search's context, while the harness is mutating.
+    static CONTEXT: Cell<Option<NonNull<Context>>> = const { Cell::new(None) };
+    /// For calls from anywhere else, such as the harness itself.
+    static SPARE_CONTEXT: RefCell<Context> = RefCell::new(Context::new(0));
+}
+
+/// The hook that replaces the mutation of the whole input. A result of zero asks for another try.
+fn mutate(bytes: &mut Vec<u8>, cx: &mut Context) {
+    const ATTEMPTS: usize = 100;
+    let (Custom { mutate, cross_over, .. }, max_size) = (custom(), bytes.len() + cx.budget());
+    let mut out = vec![0; max_size];
+    for _ in 0..ATTEMPTS {
+        let seed = cx.rng().next_u64() as u32;
+        // libFuzzer too picks evenly among its mutations, which are twelve without a custom one.
+        let crosses = cross_over.is_some() && cx.rng().one_in(if mutate.is_some() { 2 } else { 13 });
+        let size = match (cross_over.zip(crosses.then(|| cx.donor()).flatten()), mutate) {
+            (Some((cross_over, other)), _) => {
+                let (a, b, out) = (&bytes[..], other.root().bytes(), out.as_mut_ptr());
+                // SAFETY: each pointer comes with the size of its buffer.
+                lending(cx, || unsafe {
+                    cross_over(a.as_ptr(), a.len(), b.as_ptr(), b.len(), out, max_size, seed)
+                })
+            }
+            (None, Some(mutate)) => {
+                out[..bytes.len()].copy_from_slice(bytes);
+                // SAFETY: the buffer has `max_size` bytes.
+                lending(cx, || unsafe { mutate(out.as_mut_ptr(), bytes.len(), max_size, seed) })
+            }
+            (None, None) => return cx.mutate(bytes),
+        };
+        if (1..=max_size).contains(&size) {
+            out.truncate(size);
+            return *bytes = out;
+        }
+    }
+}
+
+fn lending(cx: &mut Context, body: impl FnOnce() -> usize) -> usize {
+    struct Loan;
+    impl Drop for Loan {
+        fn drop(&mut self) {
+            CONTEXT.set(None);
+        }
+    }
+    CONTEXT.set(Some(NonNull::from(cx)));
+    let _even_after_a_panic = Loan;
+    body()
+}
+
+/// Applies one built-in mutation, and returns the new size.
+///
+/// # Safety
+///
+/// `data` has room for `max_size` bytes, and holds `size`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn LLVMFuzzerMutate(data: *mut u8, size: usize, max_size: usize) -> usize {
+    if max_size == 0 {
+        return 0;
+    }
+    // SAFETY: the caller vouches for these bytes.
+    let mut bytes = unsafe { std::slice::from_raw_parts(data, size.min(max_size)) }.to_vec();
+    let mut mutate = |cx: &mut Context| cx.with_budget(max_size - bytes.len(), |cx| cx.mutate(&mut bytes));
+    match CONTEXT.get() {
+        // SAFETY: `lending` has the only other reference, and does not use it until the harness returns.
+        Some(mut cx) => mutate(unsafe { cx.as_mut() }),
+        None => SPARE_CONTEXT.with_borrow_mut(mutate),
+    }
+    // Mutators that were written for libFuzzer take zero to mean failure.
+    bytes.resize(bytes.len().clamp(1, max_size), 0);
+    // SAFETY: there is room for `max_size` bytes.
+    unsafe { data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+    bytes.len()
+}
