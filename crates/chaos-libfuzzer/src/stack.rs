@@ -59,7 +59,15 @@ fn is_engines(frame: &Frame) -> bool {
     // The engine's copy of the standard library has no line tables.
     let is_library = ["core", "alloc", "std", "backtrace"].contains(&path) && frame.location.is_none();
     let is_chaos = path.strip_prefix("chaos_").is_some_and(|name| CRATES.split(' ').any(|it| it == name));
-    is_library || is_chaos || path.starts_with("libafl") || frame.function.starts_with("__wrap_")
+    // Debug information gives an inlined function no path, so its file has to tell.
+    let file = frame.file();
+    let is_inlined = file.ends_with(".rs")
+        && (!frame.is_users || ["/libafl", "/backtrace-"].iter().any(|it| file.contains(it)));
+    is_library
+        || is_chaos
+        || is_inlined
+        || path.starts_with("libafl")
+        || frame.function.starts_with("__wrap_")
 }
 
 /// The top functions of the first stack in another process's unsymbolized `log`, without the system's.
@@ -128,9 +136,10 @@ mod tests {
 
     #[test]
     fn an_unsymbolized_stack_is_read_back_without_the_engines_frames() {
-        let log = format!("ERROR: x\n{}\n    #0 0x1 (/other+0x1)\n", Stack::capture(0).text(false));
-        let top = top_functions(&log);
-        assert!(top.iter().any(|name| name.starts_with("test::")), "{top:?}");
-        assert!(!top.iter().any(|name| name.starts_with("chaos_")), "{top:?}");
+        let own = Stack::capture(0).text(false);
+        let first = own.lines().next().unwrap();
+        assert!(first.contains("chaos_libfuzzer") && !first.contains(" in "), "{own}");
+        let log = format!("ERROR: x\n{first}\n    #1 0x1 (/a+0x10)\n\n    #0 0x1 (/other+0x20)\n");
+        assert_eq!(top_functions(&log), ["0x10"]);
     }
 }
