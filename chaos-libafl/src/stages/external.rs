@@ -2,14 +2,14 @@
 
 use std::fs;
 use std::io;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use chaos_core::solve::Probe;
 use chaos_core::{Target, Value};
+use chaos_execution::process::{Child, Group};
 use chaos_store::Loader;
 use libafl::Error;
 use libafl::corpus::Corpus;
@@ -30,13 +30,14 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// How often it is asked whether it is done, which takes a system call.
 const POLL_EVERY: Duration = Duration::from_millis(2);
 
-/// Runs the command in a process group of its own, and ends that group when the worker closes the
-/// pipe on standard input, which it does by exiting in any way, too.
-const SUPERVISOR: &str = r#"exec 3<&0; (read -r _ <&3; rm -rf -- "${2%/*}"; kill -s KILL 0) & exec sh -c "$0"' "$@"' sh "$@" </dev/null 3<&-"#;
+/// Runs the command, and ends its process group when the pipe on standard input closes. That covers a worker
+/// which is killed, and so cannot end the group itself.
+const PRELUDE: &str = r#"exec 3<&0; (read -r _ <&3; rm -rf -- "${2%/*}"; kill -s KILL 0) & exec sh -c "$0"' "$@"' sh "$@" </dev/null 3<&-"#;
 
 /// The program at work on one entry.
 struct Job {
     child: Child,
+    _keeps_it_alive: io::PipeWriter,
     started: Instant,
     folder: TempDir,
 }
@@ -50,32 +51,24 @@ impl Job {
         fs::create_dir(&output)?;
         let log = fs::File::create(folder.path().join("log"))?;
         let mut shell = Command::new("sh");
-        shell.args(["-c", SUPERVISOR, command]).args([&input, &output]).process_group(0);
-        let child = shell.stdin(Stdio::piped()).stdout(log.try_clone()?).stderr(log).spawn()?;
-        Ok(Self { child, started: Instant::now(), folder })
+        shell.args(["-c", PRELUDE, command]).args([&input, &output]);
+        let (its_input, _keeps_it_alive) = io::pipe()?;
+        let child = Child::spawn(shell.stdin(its_input).stdout(log.try_clone()?).stderr(log), Group::Own)?;
+        Ok(Self { child, _keeps_it_alive, started: Instant::now(), folder })
     }
 
     /// `None` while it works; then what went wrong, if anything did.
     fn outcome(&mut self) -> Option<Result<(), String>> {
-        match self.child.try_wait() {
-            Ok(Some(status)) if status.success() => Some(Ok(())),
-            Ok(Some(status)) => {
+        match self.child.status() {
+            Some(status) if status.success() => Some(Ok(())),
+            Some(status) => {
                 let log = fs::read(self.folder.path().join("log")).unwrap_or_default();
                 let last_words = String::from_utf8_lossy(&log).lines().last().unwrap_or_default().to_owned();
                 Some(Err(format!("ended with {status}, saying {last_words:?}")))
             }
-            Ok(None) if self.started.elapsed() < TIME_LIMIT => None,
-            Ok(None) => Some(Err(format!("was stopped after {TIME_LIMIT:?} on one entry"))),
-            Err(error) => Some(Err(format!("was lost: {error}"))),
+            None if self.started.elapsed() < TIME_LIMIT => None,
+            None => Some(Err(format!("was stopped after {TIME_LIMIT:?} on one entry"))),
         }
-    }
-}
-
-impl Drop for Job {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
-        // This closes the pipe, which ends whatever the program has started.
-        let _ = self.child.wait();
     }
 }
 

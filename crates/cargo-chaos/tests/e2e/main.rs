@@ -13,6 +13,7 @@ mod foreign;
 mod keeping_going;
 mod model;
 mod native;
+mod pairings;
 mod recording;
 mod regression;
 mod search;
