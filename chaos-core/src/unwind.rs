@@ -4,7 +4,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, Once, OnceLock, PoisonError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HookKind {
@@ -17,6 +17,13 @@ pub enum HookKind {
 /// A hook, and the field, type or target that it is attached to.
 #[derive(Clone, Copy, Debug)]
 pub struct Hook(HookKind, &'static str);
+
+impl Hook {
+    /// Whether it runs once in a process, and so may take its time.
+    pub fn is_setup(self) -> bool {
+        matches!(self.0, HookKind::Init | HookKind::Seeds)
+    }
+}
 
 impl fmt::Display for Hook {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -165,6 +172,13 @@ impl Panic {
     }
 }
 
+static ON_FAILED_ATTEMPT: OnceLock<fn()> = OnceLock::new();
+
+/// Has `listener` called after each panic that [`attempt`] catches. A process keeps its first.
+pub fn on_failed_attempt(listener: fn()) {
+    ON_FAILED_ATTEMPT.get_or_init(|| listener);
+}
+
 /// Runs a part of a target and catches its panic quietly. A discard passes through.
 #[inline]
 pub fn attempt<R>(body: impl FnOnce() -> R) -> Result<R, Panic> {
@@ -173,6 +187,7 @@ pub fn attempt<R>(body: impl FnOnce() -> R) -> Result<R, Panic> {
         if payload.is::<Discard>() {
             panic::resume_unwind(payload);
         }
+        ON_FAILED_ATTEMPT.get().into_iter().for_each(|listener| listener());
         let (message, location) = describe(&*payload);
         Panic { message, location }
     })

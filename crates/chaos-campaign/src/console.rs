@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::os;
+use chaos_store::printable;
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
@@ -18,24 +18,16 @@ pub fn is_live() -> bool {
 /// Draws the status line over the last one.
 pub fn redraw_status(line: &str) {
     // A line that wraps could not be erased.
-    let width = os::terminal_columns().map_or(usize::MAX, |columns| columns - 1);
+    let columns = rustix::termios::tcgetwinsize(io::stderr()).map_or(0, |size| usize::from(size.ws_col));
+    let (line, width) = (printable(line), columns.wrapping_sub(1));
     let _ = io::stderr().write_all(format!("{ERASE_LINE}{line:.0$}", width.min(line.len())).as_bytes());
     STATUS_IS_SHOWN.store(true, Ordering::Relaxed);
 }
 
 /// Prints lines to standard error. Control characters, which may come from a target or a peer, are escaped.
 pub fn say(text: impl Display) {
-    let mut lines =
-        String::from(if STATUS_IS_SHOWN.swap(false, Ordering::Relaxed) { ERASE_LINE } else { "" });
-    for character in text.to_string().chars().chain(['\n']) {
-        match character {
-            _ if character.is_control() && !matches!(character, '\n' | '\t') => {
-                lines.extend(character.escape_debug())
-            }
-            _ => lines.push(character),
-        }
-    }
-    let _ = io::stderr().write_all(lines.as_bytes());
+    let erase = if STATUS_IS_SHOWN.swap(false, Ordering::Relaxed) { ERASE_LINE } else { "" };
+    let _ = io::stderr().write_all(format!("{erase}{}\n", printable(&text.to_string())).as_bytes());
 }
 
 pub fn note(text: impl Display) {

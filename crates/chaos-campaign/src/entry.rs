@@ -2,14 +2,21 @@
 
 use anyhow::{Context, Result};
 use chaos_libafl::Registered;
-use chaos_protocol::{Action, REQUEST_VARIABLE, Request, TargetInfo, status};
+use chaos_protocol::{Action, CaughtPanics, REQUEST_VARIABLE, Request, TargetInfo, status};
 
 use crate::job::Job;
 use crate::{console, import, os, recording, replay, run, tools};
 
 /// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
-pub fn serve(targets: &[Registered]) -> Option<u8> {
-    let request = os::take_variable(REQUEST_VARIABLE)?;
+///
+/// # Safety
+///
+/// No other thread may use the environment, as holds at the start of `main`.
+#[allow(unsafe_code)]
+pub unsafe fn serve(targets: &[Registered]) -> Option<u8> {
+    let request = std::env::var(REQUEST_VARIABLE).ok()?;
+    // SAFETY: the caller vouches for it. The programs that the target starts must not see the request.
+    unsafe { std::env::remove_var(REQUEST_VARIABLE) };
     // A panic here is a fault of Chaos, and must not look like a finding.
     let status = std::panic::catch_unwind(|| {
         carry_out(targets, &request).unwrap_or_else(|error| {
@@ -37,16 +44,16 @@ fn carry_out(targets: &[Registered], request: &str) -> Result<u8> {
             console::json(&targets.iter().map(describe).collect::<Vec<_>>()).map(|()| status::CLEAN)
         }
         Action::Run(options) => {
-            run::run(&recording::collect(job()?.with_corpus(options.corpus.as_deref()))?, options)
+            let job = job()?.with_corpus(options.corpus.as_deref());
+            let job = job.failing_on_caught_panics(options.caught_panics == CaughtPanics::Fail);
+            run::run(&recording::collect(job)?, options)
         }
         Action::Import { paths, arbitrary } => import::import(&job()?, paths, *arbitrary),
-        Action::Replay { paths, limits, json } => replay::replay(&job()?, paths, *limits, *json),
+        Action::Replay { paths, json, .. } => replay::replay(&job()?, paths, *json),
         Action::Show { paths, pretty, test } => tools::show(&job()?, paths, *pretty, *test),
-        Action::Shrink { paths, limits, time, json } => tools::shrink(&job()?, paths, *limits, *time, *json),
-        Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits),
-        Action::Cover(pass) => tools::cover(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits),
-        Action::Survey(pass, file) => {
-            tools::survey(&job()?.with_corpus(pass.corpus.as_deref()), pass.limits, file)
-        }
+        Action::Shrink { paths, time, json, .. } => tools::shrink(&job()?, paths, *time, *json),
+        Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref())),
+        Action::Cover(pass) => tools::cover(&job()?.with_corpus(pass.corpus.as_deref())),
+        Action::Survey(pass, file) => tools::survey(&job()?.with_corpus(pass.corpus.as_deref()), file),
     }
 }

@@ -20,7 +20,7 @@ pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
     let takes_bytes =
         job.schema.is_raw() && matches!(root, Kind::Bytes(limits) if limits.flavor == Flavor::Binary);
     let decoder = job.target.from_arbitrary.filter(|_| arbitrary || !takes_bytes);
-    let (inputs, problems) = isolate::call(job.target, || {
+    let (inputs, problems) = job.call(|| {
         let decoder = decoder.and_then(|find| find());
         ensure!(
             decoder.is_some() || (job.schema.is_raw() && !arbitrary),
@@ -50,6 +50,7 @@ fn convert_all(job: &Job, paths: &[PathBuf], decoder: Option<&Decoder>) -> Resul
     let files: Vec<_> = paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Result<_, _>>()?;
     let (mut saved, mut problems) = (BTreeSet::new(), Vec::new());
     for file in files.iter().filter(|file| !is_typed(file)) {
+        isolate::progress();
         match convert(job, file, decoder) {
             Ok(value) => _ = saved.insert(job.store.save(&value)?),
             Err(error) => problems.push(format!("{}: {error:#}", job.as_typed(file).display())),

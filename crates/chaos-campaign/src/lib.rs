@@ -18,7 +18,5 @@ mod share;
 mod shrinking;
 mod tools;
 
-use chaos_execution::{
-    Fault, Kind, detect, isolate, leak_checked, os, stop_requested, with_fixup_shrinker, words,
-};
+use chaos_execution::{Fault, Kind, detect, isolate, os, stop_requested, words};
 pub use entry::serve;

@@ -1,17 +1,14 @@
 //! Runs the binary's own tests, during which a `record` target saves its calls as seeds.
 
-use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::target::{RECORD_FOLDER_VARIABLE, RECORD_TARGET_VARIABLE};
+use chaos_execution::process::{Child, Group};
 
-use crate::isolate::TICK;
 use crate::job::Job;
-use crate::os::process::Child;
-use crate::os::{self, signals};
-use crate::{console, words};
+use crate::{console, os, stop_requested, words};
 
 /// Each seed is saved as its call returns, so a test that hangs loses none.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -27,18 +24,11 @@ pub fn collect(job: Job) -> Result<Job> {
     tests.env(RECORD_TARGET_VARIABLE, &job.request.target).env(RECORD_FOLDER_VARIABLE, &corpus);
     tests.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
     console::say(format_args!("running the tests to record their calls to {}", job.target.name));
-    let child = Child::fork(|| {
-        let _ = tests.exec();
-        os::process::exit(127)
-    })?;
-    let deadline = os::now() + PATIENCE;
-    while child.status().is_none() && os::now() < deadline && !signals::stop_requested() {
-        os::sleep_until_readable(&[], TICK);
-    }
-    match child.status() {
-        Some(status) if status.success() => {}
-        Some(_) => console::note("a test failed, which `cargo test` will show; the calls so far are kept"),
-        None => console::note("the tests were cut short; the calls so far are kept"),
+    let (child, deadline) = (Child::spawn(&mut tests, Group::Own)?, os::now() + PATIENCE);
+    match child.wait_until(|| (os::now() > deadline || stop_requested()).then_some(())) {
+        Ok(status) if status.success() => {}
+        Ok(_) => console::note("a test failed, which `cargo test` will show; the calls so far are kept"),
+        Err(()) => console::note("the tests were cut short; the calls so far are kept"),
     }
     match chaos_store::list(&corpus).len() {
         0 => console::note("no call was recorded, so the search starts from nothing"),

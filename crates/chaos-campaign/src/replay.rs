@@ -1,18 +1,15 @@
 //! `cargo chaos replay`: runs stored inputs once each.
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use chaos_protocol::{Limits, Summary, status};
-use chaos_store::Record;
+use chaos_protocol::{Summary, status};
 
-use crate::isolate::Runner;
 use crate::job::Job;
 use crate::report::{Description, Finding};
 use crate::{console, words};
 
-pub fn replay(job: &Job, paths: &[PathBuf], limits: Limits, json: bool) -> Result<u8> {
+pub fn replay(job: &Job, paths: &[PathBuf], json: bool) -> Result<u8> {
     for path in paths {
         path.metadata().with_context(|| format!("cannot read {}", job.as_typed(path).display()))?;
     }
@@ -22,15 +19,16 @@ pub fn replay(job: &Job, paths: &[PathBuf], limits: Limits, json: bool) -> Resul
     loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
 
     let mut summary = Summary { target: job.target.name.to_owned(), ..Summary::default() };
-    let mut runner = Runner::new(job.target, limits);
+    // One process runs the inputs for as long as they pass, and need the same conditions.
+    let mut shared = job.runner();
     for (input, file) in loaded.inputs {
-        let value = job.decode(&input)?;
-        let limits = file.as_deref().map_or(limits, |file| limits_for(file, limits));
-        runner.set_limits(limits);
+        let (value, own) = (job.decode(&input)?, job.for_finding(&file.clone().unwrap_or_default()));
+        let is_usual = own.limits == job.limits && std::ptr::eq(own.target, job.target);
         summary.execs += 1;
-        if let Some(fault) = runner.run(&value)? {
+        if let Some(fault) = if is_usual { shared.run(&value) } else { own.runner().run(&value) }? {
+            shared = job.runner();
             let description = Description::of(job, &value, &[]);
-            let finding = Finding { file, description, ..Finding::new(fault, limits, job.seconds()) };
+            let finding = Finding { file, description, ..Finding::new(fault, own.limits, job.seconds()) };
             finding.print(job);
             summary.findings.push(finding.summary(job));
         }
@@ -49,12 +47,4 @@ pub fn replay(job: &Job, paths: &[PathBuf], limits: Limits, json: bool) -> Resul
         (0, 1..) => status::ERROR,
         (0, 0) => status::CLEAN,
     })
-}
-
-/// The limit that the finding in `file` broke, in place of one that the user left at its default.
-pub fn limits_for(file: &Path, given: Limits) -> Limits {
-    let (record, default) = (Record::of(file).unwrap_or_default(), Limits::default());
-    let timeout = record.timeout_ms.map(Duration::from_millis).filter(|_| given.timeout == default.timeout);
-    let memory = record.memory.filter(|_| given.memory == default.memory);
-    Limits { timeout: timeout.unwrap_or(given.timeout), memory: memory.unwrap_or(given.memory) }
 }

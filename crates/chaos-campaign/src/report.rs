@@ -9,7 +9,7 @@ use chaos_store::Record;
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
-use crate::{Fault, Kind, console, isolate, words};
+use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
 /// A sanitizer's report is the point of its finding.
@@ -23,22 +23,29 @@ pub struct Description {
     pub debug: String,
     /// For the report.
     pub long: String,
+    /// Why the report has less than it should.
+    pub note: Option<String>,
 }
 
 impl Description {
     /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
-        let typed = isolate::call(job.target, || {
+        let typed = job.call(|| {
             let long = chaos_store::report::describe(job.target, value, irrelevant);
-            Ok(job.target.debug(value).map(|debug| Self { debug, long }))
+            Ok(job.target.debug(value).map(|debug| Self { debug, long, note: None }))
         });
-        // The type's own `Debug` may panic, crash or hang.
-        typed.ok().flatten().unwrap_or_else(|| Self::untyped(value))
+        match typed {
+            Ok(typed) => typed.unwrap_or_else(|| Self::untyped(value)),
+            Err(error) => {
+                let note = Some(format!("the input is shown without its own `Debug`: {error:#}"));
+                Self { note, ..Self::untyped(value) }
+            }
+        }
     }
 
     /// Describes `value` without running any of the user's code.
     pub fn untyped(value: &Value) -> Self {
-        Self { debug: format!("{value:?}"), long: format!("input: {value:?}") }
+        Self { debug: format!("{value:?}"), long: format!("input: {value:?}"), note: None }
     }
 }
 
@@ -72,6 +79,9 @@ impl Finding {
         let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
         let mut text = format!("\nfinding: {}{place}, after {}\n", kind.name(), words::seconds(self.seconds));
         indent(&mut text, "    ", message.lines());
+        if self.fault.is_caught {
+            text += "caught: this panic did not leave the target, and fails under `--caught-panics fail`\n";
+        }
         if self.flaky {
             text += "flaky: this input did not fail in this way when it was run again, so it is not shrunk\n";
         }
@@ -87,6 +97,7 @@ impl Finding {
             indent(&mut text, "  | ", lines.map(|line| &line[..line.floor_char_boundary(SHOWN_LINE_LENGTH)]));
         }
         let _ = writeln!(text, "\n{}\n", self.description.long.trim_end());
+        text.extend(self.description.note.iter().map(|note| format!("note: {note}\n")));
         let is_the_replay =
             matches!(&job.request.action, Action::Replay { paths, .. } if paths == self.file.as_slice());
         let _ = match self.file.as_deref().map(|file| job.as_typed(file)) {
@@ -111,13 +122,14 @@ impl Finding {
     }
 
     pub fn record(&self, job: &Job) -> Record {
-        let Fault { kind, message, location, cause, stack, output } = self.fault.clone();
+        let Fault { kind, message, location, cause, stack, output, is_caught } = self.fault.clone();
         Record {
             kind: kind.name().to_owned(),
             message,
             location,
             cause,
             flaky: self.flaky,
+            caught: is_caught,
             count: self.count,
             sanitizers: job.request.sanitizers.iter().map(|it| it.name().to_owned()).collect(),
             timeout_ms: (kind == Kind::Timeout).then_some(self.limits.timeout.as_millis() as u64),

@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
+use anyhow::Result;
 use chaos_core::shrink::Shrinker;
-use chaos_core::{Value, run};
+use chaos_core::{Value, run, wire};
+use chaos_execution::with_fixup_shrinker;
 use chaos_protocol::Limits;
+use serde::{Deserialize, Serialize};
 
-use crate::isolate::{self, Runner};
+use crate::isolate::{self, Interrupted, Runner, Task};
 use crate::job::Job;
+use crate::report::{Description, Finding};
 use crate::{Fault, Kind, os, stop_requested};
 
 /// How long a campaign spends on shrinking one finding.
@@ -18,33 +22,90 @@ const RELEVANCE_BUDGET: Duration = Duration::from_secs(1);
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(30);
 const SMALLEST_MEMORY: u64 = 32 << 20;
 
-#[derive(Clone)]
-pub struct Shrunk {
-    pub value: Value,
-    pub fault: Fault,
-    /// The nodes that have no bearing on the failure.
-    pub irrelevant: Vec<usize>,
+/// The shrinking and describing of a finding. They run the input's hooks, and so have a process of their own.
+pub struct Shrinking(Task<Posted>);
+
+#[derive(Serialize, Deserialize)]
+struct Posted {
+    input: Vec<u8>,
+    fault: Fault,
+    description: Option<Description>,
 }
 
-/// The simplest input that fails for the cause of `fault`, as `value` does. It runs the input's hooks in this
-/// process. At the end of `budget`, or on a stop signal, it gives the best so far.
-pub fn shrink(job: &Job, limits: Limits, value: &Value, fault: &Fault, budget: Duration) -> Shrunk {
+impl Shrinking {
+    /// With no `budget`, `value` is only described.
+    pub fn start(job: &Job, value: &Value, fault: &Fault, budget: Option<Duration>) -> Result<Self> {
+        let task = Task::start(Limits { memory: 0, ..job.limits }, |post| {
+            let Shrunk { value, fault, irrelevant } = match budget {
+                Some(budget) => shrink(job, value, fault, budget),
+                None => Shrunk { value: value.clone(), fault: fault.clone(), irrelevant: Vec::new() },
+            };
+            let post =
+                |description| post(Posted { input: wire::encode(&value), fault: fault.clone(), description });
+            post(None);
+            post(Some(Description::of(job, &value, &irrelevant)));
+            Ok(())
+        });
+        task.map(Self)
+    }
+
+    pub fn poll(&mut self) -> Option<Result<()>> {
+        self.0.poll()
+    }
+
+    pub fn wait(&mut self) -> Result<()> {
+        self.0.wait()
+    }
+
+    /// Brings `finding` and its `value` up to date, once the work has `ended`.
+    pub fn finish(
+        self,
+        job: &Job,
+        ended: Result<()>,
+        finding: &mut Finding,
+        value: &mut Value,
+    ) -> Result<()> {
+        let mut description = None;
+        if let Some(posted) = self.0.latest {
+            (*value, finding.fault, description) =
+                (job.decode(&posted.input)?, posted.fault, posted.description);
+        }
+        let error = ended.err().filter(|error| !error.is::<Interrupted>());
+        let note = error.map(|error| format!("shrinking was cut short: {error:#}"));
+        finding.description =
+            description.unwrap_or_else(|| Description { note, ..Description::untyped(value) });
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+struct Shrunk {
+    value: Value,
+    fault: Fault,
+    /// The nodes that have no bearing on the failure.
+    irrelevant: Vec<usize>,
+}
+
+/// The simplest input that fails for the cause of `fault`, as `value` does. At the end of `budget`, or on a
+/// request to stop, it gives the best so far.
+fn shrink(job: &Job, value: &Value, fault: &Fault, budget: Duration) -> Shrunk {
+    let limits = job.limits;
     let original = Shrunk { value: value.clone(), fault: fault.clone(), irrelevant: Vec::new() };
-    let mut judge = Judge { job, cause: &fault.cause, deadline: os::now().saturating_add(budget) };
+    let mut oracle = Oracle { job, fault, deadline: os::now().saturating_add(budget) };
     let tight = tightened(limits, fault.kind);
     // The last attempt is for a target that keeps state, where one candidate made a later one fail.
     let mut attempts = vec![(tight, Runner::run as Run), (limits, Runner::run), (limits, Runner::run_fresh)];
     attempts.drain(..usize::from(tight == limits));
     for (trial_limits, run) in attempts {
-        let best = judge.shrink(trial_limits, run, original.clone());
-        let confirmed = match Runner::new(job.target, limits).run_fresh(&best.value) {
-            Ok(again) => again.filter(|again| again.cause == fault.cause),
+        let best = oracle.shrink(trial_limits, run, original.clone());
+        let confirmed = match job.runner().run(&best.value) {
+            Ok(again) => again.filter(|again| again.is_same_bug(fault)),
             // It is kept unconfirmed only if it failed under the real limits.
             Err(_) => return if trial_limits == limits { best } else { original },
         };
         if let Some(fault) = confirmed {
-            judge.deadline = os::now() + RELEVANCE_BUDGET;
-            return Shrunk { irrelevant: judge.irrelevant(trial_limits, run, &best.value), fault, ..best };
+            oracle.deadline = os::now() + RELEVANCE_BUDGET;
+            return Shrunk { irrelevant: oracle.irrelevant(trial_limits, run, &best.value), fault, ..best };
         }
     }
     original
@@ -63,15 +124,15 @@ fn tightened(limits: Limits, kind: Kind) -> Limits {
     }
 }
 
-type Run = fn(&mut Runner, &Value) -> anyhow::Result<Option<Fault>>;
+type Run = fn(&mut Runner, &Value) -> Result<Option<Fault>>;
 
-struct Judge<'a> {
+struct Oracle<'a> {
     job: &'a Job,
-    cause: &'a str,
+    fault: &'a Fault,
     deadline: Duration,
 }
 
-impl Judge<'_> {
+impl Oracle<'_> {
     fn shrink(&self, limits: Limits, run: Run, mut best: Shrunk) -> Shrunk {
         for needs_init in [false, true] {
             let start = best.value.clone();
@@ -106,10 +167,10 @@ impl Judge<'_> {
     ) -> Option<R> {
         let runner = Runner::new(self.job.target, limits);
         let fails = |runner: &mut Runner, value: &Value| {
-            let fault = run(runner, value).ok().flatten().filter(|fault| fault.cause == self.cause);
+            let fault = run(runner, value).ok().flatten().filter(|fault| fault.is_same_bug(self.fault));
             fault.map(|fault| on_failure(value, fault)).is_some()
         };
         let stop = || stop_requested() || os::now() > self.deadline;
-        run::catch_hooks(|| crate::with_fixup_shrinker(runner, fails, Runner::mended, stop, work)).ok()
+        run::catch_hooks(|| with_fixup_shrinker(runner, fails, Runner::fixed_up, stop, work)).ok()
     }
 }

@@ -20,7 +20,8 @@ unsafe extern "C" {
 unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Words) -> c_int {
     std::hint::black_box(&MARKER);
     let targets = crate::targets();
-    if let Some(status) = chaos_campaign::serve(&targets) {
+    // SAFETY: this is the start of `main`.
+    if let Some(status) = unsafe { chaos_campaign::serve(&targets) } {
         // No user code has run in this process, so its exit handlers have nothing to do.
         chaos_execution::exit(status.into());
     }

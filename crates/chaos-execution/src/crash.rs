@@ -34,8 +34,8 @@ pub unsafe fn install(fatal_signals: &[c_int], allocation_limit: usize, handler:
     unsafe { crash::install(fatal_signals, Existing::Replace, handler) };
     crash::probe_on(probe_signal());
     sanitizer::on_death(on_sanitizer_report);
+    ALLOCATION_LIMIT.store(if allocation_limit > 0 { allocation_limit } else { usize::MAX }, Relaxed);
     if allocation_limit > 0 {
-        ALLOCATION_LIMIT.store(allocation_limit, Relaxed);
         sanitizer::limit_allocations(allocation_limit, |size| notify(Event::Allocation(size), 0));
     }
 }
@@ -76,14 +76,35 @@ pub fn reporter() -> Option<i32> {
 /// Shows `visit` the calling thread's return addresses, innermost first, for as long as it returns `true`.
 /// Given the `instruction` that a signal interrupted, it leaves out the handler's frames. It does not allocate.
 pub fn walk_stack(instruction: usize, mut visit: impl FnMut(usize) -> bool) {
+    walk_frames(instruction, |address, _| visit(address));
+}
+
+/// As [`walk_stack`], down to where the engine called the target.
+pub(crate) fn walk_target_stack(instruction: usize, mut visit: impl FnMut(usize) -> bool) {
+    let base = crate::current::stack_base().unwrap_or(usize::MAX);
+    walk_frames(instruction, |address, frame| frame.sp().addr() <= base && visit(address));
+}
+
+/// Whether `function` is among the innermost callers.
+#[cfg(chaos_engine)]
+pub(crate) fn is_called_by(function: *const (), depth: usize) -> bool {
+    let (mut left, mut is_found) = (depth, false);
+    walk_frames(0, |_, frame| {
+        (left, is_found) = (left - 1, frame.symbol_address().addr() == function.addr());
+        left > 0 && !is_found
+    });
+    is_found
+}
+
+fn walk_frames(instruction: usize, mut visit: impl FnMut(usize, &backtrace::Frame) -> bool) {
     let mut has_begun = instruction == 0;
     let step = |frame: &backtrace::Frame| match frame.ip() as usize {
         0 => false,
-        address if has_begun => visit(address),
+        address if has_begun => visit(address, frame),
         address if address == instruction => {
             has_begun = true;
             // The other addresses are one past their instruction, and are resolved as such.
-            visit(address + 1)
+            visit(address + 1, frame)
         }
         _ => true,
     };

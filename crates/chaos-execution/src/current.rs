@@ -1,6 +1,7 @@
 //! What a signal handler or another process may see of a running search.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::ptr::{self, null_mut};
 use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
 
@@ -9,6 +10,20 @@ use chaos_core::Value;
 static CURRENT: AtomicPtr<Value> = AtomicPtr::new(null_mut());
 static OWN_HEARTBEAT: AtomicU64 = AtomicU64::new(0);
 static HEARTBEAT: AtomicPtr<AtomicU64> = AtomicPtr::new(ptr::from_ref(&OWN_HEARTBEAT).cast_mut());
+
+thread_local! {
+    static STACK_BASE: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+/// Whether the target is running. This is async-signal-safe.
+pub fn is_running() -> bool {
+    !CURRENT.load(Ordering::Relaxed).is_null()
+}
+
+/// The address above which this thread's stack is the engine's, if this is the thread that runs the target.
+pub(crate) fn stack_base() -> Option<usize> {
+    Some(STACK_BASE.get()).filter(|base| *base != usize::MAX && is_running())
+}
 
 /// The input that the target is running on, if it is running. This is async-signal-safe.
 ///
@@ -38,6 +53,7 @@ pub fn running<R>(value: &Value, execution: impl FnOnce() -> R) -> R {
     // Only this thread writes it, so it needs no locked instruction.
     let beat = heartbeat();
     beat.store(beat.load(Ordering::Relaxed).wrapping_add(1), Ordering::Relaxed);
+    STACK_BASE.set(ptr::from_ref(&beat).addr());
     CURRENT.store(ptr::from_ref(value).cast_mut(), Ordering::Release);
     let result = execution();
     CURRENT.store(null_mut(), Ordering::Release);

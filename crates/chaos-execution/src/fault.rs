@@ -1,7 +1,20 @@
 //! How one execution failed.
 
-use chaos_core::run::{Failure, FailureKind};
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+
 use serde::{Deserialize, Serialize};
+
+use crate::stack::{self, Frame};
+
+const SHOWN_FRAMES: usize = 16;
+/// What stands before each frame of a cause.
+const CALLED_BY: &str = " < ";
+
+/// A hash that is the same in every process.
+pub fn digest(data: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::new().hash_one(data)
+}
 
 /// The ways to fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -43,31 +56,117 @@ pub struct Fault {
     pub message: String,
     /// `file:line:column` of the panic, or of the top frame in the code under test.
     pub location: Option<String>,
-    /// Two faults are the same bug if this is equal.
+    /// The class of failure and the top frames: ClusterFuzz's crash state. Compare it with [`is_same_cause`].
     pub cause: String,
-    /// The frames in the code under test, if the process died.
+    /// The frames in the code under test.
     pub stack: Vec<String>,
     /// The end of what the execution printed.
     pub output: String,
+    /// Whether it is a panic that did not leave the target.
+    pub is_caught: bool,
 }
 
 impl Fault {
-    /// A fault whose cause is its kind and its location.
-    pub fn new(kind: Kind, message: String, location: Option<String>) -> Self {
-        let cause =
-            format!("{} {}", kind.name(), location.as_deref().unwrap_or_default()).trim_end().to_owned();
-        Self { kind, message, location, cause, stack: Vec::new(), output: String::new() }
+    pub(crate) fn by_stack(kind: Kind, class: &str, message: String, frames: &[Frame]) -> Self {
+        Self {
+            kind,
+            message,
+            location: frames.iter().find(|it| it.line().is_some()).and_then(|it| it.location.clone()),
+            cause: format!("{class}{}", crash_state(frames)),
+            stack: frames.iter().take(SHOWN_FRAMES).map(Frame::to_string).collect(),
+            output: String::new(),
+            is_caught: false,
+        }
+    }
+
+    pub fn is_same_bug(&self, other: &Self) -> bool {
+        is_same_cause(&self.cause, &other.cause)
     }
 }
 
-impl From<&Failure> for Fault {
-    fn from(failure: &Failure) -> Self {
-        let kind = match failure.kind {
-            FailureKind::Panic => Kind::Panic,
-            FailureKind::Returned => Kind::Failed,
-        };
-        // The message travels through a buffer of fixed size.
-        let message = &failure.message[..failure.message.floor_char_boundary(256 << 10)];
-        Self::new(kind, message.to_owned(), failure.location.clone())
+/// Whether two causes are one bug. A stack ends where its thread began, so one may be the top of the other.
+pub fn is_same_cause(one: &str, other: &str) -> bool {
+    let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
+    // Growth has no telling stack, and may end in any huge allocation.
+    let can_go_on = short.contains(CALLED_BY) || short == Kind::OutOfMemory.name();
+    long.strip_prefix(short).is_some_and(|rest| rest.is_empty() || (can_go_on && rest.starts_with(CALLED_BY)))
+}
+
+/// A function's name depends on whether it was inlined, so a frame is known by its line if it has one.
+fn crash_state(frames: &[Frame]) -> String {
+    let name = |frame: &Frame| match (&frame.location, frame.line()) {
+        (Some(location), Some(_)) => format!("{CALLED_BY}{location}"),
+        _ => format!("{CALLED_BY}{}", frame.short_name()),
+    };
+    stack::top(frames).into_iter().map(name).collect()
+}
+
+/// A panic or a returned failure, as the process that had it knows it: by addresses, which are slow to resolve.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RawFault {
+    pub kind: Kind,
+    pub message: String,
+    /// As the panic gave it, which may be in the standard library.
+    pub location: Option<String>,
+    pub stack: Vec<usize>,
+    /// The stack of a panic on another thread that came first, and may be the reason.
+    pub earlier_stack: Vec<usize>,
+    pub is_caught: bool,
+    /// Whether it met a lock that an earlier execution poisoned, and so is no fault of this input.
+    pub is_aftereffect: bool,
+}
+
+impl RawFault {
+    pub const UNKNOWN_MESSAGE: &str = "(the target's own panic hook took the message)";
+
+    /// Two faults with the same signature have the same cause. It needs no symbols, and so is quick.
+    pub fn signature(&self) -> u64 {
+        // As sets, so that the depth of a recursion makes no difference.
+        let stacks = [&self.stack, &self.earlier_stack].map(BTreeSet::from_iter);
+        digest((self.kind, self.error_name(), &self.location, stacks))
+    }
+
+    /// Its line in the code under test.
+    pub fn users_location(&self) -> Option<String> {
+        let own = self.location.clone().filter(|location| stack::is_users_file(location));
+        own.or_else(|| self.symbolize().location)
+    }
+
+    /// Only for this process and its forks, in which the addresses mean the same.
+    pub fn symbolize(&self) -> Fault {
+        let frames = stack::users_frames(&self.stack);
+        let mut class = self.kind.name().to_owned();
+        class.extend(self.error_name().map(|name| format!(" with {name}")));
+        if !self.earlier_stack.is_empty() {
+            let earlier = stack::users_frames(&self.earlier_stack);
+            class += &format!(" after a panic{}", crash_state(&earlier).replace(CALLED_BY, " in "));
+        }
+        // A macro's frame is at its definition, and the panic's own location is where it was used.
+        let own = self.location.as_ref().filter(|it| frames.is_empty() || stack::is_users_file(it));
+        let is_in_frames = |location: &&String| stack::top(&frames).iter().any(|frame| frame.is_at(location));
+        class.extend(own.filter(|it| !is_in_frames(it)).map(|location| format!(" at {location}")));
+        let fault = Fault::by_stack(self.kind, &class, self.message.clone(), &frames);
+        Fault { location: own.cloned().or(fault.location.clone()), is_caught: self.is_caught, ..fault }
+    }
+
+    /// A returned error has no stack, so it is known by its type or variant: `Overflow` in `Err(Overflow(3))`.
+    fn error_name(&self) -> Option<&str> {
+        let (_, error) = self.message.split_once("Err(").filter(|_| self.kind == Kind::Failed)?;
+        let (name, rest) = error.split_at(error.find(|it: char| !it.is_alphanumeric() && it != '_')?);
+        let is_structure = rest == ")" || rest.starts_with('(') || rest.starts_with(" {");
+        (name.starts_with(char::is_uppercase) && is_structure).then_some(name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stack_that_ends_early_is_the_same_bug_and_one_that_differs_is_not() {
+        assert!(is_same_cause("panic < a.rs:1:5", "panic < a.rs:1:5 < b.rs:9:1"));
+        assert!(!is_same_cause("panic < a.rs:1:5", "panic < a.rs:1:55"));
+        assert!(!is_same_cause("panic < a.rs:1:5 < b.rs:8:1", "panic < a.rs:1:5 < b.rs:9:1"));
+        assert!(!is_same_cause("exit", "exit < a.rs:1:5"));
     }
 }

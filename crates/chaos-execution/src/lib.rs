@@ -15,14 +15,16 @@ mod fixup;
 pub mod isolate;
 mod leaks;
 pub mod os;
+pub mod panics;
 pub mod stack;
 pub mod words;
 
 pub use chaos_process as process;
 pub use chaos_protocol::Limits;
-pub use fault::{Fault, Kind};
+pub use fault::{Fault, Kind, RawFault, digest, is_same_cause};
 pub use fixup::with_fixup_shrinker;
+pub use isolate::stop_requested;
 pub use leaks::leak_checked;
 pub use os::flush_output;
 pub use os::process::exit;
-pub use os::signals::{listen as listen_for_stop, stop_requested};
+pub use os::signals::listen as listen_for_stop;

@@ -47,6 +47,12 @@ impl Frame {
         self.location.as_ref()?[self.file().len()..].split(':').nth(1)?.parse().ok().filter(|&line| line > 0)
     }
 
+    /// Whether it is on the line of a panic's `location`, whose path may start at another folder.
+    pub(crate) fn is_at(&self, location: &str) -> bool {
+        let other = Self { function: String::new(), location: Some(location.to_owned()), is_users: true };
+        self.line() == other.line() && self.file().rsplit('/').next() == other.file().rsplit('/').next()
+    }
+
     /// Debug information names an inlined function `eq<u8>`, and a symbol `<[T] as PartialEq>::eq`.
     pub fn short_name(&self) -> &str {
         let name = self.function.as_str();

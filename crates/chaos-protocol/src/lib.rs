@@ -10,7 +10,7 @@ mod request;
 mod survey;
 pub mod wrapped;
 
-pub use reply::{FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
+pub use reply::{CaughtPanic, FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
 pub use request::{Action, CaughtPanics, CorpusRun, Limits, Request, RunOptions, Sanitizer};
 pub use survey::{Barrier, StoredFinding, Survey};
 

@@ -30,6 +30,20 @@ pub struct Summary {
     pub mean_size: f64,
     /// One entry a cause, in the order found.
     pub findings: Vec<FindingSummary>,
+    /// The panics that failed no execution, the most frequent first.
+    #[serde(default)]
+    pub caught_panics: Vec<CaughtPanic>,
+}
+
+/// The panics at one place that did not leave the target: those that it caught, and those of its threads and tasks.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct CaughtPanic {
+    /// The text of the first.
+    pub message: String,
+    /// Their line in the code under test, if that is known.
+    pub location: Option<String>,
+    /// How many there were.
+    pub count: u64,
 }
 
 /// One cause of failure.

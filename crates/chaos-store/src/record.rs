@@ -24,6 +24,8 @@ pub struct Record {
     pub cause: String,
     /// Whether the input passed when it was run again.
     pub flaky: bool,
+    /// Whether it is a panic that did not leave the target.
+    pub caught: bool,
     /// How many executions failed for this cause.
     pub count: u64,
     /// The sanitizers of the build that found it, as `--sanitizer` names them.
@@ -53,6 +55,7 @@ impl Record {
             location: all("location").pop(),
             cause: one("cause"),
             flaky: one("flaky") == "true",
+            caught: one("caught") == "true",
             count: one("count").parse().unwrap_or(1),
             sanitizers: all("sanitizers"),
             timeout_ms: one("timeout_ms").parse().ok(),
@@ -81,6 +84,7 @@ impl Record {
             list("stack", &self.stack),
             Piece::atom(format!("output: {:?}", self.output)),
         ];
+        let fields = fields.into_iter().chain(self.caught.then(|| Piece::atom("caught: true")));
         let text = format!("{}{}\n", format::version_line(), Piece::group("(", fields, ")").render(0));
         write_atomically(&Self::path_of(finding).ok_or_else(outside)?, text.as_bytes())
     }

@@ -60,6 +60,19 @@ fn a_killed_worker_comes_back_with_the_corpus_and_is_no_finding() {
 }
 
 #[test]
+fn a_restarted_worker_keeps_what_the_search_has_learned() {
+    let untaught = Package::fixture("campaign");
+    untaught.write("taught", "");
+    untaught.run("remembers --runs 300000").expect_status(0);
+
+    let package = Package::fixture("campaign");
+    let mut run = package.start("remembers");
+    let before = package.wait_for_statistics(&mut run, "remembers", |it| it.execs > 1_000_000);
+    signal(before.workers[0].pid, "KILL");
+    assert!(run.finish().finding()["input"].as_str().unwrap().contains("120, 121, 108, 111"));
+}
+
+#[test]
 fn progress_is_plain_lines_off_a_terminal_and_json_lines_on_disk() {
     let package = Package::fixture("campaign");
     let mut run = package.start("healthy --cores 2");

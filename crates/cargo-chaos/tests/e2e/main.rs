@@ -9,6 +9,7 @@ pub mod support;
 mod command;
 mod constraints;
 mod failures;
+mod findings;
 mod foreign;
 mod keeping_going;
 mod model;

@@ -1,4 +1,7 @@
 //! A campaign's findings, one for each cause, from the first failure to the report.
+//!
+//! Each failure is run again in a fresh process, and then shrunk. The two steps have a child each, so that neither
+//! the search nor the check of another failure waits for a long shrink.
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
@@ -6,46 +9,66 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::Value;
-use chaos_protocol::{FindingSummary, RunOptions};
+use chaos_execution::is_same_cause;
+use chaos_protocol::{FindingSummary, Limits};
 
-use super::examiner::{Examiner, Repeat, Verdict};
 use super::files::Files;
+use crate::isolate::Task;
 use crate::job::Job;
-use crate::report::{Description, Finding};
+use crate::report::Finding;
+use crate::shrinking::{self, Shrinking};
 use crate::{Fault, Kind, console};
+
+/// How often an input is run before it is called flaky.
+const TRIES: usize = 3;
+
+/// Why a failure may not be the input's doing. It then counts only once it is repeated.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubt {
+    /// A hang may be the machine's fault, and a kill anyone's.
+    Outside,
+    /// An earlier panic may have damaged the process.
+    EarlierPanic,
+}
 
 /// A failure that has not been reported yet.
 struct Case {
     finding: Finding,
     value: Value,
-    /// A hang may be the machine's fault, and a kill anyone's. Those count only once they are repeated.
-    is_certain: bool,
-    /// Where its input waits for that.
+    doubt: Option<Doubt>,
+    /// Where the input waits while there is a doubt.
     set_aside: Option<PathBuf>,
 }
 
+/// It gives how an input failed in a fresh process, if it did.
+type Rerun = Task<Option<Fault>>;
+
 pub struct Findings<'a> {
     job: &'a Job,
-    options: &'a RunOptions,
-    /// The first is with the examiner.
-    cases: VecDeque<Case>,
-    examiner: Option<Examiner>,
+    keep_going: bool,
+    /// The first case of each queue is with its child.
+    to_confirm: (VecDeque<Case>, Option<Rerun>),
+    to_shrink: (VecDeque<Case>, Option<Shrinking>),
     reported: Vec<Finding>,
+    damage_check: Option<Rerun>,
+    /// Whether what failed after a panic has passed in a fresh process.
+    pub has_seen_damage: bool,
 }
 
 impl<'a> Findings<'a> {
-    pub fn new(job: &'a Job, options: &'a RunOptions) -> Self {
-        Self { job, options, cases: VecDeque::new(), examiner: None, reported: Vec::new() }
+    pub fn new(job: &'a Job, keep_going: bool) -> Self {
+        let (to_confirm, to_shrink, reported, damage_check, has_seen_damage) = Default::default();
+        Self { job, keep_going, to_confirm, to_shrink, reported, damage_check, has_seen_damage }
     }
 
-    /// Saves a failing input and queues it for the examiner, unless its cause is known.
+    /// Saves a failing input and queues it, unless its cause is known.
     pub fn add(
         &mut self,
         files: &mut Files<'_>,
         value: Value,
         fault: Fault,
         time: Duration,
-        witnessed: bool,
+        doubt: Option<Doubt>,
     ) {
         if self.count_again(&fault.cause, 1) {
             return;
@@ -53,97 +76,120 @@ impl<'a> Findings<'a> {
         if self.is_enough() {
             return self.leave_aside(files, &value, &fault, "came after the first finding");
         }
-        let is_certain = witnessed && fault.kind != Kind::Timeout;
-        let mut finding = Finding::new(fault, self.options.limits, self.job.seconds_at(time));
-        let set_aside = if is_certain { None } else { files.set_aside(&value) };
-        if is_certain {
+        let mut finding = Finding::new(fault, self.job.limits, self.job.seconds_at(time));
+        let set_aside = doubt.and_then(|_| files.set_aside(&value));
+        if doubt.is_none() {
             files.save_finding(&mut finding, &value);
         }
-        self.cases.push_back(Case { finding, value, is_certain, set_aside });
+        self.to_confirm.0.push_back(Case { finding, value, doubt, set_aside });
+    }
+
+    /// Sees whether an input that failed after a panic, for a known cause, does so in a fresh process.
+    pub fn check_for_damage(&mut self, value: &Value) -> Result<()> {
+        if self.damage_check.is_none() {
+            self.damage_check = Some(rerun(self.job, value, None)?);
+        }
+        Ok(())
     }
 
     /// Adds to the count of a cause, and says whether it is known.
     pub fn count_again(&mut self, cause: &str, times: u64) -> bool {
-        let mut all = self.reported.iter_mut().chain(self.cases.iter_mut().map(|case| &mut case.finding));
-        all.find(|finding| finding.fault.cause == cause).map(|finding| finding.count += times).is_some()
+        let cases = self.to_shrink.0.iter_mut().chain(&mut self.to_confirm.0).map(|case| &mut case.finding);
+        let known = self.reported.iter_mut().chain(cases).find(|it| is_same_cause(&it.fault.cause, cause));
+        known.map(|finding| finding.count += times).is_some()
+    }
+
+    fn certain(&self) -> impl Iterator<Item = &Finding> {
+        let cases = self.to_shrink.0.iter().chain(&self.to_confirm.0).filter(|case| case.doubt.is_none());
+        self.reported.iter().chain(cases.map(|case| &case.finding))
     }
 
     /// The number of causes that are certain.
     pub fn len(&self) -> usize {
-        self.reported.len() + self.cases.iter().filter(|case| case.is_certain).count()
+        self.certain().count()
     }
 
     /// Whether the search should end because of them.
     pub fn is_enough(&self) -> bool {
-        !self.options.keep_going && self.len() > 0
+        !self.keep_going && self.len() > 0
     }
 
     /// Whether a hang has been confirmed.
     pub fn has_hang(&self) -> bool {
-        let confirmed = self.cases.iter().filter(|case| case.is_certain).map(|case| &case.finding);
-        confirmed.chain(&self.reported).any(|finding| finding.fault.kind == Kind::Timeout)
+        self.certain().any(|finding| finding.fault.kind == Kind::Timeout)
     }
 
-    /// Whether any is still to be examined.
+    /// Whether the first hang is being confirmed.
+    pub fn awaits_hang(&self) -> bool {
+        !self.has_hang() && self.to_confirm.0.iter().any(|case| case.finding.fault.kind == Kind::Timeout)
+    }
+
+    /// Whether any is still to be reported.
     pub fn is_busy(&self) -> bool {
-        !self.cases.is_empty()
+        !self.to_confirm.0.is_empty() || !self.to_shrink.0.is_empty()
     }
 
-    /// Reports each case that the examiner is through with, and hands it the next.
+    /// Moves on each case whose child is through with it, and starts the next children.
     pub fn advance(&mut self, files: &mut Files<'_>) -> Result<()> {
-        if let Some(examiner) = self.examiner.take_if(|examiner| examiner.is_done())
-            && let Some(case) = self.cases.pop_front()
+        if let Some(check) = self.damage_check.take_if(|check| check.poll().is_some()) {
+            self.has_seen_damage |= matches!(check.latest, Some(None));
+        }
+        if let Some(rerun) = self.to_confirm.1.take_if(|rerun| rerun.poll().is_some())
+            && let Some(case) = self.to_confirm.0.pop_front()
         {
-            self.close(files, case, examiner.finish())?;
+            self.confirm(files, case, rerun.latest);
         }
-        let Some(case) = self.cases.front_mut() else { return Ok(()) };
-        let examiner = match &mut self.examiner {
-            Some(examiner) => examiner,
-            idle => idle.insert(Examiner::start(
-                self.job,
-                self.options.limits,
-                &case.value,
-                &case.finding.fault,
-                case.is_certain,
-            )?),
-        };
-        if !case.is_certain && examiner.has_confirmed() {
-            case.is_certain = true;
+        if let Some(ended) = self.to_shrink.1.as_mut().and_then(Shrinking::poll)
+            && let (Some(shrinking), Some(mut case)) = (self.to_shrink.1.take(), self.to_shrink.0.pop_front())
+        {
+            shrinking.finish(self.job, ended, &mut case.finding, &mut case.value)?;
             files.save_finding(&mut case.finding, &case.value);
+            case.finding.print(self.job);
+            self.reported.push(case.finding);
         }
-        if crate::stop_requested() {
-            examiner.hurry();
+        if let (Some(Case { finding, value, doubt, .. }), None) =
+            (self.to_confirm.0.front(), &self.to_confirm.1)
+        {
+            self.to_confirm.1 = Some(rerun(self.job, value, doubt.is_none().then_some(&finding.fault))?);
+        }
+        if let (Some(Case { finding, value, .. }), None) = (self.to_shrink.0.front(), &self.to_shrink.1) {
+            let budget = (!finding.flaky).then_some(shrinking::BUDGET);
+            self.to_shrink.1 = Some(Shrinking::start(self.job, value, &finding.fault, budget)?);
         }
         Ok(())
     }
 
-    fn close(&mut self, files: &mut Files<'_>, case: Case, verdict: Option<Verdict>) -> Result<()> {
-        let Case { mut finding, mut value, is_certain, set_aside } = case;
-        let repeat = verdict.as_ref().map_or(Repeat::Unknown, |verdict| verdict.repeat);
-        if !is_certain && repeat != Repeat::Failed {
-            let why =
-                if repeat == Repeat::Passed { "did not happen in a second run" } else { "got no second run" };
-            self.leave_aside(files, &value, &finding.fault, why);
-            return Ok(());
-        }
-        let mut description = None;
-        if let Some(verdict) = verdict {
-            // What looked like a hang or a kill may turn out to be a failure that is known.
-            if finding.file.is_none() && self.count_again(&verdict.fault.cause, finding.count) {
-                return Ok(());
+    /// `again` is how the rerun failed, and is missing if the campaign was stopped first.
+    fn confirm(&mut self, files: &mut Files<'_>, mut case: Case, again: Option<Option<Fault>>) {
+        let is_same =
+            |fault: &Option<Fault>| fault.as_ref().is_some_and(|it| it.is_same_bug(&case.finding.fault));
+        self.has_seen_damage |=
+            case.doubt == Some(Doubt::EarlierPanic) && again.as_ref().is_some_and(|it| !is_same(it));
+        match (again, case.doubt.take()) {
+            (Some(Some(fault)), None) => case.finding.fault = fault,
+            (again, None) => case.finding.flaky = again.is_some(),
+            (Some(Some(fault)), Some(_)) => {
+                // What looked like a hang or a kill may turn out to be a failure that is known.
+                let is_known = self.count_again(&fault.cause, case.finding.count);
+                case.finding.fault = fault;
+                if !is_known {
+                    files.save_finding(&mut case.finding, &case.value);
+                }
+                if let Some(copy) = case.set_aside.take().filter(|_| is_known || case.finding.file.is_some())
+                {
+                    let _ = std::fs::remove_file(copy);
+                }
+                if is_known {
+                    return;
+                }
             }
-            (value, finding.fault, description) =
-                (self.job.decode(&verdict.input)?, verdict.fault, verdict.description);
+            (again, Some(_)) => {
+                let why =
+                    if again.is_some() { "did not happen in a second run" } else { "got no second run" };
+                return self.leave_aside(files, &case.value, &case.finding.fault, why);
+            }
         }
-        finding.description = description.unwrap_or_else(|| Description::untyped(&value));
-        finding.flaky = repeat == Repeat::Passed;
-        files.save_finding(&mut finding, &value);
-        if let Some(copy) = set_aside.filter(|_| finding.file.is_some()) {
-            let _ = std::fs::remove_file(copy);
-        }
-        finding.print(self.job);
-        self.reported.push(finding);
-        Ok(())
+        self.to_shrink.0.push_back(case);
     }
 
     fn leave_aside(&self, files: &mut Files<'_>, value: &Value, fault: &Fault, why: &str) {
@@ -168,4 +214,13 @@ impl<'a> Findings<'a> {
         }
         self.reported.iter().map(|finding| finding.summary(self.job)).collect()
     }
+}
+
+/// Runs `value` in fresh processes until it fails: as `expected`, or in any way if nothing is.
+fn rerun(job: &Job, value: &Value, expected: Option<&Fault>) -> Result<Rerun> {
+    Task::start(Limits { memory: 0, ..job.limits }, |post| {
+        let is_expected = |fault: &Fault| expected.is_none_or(|expected| fault.is_same_bug(expected));
+        let mut tries = (0..TRIES).map(|_| Ok(job.runner().run(value)?.filter(is_expected)));
+        tries.find_map(Result::transpose).transpose().map(post)
+    })
 }

@@ -1,49 +1,52 @@
-//! Starts the first workers through LibAFL's launcher.
+//! Starts the workers and the broker through LibAFL's launcher.
+//!
+//! The launcher is given Chaos's own clients and broker in place of its stock event managers, for the reasons
+//! that `tests/stock_launcher.rs` shows.
+
+use std::cell::RefCell;
 
 use anyhow::{Context, Result, anyhow};
 use libafl::events::{ClientDescription, EventConfig, Launcher};
-use libafl::monitors::NopMonitor;
+use libafl::monitors::Monitor;
 use libafl_bolts::Error;
 use libafl_bolts::core_affinity::Cores;
-use libafl_bolts::shmem::NopShMemProvider;
-use std::cell::RefCell;
+use rustix::thread::{sched_getaffinity, sched_getcpu, sched_setaffinity};
 
-use crate::os::process::{self, Affinity};
+use crate::os::process;
+use crate::share::Arena;
 
-/// Forks `count` children that each `work` on their copy of `state`, and then lets the parent `supervise`.
-pub fn launch<S, R>(
+/// Forks `count` clients that each `work` on their copy of `state`, and has the parent run the `broker`.
+pub fn launch<S, M: Monitor, R>(
+    (memory, monitor): (Arena, M),
     state: S,
     count: usize,
-    work: impl FnOnce(&mut S, usize),
-    supervise: impl FnOnce(S) -> Result<R>,
+    work: impl FnOnce(S, usize),
+    broker: impl FnOnce(S, M) -> Result<R>,
 ) -> Result<R> {
-    let parent = std::process::id();
-    let affinity = Affinity::current()?;
+    let (parent, affinity) = (std::process::id(), sched_getaffinity(None)?);
     let state = RefCell::new(Some(state));
     let take_state = || state.take().expect("each process takes one role");
-    let (mut supervise, mut outcome) = (Some(supervise), None);
+    let (mut broker, mut outcome) = (Some(broker), None);
 
     let client = |_: Option<()>, (), client: ClientDescription| -> Result<(), Error> {
         // The launcher pins its clients, and two campaigns would then fight over the same cores.
-        affinity.apply();
-        let mut state = take_state();
-        process::live_as_child(parent, || work(&mut state, client.overcommit_id()))
+        let _ = sched_setaffinity(None, &affinity);
+        process::run_as_child(parent, || work(take_state(), client.overcommit_id()))
     };
     // Being pinned to the core that is at hand, for that moment, waits for no other.
-    let cores = Cores::from(vec![process::current_core()?]);
+    let cores = Cores::from(vec![sched_getcpu()]);
     let launched = Launcher::builder()
-        .shmem_provider(NopShMemProvider)
+        .shmem_provider(memory)
         .configuration(EventConfig::AlwaysUnique)
-        .monitor(NopMonitor::new())
+        .monitor(monitor)
         .cores(&cores)
         .overcommit(count)
         .launch_delay(0)
         .run_client(client)
         .build()
-        .launch_with_manager(|_, client, _| {
-            if client.is_none() {
-                outcome = supervise.take().map(|supervise| supervise(take_state()));
-            }
+        // Only the broker is handed the monitor.
+        .launch_with_manager(|_, _, monitor| {
+            outcome = monitor.and_then(|monitor| Some(broker.take()?(take_state(), monitor)));
             Ok((None, ()))
         });
     if std::process::id() != parent {

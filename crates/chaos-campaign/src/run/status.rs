@@ -1,12 +1,17 @@
-//! The status line, and the statistics over time.
+//! The campaign's LibAFL `Monitor`: the status line, and the statistics over time.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use chaos_protocol::Snapshot;
+use libafl::monitors::Monitor;
+use libafl::monitors::stats::ClientStatsManager;
+use libafl_bolts::ClientId;
 
-use crate::{console, words};
+use super::statistics;
+use crate::{console, os, words};
 
 const REDRAW_SECONDS: f64 = 0.25;
 const RECORD_SECONDS: f64 = 1.0;
@@ -45,6 +50,7 @@ impl Series {
 
 pub struct Status {
     display: Display,
+    start: Duration,
     shown: Series,
     recorded: Series,
     path: PathBuf,
@@ -53,22 +59,33 @@ pub struct Status {
     warned_of_discards: bool,
 }
 
+impl Monitor for Status {
+    fn display(&mut self, all: &mut ClientStatsManager, _: &str, _: ClientId) -> Result<(), libafl::Error> {
+        self.update(&statistics::snapshot(all, self.seconds()));
+        Ok(())
+    }
+}
+
 impl Status {
-    pub fn new(path: PathBuf, dashboard: bool) -> Self {
+    pub fn new(path: PathBuf, dashboard: bool, start: Duration) -> Self {
         let (display, first) = match (dashboard, console::is_live()) {
             (true, _) => (Display::Dashboard, 0.0),
             (false, true) => (Display::Live, REDRAW_SECONDS),
             (false, false) => (Display::Plain, 1.0),
         };
         let (shown, recorded) = (Series::starting_at(first), Series::starting_at(REDRAW_SECONDS));
-        Self { display, shown, recorded, path, file: None, warned_of_discards: false }
+        Self { display, start, shown, recorded, path, file: None, warned_of_discards: false }
     }
 
-    pub fn is_due(&self, seconds: f64) -> bool {
-        seconds >= self.shown.due.min(self.recorded.due)
+    fn seconds(&self) -> f64 {
+        (os::now() - self.start).as_secs_f64()
     }
 
-    pub fn update(&mut self, snapshot: &Snapshot) {
+    pub fn is_due(&self) -> bool {
+        self.seconds() >= self.shown.due.min(self.recorded.due)
+    }
+
+    fn update(&mut self, snapshot: &Snapshot) {
         if snapshot.seconds >= self.recorded.due {
             self.record(snapshot);
         }

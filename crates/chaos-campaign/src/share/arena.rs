@@ -57,7 +57,7 @@ impl ShMemProvider for Arena {
     }
 
     fn new_shmem(&mut self, len: usize) -> Result<Page, Error> {
-        let space = self.0.as_ref().filter(|space| len <= space.mapping.len() - space.used.get());
+        let space = self.0.as_ref().filter(|space| len <= space.mapping.size() - space.used.get());
         let space = space.ok_or_else(|| Error::illegal_state("the corpus has outgrown the shared memory"))?;
         let page = Page { start: space.mapping.start().wrapping_add(space.used.get()), len };
         space.used.set(space.used.get() + len);
@@ -81,7 +81,7 @@ impl Deref for Page {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        // SAFETY: ids come only from this campaign's arenas, which the bus keeps while their pages are read.
+        // SAFETY: ids come only from this campaign's arenas, which the broker keeps while their pages are read.
         unsafe { slice::from_raw_parts(self.start, self.len) }
     }
 }

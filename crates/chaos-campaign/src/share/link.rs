@@ -8,12 +8,13 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;
 
+use chaos_execution::digest;
 use libafl_bolts::ClientId;
 use libafl_bolts::llmp::{BrokerId, Flags, LLMP_FLAG_FROM_B2B, Tag, TcpRequest, TcpResponse};
 use libafl_bolts::shmem::ShMemDescription;
 use serde::Serialize;
 
-use super::bus::{Feed, INPUT, digest};
+use super::broker::{INPUT, Subscription};
 use crate::os::{self, process::ParentOnly};
 
 /// Sent on an idle link, as a cut cable closes no socket.
@@ -30,12 +31,12 @@ type Message<'a> = (ClientId, Tag, Flags, &'a [u8]);
 
 /// Why a link ended.
 #[derive(Debug, PartialEq)]
-pub enum Cut {
+pub enum Disconnect {
     Lost,
     /// The peer does not speak the protocol.
     Garbage,
     /// The peer is a campaign with this identity, which is not ours.
-    Stranger(String),
+    OtherTarget(String),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,7 +54,7 @@ pub struct Link {
     /// The target and the shape of its input. It travels where LLMP puts a host name.
     identity: String,
     awaiting: Awaiting,
-    feed: Feed,
+    subscription: Subscription,
     /// What came over this link, and need not go back.
     theirs: HashSet<u64>,
     incoming: Vec<u8>,
@@ -63,14 +64,14 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn dialled(stream: TcpStream, identity: &str, feed: Feed) -> std::io::Result<Self> {
+    pub fn dialled(stream: TcpStream, identity: &str, subscription: Subscription) -> std::io::Result<Self> {
         stream.set_nonblocking(true)?;
         stream.set_nodelay(true)?;
         Ok(Self {
             stream: ParentOnly::new(stream),
             identity: identity.to_owned(),
             awaiting: Awaiting::Hello,
-            feed,
+            subscription,
             theirs: HashSet::new(),
             incoming: Vec::new(),
             outgoing: Vec::new(),
@@ -79,8 +80,8 @@ impl Link {
         })
     }
 
-    pub fn accepted(stream: TcpStream, identity: &str, feed: Feed) -> std::io::Result<Self> {
-        let mut link = Self { awaiting: Awaiting::Request, ..Self::dialled(stream, identity, feed)? };
+    pub fn accepted(stream: TcpStream, identity: &str, subscription: Subscription) -> std::io::Result<Self> {
+        let mut link = Self { awaiting: Awaiting::Request, ..Self::dialled(stream, identity, subscription)? };
         let broker_shmem_description = ShMemDescription::from_string_and_size("", 0);
         link.queue(&TcpResponse::BrokerConnectHello {
             broker_shmem_description,
@@ -95,16 +96,16 @@ impl Link {
     }
 
     /// Reads and writes what it can without waiting, and adds the peer's inputs to `inputs`.
-    pub fn turn(&mut self, inputs: &mut Vec<Vec<u8>>) -> Result<(), Cut> {
+    pub fn turn(&mut self, inputs: &mut Vec<Vec<u8>>) -> Result<(), Disconnect> {
         let is_open = self.read();
         let understood = self.take_frames(inputs);
         if self.is_up() {
             self.queue_inputs();
         }
-        // Even a stranger is answered, so that it can tell its user why it was refused.
+        // Even another target's campaign is answered, so that it can tell its user why it was refused.
         let written = self.write();
         understood.and(written)?;
-        if is_open && os::now() - self.last_heard < LONGEST_SILENCE { Ok(()) } else { Err(Cut::Lost) }
+        if is_open && os::now() - self.last_heard < LONGEST_SILENCE { Ok(()) } else { Err(Disconnect::Lost) }
     }
 
     fn read(&mut self) -> bool {
@@ -116,13 +117,13 @@ impl Link {
         result.map_or_else(|error| error.kind() == ErrorKind::WouldBlock, |len| len == BYTES_PER_TURN)
     }
 
-    fn take_frames(&mut self, inputs: &mut Vec<Vec<u8>>) -> Result<(), Cut> {
+    fn take_frames(&mut self, inputs: &mut Vec<Vec<u8>>) -> Result<(), Disconnect> {
         let mut buffer = std::mem::take(&mut self.incoming);
         let mut rest = buffer.as_slice();
         while let Some((header, body)) = rest.split_first_chunk() {
             let len = u32::from_be_bytes(*header) as usize;
             if len > if self.is_up() { LARGEST_FRAME } else { LARGEST_GREETING } {
-                return Err(Cut::Garbage);
+                return Err(Disconnect::Garbage);
             }
             let Some((frame, after)) = body.split_at_checked(len) else { break };
             if self.is_up() { self.take_input(frame, inputs) } else { self.greet(frame) }?;
@@ -133,7 +134,7 @@ impl Link {
         Ok(())
     }
 
-    fn greet(&mut self, frame: &[u8]) -> Result<(), Cut> {
+    fn greet(&mut self, frame: &[u8]) -> Result<(), Disconnect> {
         match (self.awaiting, postcard::from_bytes(frame), postcard::from_bytes(frame)) {
             (Awaiting::Hello, Ok(TcpResponse::BrokerConnectHello { hostname, .. }), _) => {
                 self.queue(&TcpRequest::RemoteBrokerHello { hostname: self.identity.clone() });
@@ -150,16 +151,16 @@ impl Link {
                 self.queue(&TcpResponse::RemoteBrokerAccepted { broker_id: BrokerId(0) });
                 self.awaiting = Awaiting::Inputs;
             }
-            _ => return Err(Cut::Garbage),
+            _ => return Err(Disconnect::Garbage),
         }
         Ok(())
     }
 
-    fn check_identity(&self, theirs: String) -> Result<(), Cut> {
-        if theirs == self.identity { Ok(()) } else { Err(Cut::Stranger(theirs)) }
+    fn check_identity(&self, theirs: String) -> Result<(), Disconnect> {
+        if theirs == self.identity { Ok(()) } else { Err(Disconnect::OtherTarget(theirs)) }
     }
 
-    fn take_input(&mut self, frame: &[u8], inputs: &mut Vec<Vec<u8>>) -> Result<(), Cut> {
+    fn take_input(&mut self, frame: &[u8], inputs: &mut Vec<Vec<u8>>) -> Result<(), Disconnect> {
         match postcard::from_bytes::<Message<'_>>(frame) {
             Ok((_, INPUT, _, input)) => {
                 self.theirs.insert(digest(input));
@@ -167,14 +168,14 @@ impl Link {
                 Ok(())
             }
             Ok((_, KEEPALIVE, ..)) => Ok(()),
-            _ => Err(Cut::Garbage),
+            _ => Err(Disconnect::Garbage),
         }
     }
 
-    /// A slow peer holds back its feed, so the queue stays short.
+    /// A slow peer holds back its subscription, so the queue stays short.
     fn queue_inputs(&mut self) {
         while self.outgoing.len() < BYTES_PER_TURN
-            && let Ok(Some((sender, input))) = self.feed.next()
+            && let Ok(Some((sender, input))) = self.subscription.next()
         {
             if !self.theirs.contains(&digest(input)) {
                 append_frame(&mut self.outgoing, &(sender, INPUT, LLMP_FLAG_FROM_B2B, input));
@@ -189,7 +190,7 @@ impl Link {
         append_frame(&mut self.outgoing, message);
     }
 
-    fn write(&mut self) -> Result<(), Cut> {
+    fn write(&mut self) -> Result<(), Disconnect> {
         if self.outgoing.is_empty() {
             return Ok(());
         }
@@ -200,7 +201,7 @@ impl Link {
                 Ok(())
             }
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(()),
-            Err(_) => Err(Cut::Lost),
+            Err(_) => Err(Disconnect::Lost),
         }
     }
 }
@@ -218,28 +219,28 @@ mod tests {
     use libafl_bolts::llmp::{TcpRemoteNewMessage, recv_tcp_msg, send_tcp_msg};
 
     use super::*;
-    use crate::share::Bus;
+    use crate::share::Broker;
 
     /// A link that listens as `ours`, and the socket of its peer.
-    fn pair(bus: &Bus) -> (Link, TcpStream) {
+    fn pair(broker: &Broker) -> (Link, TcpStream) {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let peer = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
-        (Link::accepted(listener.accept().unwrap().0, "ours", bus.feed().unwrap()).unwrap(), peer)
+        (Link::accepted(listener.accept().unwrap().0, "ours", broker.subscribe().unwrap()).unwrap(), peer)
     }
 
     fn hello(identity: &str) -> TcpRequest {
         TcpRequest::RemoteBrokerHello { hostname: identity.to_owned() }
     }
 
-    fn cut(link: &mut Link) -> Cut {
+    fn reason(link: &mut Link) -> Disconnect {
         std::iter::repeat_with(|| link.turn(&mut Vec::new())).find_map(Result::err).unwrap()
     }
 
     #[test]
     fn libafl_reads_the_greetings_and_the_inputs() {
-        let mut bus = Bus::new().unwrap();
-        bus.publish(b"abc").unwrap();
-        let (mut link, mut peer) = pair(&bus);
+        let mut broker = Broker::new().unwrap();
+        broker.publish(b"abc").unwrap();
+        let (mut link, mut peer) = pair(&broker);
         send_tcp_msg(&mut peer, &hello("ours")).unwrap();
         while !link.is_up() {
             link.turn(&mut Vec::new()).unwrap();
@@ -253,23 +254,23 @@ mod tests {
 
     #[test]
     fn another_identity_is_refused() {
-        let bus = Bus::new().unwrap();
-        let (mut link, mut peer) = pair(&bus);
+        let broker = Broker::new().unwrap();
+        let (mut link, mut peer) = pair(&broker);
         send_tcp_msg(&mut peer, &hello("theirs")).unwrap();
-        assert_eq!(cut(&mut link), Cut::Stranger("theirs".to_owned()));
+        assert_eq!(reason(&mut link), Disconnect::OtherTarget("theirs".to_owned()));
     }
 
     #[test]
     fn a_peer_cannot_join_as_a_worker_or_send_control_messages() {
-        let bus = Bus::new().unwrap();
-        let (mut link, mut peer) = pair(&bus);
+        let broker = Broker::new().unwrap();
+        let (mut link, mut peer) = pair(&broker);
         let shmem_description = ShMemDescription::from_string_and_size("4096", 4096);
         send_tcp_msg(&mut peer, &TcpRequest::LocalClientHello { shmem_description }).unwrap();
-        assert_eq!(cut(&mut link), Cut::Garbage);
+        assert_eq!(reason(&mut link), Disconnect::Garbage);
 
-        let (mut link, mut peer) = pair(&bus);
+        let (mut link, mut peer) = pair(&broker);
         send_tcp_msg(&mut peer, &hello("ours")).unwrap();
         send_tcp_msg::<Message<'_>>(&mut peer, &(ClientId(0), Tag(1), LLMP_FLAG_FROM_B2B, &[])).unwrap();
-        assert_eq!(cut(&mut link), Cut::Garbage);
+        assert_eq!(reason(&mut link), Disconnect::Garbage);
     }
 }

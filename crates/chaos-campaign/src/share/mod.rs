@@ -1,9 +1,10 @@
 //! Passes inputs between workers and between campaigns, over LibAFL's LLMP.
 
 mod arena;
-mod bus;
+mod broker;
 mod link;
 mod network;
 
-pub use bus::{Bus, Delivery, Seat, digest};
+pub use arena::Arena;
+pub use broker::{Broker, Client, Delivery};
 pub use network::Network;

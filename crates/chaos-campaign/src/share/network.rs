@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
-use super::Bus;
-use super::link::{Cut, Link};
+use super::Broker;
+use super::link::{Disconnect, Link};
 use crate::console;
 use crate::os::{self, process::ParentOnly};
 
@@ -22,7 +22,7 @@ pub struct Network {
     callers: Vec<Link>,
     peers: Vec<Peer>,
     /// Each reason to refuse a caller is given once.
-    last_refusal: Option<Cut>,
+    last_refusal: Option<Disconnect>,
 }
 
 /// A campaign that `--connect` named.
@@ -33,7 +33,7 @@ struct Peer {
     next_dial: Duration,
     dials: u64,
     /// The last thing that the user was told about it.
-    news: String,
+    last_note: String,
 }
 
 impl Network {
@@ -44,9 +44,9 @@ impl Network {
     }
 
     /// Serves every link without waiting, and gives the inputs that arrived. They have not been checked.
-    pub fn turn(&mut self, bus: &Bus) -> Result<Vec<Vec<u8>>> {
+    pub fn turn(&mut self, broker: &Broker) -> Result<Vec<Vec<u8>>> {
         let mut inputs = Vec::new();
-        self.accept(bus)?;
+        self.accept(broker)?;
         for mut link in std::mem::take(&mut self.callers) {
             let was_up = link.is_up();
             match link.turn(&mut inputs) {
@@ -56,12 +56,12 @@ impl Network {
                     }
                     self.callers.push(link);
                 }
-                Err(Cut::Lost) if was_up => console::note("a campaign has left"),
-                Err(Cut::Lost) => {}
-                Err(cut) => self.explain_refusal(cut),
+                Err(Disconnect::Lost) if was_up => console::note("a campaign has left"),
+                Err(Disconnect::Lost) => {}
+                Err(reason) => self.explain_refusal(reason),
             }
         }
-        self.peers.iter_mut().try_for_each(|peer| peer.turn(&self.identity, bus, &mut inputs))?;
+        self.peers.iter_mut().try_for_each(|peer| peer.turn(&self.identity, broker, &mut inputs))?;
         Ok(inputs)
     }
 
@@ -70,23 +70,23 @@ impl Network {
         (self.listener, self.callers, self.peers) = Default::default();
     }
 
-    fn accept(&mut self, bus: &Bus) -> Result<()> {
+    fn accept(&mut self, broker: &Broker) -> Result<()> {
         let Some(listener) = &self.listener else { return Ok(()) };
         for stream in listener.incoming().map_while(Result::ok).take(MOST_UNGREETED) {
             let mut ungreeted = (0..self.callers.len()).filter(|index| !self.callers[*index].is_up());
             if let (Some(oldest), MOST_UNGREETED..) = (ungreeted.next(), ungreeted.count()) {
                 self.callers.remove(oldest);
             }
-            self.callers.extend(Link::accepted(stream, &self.identity, bus.feed()?));
+            self.callers.extend(Link::accepted(stream, &self.identity, broker.subscribe()?));
         }
         Ok(())
     }
 
-    fn explain_refusal(&mut self, cut: Cut) {
-        if self.last_refusal.as_ref() != Some(&cut) {
-            console::note(format_args!("refused a peer: {}", reason(&cut, &self.identity)));
+    fn explain_refusal(&mut self, reason: Disconnect) {
+        if self.last_refusal.as_ref() != Some(&reason) {
+            console::note(format_args!("refused a peer: {}", explain(&reason, &self.identity)));
         }
-        self.last_refusal = Some(cut);
+        self.last_refusal = Some(reason);
     }
 }
 
@@ -98,11 +98,11 @@ fn listen(port: u16) -> Result<ParentOnly<TcpListener>> {
     Ok(ParentOnly::new(listener))
 }
 
-fn reason(cut: &Cut, identity: &str) -> String {
-    match cut {
-        Cut::Lost => "the connection closed".to_owned(),
-        Cut::Garbage => "it is not a Chaos campaign".to_owned(),
-        Cut::Stranger(theirs) => {
+fn explain(reason: &Disconnect, identity: &str) -> String {
+    match reason {
+        Disconnect::Lost => "the connection closed".to_owned(),
+        Disconnect::Garbage => "it is not a Chaos campaign".to_owned(),
+        Disconnect::OtherTarget(theirs) => {
             format!("it fuzzes another target or another shape of input ({theirs:?}, not {identity:?})")
         }
     }
@@ -117,36 +117,40 @@ impl Peer {
             link: None,
             next_dial: Duration::ZERO,
             dials: 0,
-            news: String::new(),
+            last_note: String::new(),
         })
     }
 
-    fn turn(&mut self, identity: &str, bus: &Bus, inputs: &mut Vec<Vec<u8>>) -> Result<()> {
+    fn turn(&mut self, identity: &str, broker: &Broker, inputs: &mut Vec<Vec<u8>>) -> Result<()> {
         if self.link.is_none() && os::now() >= self.next_dial {
-            self.dial(identity, bus)?;
+            self.dial(identity, broker)?;
         }
         let Some(link) = &mut self.link else { return Ok(()) };
         match link.turn(inputs) {
             Ok(()) if link.is_up() => self.tell(format!("linked to {}", self.name)),
             Ok(()) => {}
             // At the start it is a mistake on the command line. Later, it is no reason to stop fuzzing.
-            Err(cut @ Cut::Stranger(_)) if self.dials == 1 => {
-                bail!("refused by the campaign at {}: {}", self.name, reason(&cut, identity))
+            Err(reason @ Disconnect::OtherTarget(_)) if self.dials == 1 => {
+                bail!("refused by the campaign at {}: {}", self.name, explain(&reason, identity))
             }
-            Err(cut) => {
+            Err(reason) => {
                 self.link = None;
-                self.tell(format!("no link to {}: {}; will keep trying", self.name, reason(&cut, identity)));
+                self.tell(format!(
+                    "no link to {}: {}; will keep trying",
+                    self.name,
+                    explain(&reason, identity)
+                ));
             }
         }
         Ok(())
     }
 
-    fn dial(&mut self, identity: &str, bus: &Bus) -> Result<()> {
+    fn dial(&mut self, identity: &str, broker: &Broker) -> Result<()> {
         self.dials += 1;
         let start = os::now();
         match self.addresses.iter().find_map(|address| TcpStream::connect_timeout(address, DIAL_TIMEOUT).ok())
         {
-            Some(stream) => self.link = Link::dialled(stream, identity, bus.feed()?).ok(),
+            Some(stream) => self.link = Link::dialled(stream, identity, broker.subscribe()?).ok(),
             None => self.tell(format!("no link to {}: nothing answers; will keep trying", self.name)),
         }
         // An address that swallows packets must not take much of the supervisor's time.
@@ -154,10 +158,10 @@ impl Peer {
         Ok(())
     }
 
-    fn tell(&mut self, news: String) {
-        if news != self.news {
-            console::note(&news);
-            self.news = news;
+    fn tell(&mut self, note: String) {
+        if note != self.last_note {
+            console::note(&note);
+            self.last_note = note;
         }
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
+use chaos_execution::{cmin, stack};
 use chaos_protocol::Barrier;
 use chaos_runtime::{Branches, Decision, Image};
 
 use super::probe::{Operand, Reading, Sighting, Site};
-use crate::detect::stack;
 
 const MOST_BARRIERS: usize = 50;
 const SHOWN_BYTES: usize = 48;
@@ -38,7 +38,7 @@ struct Reached {
 
 impl Tally {
     pub fn add(&mut self, reading: Reading) {
-        self.edges.extend(reading.features.iter().map(|&(edge, _)| edge));
+        self.edges.extend(reading.features.into_iter().map(cmin::edge_of));
         for (site, sighting) in reading.nearest {
             let first = || Reached { inputs: 0, equal: 0, nearest: sighting.clone() };
             let reached = self.sites.entry(site).or_insert_with(first);

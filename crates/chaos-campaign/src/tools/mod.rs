@@ -12,9 +12,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use chaos_core::{Value, validate, wire};
-use chaos_protocol::{Limits, status};
+use chaos_protocol::status;
 
-use crate::isolate::{self, Runner};
 use crate::job::Job;
 use crate::{console, words};
 pub use cmin::cmin;
@@ -73,7 +72,7 @@ impl Stored {
 
 /// Those of the target's seeds that pass validation.
 fn seeds(job: &Job) -> Result<Vec<Value>> {
-    let encoded: Vec<Vec<u8>> = isolate::call(job.target, || {
+    let encoded: Vec<Vec<u8>> = job.call(|| {
         let (mut seeds, mut cx) = (job.target.seeds()?, chaos_core::Context::new(0));
         seeds.retain_mut(|seed| validate::admit(seed, &mut cx).is_ok());
         Ok(seeds.iter().map(wire::encode).collect())
@@ -82,9 +81,9 @@ fn seeds(job: &Job) -> Result<Vec<Value>> {
 }
 
 /// Runs the seeds and the corpus. The instrumentation does the counting.
-pub fn cover(job: &Job, limits: Limits) -> Result<u8> {
+pub fn cover(job: &Job) -> Result<u8> {
     let (corpus, seeds) = (Stored::corpus(job)?, seeds(job)?);
-    let (mut runner, mut failed) = (Runner::new(job.target, limits), 0);
+    let (mut runner, mut failed) = (job.runner(), 0);
     for value in seeds.iter().chain(corpus.values()) {
         failed += u64::from(runner.run(value)?.is_some());
     }

@@ -1,25 +1,25 @@
 //! Runs inputs in a child, and brings back what each one reached.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
 use anyhow::Result;
+use chaos_core::Value;
 use chaos_core::run::{self, Outcome};
 use chaos_core::solve::{Comparison, Operands, Recorder, Trace};
 use chaos_core::target::{Harness, Verdict};
 use chaos_core::typed::Rejected;
-use chaos_core::{Target, Value};
-use chaos_protocol::Limits;
+use chaos_execution::cmin::{self, Feature};
 use chaos_runtime::Coverage;
 use serde::{Deserialize, Serialize};
 
 use crate::isolate::Runner;
+use crate::job::Job;
 use crate::os::memory::{Mailbox, Shared};
 
 /// A `match` with more cases is a table, of which nobody wants the gaps listed.
 const MOST_CASES: usize = 64;
 
-type Desk = Mailbox<{ 64 << 20 }>;
+type Readings = Mailbox<{ 64 << 20 }>;
 
 /// One side of a comparison.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -49,32 +49,30 @@ pub struct Sighting {
 pub struct Reading {
     /// Whether the input failed. If it took its process down, nothing else is known.
     pub has_failed: bool,
-    /// Each edge that was hit, and the class of its count.
-    pub features: Vec<(u32, u8)>,
+    pub features: Vec<Feature>,
     pub nearest: BTreeMap<Site, Sighting>,
 }
 
 pub struct Probe {
     runner: Runner,
-    desk: Rc<Shared<Desk>>,
+    readings: Shared<Readings>,
 }
 
 impl Probe {
-    pub fn new(target: &'static Target, limits: Limits, with_comparisons: bool) -> Result<Self> {
-        let desk = Rc::new(Shared::<Desk>::new()?);
-        let childs_desk = Rc::clone(&desk);
-        let runner = Runner::new(target, limits).with_harness(move || {
+    pub fn new(job: &Job, with_comparisons: bool) -> Result<Self> {
+        let (target, readings) = (job.target, Shared::<Readings>::new()?);
+        let childs = readings.clone();
+        let runner = job.runner().with_harness(move || {
             let (coverage, recorder) = (Coverage::default(), with_comparisons.then(Recorder::default));
-            Box::new(Measured { inner: target.harness(), coverage, recorder, desk: childs_desk.for_life() })
+            Box::new(Measured { inner: target.harness(), coverage, recorder, readings: childs.clone() })
         });
-        Ok(Self { runner, desk })
+        Ok(Self { runner, readings })
     }
 
     pub fn read(&mut self, value: &Value) -> Result<Reading> {
-        self.desk.clear();
+        self.readings.clear();
         let has_failed = self.runner.run(value)?.is_some();
-        let reading = self.desk.get().map(|bytes| postcard::from_bytes(&bytes)).transpose();
-        Ok(Reading { has_failed, ..reading.map_err(anyhow::Error::msg)?.unwrap_or_default() })
+        Ok(Reading { has_failed, ..self.readings.receive().unwrap_or_default() })
     }
 }
 
@@ -82,7 +80,7 @@ struct Measured {
     inner: Box<dyn Harness>,
     coverage: Coverage,
     recorder: Option<Recorder>,
-    desk: &'static Desk,
+    readings: Shared<Readings>,
 }
 
 impl Harness for Measured {
@@ -95,21 +93,16 @@ impl Harness for Measured {
     }
 
     fn run(&mut self) -> Verdict {
-        // Building the input has run instrumented code too, and only warm counters are cleared.
-        self.coverage.warm_up();
-        self.coverage.clear();
-        let outcome = match &mut self.recorder {
+        let (outcome, features) = cmin::measure(&mut self.coverage, || match &mut self.recorder {
             Some(recorder) => chaos_runtime::trace(recorder, || run::catch_loaded(&mut *self.inner)),
             None => run::catch_loaded(&mut *self.inner),
-        };
-        self.coverage.warm_up();
-        let mut reading = Reading::default();
-        self.coverage.for_each_feature(|feature| reading.features.push((feature.edge, feature.class)));
-        reading.nearest =
-            self.recorder.as_ref().map(|recorder| nearest(recorder.trace())).unwrap_or_default();
-        self.desk.fill(|room| postcard::to_slice(&reading, room).ok().map(|used| used.len()));
+        });
+        let nearest = self.recorder.as_ref().map(|recorder| nearest(recorder.trace())).unwrap_or_default();
+        self.readings.send(&Reading { has_failed: false, features, nearest });
         match outcome {
-            Outcome::Failed(failure) => Verdict::Failed(failure.message),
+            Outcome::Failed(failure) => {
+                run::Panic { message: failure.message, location: failure.location }.raise()
+            }
             _ => Verdict::Passed,
         }
     }

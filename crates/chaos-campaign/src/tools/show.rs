@@ -18,11 +18,15 @@ pub fn show(job: &Job, paths: &[PathBuf], pretty: bool, test: bool) -> Result<u8
         (false, false) => job.target.debug(value),
     };
     for (value, file) in &stored.inputs {
-        // The type's own `Debug` may panic or crash.
-        let text = match isolate::call(job.target, || Ok(typed(value))) {
+        let text = match job.call(|| Ok(typed(value))) {
             Err(error) if error.is::<isolate::Interrupted>() => return Err(error),
-            text => text.ok().flatten().unwrap_or_else(|| format!("{value:?}")),
+            Err(error) => {
+                console::note(format_args!("the input is shown without its own `Debug`: {error:#}"));
+                None
+            }
+            Ok(text) => text,
         };
+        let text = text.unwrap_or_else(|| format!("{value:?}"));
         if paths != std::slice::from_ref(file) {
             console::print(&format!("// {}", job.as_typed(file).to_string_lossy().escape_debug()))?;
         }

@@ -5,33 +5,33 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::Value;
-use chaos_protocol::{Limits, Summary, status};
+use chaos_protocol::{Summary, status};
 use chaos_store::Record;
 
 use super::Stored;
-use crate::isolate::Runner;
 use crate::job::Job;
-use crate::report::{Description, Finding};
-use crate::{console, replay, shrinking, stop_requested};
+use crate::report::Finding;
+use crate::shrinking::Shrinking;
+use crate::{console, stop_requested};
 
-pub fn shrink(job: &Job, paths: &[PathBuf], limits: Limits, time: Duration, json: bool) -> Result<u8> {
+pub fn shrink(job: &Job, paths: &[PathBuf], time: Duration, json: bool) -> Result<u8> {
     let stored = Stored::named(job, paths)?;
     let mut summary = Summary { target: job.target.name.to_owned(), ..Summary::default() };
     for (value, file) in stored.inputs.iter().take_while(|_| !stop_requested()) {
-        let limits = replay::limits_for(file, limits);
+        let job = &job.for_finding(file);
         let name = job.as_typed(file).display();
-        let Some(fault) = Runner::new(job.target, limits).run(value)? else {
+        let Some(fault) = job.runner().run(value)? else {
             console::note(format_args!("{name} does not fail, so there is nothing to shrink"));
             continue;
         };
         let seconds = job.seconds();
         console::say(format_args!("shrinking {name}; Ctrl-C keeps the best so far"));
-        let shrunk = shrinking::shrink(job, limits, value, &fault, time);
-        let mut finding = Finding::new(shrunk.fault, limits, seconds);
+        let mut shrinking = Shrinking::start(job, value, &fault, Some(time))?;
+        let (ended, mut shrunk, mut finding) =
+            (shrinking.wait(), value.clone(), Finding::new(fault, job.limits, seconds));
+        shrinking.finish(job, ended, &mut finding, &mut shrunk)?;
         finding.count = Record::of(file).map_or(1, |record| record.count);
-        let saved = save(job, file, &shrunk.value, &finding.record(job));
-        finding.file = saved.inspect_err(console::error).ok();
-        finding.description = Description::of(job, &shrunk.value, &shrunk.irrelevant);
+        finding.file = save(job, file, &shrunk, &finding.record(job)).inspect_err(console::error).ok();
         finding.print(job);
         summary.findings.push(finding.summary(job));
     }

@@ -6,21 +6,19 @@ use std::path::Path;
 use anyhow::Result;
 use chaos_core::schema::Kind;
 use chaos_core::{Schema, Value};
-use chaos_protocol::{Limits, StoredFinding, Survey, status};
+use chaos_protocol::{StoredFinding, Survey, status};
 use chaos_store::{Record, report};
 
 use super::barriers::Tally;
 use super::probe::Probe;
 use super::{Stored, seeds};
-use crate::isolate::{self, Runner};
 use crate::job::Job;
-use crate::replay;
 
-pub fn survey(job: &Job, limits: Limits, output: &Path) -> Result<u8> {
+pub fn survey(job: &Job, output: &Path) -> Result<u8> {
     let (corpus, seeds) = (Stored::corpus(job)?, seeds(job)?);
     let findings = Stored::load(job, &[job.store.findings_dir()])?;
     let inputs = || seeds.iter().chain(corpus.values());
-    let (mut probe, mut tally) = (Probe::new(job.target, limits, true)?, Tally::default());
+    let (mut probe, mut tally) = (Probe::new(job, true)?, Tally::default());
     for value in inputs() {
         tally.add(probe.read(value)?);
     }
@@ -36,7 +34,7 @@ pub fn survey(job: &Job, limits: Limits, output: &Path) -> Result<u8> {
         findings: findings
             .inputs
             .iter()
-            .map(|(value, file)| examine(job, limits, value, file))
+            .map(|(value, file)| examine(job, value, file))
             .collect::<Result<_>>()?,
         unbuilt: unbuilt(job.schema, inputs().chain(findings.values())),
         barriers: tally.barriers(),
@@ -46,9 +44,9 @@ pub fn survey(job: &Job, limits: Limits, output: &Path) -> Result<u8> {
     Ok(status::CLEAN)
 }
 
-fn examine(job: &Job, limits: Limits, value: &Value, file: &Path) -> Result<StoredFinding> {
+fn examine(job: &Job, value: &Value, file: &Path) -> Result<StoredFinding> {
     let record = Record::of(file).unwrap_or_default();
-    let fault = Runner::new(job.target, replay::limits_for(file, limits)).run(value)?;
+    let fault = job.for_finding(file).runner().run(value)?;
     let is_built_in = |name: &String| job.request.sanitizers.iter().any(|it| it.name() == name);
     let can_tell = fault.is_some() || record.sanitizers.iter().all(is_built_in);
     let still_fails = can_tell.then_some(fault.is_some());
@@ -56,7 +54,7 @@ fn examine(job: &Job, limits: Limits, value: &Value, file: &Path) -> Result<Stor
         Some(fault) => (fault.kind.name().to_owned(), fault.message, fault.location),
         None => (record.kind, record.message, record.location),
     };
-    let input = isolate::call(job.target, || Ok(report::show(job.target, value)));
+    let input = job.call(|| Ok(report::show(job.target, value)));
     Ok(StoredFinding {
         file: job.in_package(file).to_string_lossy().into_owned(),
         kind,

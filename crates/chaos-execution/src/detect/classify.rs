@@ -6,11 +6,10 @@ use std::process::ExitStatus;
 use chaos_protocol::Limits;
 
 use super::record::Event;
-use super::stack::{self, Frame};
+use crate::fault::{Fault, Kind, RawFault};
 use crate::os::signals;
-use crate::{Fault, Kind, words};
-
-const SHOWN_FRAMES: usize = 16;
+use crate::stack::{self, Frame};
+use crate::words;
 
 /// The limit that a child was probed for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,8 +23,8 @@ pub struct Evidence {
     pub event: Option<Event>,
     pub excess: Option<Excess>,
     pub limits: Limits,
-    pub allocation: u64,
-    pub panic: Option<(String, Option<String>)>,
+    pub detail: u64,
+    pub panic: Option<RawFault>,
     pub addresses: Vec<usize>,
     pub output: String,
 }
@@ -40,63 +39,52 @@ pub fn fault(mut evidence: Evidence) -> Fault {
         }
     }
     let frames = stack::users_frames(&evidence.addresses);
-    let mut fault = match report {
-        Some(report) => by_top_frames(Kind::Sanitizer, &report.class, report.message, &frames),
-        None => by_event(&mut evidence, &frames),
+    let fault = match report {
+        Some(report) => Fault::by_stack(Kind::Sanitizer, &report.class, report.message, &frames),
+        None => by_event(&evidence, &frames),
     };
-    fault.stack = frames.iter().take(SHOWN_FRAMES).map(Frame::to_string).collect();
-    fault.output = evidence.output;
-    fault
+    Fault { output: evidence.output, ..fault }
 }
 
-fn by_event(evidence: &mut Evidence, frames: &[Frame]) -> Fault {
+fn by_event(evidence: &Evidence, frames: &[Frame]) -> Fault {
     let limit = words::bytes(evidence.limits.memory);
+    let at_the_top = |kind: Kind, message| Fault::by_stack(kind, kind.name(), message, frames);
     // Where a hang or a growth happens to be when it is stopped says little, so each kind is one cause.
-    let anywhere =
-        |kind, message| Fault { location: location(frames.first()), ..Fault::new(kind, message, None) };
-    let last_line = evidence.output.lines().rev().find(|line| line.starts_with("memory allocation of "));
-    match (evidence.event, evidence.excess, last_line) {
+    let anywhere = |kind: Kind, message| Fault { cause: kind.name().to_owned(), ..at_the_top(kind, message) };
+    let by_signal = |signal| {
+        let name = signals::describe(signal);
+        Fault::by_stack(Kind::Crash, &name, name.clone(), frames)
+    };
+    let refusal = evidence.output.lines().rev().find(|line| line.starts_with("memory allocation of "));
+    match (evidence.event, evidence.excess, refusal, &evidence.panic) {
         (Some(Event::Allocation), ..) => {
-            let size = words::bytes(evidence.allocation);
-            anywhere(Kind::OutOfMemory, format!("one allocation of {size} is over the limit of {limit}"))
+            let size = words::bytes(evidence.detail);
+            at_the_top(Kind::OutOfMemory, format!("one allocation of {size} is over the limit of {limit}"))
         }
-        (Some(Event::Probe) | None, Some(Excess::Memory), _) => {
+        (Some(Event::Probe) | None, Some(Excess::Memory), ..) => {
             anywhere(Kind::OutOfMemory, format!("memory grew past the limit of {limit}"))
         }
-        (Some(Event::Probe) | None, Some(Excess::Time), _) => {
+        (Some(Event::Probe) | None, Some(Excess::Time), ..) => {
             anywhere(Kind::Timeout, format!("still running after {:?}", evidence.limits.timeout))
         }
-        (Some(Event::Signal), _, Some(refusal)) => anywhere(Kind::OutOfMemory, refusal.to_owned()),
-        (Some(Event::Panic), ..) => {
-            let (message, location) = evidence.panic.take().unwrap_or_default();
-            Fault::new(Kind::Panic, message, location)
-        }
+        (Some(Event::Signal), _, Some(refusal), _) => at_the_top(Kind::OutOfMemory, refusal.to_owned()),
+        (Some(Event::Panic), .., Some(panic)) => panic.symbolize(),
+        (Some(Event::Panic), ..) => at_the_top(Kind::Panic, RawFault::UNKNOWN_MESSAGE.to_owned()),
         (Some(Event::StackOverflow), ..) => {
             let frame = stack::recursion(frames);
-            let cause = format!("stack overflow in {}", frame.map_or("?", |frame| &frame.function));
-            Fault { cause, ..Fault::new(Kind::Crash, "stack overflow".to_owned(), location(frame)) }
+            Fault {
+                cause: format!("stack overflow in {}", frame.map_or("?", |frame| &frame.function)),
+                location: frame.and_then(|frame| frame.location.clone()),
+                ..at_the_top(Kind::Crash, "stack overflow".to_owned())
+            }
         }
-        _ => match (evidence.status.signal(), evidence.status.code().unwrap_or_default()) {
-            (Some(signal), _) => {
-                by_top_frames(Kind::Crash, &signals::describe(signal), signals::describe(signal), frames)
-            }
-            (None, code) => {
-                by_top_frames(Kind::Crash, "exit", format!("the process called exit({code})"), frames)
-            }
-        },
+        // Walking a broken stack may have raised a second signal.
+        (Some(Event::Signal), ..) => by_signal(evidence.detail as i32),
+        _ => evidence.status.signal().map(by_signal).unwrap_or_else(|| {
+            let message = format!("the process called exit({})", evidence.status.code().unwrap_or_default());
+            Fault::by_stack(Kind::Crash, "exit", message, frames)
+        }),
     }
-}
-
-fn by_top_frames(kind: Kind, class: &str, message: String, frames: &[Frame]) -> Fault {
-    let places = stack::top(frames).into_iter().map(|frame| format!(" < {frame}"));
-    Fault {
-        cause: format!("{class}{}", places.collect::<String>()),
-        ..Fault::new(kind, message, location(frames.first()))
-    }
-}
-
-fn location(frame: Option<&Frame>) -> Option<String> {
-    frame?.location.clone()
 }
 
 #[derive(Debug, PartialEq)]

@@ -1,17 +1,17 @@
-//! Sees every way in which a process that runs the target can fail.
+//! Sees every way in which a process that runs the user's code can fail.
 //!
-//! The child's side is [`trap`]: handlers that write the input and the stack to a shared [`Record`] as the
+//! The child's side is the crash [`handler`], which writes the input and the stack to a shared [`Record`] as the
 //! process dies. The parent's side is [`Watched`], which times the child, weighs it and keeps its output.
 //! Neither adds work to an execution.
 
 mod classify;
+pub mod handler;
 #[cfg(chaos_engine)]
 mod interpose;
 mod output;
 mod record;
-pub use crate::stack;
-pub mod trap;
+mod stall;
 mod watched;
 
-pub use record::Record;
-pub use watched::{Death, Nest, Watched};
+pub use record::{Phase, Record};
+pub use watched::{Death, Watched, Wiring};

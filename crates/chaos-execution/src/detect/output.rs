@@ -1,6 +1,6 @@
 //! Keeps the end of what a child prints.
 
-use std::io::{PipeReader, Read};
+use std::io::{self, PipeReader, Read};
 
 const KEPT: usize = 64 << 10;
 /// A child that prints without end must not keep its parent from other work.
@@ -12,8 +12,11 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(pipe: PipeReader) -> Self {
-        Self { pipe, tail: Vec::new() }
+    pub fn new(pipe: PipeReader) -> io::Result<Self> {
+        // Room for what a child prints between two drains. A small pipe still works.
+        let _ = rustix::pipe::fcntl_setpipe_size(&pipe, 1 << 20);
+        rustix::io::ioctl_fionbio(&pipe, true)?;
+        Ok(Self { pipe, tail: Vec::new() })
     }
 
     /// Empties the pipe, so that the child does not block on it.

@@ -1,24 +1,24 @@
 //! The parent's side: a child whose time, memory and output are watched from outside.
 
-use std::io::{self, PipeReader, PipeWriter};
+use std::io::{self, PipeWriter};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::process::ExitStatus;
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use anyhow::anyhow;
+use chaos_process::{Child, MemoryGauge};
 use chaos_protocol::Limits;
 
 use super::classify::{self, Evidence, Excess};
+use super::handler;
 use super::output::Output;
 use super::record::{ANY_EXECUTION, Record};
-use super::trap::{self, Witness};
-use crate::Fault;
-use crate::os::memory::{Gauge, Shared};
-use crate::os::process::{self, Child};
-use crate::os::{self, signals};
+use super::stall::Stall;
+use crate::fault::Fault;
+use crate::os::memory::Shared;
+use crate::os::{self, Ticker, process, signals};
 
-/// A longer gap between two looks means that the parent was held up, and perhaps the child with it.
-const LONGEST_TICK: Duration = Duration::from_millis(100);
 /// How long a child has to answer a probe.
 const PATIENCE: Duration = Duration::from_secs(2);
 /// An execution that takes this fraction of the memory limit within its time is given that time again, so
@@ -26,42 +26,42 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const GROWTH_FRACTION: u64 = 32;
 
 /// What a child and its parent share, made before the fork.
-pub struct Nest {
+pub struct Wiring {
     pub record: Shared<Record>,
-    output: (PipeReader, PipeWriter),
+    output: (Output, PipeWriter),
     limits: Limits,
 }
 
-impl Nest {
+impl Wiring {
     pub fn new(limits: Limits) -> io::Result<Self> {
-        let output = io::pipe()?;
-        os::prepare_for_draining(&output.0)?;
-        Ok(Self { record: Shared::new()?, output, limits })
+        let (reader, writer) = io::pipe()?;
+        Ok(Self { record: Shared::new()?, output: (Output::new(reader)?, writer), limits })
     }
 
     /// Sets up the child.
-    pub fn move_in(&self, witness: Witness) -> &'static Record {
-        let record = self.record.for_life();
-        record.pid.store(std::process::id(), Release);
+    pub fn connect(&self) -> &'static Record {
+        let record = self.record.leak();
         signals::stop_listening();
         process::redirect_streams(&self.output.1).expect("a child can redirect its own streams");
-        trap::install(record, witness, self.limits.memory);
+        handler::install(record, self.limits.memory);
         record
     }
 
     /// Sets up the parent.
     pub fn watch(self, child: Child) -> Watched {
         Watched {
-            gauge: Gauge::of(child.pid()),
-            inherited: Gauge::of(std::process::id()).read().map_or(0, |(_, private)| private),
+            gauge: MemoryGauge::of(child.id()),
+            inherited: MemoryGauge::of(std::process::id()).read().private,
             child,
             record: self.record,
-            output: Output::new(self.output.0),
+            output: self.output.0,
             limits: self.limits,
-            last_look: os::now(),
+            ticker: Ticker::start(),
             execution: Execution::default(),
             over_limit_for: Duration::ZERO,
             probe: None,
+            stall: Stall::default(),
+            stuck_in: None,
         }
     }
 }
@@ -69,12 +69,30 @@ impl Nest {
 /// How a watched child ended.
 pub struct Death {
     pub status: ExitStatus,
-    /// Whether one of its handlers ran.
-    pub witnessed: bool,
+    /// Whether its crash handler ran.
+    pub was_handled: bool,
     /// The encoded input that it was running, if it left one.
     pub input: Option<Vec<u8>>,
     pub time: Duration,
     pub fault: Fault,
+    /// If it was killed for a hang outside the target, what had hung.
+    pub stuck_in: Option<String>,
+}
+
+impl Death {
+    /// The error for a child that died while it was running no input.
+    pub fn outside_the_target(&self) -> anyhow::Error {
+        if let Some(stuck_in) = &self.stuck_in {
+            return anyhow!("{stuck_in}");
+        }
+        let Fault { message, location, output, .. } = &self.fault;
+        let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
+        let lines = output.lines().skip(output.lines().count().saturating_sub(20));
+        let last_lines: String = lines.map(|line| format!("\n  | {line}")).collect();
+        anyhow!(
+            "{message}{place}, while no input was running; look at `init`, `seeds` and the input's hooks{last_lines}"
+        )
+    }
 }
 
 #[derive(Default)]
@@ -95,16 +113,24 @@ pub struct Watched {
     pub record: Shared<Record>,
     output: Output,
     limits: Limits,
-    gauge: Gauge,
+    gauge: MemoryGauge,
     /// The parent's memory at the fork, which is not the target's doing.
     inherited: u64,
-    last_look: Duration,
+    ticker: Ticker,
     execution: Execution,
     over_limit_for: Duration,
     probe: Option<Probe>,
+    stall: Stall,
+    stuck_in: Option<String>,
 }
 
 impl Watched {
+    /// Says whether the child runs stages of the user's, which have no time limit.
+    pub fn with_own_stages(mut self, has_own_stages: bool) -> Self {
+        self.stall.has_own_stages = has_own_stages;
+        self
+    }
+
     /// Looks at the child, as must be done every few milliseconds, and gives its exit status if it has ended.
     pub fn look(&mut self) -> Option<ExitStatus> {
         self.output.drain();
@@ -112,9 +138,8 @@ impl Watched {
     }
 
     fn enforce_limits(&mut self) -> Option<ExitStatus> {
-        let now = os::now();
-        let tick = (now - std::mem::replace(&mut self.last_look, now)).min(LONGEST_TICK);
-        let memory = self.gauge.read().map_or(0, |(_, private)| private.saturating_sub(self.inherited));
+        let tick = self.ticker.tick();
+        let memory = self.gauge.read().private.saturating_sub(self.inherited);
         let is_over = (1..memory).contains(&self.limits.memory);
         self.over_limit_for = if is_over { self.over_limit_for + tick } else { Duration::ZERO };
 
@@ -124,18 +149,21 @@ impl Watched {
             probe.age += tick;
             return (probe.age > PATIENCE).then(|| self.child.kill());
         }
+        self.stuck_in = self.stall.check(&self.record, tick, self.limits.timeout);
+        if self.stuck_in.is_some() {
+            return Some(self.child.kill());
+        }
         let (excess, suspect) = match (is_over, self.is_overdue(tick, memory)) {
             (true, _) => (Excess::Memory, ANY_EXECUTION),
             (false, true) => (Excess::Time, self.execution.heartbeat),
             (false, false) => return None,
         };
-        self.probe = Some(Probe { excess, answers, age: Duration::ZERO });
+        self.probe = Some(Probe { excess, answers: self.record.answers.load(Relaxed), age: Duration::ZERO });
         // No probe has found it in an execution, so the memory is held by something else.
         if self.over_limit_for > PATIENCE {
             return Some(self.child.kill());
         }
-        self.record.suspect.store(suspect, Release);
-        self.child.signal(trap::probe_signal());
+        self.record.probe(suspect);
         None
     }
 
@@ -157,27 +185,36 @@ impl Watched {
         self.limits.memory == 0 || growth < self.limits.memory / GROWTH_FRACTION
     }
 
+    /// The user's code that the child is in, if it has made no progress for `time`.
+    pub fn stuck_for(&self, time: Duration) -> Option<String> {
+        (self.stall.idle >= time).then(|| self.stall.explain(&self.record))?
+    }
+
+    /// What the user should hear of a slow start.
+    pub fn take_notice(&mut self) -> Option<String> {
+        self.stall.notice.take()
+    }
+
     /// Works out why the child ended with `status`.
-    pub fn autopsy(&mut self, status: ExitStatus) -> Death {
-        let record = &*self.record;
-        let event = record.event();
-        let time = event.map_or_else(os::now, |_| Duration::from_nanos(record.time.load(Relaxed)));
+    pub fn diagnose(&mut self, status: ExitStatus) -> Death {
+        let (record, event) = (&*self.record, self.record.event());
         let evidence = Evidence {
             status,
             event,
             excess: self.probe.as_ref().map(|probe| probe.excess),
             limits: self.limits,
-            allocation: record.detail.load(Relaxed),
-            panic: record.reply.get().and_then(|bytes| postcard::from_bytes(&bytes).ok()),
-            addresses: record.addresses(),
+            detail: record.detail.load(Relaxed),
+            panic: record.panic(),
+            addresses: if event.is_some() { record.addresses() } else { Vec::new() },
             output: self.output.take(),
         };
         Death {
             status,
-            witnessed: event.is_some(),
-            input: record.input.get(),
-            time,
+            was_handled: event.is_some(),
+            input: record.input.get().filter(|_| self.stuck_in.is_none()),
+            time: event.map_or_else(os::now, |_| Duration::from_nanos(record.time.load(Relaxed))),
             fault: classify::fault(evidence),
+            stuck_in: self.stuck_in.take(),
         }
     }
 
@@ -192,6 +229,6 @@ impl Watched {
     }
 
     pub fn resident(&self) -> u64 {
-        self.gauge.read().map_or(0, |(resident, _)| resident)
+        self.gauge.read().resident
     }
 }

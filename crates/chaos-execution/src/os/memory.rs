@@ -1,13 +1,19 @@
 //! Memory shared with forked children. It has no name, so no other process can open it, and it goes away
 //! with its last user however that one dies.
 
-use std::cell::UnsafeCell;
-use std::fs::File;
-use std::io;
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ops::Deref;
-use std::os::unix::fs::FileExt;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::rc::Rc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicU64, fence};
+use std::{fmt, io};
+
+use rustix::mm::{self, MapFlags, ProtFlags};
+use rustix::process::{Resource, getrlimit};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 /// Zeroed, shared address space. Only the pages that are touched take memory.
 #[derive(Debug)]
@@ -18,23 +24,15 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn new(len: usize) -> io::Result<Self> {
-        let flags = libc::MAP_SHARED | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        let (access, flags) = (ProtFlags::READ | ProtFlags::WRITE, MapFlags::SHARED | MapFlags::NORESERVE);
         // SAFETY: the kernel picks an address that nothing uses.
-        let start = unsafe {
-            libc::mmap(std::ptr::null_mut(), len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0)
-        };
-        if start == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
-        }
+        let start = unsafe { mm::mmap_anonymous(std::ptr::null_mut(), len, access, flags) }?;
         Ok(Self { start: start.cast(), len })
     }
 
     /// Maps `wanted` bytes, or fewer where address space is limited.
     pub fn up_to(wanted: usize) -> io::Result<Self> {
-        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-        // SAFETY: `limit` is valid for writing.
-        unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-        let len = wanted.min((limit.rlim_cur / 32) as usize);
+        let len = getrlimit(Resource::As).current.map_or(wanted, |limit| wanted.min((limit / 32) as usize));
         Self::new(len).or_else(|_| Self::new(len / 64))
     }
 
@@ -42,8 +40,7 @@ impl Mapping {
         self.start
     }
 
-    #[allow(clippy::len_without_is_empty)]
-    pub fn len(&self) -> usize {
+    pub fn size(&self) -> usize {
         self.len
     }
 }
@@ -51,7 +48,7 @@ impl Mapping {
 impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: this is the range that `new` mapped, and what borrowed from it is gone.
-        unsafe { libc::munmap(self.start.cast(), self.len) };
+        let _ = unsafe { mm::munmap(self.start.cast(), self.len) };
     }
 }
 
@@ -59,22 +56,26 @@ impl Drop for Mapping {
 ///
 /// # Safety
 ///
-/// Every bit pattern must be a valid value, and all of it must be interior-mutable.
+/// It must consist of atomic integers alone.
 pub unsafe trait Shareable {}
 
 /// A `T` that starts as zeros and is the same in a process and its forks.
-pub struct Shared<T>(Mapping, PhantomData<T>);
+pub struct Shared<T>(Rc<Mapping>, PhantomData<T>);
 
 impl<T: Shareable> Shared<T> {
     pub fn new() -> io::Result<Self> {
-        Ok(Self(Mapping::new(size_of::<T>())?, PhantomData))
+        Ok(Self(Rc::new(Mapping::new(size_of::<T>())?), PhantomData))
     }
 
-    /// For a forked child, which exits without unwinding to the frame that owns this.
-    pub fn for_life(&self) -> &'static T {
-        assert!(super::process::is_child(), "only a child never unmaps what it inherits");
-        // SAFETY: as in `deref`, and the mapping is never dropped in this process.
-        unsafe { &*self.0.start.cast() }
+    /// Keeps it mapped for as long as this process lives.
+    pub fn leak(&self) -> &'static T {
+        Box::leak(Box::new(self.clone()))
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(Rc::clone(&self.0), PhantomData)
     }
 }
 
@@ -87,67 +88,102 @@ impl<T: Shareable> Deref for Shared<T> {
     }
 }
 
-/// Up to `N` bytes that one process writes and another reads afterwards.
+/// The latest message, of up to `N` bytes, that one process has written for another.
+///
+/// Messages take turns in two buffers, so the last one stays whole even if the writer is killed in the next.
+/// Writing takes no lock and does not allocate, so a signal handler may do it.
 #[repr(C)]
 pub struct Mailbox<const N: usize> {
-    /// Zero while the box is empty or being written.
-    len_plus_one: AtomicUsize,
-    bytes: UnsafeCell<[u8; N]>,
+    /// The number of writes in the upper half. The lower has the length plus one, or zero for no message.
+    state: AtomicU64,
+    buffers: [[AtomicU8; N]; 2],
 }
 
-// SAFETY: an atomic and a cell of bytes.
+// SAFETY: its fields are atomic integers.
 unsafe impl<const N: usize> Shareable for Mailbox<N> {}
 
+/// A message that is being written.
+pub struct Draft<'a> {
+    buffer: &'a [AtomicU8],
+    len: usize,
+}
+
 impl<const N: usize> Mailbox<N> {
-    /// Lets `write` fill the box and give the length. Safe in a signal handler if `write` is.
-    pub fn fill(&self, write: impl FnOnce(&mut [u8]) -> Option<usize>) {
-        self.clear();
-        // SAFETY: the type is not `Sync`, and the other process reads only once the length is stored.
-        if let Some(len) = write(unsafe { &mut *self.bytes.get() }) {
-            self.len_plus_one.store(len + 1, Ordering::Release);
-        }
+    /// Publishes what `write` gives, and says whether it fitted. If not, the box is left empty.
+    pub fn fill(&self, write: impl FnOnce(&mut Draft<'_>)) -> bool {
+        let number = (self.state.load(Acquire) >> 32) + 1;
+        let mut draft = Draft { buffer: &self.buffers[number as usize % 2], len: 0 };
+        fence(Release);
+        write(&mut draft);
+        let fits = draft.len <= N;
+        self.state.store(number << 32 | if fits { draft.len as u64 + 1 } else { 0 }, Release);
+        fits
     }
 
-    /// Stores `bytes`, and says whether they fit.
     pub fn put(&self, bytes: &[u8]) -> bool {
-        self.fill(|room| {
-            room.get_mut(..bytes.len())?.copy_from_slice(bytes);
-            Some(bytes.len())
-        });
-        bytes.len() <= N
+        self.fill(|draft| draft.push(bytes))
     }
 
     pub fn get(&self) -> Option<Vec<u8>> {
-        let len = self.len_plus_one.load(Ordering::Acquire).checked_sub(1)?;
-        // SAFETY: the writer has finished, as it stored the length.
-        unsafe { &*self.bytes.get() }.get(..len).map(<[u8]>::to_vec)
+        loop {
+            let state = self.state.load(Acquire);
+            let buffer = &self.buffers[(state >> 32) as usize % 2];
+            let message = buffer.get(..(state as u32).checked_sub(1)? as usize)?;
+            let bytes = message.iter().map(|byte| byte.load(Relaxed)).collect();
+            fence(Acquire);
+            if self.state.load(Relaxed) == state {
+                return Some(bytes);
+            }
+        }
     }
 
-    pub fn is_full(&self) -> bool {
-        self.len_plus_one.load(Ordering::Acquire) != 0
+    pub fn send(&self, message: &impl Serialize) -> bool {
+        self.fill(|draft| _ = postcard::to_extend(message, draft))
+    }
+
+    pub fn receive<T: DeserializeOwned>(&self) -> Option<T> {
+        postcard::from_bytes(&self.get()?).ok()
     }
 
     pub fn clear(&self) {
-        self.len_plus_one.store(0, Ordering::Release);
+        self.state.fetch_and(u64::MAX << 32, Release);
     }
 }
 
-/// Reads how much memory a process holds.
-pub struct Gauge(Option<File>);
-
-impl Gauge {
-    pub fn of(pid: u32) -> Self {
-        Self(File::open(format!("/proc/{pid}/statm")).ok())
+impl Draft<'_> {
+    pub fn push(&mut self, bytes: &[u8]) {
+        let room = self.buffer.get(self.len..).unwrap_or_default();
+        room.iter().zip(bytes).for_each(|(slot, byte)| slot.store(*byte, Relaxed));
+        self.len += bytes.len();
     }
+}
 
-    /// Resident bytes, and the part of them that is neither a file nor shared.
-    pub fn read(&self) -> Option<(u64, u64)> {
-        let mut buffer = [0; 128];
-        let len = self.0.as_ref()?.read_at(&mut buffer, 0).ok()?;
-        let mut pages = str::from_utf8(&buffer[..len]).ok()?.split(' ').skip(1).map(str::parse::<u64>);
-        let (resident, shared) = (pages.next()?.ok()?, pages.next()?.ok()?);
-        // SAFETY: it takes no pointer.
-        let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64;
-        Some((resident * page, resident.saturating_sub(shared) * page))
+impl Extend<u8> for &mut Draft<'_> {
+    fn extend<I: IntoIterator<Item = u8>>(&mut self, bytes: I) {
+        bytes.into_iter().for_each(|byte| self.push(&[byte]));
+    }
+}
+
+impl fmt::Write for Draft<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.push(text.as_bytes());
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_stays_whole_while_the_next_is_written_and_outlives_its_handle() {
+        let mailbox = Shared::<Mailbox<8>>::new().unwrap().leak();
+        assert!(mailbox.get().is_none() && mailbox.put(b"first"));
+        mailbox.fill(|draft| {
+            draft.push(b"second");
+            assert_eq!(mailbox.get().unwrap(), b"first");
+        });
+        assert_eq!(mailbox.get().unwrap(), b"second");
+        assert!(!mailbox.put(b"far too long") && mailbox.get().is_none());
     }
 }

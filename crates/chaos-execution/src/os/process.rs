@@ -1,22 +1,22 @@
-//! Forked children that never outlive their parent.
+//! Forks that never outlive their parent.
 //!
 //! A process that forks here must have one thread. For that reason the supervisor starts none, and leaves the
 //! target and its hooks to its children.
+
+#![allow(unsafe_code)]
 
 use std::cell::RefCell;
 use std::fs::File;
 use std::io;
 use std::ops::{Deref, DerefMut};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::ExitStatusExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::process::ExitStatus;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::check;
-
-static IS_CHILD: AtomicBool = AtomicBool::new(false);
+pub use chaos_process::crash::exit;
+use chaos_process::{Child, Group, signals};
+use rustix::process::{Resource, Rlimit, setpgid, setrlimit};
+use rustix::stdio;
 
 thread_local! {
     static PARENT_ONLY: RefCell<Vec<RawFd>> = const { RefCell::new(Vec::new()) };
@@ -52,109 +52,41 @@ impl<T: AsRawFd> DerefMut for ParentOnly<T> {
     }
 }
 
-/// A forked child. Dropping it kills it, and whatever it started.
-pub struct Child {
-    pid: libc::pid_t,
-    /// LibAFL's launcher signals and reaps its children itself, so their ids must stay taken until then.
-    reap: bool,
+/// Runs `body` in a fork of this process.
+pub fn fork(body: impl FnOnce()) -> io::Result<Child> {
+    let parent = std::process::id();
+    split(Group::Own)?.map_or_else(|| run_as_child(parent, body), Ok)
 }
 
-impl Child {
-    /// Runs `body` in a fork of this process.
-    pub fn fork(body: impl FnOnce()) -> io::Result<Self> {
-        let parent = std::process::id();
-        // SAFETY: the process has one thread, so the child inherits no lock that is held.
-        match check(unsafe { libc::fork() })? {
-            0 => live_as_child(parent, body),
-            pid => Ok(Self { pid, reap: true }),
-        }
-    }
-
-    /// Forks, and returns in both processes: with `None` in the child, which stays in this process group.
-    pub fn split() -> io::Result<Option<Self>> {
-        let parent = std::process::id();
-        // SAFETY: as in `fork`.
-        let pid = check(unsafe { libc::fork() })?;
-        if pid == 0 {
+/// Forks, and returns in both processes: with `None` in the child.
+pub fn split(group: Group) -> io::Result<Option<Child>> {
+    let parent = std::process::id();
+    // SAFETY: it takes no pointer. With one thread, the child inherits no lock that is held.
+    match unsafe { libc::fork() } {
+        -1 => Err(io::Error::last_os_error()),
+        0 => {
             die_with(parent);
+            Ok(None)
         }
-        Ok((pid != 0).then(|| Self { pid, reap: true }))
-    }
-
-    /// Takes charge of a child that the launcher forked.
-    pub fn launched(pid: u32) -> Self {
-        Self { pid: pid as libc::pid_t, reap: false }
-    }
-
-    pub fn pid(&self) -> u32 {
-        self.pid as u32
-    }
-
-    /// How it ended, if it has.
-    pub fn status(&self) -> Option<ExitStatus> {
-        self.wait(libc::WNOHANG | libc::WNOWAIT)
-    }
-
-    /// Signals its main thread.
-    pub fn signal(&self, signal: libc::c_int) {
-        // SAFETY: no pointer is passed, and the id is still this child's, as it has not been reaped.
-        unsafe { libc::syscall(libc::SYS_tgkill, self.pid, self.pid, signal) };
-    }
-
-    /// Kills it and its process group, and waits for its end.
-    pub fn kill(&self) -> ExitStatus {
-        // SAFETY: as in `signal`. The group may not have been made yet, hence both calls.
-        unsafe {
-            libc::kill(self.pid, libc::SIGKILL);
-            libc::kill(-self.pid, libc::SIGKILL);
-        }
-        self.wait(libc::WNOWAIT).unwrap_or(ExitStatus::from_raw(libc::SIGKILL))
-    }
-
-    fn wait(&self, flags: libc::c_int) -> Option<ExitStatus> {
-        // SAFETY: zeros are a valid `siginfo_t`, and `waitid` fills in the fields that are read.
-        let (pid, code, status) = unsafe {
-            let mut info: libc::siginfo_t = std::mem::zeroed();
-            while check(libc::waitid(libc::P_PID, self.pid as _, &mut info, libc::WEXITED | flags))
-                .is_err_and(|error| error.kind() == io::ErrorKind::Interrupted)
-            {}
-            (info.si_pid(), info.si_code, info.si_status())
-        };
-        (pid != 0).then(|| ExitStatus::from_raw(if code == libc::CLD_EXITED { status << 8 } else { status }))
-    }
-}
-
-impl Drop for Child {
-    fn drop(&mut self) {
-        self.kill();
-        if self.reap {
-            self.wait(0);
-        }
+        id => Ok(Some(Child::forked(id as u32, group))),
     }
 }
 
 /// The whole life of a process that `parent` has just forked.
-pub fn live_as_child(parent: u32, body: impl FnOnce()) -> ! {
-    IS_CHILD.store(true, Ordering::Relaxed);
+pub fn run_as_child(parent: u32, body: impl FnOnce()) -> ! {
     die_with(parent);
-    // SAFETY: the only pointer is to a local. The closed descriptors' owners are never used or dropped
-    // here, as this function does not return to them.
-    unsafe {
-        // A group of its own keeps Ctrl-C away, and lets the parent end all that the child starts.
-        libc::setpgid(0, 0);
-        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-        for fd in PARENT_ONLY.take() {
-            libc::close(fd);
-        }
+    // A group of its own keeps Ctrl-C away, and lets the parent end all that the child starts.
+    let _ = setpgid(None, None);
+    let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
+    for descriptor in PARENT_ONLY.take() {
+        // SAFETY: its owner is never used or dropped in this process, as this function does not return to it.
+        unsafe { rustix::io::close(descriptor) };
     }
-    let finished = catch_unwind(AssertUnwindSafe(body)).is_ok();
-    exit(if finished { 0 } else { 101 })
+    exit(if catch_unwind(AssertUnwindSafe(body)).is_ok() { 0 } else { 101 })
 }
 
 fn die_with(parent: u32) {
-    // SAFETY: it takes no pointer.
-    unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };
-    if std::os::unix::process::parent_id() != parent {
+    if signals::send_on_death_of(parent, libc::SIGKILL).is_err() {
         exit(1);
     }
 }
@@ -165,65 +97,13 @@ pub fn has_one_thread() -> bool {
     std::fs::metadata("/proc/self/task").is_ok_and(|folder| folder.nlink() == 3)
 }
 
-pub(super) fn is_child() -> bool {
-    IS_CHILD.load(Ordering::Relaxed)
-}
-
-/// Ends the process at once, with no exit handler run. Safe in a signal handler.
-pub fn exit(status: i32) -> ! {
-    loop {
-        // SAFETY: it takes no pointer. The C library's `_exit` is wrapped by the linker, and so avoided.
-        unsafe { libc::syscall(libc::SYS_exit_group, status) };
-    }
-}
-
 /// Sends both output streams to `output`, and leaves nothing to read on standard input.
-pub fn redirect_streams(output: &impl AsRawFd) -> io::Result<()> {
-    let nothing = File::open("/dev/null")?;
-    for (from, to) in [(nothing.as_raw_fd(), 0), (output.as_raw_fd(), 1), (output.as_raw_fd(), 2)] {
-        // SAFETY: `from` is open, and the standard streams stay open.
-        check(unsafe { libc::dup2(from, to) })?;
-    }
-    Ok(())
+pub fn redirect_streams(output: &impl AsFd) -> io::Result<()> {
+    stdio::dup2_stdin(File::open("/dev/null")?)?;
+    Ok(stdio::dup2_stdout(output).and(stdio::dup2_stderr(output))?)
 }
 
 /// Drops all that this process prints.
 pub fn silence_streams() {
     let _ = File::options().write(true).open("/dev/null").and_then(|nowhere| redirect_streams(&nowhere));
-}
-
-/// Has SIGTERM sent to this process when its parent ends.
-pub fn stop_with_parent() {
-    // SAFETY: it takes no pointer.
-    unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM) };
-}
-
-/// Sets the name that `ps` and `top` show.
-pub fn set_name(name: &std::ffi::CStr) {
-    // SAFETY: the string ends in a zero, and the kernel copies it.
-    unsafe { libc::prctl(libc::PR_SET_NAME, name.as_ptr()) };
-}
-
-/// The cores that a process may run on.
-pub struct Affinity(libc::cpu_set_t);
-
-impl Affinity {
-    pub fn current() -> io::Result<Self> {
-        // SAFETY: zeros are an empty set, and its size is passed with it.
-        unsafe {
-            let mut set = std::mem::zeroed();
-            check(libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &mut set)).map(|_| Self(set))
-        }
-    }
-
-    pub fn apply(&self) {
-        // SAFETY: the set's size is passed with it.
-        unsafe { libc::sched_setaffinity(0, size_of::<libc::cpu_set_t>(), &self.0) };
-    }
-}
-
-/// The core that this thread is on at the moment.
-pub fn current_core() -> io::Result<usize> {
-    // SAFETY: it takes no argument.
-    check(unsafe { libc::sched_getcpu() }).map(|core| core as usize)
 }

@@ -1,71 +1,52 @@
 //! The signals that ask a campaign to stop or to pause.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use chaos_process::signals;
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGTSTP, SIGXFSZ, c_int};
+use rustix::process::{Signal, getpid, kill_process};
 
-const NOTED: [c_int; 5] = [SIGINT, SIGTERM, SIGHUP, SIGTSTP, SIGCHLD];
-
-static STOP: AtomicBool = AtomicBool::new(false);
 static STOP_AT_MILLIS: AtomicU64 = AtomicU64::new(u64::MAX);
-static CHILD_ENDED: AtomicBool = AtomicBool::new(false);
-static PAUSE: AtomicBool = AtomicBool::new(false);
 
-extern "C" fn note(signal: c_int) {
-    match signal {
-        SIGCHLD => CHILD_ENDED.store(true, Ordering::Relaxed),
-        SIGTSTP => PAUSE.store(true, Ordering::Relaxed),
-        _ => STOP.store(true, Ordering::Relaxed),
-    }
-}
-
-/// From now on, signals only set the flags that the other functions read.
+/// From now on, signals are only counted, for the other functions to read.
 pub fn listen() {
-    for signal in NOTED {
-        // Under `nohup`, a hangup stays ignored.
-        if set(signal, note as *const () as usize) == libc::SIG_IGN && signal == SIGHUP {
-            set(signal, libc::SIG_IGN);
-        }
-    }
+    signals::count_stop_requests();
+    [SIGTSTP, SIGCHLD].into_iter().for_each(signals::count);
     // A closed pipe and a file size limit are then errors like any other.
-    set(SIGPIPE, libc::SIG_IGN);
-    set(SIGXFSZ, libc::SIG_IGN);
+    [SIGPIPE, SIGXFSZ].into_iter().for_each(signals::ignore);
 }
 
-/// Undoes [`listen`] in a process that runs the target.
+/// Undoes [`listen`] in a process that runs the user's code.
 pub fn stop_listening() {
-    for signal in NOTED {
-        set(signal, libc::SIG_DFL);
-    }
+    [SIGINT, SIGTERM, SIGHUP, SIGTSTP, SIGCHLD].into_iter().for_each(signals::reset);
 }
 
 /// Whether Ctrl-C, SIGTERM or a hangup has arrived, or the campaign's time is used up.
 pub fn stop_requested() -> bool {
-    STOP.load(Ordering::Relaxed) || super::now().as_millis() > STOP_AT_MILLIS.load(Ordering::Relaxed).into()
+    signals::stop_requests() > 0 || super::now().as_millis() > STOP_AT_MILLIS.load(Relaxed).into()
 }
 
 /// Makes this process and its later forks act as if Ctrl-C arrived at `time`.
 pub fn stop_at(time: Duration) {
-    STOP_AT_MILLIS.store(time.as_millis().try_into().unwrap_or(u64::MAX), Ordering::Relaxed);
+    STOP_AT_MILLIS.store(time.as_millis().try_into().unwrap_or(u64::MAX), Relaxed);
 }
 
 /// Sleeps until a signal arrives or `limit` has passed, unless a child has ended since the last call.
 pub fn sleep(limit: Duration) {
-    if !CHILD_ENDED.swap(false, Ordering::Relaxed) {
+    if !signals::take(SIGCHLD) {
         super::sleep_until_readable(&[], limit);
     }
 }
 
 /// Whether Ctrl-Z has arrived since the last call.
 pub fn take_pause_request() -> bool {
-    PAUSE.swap(false, Ordering::Relaxed)
+    signals::take(SIGTSTP)
 }
 
 /// Stops this process until the shell resumes it.
 pub fn pause() {
-    // SAFETY: it takes no pointer.
-    unsafe { libc::raise(libc::SIGSTOP) };
+    let _ = kill_process(getpid(), Signal::STOP);
 }
 
 /// A signal's name, and what it means when it ends a process.
@@ -81,9 +62,4 @@ pub fn describe(signal: c_int) -> String {
         libc::SIGTERM => "terminated (SIGTERM)".into(),
         other => format!("signal {other}"),
     }
-}
-
-fn set(signal: c_int, handler: libc::sighandler_t) -> libc::sighandler_t {
-    // SAFETY: the only handler passed is `note`, which stores to atomics.
-    unsafe { libc::signal(signal, handler) }
 }

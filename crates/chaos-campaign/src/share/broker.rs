@@ -5,10 +5,10 @@
 
 use std::cell::RefCell;
 use std::collections::HashSet;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 
 use anyhow::Result;
+use chaos_execution::digest;
 use libafl_bolts::llmp::{
     Flags, LlmpBroker, LlmpBrokerInner, LlmpHook, LlmpMsgHookResult, LlmpReceiver, LlmpSender, LlmpSharedMap,
     Tag,
@@ -24,10 +24,6 @@ const REPORT: Tag = Tag(0xC4A0_0002);
 /// LLMP's own notice that a client has gone. The crate keeps its constant private.
 const CLIENT_EXIT: Tag = Tag(0x0C11_E472);
 
-pub fn digest(input: &[u8]) -> u64 {
-    BuildHasherDefault::<DefaultHasher>::new().hash_one(input)
-}
-
 /// What a worker sent.
 #[derive(Debug, PartialEq)]
 pub enum Delivery {
@@ -37,15 +33,15 @@ pub enum Delivery {
 }
 
 #[derive(Default)]
-struct Desk {
+struct Inbox {
     known: HashSet<u64>,
     deliveries: Vec<Delivery>,
 }
 
 /// Forwards each input once, and keeps a copy of everything for the supervisor.
-struct Sorter(Rc<RefCell<Desk>>);
+struct Router(Rc<RefCell<Inbox>>);
 
-impl LlmpHook<Page, Arena> for Sorter {
+impl LlmpHook<Page, Arena> for Router {
     fn on_new_message(
         &mut self,
         _: &mut LlmpBrokerInner<Page, Arena>,
@@ -55,69 +51,78 @@ impl LlmpHook<Page, Arena> for Sorter {
         message: &mut [u8],
         _: &mut Vec<(Tag, Flags, Vec<u8>)>,
     ) -> Result<LlmpMsgHookResult, Error> {
-        let mut desk = self.0.borrow_mut();
+        let mut inbox = self.0.borrow_mut();
         if *tag == REPORT {
-            desk.deliveries.push(Delivery::Report(message.to_vec()));
-        } else if desk.known.insert(digest(message)) {
-            desk.deliveries.push(Delivery::Input(message.to_vec()));
+            inbox.deliveries.push(Delivery::Report(message.to_vec()));
+        } else if inbox.known.insert(digest(&*message)) {
+            inbox.deliveries.push(Delivery::Input(message.to_vec()));
             return Ok(LlmpMsgHookResult::ForwardToClients);
         }
         Ok(LlmpMsgHookResult::Handled)
     }
 }
 
-pub struct Bus {
-    broker: LlmpBroker<(Sorter, ()), Page, Arena>,
+pub struct Broker {
+    llmp: LlmpBroker<(Router, ()), Page, Arena>,
     broadcast: Arena,
-    desk: Rc<RefCell<Desk>>,
+    inbox: Rc<RefCell<Inbox>>,
     /// Speaks for workers that died without a word.
-    usher: LlmpSender<Page, Arena>,
+    own_sender: LlmpSender<Page, Arena>,
 }
 
-impl Bus {
+impl Broker {
     pub fn new() -> Result<Self> {
-        let (broadcast, desk) = (Arena::reserve()?, Rc::default());
-        let mut broker = LlmpBroker::new(broadcast.clone(), (Sorter(Rc::clone(&desk)), ()))?;
-        let usher = register(broker.inner_mut(), false)?;
-        Ok(Self { broker, broadcast, desk, usher })
+        let (broadcast, inbox) = (Arena::reserve()?, Rc::default());
+        let mut broker = LlmpBroker::new(broadcast.clone(), (Router(Rc::clone(&inbox)), ()))?;
+        let own_sender = register(broker.inner_mut(), false)?;
+        Ok(Self { llmp: broker, broadcast, inbox, own_sender })
+    }
+
+    /// The shared memory of the broadcast.
+    pub fn memory(&self) -> Arena {
+        self.broadcast.clone()
     }
 
     /// Makes a client, for a worker that is about to be forked.
-    pub fn seat(&mut self) -> Result<Seat> {
+    pub fn connect(&mut self) -> Result<Client> {
         // A sender that recycles its pages panics when the broker falls behind.
-        Ok(Seat { sender: register(self.broker.inner_mut(), true)?, feed: self.feed()? })
+        Ok(Client { sender: register(self.llmp.inner_mut(), true)?, subscription: self.subscribe()? })
     }
 
     /// Takes the last messages of a worker that has ended, and frees its pages.
-    pub fn unseat(&mut self, seat: Seat) -> Result<()> {
-        self.usher.send_buf(CLIENT_EXIT, &u64::from(seat.sender.id().0).to_le_bytes())?;
-        self.broker.broker_once()?;
+    pub fn disconnect(&mut self, client: Client) -> Result<()> {
+        self.own_sender.send_buf(CLIENT_EXIT, &u64::from(client.sender.id().0).to_le_bytes())?;
+        self.llmp.broker_once()?;
         Ok(())
     }
 
     /// A reader of the broadcast, from its start.
-    pub fn feed(&self) -> Result<Feed> {
-        Ok(Feed(LlmpReceiver::on_existing_shmem(self.broadcast.clone(), self.broadcast.first_page()?, None)?))
+    pub fn subscribe(&self) -> Result<Subscription> {
+        Ok(Subscription(LlmpReceiver::on_existing_shmem(
+            self.broadcast.clone(),
+            self.broadcast.first_page()?,
+            None,
+        )?))
     }
 
     /// Broadcasts an input from the disk or from another campaign, and says whether it was new.
     pub fn publish(&mut self, input: &[u8]) -> Result<bool> {
-        let is_new = self.desk.borrow_mut().known.insert(digest(input));
+        let is_new = self.inbox.borrow_mut().known.insert(digest(input));
         if is_new {
-            self.broker.inner_mut().send_buf(INPUT, input)?;
+            self.llmp.inner_mut().send_buf(INPUT, input)?;
         }
         Ok(is_new)
     }
 
     /// Forwards what the workers have sent, and gives it.
     pub fn collect(&mut self) -> Result<Vec<Delivery>> {
-        self.broker.broker_once()?;
-        Ok(std::mem::take(&mut self.desk.borrow_mut().deliveries))
+        self.llmp.broker_once()?;
+        Ok(std::mem::take(&mut self.inbox.borrow_mut().deliveries))
     }
 
     /// How many distinct inputs have been broadcast.
     pub fn input_count(&self) -> usize {
-        self.desk.borrow().known.len()
+        self.inbox.borrow().known.len()
     }
 }
 
@@ -128,22 +133,22 @@ fn register(broker: &mut LlmpBrokerInner<Page, Arena>, keep_pages: bool) -> Resu
     Ok(sender)
 }
 
-pub struct Feed(LlmpReceiver<Page, Arena>);
+pub struct Subscription(LlmpReceiver<Page, Arena>);
 
-impl Feed {
+impl Subscription {
     /// The next input and its sender.
     pub fn next(&mut self) -> Result<Option<(ClientId, &[u8])>> {
         Ok(self.0.recv_buf()?.map(|(sender, _, input)| (sender, input)))
     }
 }
 
-/// A worker's end of the bus.
-pub struct Seat {
+/// A worker's end of the broker.
+pub struct Client {
     sender: LlmpSender<Page, Arena>,
-    feed: Feed,
+    subscription: Subscription,
 }
 
-impl Seat {
+impl Client {
     pub fn share(&mut self, input: &[u8]) -> Result<()> {
         Ok(self.sender.send_buf(INPUT, input)?)
     }
@@ -154,7 +159,7 @@ impl Seat {
 
     /// The next input from someone else.
     pub fn receive(&mut self) -> Result<Option<Vec<u8>>> {
-        while let Some((sender, input)) = self.feed.next()? {
+        while let Some((sender, input)) = self.subscription.next()? {
             if sender != self.sender.id() {
                 return Ok(Some(input.to_vec()));
             }
@@ -165,24 +170,24 @@ impl Seat {
 
 #[cfg(test)]
 mod tests {
-    use libafl_bolts::llmp::Broker;
+    use libafl_bolts::llmp::Broker as _;
 
     use super::*;
 
-    fn received(seat: &mut Seat) -> Vec<Vec<u8>> {
-        std::iter::from_fn(|| seat.receive().unwrap()).collect()
+    fn received(client: &mut Client) -> Vec<Vec<u8>> {
+        std::iter::from_fn(|| client.receive().unwrap()).collect()
     }
 
     #[test]
     fn an_input_reaches_the_others_once_and_a_report_only_the_supervisor() {
-        let mut bus = Bus::new().unwrap();
-        let (mut first, mut second) = (bus.seat().unwrap(), bus.seat().unwrap());
+        let mut broker = Broker::new().unwrap();
+        let (mut first, mut second) = (broker.connect().unwrap(), broker.connect().unwrap());
         first.share(b"find").unwrap();
         first.share(b"find").unwrap();
-        first.report(b"news").unwrap();
+        first.report(b"note").unwrap();
         assert_eq!(
-            bus.collect().unwrap(),
-            [Delivery::Input(b"find".into()), Delivery::Report(b"news".into())]
+            broker.collect().unwrap(),
+            [Delivery::Input(b"find".into()), Delivery::Report(b"note".into())]
         );
         assert_eq!(received(&mut second), [b"find"]);
         assert!(received(&mut first).is_empty());
@@ -190,22 +195,22 @@ mod tests {
 
     #[test]
     fn a_newcomer_gets_all_that_a_dead_worker_sent_over_many_pages() {
-        let mut bus = Bus::new().unwrap();
-        let mut dead = bus.seat().unwrap();
+        let mut broker = Broker::new().unwrap();
+        let mut dead = broker.connect().unwrap();
         let inputs: Vec<_> = (0..40).map(|n| vec![n; usize::from(n) * 20_000]).collect();
         inputs.iter().for_each(|input| dead.share(input).unwrap());
-        bus.unseat(dead).unwrap();
-        assert!(received(&mut bus.seat().unwrap()) == inputs);
+        broker.disconnect(dead).unwrap();
+        assert!(received(&mut broker.connect().unwrap()) == inputs);
     }
 
     #[test]
-    fn the_broker_forgets_a_worker_that_is_unseated() {
-        let mut bus = Bus::new().unwrap();
-        let seat = bus.seat().unwrap();
-        bus.unseat(seat).unwrap();
-        // With the usher gone too, nobody is left.
-        bus.usher.send_exiting().unwrap();
-        bus.collect().unwrap();
-        assert!(!bus.broker.has_clients());
+    fn the_broker_forgets_a_worker_that_is_disconnected() {
+        let mut broker = Broker::new().unwrap();
+        let client = broker.connect().unwrap();
+        broker.disconnect(client).unwrap();
+        // With its own sender gone too, nobody is left.
+        broker.own_sender.send_exiting().unwrap();
+        broker.collect().unwrap();
+        assert!(!broker.llmp.has_clients());
     }
 }

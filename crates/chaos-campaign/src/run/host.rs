@@ -1,0 +1,250 @@
+//! The body of a worker process: the search, and the host that connects it to the supervisor.
+
+use std::cell::RefCell;
+use std::collections::{HashSet, VecDeque};
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::Result;
+use chaos_core::run::{self, Failure};
+use chaos_core::{Context, Schema, Value, validate, wire};
+use chaos_execution::{current, digest, panics};
+use chaos_libafl::{Host, Search, SearchOptions, Stats};
+
+use super::failures::Failures;
+use super::lookahead::{Advice, KnownDeaths, Lookahead};
+use super::messages::{Exit, Mailboxes, Progress, Report};
+use crate::detect::{Record, Wiring, handler};
+use crate::job::Job;
+use crate::share::Client;
+use crate::{Kind, isolate, os};
+
+/// How many of others' inputs are taken in before a lookahead, during which no more can be.
+const PREFETCHED: usize = 4096;
+
+/// What one process of a worker is to do.
+pub struct Config<'a> {
+    pub job: &'a Job,
+    pub search: SearchOptions,
+    pub keep_going: bool,
+    /// Whether a panic ends the process, because one has damaged an earlier process.
+    pub panics_are_fatal: bool,
+    /// For how many executions each input is saved before it runs.
+    pub announcements: u64,
+    /// The digests of inputs that have killed a worker, and must not kill the next as it starts.
+    pub deadly: &'a HashSet<u64>,
+    /// What to look ahead for, if that is needed.
+    pub known_deaths: Option<&'a KnownDeaths>,
+}
+
+/// A worker's ends of all that it shares with the supervisor. They are made before the fork.
+pub struct Connection {
+    pub wiring: Wiring,
+    pub client: Client,
+    pub mailboxes: Mailboxes,
+}
+
+pub fn work(config: &Config<'_>, connection: Connection) {
+    let record = connection.wiring.connect();
+    let _ = rustix::thread::set_name(c"chaos-worker");
+    let (target, outbox) = (config.job.target, Outbox(Rc::new(RefCell::new(Some(connection.client)))));
+    let search = || -> Result<Stats> {
+        let host = run::catch_hooks(|| {
+            isolate::init_once(target);
+            WorkerHost::new(config, record, outbox.clone(), connection.mailboxes)
+        })??;
+        Ok(Search::run(target, &config.search, Box::new(host))?)
+    };
+    if let Err(error) = search() {
+        outbox.report(Report::Error(format!("{error:#}")));
+    }
+}
+
+/// A worker's client of the broker. The fork that looks ahead has none.
+///
+/// The broker fails only if its memory is full or overwritten. No message could tell of that, so the worker
+/// prints the error and dies, and the supervisor shows its output.
+#[derive(Clone)]
+struct Outbox(Rc<RefCell<Option<Client>>>);
+
+impl Outbox {
+    fn report(&self, report: Report) {
+        self.with(|client| client.report(&postcard::to_allocvec(&report).expect("a report serializes")));
+    }
+
+    fn with<T>(&self, action: impl FnOnce(&mut Client) -> Result<T>) -> Option<T> {
+        let result = action(self.0.borrow_mut().as_mut()?);
+        Some(result.unwrap_or_else(|error| {
+            crate::console::error(&error);
+            os::process::exit(1)
+        }))
+    }
+
+    fn is_connected(&self) -> bool {
+        self.0.borrow().is_some()
+    }
+}
+
+struct WorkerHost {
+    outbox: Outbox,
+    record: &'static Record,
+    mailboxes: Mailboxes,
+    schema: &'static Schema,
+    keep_going: bool,
+    panics_are_fatal: bool,
+    announcements: u64,
+    deadly: HashSet<u64>,
+    lookahead: Option<Lookahead>,
+    /// Inputs to run before any more are taken from the broker.
+    inbox: VecDeque<Value>,
+    failures: Failures,
+    progress: Progress,
+    is_stopped: bool,
+}
+
+impl WorkerHost {
+    fn new(
+        config: &Config<'_>,
+        record: &'static Record,
+        outbox: Outbox,
+        mailboxes: Mailboxes,
+    ) -> Result<Self> {
+        let (mut inbox, mut cx) = (VecDeque::new(), Context::new(0));
+        for (number, mut seed) in (1..).zip(config.job.target.seeds()?) {
+            handler::progress();
+            match validate::admit(&mut seed, &mut cx) {
+                Ok(()) if config.deadly.contains(&digest(wire::encode(&seed))) => {}
+                Ok(()) => inbox.push_back(seed),
+                Err(violation) => {
+                    outbox.report(Report::Note(format!("seed {number} is not run: {violation}")))
+                }
+            }
+        }
+        Ok(Self {
+            outbox,
+            record,
+            mailboxes,
+            schema: config.job.schema,
+            keep_going: config.keep_going,
+            panics_are_fatal: config.panics_are_fatal,
+            announcements: config.announcements,
+            deadly: config.deadly.clone(),
+            lookahead: config.known_deaths.map(|known| Lookahead::new(known.clone(), record)).transpose()?,
+            inbox,
+            failures: Failures::default(),
+            progress: Progress::default(),
+            is_stopped: false,
+        })
+    }
+
+    fn receive(&self) -> Option<Value> {
+        let received = std::iter::from_fn(|| self.outbox.with(Client::receive).flatten());
+        received
+            .filter(|input| !self.deadly.contains(&digest(input)))
+            .inspect(|_| handler::progress())
+            .find_map(|input| wire::decode(self.schema, &input).ok())
+    }
+
+    fn publish(&mut self, is_last: bool) {
+        if self.failures.collect_caught() {
+            self.stop_damaged();
+        }
+        if is_last || self.failures.is_recount_due() {
+            self.failures.recount().into_iter().for_each(|report| self.outbox.report(report));
+        }
+        if self.outbox.is_connected() {
+            self.mailboxes.progress.send(&self.progress);
+        }
+    }
+
+    fn stop_damaged(&mut self) {
+        self.outbox.report(Report::Damaged);
+        self.is_stopped = true;
+    }
+
+    /// Whether the next execution is to be run.
+    fn look_ahead(&mut self, value: &Value) -> bool {
+        self.lookahead.take_if(|lookahead| lookahead.is_over());
+        if self.lookahead.as_ref().is_some_and(Lookahead::is_due) {
+            let prefetched: Vec<_> = (self.inbox.len()..PREFETCHED).map_while(|_| self.receive()).collect();
+            self.inbox.extend(prefetched);
+        }
+        match self.lookahead.as_mut().map(|lookahead| lookahead.advise(value)) {
+            None | Some(Ok(Advice::Run)) => {}
+            Some(Ok(Advice::RunAhead)) => std::mem::forget(self.outbox.0.take()),
+            Some(Ok(Advice::Skip(signature))) => {
+                signature.into_iter().for_each(|signature| self.failures.add_known(signature));
+                return false;
+            }
+            Some(Err(_)) => self.lookahead = None,
+        }
+        true
+    }
+}
+
+impl Drop for WorkerHost {
+    fn drop(&mut self) {
+        self.progress.exit = Some(if self.is_stopped { Exit::Stopped } else { Exit::Finished });
+        self.publish(true);
+    }
+}
+
+impl Host for WorkerHost {
+    fn next_input(&mut self) -> Option<Value> {
+        let is_following = self.lookahead.as_ref().is_some_and(|lookahead| !lookahead.is_due());
+        self.inbox.pop_front().or_else(|| if is_following { None } else { self.receive() })
+    }
+
+    fn kept(&mut self, value: &Value) {
+        self.outbox.with(|client| client.share(&wire::encode(value)));
+    }
+
+    fn failed(&mut self, value: &Value, failure: &Failure) {
+        let fault = panics::trace(failure);
+        let is_panic = fault.kind == Kind::Panic;
+        if fault.is_aftereffect {
+            return self.stop_damaged();
+        }
+        if is_panic && self.panics_are_fatal {
+            self.publish(true);
+            handler::die_of(&fault, value);
+        }
+        if self.keep_going || !self.is_stopped {
+            let execution = current::heartbeat().load(Relaxed);
+            let report = self.failures.add(value, fault, execution, self.progress.has_panicked);
+            report.into_iter().for_each(|report| self.outbox.report(report));
+        }
+        self.progress.has_panicked |= is_panic;
+        self.is_stopped |= !self.keep_going;
+    }
+
+    fn proceed(&mut self, stats: &Stats) -> bool {
+        handler::progress();
+        self.lookahead.iter().for_each(Lookahead::check_range);
+        let Stats { discarded, edges, corpus, mean_size, .. } = *stats;
+        let (edges, corpus) = (edges as u64, corpus as u64);
+        self.progress = Progress { discarded, edges, corpus, mean_size, ..self.progress };
+        self.publish(false);
+        self.is_stopped |= self.record.stop.load(Relaxed) != 0;
+        !self.is_stopped
+    }
+
+    fn checkpoint(&mut self, learned: &[u8]) {
+        if self.outbox.is_connected() {
+            self.mailboxes.checkpoint.put(learned);
+        }
+    }
+
+    fn notice(&mut self, message: &str) {
+        self.outbox.report(Report::Note(message.to_owned()));
+    }
+
+    fn before_run(&mut self, value: &Value) -> bool {
+        let runs = self.look_ahead(value);
+        if self.announcements > 0 && self.outbox.is_connected() {
+            self.announcements -= 1;
+            if self.announcements > 0 { self.record.save_input(value) } else { self.record.input.clear() }
+        }
+        runs
+    }
+}

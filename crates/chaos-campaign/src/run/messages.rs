@@ -1,0 +1,73 @@
+//! What a worker tells the supervisor.
+
+use std::io;
+use std::time::Duration;
+
+use chaos_execution::RawFault;
+use serde::{Deserialize, Serialize};
+
+use crate::os::memory::{Mailbox, Shared};
+
+/// What must arrive, and so goes through the broker.
+#[derive(Serialize, Deserialize)]
+pub enum Report {
+    /// The worker's first failure with this key.
+    Failed {
+        key: u64,
+        input: Vec<u8>,
+        fault: RawFault,
+        time: Duration,
+        is_after_a_panic: bool,
+    },
+    FailedAgain {
+        key: u64,
+        times: u64,
+    },
+    /// This input is the last of many in a row that failed, which a damaged process would explain.
+    FailsAlways(Vec<u8>),
+    /// A panic has poisoned a lock, and the worker ends for that.
+    Damaged,
+    /// Panics that failed no execution.
+    Caught {
+        fault: RawFault,
+        times: u64,
+    },
+    Note(String),
+    /// The search cannot go on.
+    Error(String),
+}
+
+/// The state of one process of a worker.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Progress {
+    pub discarded: u64,
+    pub edges: u64,
+    pub corpus: u64,
+    pub mean_size: f64,
+    /// Whether a panic has left the target, and may have damaged the process.
+    pub has_panicked: bool,
+    pub exit: Option<Exit>,
+}
+
+/// Why a worker ends of its own accord.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Exit {
+    /// It has done all its runs.
+    Finished,
+    /// Another process can go on in its place.
+    Stopped,
+}
+
+/// What only the latest of matters, and so is kept in shared memory, where it outlives the worker.
+#[derive(Clone)]
+pub struct Mailboxes {
+    pub progress: Shared<Mailbox<{ 1 << 10 }>>,
+    /// What the search has learned.
+    pub checkpoint: Shared<Mailbox<{ 32 << 20 }>>,
+}
+
+impl Mailboxes {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self { progress: Shared::new()?, checkpoint: Shared::new()? })
+    }
+}
