@@ -7,6 +7,7 @@ import re
 import sys
 from pathlib import Path
 
+from .baseline import Baseline
 from .chaos import Chaos
 from .engine import Engine
 from .markdown import paragraphs
@@ -21,6 +22,7 @@ examples:
   scripts/bench --quick                      everything, in under 10 minutes once it is built
   scripts/bench puzzles real-bugs --peers cargo-fuzz,cargo-fuzz-vp
   scripts/bench real-bugs --peers none       Chaos again, beside the peers' earlier results
+  scripts/bench speed --peers none --baseline main     Chaos beside another revision of itself
 
 environment:
   BENCH_BUILD_DIR     where the peers are built [default: target/bench]
@@ -52,6 +54,7 @@ def parse_arguments() -> argparse.Namespace:
         metavar="A,B",
         help=f"{', '.join(PEERS)} or none [default: all]",
     )
+    add("--baseline", metavar="REV", help="also run this git revision of Chaos, on today's targets")
     add("--no-chaos", action="store_true", help="run only the peers")
     add("--only", type=names, default=[], metavar="A,B", help="run only these targets")
     add(
@@ -78,6 +81,7 @@ def parse_arguments() -> argparse.Namespace:
 def session_for(suite: str, arguments: argparse.Namespace) -> Session:
     defaults = SUITES[suite]
     ours: list[Engine] = [] if arguments.no_chaos else [Chaos()]
+    ours += [Baseline(arguments.baseline)] if arguments.baseline else []
     return Session(
         engines=ours + [PEERS[name] for name in arguments.peers],
         seeds=arguments.seeds or (1 if arguments.quick else defaults.seeds),

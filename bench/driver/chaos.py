@@ -18,6 +18,9 @@ NAME = "chaos"
 TARGET_DIR = ROOT / "fuzzers" / "target"
 """Shared with the examples, so that LibAFL is compiled once."""
 
+Binaries = dict[str, tuple[str, str]]
+"""The binary and the full path of each target, by name."""
+
 
 class Chaos(Engine):
     encoding = "chaos"
@@ -25,19 +28,23 @@ class Chaos(Engine):
     def __init__(self, name: str = NAME, without: str = "", workers: int = 1) -> None:
         self.name, self.without, self.workers = name, without, workers
 
+    def binaries(self, package: Path) -> Binaries:
+        return built_targets(package)
+
     def build(self, targets: Sequence[Target]) -> None:
-        built_targets(targets[0].set.package)
+        self.binaries(targets[0].set.package)
 
     def launch(self, trial: Trial, folder: Path) -> Launch:
         package = trial.target.set.package
-        if trial.target.name not in built_targets(package):
+        if trial.target.name not in self.binaries(package):
             raise BenchError(f"{package} has no Chaos target `{trial.target.name}`")
-        binary, path = built_targets(package)[trial.target.name]
+        binary, path = self.binaries(package)[trial.target.name]
         options = {
             "workers": self.workers,
             "time": duration(trial.seconds),
             "seed": trial.seed,
             "keep_going": trial.keep_going,
+            "caught_panics": "note",
             "dictionaries": [],
             "limits": {"timeout": duration(INPUT_TIMEOUT_SECONDS), "memory": 2 << 30},
             "json": True,
@@ -75,9 +82,12 @@ def cargo_chaos() -> Path:
 
 
 @cache
-def built_targets(package: Path) -> dict[str, tuple[str, str]]:
-    """The binary and the full path of each target, by name."""
-    binaries = run([cargo_chaos(), "build"], cwd=package, env={"CARGO_TARGET_DIR": TARGET_DIR}).splitlines()
+def built_targets(package: Path) -> Binaries:
+    return binaries_of(cargo_chaos(), package, TARGET_DIR)
+
+
+def binaries_of(command: Path, package: Path, target_dir: Path) -> Binaries:
+    binaries = run([command, "build"], cwd=package, env={"CARGO_TARGET_DIR": target_dir}).splitlines()
     return {
         target["name"]: (binary, target["path"])
         for binary in binaries
@@ -87,7 +97,10 @@ def built_targets(package: Path) -> dict[str, tuple[str, str]]:
 
 def request(package: Path, fuzz_dir: Path, target: str, action: object) -> dict[str, str]:
     """A `chaos_protocol::Request`, in the variable that carries it."""
-    paths = {"package_dir": str(package), "working_dir": str(fuzz_dir), "fuzz_dir": str(fuzz_dir)}
+    paths = {
+        "package_dir": str(package),
+        **dict.fromkeys(("working_dir", "fuzz_dir", "work_dir"), str(fuzz_dir)),
+    }
     fields = {
         **paths,
         "target": target,

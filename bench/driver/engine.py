@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from . import tally
 from .targets import Target
 
 INPUT_TIMEOUT_SECONDS = 10
@@ -27,6 +28,8 @@ class Launch:
     command: list[str]
     env: dict[str, str] = field(default_factory=dict)
     stops_itself: bool = False
+    needs_interrupt: bool = False
+    """Whether killing it would leave processes or shared memory behind."""
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,13 @@ class Engine(ABC):
     @abstractmethod
     def account(self, folder: Path, seconds: float) -> Account:
         """Reads the files `stdout`, `stderr` and `tally` of a process that lasted for `seconds`."""
+
+
+class Peer(Engine):
+    """A fuzzer around the harness in `bench/peers/harness`, which counts its executions."""
+
+    encoding = "arbitrary"
+
+    def account(self, folder: Path, seconds: float) -> Account:
+        execs, mean_size = tally.of_bytes(folder)
+        return Account(execs, seconds, mean_size, b"panicked at" in (folder / "stderr").read_bytes())

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from . import staging, tally
-from .engine import INPUT_TIMEOUT_SECONDS, Account, Engine, Launch, Trial
-from .shell import BUILD, host_triple, note, run
+from . import staging
+from .engine import INPUT_TIMEOUT_SECONDS, Engine, Launch, Peer, Trial
+from .linked import LINKED
+from .shell import BUILD, cargo_tool, host_triple, run
 from .targets import CRATES, Target
 
 LIBFUZZER_DIR = BUILD / "libfuzzer"
@@ -27,16 +28,6 @@ LIBAFL_RUSTFLAGS = [
     "-Cllvm-args=-max-loads-per-memcmp=0",
     "-Clink-arg=-Wl,--wrap=memcmp,--wrap=bcmp,--defsym=__wrap_bcmp=__wrap_memcmp",
 ]
-
-
-class Peer(Engine):
-    """A fuzzer around the harness in `bench/peers/harness`, which counts its executions."""
-
-    encoding = "arbitrary"
-
-    def account(self, folder: Path, seconds: float) -> Account:
-        execs, mean_size = tally.of_bytes(folder)
-        return Account(execs, seconds, mean_size, b"panicked at" in (folder / "stderr").read_bytes())
 
 
 class CargoFuzz(Peer):
@@ -97,11 +88,7 @@ class LibAfl(Peer):
 @cache
 def cargo_fuzz() -> Path:
     """The user's cargo-fuzz, or one installed into the build folder."""
-    installed = Path(shutil.which("cargo-fuzz") or BUILD / "bin" / "cargo-fuzz")
-    if not installed.exists():
-        note(f"Installing cargo-fuzz into {BUILD}")
-        run(["cargo", "install", "--locked", "--root", BUILD, "cargo-fuzz"])
-    return installed
+    return Path(shutil.which("cargo-fuzz") or cargo_tool("cargo-fuzz", "cargo-fuzz"))
 
 
 PEERS: dict[str, Engine] = {
@@ -111,5 +98,6 @@ PEERS: dict[str, Engine] = {
         CargoFuzz("cargo-fuzz-vp", value_profile=True),
         Mutatis("mutatis"),
         LibAfl(),
+        *LINKED.values(),
     )
 }

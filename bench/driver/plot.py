@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ["#d55e00", "#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#e69f00", "#000000"]
+COLOURS = ["#d55e00", "#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#e69f00", "#000000", "#999999"]
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 760, 150, 600, 40, 50
 
 

@@ -17,6 +17,8 @@ class Run:
     seed: int
     limit: float = 0.0
     seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    """Of the fuzzing process and of the children that it waited for."""
     found_after: float | None = None
     execs: int = 0
     mean_size: float = 0.0
@@ -62,6 +64,13 @@ class Results:
 
     def engines(self) -> list[str]:
         return sorted({run.engine for run in self.runs})
+
+    def peers(self, prefix: str = "") -> list[str]:
+        """The engines whose names start with `prefix`, but for Chaos in any revision."""
+        return [it for it in self.engines() if it.startswith(prefix) and it.partition("@")[0] != "chaos"]
+
+    def baselines(self) -> list[str]:
+        return [engine for engine in self.engines() if engine.startswith("chaos@")]
 
     def targets(self) -> list[str]:
         return sorted({run.target for run in self.runs})

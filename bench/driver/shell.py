@@ -52,3 +52,19 @@ def write_if_changed(path: Path, text: str) -> bool:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
     return True
+
+
+def mirror(package: Path, copy: Path) -> None:
+    """Copies a package's manifest, lock file and sources."""
+    for file in [*package.glob("Cargo.*"), *package.glob("src/**/*.rs"), *package.glob("tests/**/*.rs")]:
+        write_if_changed(copy / file.relative_to(package), file.read_text())
+
+
+def cargo_tool(package: str, command: str, version: str = "", env: Mapping[str, Word] | None = None) -> Path:
+    """A cargo subcommand, which is installed into the build folder on first use."""
+    installed = BUILD / "bin" / command
+    if not installed.exists():
+        note(f"Installing {command} into {BUILD}")
+        wanted = f"{package}@{version}" if version else package
+        run(["cargo", "install", "--locked", "--root", BUILD, wanted], env=env)
+    return installed

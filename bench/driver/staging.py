@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
-from .shell import BENCH, BUILD, write_if_changed
+from .shell import BENCH, BUILD, mirror, write_if_changed
 from .targets import Target
 
 STAGE = BUILD / "stage"
@@ -45,9 +45,7 @@ TYPE_DEFINITION = re.compile(r"\bpub (?:enum|struct) (\w+)")
 
 def copy_package(relative: str) -> Path:
     """Mirrors a package of `bench/`."""
-    source = BENCH / relative
-    for file in [*source.glob("Cargo.*"), *source.glob("src/*.rs")]:
-        write_if_changed(STAGE / file.relative_to(BENCH), file.read_text())
+    mirror(BENCH / relative, STAGE / relative)
     return STAGE / relative
 
 

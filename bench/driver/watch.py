@@ -23,6 +23,7 @@ from .shell import BenchError
 
 GRACE_SECONDS = 120.0
 """For shrinking, after the time is up."""
+INTERRUPT_SECONDS = 15.0
 MEMORY_INTERVAL = 0.25
 
 cancelled = threading.Event()
@@ -33,6 +34,7 @@ class Observed:
     seconds: float = 0.0
     found_after: float | None = None
     peak_resident: int = 0
+    cpu_seconds: float = 0.0
 
 
 def measure(trial: Trial, folder: Path, on_tick: Callable[[float], None] = lambda _: None) -> Run:
@@ -52,6 +54,7 @@ def measure(trial: Trial, folder: Path, on_tick: Callable[[float], None] = lambd
         seed=trial.seed,
         limit=trial.seconds,
         seconds=account.seconds,
+        cpu_seconds=seen.cpu_seconds,
         found_after=seen.found_after if in_time else None,
         execs=account.execs,
         mean_size=account.mean_size,
@@ -66,7 +69,7 @@ def observe(launch: Launch, limit: float, folder: Path, on_tick: Callable[[float
     deadline = limit + (GRACE_SECONDS if launch.stops_itself else 0)
     seen, next_memory_check = Observed(), 0.0
     start = time.monotonic()
-    with started(launch.command, env, folder) as (pid, exit_signal):
+    with started(replace(launch, env=env), folder, seen) as (pid, exit_signal):
         ended = False
         while not ended and seen.seconds < deadline:
             # Often enough for an error of a millisecond or 1%, and no more, as this shares the core.
@@ -85,25 +88,36 @@ def observe(launch: Launch, limit: float, folder: Path, on_tick: Callable[[float
 
 
 @contextlib.contextmanager
-def started(command: list[str], env: dict[str, str], folder: Path) -> Iterator[tuple[int, int]]:
+def started(launch: Launch, folder: Path, seen: Observed) -> Iterator[tuple[int, int]]:
     """Gives the process's id and a descriptor that is readable once it has ended. Kills it afterwards."""
     with open(folder / "stdout", "wb") as out, open(folder / "stderr", "wb") as err:
         process = subprocess.Popen(
-            command, cwd=folder, env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err, process_group=0
+            launch.command,
+            cwd=folder,
+            env=launch.env,
+            stdin=subprocess.DEVNULL,
+            stdout=out,
+            stderr=err,
+            process_group=0,
         )
     exit_signal = os.pidfd_open(process.pid)
     try:
         yield process.pid, exit_signal
     finally:
         # Not yet waited for, so the id is still this group's.
+        if launch.needs_interrupt:
+            os.kill(process.pid, signal.SIGINT)
+            select.select([exit_signal], [], [], INTERRUPT_SECONDS)
         os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seen.cpu_seconds = usage.ru_utime + usage.ru_stime
         os.close(exit_signal)
 
 
 def inputs_in(folder: Path) -> Iterator[str]:
     """The files at any depth, but for the hidden ones that engines keep beside their inputs."""
-    for parent, _, names in os.walk(folder):
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
         yield from (os.path.join(parent, name) for name in names if not name.startswith("."))
 
 

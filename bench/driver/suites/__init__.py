@@ -6,7 +6,7 @@ from functools import partial
 
 from ..results import Results
 from ..session import Session
-from ..targets import PUZZLES, REAL_BUGS, SECOND_PUZZLES
+from ..targets import DEEP_PUZZLES, HARD_BUGS, PUZZLES, REAL_BUGS, SECOND_PUZZLES
 from . import ablation, bugs, build_times, coverage, mutation_cost, profile, scaling, speed
 
 
@@ -32,6 +32,12 @@ SUITES = {
     ),
     "real-bugs": Suite(
         "Time to each real bug", partial(bugs.measure, REAL_BUGS), bugs.report_real_bugs, 5, 60, 10
+    ),
+    "deep-puzzles": Suite(
+        "Time to each deep puzzle", partial(bugs.measure, DEEP_PUZZLES), bugs.report_puzzles, 5, 10, 1
+    ),
+    "hard-bugs": Suite(
+        "Time to each hard bug", partial(bugs.measure, HARD_BUGS), bugs.report_hard_bugs, 5, 120, 3
     ),
     "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
     "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),

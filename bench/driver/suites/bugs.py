@@ -1,6 +1,7 @@
 """How soon each engine finds a planted or a real bug."""
 
 import math
+from collections.abc import Iterator
 
 from .. import plot
 from ..chaos import NAME as CHAOS
@@ -38,7 +39,10 @@ def solved(results: Results, engine: str, within: float = math.inf) -> str:
 
 def against(results: Results, prefix: str) -> dict[str, tuple[float, float]]:
     """By target, the time of Chaos and that of the fastest peer whose name starts with `prefix`."""
-    peers = [engine for engine in results.engines() if engine != CHAOS and engine.startswith(prefix)]
+    return pairs_with(results, results.peers(prefix))
+
+
+def pairs_with(results: Results, peers: list[str]) -> dict[str, tuple[float, float]]:
     pairs = {}
     for target in results.targets():
         theirs = [it for peer in peers if (it := median_time(results, target, peer)) is not None]
@@ -55,7 +59,17 @@ def overview(results: Results) -> str:
     legend = (
         "Median seconds from the start of the fuzzing process, and how many of the seeds run found the bug."
     )
-    return paragraphs(legend, table(["Target", *engines], rows), draw(results))
+    return paragraphs(legend, table(["Target", *engines], rows), draw(results), *against_baselines(results))
+
+
+def against_baselines(results: Results) -> Iterator[str]:
+    for baseline in results.baselines():
+        pairs = pairs_with(results, [baseline])
+        lost = [name for name, (ours, theirs) in pairs.items() if math.isinf(ours) and math.isfinite(theirs)]
+        gained = [
+            name for name, (ours, theirs) in pairs.items() if math.isfinite(ours) and math.isinf(theirs)
+        ]
+        yield f"Against {baseline}, lost: {listing(lost)}. Gained: {listing(gained)}."
 
 
 def draw(results: Results) -> str:
@@ -96,3 +110,14 @@ def report_real_bugs(results: Results) -> str:
                 f"(geometric mean; a miss counts as {limit:g} s). Found later, beyond a tie: {listing(later)}."
             )
     return paragraphs(overview(results), *verdicts)
+
+
+def report_hard_bugs(results: Results) -> str:
+    limit, pairs = max(run.limit for run in results.runs), against(results, "")
+    sooner = geometric_mean(min(theirs, limit) / min(ours, limit) for ours, theirs in pairs.values())
+    later = [name for name, (ours, theirs) in pairs.items() if ours > theirs]
+    verdict = (
+        f"Against the best peer: {times(sooner)} sooner on all {len(pairs)} (geometric mean; a miss counts as "
+        f"{limit:g} s). Found later: {listing(later)}."
+    )
+    return paragraphs(overview(results), verdict if pairs else "")

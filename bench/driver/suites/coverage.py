@@ -88,7 +88,7 @@ def final(results: Results, target: str, engine: str) -> float | None:
 def report(results: Results) -> str:
     engines, rows = results.engines(), []
     for target in results.targets():
-        best = max((final(results, target, engine) or 0 for engine in engines if engine != CHAOS), default=0)
+        best = max((final(results, target, engine) or 0 for engine in results.peers()), default=0)
         counts = (figure(final(results, target, engine), ",.0f") for engine in engines)
         lead = times(ratio(final(results, target, CHAOS), best))
         rows.append([f"`{target}`", *counts, lead, f"{together(results, target):,}"])

@@ -23,7 +23,7 @@ def rate(results: Results, target: str, engine: str) -> float | None:
 
 def lead(results: Results, target: str, prefix: str = "") -> float | None:
     """The rate of Chaos over that of the fastest peer whose name starts with `prefix`."""
-    peers = [engine for engine in results.engines() if engine != CHAOS and engine.startswith(prefix)]
+    peers = results.peers(prefix)
     return ratio(
         rate(results, target, CHAOS), max((rate(results, target, it) or 0 for it in peers), default=0)
     )
@@ -32,7 +32,23 @@ def lead(results: Results, target: str, prefix: str = "") -> float | None:
 def report(results: Results) -> str:
     bare = [target.name for target in SPEED.targets()]
     puzzles = [target for target in results.targets() if target not in bare]
-    return paragraphs(bare_table(results, bare), puzzle_table(results, puzzles) if puzzles else "")
+    verdicts = (against_baseline(results, baseline) for baseline in results.baselines())
+    return paragraphs(bare_table(results, bare), puzzle_table(results, puzzles) if puzzles else "", *verdicts)
+
+
+def against_baseline(results: Results, baseline: str) -> str:
+    ratios = {
+        target: it
+        for target in results.targets()
+        if (it := ratio(rate(results, target, CHAOS), rate(results, target, baseline)))
+    }
+    if not ratios:
+        return ""
+    lowest = min(ratios, key=ratios.__getitem__)
+    return (
+        f"Against {baseline}: {times(geometric_mean(ratios.values()))} its rate in the geometric mean of "
+        f"{len(ratios)} targets, and {times(ratios[lowest])} at the lowest, on `{lowest}`."
+    )
 
 
 def bare_table(results: Results, targets: list[str]) -> str:
