@@ -14,7 +14,7 @@
 //! | --- | --- |
 //! | Schema | `schema`, `regex` and `text`, on `rng` |
 //! | Tape | `value`, and its encodings `wire` and `checkpoint` |
-//! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` |
+//! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` and `loans` |
 //! | Generation | `generate` |
 //! | Mutation | `mutate` |
 //! | Search | `shrink`, `trim` and `solve` |
@@ -31,6 +31,7 @@ mod context;
 mod diagnostic;
 #[doc(hidden)]
 pub mod generate;
+mod loans;
 #[doc(hidden)]
 pub mod mutate;
 #[doc(hidden)]

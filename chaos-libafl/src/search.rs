@@ -287,6 +287,9 @@ impl Search {
             let id = self.state.corpus_mut().add(Testcase::new(simplest))?;
             RareEdgeScheduler.on_add(&mut self.state, id)?;
         }
+        for value in generate::with_each_large_part(schema, &mut cx) {
+            self.evaluate(&value.into())?;
+        }
         Ok(())
     }
 }

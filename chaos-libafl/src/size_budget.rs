@@ -56,6 +56,8 @@ impl SizeBudget {
         // Large inputs are slow and dilute every mutation, so most rounds stay near the parent's size.
         let near = parent.size() + parent.size() / 2 + 2 * FIRST_LIMIT;
         let limit = self.limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max);
-        if !self.is_gradual || rng.one_in(16) { limit } else { limit.min(near) }
+        let with_any_part = limit.max(near.saturating_add(parent.schema().largest_part()).min(self.max));
+        let widest = if parent.schema().largest_part() == 0 { limit } else { with_any_part };
+        if !self.is_gradual || rng.one_in(16) { widest } else { limit.min(near) }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 use std::collections::HashMap;
+use std::mem::size_of;
 
 use super::{Constraints, constants};
 use crate::schema::{
@@ -24,18 +25,22 @@ enum Slot {
 #[derive(Default)]
 pub struct SchemaBuilder {
     slots: Vec<Slot>,
-    by_type: HashMap<TypeId, ShapeId>,
+    /// Each type's shape, and whether it holds a reference.
+    by_type: HashMap<TypeId, (ShapeId, bool)>,
     by_key: HashMap<String, ShapeId>,
     error: Option<String>,
     has_cells: bool,
     has_attributes: bool,
+    /// How often a reference has been met.
+    references: usize,
+    largest_type: usize,
 }
 
 impl SchemaBuilder {
     /// The shape of `T`, which `describe` is asked for only once.
     #[inline]
     pub fn define<T: 'static>(&mut self, name: &'static str, describe: fn(&mut Self) -> Kind) -> ShapeId {
-        self.define_erased(TypeId::of::<T>(), name, describe, None)
+        self.define_erased(TypeId::of::<T>(), size_of::<T>(), name, describe, None)
     }
 
     /// As [`define`](Self::define), for a type with attributes of its own.
@@ -46,27 +51,50 @@ impl SchemaBuilder {
         describe: fn(&mut Self) -> Kind,
         constraints: fn() -> Constraints,
     ) -> ShapeId {
-        self.define_erased(TypeId::of::<T>(), name, describe, Some(constraints))
+        self.define_erased(TypeId::of::<T>(), size_of::<T>(), name, describe, Some(constraints))
     }
 
     fn define_erased(
         &mut self,
         type_id: TypeId,
+        bytes: usize,
         name: &'static str,
         describe: fn(&mut Self) -> Kind,
         constraints: Option<fn() -> Constraints>,
     ) -> ShapeId {
-        if let Some(&known) = self.by_type.get(&type_id) {
+        if let Some(&(known, has_references)) = self.by_type.get(&type_id) {
+            self.references += usize::from(has_references);
             return known;
         }
         let plain = self.reserve();
         let id = constraints.map_or(plain, |constraints| self.narrowed(plain, constraints(), name, true));
-        self.by_type.insert(type_id, id);
+        self.by_type.insert(type_id, (id, false));
+        self.largest_type = self.largest_type.max(bytes);
         if self.error.is_none() {
+            let before = self.references;
             let kind = describe(self);
             self.fill(plain, name, kind);
+            self.by_type.insert(type_id, (id, self.references > before));
         }
         id
+    }
+
+    /// The shape of a field whose type has no lifetime but `'static`, so that it cannot borrow from the input.
+    pub fn owned(&mut self, place: &'static str, describe: fn(&mut Self) -> ShapeId) -> ShapeId {
+        let before = self.references;
+        let id = describe(self);
+        if self.references > before {
+            self.fail(format!(
+                "`{place}` cannot be fuzzed: it would borrow for `'static`; give its type a lifetime parameter, \
+                 as in `&'a str`, or list the values of a `&'static str` with `one_of`"
+            ));
+        }
+        id
+    }
+
+    /// Notes that the input holds a reference.
+    pub fn note_reference(&mut self) {
+        self.references += 1;
     }
 
     /// An id for a shape that [`fill`](Self::fill) describes later.
@@ -202,10 +230,14 @@ impl SchemaBuilder {
         };
         let has_skipped_variant = |shape: &Shape| shape.variants().iter().any(|variant| variant.weight == 0);
         let has_dependents = shapes.iter().any(concerns_parents);
+        for index in crate::schema::below(&shapes, concerns_parents) {
+            shapes[index].is_under_dependent = true;
+        }
         let is_constrained = self.has_attributes || has_dependents || shapes.iter().any(has_skipped_variant);
         let schema = Box::leak(Box::new(Schema::new(shapes, root)?));
         (schema.has_cells, schema.has_dependents) = (self.has_cells, has_dependents);
-        schema.is_constrained = is_constrained;
+        (schema.is_constrained, schema.has_references) = (is_constrained, self.references > 0);
+        schema.largest_type = self.largest_type;
         constants::evaluate(schema)?;
         Ok(schema)
     }

@@ -24,7 +24,9 @@ pub(super) fn evaluate(schema: &'static Schema) -> Result<(), SchemaError> {
         };
         let one_of = evaluate(&shape.hooks().one_of, "one_of")?;
         let default = evaluate(&shape.hooks().default, "default")?.pop();
-        shape.hooks().constants.get_or_init(|| Constants { default, one_of });
+        let mut ascending: Vec<usize> = (0..one_of.len()).collect();
+        ascending.sort_by(|&left, &right| one_of[left].root().compare(one_of[right].root()));
+        shape.hooks().constants.get_or_init(|| Constants { default, one_of, ascending });
     }
     for (_, shape) in schema.shapes() {
         let listed = shape.one_of().iter().map(|value| ("one_of", value.root()));

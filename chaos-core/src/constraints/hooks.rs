@@ -33,6 +33,8 @@ pub struct Hooks {
 pub(super) struct Constants {
     pub default: Option<Value>,
     pub one_of: Vec<Value>,
+    /// The positions in `one_of`, in the order of the values.
+    pub ascending: Vec<usize>,
 }
 
 static NO_HOOKS: Hooks = Hooks {
@@ -73,6 +75,13 @@ impl Shape {
     /// The value of the `default` attribute.
     pub fn default(&self) -> Option<Node<'_>> {
         self.hooks().constants.get()?.default.as_ref().map(Value::root)
+    }
+
+    /// Whether `node` is among the values of the `one_of` attribute.
+    pub(super) fn lists(&self, node: Node<'_>) -> bool {
+        self.hooks().constants.get().is_some_and(|Constants { one_of, ascending, .. }| {
+            ascending.binary_search_by(|&index| one_of[index].root().compare(node)).is_ok()
+        })
     }
 
     /// The values of the `one_of` attribute, or none.

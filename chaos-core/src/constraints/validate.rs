@@ -7,6 +7,7 @@
 use std::fmt;
 
 use super::hooks::Rewrite;
+use crate::loans::Loans;
 use crate::schema::{Flavor, Kind, Len};
 use crate::unwind::{HookKind, in_hook};
 use crate::{Context, Node, Value, Writer};
@@ -104,10 +105,11 @@ fn fault(node: Node<'_>) -> Option<Fault> {
         return fault;
     }
     let listed = shape.one_of();
-    if !listed.is_empty() && !listed.iter().any(|value| value.root().compare(node).is_eq()) {
+    if !listed.is_empty() && !shape.lists(node) {
         return Some(Fault::Unlisted);
     }
-    shape.hooks().check.filter(|accepts| !accepts(node)).map(|_| Fault::Refused)
+    let accepts = shape.hooks().check?;
+    (!Loans::within(node.value().schema().has_references, || accepts(node))).then_some(Fault::Refused)
 }
 
 /// Children come first, so that a check that builds the Rust value sees only valid parts.
@@ -127,7 +129,9 @@ pub fn check(node: Node<'_>) -> Result<(), Violation> {
 #[inline]
 fn is_too_deep(value: &Value, at: usize) -> bool {
     let (limit, node) = (value.schema().max_height(), value.node(at));
-    value.node_count() > limit && node.ancestors().count() + node.height() > limit
+    value.schema().can_be_too_deep
+        && value.node_count() > limit
+        && node.ancestors().count() + node.height() > limit
 }
 
 /// Repairs and checks all of a new value.
@@ -173,7 +177,8 @@ pub fn settle(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     if !value.schema().has_dependents {
         return fault(value.node(at)).is_none();
     }
-    repair_upwards(value, 0, at, cx)
+    let is_alone = !value.node(at).shape().is_under_dependent;
+    repair_upwards(value, if is_alone { at } else { 0 }, at, cx)
 }
 
 /// [`settle`] after a mutation of a number or a string, which keeps to that node's range, length and encoding.
@@ -195,8 +200,7 @@ pub(crate) fn settle_beside(value: &mut Value, at: usize, earlier: usize, cx: &m
 }
 
 fn repair_upwards(value: &mut Value, from: usize, at: usize, cx: &mut Context) -> bool {
-    let toward =
-        value.node(from).children().find(|child| from < at && child.extent().end > at).map(Node::index);
+    let toward = (from < at).then(|| value.node(from).child_holding(at)).flatten().map(Node::index);
     toward.map_or(true, |child| repair_upwards(value, child, at, cx)) && repair(value, from, cx).is_ok()
 }
 
@@ -231,8 +235,9 @@ fn rewrite(
     cx.with_fragment(value.schema(), |result, cx| {
         let node = value.node(at);
         let mut writer = Writer::new(result, node.shape_id());
-        let outcome = cx
-            .with_size(value.size(), |cx| in_hook(kind, node.shape().place, || hook(node, &mut writer, cx)));
+        let outcome = Loans::within(value.schema().has_references, || {
+            cx.with_size(value.size(), |cx| in_hook(kind, node.shape().place, || hook(node, &mut writer, cx)))
+        });
         if outcome.is_err() || writer.finish().is_err() {
             return Err((at, Fault::Refused));
         }

@@ -2,7 +2,10 @@
 
 pub(crate) mod bytes;
 pub(crate) mod characters;
+mod large;
 pub(crate) mod numbers;
+
+pub use large::with_each_large_part;
 
 use crate::schema::{Kind, List, Schema, ShapeId, Variant};
 use crate::{Context, Value, Writer, validate};
@@ -21,6 +24,12 @@ pub fn simplest(schema: &'static Schema, cx: &mut Context) -> Option<Value> {
 /// A random valid value within the context's limit. `None` if none could be found.
 pub fn random(schema: &'static Schema, cx: &mut Context) -> Option<Value> {
     let limit = schema.size_limit(cx.limit);
+    if !schema.large_parts.is_empty() && cx.rng.one_in(4) {
+        let (part, spare) = (cx.rng.choose(&schema.large_parts)?, cx.rng.skewed(8));
+        if let Some(value) = large::holding(schema, part, spare, cx).filter(|value| value.size() <= limit) {
+            return Some(value);
+        }
+    }
     let mut value = Value::empty(schema);
     let made = (0..ATTEMPTS).any(|attempt| {
         value.clear(schema);

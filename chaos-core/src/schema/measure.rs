@@ -1,5 +1,7 @@
 //! Facts that follow from the whole graph of shapes.
 
+use std::collections::BTreeSet;
+
 use super::shape::Odds;
 use super::{Class, Kind, Shape, ShapeId, Variant};
 
@@ -46,12 +48,52 @@ fn measure(kind: &mut Kind, shapes: &[Shape]) -> (usize, usize) {
     }
 }
 
+fn children(shape: &Shape) -> Vec<usize> {
+    let fields = shape.variants().iter().flat_map(|variant| &variant.fields).map(|field| field.shape);
+    let item = if let Kind::List(list) = &shape.kind { Some(list.item) } else { None };
+    fields.chain(item).map(|id| id.0.into()).collect()
+}
+
+/// The indices of the shapes that can lie inside one that `is_holder` accepts.
+pub(crate) fn below(shapes: &[Shape], is_holder: impl Fn(&Shape) -> bool) -> BTreeSet<usize> {
+    let mut pending: Vec<_> = shapes.iter().filter(|shape| is_holder(shape)).flat_map(children).collect();
+    let mut reached = BTreeSet::new();
+    while let Some(next) = pending.pop() {
+        if reached.insert(next) {
+            pending.extend(children(&shapes[next]));
+        }
+    }
+    reached
+}
+
+/// Finds the shapes whose values all have the same number of nodes.
+pub(super) fn count_nodes(shapes: &mut [Shape]) {
+    let mut improved = true;
+    while std::mem::take(&mut improved) {
+        for index in (0..shapes.len()).rev() {
+            if shapes[index].fixed_nodes.is_none() {
+                shapes[index].fixed_nodes = fixed_nodes(&shapes[index], shapes);
+                improved |= shapes[index].fixed_nodes.is_some();
+            }
+        }
+    }
+}
+
+fn fixed_nodes(shape: &Shape, shapes: &[Shape]) -> Option<usize> {
+    let of = |id: ShapeId| shapes[usize::from(id.0)].fixed_nodes;
+    let of_variant =
+        |it: &Variant| it.fields.iter().try_fold(1, |sum, field| of(field.shape)?.checked_add(sum));
+    match &shape.kind {
+        Kind::Number(_) | Kind::Bytes(_) => Some(1),
+        // A list of a fixed length can have another until validation has seen it.
+        Kind::List(_) => None,
+        Kind::Record(_) | Kind::Choice(_) => {
+            shape.variants().iter().map(of_variant).reduce(|all, next| all.filter(|_| all == next))?
+        }
+    }
+}
+
 pub(super) fn mark_recursion(shapes: &mut [Shape]) {
-    let children = |shape: &Shape| -> Vec<usize> {
-        let fields = shape.variants().iter().flat_map(|variant| &variant.fields).map(|field| field.shape);
-        let item = if let Kind::List(list) = &shape.kind { Some(list.item) } else { None };
-        fields.chain(item).map(|id| id.0.into()).collect()
-    };
     let graph: Vec<Vec<usize>> = shapes.iter().map(children).collect();
     for (start, shape) in shapes.iter_mut().enumerate() {
         let (mut reached, mut pending) = (vec![false; graph.len()], graph[start].clone());

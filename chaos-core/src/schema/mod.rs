@@ -1,5 +1,6 @@
 //! The description of an input type: a graph of shapes, built once for each type.
 
+mod large;
 mod measure;
 mod number;
 mod shape;
@@ -9,6 +10,8 @@ use std::fmt;
 use std::ops::Index;
 use std::sync::{Mutex, PoisonError};
 
+pub(crate) use large::{LargePart, Step};
+pub(crate) use measure::below;
 pub(crate) use number::little_endian;
 pub use number::{Class, Number};
 pub use shape::{Bytes, Field, Flavor, Kind, Len, List, ListStyle, Pattern, Shape, ShapeId, Style, Variant};
@@ -33,6 +36,13 @@ pub struct Schema {
     pub(crate) has_opaque: bool,
     /// Whether a part that is generated, or copied from elsewhere, can be invalid.
     pub(crate) is_constrained: bool,
+    pub(crate) has_references: bool,
+    /// Whether any value is nested beyond [`max_height`](Self::max_height).
+    pub(crate) can_be_too_deep: bool,
+    pub(crate) large_parts: Vec<LargePart>,
+    largest_part: usize,
+    /// The most bytes that a value of one of the Rust types takes on the stack.
+    pub(crate) largest_type: usize,
 }
 
 /// Why a type cannot be fuzzed.
@@ -59,6 +69,10 @@ impl Schema {
     pub(crate) fn new(mut shapes: Vec<Shape>, root: ShapeId) -> Result<Self, SchemaError> {
         measure::simplest_values(&mut shapes);
         measure::mark_recursion(&mut shapes);
+        measure::count_nodes(&mut shapes);
+        for index in below(&shapes, |shape| shape.is_opaque) {
+            shapes[index].is_under_opaque = true;
+        }
         for shape in &mut shapes {
             (shape.odds, shape.is_plain_enum) = (measure::odds(shape), measure::is_plain_enum(shape));
         }
@@ -69,12 +83,18 @@ impl Schema {
                 whole.name
             )));
         }
+        let large_parts = large::parts(&shapes, root);
         Ok(Self {
             fingerprint: measure::fingerprint(&shapes, root),
             has_cells: false,
             has_dependents: false,
             has_opaque: shapes.iter().any(|shape| shape.is_opaque),
             is_constrained: false,
+            has_references: false,
+            can_be_too_deep: shapes.len() > SPARE_HEIGHT || shapes.iter().any(|shape| shape.is_recursive),
+            largest_part: large_parts.iter().map(|part| part.extra).max().unwrap_or(0),
+            large_parts,
+            largest_type: 0,
             shapes,
             root,
         })
@@ -118,10 +138,25 @@ impl Schema {
         self[self.root].min_height + SPARE_HEIGHT
     }
 
-    /// `wanted`, unless the type's simplest value would leave no room under it.
+    /// `wanted`, unless the type's simplest value, or one of its large parts, would leave no room under it.
     pub fn size_limit(&self, wanted: usize) -> usize {
-        let least = self[self.root].min_size - 1;
-        if least < wanted { wanted } else { least + least.min(wanted) }
+        let least = (self[self.root].min_size - 1).saturating_add(self.largest_part);
+        // A bug may need several, as one write over another does.
+        let further = if wanted < DEFAULT_MAX_SIZE { 0 } else { self.largest_part.saturating_mul(3) };
+        if least < wanted { wanted } else { least.saturating_add(least.min(wanted)).saturating_add(further) }
+    }
+
+    /// How much the largest variant or item adds to an input, or 0 if they are all small.
+    pub fn largest_part(&self) -> usize {
+        self.largest_part
+    }
+
+    /// The stack that building and copying the typed value may take, if that is more than any thread has to spare.
+    pub fn large_stack(&self) -> Option<usize> {
+        // Without optimisation, each move of a value in each frame has a slot of its own.
+        const COPIES: usize = 64;
+        (self.largest_type > 8 << 10)
+            .then(|| self.largest_type.saturating_mul(COPIES).min(1 << 30) + (8 << 20))
     }
 
     /// Whether the whole input is one string or run of bytes, which files hold as it is.

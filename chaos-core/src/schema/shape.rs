@@ -32,6 +32,12 @@ pub struct Shape {
     pub(crate) odds: Odds,
     /// Whether the value may only be replaced as a whole, because of `with` or `one_of`.
     pub is_opaque: bool,
+    /// Whether it can lie inside such a value.
+    pub(crate) is_under_opaque: bool,
+    /// Whether it can lie inside a value that must be repaired or checked after any change in it.
+    pub(crate) is_under_dependent: bool,
+    /// The number of nodes, if every value has the same.
+    pub(crate) fixed_nodes: Option<usize>,
     /// The user's code, if any is attached. It works on tapes, so only the constraints know its type.
     pub(crate) attached: Option<Arc<dyn Any + Send + Sync>>,
 }
@@ -209,6 +215,9 @@ impl Shape {
             is_plain_enum: false,
             odds: Odds::default(),
             is_opaque: false,
+            is_under_opaque: false,
+            is_under_dependent: false,
+            fixed_nodes: None,
             attached: None,
         }
     }

@@ -1,17 +1,18 @@
 //! A fuzz target with its input type erased.
 
+mod harness;
 mod returned;
 
 use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+pub use harness::{Harness, TypedHarness};
 pub use returned::{Passing, Returned, Verdict};
 
+use crate::loans::Loans;
 use crate::schema::{Schema, SchemaError};
-use crate::typed::Rejected;
 pub use crate::typed::use_exact_capacity;
 use crate::unwind::{HookKind, in_hook};
 use crate::{Chaos, Value};
@@ -28,24 +29,35 @@ pub trait Entry: 'static {
     }
 
     fn init() {}
+
+    /// Whether the function's signature would let it keep a reference that is in its input.
+    fn may_keep_references() -> bool {
+        false
+    }
+}
+
+/// `<fn(&'static ()) -> T as Returning>::Output` is `T` with `'static` for each lifetime that it leaves out.
+pub trait Returning {
+    type Output;
+}
+
+impl<T> Returning for fn(&'static ()) -> T {
+    type Output = T;
+}
+
+fn schema_of<E: Entry>() -> Result<&'static Schema, SchemaError> {
+    let schema = Schema::of::<E::Input>()?;
+    if schema.has_references && E::may_keep_references() {
+        let reason =
+            "the target's input borrows for one call only; in its signature, write `'_` for `'static`";
+        return Err(SchemaError(reason.into()));
+    }
+    Ok(schema)
 }
 
 /// The tapes of a target's seeds.
 pub fn stored<T: Chaos>(seeds: Vec<T>) -> Result<Vec<Value>, SchemaError> {
     seeds.iter().map(Value::of).collect()
-}
-
-/// Holds one typed input and runs the target on it.
-pub trait Harness {
-    /// Builds the typed input anew.
-    fn load(&mut self, value: &Value) -> Result<(), Rejected>;
-
-    /// Brings the typed input up to date in place, visiting only what has changed since this
-    /// harness last patched it from `value`.
-    fn patch(&mut self, value: &Value) -> Result<(), Rejected>;
-
-    /// Runs the target on the loaded input.
-    fn run(&mut self) -> Verdict;
 }
 
 /// What a target's function returns.
@@ -115,7 +127,7 @@ impl Target {
             from_arguments: None,
             from_arbitrary: None,
             input_type: std::any::type_name::<E::Input>,
-            schema: Schema::of::<E::Input>,
+            schema: schema_of::<E>,
             seeds: E::seeds,
             init: E::init,
             harness: || Box::new(TypedHarness::<E::Input, _>::new(E::run)),
@@ -175,7 +187,7 @@ impl Target {
 
     fn print(&self, value: &Value, format: fn(&dyn Debug) -> String) -> Option<String> {
         let mut text = None;
-        (self.lend)(value, &mut |input| text = Some(format(input)));
+        Loans::within(true, || (self.lend)(value, &mut |input| text = Some(format(input))));
         text
     }
 }
@@ -186,47 +198,4 @@ pub fn once_per_process<R, F: FnOnce() -> R + 'static>(init: F) {
     let once =
         CALLED.lock().unwrap_or_else(PoisonError::into_inner).entry(TypeId::of::<F>()).or_default().clone();
     once.get_or_init(|| drop(init()));
-}
-
-/// The harness of a function that takes a `T`.
-pub struct TypedHarness<T, F> {
-    input: Option<T>,
-    function: F,
-    /// Equal to a value's own ticket only if `input` was last patched from that value.
-    ticket: u64,
-}
-
-impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
-    pub fn new(function: F) -> Self {
-        static HARNESSES: AtomicU64 = AtomicU64::new(1);
-        Self { input: None, function, ticket: HARNESSES.fetch_add(1, Ordering::Relaxed) << 44 }
-    }
-}
-
-impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
-    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
-        self.ticket = self.ticket.wrapping_add(1);
-        self.input = None;
-        self.input = Some(T::__build(value.root())?);
-        Ok(())
-    }
-
-    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
-        value.begin_load(self.ticket);
-        // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
-        self.ticket = self.ticket.wrapping_add(1);
-        match &mut self.input {
-            Some(input) => input.__patch(value.root())?,
-            None => self.load(value)?,
-        }
-        value.end_load(self.ticket);
-        Ok(())
-    }
-
-    fn run(&mut self) -> Verdict {
-        match &self.input {
-            Some(input) => (self.function)(input),
-            None => Verdict::Discarded,
-        }
-    }
 }

@@ -94,6 +94,12 @@ pub trait Chaos: Clone + Debug + 'static {
         Self::from_repr(Self::Repr::__build(node)?).ok_or(Rejected)
     }
 
+    /// For an array, this does not pass through the stack.
+    #[doc(hidden)]
+    fn __build_boxed(node: Node<'_>) -> Result<Box<Self>, Rejected> {
+        Self::__build(node).map(Box::new)
+    }
+
     /// Becomes what `node` holds, reusing memory and passing over the children that are not stale.
     #[doc(hidden)]
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {

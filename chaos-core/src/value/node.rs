@@ -113,9 +113,22 @@ impl<'a> Node<'a> {
         Children::new(self.value, extent.start + 1, extent.end)
     }
 
+    /// The child that is or holds the node at `index`, which comes after this one.
+    #[inline]
+    pub(crate) fn child_holding(self, index: usize) -> Option<Node<'a>> {
+        if let Kind::List(list) = &self.shape().kind {
+            if let Some(nodes) = self.value.schema[list.item].fixed_nodes {
+                let start = index - (index - self.index - 1) % nodes;
+                return (index < self.extent().end).then(|| self.value.node(start));
+            }
+        }
+        self.children().find(|child| child.extent().end > index)
+    }
+
     /// The nodes above this one, from the root down.
     pub fn ancestors(self) -> impl Iterator<Item = Node<'a>> {
-        let below = move |node: &Node<'a>| node.children().find(|child| child.extent().end > self.index);
+        let below =
+            move |node: &Node<'a>| (node.index < self.index).then(|| node.child_holding(self.index))?;
         std::iter::successors(Some(self.value.root()), below).take_while(move |node| node.index < self.index)
     }
 
@@ -128,6 +141,9 @@ impl<'a> Node<'a> {
     pub(crate) fn outermost_opaque(self, first: usize) -> Option<usize> {
         if !self.value.schema.has_opaque {
             return None;
+        }
+        if !self.shape().is_under_opaque {
+            return Some(self.index).filter(|&index| index >= first && self.shape().is_opaque);
         }
         let mut chain = self.ancestors().chain([self]);
         chain.find(|node| node.index >= first && node.shape().is_opaque).map(Node::index)

@@ -31,12 +31,13 @@ pub trait WithArbitrary {
     fn decoder(&self) -> Option<Decoder>;
 }
 
-impl<T: for<'a> Arbitrary<'a> + 'static> WithArbitrary for Probe<T> {
+impl<T: Arbitrary<'static> + 'static> WithArbitrary for Probe<T> {
     fn decoder(&self) -> Option<Decoder> {
         let store = self.0;
         Some(Box::new(move |bytes| {
             let enough = (bytes.len() >= T::size_hint(0).0).then_some(bytes)?;
-            store(T::arbitrary_take_rest(Unstructured::new(enough)).ok()?)
+            // The arguments may borrow from the file. This process only imports, and then ends.
+            store(T::arbitrary_take_rest(Unstructured::new(enough.to_vec().leak())).ok()?)
         }))
     }
 }

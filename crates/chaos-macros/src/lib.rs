@@ -3,6 +3,7 @@
 mod attributes;
 mod concrete;
 mod derive;
+mod edition;
 mod fuzz;
 mod literals;
 mod model;
@@ -31,9 +32,9 @@ use proc_macro::TokenStream;
 /// | `serde`, `arbitrary` | field | A type from another crate, reached through that trait. |
 #[proc_macro_derive(Chaos, attributes(chaos))]
 pub fn derive_chaos(input: TokenStream) -> TokenStream {
-    syn::parse2(precedence::keep(input))
+    syn::parse2(edition::readable::<syn::DeriveInput>(precedence::keep(input)))
         .and_then(derive::expand)
-        .unwrap_or_else(syn::Error::into_compile_error)
+        .unwrap_or_else(edition::report)
         .into()
 }
 
@@ -54,7 +55,7 @@ pub fn derive_chaos(input: TokenStream) -> TokenStream {
 /// | `executor = PATH` | A `fn<F: Future>(F) -> F::Output` that runs an `async` target. |
 #[proc_macro_attribute]
 pub fn fuzz(options: TokenStream, item: TokenStream) -> TokenStream {
-    fuzz::expand(precedence::keep(options), precedence::keep(item)).into()
+    fuzz::expand(precedence::keep(options), edition::readable::<syn::ItemFn>(precedence::keep(item))).into()
 }
 
 /// Makes a target that applies a sequence of method calls to a value and to a simple model of it.
@@ -71,7 +72,7 @@ pub fn fuzz(options: TokenStream, item: TokenStream) -> TokenStream {
 /// | `#[before] { .. }`, `#[after] { .. }` | Run around each step, in one scope. |
 #[proc_macro_attribute]
 pub fn model(options: TokenStream, item: TokenStream) -> TokenStream {
-    model::expand(precedence::keep(options), precedence::keep(item))
-        .unwrap_or_else(syn::Error::into_compile_error)
+    model::expand(precedence::keep(options), edition::readable::<syn::ItemFn>(precedence::keep(item)))
+        .unwrap_or_else(edition::report)
         .into()
 }

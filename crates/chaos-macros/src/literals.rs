@@ -1,6 +1,8 @@
 //! Checks the attribute values that are literals. The others are checked when the schema is built.
 
 use syn::spanned::Spanned;
+
+use crate::edition;
 use syn::{Error, Expr, ExprLit, ExprRange, Lit, RangeLimits, Result, UnOp, parse_quote_spanned};
 
 /// The expression without parentheses, and without the invisible ones that `macro_rules!` adds.
@@ -33,7 +35,7 @@ fn position(expression: &Expr) -> Option<(i128, f64)> {
 /// A single number stands for the range that holds only it.
 pub fn checked_range(expression: Expr) -> Result<Expr> {
     if position(&expression).is_some() {
-        return Ok(parse_quote_spanned!(expression.span()=> #expression..=#expression));
+        return Ok(parse_quote_spanned!(edition::at(expression.span())=> #expression..=#expression));
     }
     if let Expr::Range(range) = bare(&expression) {
         if let [Some(start), Some(end)] =

@@ -87,6 +87,10 @@ impl<T: Chaos, const N: usize> Chaos for [T; N] {
         Vec::__build(node)?.try_into().map_err(|_| Rejected)
     }
 
+    fn __build_boxed(node: Node<'_>) -> Result<Box<Self>, Rejected> {
+        Vec::<T>::__build(node)?.into_boxed_slice().try_into().map_err(|_| Rejected)
+    }
+
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
         if T::__fill_bytes(self, node) {
             return Ok(());

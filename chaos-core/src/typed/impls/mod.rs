@@ -38,6 +38,7 @@ mod lists;
 mod net;
 mod numbers;
 mod records;
+mod references;
 mod text;
 mod wrappers;
 

@@ -15,13 +15,17 @@ use crate::{Chaos, Node, Writer};
 
 /// A wrapper that lends out what it holds, so that it is patched in place.
 macro_rules! in_place {
-    ($type:ty, $new:expr, |$this:ident| $inner:expr, $inner_mut:expr) => {
+    ($type:ty, $new:expr, $build:expr, |$this:ident| $inner:expr, $inner_mut:expr) => {
         impl<T: Chaos> Chaos for $type {
             represented_by!(T, |$this| $inner.clone(), |inner| $new(inner));
 
             fn __store(&self, out: &mut Writer<'_>) {
                 let $this = self;
                 $inner.__store(out);
+            }
+
+            fn __build(node: Node<'_>) -> Result<Self, Rejected> {
+                $build(node)
             }
 
             fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
@@ -32,12 +36,18 @@ macro_rules! in_place {
     };
 }
 
-in_place!(Box<T>, Box::new, |this| (**this), (**this));
-in_place!(Rc<T>, Rc::new, |this| (**this), Rc::make_mut(this));
-in_place!(Arc<T>, Arc::new, |this| (**this), Arc::make_mut(this));
-in_place!(Wrapping<T>, Wrapping, |this| this.0, this.0);
-in_place!(Saturating<T>, Saturating, |this| this.0, this.0);
-in_place!(Reverse<T>, Reverse, |this| this.0, this.0);
+in_place!(Box<T>, Box::new, T::__build_boxed, |this| (**this), (**this));
+in_place!(Rc<T>, Rc::new, |node| T::__build_boxed(node).map(Rc::from), |this| (**this), Rc::make_mut(this));
+in_place!(
+    Arc<T>,
+    Arc::new,
+    |node| T::__build_boxed(node).map(Arc::from),
+    |this| (**this),
+    Arc::make_mut(this)
+);
+in_place!(Wrapping<T>, Wrapping, |node| T::__build(node).map(Wrapping), |this| this.0, this.0);
+in_place!(Saturating<T>, Saturating, |node| T::__build(node).map(Saturating), |this| this.0, this.0);
+in_place!(Reverse<T>, Reverse, |node| T::__build(node).map(Reverse), |this| this.0, this.0);
 
 impl<B: ToOwned + Debug + ?Sized + 'static> Chaos for Cow<'static, B>
 where
@@ -100,4 +110,4 @@ macro_rules! same_attributes {
 }
 
 same_attributes!(Box<T>: [?Sized], Rc<T>: [?Sized], Arc<T>: [?Sized], Cow<'static, T>: [ToOwned + ?Sized]);
-same_attributes!(Wrapping<T>, Saturating<T>, Reverse<T>, Cell<T>, RefCell<T>);
+same_attributes!(&'static T: [?Sized], Wrapping<T>, Saturating<T>, Reverse<T>, Cell<T>, RefCell<T>);

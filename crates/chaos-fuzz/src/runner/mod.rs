@@ -4,6 +4,7 @@
 mod batch;
 mod child;
 mod last_words;
+mod stack;
 
 use std::io::Write;
 use std::path::Path;
@@ -22,7 +23,7 @@ pub fn run_test(target: &'static Target) {
     if crate::recording::is_recording() {
         return;
     }
-    let outcome = Session::start(target).and_then(|mut session| match child::assignment() {
+    let outcome = Session::with(target, |mut session| match child::assignment() {
         Some(file) => child::carry_out(&mut session, &file),
         None => session.everything(),
     });
@@ -36,10 +37,10 @@ pub(crate) fn replay_findings(target: &'static Target) {
     let store = Store::open(target, &chaos_store::fuzz_dir(Path::new(target.package_dir)));
     let outcome = match child::assignment() {
         Some(file) if file.starts_with(store.findings_dir()) => {
-            Session::start(target).and_then(|mut session| child::carry_out(&mut session, &file))
+            Session::with(target, |mut session| child::carry_out(&mut session, &file))
         }
         None if store.findings_dir().exists() => {
-            Session::start(target).and_then(|mut session| session.findings(&store))
+            Session::with(target, |mut session| session.findings(&store))
         }
         _ => Ok(()),
     };
@@ -51,7 +52,7 @@ pub(crate) fn replay_findings(target: &'static Target) {
 /// The body of a target's `replay`, which the test in a finding's report calls.
 #[track_caller]
 pub fn replay(target: &'static Target, ron: &str) {
-    let outcome = Session::start(target).and_then(|mut session| {
+    let outcome = Session::with(target, |mut session| {
         let value = session.loader.parse(ron).map_err(|error| error.to_string())?;
         match session.run(&value, "the test's input")? {
             Outcome::Failed(failure) => Err(session.describe(&failure)),
@@ -79,6 +80,13 @@ fn hooks<T>(body: impl FnOnce() -> T) -> Result<T, Complaint> {
 }
 
 impl Session {
+    fn with(
+        target: &'static Target,
+        body: impl FnOnce(Self) -> Result<(), Complaint> + Send,
+    ) -> Result<(), Complaint> {
+        stack::with_room_for(target, || Self::start(target).and_then(body))
+    }
+
     fn start(target: &'static Target) -> Result<Self, Complaint> {
         hooks(|| target.init())?;
         let both = hooks(|| Ok((target.schema()?, Loader::new(target)?)))?;

@@ -7,11 +7,13 @@
 #![deny(warnings, rust_2018_idioms, unused_qualifications, trivial_casts, clippy::pedantic)]
 
 mod attributes;
+mod borrowing;
 mod built_in;
 mod conformance;
 mod derive;
 mod driving;
 mod hooks;
+mod large;
 mod model;
 mod routes;
 mod support;

@@ -12,6 +12,8 @@ use syn::{Ident, Type, parse_quote};
 use super::model::{Field, Form, Model, Variant, name_of};
 use super::{bounds, rules};
 use crate::attributes::Attributes;
+use crate::concrete::mentions;
+use crate::edition;
 
 /// The bodies of the trait's hidden methods.
 struct Methods {
@@ -103,7 +105,8 @@ fn transparent(model: &Model) -> Methods {
 }
 
 fn structural(model: &Model) -> Methods {
-    let (name, variants) = (model.ident.unraw().to_string(), model.variants.iter().map(describe));
+    let (name, variants) =
+        (model.ident.unraw().to_string(), model.variants.iter().map(|it| describe(it, model)));
     // The struct that holds a target's arguments has no name that the user knows.
     let name = if model.variants[0].name.is_empty() { "input" } else { &name };
     let kind = match model.form {
@@ -145,10 +148,26 @@ fn structural(model: &Model) -> Methods {
     }
 }
 
-fn describe(variant: &Variant) -> TokenStream {
+/// Whether a reference in the field would be `'static` whatever the lifetimes of the type that holds it.
+fn is_static(field: &Field, model: &Model) -> bool {
+    let lifetimes = model.generics.lifetimes().map(|parameter| &parameter.lifetime.ident);
+    let mut parameters = lifetimes.chain(model.generics.type_params().map(|parameter| &parameter.ident));
+    let is_generic = mentions(&field.ty, "Self") || parameters.any(|it| mentions(&field.ty, &it.to_string()));
+    !is_generic || mentions(&field.ty, "static")
+}
+
+fn describe(variant: &Variant, model: &Model) -> TokenStream {
     let (name, style) = (&variant.name, Ident::new(variant.style, Span::call_site()));
     let fields = variant.stored().filter(|_| variant.attributes.skip.is_none()).map(|field| {
-        let (name, ty, shape) = (name_of(&field.member), &field.ty, shape_of(&field.ty, &field.attributes, &field.place));
+        let Field { ty, attributes, place, .. } = field;
+        // A target's arguments have been made `'static` here, and the target answers for them.
+        let shape = if is_static(field, model) && !variant.name.is_empty() {
+            let adapter = rules::qualified_adapter(ty, attributes);
+            narrowed(quote!(__schema.owned(#place, #adapter::shape)), ty, attributes, place)
+        } else {
+            shape_of(ty, attributes, place)
+        };
+        let name = name_of(&field.member);
         quote!(::chaos::__private::schema::Field { name: #name, shape: #shape, type_name: ::core::any::type_name::<#ty>() })
     });
     let mut described = quote!(::chaos::__private::schema::Variant::of(#name, ::chaos::__private::schema::Style::#style, &[#(#fields),*]));
@@ -179,8 +198,9 @@ fn pattern<'a>(variant: &Variant, fields: impl Iterator<Item = &'a Field>) -> To
 /// The value of a skipped field.
 fn skipped(field: &Field) -> Option<TokenStream> {
     let (_, value) = field.attributes.skip.as_ref()?;
-    let default = || quote_spanned!(field.ty.span()=> ::chaos::__private::typed::Skipped::value());
-    Some(value.as_ref().map_or_else(default, rules::converted))
+    let default =
+        || quote_spanned!(edition::at(field.ty.span())=> ::chaos::__private::typed::Skipped::value());
+    Some(value.as_ref().map_or_else(default, |value| rules::converted(value, &field.ty)))
 }
 
 fn store(index: usize, variant: &Variant, is_packed: bool) -> TokenStream {

@@ -1,21 +1,26 @@
 //! A target's arguments: the owned type that is fuzzed for each, and how the function is given it.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
+use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{Error, FnArg, Ident, Lifetime, Pat, Result, Signature, Type, parse_quote};
 
 use crate::attributes::{Attributes, Place};
-use crate::concrete::Concrete;
+use crate::concrete::{Concrete, mentions};
 use crate::derive::model::bare;
+use crate::edition;
 use crate::spelling::spell;
 
 pub struct Argument {
     pub name: String,
     /// The type as the user wrote it.
     pub written: String,
+    /// What is fuzzed. Its lifetimes are `'static`, but a path may still leave them out.
     pub owned: Type,
+    /// Whether the user wrote `'static` in it.
+    pub names_static: bool,
     pub attributes: Attributes,
     /// The variable that holds a reference to the owned value.
     pub binding: Ident,
@@ -63,9 +68,27 @@ impl Argument {
             Type::Reference(reference) => (owner(&reference.elem), quote!(#binding)),
             other => (other.clone(), copy),
         };
-        // An input owns its data, so whatever it could borrow lives forever.
+        let names_static = mentions(&owned, "static");
         SetLifetimes(parse_quote!('static)).visit_type_mut(&mut owned);
-        Ok(Self { name, written: spell(ty), owned, attributes, binding, passed })
+        Ok(Self { name, written: spell(ty), owned, names_static, attributes, binding, passed })
+    }
+
+    /// `owned` for the signature of an item, where no lifetime may be left out.
+    pub fn owned_in_full(&self) -> TokenStream {
+        let owned = &self.owned;
+        quote_spanned!(edition::at(owned.span())=> <fn(&'static ()) -> #owned as ::chaos::__private::target::Returning>::Output)
+    }
+
+    /// Whether it is a `&[u8]`, with or without a lifetime.
+    pub fn is_byte_slice(&self) -> bool {
+        self.written.starts_with('&') && self.written.ends_with("[u8]") && !self.written.contains(['<', '('])
+    }
+
+    /// `owned` with every lifetime left out.
+    pub fn elided(&self) -> Type {
+        let mut elided = self.owned.clone();
+        SetLifetimes(parse_quote!('_)).visit_type_mut(&mut elided);
+        elided
     }
 }
 
@@ -121,13 +144,12 @@ impl VisitMut for SetLifetimes {
         *lifetime = self.0.clone();
     }
 
-    /// A signature may leave out the lifetime of a `Cow`, and a type alias may not.
-    fn visit_path_segment_mut(&mut self, segment: &mut syn::PathSegment) {
-        if let syn::PathArguments::AngleBracketed(list) = &mut segment.arguments {
-            if segment.ident == "Cow" && list.args.len() == 1 {
-                list.args.insert(0, parse_quote!('static));
-            }
-        }
-        syn::visit_mut::visit_path_segment_mut(self, segment);
+    fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
+        reference.lifetime = Some(self.0.clone());
+        self.visit_type_mut(&mut reference.elem);
     }
+
+    /// The lifetimes of `fn(&str)` and `Fn(&str)` are their own.
+    fn visit_type_bare_fn_mut(&mut self, _: &mut syn::TypeBareFn) {}
+    fn visit_parenthesized_generic_arguments_mut(&mut self, _: &mut syn::ParenthesizedGenericArguments) {}
 }

@@ -13,20 +13,21 @@ use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::{Attribute, Error, FnArg, Ident, ItemFn, Result, Signature};
 
+use crate::edition;
 use arguments::Argument;
 use options::Options;
 use target::Target;
 
 pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
     let Ok(mut function) = syn::parse2::<ItemFn>(item.clone()) else {
-        let error = Error::new_spanned(&item, "`#[chaos::fuzz]` goes on a function").into_compile_error();
+        let error = edition::report(Error::new_spanned(&item, "`#[chaos::fuzz]` goes on a function"));
         return quote!(#error #item);
     };
     if let Some(both_ways) = conditional::split(&options, &function) {
         return both_ways;
     }
     // The function stays even after an error, so that its callers do not add errors of their own.
-    let additions = additions(options, &mut function).unwrap_or_else(Error::into_compile_error);
+    let additions = additions(options, &mut function).unwrap_or_else(edition::report);
     for input in &mut function.sig.inputs {
         let attributes = match input {
             FnArg::Typed(argument) => &mut argument.attrs,

@@ -4,10 +4,11 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Expr, Token};
+use syn::{Expr, Token, Type};
 
 use super::arguments::Argument;
 use crate::derive::rules;
+use crate::edition;
 use crate::literals::bare;
 
 /// An expression for a `Vec` of inputs. `input` makes one from the arguments' bindings.
@@ -15,18 +16,18 @@ pub fn expand(seeds: &Expr, arguments: &[Argument], input: &TokenStream) -> Toke
     let bindings: Vec<_> = arguments.iter().map(|argument| &argument.binding).collect();
     let types: Vec<_> = arguments.iter().map(|argument| &argument.owned).collect();
     let from_parts = |parts: Vec<TokenStream>| quote!({ #(let #bindings: #types = #parts;)* #input });
-    let owned = |binding| quote_spanned!(seeds.span()=> ::chaos::__private::typed::Given::owned(#binding));
+    let owned = |binding| quote_spanned!(edition::at(seeds.span())=> ::chaos::__private::typed::Given::owned(#binding));
     let (pattern, from_bindings) =
         (quote!((#(#bindings),*)), from_parts(bindings.iter().map(owned).collect()));
     let Some(listed) = listed(seeds) else {
-        let all = quote_spanned!(seeds.span()=> ::core::iter::IntoIterator::into_iter(#seeds));
+        let all = quote_spanned!(edition::at(seeds.span())=> ::core::iter::IntoIterator::into_iter(#seeds));
         return quote!(::core::iter::Iterator::collect(::core::iter::Iterator::map(#all, |#pattern| #from_bindings)));
     };
     // Taken one by one, so that byte strings may differ in length and `.into()` knows its goal.
     let each = listed.iter().map(|seed| match bare(seed) {
-        _ if arguments.len() == 1 => from_parts(vec![part(seed)]),
+        _ if arguments.len() == 1 => from_parts(vec![part(seed, types[0])]),
         Expr::Tuple(tuple) if tuple.elems.len() == arguments.len() => {
-            from_parts(tuple.elems.iter().map(part).collect())
+            from_parts(tuple.elems.iter().zip(&types).map(|(value, ty)| part(value, ty)).collect())
         }
         _ => quote!({ let #pattern = #seed; #from_bindings }),
     });
@@ -45,11 +46,11 @@ fn listed(seeds: &Expr) -> Option<Punctuated<Expr, Token![,]>> {
     }
 }
 
-fn part(value: &Expr) -> TokenStream {
+fn part(value: &Expr, ty: &Type) -> TokenStream {
     match bare(value) {
-        Expr::Lit(_) => rules::converted(value),
+        Expr::Lit(_) => rules::converted(value, ty),
         _ if takes_its_type_from_context(value) => quote!(#value),
-        _ => quote_spanned!(value.span()=> ::chaos::__private::typed::Given::owned(#value)),
+        _ => quote_spanned!(edition::at(value.span())=> ::chaos::__private::typed::Given::owned(#value)),
     }
 }
 

@@ -52,7 +52,7 @@ impl Target<'_> {
         let is_wrapped = has_attributes || options.mutator.is_some() || arguments.len() > MAX_TUPLE;
         let definition = is_wrapped.then(|| self.wrapper());
         let join = |parts| if is_wrapped { self.wrapped(parts) } else { self.tuple(parts) };
-        let types = self.tuple(owned);
+        let types = self.tuple(Argument::owned_in_full);
         let input = if is_wrapped { quote!(__Input) } else { types.clone() };
         let pattern = join(bound);
         let seeds = options.seeds.iter().map(|seeds| {
@@ -72,6 +72,7 @@ impl Target<'_> {
         let is_direct = |argument: &Argument| rules::is_direct(&argument.owned, &argument.attributes);
         let callable = self.callable.iter().filter(|_| arguments.iter().all(is_direct));
         let (recording, importing) = (self.recording(&pattern), self.importing(&pattern));
+        let may_keep_references = self.may_keep_references();
         let owner = self.recorded.iter().flat_map(|recorded| &recorded.owner);
         quote!({
             #definition
@@ -89,6 +90,10 @@ impl Target<'_> {
 
                 #(#seeds)*
                 #(#init)*
+
+                fn may_keep_references() -> bool {
+                    #may_keep_references
+                }
             }
 
             ::chaos::__private::Target::of::<__Entry>(#name, ::core::concat!(::core::module_path!() #(, "::", #owner)*), ::core::env!("CARGO_MANIFEST_DIR"), &[#(#described),*])
@@ -96,6 +101,16 @@ impl Target<'_> {
                 #recording
                 #importing
         })
+    }
+
+    /// An alias may hide a `'static`. A function pointer over a type with a free lifetime has another `TypeId`.
+    fn may_keep_references(&self) -> TokenStream {
+        let fuzzed = self.arguments.iter().filter(|argument| argument.attributes.skip.is_none());
+        if fuzzed.clone().any(|argument| argument.names_static) {
+            return quote!(true);
+        }
+        let (free, fixed) = (fuzzed.clone().map(Argument::elided), fuzzed.map(Argument::owned_in_full));
+        quote!(::core::any::TypeId::of::<fn(#(#free),*)>() == ::core::any::TypeId::of::<fn(#(#fixed),*)>())
     }
 
     /// Tells a `record` target how to make its `input` from a copy of the arguments of a call.
@@ -110,7 +125,7 @@ impl Target<'_> {
 
     /// Tells the target how to make its `input` from the arguments as cargo-fuzz would have decoded them.
     fn importing(&self, input: &TokenStream) -> TokenStream {
-        let is_slice = |argument: &Argument| self.arguments.len() > 1 && argument.written == "&[u8]";
+        let is_slice = |argument: &Argument| self.arguments.len() > 1 && argument.is_byte_slice();
         let slice = quote!(::chaos::__private::decoding::Slice);
         let types = self.tuple(|it| if is_slice(it) { slice.clone() } else { owned(it) });
         let pattern = self.tuple(
@@ -166,7 +181,8 @@ impl Target<'_> {
             form,
             variants: vec![only],
         });
-        let (types, bindings) = (self.arguments.iter().map(|it| &it.owned), self.arguments.iter().map(bound));
+        let (types, bindings) =
+            (self.arguments.iter().map(Argument::owned_in_full), self.arguments.iter().map(bound));
         let print = match is_single {
             true => quote!(::core::fmt::Debug::fmt(#(#bindings)*, __formatter)),
             false => quote!(__formatter.debug_tuple("") #(.field(#bindings))* .finish()),

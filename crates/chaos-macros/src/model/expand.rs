@@ -7,6 +7,7 @@ use syn::ext::IdentExt;
 
 use super::parse::{Argument, Method, Passing, Test};
 use crate::concrete::mentions;
+use crate::edition;
 use crate::spelling::spell;
 
 /// An enum with a variant for each method.
@@ -110,17 +111,17 @@ fn precondition(test: &Test, method: &Method) -> TokenStream {
 fn call(test: &Test, method: &Method) -> TokenStream {
     let pattern = pattern(test, method, method.arguments.iter());
     let (tested, model) = (side(method, &test.tested, false), side(method, &test.model, true));
-    let runtime = quote_spanned!(method.name.span()=> ::chaos::__private::model);
+    let runtime = quote_spanned!(edition::at(method.name.span())=> ::chaos::__private::model);
     let mutable = method.arguments.iter().filter(|it| it.passing == Passing::Mutable);
     let (copies, checks): (Vec<_>, Vec<_>) = mutable
         .map(|argument @ Argument { name, .. }| {
             let (ours, theirs) = (copy_name(argument, &test.tested), copy_name(argument, &test.model));
             let copy = quote!(::core::clone::Clone::clone(#name));
-            let check = quote_spanned!(name.span()=> #runtime::compare_argument(::core::stringify!(#name), &#ours, &#theirs)?;);
+            let check = quote_spanned!(edition::at(name.span())=> #runtime::compare_argument(::core::stringify!(#name), &#ours, &#theirs)?;);
             (quote!(let (mut #ours, mut #theirs) = (#copy, #copy);), check)
         })
         .unzip();
-    let comparison = quote_spanned!(method.name.span()=> #runtime::compare(#tested, #model)?;);
+    let comparison = quote_spanned!(edition::at(method.name.span())=> #runtime::compare(#tested, #model)?;);
     quote!(#pattern => { #(#copies)* #comparison #(#checks)* })
 }
 

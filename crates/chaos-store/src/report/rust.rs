@@ -24,7 +24,9 @@ pub struct Printer {
 impl Printer {
     /// An argument of the type `written` in the signature, which the input holds as a `type_name`.
     pub fn argument(&self, node: Node<'_>, type_name: &str, written: &str) -> Option<Piece> {
-        let written = written.replace(' ', "");
+        let without_lifetime = written.strip_prefix("&'").and_then(|rest| rest.split_once(' '));
+        let written =
+            without_lifetime.map_or(written.into(), |(_, referent)| format!("&{referent}")).replace(' ', "");
         let is_bytes = matches!(&node.shape().kind, Kind::Bytes(limits) if limits.flavor == Flavor::Binary);
         match written.strip_prefix('&') {
             Some("str") => text(node).map(Piece::atom),
@@ -45,6 +47,7 @@ impl Printer {
         match outer_layer(type_name) {
             Layer::Tuple(types) => self.tuple(node, &types),
             Layer::Items(item) => self.array(node, item),
+            Layer::Reference(referent) => self.reference(node, referent),
             Layer::Named { module: "", name, .. } => {
                 let number = node.shape().number().filter(|_| node.shape().name == name)?;
                 Some(Piece::atom(scalar(number, name, node.bits())))
@@ -53,6 +56,19 @@ impl Printer {
                 "core" | "alloc" | "std" => self.standard(node, name, &arguments),
                 _ => self.derived(node, type_name, module, name),
             },
+        }
+    }
+
+    /// A temporary lives to the end of the statement, which is the call.
+    fn reference(&self, node: Node<'_>, referent: &str) -> Option<Piece> {
+        match (referent, outer_layer(referent)) {
+            ("str", _) => text(node).map(Piece::atom),
+            ("[u8]", _) if node.as_bytes().is_some() => Some(Piece::atom(byte_string(node) + ".as_slice()")),
+            ("std::path::Path", _) => Some(Piece::atom(format!("std::path::Path::new({})", text(node)?))),
+            (_, Layer::Items(item)) if referent.len() == item.len() + 2 => {
+                Some(self.array(node, item)?.before(".as_slice()"))
+            }
+            _ => Some(self.expression(node, referent)?.after("&")),
         }
     }
 
@@ -90,6 +106,7 @@ impl Printer {
             ("BTreeMap" | "HashMap", [key, value]) => {
                 from(&collection, self.array(node, &format!("({key}, {value})"))?)
             }
+            ("Cow", [borrowed]) => call("std::borrow::Cow::Borrowed", self.reference(node, borrowed)?),
             ("Box" | "Rc" | "Arc", ["str"]) => from(wrapper(name)?, Piece::atom(text(node)?)),
             ("Box" | "Rc" | "Arc", [inner]) if is_unsized(inner) => {
                 from(wrapper(name)?, self.expression(node, inner)?)

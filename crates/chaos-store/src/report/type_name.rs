@@ -6,6 +6,8 @@ pub enum Layer<'a> {
     Tuple(Vec<&'a str>),
     /// An array or a slice, and the type of its items.
     Items(&'a str),
+    /// A shared reference, and its referent.
+    Reference(&'a str),
     Named {
         module: &'a str,
         name: &'a str,
@@ -14,6 +16,9 @@ pub enum Layer<'a> {
 }
 
 pub fn outer_layer(text: &str) -> Layer<'_> {
+    if let Some(referent) = text.strip_prefix('&') {
+        return Layer::Reference(referent);
+    }
     if let Some(inside) = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
         return Layer::Tuple(split_outside_brackets(inside, ','));
     }
