@@ -28,13 +28,17 @@ step cargo check --locked --workspace
 step cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 step env RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --all-features --no-deps
 
-# Once as `cargo test` sees the code, and once as `cargo chaos` does. SQLite's C takes minutes to compile.
-lint_examples=(cargo clippy --locked "${examples[@]}" --workspace --exclude sqlite --all-targets)
-engine=(env RUSTFLAGS="${RUSTFLAGS:-} --cfg fuzzing --cfg chaos_engine" CARGO_TARGET_DIR="$root/target/engine")
-step "${lint_examples[@]}" -- -D warnings
+# SQLite's C takes minutes to compile.
+step cargo clippy --locked "${examples[@]}" --workspace --exclude sqlite --all-targets -- -D warnings
 step cargo clippy --locked "${examples[@]}" --package sqlite --no-default-features --all-targets -- -D warnings
-step "${engine[@]}" "${lint_examples[@]}" -- -D warnings
-step "${engine[@]}" cargo clippy --locked --package chaos-fuzz --package chaos-engine --package chaos-execution --all-features -- -D warnings
+
+# The code that only a fuzz build sees. There the command hands the engine to chaos-fuzz, and here `--extern` does.
+engine_dir=$root/target/engine
+lint_engine=(env RUSTFLAGS="${RUSTFLAGS:-} --cfg fuzzing --cfg chaos_engine" cargo clippy --locked --all-features)
+lint_engine+=(--target-dir "$engine_dir")
+step "${lint_engine[@]}" --package chaos-engine --package chaos-execution -- -D warnings
+engine=$(ls -t "$engine_dir"/debug/deps/libchaos_engine-*.rmeta | sed -n 1p)
+step "${lint_engine[@]}" --package chaos-fuzz -- -D warnings --extern "chaos_engine=$engine"
 
 step cargo test --locked --workspace --all-features
 echo "All checks passed in ${SECONDS}s." >&2

@@ -3,6 +3,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 export PATH="$PATH:${CARGO_HOME:-$HOME/.cargo}/bin"
+# The engine of this checkout is built beside the examples, and not in the user's cache folder.
+export CHAOS_CACHE_DIR=${CHAOS_CACHE_DIR:-$root/fuzzers/target/cache}
 
 fail() {
     echo "error: $*" >&2

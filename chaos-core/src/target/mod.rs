@@ -96,6 +96,8 @@ pub struct Target {
     pub callable: Option<Returns>,
     /// Whether a `#[test]` stands beside the function, as none can beside a method.
     pub has_test: bool,
+    /// Whether mutants start small. A mutator that was written for libFuzzer counts on all the room at once.
+    pub len_control: bool,
     /// Set for a `record` target.
     pub from_arguments: Option<FromArguments>,
     /// Set in the build of `cargo chaos import`. It gives a decoder if the arguments implement `Arbitrary`.
@@ -124,6 +126,7 @@ impl Target {
             arguments,
             callable: None,
             has_test: true,
+            len_control: true,
             from_arguments: None,
             from_arbitrary: None,
             input_type: std::any::type_name::<E::Input>,

@@ -37,6 +37,12 @@ pub struct BuildArgs {
     /// Path to Cargo.toml
     #[arg(long, value_name = "PATH")]
     pub manifest_path: Option<PathBuf>,
+    /// Build for this platform, with the linker and the runner that cargo is configured with
+    #[arg(long = "target", value_name = "TRIPLE")]
+    pub triple: Option<String>,
+    /// Do not set `cfg(fuzzing)`, for code that breaks under it
+    #[arg(long)]
+    pub no_cfg_fuzzing: bool,
     /// Folder for the build's output, which goes in its `chaos` subfolder
     #[arg(long, value_name = "DIR")]
     pub target_dir: Option<PathBuf>,
@@ -52,6 +58,16 @@ pub struct BuildArgs {
     /// For generated code: the compiler's messages are not shown, and a build fails with its `CompileErrors`.
     #[arg(skip)]
     pub capture_diagnostics: bool,
+    /// For generated code: the folder of its corpus and findings.
+    #[arg(skip)]
+    pub fuzz_dir: Option<PathBuf>,
+}
+
+impl BuildArgs {
+    /// Whether only some test binaries are wanted.
+    pub fn names_tests(&self) -> bool {
+        self.lib || !self.tests.is_empty()
+    }
 }
 
 /// The bounds of one execution.

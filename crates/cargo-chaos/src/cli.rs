@@ -36,6 +36,8 @@ enum Command {
     Cover(commands::cover::Cover),
     Report(commands::report::Report),
     Import(commands::import::Import),
+    Clippy(commands::clippy::Clippy),
+    Clean(commands::clean::Clean),
     Completions(commands::completions::Completions),
 }
 
@@ -54,6 +56,8 @@ impl Cli {
             Command::Cover(command) => command.execute(),
             Command::Report(command) => command.execute(),
             Command::Import(command) => command.execute(),
+            Command::Clippy(command) => command.execute(),
+            Command::Clean(command) => command.execute(),
             Command::Completions(command) => command.execute(Self::command()),
         }
     }

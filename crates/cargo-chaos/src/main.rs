@@ -4,17 +4,22 @@
 
 mod args;
 mod build;
+mod cargo;
 mod cli;
 mod commands;
 mod coverage;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
+mod engine;
+mod harness;
 #[cfg(target_os = "linux")]
 mod layout;
 mod libfuzzer;
+mod libfuzzer_flags;
 mod origin;
 mod page;
 mod rotation;
+mod stamp;
 mod targets;
 mod units;
 
@@ -24,10 +29,10 @@ use std::process::ExitCode;
 use chaos_protocol::status;
 
 fn main() -> ExitCode {
-    let result = match build::wrapper::Settings::from_environment() {
-        Some(settings) => build::wrapper::run(&settings),
-        None => cli::parse().execute(),
-    };
+    // Cargo's runner has the wrapper's settings in its environment too.
+    let result = build::environment::report_if_asked()
+        .or_else(|| build::wrapper::Settings::from_environment().map(|settings| settings.run()))
+        .unwrap_or_else(|| cli::parse().execute());
     ExitCode::from(result.unwrap_or_else(|error| {
         // With standard error closed, the exit status is all that can be said.
         let _ = writeln!(std::io::stderr(), "error: {error:#}");

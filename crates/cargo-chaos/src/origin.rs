@@ -3,8 +3,13 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::cargo::quoted;
+
 /// The package that users depend on.
 pub const LIBRARY: &str = "chaos-fuzz";
+/// The package that `cargo chaos` builds apart.
+pub const ENGINE: &str = "chaos-engine";
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Debug, PartialEq)]
 pub enum Origin {
@@ -21,6 +26,31 @@ impl Origin {
         from_git.unwrap_or_else(|| beside_source().map_or(Self::Registry, Self::Folder))
     }
 
+    /// Where the engine is that goes with the library in this folder, or without one with this command.
+    pub fn of_engine(library: Option<&Path>) -> Self {
+        let beside = library.unwrap_or(Path::new(env!("CARGO_MANIFEST_DIR"))).with_file_name(ENGINE);
+        // A vendored or unpacked package has no repository around it.
+        let is_in_repository =
+            || beside.ancestors().nth(2).is_some_and(|top| top.join("chaos-core").is_dir());
+        match (beside.canonicalize(), library) {
+            (Ok(folder), _) if is_in_repository() => Self::Folder(folder),
+            (_, Some(_)) => Self::Registry,
+            (_, None) => install_records().and_then(|it| Self::git_source(&it)).unwrap_or(Self::Registry),
+        }
+    }
+
+    /// The keys of a dependency on the package here, as they stand between braces in a manifest.
+    pub fn source_of_library(&self) -> String {
+        match self {
+            Self::Registry => format!("version = \"={VERSION}\""),
+            Self::Git { url, revision: None } => format!("git = {}", quoted(url)),
+            Self::Git { url, revision: Some(commit) } => {
+                format!("git = {}, rev = {}", quoted(url), quoted(commit))
+            }
+            Self::Folder(dir) => format!("path = {}", quoted(dir)),
+        }
+    }
+
     /// Cargo names each installed package as `NAME VERSION (git+URL?branch=BRANCH#COMMIT)`.
     fn git_source(records: &serde_json::Value) -> Option<Self> {
         let mut packages = records["installs"].as_object()?.keys();
@@ -33,7 +63,7 @@ impl Origin {
     /// What `cargo add` needs to depend on the library here.
     pub fn arguments_to_add(self) -> Vec<OsString> {
         match self {
-            Self::Registry => vec![format!("{LIBRARY}@{}", env!("CARGO_PKG_VERSION")).into()],
+            Self::Registry => vec![format!("{LIBRARY}@{VERSION}").into()],
             Self::Git { url, revision } => {
                 let source = [LIBRARY.to_owned(), format!("--git={url}")].into_iter();
                 source.chain(revision.map(|commit| format!("--rev={commit}"))).map(Into::into).collect()

@@ -58,6 +58,15 @@ pub fn cores(text: &str) -> Result<usize, String> {
     }
 }
 
+/// As many of the wanted workers as there are cores for.
+pub fn workers(wanted: usize) -> usize {
+    let available = available_cores();
+    if wanted > available {
+        eprintln!("note: the affinity mask and CPU quota allow --cores {available}, not {wanted}");
+    }
+    wanted.min(available)
+}
+
 /// How many cores this process may keep busy.
 pub fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)

@@ -19,13 +19,18 @@ unsafe extern "C" {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Words) -> c_int {
     std::hint::black_box(&MARKER);
-    let targets = crate::targets();
+    // SAFETY: these are the arguments that the C library meant for it.
+    let main = move || unsafe { __real_main(count, arguments, environment) };
+    let (own, named) = (crate::targets(), std::env::var(chaos_protocol::HARNESS_VARIABLE).ok());
+    let harness = (named.is_some() || own.is_empty()).then(|| crate::harness::find(named, main)).flatten();
+    let targets: Vec<_> = own.into_iter().chain(harness).collect();
     // SAFETY: this is the start of `main`.
     if let Some(status) = unsafe { chaos_campaign::serve(&targets) } {
         // No user code has run in this process, so its exit handlers have nothing to do.
         chaos_execution::exit(status.into());
     }
-    // SAFETY: these are the arguments that the C library meant for it.
-    chaos_libfuzzer::run_if_chosen(&targets)
-        .unwrap_or_else(|| unsafe { __real_main(count, arguments, environment) })
+    match harness {
+        Some(harness) => chaos_libfuzzer::run(harness, std::env::args_os()),
+        None => chaos_libfuzzer::run_if_chosen(&targets).unwrap_or_else(main),
+    }
 }

@@ -8,6 +8,8 @@
 
 #[cfg(chaos_engine)]
 mod entry;
+#[cfg(chaos_engine)]
+pub mod harness;
 mod registry;
 
 pub use chaos_libafl as search;

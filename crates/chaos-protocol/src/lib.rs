@@ -17,6 +17,9 @@ pub use survey::{Barrier, StoredFinding, Survey};
 /// The environment variable that holds the [`Request`].
 pub const REQUEST_VARIABLE: &str = "CHAOS_REQUEST";
 
+/// The environment variable that names a program as another fuzzer's harness: `PACKAGE::PROGRAM`.
+pub const HARNESS_VARIABLE: &str = "CHAOS_HARNESS";
+
 /// The section that marks a test binary as one that answers requests.
 pub const MARKER_SECTION: &str = ".chaos_protocol";
 

@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 /// Declares symbols that may be absent. Stable Rust has no weak symbols, but its assembler does.
+#[macro_export]
 macro_rules! optional_symbols {
     ($($name:ident = $symbol:literal: $type:ty;)*) => {$(
         std::arch::global_asm!(

@@ -22,8 +22,8 @@ IGNORE(trace_const_cmp2)
 IGNORE(trace_const_cmp4)
 IGNORE(trace_const_cmp8)
 
-/* A shared library has no main. */
-#pragma weak __real_main
+/* Neither a shared library nor a libFuzzer harness has a main. */
+WEAK int main() { return 2; }
 
 /* fallback.rs defines this from the table of wrapped functions. */
 WRAPPED_FUNCTIONS(FORWARD)

@@ -1,19 +1,20 @@
 //! The object that lets instrumented binaries link when they do not use Chaos.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use chaos_protocol::wrapped::{COMPARISONS, PROCESS_CALLS, c_table};
 
+use crate::stamp;
+
 const SOURCE: &str = include_str!("fallback.c");
 
-/// Compiles the object, unless `target_dir` has it, with the `cc` that rustc needs for linking anyway.
-pub fn object(target_dir: &Path) -> Result<PathBuf> {
+/// Compiles the object, unless `target_dir` has it, with the compiler that rustc needs for linking anyway.
+pub fn object(target_dir: &Path, compiler: &Path) -> Result<PathBuf> {
     let table = c_table(COMPARISONS.iter().chain(PROCESS_CALLS));
     let source = format!("#define WRAPPED_FUNCTIONS(X) {table}\n{SOURCE}");
-    let version = BuildHasherDefault::<DefaultHasher>::new().hash_one(&source);
+    let version = stamp::of((&source, compiler));
     let object = target_dir.join(format!("fallback-{version:016x}.o"));
     if object.exists() {
         return Ok(object);
@@ -22,12 +23,12 @@ pub fn object(target_dir: &Path) -> Result<PathBuf> {
         .and_then(|()| tempfile::tempdir_in(target_dir))
         .with_context(|| format!("cannot write to {}; set CARGO_TARGET_DIR", target_dir.display()))?;
     std::fs::write(scratch.path().join("fallback.c"), source)?;
-    let status = Command::new("cc")
+    let status = Command::new(compiler)
         .args(["-c", "-O2", "-fPIC", "-ffunction-sections", "fallback.c"])
         .current_dir(&scratch)
         .status()
-        .context("cannot run `cc`, which Rust needs for linking; install the package gcc")?;
-    ensure!(status.success(), "`cc` could not compile a small C file");
+        .with_context(|| format!("cannot run {compiler:?}, which Rust needs for linking; install gcc"))?;
+    ensure!(status.success(), "{compiler:?} could not compile a small C file");
     // Another build may be doing the same, so the object appears in one step.
     std::fs::rename(scratch.path().join("fallback.o"), &object)?;
     Ok(object)

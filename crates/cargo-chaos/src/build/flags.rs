@@ -4,9 +4,6 @@ use std::path::Path;
 
 use chaos_protocol::wrapped::{COMPARISONS, PROCESS_CALLS};
 
-/// Given to every crate. Cargo must see them too, as `chaos_engine` turns on a dependency.
-pub const CFGS: [&str; 2] = ["--cfg=fuzzing", "--cfg=chaos_engine"];
-
 const INSTRUMENTATION: &[&str] = &[
     "-Cpasses=sancov-module",
     "-Cllvm-args=-sanitizer-coverage-level=3",

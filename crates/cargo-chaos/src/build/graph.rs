@@ -4,68 +4,118 @@ use std::collections::{BTreeSet, HashMap};
 
 use cargo_metadata::{DependencyKind, Metadata, Node, NodeDep, Package, PackageId};
 
-/// Whether the package's tests can hold targets.
-pub fn uses_chaos(metadata: &Metadata, package: &Package) -> bool {
-    linked(metadata, &[package], |_| true).iter().any(|id| metadata[id].name.as_str() == "chaos-fuzz")
+use crate::harness::Framework;
+use crate::origin::LIBRARY;
+
+/// The package that a LibAFL fuzzer of the user's own depends on.
+pub const SEARCH: &str = "chaos-libafl";
+
+pub type Packages<'a> = BTreeSet<&'a PackageId>;
+
+/// What the binaries of some packages link.
+pub struct Graph<'a> {
+    pub metadata: &'a Metadata,
+    pub roots: &'a [&'a Package],
+    nodes: HashMap<&'a PackageId, &'a Node>,
+    /// Chaos's own packages.
+    own: Packages<'a>,
 }
 
-/// Cargo's names for the packages that `roots` link only through Chaos or LibAFL.
-pub fn engine_specs(metadata: &Metadata, roots: &[&Package]) -> Vec<String> {
-    // `libc` holds nothing to fuzz, and instrumenting it would rebuild all of the engine that depends on it.
-    let under_test =
-        linked(metadata, roots, |package| !is_fuzzer(package) && package.name.as_str() != "libc");
-    let everything = linked(metadata, roots, |_| true);
-    everything.difference(&under_test).map(|id| spec(metadata, &metadata[id])).collect()
-}
+impl<'a> Graph<'a> {
+    pub fn new(metadata: &'a Metadata, roots: &'a [&'a Package]) -> Self {
+        let nodes = metadata.resolve.iter().flat_map(|resolve| &resolve.nodes);
+        let nodes = nodes.map(|node| (&node.id, node)).collect();
+        let mut graph = Self { metadata, roots, nodes, own: Packages::new() };
+        // A package of the user's may have a name like theirs, but none of them depends on it.
+        let tops =
+            metadata.packages.iter().filter(|it| [LIBRARY, SEARCH, "chaos-core"].contains(&it.name.as_str()));
+        graph.own = graph.reach(tops.map(|top| &top.id).collect(), |_, to| to.name.starts_with("chaos-"));
+        graph
+    }
 
-/// The packages under test whose build scripts can run a C or C++ compiler.
-pub fn compiling_c<'a>(metadata: &'a Metadata, roots: &[&'a Package]) -> Vec<&'a str> {
-    let under_test = linked(metadata, roots, |package| !is_fuzzer(package));
-    let nodes = metadata.resolve.iter().flat_map(|resolve| &resolve.nodes);
-    let runs_compiler = |edge: &NodeDep| {
-        ["cc", "cmake", "autotools", "cxx-build"].contains(&metadata[&edge.pkg].name.as_str())
-            && edge.dep_kinds.iter().any(|it| it.kind == DependencyKind::Build)
-    };
-    let compiling = nodes.filter(|node| under_test.contains(&node.id) && node.deps.iter().any(runs_compiler));
-    compiling.map(|node| metadata[&node.id].name.as_str()).collect()
-}
+    /// The linked package of this name.
+    pub fn find(&self, name: &str) -> Option<&'a Package> {
+        self.everything().into_iter().map(|id| &self.metadata[id]).find(|it| it.name.as_str() == name)
+    }
 
-fn is_fuzzer(package: &Package) -> bool {
-    const PARTS: [&str; 8] =
-        ["campaign", "core", "fuzz", "libafl", "libfuzzer", "protocol", "runtime", "store"];
-    let name = package.name.as_str();
-    name.strip_prefix("chaos-").is_some_and(|part| PARTS.contains(&part)) || name.starts_with("libafl")
-}
+    pub fn everything(&self) -> Packages<'a> {
+        self.linked(|_, _| true)
+    }
 
-/// The packages in the test binaries of `roots`, leaving out those that `enter` refuses and all behind them.
-fn linked<'a>(
-    metadata: &'a Metadata,
-    roots: &[&'a Package],
-    enter: impl Fn(&Package) -> bool,
-) -> BTreeSet<&'a PackageId> {
-    let nodes = metadata.resolve.iter().flat_map(|resolve| &resolve.nodes);
-    let nodes: HashMap<&PackageId, &Node> = nodes.map(|node| (&node.id, node)).collect();
-    let mut seen: BTreeSet<_> = roots.iter().map(|root| &root.id).collect();
-    let mut pending: Vec<_> = seen.iter().copied().collect();
-    while let Some(id) = pending.pop() {
-        let is_root = roots.iter().any(|root| &root.id == id);
-        let links = |kind| kind == DependencyKind::Normal || (is_root && kind == DependencyKind::Development);
-        for edge in nodes.get(id).into_iter().flat_map(|node| &node.deps) {
-            let package = &metadata[&edge.pkg];
-            let is_macro = package.targets.iter().any(|target| target.is_proc_macro());
-            let wanted = edge.dep_kinds.iter().any(|it| links(it.kind)) && !is_macro && enter(package);
-            if wanted && seen.insert(&edge.pkg) {
-                pending.push(&edge.pkg);
+    /// The packages that get instrumentation.
+    pub fn under_test(&self) -> Packages<'a> {
+        // `libc` holds nothing to fuzz.
+        let mut found =
+            self.linked(|from, to| is_needed(from, to) && !self.is_fuzzer(to) && to.name.as_str() != "libc");
+        found.retain(|id| Framework::of(&self.metadata[id].name).is_none());
+        found
+    }
+
+    /// The packages under test whose build scripts can run a C or C++ compiler.
+    pub fn compiling_c(&self) -> Vec<&'a str> {
+        let runs_compiler = |edge: &NodeDep| {
+            ["cc", "cmake", "autotools", "cxx-build"].contains(&self.metadata[&edge.pkg].name.as_str())
+                && edge.dep_kinds.iter().any(|it| it.kind == DependencyKind::Build)
+        };
+        let compiling = self.under_test().into_iter().filter(|id| self.edges(id).iter().any(runs_compiler));
+        compiling.map(|id| self.metadata[id].name.as_str()).collect()
+    }
+
+    /// Whether the package is a part of Chaos or of LibAFL.
+    pub fn is_fuzzer(&self, package: &Package) -> bool {
+        let repository = package.repository.as_deref().unwrap_or_default();
+        self.is_own(package) || repository.contains("AFLplusplus/LibAFL")
+    }
+
+    pub fn is_own(&self, package: &Package) -> bool {
+        self.own.contains(&package.id)
+    }
+
+    pub fn features(&self, id: &PackageId) -> Vec<String> {
+        self.nodes.get(id).into_iter().flat_map(|node| &node.features).map(ToString::to_string).collect()
+    }
+
+    pub fn edges(&self, id: &PackageId) -> &'a [NodeDep] {
+        self.nodes.get(id).map_or(&[], |node| &node.deps)
+    }
+
+    /// The roots, and what they link along the edges that `follow` accepts.
+    pub fn linked(&self, follow: impl Fn(&Package, &Package) -> bool) -> Packages<'a> {
+        self.reach(self.roots.iter().map(|root| &root.id).collect(), follow)
+    }
+
+    fn reach(&self, mut seen: Packages<'a>, follow: impl Fn(&Package, &Package) -> bool) -> Packages<'a> {
+        let mut pending: Vec<_> = seen.iter().copied().collect();
+        while let Some(id) = pending.pop() {
+            let is_root = self.roots.iter().any(|root| &root.id == id);
+            let links =
+                |kind| kind == DependencyKind::Normal || (is_root && kind == DependencyKind::Development);
+            for edge in self.edges(id) {
+                let package = &self.metadata[&edge.pkg];
+                let is_linked = edge.dep_kinds.iter().any(|it| links(it.kind)) && !is_macro(package);
+                if is_linked && follow(&self.metadata[id], package) && seen.insert(&edge.pkg) {
+                    pending.push(&edge.pkg);
+                }
             }
         }
+        seen
     }
-    seen
+
+    /// Cargo's name for a package: the bare one where that is enough, as it merges with an override of the user's.
+    pub fn spec(&self, id: &PackageId) -> String {
+        let package = &self.metadata[id];
+        match self.metadata.packages.iter().filter(|other| other.name == package.name).count() {
+            1 => package.name.to_string(),
+            _ => id.repr.clone(),
+        }
+    }
 }
 
-/// The bare name where it is enough, as that merges with a profile override of the user's.
-fn spec(metadata: &Metadata, package: &Package) -> String {
-    match metadata.packages.iter().filter(|other| other.name == package.name).count() {
-        1 => package.name.to_string(),
-        _ => format!("{}@{}", package.name, package.version),
-    }
+/// What stands in for another fuzzer's library needs only `arbitrary` of its dependencies.
+pub fn is_needed(from: &Package, to: &Package) -> bool {
+    Framework::of(&from.name).is_none() || to.name.as_str() == "arbitrary"
+}
+
+pub fn is_macro(package: &Package) -> bool {
+    package.targets.iter().any(|target| target.is_proc_macro())
 }

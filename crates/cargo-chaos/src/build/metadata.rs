@@ -3,46 +3,38 @@
 //! Asking for it takes longer than compiling a small target does, and an edit of the source never changes it.
 
 use std::collections::BTreeSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::Hash;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::SystemTime;
 use std::{env, fs, io};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use cargo_metadata::{Metadata, MetadataCommand};
+
+use crate::{cargo, stamp};
 
 const FILE: &str = "dependencies";
 
 /// The answer to `query`, a `cargo metadata` command. Cargo resolves it only if something that it reads
-/// for that has changed.
-pub fn read(query: impl Fn() -> Command) -> Result<Metadata> {
-    // This is quick, and has all that cargo finds by looking through the members' folders.
-    let members = answer(query().arg("--no-deps"))?;
-    let folder = super::target_dir(&MetadataCommand::parse(&members)?);
-    let question = (format!("{:?}", query()), members);
+/// for that has changed. `members` is its description of the workspace alone, which has all that it finds by
+/// looking through the members' folders.
+pub fn read(query: &mut Command, members: &str, folder: &Path) -> Result<Metadata> {
+    let question = (format!("{query:?}"), members);
     if let Some(kept) = recall(&folder.join(FILE), &question) {
         return Ok(kept);
     }
     let asked = SystemTime::now();
-    let text = answer(&mut query())?;
+    let text = cargo::output(query).context("cargo could not read the package")?;
     let metadata = MetadataCommand::parse(&text)?;
     let sources = sources(&metadata);
     let stamp = stamp(&question, &sources);
-    // Of a file that was written meanwhile, cargo may have read the old text.
-    let is_newer = |path| fs::metadata(path).and_then(|it| it.modified()).is_ok_and(|time| time >= asked);
-    if !sources.iter().any(is_newer) {
+    if !stamp::any_newer(&sources, asked) {
         // Without it the next command is slower, and no less right.
-        let _ = keep(&folder, &stamp, &text);
+        let _ = keep(folder, &stamp, &text);
     }
     Ok(metadata)
-}
-
-fn answer(query: &mut Command) -> Result<String> {
-    let output = query.stderr(Stdio::inherit()).output().context("cannot run cargo")?;
-    ensure!(output.status.success(), "cargo could not read the package");
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
 fn recall(file: &Path, question: &impl Hash) -> Option<Metadata> {
@@ -71,15 +63,13 @@ fn sources(metadata: &Metadata) -> BTreeSet<PathBuf> {
 }
 
 fn stamp(question: &impl Hash, sources: &BTreeSet<PathBuf>) -> String {
-    let mut hasher = DefaultHasher::new();
-    question.hash(&mut hasher);
-    sources.iter().for_each(|path| (path, fs::read(path).ok()).hash(&mut hasher));
-    format!("{:016x}", hasher.finish())
+    let texts: Vec<_> = sources.iter().map(|path| (path, fs::read(path).ok())).collect();
+    format!("{:016x}", stamp::of((question, texts)))
 }
 
 #[cfg(test)]
 mod tests {
-    use std::cell::Cell;
+    use std::os::unix::fs::MetadataExt;
 
     use super::*;
 
@@ -92,17 +82,16 @@ mod tests {
 
     /// The packages in the graph of `top`, and whether they came from the kept answer.
     fn packages(root: &Path, flags: &[&str]) -> (String, bool) {
-        let commands = Cell::new(0);
-        let query = || {
-            commands.set(commands.get() + 1);
-            let mut cargo = Command::new(env!("CARGO"));
-            cargo.args(["metadata", "--format-version=1", "--offline", "--quiet"]).args(flags);
-            cargo.current_dir(root.join("top")).env("CARGO_TARGET_DIR", root);
-            cargo
-        };
-        let metadata = read(query).unwrap();
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["metadata", "--format-version=1", "--offline", "--quiet"]).args(flags);
+        let kept = || fs::metadata(root.join("chaos").join(FILE)).map(|it| it.ino()).ok();
+        let before = kept();
+        let lock = || fs::read(root.join("top/Cargo.lock")).ok();
+        let old_lock = lock();
+        let metadata = read(cargo.current_dir(root.join("top")), "", &root.join("chaos")).unwrap();
         let names: Vec<_> = metadata.packages.iter().map(|package| package.name.as_str()).collect();
-        (names.join(" "), commands.get() < 3)
+        // An answer of cargo's is written anew, unless cargo has changed the lock file meanwhile.
+        (names.join(" "), before.is_some() && before == kept() && old_lock == lock())
     }
 
     #[test]

@@ -1,16 +1,25 @@
 //! The cargo profile of a fuzz build.
 //!
 //! Every crate is compiled as one codegen unit, which leaves that setting free to tell the wrapper what a
-//! crate is for. Cargo keeps one artifact for each value, so the same crate can be the engine's in one
-//! package and under test in another, and turning a sanitizer on or off does not rebuild the engine.
+//! crate is for. Cargo keeps one artifact for each value, so the same crate can be the fuzzer's in one
+//! package and under test in another, and turning a sanitizer on or off rebuilds only what is under test.
 
 const NAME: &str = "chaos";
 
-/// The `codegen-units` of a crate that only the engine uses.
-pub const ENGINE_MARK: &str = "codegen-units=101";
-const SANITIZED_MARK: &str = "codegen-units=102";
-const COVERAGE_MARK: &str = "codegen-units=103";
-const PLAIN_MARK: &str = "codegen-units=1";
+/// The values of `codegen-units`.
+pub mod mark {
+    pub const PLAIN: u32 = 1;
+    /// A crate that only the fuzzer uses.
+    pub const FUZZER: u32 = 101;
+    pub const SANITIZED: u32 = 102;
+    pub const COVERAGE: u32 = 103;
+    /// A crate that only replaced ones depend on.
+    pub const UNUSED: u32 = 104;
+    /// A build script, a macro, or what they depend on.
+    pub const TOOL: u32 = 256;
+    /// From here on, a crate that the engine replaces. Each engine has a value of its own.
+    pub const REPLACED: u32 = 1000;
+}
 
 const UNDER_TEST: &[&str] = &[
     "inherits='release'",
@@ -26,24 +35,21 @@ const UNDER_TEST: &[&str] = &[
     "panic='unwind'",
 ];
 
-const ENGINE: &[&str] = &[ENGINE_MARK, "debug-assertions=false", "overflow-checks=false", "debug=false"];
+const FUZZER: &[&str] = &["debug-assertions=false", "overflow-checks=false", "debug=false"];
 
-/// The cargo arguments that define and select the profile.
-pub fn arguments(engine_specs: &[String], sanitized: bool) -> Vec<String> {
-    let mark = if sanitized { SANITIZED_MARK } else { PLAIN_MARK };
-    let mut settings: Vec<_> = UNDER_TEST.iter().chain([&mark]).map(|it| it.to_string()).collect();
+/// The cargo arguments that define and select the profile. `others` has the packages that are not under test.
+pub fn arguments(under_test: u32, others: &[(String, u32)]) -> Vec<String> {
+    let mut settings: Vec<_> = UNDER_TEST.iter().map(|it| it.to_string()).collect();
+    settings.push(format!("codegen-units={under_test}"));
     // Of all settings, cargo keeps build scripts' output apart only by this one and the optimisation level.
-    settings.extend(sanitized.then(|| "debug='limited'".to_owned()));
+    settings.extend((under_test == mark::SANITIZED).then(|| "debug='limited'".to_owned()));
     // Build scripts and macros would otherwise inherit these, and be built again for each mark.
-    settings.extend(["codegen-units=256", "debug=false"].map(|it| format!("build-override.{it}")));
-    for spec in engine_specs {
-        settings.extend(ENGINE.iter().map(|setting| format!("package.'{spec}'.{setting}")));
+    settings.push(format!("build-override.codegen-units={}", mark::TOOL));
+    settings.push("build-override.debug=false".into());
+    for (spec, mark) in others {
+        settings.push(format!("package.'{spec}'.codegen-units={mark}"));
+        settings.extend(FUZZER.iter().map(|setting| format!("package.'{spec}'.{setting}")));
     }
     let definitions = settings.iter().map(|setting| format!("--config=profile.{NAME}.{setting}"));
     definitions.chain([format!("--profile={NAME}")]).collect()
-}
-
-/// One more argument, which keeps a build for line coverage apart from the fuzz build.
-pub fn for_coverage() -> String {
-    format!("--config=profile.{NAME}.{COVERAGE_MARK}")
 }

@@ -1,33 +1,71 @@
-//! The rustc wrapper, which instruments the crates under test and no others.
+//! The rustc wrapper, which instruments the crates under test and no others, and links them to the engine.
 
-use std::ffi::{OsStr, OsString};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::profile::ENGINE_MARK;
+use super::profile::mark;
+use super::rustc_call::Call;
+use super::stand_in::StandIn;
+use crate::origin::LIBRARY;
+use crate::stamp;
 
-const SETTINGS_VARIABLE: &str = "CHAOS_INSTRUMENTATION";
-const USER_WRAPPER_VARIABLE: &str = "CHAOS_USER_WRAPPER";
+const SETTINGS_VARIABLE: &str = "CHAOS_WRAPPER";
+/// Cargo does not see the flags that a wrapper adds. It rebuilds a crate when the variable of its role changes.
+const INSTRUMENTATION_VARIABLE: &str = "CHAOS_INSTRUMENTATION";
+const ENGINE_VARIABLE: &str = "CHAOS_ENGINE_REVISION";
 
-/// What the wrapper adds for a crate under test.
-#[derive(Serialize, Deserialize)]
+/// What the wrapper adds.
+#[derive(Default, Serialize, Deserialize)]
 pub struct Settings {
+    /// For every crate of the target platform, and for cargo's questions about it, so that they choose
+    /// dependencies too. Cargo's own flags come from one source only, which stays the user's.
+    pub cfgs: Vec<String>,
+    /// For the crates under test.
     pub compile: Vec<String>,
     pub link: Vec<String>,
+    /// Whether the build names no target platform, as the tests of a macro run where the compiler does.
+    pub for_host: bool,
+    pub supply: Option<Supply>,
+    pub user_wrapper: Option<PathBuf>,
+}
+
+/// The engine's files.
+#[derive(Serialize, Deserialize)]
+pub struct Supply {
+    pub engine: PathBuf,
+    pub search_dirs: BTreeSet<PathBuf>,
+    /// Under each replaced package's `NAME@VERSION`.
+    pub stand_ins: BTreeMap<String, StandIn>,
+    pub revision: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Role {
+    /// A question about the compiler, from cargo or from a build script.
+    Probe,
+    /// A build script, a macro, or what they depend on.
+    Tool,
+    Fuzzer,
+    Replaced,
+    Unused,
+    UnderTest,
 }
 
 impl Settings {
-    /// Makes `cargo` call this executable in place of rustc, and this executable call `user_wrapper`.
-    pub fn install(&self, cargo: &mut Command, user_wrapper: Option<&Path>) -> Result<()> {
+    /// Makes `cargo` call this executable in place of rustc.
+    pub fn install(&self, cargo: &mut Command) -> Result<()> {
         cargo.env("RUSTC_WRAPPER", env::current_exe().context("cannot find this executable")?);
-        cargo.env(SETTINGS_VARIABLE, serde_json::to_string(self)?);
-        cargo.env(USER_WRAPPER_VARIABLE, user_wrapper.unwrap_or(Path::new("")));
+        cargo.env(SETTINGS_VARIABLE, serde_json::to_string(self).context("paths must be UTF-8")?);
+        cargo.env(INSTRUMENTATION_VARIABLE, stamp::of((&self.compile, &self.link)).to_string());
+        cargo.env(ENGINE_VARIABLE, self.supply.as_ref().map_or(0, |supply| supply.revision).to_string());
         Ok(())
     }
 
@@ -35,96 +73,125 @@ impl Settings {
     pub fn from_environment() -> Option<Self> {
         serde_json::from_str(&env::var(SETTINGS_VARIABLE).ok()?).ok()
     }
-}
 
-/// Runs rustc and gives its exit status.
-pub fn run(settings: &Settings) -> Result<u8> {
-    let user_wrapper = env::var_os(USER_WRAPPER_VARIABLE).filter(|path| !path.is_empty());
-    let mut words = user_wrapper.into_iter().chain(env::args_os().skip(1));
-    let program = words.next().context("the wrapper was given no compiler")?;
-    let cannot_run = || format!("cannot run {}", program.display());
-    let call = Call(words.collect());
-    let mut rustc = Command::new(&program);
-    rustc.args(call.arguments(settings));
-    if call.role() != Role::UnderTest {
-        return Err(rustc.exec()).with_context(cannot_run);
+    /// Runs rustc and gives its exit status.
+    pub fn run(&self) -> Result<u8> {
+        let mut words = env::args_os().skip(1);
+        let compiler = words.next().context("the wrapper was given no compiler")?;
+        let mut call = Call(words.collect());
+        let role = self.role(&call);
+        let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
+        self.add_flags(&mut call, role, &package);
+        let source = self.stand_in(&mut call, role, &package);
+
+        // A compiler cache would not know the source on standard input.
+        let user_wrapper = self.user_wrapper.as_deref().filter(|_| source.is_none());
+        let program = user_wrapper.unwrap_or(Path::new(&compiler));
+        let cannot_run = || format!("cannot run {}", program.display());
+        let mut rustc = Command::new(program);
+        rustc.args(user_wrapper.map(|_| &compiler)).args(&call.0);
+        let variable = match role {
+            Role::Probe => None,
+            _ if package == LIBRARY || role == Role::Replaced => Some(ENGINE_VARIABLE),
+            Role::UnderTest => Some(INSTRUMENTATION_VARIABLE),
+            _ => None,
+        };
+        if variable.is_none() && source.is_none() {
+            return Err(rustc.exec()).with_context(cannot_run);
+        }
+        if role == Role::UnderTest && self.compile.iter().any(|flag| flag.starts_with("-Z")) {
+            // The stable toolchain ships the sanitizers' runtimes, and this unlocks their flag.
+            rustc.env("RUSTC_BOOTSTRAP", "1");
+        }
+        let mut child = rustc.stdin(Stdio::piped()).spawn().with_context(cannot_run)?;
+        if let (Some(mut input), Some(source)) = (child.stdin.take(), source) {
+            input.write_all(source.as_bytes())?;
+        }
+        let status = child.wait()?;
+        if let Some((variable, dep_info)) = variable.zip(call.dep_info()).filter(|_| status.success()) {
+            depend_on(variable, &dep_info).with_context(|| format!("cannot write {}", dep_info.display()))?;
+        }
+        Ok(status.code().map_or(1, |code| code as u8))
     }
-    if settings.compile.iter().any(|flag| flag.starts_with("-Z")) {
-        // The stable toolchain ships the sanitizers' runtimes, and this unlocks their flag.
-        rustc.env("RUSTC_BOOTSTRAP", "1");
-    }
-    let status = rustc.status().with_context(cannot_run)?;
-    if let Some(dep_info) = call.dep_info().filter(|_| status.success()) {
-        depend_on_settings(&dep_info).with_context(|| format!("cannot write {}", dep_info.display()))?;
-    }
-    Ok(status.code().map_or(1, |code| code as u8))
-}
 
-/// Cargo does not see the flags that a wrapper adds. This makes it rebuild the crate when they change.
-fn depend_on_settings(dep_info: &Path) -> Result<()> {
-    let value = env::var(SETTINGS_VARIABLE)?.replace('\\', r"\\");
-    let mut file = fs::OpenOptions::new().append(true).open(dep_info)?;
-    Ok(writeln!(file, "# env-dep:{SETTINGS_VARIABLE}={value}")?)
-}
-
-#[derive(Debug, PartialEq)]
-enum Role {
-    /// A build script, a macro, or a question about the compiler.
-    Tool,
-    Engine,
-    UnderTest,
-}
-
-/// The arguments of one call to rustc.
-struct Call(Vec<OsString>);
-
-impl Call {
-    fn role(&self) -> Role {
-        // Build scripts probe the compiler through the wrapper too, but do not ask for JSON.
-        if !self.has("--target") || !self.has("--error-format=json") {
-            Role::Tool
-        } else if self.has(ENGINE_MARK) {
-            Role::Engine
-        } else {
-            Role::UnderTest
+    fn role(&self, call: &Call) -> Role {
+        if !call.has("--error-format=json") {
+            return Role::Probe;
+        }
+        let is_tool = call.makes("proc-macro") || call.is_build_script();
+        if !call.has("--target") && (is_tool || !self.for_host) {
+            return Role::Tool;
+        }
+        match call.option("codegen-units=").and_then(|units| units.parse().ok()) {
+            Some(mark::REPLACED..) => Role::Replaced,
+            // A macro may use the very same build of it.
+            Some(mark::UNUSED) if self.for_host => Role::Tool,
+            Some(mark::UNUSED) => Role::Unused,
+            Some(mark::FUZZER) => Role::Fuzzer,
+            Some(mark::TOOL) if self.for_host && !call.has("--test") => Role::Tool,
+            _ => Role::UnderTest,
         }
     }
 
-    fn arguments(&self, settings: &Settings) -> Vec<OsString> {
-        let role = self.role();
-        let mut added = Vec::new();
-        if role != Role::Tool {
-            // Tests cannot be built to abort on a panic, and unwinding spares a restart.
-            added.extend(["-Ccodegen-units=1", "-Cpanic=unwind", "--check-cfg=cfg(fuzzing,chaos_engine)"]);
+    fn add_flags(&self, call: &mut Call, role: Role, package: &str) {
+        if !call.has("--target") && !self.for_host {
+            return;
         }
-        if role == Role::UnderTest {
-            added.extend(settings.compile.iter().map(String::as_str));
-            if self.links() {
-                added.extend(settings.link.iter().map(String::as_str));
+        call.add(self.cfgs.iter().map(|name| format!("--cfg={name}")));
+        if role == Role::Probe {
+            return;
+        }
+        call.add(["--check-cfg=cfg(fuzzing,chaos_engine)"]);
+        if let Some(supply) = &self.supply {
+            call.add(supply.search_dirs.iter().map(|dir| joined("-Ldependency=", dir)));
+            if package == LIBRARY {
+                call.add([joined("--extern=chaos_engine=", &supply.engine)]);
             }
         }
-        self.0.iter().cloned().chain(added.into_iter().map(OsString::from)).collect()
+        if call.links() {
+            call.add(&self.link);
+        }
+        if role != Role::Tool {
+            // Tests cannot be built to abort on a panic, and unwinding spares a restart.
+            call.add(["-Ccodegen-units=1", "-Cpanic=unwind"]);
+            call.link_statically();
+        }
+        if role == Role::UnderTest {
+            // Cargo compiles the tests of a macro as it does a macro.
+            call.add(["-Copt-level=3", "-Cdebuginfo=line-tables-only"].into_iter().filter(|_| self.for_host));
+            call.add(&self.compile);
+        }
     }
 
-    fn links(&self) -> bool {
-        // A test without the standard harness has neither `--test` nor a crate type.
-        let mut types = self.values("--crate-type").peekable();
-        types.peek().is_none() || types.any(|kind| kind != "lib" && kind != "rlib")
+    /// The source to compile in place of the crate's own, if any.
+    fn stand_in(&self, call: &mut Call, role: Role, package: &str) -> Option<String> {
+        let key = format!("{package}@{}", env::var("CARGO_PKG_VERSION").ok()?);
+        let source = match (role, self.supply.as_ref()?.stand_ins.get(&key)) {
+            (Role::Unused, _) => String::new(),
+            (Role::Replaced, Some(stand_in)) => {
+                call.add([joined("--extern=engine=", &stand_in.library)]);
+                stand_in.source(
+                    call.values("--extern").any(|it| it.as_encoded_bytes().starts_with(b"arbitrary=")),
+                )
+            }
+            // It would compile the other fuzzer.
+            (Role::Tool, Some(StandIn { framework: Some(_), .. })) if call.is_build_script() => {
+                "fn main() { println!(\"cargo:rerun-if-changed=build.rs\") }".into()
+            }
+            _ => return None,
+        };
+        call.replace_source();
+        Some(format!("#![allow(warnings, missing_docs, unsafe_code)]\n{source}"))
     }
+}
 
-    fn dep_info(&self) -> Option<PathBuf> {
-        let suffix = self.values("-C").find_map(|it| it.to_str()?.strip_prefix("extra-filename="));
-        let name = self.values("--crate-name").next()?.to_str()?;
-        Some(Path::new(self.values("--out-dir").next()?).join(format!("{name}{}.d", suffix.unwrap_or(""))))
-    }
+fn joined(flag: &str, path: &Path) -> OsString {
+    [flag.as_ref(), path.as_os_str()].into_iter().collect()
+}
 
-    fn has(&self, argument: &str) -> bool {
-        self.0.iter().any(|it| it == argument)
-    }
-
-    fn values(&self, flag: &str) -> impl Iterator<Item = &OsStr> {
-        self.0.windows(2).filter(move |pair| pair[0] == flag).map(|pair| pair[1].as_os_str())
-    }
+fn depend_on(variable: &str, dep_info: &Path) -> Result<()> {
+    let mut file = fs::OpenOptions::new().append(true).open(dep_info)?;
+    Ok(writeln!(file, "# env-dep:{variable}={}", env::var(variable)?)?)
 }
 
 #[cfg(test)]
@@ -132,19 +199,26 @@ mod tests {
     use super::*;
 
     fn added_to(line: &str) -> Vec<OsString> {
-        let settings = Settings { compile: vec!["COMPILE".into()], link: vec!["LINK".into()] };
-        let mut arguments = Call(line.split(' ').map(OsString::from).collect()).arguments(&settings);
-        arguments.retain(|it| it == "COMPILE" || it == "LINK");
-        arguments
+        let settings = Settings {
+            cfgs: vec!["CFG".into()],
+            compile: vec!["COMPILE".into()],
+            link: vec!["LINK".into()],
+            ..Settings::default()
+        };
+        let mut call = Call(line.split(' ').map(OsString::from).collect());
+        let role = settings.role(&call);
+        settings.add_flags(&mut call, role, "package");
+        call.0.retain(|it| it == "--cfg=CFG" || it == "COMPILE" || it == "LINK");
+        call.0
     }
 
     #[test]
     fn only_crates_under_test_are_instrumented() {
         let library = "--error-format=json --crate-type lib --target host";
-        assert_eq!(added_to(library), ["COMPILE"]);
-        assert_eq!(added_to("--error-format=json --test --target host"), ["COMPILE", "LINK"]);
-        assert!(added_to(&format!("{library} -C {ENGINE_MARK}")).is_empty());
+        assert_eq!(added_to(library), ["--cfg=CFG", "COMPILE"]);
+        assert_eq!(added_to("--error-format=json --test --target host"), ["--cfg=CFG", "LINK", "COMPILE"]);
+        assert_eq!(added_to(&format!("{library} -C codegen-units={}", mark::FUZZER)), ["--cfg=CFG"]);
         assert!(added_to("--error-format=json --crate-type proc-macro").is_empty());
-        assert!(added_to("--crate-type lib --target host probe.rs").is_empty());
+        assert_eq!(added_to("--crate-type lib --target host probe.rs"), ["--cfg=CFG"]);
     }
 }

@@ -6,8 +6,10 @@ use anyhow::Result;
 use chaos_protocol::status;
 
 use crate::args::BuildArgs;
-use crate::build::Project;
-use crate::{libfuzzer, targets};
+use crate::build::{Project, Purpose, Selection};
+use crate::cargo::Toolchain;
+use crate::libfuzzer;
+use crate::targets::Catalog;
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
@@ -30,15 +32,19 @@ pub struct Build {
 impl Build {
     pub fn execute(self) -> Result<u8> {
         if let Some(name) = &self.bin {
-            for program in Project::open(&self.build)?.build_program(name)? {
-                super::print(&format!("{}\n", program.path.display()))?;
+            let toolchain = Toolchain::find(self.build.triple.as_deref())?;
+            for program in
+                Project::resolve(&Selection::all(&self.build)?[0], &toolchain)?.build_program(name)?
+            {
+                super::print(&format!("{}\n", program.display()))?;
             }
             return Ok(status::CLEAN);
         }
-        let mut targets = targets::build_all(&self.build)?;
-        if self.target.is_some() || self.libfuzzer || targets.is_empty() {
-            targets = vec![targets::select(targets, self.target.as_deref())?];
-        }
+        let catalog = Catalog::open(&self.build, Purpose::Fuzzing)?;
+        let mut targets = match self.target.is_some() || self.libfuzzer || catalog.entries.is_empty() {
+            true => vec![catalog.build_one(self.target.as_deref())?],
+            false => catalog.build_all()?,
+        };
         if self.libfuzzer {
             targets[0].binary.path = libfuzzer::copy_for(&targets[0], &self.build.sanitizers)?;
         }

@@ -26,9 +26,9 @@ impl Cover {
     pub fn execute(self) -> Result<u8> {
         let (target, files) = coverage::measure(&Tools::find()?, &self.args, self.dependencies)?;
         let default =
-            target.fuzz_dir()?.join("coverage").join(format!("{}.lcov", target.label.replace("::", ".")));
+            target.work_dir()?.join("coverage").join(format!("{}.lcov", target.label.replace("::", ".")));
         let lcov: String = files.iter().map(|file| file.record.as_str()).collect();
-        super::print(&coverage::table(&files, &target.binary.package_dir))?;
+        super::print(&coverage::table(&files, &target.base_dir()))?;
         super::write_output(&self.output.unwrap_or(default), &lcov)?;
         Ok(status::CLEAN)
     }

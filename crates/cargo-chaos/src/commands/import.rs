@@ -6,11 +6,8 @@ use anyhow::{Context, Result};
 use chaos_protocol::Action;
 
 use crate::args::BuildArgs;
-use crate::build::Project;
-use crate::targets;
-
-/// Read by `#[chaos::fuzz]` at compile time, so that no other build pays for the `Arbitrary` code.
-const DECODER_SWITCH: &str = "CHAOS_IMPORT";
+use crate::build::Purpose;
+use crate::targets::Catalog;
 
 /// Add a corpus from cargo-fuzz to a target's own, decoding it with `Arbitrary`
 #[derive(clap::Args)]
@@ -33,10 +30,7 @@ impl Import {
         let find =
             |path: &PathBuf| path.canonicalize().with_context(|| format!("cannot read {}", path.display()));
         let paths = self.paths.iter().map(find).collect::<Result<_>>()?;
-        let project = Project::open(&self.build)?;
-        let mut cargo = project.command()?;
-        cargo.env(DECODER_SWITCH, "1");
-        let all = targets::discover(project.compile(cargo)?, &self.build)?;
-        targets::select(all, Some(&self.target))?.exec(Action::Import { paths, arbitrary: self.arbitrary })
+        let target = Catalog::open(&self.build, Purpose::Import)?.build_one(Some(&self.target))?;
+        target.exec(Action::Import { paths, arbitrary: self.arbitrary })
     }
 }

@@ -7,7 +7,8 @@ use chaos_protocol::Sanitizer;
 use chaos_store::Record;
 
 use crate::args::BuildArgs;
-use crate::targets::{self, Target};
+use crate::build::Purpose;
+use crate::targets::{self, Catalog, Target};
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -23,31 +24,38 @@ pub struct Inputs {
 impl Inputs {
     /// Builds the target, with the sanitizers that its findings needed, and gives it and the absolute paths.
     pub fn build(mut self) -> Result<(Target, Vec<PathBuf>)> {
-        // No Rust path has these characters.
-        if let Some(path) = self.target.take_if(|word| word.contains(['/', '.', '-', ' '])) {
+        // No target's name has these characters.
+        if let Some(path) = self.target.take_if(|word| word.contains(['/', '.', ' '])) {
             self.paths.insert(0, path.into());
         }
         self.paths = self.paths.iter().map(path::absolute).collect::<Result<_, _>>()?;
         add_sanitizers(&mut self.build, &self.paths);
-        let mut target = self.choose(targets::build_all(&self.build)?)?;
-        if self.paths.is_empty() && add_sanitizers(&mut self.build, &target.findings_dirs()?) {
+        let mut target = self.choose(&Catalog::open(&self.build, Purpose::Fuzzing)?)?;
+        let findings = target.findings_dirs()?;
+        if add_sanitizers(&mut self.build, if self.paths.is_empty() { &findings } else { &self.paths }) {
             target = targets::build_one(&self.build, Some(&target.info.path))?;
+        }
+        if let Some(artifacts) = target.artifacts_dir()?.filter(|_| self.paths.is_empty()) {
+            self.paths = findings.into_iter().filter(|folder| folder.exists()).chain([artifacts]).collect();
         }
         Ok((target, self.paths))
     }
 
-    fn choose(&mut self, all: Vec<Target>) -> Result<Target> {
-        let is_file =
-            |word: &mut String| Path::new(word).is_file() && all.iter().all(|it| it.info.name != *word);
-        if let Some(path) = self.target.take_if(is_file) {
+    fn choose(&mut self, catalog: &Catalog) -> Result<Target> {
+        let all = &catalog.entries;
+        let is_path = |word: &mut String| {
+            let looks_like_one =
+                Path::new(word).is_file() || (word.contains('-') && Path::new(word).exists());
+            looks_like_one && all.iter().all(|it| it.info.name != *word)
+        };
+        if let Some(path) = self.target.take_if(is_path) {
             self.paths.insert(0, path::absolute(path)?);
         }
         let mut folders = self.paths.iter().take(1).flat_map(|path| path.ancestors().take(2));
         let owner = folders.find_map(|folder| {
-            all.iter().find(|it| it.folder_names().iter().any(|name| folder.ends_with(name)))
+            all.iter().find(|it| targets::folder_names(&it.info).iter().any(|name| folder.ends_with(name)))
         });
-        let name = self.target.clone().or(owner.map(|target| target.info.path.clone()));
-        targets::select(all, name.as_deref())
+        catalog.build_one(self.target.as_deref().or(owner.map(|it| it.info.path.as_str())))
     }
 }
 

@@ -4,7 +4,8 @@ use anyhow::Result;
 use chaos_protocol::status;
 
 use crate::args::BuildArgs;
-use crate::targets;
+use crate::build::Purpose;
+use crate::targets::Catalog;
 
 /// Name the fuzz targets, one a line
 #[derive(clap::Args)]
@@ -16,7 +17,7 @@ pub struct List {
 
 impl List {
     pub fn execute(self) -> Result<u8> {
-        for target in targets::build_all(&self.build)? {
+        for target in Catalog::open(&self.build, Purpose::Fuzzing)?.entries {
             super::print(&format!("{}\n", target.label))?;
         }
         Ok(status::CLEAN)

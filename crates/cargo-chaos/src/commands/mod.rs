@@ -1,6 +1,8 @@
 //! One module a subcommand.
 
 pub mod build;
+pub mod clean;
+pub mod clippy;
 pub mod cmin;
 pub mod completions;
 pub mod cover;

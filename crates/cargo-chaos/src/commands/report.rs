@@ -28,7 +28,7 @@ pub struct Report {
 impl Report {
     pub fn execute(self) -> Result<u8> {
         let target = targets::build_one(&self.args.build, self.args.target.as_deref())?;
-        let (survey, fuzz_dir) = (self.survey(&target)?, target.fuzz_dir()?);
+        let (survey, work_dir) = (self.survey(&target)?, target.work_dir()?);
         // The rest of the page is worth having without the annotated source.
         let sources = match survey.inputs {
             0 => Err("the corpus is empty".to_owned()),
@@ -39,10 +39,10 @@ impl Report {
         if let Err(reason) = &sources {
             eprintln!("note: the page has no annotated source: {reason}");
         }
-        let statistics = fuzz_dir.join("stats").join(format!("{}.jsonl", survey.name));
+        let statistics = work_dir.join("stats").join(format!("{}.jsonl", survey.name));
         let html =
             page::render(&target, &survey, &fs::read_to_string(statistics).unwrap_or_default(), &sources)?;
-        let default = fuzz_dir.join("reports").join(format!("{}.html", survey.name));
+        let default = work_dir.join("reports").join(format!("{}.html", survey.name));
         super::write_output(&self.output.unwrap_or(default), &html)?;
         Ok(status::CLEAN)
     }

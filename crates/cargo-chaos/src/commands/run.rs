@@ -9,12 +9,13 @@ use anyhow::{Result, ensure};
 use chaos_protocol::{Action, CaughtPanics, RunOptions};
 
 use crate::args::{BuildArgs, LimitArgs};
-use crate::{rotation, targets, units};
+use crate::{libfuzzer_flags, rotation, targets, units};
 
 const EXAMPLES: &str = "\
 Examples:
   cargo chaos run parse --time 60s --json
   cargo chaos run parse --cores all --keep-going --sanitizer address
+  cargo chaos run parse -- -max_len=64            With libFuzzer's flags
   cargo chaos run --all --time 10m                Every target of the workspace, as in CI
   cargo chaos run parse --port 7000               On one machine
   cargo chaos run parse --connect localhost:7000  On another, through an SSH tunnel";
@@ -72,16 +73,22 @@ pub struct Run {
     /// A program that is given corpus entries and proposes new inputs
     #[arg(long, value_name = "COMMAND")]
     solver: Option<String>,
+    /// libFuzzer's flags, such as -max_len=64 and -dict=FILE, as after `cargo fuzz run`
+    #[arg(last = true, value_name = "FLAG")]
+    libfuzzer_flags: Vec<String>,
     #[command(flatten)]
     build: BuildArgs,
 }
 
 impl Run {
     pub fn execute(self) -> Result<u8> {
-        let options = self.options()?;
+        let mut options = self.options()?;
+        for note in libfuzzer_flags::apply(&self.libfuzzer_flags, &mut options)? {
+            eprintln!("note: {note}");
+        }
         if self.all {
             ensure!(
-                self.time.is_some() || self.runs.is_some(),
+                options.time.is_some() || options.runs.is_some(),
                 "--all needs --time or --runs, or the first target would never end"
             );
             let build =
@@ -98,7 +105,7 @@ impl Run {
 
     fn options(&self) -> Result<RunOptions> {
         Ok(RunOptions {
-            workers: self.workers(),
+            workers: units::workers(self.cores),
             time: self.time,
             runs: self.runs,
             // 32 bits are short to type, and survive JSON readers that have only floats.
@@ -127,13 +134,5 @@ impl Run {
         };
         eprintln!("note: --tui needs {obstacle}, so the status line is shown instead");
         false
-    }
-
-    fn workers(&self) -> usize {
-        let available = units::available_cores();
-        if self.cores > available {
-            eprintln!("note: the affinity mask and CPU quota allow --cores {available}, not {}", self.cores);
-        }
-        self.cores.min(available)
     }
 }

@@ -10,8 +10,8 @@ use chaos_protocol::Action;
 pub use tools::Tools;
 
 use crate::args::{BuildArgs, CorpusArgs};
-use crate::build::Project;
-use crate::targets::{self, Target};
+use crate::build::Purpose;
+use crate::targets::{Catalog, Target};
 
 /// How many of some things were run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -85,8 +85,7 @@ pub fn measure(
     with_dependencies: bool,
 ) -> Result<(Target, Vec<SourceFile>)> {
     let (pass, build) = (args.pass()?, BuildArgs { sanitizers: Vec::new(), ..args.build.clone() });
-    let binaries = Project::open(&build)?.build_for_coverage()?;
-    let target = targets::select(targets::discover(binaries, &build)?, args.target.as_deref())?;
+    let target = Catalog::open(&build, Purpose::Coverage)?.build_one(args.target.as_deref())?;
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
     // `%c` maps the counters onto the file, and `%m` keeps apart the programs that the target may start.
     let profile = scratch.path().join("%m%c.profraw");

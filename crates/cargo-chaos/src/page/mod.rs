@@ -23,7 +23,7 @@ pub fn render(
     // A campaign that is running may be half way through its last line.
     let history: Vec<Snapshot> =
         statistics.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
-    let package_dir = &target.binary.package_dir;
+    let package_dir = &target.base_dir();
     let files = sources.as_deref().unwrap_or_default();
     let plots = [
         Plot::new("Edges reached", &history, |it| it.edges as f64),

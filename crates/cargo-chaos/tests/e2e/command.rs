@@ -1,7 +1,5 @@
 //! The command line: choosing targets, building them, and refusing bad input.
 
-use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
 use std::{env, fs};
 
 use crate::support::{Outcome, Package, root};
@@ -144,7 +142,7 @@ fn the_users_flags_and_wrapper_are_kept() {
     let package = Package::outside("configured", "");
     // It stands in for rustc's work on the first crate, which is enough to see what rustc would be given.
     let script = "#!/bin/sh\ncase \"$*\" in *error-format=json*--target*) echo \"wrapped: $*\" >&2; exit 1;; esac\nexec \"$@\"\n";
-    write_script(&package, "wrapper", script);
+    package.write_script("wrapper", script);
     package.write(
         ".cargo/config.toml",
         "[build]\nrustflags = ['--cfg=from_config']\nrustc-wrapper = './wrapper'\n",
@@ -166,14 +164,8 @@ fn a_run_without_instrumentation_is_an_error() {
     let package = Package::outside("blind", "#[cfg(test)] #[chaos::fuzz] fn blind(_: u8) {}");
     let script = "#!/bin/sh\nfor word; do shift; [ \"$word\" = -Cpasses=sancov-module ] || set -- \"$@\" \"$word\"; done\nexec \"$@\"\n";
     let mut command = package.run_command("--runs 1000");
-    command.env("RUSTC_WRAPPER", write_script(&package, "wrapper", script));
+    command.env("RUSTC_WRAPPER", package.write_script("wrapper", script));
     Outcome::of(&mut command).expect_status(2).expect_text("no instrumented code");
-}
-
-fn write_script(package: &Package, name: &str, text: &str) -> PathBuf {
-    let path = package.write(name, text);
-    fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
-    path
 }
 
 #[test]

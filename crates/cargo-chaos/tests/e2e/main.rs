@@ -6,11 +6,13 @@
 
 pub mod support;
 
+mod building;
 mod command;
 mod constraints;
 mod failures;
 mod findings;
 mod foreign;
+mod harnesses;
 mod keeping_going;
 mod model;
 mod native;

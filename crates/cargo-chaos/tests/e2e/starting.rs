@@ -56,6 +56,46 @@ fn init_overwrites_nothing_and_does_nothing_the_second_time() {
 }
 
 #[test]
+fn init_leaves_alone_a_package_that_the_dependency_would_harm() {
+    for (name, rest, flags) in
+        [("aged", "rust-version = '1.60'", &[][..]), ("quote", "", &[]), ("asked", "", &["--separate"])]
+    {
+        let package = new_crate(name);
+        let manifest = format!("[package]\nname = '{name}'\nedition = '2021'\n{rest}\n");
+        package.write("Cargo.toml", &manifest);
+        fs::create_dir(package.path("fuzz")).unwrap();
+        fs::rename(package.path("Cargo.lock"), package.path("fuzz/Cargo.lock")).unwrap();
+        package.chaos(["init"].iter().chain(flags)).expect_status(0).expect_text("fuzz/tests/fuzz.rs");
+        assert_eq!((read(&package, "Cargo.toml"), package.files("").len()), (manifest, 1));
+        if name == "aged" {
+            Outcome::of(package.run_command("--runs 1000").env_remove("CHAOS_FUZZ_DIR")).expect_status(0);
+            assert!(!package.files("fuzz/corpus/first_target").is_empty() && package.files("").len() == 1);
+        }
+    }
+}
+
+#[test]
+fn init_undoes_a_separate_package_that_would_break_the_workspace() {
+    let package = new_crate("greedy");
+    package.write("Cargo.toml", read(&package, "Cargo.toml") + "members = ['f*']\n");
+    package.write("first/Cargo.toml", "[package]\nname = 'first'\n[lib]\npath = '../src/lib.rs'\n");
+    package.chaos(["init", "--separate"]).expect_status(2).expect_text("`exclude`");
+    assert!(!package.path("fuzz").exists());
+}
+
+#[test]
+fn the_first_target_is_built_without_autotests_and_beside_a_module_of_its_name() {
+    let package = new_crate("manual");
+    package.write(
+        "Cargo.toml",
+        read(&package, "Cargo.toml").replace("edition = '2021'", "edition = '2015'\nautotests = false"),
+    );
+    package.write("tests/fuzz/mod.rs", "");
+    package.chaos(["init"]).expect_status(0).expect_text("fuzz_2.rs");
+    assert_eq!(package.chaos(["list"]).expect_status(0).stdout, "first_target\n");
+}
+
+#[test]
 fn init_outside_a_package_says_what_to_do() {
     Package::empty().chaos(["init"]).expect_status(2).expect_text("cargo new");
 }

@@ -4,6 +4,7 @@ mod process;
 
 use std::ffi::OsStr;
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -73,6 +74,13 @@ impl Package {
         path
     }
 
+    /// Writes a program at [`Self::path`], and gives that path.
+    pub fn write_script(&self, relative: &str, text: &str) -> PathBuf {
+        let path = self.write(relative, text);
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
+        path
+    }
+
     /// The files of a folder at [`Self::path`], such as `fuzz/corpus/<target>`, without the hidden ones.
     pub fn files(&self, relative: &str) -> Vec<PathBuf> {
         let entries = fs::read_dir(self.path(relative)).into_iter().flatten().map(Result::unwrap);
@@ -86,6 +94,7 @@ impl Package {
     pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.dir).env("CARGO_TARGET_DIR", root().join("fuzzers/target"));
+        command.env("CHAOS_CACHE_DIR", root().join("fuzzers/target/cache"));
         command.env("CHAOS_FUZZ_DIR", self.path("fuzz")).env_remove("RUST_BACKTRACE");
         command
     }

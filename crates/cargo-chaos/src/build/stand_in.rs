@@ -1,0 +1,30 @@
+//! The source that is compiled in place of a package's own.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::harness::Framework;
+
+/// A crate that has a package's interface, and leaves the work to a library of the engine's.
+#[derive(Serialize, Deserialize)]
+pub struct StandIn {
+    /// The source knows it as `engine`.
+    pub library: PathBuf,
+    /// Without one, the library is the engine's own build of the package.
+    pub framework: Option<Framework>,
+}
+
+impl StandIn {
+    pub fn source(&self, has_arbitrary: bool) -> String {
+        let interface = match self.framework {
+            None => return "pub use engine::*;".into(),
+            Some(Framework::LibFuzzer) => include_str!("stand_ins/libfuzzer_sys.rs"),
+            Some(Framework::Afl) => include_str!("stand_ins/afl.rs"),
+            Some(Framework::Honggfuzz) => include_str!("stand_ins/honggfuzz.rs"),
+        };
+        // It is the user's version, whose trait their types implement.
+        let arbitrary = if has_arbitrary { "pub use arbitrary;" } else { "" };
+        format!("{interface}\npub use engine::harness as __harness;\n{arbitrary}")
+    }
+}

@@ -1,0 +1,29 @@
+//! The interface of `honggfuzz`.
+
+use engine::harness::{Describe, offer_once};
+
+pub fn fuzz<F: FnOnce(&[u8])>(test: F) {
+    __fuzz(test, None);
+}
+
+#[inline]
+pub fn __fuzz(test: impl FnOnce(&[u8]), describe: Option<Describe>) {
+    let mut test = Some(test);
+    offer_once(&mut |bytes| test.take().into_iter().for_each(|test| test(bytes)), describe);
+}
+
+#[macro_export]
+macro_rules! fuzz {
+    (|$input:ident $(: &[u8])?| $body:block) => {
+        $crate::fuzz(|$input| $body)
+    };
+    (|$input:ident: $kind:ty| $body:block) => {
+        $crate::__fuzz(
+            |bytes| {
+                let ::core::result::Result::Ok($input) = $crate::__harness::decode!([$crate::arbitrary], $kind, bytes) else { return };
+                $body
+            },
+            $crate::__harness::describe!([$crate::arbitrary], $kind),
+        )
+    };
+}

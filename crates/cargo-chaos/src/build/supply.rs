@@ -1,0 +1,124 @@
+//! Hands the engine to a build whose dependency graph lacks it.
+//!
+//! The engine and the user's code must see one `chaos-core`, and one of every other crate whose types pass between
+//! them. So where the graph has such a crate, the wrapper compiles a stand-in that re-exports the engine's copy.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use cargo_metadata::Package;
+
+use super::graph::{Graph, Packages, SEARCH, is_needed};
+use super::stand_in::StandIn;
+use super::wrapper::Supply;
+use crate::cargo::{Toolchain, package_dir};
+use crate::engine::{Engine, Recipe, Shared};
+use crate::harness::Framework;
+use crate::origin::{LIBRARY, Origin};
+use crate::stamp;
+
+/// The other crates that appear in LibAFL's interface.
+const INTERFACE: [&str; 6] = ["serde", "serde_core", "erased-serde", "rand_core", "tuple_list", "log"];
+
+/// The engine of one build, and what it takes the place of.
+pub struct Supplied<'a> {
+    pub engine: Engine,
+    pub supply: Supply,
+    pub replaced: Packages<'a>,
+    /// The packages that only the replaced ones depend on.
+    pub unused: Packages<'a>,
+}
+
+impl<'a> Supplied<'a> {
+    /// There is none for a graph without targets, such as that of a LibAFL fuzzer.
+    pub fn for_graph(graph: &Graph<'a>, toolchain: &Toolchain, offline: bool) -> Result<Option<Self>> {
+        let everything = graph.everything();
+        let package = |id| &graph.metadata[id];
+        let library = graph.find(LIBRARY).filter(|_| graph.find("chaos-core").is_some());
+        let has_harness = everything.iter().any(|id| Framework::of(&package(id).name).is_some());
+        if library.is_none() && !has_harness {
+            return Ok(None);
+        }
+
+        let interface = interface(graph);
+        let is_replaced = |it: &Package| {
+            let is_root = graph.roots.iter().any(|root| root.id == it.id);
+            let is_fuzzers = graph.is_fuzzer(it) && it.name.as_str() != LIBRARY;
+            !is_root && (is_fuzzers || interface.contains(&it.id))
+        };
+        let used = graph.linked(|from, to| !is_replaced(from) && is_needed(from, to));
+        // Of Chaos's other crates, the engine has every feature.
+        let is_shared = |it: &&Package| is_replaced(it) && (!graph.is_own(it) || it.name.as_str() == SEARCH);
+        let shared = used.iter().map(|id| package(id)).filter(is_shared).map(|it| Shared {
+            name: it.name.to_string(),
+            version: it.version.to_string(),
+            features: graph.features(&it.id),
+            folder: (!it.source.as_ref().is_some_and(|source| source.is_crates_io()))
+                .then(|| package_dir(it)),
+        });
+        let origin = Origin::of_engine(library.map(package_dir).as_deref());
+        let engine = Engine::obtain(toolchain, &Recipe { origin, shared: shared.collect() }, offline)?;
+
+        let mismatch = "cargo-chaos and chaos-fuzz do not match; install the same version of both";
+        let top = engine.library("chaos_engine", env!("CARGO_PKG_VERSION")).context(mismatch)?;
+        let (mut stand_ins, mut replaced) = (BTreeMap::new(), Packages::new());
+        for package in used.iter().map(|id| package(id)) {
+            let stand_in = match Framework::of(&package.name) {
+                Some(framework) => StandIn { library: top.into(), framework: Some(framework) },
+                None if is_replaced(package) => {
+                    StandIn { library: copy_in(&engine, package).context(mismatch)?, framework: None }
+                }
+                None => continue,
+            };
+            stand_ins.insert(format!("{}@{}", package.name, package.version), stand_in);
+            replaced.insert(&package.id);
+        }
+        let sources: Vec<_> = stand_ins.values().map(|it| it.source(true)).collect();
+        let supply = Supply {
+            engine: top.into(),
+            search_dirs: engine.search_dirs().clone(),
+            stand_ins,
+            revision: stamp::of((engine.revision(), sources)),
+        };
+        Ok(Some(Self { engine, supply, replaced, unused: &everything - &used }))
+    }
+}
+
+fn copy_in(engine: &Engine, package: &Package) -> Option<PathBuf> {
+    let library = package.targets.iter().find(|target| target.is_lib() || target.is_rlib())?;
+    engine.library(&library.name, &package.version.to_string()).map(Path::to_owned)
+}
+
+/// The packages under test whose traits the engine must share. They lose their instrumentation, and each version
+/// of them costs a build of LibAFL, so most are shared only with code that extends the engine.
+fn interface<'a>(graph: &Graph<'a>) -> Packages<'a> {
+    let mut found = graph.under_test();
+    let local: Vec<_> = found.iter().map(|id| &graph.metadata[id]).filter(|it| it.source.is_none()).collect();
+    found.retain(|id| INTERFACE.contains(&graph.metadata[id].name.as_str()));
+    let is_extended = || {
+        let has_libafl = graph.everything().iter().any(|id| graph.metadata[id].name.starts_with("libafl"));
+        has_libafl || (graph.find(LIBRARY).is_some() && local.iter().any(|it| names_engine(it)))
+    };
+    if !found.is_empty() && !is_extended() {
+        // `chaos::Rng` implements the traits of `rand_core`.
+        let edges = graph.find("chaos-core").map_or(&[][..], |core| graph.edges(&core.id));
+        found.retain(|id| edges.iter().any(|edge| &edge.pkg == *id));
+    }
+    found
+}
+
+/// Whether the package's source uses `chaos::engine`, which is there only under `cfg(chaos_engine)`.
+fn names_engine(package: &Package) -> bool {
+    let top = package_dir(package);
+    let mut places: Vec<&Path> = package.targets.iter().map(|target| target.src_path.as_std_path()).collect();
+    // The package's own folder would lead into its build output and its corpus.
+    places.iter_mut().for_each(|file| *file = file.parent().filter(|folder| *folder != top).unwrap_or(file));
+    places.sort_unstable();
+    places.dedup();
+    let files = places.into_iter().flat_map(chaos_store::list).flatten();
+    let mut texts =
+        files.filter(|it| it.extension().is_some_and(|it| it == "rs")).flat_map(fs::read_to_string);
+    texts.any(|text| text.contains("chaos_engine") || text.contains("chaos::engine"))
+}

@@ -1,0 +1,121 @@
+//! Cargo and rustc, as the user has set them up.
+
+use std::ffi::OsString;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fmt};
+
+use anyhow::{Context, Result, ensure};
+use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
+use cargo_metadata::{Message, Package};
+
+/// The compiler that cargo will use in the current folder.
+pub struct Toolchain {
+    pub config: cargo_config2::Config,
+    pub host: String,
+    /// The platform to build for.
+    pub target: String,
+    pub release: String,
+    /// All that `rustc -vV` says. No other compiler reads this one's libraries.
+    pub identity: String,
+}
+
+impl Toolchain {
+    pub fn find(target: Option<&str>) -> Result<Self> {
+        let config = cargo_config2::Config::load().context("cannot read cargo's configuration")?;
+        // The configuration would ask `cargo -vV`, which takes several times as long.
+        let rustc = config.build.rustc.as_deref().unwrap_or(Path::new("rustc"));
+        let identity = output(Command::new(rustc).arg("-vV")).context("rustc did not give its version")?;
+        let field = |name| identity.lines().find_map(|line| line.strip_prefix(name)).unwrap_or_default();
+        let (host, release) = (field("host: ").to_owned(), field("release: ").to_owned());
+        let target = target.filter(|&it| it != "host-tuple").unwrap_or(&host).to_owned();
+        ensure!(
+            target.starts_with("x86_64-") && target.contains("linux"),
+            "fuzzing needs x86-64 Linux; on {target}, `cargo test` runs the targets"
+        );
+        let needed = env!("CARGO_PKG_RUST_VERSION");
+        ensure!(
+            minor_version(&release) >= minor_version(needed),
+            "fuzzing needs Rust {needed} or later, and this is {release}; try `cargo +stable chaos`"
+        );
+        Ok(Self { config, host, target, release, identity })
+    }
+
+    /// A C compiler for the target. Cargo links through one.
+    pub fn c_compiler(&self) -> Result<PathBuf> {
+        let configured =
+            if self.target == self.host { None } else { self.config.linker(self.target.as_str())? };
+        Ok(configured.unwrap_or_else(|| "cc".into()))
+    }
+
+    /// The words that cargo would put before a program of the target's.
+    pub fn runner(&self) -> Result<Vec<OsString>> {
+        let runner = self.config.runner(self.target.as_str())?;
+        Ok(runner.into_iter().flat_map(|it| [it.path.into()].into_iter().chain(it.args)).collect())
+    }
+}
+
+fn minor_version(release: &str) -> Option<u32> {
+    release.split('.').nth(1)?.parse().ok()
+}
+
+/// The cargo that started this command, or else the one on the path.
+pub fn command(subcommand: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command.arg(subcommand).stdin(Stdio::null());
+    command
+}
+
+/// The standard output of a tool that must succeed. What it has to say goes to the user.
+pub fn output(command: &mut Command) -> Result<String> {
+    let program = command.get_program().display().to_string();
+    let output =
+        command.stderr(Stdio::inherit()).output().with_context(|| format!("cannot run {program}"))?;
+    ensure!(output.status.success(), "{program} failed");
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// The error of a failed build, with the compiler's errors if they have not been shown.
+#[derive(Debug)]
+pub struct CompileErrors(pub Vec<Diagnostic>);
+
+impl fmt::Display for CompileErrors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the build failed")?;
+        self.0.iter().filter_map(|error| error.rendered.as_ref()).try_for_each(|text| write!(f, "\n{text}"))
+    }
+}
+
+/// Runs a build, and hands over each of its messages as it comes.
+pub fn build(
+    command: &mut Command,
+    capture_diagnostics: bool,
+    mut receive: impl FnMut(Message),
+) -> Result<()> {
+    let format = if capture_diagnostics { "json" } else { "json-render-diagnostics" };
+    command.args(["--message-format", format]).stdout(Stdio::piped());
+    let mut cargo = command.spawn().context("cannot run cargo")?;
+    let messages = BufReader::new(cargo.stdout.take().context("cargo has no output")?);
+    let mut errors = Vec::new();
+    for message in Message::parse_stream(messages).map_while(Result::ok) {
+        match message {
+            Message::CompilerMessage(it) if it.message.level == DiagnosticLevel::Error => {
+                errors.push(it.message)
+            }
+            other => receive(other),
+        }
+    }
+    ensure!(cargo.wait()?.success(), CompileErrors(errors));
+    Ok(())
+}
+
+/// The folder of a package's `Cargo.toml`.
+pub fn package_dir(package: &Package) -> PathBuf {
+    package.manifest_path.as_std_path().parent().map(Path::to_owned).unwrap_or_default()
+}
+
+/// A string as a manifest spells it. Those of JSON are valid there.
+pub fn quoted(text: impl AsRef<Path>) -> String {
+    serde_json::Value::from(text.as_ref().to_string_lossy()).to_string()
+}

@@ -1,0 +1,44 @@
+//! The harnesses that were written for other fuzzers. Each is a program of its own.
+
+use cargo_metadata::{DependencyKind, Package};
+use serde::{Deserialize, Serialize};
+
+/// The library that a harness is written against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Framework {
+    LibFuzzer,
+    Afl,
+    Honggfuzz,
+}
+
+impl Framework {
+    /// The one that a package of this name is.
+    pub fn of(package: &str) -> Option<Self> {
+        match package {
+            "libfuzzer-sys" => Some(Self::LibFuzzer),
+            "afl" => Some(Self::Afl),
+            "honggfuzz" => Some(Self::Honggfuzz),
+            _ => None,
+        }
+    }
+
+    /// The one that the package's programs use.
+    pub fn used_by(package: &Package) -> Option<Self> {
+        // A library that offers a fuzzer behind a feature does not make its ordinary programs harnesses.
+        let is_for_fuzzing = package.name.contains("fuzz");
+        let normal = package.dependencies.iter().filter(|it| it.kind == DependencyKind::Normal);
+        let named = normal.filter(|it| is_for_fuzzing || !it.optional).find_map(|it| Self::of(&it.name));
+        named.or(is_cargo_fuzz(package).then_some(Self::LibFuzzer))
+    }
+}
+
+/// Whether cargo-fuzz would take the package for its own.
+fn is_cargo_fuzz(package: &Package) -> bool {
+    package.metadata["cargo-fuzz"] == true
+}
+
+/// The names of the package's harnesses.
+pub fn names(package: &Package) -> impl Iterator<Item = &str> {
+    let is_harness = Framework::used_by(package).is_some();
+    package.targets.iter().filter(move |target| is_harness && target.is_bin()).map(|it| it.name.as_str())
+}

@@ -1,0 +1,27 @@
+//! Short names for what a kept result depends on.
+
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// The same in every run of one executable.
+pub fn of(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// Changes when one of the files is written, appears or goes.
+pub fn of_files<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> u64 {
+    of(files.into_iter().map(|file| (file, modified(file))).collect::<Vec<_>>())
+}
+
+/// Whether one of the files has been written since `start`, so that a tool may have read its old text.
+pub fn any_newer<'a>(files: impl IntoIterator<Item = &'a PathBuf>, start: SystemTime) -> bool {
+    files.into_iter().filter_map(|file| modified(file)).any(|time| time >= start && time <= SystemTime::now())
+}
+
+fn modified(file: &Path) -> Option<SystemTime> {
+    fs::metadata(file).and_then(|it| it.modified()).ok()
+}

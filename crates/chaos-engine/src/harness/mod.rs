@@ -1,0 +1,68 @@
+//! Runs the harnesses that were written for cargo-fuzz, AFL++ and honggfuzz.
+//!
+//! `cargo chaos` compiles a stand-in for the library that such a harness uses, and the stand-in calls this module.
+
+mod debug;
+mod exported;
+mod in_main;
+
+use std::env;
+
+use chaos_core::Target;
+use chaos_core::target::{Entry, Verdict};
+use chaos_libafl::Registered;
+use chaos_libfuzzer::bytes::{self, Data};
+
+pub use self::debug::{Shown, WithDebug, WithoutDebug};
+pub use self::exported::mutate;
+pub use self::in_main::{Describe, offer_forever, offer_once};
+pub use crate::{__decode as decode, __describe as describe};
+
+/// The harness that this program is, if `cargo chaos` has named it or libFuzzer's symbols show it.
+pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> Option<Registered> {
+    let program = || Some(format!("::{}", env::current_exe().ok()?.file_name()?.display()));
+    let path = named.or_else(|| exported::has_test().then(program)?)?;
+    let (package, name) = path.leak().split_once("::")?;
+    const ARGUMENTS: &[(&str, &str)] = &[("data", "&[u8]")];
+    let mut target = if exported::has_test() {
+        exported::customize(None);
+        Target::of::<Exported>(name, package, "", ARGUMENTS)
+    } else {
+        in_main::set_main(Box::new(main));
+        exported::customize(Some(in_main::describe));
+        Target::of::<InMain>(name, package, "", ARGUMENTS)
+    };
+    (target.has_test, target.len_control) = (false, !bytes::has_mutator());
+    Some(Registered { target: Box::leak(Box::new(target)), stages: None })
+}
+
+/// A harness for libFuzzer.
+struct Exported;
+
+impl Entry for Exported {
+    type Input = Data;
+
+    fn run(Data(bytes): &Data) -> Verdict {
+        if exported::test(bytes) == -1 { Verdict::Discarded } else { Verdict::Passed }
+    }
+
+    fn init() {
+        exported::initialize();
+    }
+}
+
+/// A harness whose `main` calls `fuzz!`.
+struct InMain;
+
+impl Entry for InMain {
+    type Input = Data;
+
+    fn run(Data(bytes): &Data) -> Verdict {
+        in_main::test(bytes);
+        Verdict::Passed
+    }
+
+    fn init() {
+        in_main::run_to_offer();
+    }
+}
