@@ -51,6 +51,10 @@ fn wrap(
     if links || request.action == Action::LinkLibrary {
         COMPARISONS.iter().for_each(|function| _ = wrapper.add_arg(format!("-Wl,--wrap={}", function.name)));
     }
+    if request.action == Action::LinkLibrary {
+        // The fuzzer goes on reading a library's counters after `dlclose`.
+        wrapper.add_arg("-Wl,-z,nodelete");
+    }
     if request.sanitizers.is_empty() {
         // Coverage alone makes clang link a sanitizer library, which only a fuzzer has a use for.
         wrapper.add_cc_arg("-fno-sanitize-link-runtime");
@@ -58,7 +62,12 @@ fn wrap(
     wrapper.add_link_arg("-Wl,--gc-sections");
     if request.action == Action::LinkFuzzer && !request.options.iter().any(|option| option == "-nostdlib++") {
         // libFuzzer is C++, so clang's C driver links that library into a fuzzer, and builds rely on it.
-        wrapper.add_link_arg("-lstdc++");
+        let library = request.options.iter().rfind(|option| option.starts_with("-stdlib="));
+        wrapper.add_link_arg(if library.is_some_and(|it| it == "-stdlib=libc++") {
+            "-lc++"
+        } else {
+            "-lstdc++"
+        });
     }
     let mut command = wrapper.command()?;
     if let Some(ours) = command.iter().position(|word| word == "-c").filter(|_| !links) {
@@ -75,6 +84,8 @@ fn instrument(wrapper: &mut ClangWrapper, request: &Request) -> Result<(), libaf
         wrapper.add_arg("-fsanitize-coverage=inline-8bit-counters,pc-table");
     }
     wrapper.add_args(&Configuration::CmpLog.to_flags()?).add_arg("-fno-omit-frame-pointer");
+    // This keeps the optimiser from merging branches. The driver would add libFuzzer's other hooks to it.
+    wrapper.add_args(&["-Xclang", "-fsanitize=fuzzer-no-link"]);
     // An inlined comparison would reach no hook.
     COMPARISONS.iter().for_each(|function| _ = wrapper.add_arg(format!("-fno-builtin-{}", function.name)));
     Ok(())
@@ -158,6 +169,17 @@ mod tests {
         ] {
             let (alone, ours) = both(line);
             assert!(alone.contains(added) && !ours.contains(added), "{alone}\n{ours}");
+        }
+    }
+
+    #[test]
+    fn a_fuzzer_gets_the_cxx_library_that_the_caller_chose() {
+        for (flag, wanted) in
+            [("-O2", &["-lstdc++"][..]), ("-stdlib=libc++", &["-lc++"]), ("-nostdlib++", &[])]
+        {
+            let (_, line) = both(&format!("-fsanitize=fuzzer {flag} a.o"));
+            let is_cxx_library = |word: &&str| word.starts_with("-l") && word.ends_with("c++");
+            assert_eq!(line.split(' ').filter(is_cxx_library).collect::<Vec<_>>(), wanted);
         }
     }
 

@@ -35,7 +35,7 @@ fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
     let expanded = response_file::expand(&arguments)?;
     let used_response_file = expanded != arguments;
     let mut request = Request::parse(&expanded);
-    if request.action == Action::Query || builds_for_the_host() {
+    if request.action == Action::Query || must_stay_plain() {
         let for_clang: Vec<_> = arguments.into_iter().filter(|word| word != FORKSERVER_FLAG).collect();
         return Err(clang.exec(&for_clang));
     }
@@ -63,7 +63,10 @@ fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
 
 /// `cargo chaos` sets `CC` for all build scripts, but C that ends up in a build script or a procedural
 /// macro must stay plain. Cargo shows the `chaos_engine` flag only to the scripts of fuzzed crates.
-fn builds_for_the_host() -> bool {
+///
+/// So must LibAFL's own C, which the hooks call: instrumented, it would call them again without end.
+fn must_stay_plain() -> bool {
     let is_set = |name| std::env::var_os(name).is_some();
-    is_set("CHAOS_CC_UNDER_CARGO") && !is_set("CARGO_CFG_CHAOS_ENGINE")
+    let is_libafls = std::env::var("CARGO_PKG_NAME").is_ok_and(|package| package == "libafl_targets");
+    is_libafls || (is_set("CHAOS_CC_UNDER_CARGO") && !is_set("CARGO_CFG_CHAOS_ENGINE"))
 }

@@ -212,6 +212,8 @@ impl Reader {
         let starts_with = |prefixes: &[&str]| prefixes.iter().any(|prefix| text.starts_with(prefix));
         match text {
             FORKSERVER_FLAG => return self.forkserver = true,
+            // OSS-Fuzz's older name for the engine.
+            "-lFuzzingEngine" => return self.fuzzer = true,
             "-shared" | "--shared" => self.shared = true,
             _ if STOPS_BEFORE_LINKING.contains(&text) => self.stops_early = true,
             _ if starts_with(&["--target=", "--sysroot=", "-m32", "-m64", "-mx32"]) => {

@@ -26,8 +26,9 @@ const HOOKS: &str = include_str!("../c/hooks.c");
 
 /// What shared libraries look up in the fuzzer, including those that it opens while it runs.
 fn export_list() -> String {
+    const HARNESS_INTERFACE: &str = "LLVMFuzzerMutate; __libfuzzer_is_present;";
     let wrappers: String = COMPARISONS.iter().map(|function| format!("__wrap_{}; ", function.name)).collect();
-    format!("{{ __sanitizer_cov_*; LLVMFuzzerMutate; {wrappers} }};\n")
+    format!("{{ __sanitizer_cov_*; __sanitizer_weak_hook_*; {HARNESS_INTERFACE} {wrappers} }};\n")
 }
 
 /// Writes the files into `folder`, and returns the arguments that link them.
@@ -36,9 +37,7 @@ pub fn prepare(request: &Request, clang: &Clang, folder: &Path) -> Result<Vec<Os
     let source = match request.action {
         Action::Query | Action::Compile => return Ok(Vec::new()),
         Action::LinkProgram => String::new(),
-        Action::LinkLibrary => {
-            format!("#define SHARED_LIBRARY\n#define COMPARING_FUNCTIONS(X) {}\n", c_table(COMPARISONS))
-        }
+        Action::LinkLibrary => "#define SHARED_LIBRARY\n".to_owned(),
         Action::LinkFuzzer if request.forkserver => {
             format!("#define DRIVER chaos_run_forked_harness\n{ENTRY}")
         }
@@ -48,7 +47,10 @@ pub fn prepare(request: &Request, clang: &Clang, folder: &Path) -> Result<Vec<Os
     // The runtime comes first, so that its weak symbols take precedence over the stand-ins.
     let mut arguments =
         if request.action.links_the_runtime() { support.runtime()?.into() } else { Vec::new() };
-    arguments.push(support.compile(&(source + HOOKS))?);
+    arguments.push(
+        support
+            .compile(&format!("#define COMPARING_FUNCTIONS(X) {}\n{source}{HOOKS}", c_table(COMPARISONS)))?,
+    );
     arguments.extend((request.action == Action::LinkForkserver).then(|| "-Wl,--wrap=main".into()));
     Ok(arguments)
 }
@@ -65,11 +67,6 @@ impl Support<'_> {
         ensure!(
             !self.request.machine.iter().any(|flag| flag == "-m32" || flag == "-mx32"),
             "the Chaos runtime is 64-bit; build the fuzzer without -m32 or -mx32"
-        );
-        ensure!(
-            !self.request.sanitizers.iter().any(|name| name == "memory"),
-            "the Chaos runtime is not built for MemorySanitizer, which would report it; link this fuzzer with \
-             clang's libFuzzer, and run it on Chaos's corpus"
         );
         let mut exports = OsString::from("--dynamic-list=");
         exports.push(self.write("exports", export_list().as_bytes())?);

@@ -54,6 +54,15 @@ fn steps_before_the_link_add_no_warning() {
 }
 
 #[test]
+fn the_c_that_the_hooks_call_is_not_instrumented() {
+    let project = Project::with(&[("a.c", "int f(int x) { return x == 7; }\n")]);
+    for (package, is_instrumented) in [("libafl_targets", false), ("libz-sys", true)] {
+        let code = Ran::of(project.command(CC, "-S a.c -o -").env("CARGO_PKG_NAME", package)).exits(0).text;
+        assert_eq!(code.contains("__sanitizer_cov"), is_instrumented, "{package}");
+    }
+}
+
+#[test]
 fn the_callers_warnings_and_optimisation_level_hold() {
     let project = Project::with(&[("a.c", "int f(void) { int unused; return 0; }\n")]);
     project.run(CC, "-Wall -Werror -c a.c").exits(1).says("unused variable");

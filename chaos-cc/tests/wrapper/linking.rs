@@ -16,7 +16,7 @@ fn the_runtime_exports_only_its_interface() {
     let theirs = globals("clang", "-fsanitize=fuzzer");
     let mut added = globals(CC, "-fsanitize=fuzzer -rdynamic");
     added.retain(|name| {
-        !theirs.contains(name) && !["__sanitizer_cov_", "__wrap_"].iter().any(|it| name.starts_with(it))
+        !theirs.contains(name) && !["__sanitizer_", "__wrap_"].iter().any(|it| name.starts_with(it))
     });
     assert_eq!(added, ["chaos_run_forked_harness", "chaos_run_forkserver", "chaos_run_harness"]);
 }
@@ -82,7 +82,50 @@ fn a_verbose_link_shows_no_temporary_object() {
 }
 
 #[test]
-fn memory_sanitizer_is_refused_for_a_fuzzer() {
-    let project = Project::with(&[("harness.c", EMPTY_HARNESS)]);
-    project.run(CC, "-fsanitize=fuzzer,memory harness.c").exits(1).says("not built for MemorySanitizer");
+fn a_library_that_the_harness_closes_keeps_its_counters() {
+    let harness = "#include <dlfcn.h>
+        int LLVMFuzzerTestOneInput(const char *data, unsigned long size) {
+          void *library = dlopen(\"./libcheck.so\", RTLD_NOW);
+          ((int (*)(const char *, unsigned long))dlsym(library, \"check\"))(data, size);
+          return dlclose(library);
+        }";
+    let project = Project::with(&[("check.c", GUARDED), ("harness.c", harness)]);
+    project.run(CC, "-shared -fPIC check.c -o libcheck.so").succeeds_silently();
+    // Older OSS-Fuzz projects name the engine so.
+    project.run(CC, "harness.c -lFuzzingEngine -o fuzzer").succeeds_silently();
+    project.assert_finds_the_guarded_abort("./fuzzer");
+}
+
+#[test]
+fn a_harness_may_report_comparisons_through_the_sanitizers_hooks() {
+    let harness = "#include <stdlib.h>
+        void __sanitizer_weak_hook_memcmp(void *, const void *, const void *, size_t, int);
+        __attribute__((no_sanitize(\"coverage\"))) static int differs(const char *a, const char *b, int n) {
+          int bits = 0;
+          while (n--) bits |= *a++ ^ *b++;
+          return bits;
+        }
+        int LLVMFuzzerTestOneInput(const char *data, size_t size) {
+          static char word[] = \"sesame!?abcd\";
+          if (size < 12) return 0;
+          __sanitizer_weak_hook_memcmp(0, data, word, 12, 1);
+          if (!differs(data, word, 12)) abort();
+          return 0;
+        }";
+    let project = Project::with(&[("harness.c", harness)]);
+    project.run(CC, "-fsanitize=fuzzer harness.c -o fuzzer").succeeds_silently();
+    project.assert_finds_the_guarded_abort("./fuzzer");
+}
+
+#[test]
+fn optimised_code_has_as_many_edges_as_under_libfuzzer() {
+    let source =
+        "int f(int a, int b) { int c = 1; if (a == 7) c = b; if (a > 9 && b == 3) c += 5; return c; }";
+    let project = Project::with(&[("a.c", source)]);
+    let counters = |compiler| {
+        let code =
+            project.run(compiler, "-O2 -fsanitize=fuzzer-no-link -S -emit-llvm a.c -o -").exits(0).text;
+        code.lines().find(|line| line.contains("__sancov_cntrs")).unwrap().to_owned()
+    };
+    assert_eq!(counters(CC), counters("clang"));
 }

@@ -13,6 +13,7 @@ static EDGES: AtomicUsize = AtomicUsize::new(0);
 
 /// What both the fuzzer's map and the private one that precedes it can hold.
 pub static CAPACITY: LazyLock<usize> = LazyLock::new(|| {
+    let _unchecked = chaos_runtime::sanitizer::Unchecked::begin();
     let size = std::env::var(AFL_MAP_SIZE_ENV_VAR).ok().and_then(|size| size.parse().ok());
     size.unwrap_or(EDGES_MAP_DEFAULT_SIZE).clamp(2, EDGES_MAP_ALLOCATED_SIZE)
 });

@@ -10,7 +10,7 @@ use libafl_targets::{
     __afl_map_size, CMPLOG_ENABLED, ForkserverState, INPUT_LENGTH_PTR, INPUT_PTR,
     MaybePersistentForkserverParent, SHM_FUZZING,
 };
-use rustix::process::{Signal, getpid, kill_process};
+use rustix::process::{Signal, getpid, kill_process, set_parent_process_death_signal};
 
 use crate::{edges, harness};
 
@@ -49,6 +49,8 @@ fn serve(takes_shared_input: bool) -> Result<bool, Error> {
     let state = libafl_targets::start_forkserver(&mut MaybePersistentForkserverParent::new())?;
     let is_child = matches!(state, ForkserverState::Child);
     if is_child {
+        // A persistent child waits stopped, and would otherwise outlive the fuzzer.
+        let _ = set_parent_process_death_signal(Some(Signal::KILL));
         chaos_runtime::sanitizer::on_death(abort);
         // SAFETY: a child of `fork` has one thread.
         unsafe { CMPLOG_ENABLED = logs_comparisons.into() };

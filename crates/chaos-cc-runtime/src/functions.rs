@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::OnceLock;
 
 use chaos_libfuzzer::bytes::{self, CrossOver, Custom, Mutate};
+use chaos_runtime::sanitizer::Unchecked;
 
 pub type Arguments = *mut *mut c_char;
 pub type Test = unsafe extern "C" fn(*const u8, usize) -> c_int;
@@ -38,6 +39,8 @@ pub unsafe fn initialize(
         // SAFETY: these are the pointers that it expects. It may change what they point to.
         unsafe { initialize(count, arguments) };
     }
+    // From here on, this thread runs the engine, apart from its calls into the harness.
+    std::mem::forget(Unchecked::begin());
     // SAFETY: `*arguments` holds `*count` C strings.
     let words = unsafe {
         std::slice::from_raw_parts(*arguments, *count as usize).iter().map(|word| CStr::from_ptr(*word))

@@ -4,7 +4,8 @@ use std::ffi::c_int;
 use std::ptr::NonNull;
 
 use chaos_core::target::{Entry, Verdict};
-use chaos_libfuzzer::bytes::Data;
+use chaos_libfuzzer::bytes::{Data, has_mutator};
+use chaos_runtime::sanitizer::Unchecked;
 
 use crate::functions::{FUNCTIONS, Test};
 
@@ -20,12 +21,14 @@ impl Entry for Harness {
 
 pub fn test(bytes: &[u8]) -> Verdict {
     let copy = ExactCopy::of(bytes);
+    let (start, len, test) = (copy.start.as_ptr(), bytes.len(), FUNCTIONS.wait().test);
     // SAFETY: the copy has this many bytes.
-    let answer = unsafe { call_as_outermost(copy.0.as_ptr(), bytes.len(), FUNCTIONS.wait().test) };
+    let answer = Unchecked::suspended(&[copy.bytes()], || unsafe { call_as_outermost(start, len, test) });
     if copy.differs_from(bytes) {
         chaos_libfuzzer::fail_for_overwritten_input();
     }
-    if answer == -1 { Verdict::Discarded } else { Verdict::Passed }
+    // A custom mutator is never given the empty input, so that must stay out of the corpus.
+    if answer == -1 || (len == 0 && has_mutator()) { Verdict::Discarded } else { Verdict::Passed }
 }
 
 /// Calls `test` from a frame at which every unwinder stops, under a name that ClusterFuzz passes over.
@@ -48,7 +51,10 @@ unsafe extern "C" fn call_as_outermost(data: *const u8, size: usize, test: Test)
 }
 
 /// A buffer of exactly the input's size, even if that is zero, so that a sanitizer guards both ends.
-struct ExactCopy(NonNull<u8>);
+struct ExactCopy {
+    start: NonNull<u8>,
+    len: usize,
+}
 
 impl ExactCopy {
     fn of(bytes: &[u8]) -> Self {
@@ -57,14 +63,18 @@ impl ExactCopy {
             let start =
                 NonNull::new(libc::malloc(bytes.len()).cast::<u8>()).expect("there is memory for the input");
             start.as_ptr().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-            Self(start)
+            Self { start, len: bytes.len() }
         }
+    }
+
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: `of` has filled this many.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 
     /// Looks at both ends only, and without `memcmp`, whose operands would be logged as the target's.
     fn differs_from(&self, bytes: &[u8]) -> bool {
-        // SAFETY: the copy was made from `bytes`.
-        let copy = unsafe { std::slice::from_raw_parts(self.0.as_ptr(), bytes.len()) };
+        let copy = self.bytes();
         let difference = |a: &[u8], b: &[u8]| a.iter().zip(b).take(32).fold(0, |bits, (a, b)| bits | (a ^ b));
         let tail = bytes.len().saturating_sub(32);
         difference(copy, bytes) | difference(&copy[tail..], &bytes[tail..]) != 0
@@ -74,6 +84,6 @@ impl ExactCopy {
 impl Drop for ExactCopy {
     fn drop(&mut self) {
         // SAFETY: the memory came from `malloc`, and is not used again.
-        unsafe { libc::free(self.0.as_ptr().cast()) }
+        unsafe { libc::free(self.start.as_ptr().cast()) }
     }
 }

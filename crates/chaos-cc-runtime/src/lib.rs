@@ -52,5 +52,6 @@ unsafe extern "C" fn chaos_run_forked_harness(
 /// Returns in each child of the forkserver, or at once if no fuzzer started this program.
 #[unsafe(no_mangle)]
 extern "C" fn chaos_run_forkserver() {
+    let _unchecked = chaos_runtime::sanitizer::Unchecked::begin();
     forkserver::start(false);
 }

@@ -8,11 +8,13 @@ use std::ffi::c_uint;
 use std::fmt;
 use std::ptr::NonNull;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use chaos_core::constraints::SchemaBuilder;
 use chaos_core::schema::ShapeId;
 use chaos_core::typed::{Rejected, Rules};
 use chaos_core::{Chaos, Context, Node, Writer};
+use chaos_runtime::sanitizer::{self, Unchecked};
 
 /// `LLVMFuzzerCustomMutator`.
 pub type Mutate = unsafe extern "C-unwind" fn(*mut u8, usize, usize, c_uint) -> usize;
@@ -51,6 +53,20 @@ pub fn has_mutator() -> bool {
     custom().mutate.is_some()
 }
 
+/// libFuzzer never gives a custom mutator an empty input. Without a seed, it starts from this one.
+pub(crate) const FIRST_INPUT: &[u8] = b"\n";
+
+/// `-only_ascii`, if it is set before the schema of [`Data`] is built.
+pub(crate) static WANTS_ASCII: AtomicBool = AtomicBool::new(false);
+/// Whether it has taken effect, which it does not for another type.
+pub(crate) static KEEPS_TO_ASCII: AtomicBool = AtomicBool::new(false);
+
+fn to_ascii(bytes: &mut [u8]) {
+    for byte in bytes {
+        *byte = if matches!(*byte & 0x7f, b'\t'..=b'\r' | b' '..=b'~') { *byte & 0x7f } else { b' ' };
+    }
+}
+
 /// The bytes of one input.
 #[derive(Clone)]
 pub struct Data(pub Vec<u8>);
@@ -74,10 +90,17 @@ impl Chaos for Data {
 
     fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
         let bytes = Vec::<u8>::__shape(schema);
-        if !has_mutator() && custom().cross_over.is_none() {
-            return bytes;
+        let (is_custom, is_ascii) =
+            (has_mutator() || custom().cross_over.is_some(), WANTS_ASCII.load(Relaxed));
+        let mut rules = Rules::<Vec<u8>>::default();
+        if is_custom {
+            rules = rules.with(mutate);
         }
-        schema.constrain(bytes, Rules::<Vec<u8>>::default().with(mutate).finish(), "data")
+        if is_ascii {
+            rules = rules.post(|bytes, _| to_ascii(bytes));
+            KEEPS_TO_ASCII.store(true, Relaxed);
+        }
+        if is_custom || is_ascii { schema.constrain(bytes, rules.finish(), "data") } else { bytes }
     }
 
     fn __store(&self, out: &mut Writer<'_>) {
@@ -100,23 +123,30 @@ thread_local! {
 fn mutate(bytes: &mut Vec<u8>, cx: &mut Context) {
     const ATTEMPTS: usize = 100;
     let (Custom { mutate, cross_over, .. }, max_size) = (custom(), bytes.len() + cx.budget());
+    if bytes.is_empty() && max_size > 0 && mutate.is_some() {
+        bytes.extend(FIRST_INPUT);
+    }
     let mut out = vec![0; max_size];
-    for _ in 0..ATTEMPTS {
+    sanitizer::mark_initialised(&out);
+    for _ in 0..if max_size == 0 { 0 } else { ATTEMPTS } {
         let seed = cx.rng().next_u64() as u32;
         // libFuzzer too picks evenly among its mutations, which are twelve without a custom one.
         let crosses = cross_over.is_some() && cx.rng().one_in(if mutate.is_some() { 2 } else { 13 });
-        let size = match (cross_over.zip(crosses.then(|| cx.donor()).flatten()), mutate) {
+        let other = crosses.then(|| cx.donor()).flatten();
+        let other = other.filter(|other| !bytes.is_empty() && !other.root().bytes().is_empty());
+        let size = match (cross_over.zip(other), mutate) {
             (Some((cross_over, other)), _) => {
                 let (a, b, out) = (&bytes[..], other.root().bytes(), out.as_mut_ptr());
                 // SAFETY: each pointer comes with the size of its buffer.
-                lending(cx, || unsafe {
+                lending(cx, &[a, b], || unsafe {
                     cross_over(a.as_ptr(), a.len(), b.as_ptr(), b.len(), out, max_size, seed)
                 })
             }
             (None, Some(mutate)) => {
                 out[..bytes.len()].copy_from_slice(bytes);
+                sanitizer::mark_initialised(&out[..bytes.len()]);
                 // SAFETY: the buffer has `max_size` bytes.
-                lending(cx, || unsafe { mutate(out.as_mut_ptr(), bytes.len(), max_size, seed) })
+                lending(cx, &[], || unsafe { mutate(out.as_mut_ptr(), bytes.len(), max_size, seed) })
             }
             (None, None) => return cx.mutate(bytes),
         };
@@ -127,7 +157,7 @@ fn mutate(bytes: &mut Vec<u8>, cx: &mut Context) {
     }
 }
 
-fn lending(cx: &mut Context, body: impl FnOnce() -> usize) -> usize {
+fn lending(cx: &mut Context, operands: &[&[u8]], body: impl FnOnce() -> usize) -> usize {
     struct Loan;
     impl Drop for Loan {
         fn drop(&mut self) {
@@ -136,7 +166,7 @@ fn lending(cx: &mut Context, body: impl FnOnce() -> usize) -> usize {
     }
     CONTEXT.set(Some(NonNull::from(cx)));
     let _even_after_a_panic = Loan;
-    body()
+    Unchecked::suspended(operands, body)
 }
 
 /// Applies one built-in mutation, and returns the new size.
@@ -149,6 +179,7 @@ unsafe extern "C" fn LLVMFuzzerMutate(data: *mut u8, size: usize, max_size: usiz
     if max_size == 0 {
         return 0;
     }
+    let _unchecked = Unchecked::begin();
     // SAFETY: the caller vouches for these bytes.
     let mut bytes = unsafe { std::slice::from_raw_parts(data, size.min(max_size)) }.to_vec();
     let mut mutate = |cx: &mut Context| cx.with_budget(max_size - bytes.len(), |cx| cx.mutate(&mut bytes));
@@ -160,6 +191,8 @@ unsafe extern "C" fn LLVMFuzzerMutate(data: *mut u8, size: usize, max_size: usiz
     // Mutators that were written for libFuzzer take zero to mean failure.
     bytes.resize(bytes.len().clamp(1, max_size), 0);
     // SAFETY: there is room for `max_size` bytes.
-    unsafe { data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+    let result = unsafe { std::slice::from_raw_parts_mut(data, bytes.len()) };
+    result.copy_from_slice(&bytes);
+    sanitizer::mark_initialised(result);
     bytes.len()
 }

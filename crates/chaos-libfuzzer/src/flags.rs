@@ -42,13 +42,16 @@ flags! {
     stop_file: Option<PathBuf> = "", "Stop once this file has contents.";
     max_len: i64 = "0", "The size of the largest input. 0 follows the corpus, from 4096 up.";
     len_control: i64 = "100", "0 allows max_len from the start. Otherwise inputs grow as the search needs.";
+    only_ascii: bool = "0", "Generate only printable ASCII and white space.";
     dict: Option<PathBuf> = "", "A file of words to insert.";
     seed_inputs: Option<PathBuf> = "", "More seed files, separated by commas, or @FILE that holds such a list.";
     reload: i64 = "1", "Look for other processes' inputs in the first folder this often, in seconds. 0 never does.";
     create_missing_dirs: bool = "0", "Create the corpus and artifact folders.";
     timeout: i64 = "1200", "An input that runs for this many seconds is a finding. 0 sets no limit.";
+    report_slow_units: i64 = "10", "Save the slowest input so far, if it runs for this many seconds.";
     rss_limit_mb: i64 = "2048", "Resident memory above this is a finding. 0 sets no limit.";
     malloc_limit_mb: i64 = "0", "Under a sanitizer, one allocation this large is a finding. 0 follows rss_limit_mb.";
+    purge_allocator_interval: i64 = "1", "Empty a sanitizer's caches this often, in seconds, once half of rss_limit_mb is used. -1 never does.";
     detect_leaks: bool = "1", "Under LeakSanitizer, look for leaks after each input.";
     artifact_prefix: Option<PathBuf> = "", "Goes before the name of each failing input.";
     exact_artifact_path: Option<PathBuf> = "", "The whole path of the failing input.";
@@ -91,9 +94,9 @@ const TUNING: &str = "keep_seed cross_over cross_over_uniform_dist mutate_depth 
     entropic_feature_frequency_threshold entropic_number_of_rarest_features entropic_scale_per_exec_time";
 
 /// These promise a result that Chaos does not give.
-const UNSUPPORTED: &str = "only_ascii report_slow_units features_dir mutation_graph_file print_pcs print_funcs \
+const UNSUPPORTED: &str = "features_dir mutation_graph_file print_pcs print_funcs \
     print_corpus_stats print_coverage print_full_coverage dump_coverage use_clang_coverage trace_malloc \
-    purge_allocator_interval exit_on_src_pos exit_on_item focus_function analyze_dict data_flow_trace \
+    exit_on_src_pos exit_on_item focus_function analyze_dict data_flow_trace \
     collect_data_flow handle_winexcept";
 
 trait FlagValue: Sized {
@@ -225,9 +228,24 @@ mod tests {
 
     #[test]
     fn no_flag_is_ignored_in_silence() {
-        let warnings = parse("fuzzer -use_value_profile=1 -only_ascii=1 -runs -").unwrap().warnings;
+        let warnings = parse("fuzzer -use_value_profile=1 -print_pcs=1 -runs -").unwrap().warnings;
         assert_eq!(warnings.len(), 4, "{warnings:?}");
-        assert!(warnings[0].contains("'-use_value_profile=1'") && warnings[1].contains("'-only_ascii=1'"));
+        assert!(warnings[0].contains("'-use_value_profile=1'") && warnings[1].contains("'-print_pcs=1'"));
+    }
+
+    #[test]
+    fn each_flag_of_the_installed_libfuzzer_is_known_by_name() {
+        let directory = tempfile::tempdir().unwrap();
+        let script = "echo 'int LLVMFuzzerTestOneInput() { return 0; }' | clang -fsanitize=fuzzer -xc - && ./a.out -help=1";
+        let output =
+            std::process::Command::new("sh").args(["-c", script]).current_dir(&directory).output().unwrap();
+        let help = String::from_utf8_lossy(&output.stderr);
+        let names: Vec<_> = help.lines().filter_map(|line| Some(line.split_once('\t')?.0.trim())).collect();
+        assert!(names.len() > 60, "{help}");
+        for name in names {
+            let warnings = parse(&format!("fuzzer -{name}=1")).unwrap().warnings;
+            assert!(warnings.iter().all(|it| it.contains("Chaos") && it.contains(name)), "{warnings:?}");
+        }
     }
 
     #[test]

@@ -9,6 +9,8 @@ use chaos_execution::crash;
 use chaos_execution::stack::{self, Frame};
 
 const MOST_FRAMES: usize = 128;
+/// glibc's debug information has this before a function's name, and a sanitizer's stack does not.
+const GLIBC_ALIAS: &str = "__GI_";
 
 /// Return addresses, innermost first.
 pub struct Stack {
@@ -46,7 +48,10 @@ impl Stack {
             }
             frames.retain(|frame| !is_engines(frame));
             frames.iter().for_each(|it| {
-                print(&format!(" in {}", it.function), it.location.as_ref().unwrap_or(&place))
+                print(
+                    &format!(" in {}", it.function.trim_start_matches(GLIBC_ALIAS)),
+                    it.location.as_ref().unwrap_or(&place),
+                )
             });
         }
         text
@@ -70,6 +75,11 @@ fn is_engines(frame: &Frame) -> bool {
         || frame.function.starts_with("__wrap_")
 }
 
+fn is_sanitizers(frame: &Frame) -> bool {
+    let prefixes = ["__asan", "__lsan", "__msan", "__tsan", "__ubsan", "__sanitizer", "__interceptor_"];
+    prefixes.iter().any(|prefix| frame.function.starts_with(prefix))
+}
+
 /// The top functions of the first stack in another process's unsymbolized `log`, without the system's.
 pub fn top_functions(log: &str) -> Vec<String> {
     let is_frame = |line: &&str| line.trim_start().starts_with('#') && line.contains(" 0x");
@@ -84,7 +94,7 @@ pub fn top_functions(log: &str) -> Vec<String> {
         let unnamed = || vec![Frame { function: format!("{offset:#x}"), location: None, is_users: true }];
         frames.filter(|frames| !frames.is_empty()).unwrap_or_else(unnamed)
     });
-    let frames: Vec<_> = frames.filter(|frame| !is_engines(frame)).collect();
+    let frames: Vec<_> = frames.filter(|frame| !is_engines(frame) && !is_sanitizers(frame)).collect();
     stack::top(&frames).iter().map(|frame| frame.function.clone()).collect()
 }
 

@@ -10,6 +10,8 @@ use crate::flags::Flags;
 /// Goes up before and after each execution, so it is odd during one.
 pub static PHASE: AtomicU64 = AtomicU64::new(0);
 pub static SLOWEST_SECONDS: AtomicU64 = AtomicU64::new(0);
+/// The phase of the execution that is to be saved as a slow unit.
+pub static SLOWEST_PHASE: AtomicU64 = AtomicU64::new(0);
 pub static NEW_UNITS: AtomicU64 = AtomicU64::new(0);
 static START: OnceLock<Instant> = OnceLock::new();
 static PRINTS_FINAL: AtomicBool = AtomicBool::new(false);

@@ -44,6 +44,7 @@ optional_symbols! {
     TRACK_ALLOCATIONS = "__lsan_enable": extern "C" fn();
     FIRST_POISONED = "__asan_region_is_poisoned": extern "C" fn(*const u8, usize) -> usize;
     PURGE_ALLOCATOR = "__sanitizer_purge_allocator": extern "C" fn();
+    PRINT_MEMORY_PROFILE = "__sanitizer_print_memory_profile": extern "C" fn(usize, usize);
     UNPOISON = "__msan_unpoison": extern "C" fn(*const u8, usize);
     UNPOISON_PARAMETERS = "__msan_unpoison_param": extern "C" fn(usize);
     DISABLE_CHECKS = "__msan_scoped_disable_interceptor_checks": extern "C" fn();
@@ -101,6 +102,11 @@ pub fn mark_initialised(bytes: &[u8]) {
 /// Has a sanitizer's allocator give its quarantine and its free memory back to the system.
 pub fn purge_allocator() {
     PURGE_ALLOCATOR.inspect(|purge| purge());
+}
+
+/// Has AddressSanitizer print up to eight stacks that have allocated most of the live heap.
+pub fn print_memory_profile() {
+    PRINT_MEMORY_PROFILE.inspect(|print| print(95, 8));
 }
 
 /// Whether a sanitizer has replaced the allocator.

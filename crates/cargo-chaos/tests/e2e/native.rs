@@ -7,11 +7,15 @@ use std::sync::OnceLock;
 
 use crate::support::{Outcome, Package, root};
 
+fn wrapper() -> PathBuf {
+    PathBuf::from(env!("CARGO_BIN_EXE_cargo-chaos")).with_file_name("chaos-cc")
+}
+
 /// Builds `chaos-cc` beside `cargo-chaos`, unless a test run of the whole workspace has.
 fn provide_wrapper() {
     static BUILT: OnceLock<()> = OnceLock::new();
     BUILT.get_or_init(|| {
-        if !PathBuf::from(env!("CARGO_BIN_EXE_cargo-chaos")).with_file_name("chaos-cc").exists() {
+        if !wrapper().exists() {
             let mut cargo = Command::new(env!("CARGO"));
             Outcome::of(cargo.args(["build", "--package", "chaos-cc"]).current_dir(root())).expect_status(0);
         }
@@ -118,4 +122,28 @@ fn the_notebook_overflow_is_found_and_shrunk_as_a_typed_target() {
 fn zlib_survives_its_round_trip() {
     let summary = example("zlib").run("--runs 3000").expect_status(0).json();
     assert_eq!(summary["execs"], 3000);
+}
+
+#[test]
+fn the_forkserver_example_ends_by_itself_at_its_bug() {
+    let package = example("forkserver");
+    let (source, program) = (root().join("fuzzers/forkserver/c/spooler.c"), package.path("spooler"));
+    let mut compiler = Command::new(wrapper());
+    compiler.args(["--chaos-forkserver", "-O2", "-D_FORTIFY_SOURCE=2", "-o"]).args([&program, &source]);
+    Outcome::of(&mut compiler).expect_status(0);
+    let fuzzer = package.chaos(["build", "--bin", "forkserver"]).expect_status(0);
+    Outcome::of(Command::new(fuzzer.stdout.trim()).arg(program).current_dir(package.path("")))
+        .expect_status(1)
+        .expect_text(r#"Login { user: "night operator"#)
+        .expect_text(&format!("SelectQueue({})", 0x5eed1e55));
+}
+
+#[test]
+fn libafls_own_observers_see_the_edges_and_comparisons_of_c() {
+    provide_wrapper();
+    let package = Package::fixture("native-pairing");
+    let fuzzer = package.chaos(["build", "--bin", "native-pairing"]).expect_status(0);
+    Outcome::of(Command::new(fuzzer.stdout.trim()).current_dir(package.path("")))
+        .expect_status(0)
+        .expect_text("swordfish 0x123456789abcdef [3, 12, 1, 5, 9, 2, 6, 11]");
 }

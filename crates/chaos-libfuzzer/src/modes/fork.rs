@@ -132,7 +132,9 @@ impl<'a> Pool<'a> {
     fn account_for(&mut self, job: &Job, code: i32) -> bool {
         let text = children::read_log(&job.log);
         let _ = fs::remove_file(&job.log);
-        self.remember_failure(&text);
+        if code != status::SUCCESS {
+            self.remember_failure(&text);
+        }
         let executions = last_number(&text, "stat::number_of_executed_units:");
         self.executions += executions;
         for (best, label) in self.best.iter_mut().zip([" cov:", " ft:", " corp:"]) {

@@ -32,6 +32,9 @@ pub fn run(session: &Session, artifacts: Artifacts) -> Result<i32> {
     let seeds = seed_files(session)?;
     let max_size = session.max_len().unwrap_or_else(|| default_max_len(&seeds));
     announce(&seeds);
+    if session.flags.only_ascii && !bytes::KEEPS_TO_ASCII.load(Relaxed) {
+        say!("WARNING: a typed target ignores '-only_ascii'; give its strings a `pattern`");
+    }
     session.start(Some(artifacts))?;
     // As in libFuzzer, files and one first input run whatever `-runs` says. The target's own seeds do not.
     let finishes_import = !seeds.is_empty() || session.flags.runs == 0;
@@ -130,6 +133,7 @@ struct Fuzzer {
     progress: Progress,
     /// How long the seeds took.
     load_time: Duration,
+    last_purge: Duration,
 }
 
 impl Fuzzer {
@@ -142,22 +146,39 @@ impl Fuzzer {
             session: session.clone(),
             known_failures: failures.flatten().filter_map(|path| reader.load_or_warn(&path)).collect(),
             reader,
-            waiting_values: built_in_seeds(session)?,
+            waiting_values: built_in_seeds(session, seeds.is_empty())?,
             waiting_files: seeds.into_iter().rev().map(|file| file.path).collect(),
             output: first.map(|folder| Output::new(folder, positive(session.flags.reload))).transpose()?,
             progress: Progress::default(),
             load_time: Duration::ZERO,
+            last_purge: Duration::ZERO,
         })
+    }
+
+    /// What a sanitizer's allocator keeps for itself would count towards `-rss_limit_mb`.
+    fn purge_allocator_if_due(&mut self) {
+        let flags = &self.session.flags;
+        let Ok(interval) = u64::try_from(flags.purge_allocator_interval) else { return };
+        if (stats::elapsed() - self.last_purge).as_secs() >= interval {
+            self.last_purge = stats::elapsed();
+            if positive(flags.rss_limit_mb).is_none_or(|limit| stats::peak_megabytes() > limit / 2) {
+                chaos_runtime::sanitizer::purge_allocator();
+            }
+        }
     }
 }
 
 /// The target's own seeds and, to be run first, the simplest input.
-fn built_in_seeds(session: &Session) -> Result<Vec<Value>> {
+fn built_in_seeds(session: &Session, has_no_files: bool) -> Result<Vec<Value>> {
     run::catch_hooks(|| {
         let cx = &mut chaos_core::Context::new(session.seed);
         let mut values = session.target.seeds()?;
         values.retain_mut(|value| validate::admit(value, cx).is_ok());
-        values.extend(generate::simplest(session.schema, cx));
+        if !bytes::has_mutator() {
+            values.extend(generate::simplest(session.schema, cx));
+        } else if has_no_files {
+            values.extend(session.reader()?.decode(Path::new(""), bytes::FIRST_INPUT).ok());
+        }
         Ok(values)
     })?
 }
@@ -199,6 +220,7 @@ impl Host for Fuzzer {
 
     fn proceed(&mut self, stats: &Stats) -> bool {
         self.progress.report(stats);
+        self.purge_allocator_if_due();
         if let Some(output) = &mut self.output {
             self.waiting_files.extend(output.arrivals());
         }

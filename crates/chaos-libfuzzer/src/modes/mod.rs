@@ -12,6 +12,8 @@ mod replay;
 mod reproducer;
 
 use std::ffi::OsString;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 use chaos_libafl::Registered;
@@ -19,7 +21,7 @@ use chaos_libafl::Registered;
 use crate::artifact::Artifacts;
 use crate::flags::{CommandLine, Flags};
 use crate::session::Session;
-use crate::{inputs, log, stats, status};
+use crate::{bytes, inputs, log, stats, status};
 
 /// Does what the command line asks, and returns the exit status unless a finding ends the process first.
 pub fn run(target: Registered, arguments: impl IntoIterator<Item = OsString>) -> i32 {
@@ -46,15 +48,46 @@ fn dispatch(registered: Registered, line: &CommandLine) -> Result<i32> {
         inputs::require_folder(first, flags.create_missing_dirs)?;
     }
     let artifacts = Artifacts::new(registered.target, flags)?;
+    let mode = Mode::of(line);
+    // A file that is run, merged or shrunk stays as it is.
+    bytes::WANTS_ASCII.store(flags.only_ascii && mode == Mode::Fuzz, Relaxed);
     let session = Session::open(registered, line)?;
-    match flags {
-        Flags { shrink_inner: Some(candidate), .. } => reproducer::serve(&session, candidate),
-        Flags { minimize_crash: true, .. } => minimize::run(&session, &artifacts),
-        Flags { cleanse_crash: true, .. } => cleanse::run(&session),
-        Flags { merge_inner: true, .. } => merge::measure_here(&session, artifacts),
-        _ if !line.paths.is_empty() && line.paths.iter().all(|path| path.is_file()) => replay::run(&session),
-        Flags { fork: 1.., .. } => fork::run(&session),
-        Flags { merge: true, .. } | Flags { set_cover_merge: true, .. } => merge::run(&session),
-        _ => fuzz::run(&session, artifacts),
+    match mode {
+        Mode::ShrinkChild(candidate) => reproducer::serve(&session, candidate),
+        Mode::Minimize => minimize::run(&session, &artifacts),
+        Mode::Cleanse => cleanse::run(&session),
+        Mode::MergeChild => merge::measure_here(&session, artifacts),
+        Mode::Replay => replay::run(&session),
+        Mode::Fork => fork::run(&session),
+        Mode::Merge => merge::run(&session),
+        Mode::Fuzz => fuzz::run(&session, artifacts),
+    }
+}
+
+#[derive(PartialEq)]
+enum Mode<'a> {
+    ShrinkChild(&'a Path),
+    Minimize,
+    Cleanse,
+    MergeChild,
+    Replay,
+    Fork,
+    Merge,
+    Fuzz,
+}
+
+impl<'a> Mode<'a> {
+    /// Where flags ask for several, libFuzzer's order holds.
+    fn of(line: &'a CommandLine) -> Self {
+        match &line.flags {
+            Flags { shrink_inner: Some(candidate), .. } => Self::ShrinkChild(candidate),
+            Flags { minimize_crash: true, .. } => Self::Minimize,
+            Flags { cleanse_crash: true, .. } => Self::Cleanse,
+            Flags { merge_inner: true, .. } => Self::MergeChild,
+            _ if !line.paths.is_empty() && line.paths.iter().all(|path| path.is_file()) => Self::Replay,
+            Flags { fork: 1.., .. } => Self::Fork,
+            Flags { merge: true, .. } | Flags { set_cover_merge: true, .. } => Self::Merge,
+            _ => Self::Fuzz,
+        }
     }
 }

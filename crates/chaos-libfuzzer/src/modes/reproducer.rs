@@ -92,7 +92,7 @@ impl<'a> Reproducer<'a> {
         let overrides = [flag("shrink_inner", self.path("candidate")), flag("close_fd_mask", "0")];
         let mut command = children::command(&self.session.line, &overrides, &[])?;
         // Symbolizing each candidate's report would take a hundred times longer than running it.
-        for name in ["ASAN_OPTIONS", "LSAN_OPTIONS", "TSAN_OPTIONS", "UBSAN_OPTIONS"] {
+        for name in ["ASAN_OPTIONS", "LSAN_OPTIONS", "MSAN_OPTIONS", "TSAN_OPTIONS", "UBSAN_OPTIONS"] {
             let mut options = std::env::var_os(name).unwrap_or_default();
             options.push(":symbolize=0:strip_path_prefix=:print_summary=1");
             options.push(if name == "UBSAN_OPTIONS" { ":print_stacktrace=1" } else { "" });

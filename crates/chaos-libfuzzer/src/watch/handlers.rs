@@ -3,10 +3,11 @@
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
+use std::sync::Barrier;
 
 use chaos_execution::crash::{self, Event};
 use chaos_execution::process::signals;
-use chaos_runtime::sanitizer;
+use chaos_runtime::sanitizer::{self, Unchecked};
 
 use super::failure::{self, Cause, WATCH, WATCHDOG, Watch};
 use super::watchdog;
@@ -18,8 +19,15 @@ use crate::{stats, status, stop};
 pub fn start(flags: &Flags, artifacts: Option<Artifacts>) -> std::io::Result<()> {
     let (process, fuzzing_thread) = (std::process::id(), crash::thread_id());
     let watch = WATCH.get_or_init(|| Watch { flags: flags.clone(), artifacts, process, fuzzing_thread });
-    let watchdog =
-        std::thread::Builder::new().name("chaos-watchdog".into()).spawn(|| watchdog::run(watch))?;
+    static HAS_STARTED: Barrier = Barrier::new(2);
+    let watchdog = std::thread::Builder::new().spawn(move || {
+        let _unchecked = Unchecked::begin();
+        signals::block_all();
+        HAS_STARTED.wait();
+        watchdog::run(watch)
+    })?;
+    // Until then, a signal of the target's own could be handled on that thread.
+    HAS_STARTED.wait();
     WATCHDOG.get_or_init(|| watchdog.thread().clone());
 
     // A sanitizer's handler stays, since its report is the better one.
@@ -43,6 +51,7 @@ pub fn start(flags: &Flags, artifacts: Option<Artifacts>) -> std::io::Result<()>
 }
 
 fn on_event(event: Event, instruction: usize) {
+    let _unchecked = Unchecked::begin();
     let cause = match event {
         Event::Signal(_) | Event::StackOverflow => Some(Cause::Signal),
         Event::Sanitizer => Some(Cause::Sanitizer),
@@ -58,6 +67,7 @@ fn on_event(event: Event, instruction: usize) {
 }
 
 extern "C" fn on_stop(signal: c_int) {
+    let _unchecked = Unchecked::begin();
     if failure::armed().is_none() {
         return signals::raise_unhandled(signal);
     }

@@ -9,7 +9,8 @@ use chaos_core::{Target, Value};
 use chaos_runtime::sanitizer::Leaks;
 
 use super::failure::{self, Cause};
-use crate::stats::PHASE;
+use super::report;
+use crate::stats::{PHASE, SLOWEST_PHASE};
 
 /// `target`, with its executions visible to the watch. A process has one target.
 pub fn watched(target: &'static Target, detect_leaks: bool) -> &'static Target {
@@ -63,6 +64,9 @@ impl Drop for Execution {
         // Another thread of the target has failed, and the input must stay as it is to be saved.
         while failure::has_failed() {
             std::thread::park();
+        }
+        if SLOWEST_PHASE.load(Relaxed) == PHASE.load(Relaxed) {
+            report::save_slow_unit();
         }
         PHASE.store(PHASE.load(Relaxed) + 1, Relaxed);
     }

@@ -28,13 +28,25 @@ pub fn print(watch: &Watch, cause: Cause, stack: &Stack) {
         }
         Cause::Memory => {
             let (used, limit) = (stats::peak_megabytes(), watch.flags.rss_limit_mb);
-            (say!("{error} out-of-memory (used: {used}Mb; limit: {limit}Mb)"), "out-of-memory")
+            say!("{error} out-of-memory (used: {used}Mb; limit: {limit}Mb)");
+            (chaos_runtime::sanitizer::print_memory_profile(), "out-of-memory")
         }
         Cause::Allocation(size) => (say!("{error} out-of-memory (malloc({size}))"), "out-of-memory"),
     };
     // The parent of a shrinking child symbolizes each address once, for all candidates.
     log::relay(stack.text(watch.flags.shrink_inner.is_none()).as_bytes());
     say!("\nSUMMARY: libFuzzer: {summary}");
+}
+
+/// Called by the fuzzing thread, at the end of an execution.
+#[cold]
+pub fn save_slow_unit() {
+    let Some(artifacts) = failure::armed().and_then(|watch| watch.artifacts.as_ref()) else { return };
+    say!("Slowest unit: {} s:", stats::SLOWEST_SECONDS.load(Relaxed));
+    #[allow(unsafe_code)]
+    // SAFETY: this is the search's own thread.
+    let input = unsafe { chaos_execution::current::current_input() };
+    log::relay(artifacts.save("slow-unit-", input).as_bytes());
 }
 
 /// Reports a panic, `false` or `Err` as the abort that it is under cargo-fuzz, and ends the process.

@@ -7,14 +7,13 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use chaos_execution::process::signals;
 use chaos_execution::{crash, current};
 
 use super::failure::{self, CAUSE, Cause, IS_REPORTED, SAVED, STACK, Watch};
 use super::report;
 use crate::flags::positive;
 use crate::stack::Stack;
-use crate::stats::{self, PHASE, SLOWEST_SECONDS};
+use crate::stats::{self, PHASE, SLOWEST_PHASE, SLOWEST_SECONDS};
 
 const TICK: Duration = Duration::from_millis(50);
 /// How long another thread has to answer.
@@ -24,7 +23,6 @@ const PATIENCE: Duration = Duration::from_secs(5);
 static OVERDUE: AtomicU64 = AtomicU64::new(0);
 
 pub fn run(watch: &Watch) {
-    signals::block_all();
     let cause = wait_for_a_failure(watch);
     #[allow(unsafe_code)]
     // SAFETY: after a failure, the fuzzing thread is in a handler or parks as its execution ends.
@@ -52,7 +50,10 @@ fn wait_for_a_failure(watch: &Watch) -> Cause {
             (phase, since, unanswered_since) = (now, Instant::now(), None);
         }
         let seconds = since.elapsed().as_secs();
-        SLOWEST_SECONDS.fetch_max(seconds, Relaxed);
+        let slowest = SLOWEST_SECONDS.fetch_max(seconds, Relaxed);
+        if seconds > slowest && seconds as i64 >= watch.flags.report_slow_units {
+            SLOWEST_PHASE.store(phase, Relaxed);
+        }
         if positive(watch.flags.timeout).is_some_and(|limit| seconds >= limit) {
             OVERDUE.store(phase, Relaxed);
         }
