@@ -18,7 +18,7 @@
 //! | Generation | `generate` |
 //! | Mutation | `mutate` |
 //! | Search | `shrink`, `trim` and `solve` |
-//! | Rust types | `typed`, then `target`, then `run` |
+//! | Rust types | `typed` and `returned`, then `harness`, then `target`, then `run` |
 
 // The hidden modules are documented where a name is not enough.
 #![allow(missing_docs)]
@@ -31,11 +31,13 @@ mod context;
 mod diagnostic;
 #[doc(hidden)]
 pub mod generate;
+mod harness;
 mod loans;
 #[doc(hidden)]
 pub mod mutate;
 #[doc(hidden)]
 pub mod regex;
+mod returned;
 mod rng;
 #[doc(hidden)]
 pub mod run;

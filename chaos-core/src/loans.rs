@@ -46,6 +46,10 @@ impl Loans {
         body()
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn clear(&mut self) {
         // A later owner may point into an earlier one.
         while let Some(owner) = self.0.pop() {

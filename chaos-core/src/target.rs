@@ -1,17 +1,13 @@
 //! A fuzz target with its input type erased.
 
-mod harness;
-mod returned;
-
 use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-pub use harness::{Harness, TypedHarness};
-pub use returned::{Passing, Returned, Verdict};
-
+pub use crate::harness::{Harness, TypedHarness};
 use crate::loans::Loans;
+pub use crate::returned::{Passing, Returned, Verdict};
 use crate::schema::{Schema, SchemaError};
 pub use crate::typed::use_exact_capacity;
 use crate::unwind::{HookKind, in_hook};

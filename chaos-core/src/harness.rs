@@ -1,0 +1,76 @@
+//! Holding one typed input, and running a target on it.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::loans::Loans;
+use crate::returned::Verdict;
+use crate::typed::{Chaos, Rejected};
+use crate::value::Value;
+
+/// Holds one typed input and runs the target on it.
+pub trait Harness {
+    /// Builds the typed input anew.
+    fn load(&mut self, value: &Value) -> Result<(), Rejected>;
+
+    /// Brings the typed input up to date in place, visiting only what has changed since this
+    /// harness last patched it from `value`.
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected>;
+
+    /// Runs the target on the loaded input.
+    fn run(&mut self) -> Verdict;
+}
+
+/// The harness of a function that takes a `T`.
+pub struct TypedHarness<T, F> {
+    /// It comes before `loans`, so that it is dropped before what it borrows.
+    input: Option<T>,
+    loans: Loans,
+    /// A patch cannot tell which loans it has replaced. At this many, the input is built anew and all are freed.
+    most_loans: usize,
+    function: F,
+    /// Equal to a value's own ticket only if `input` was last patched from that value.
+    ticket: u64,
+}
+
+impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
+    pub fn new(function: F) -> Self {
+        static HARNESSES: AtomicU64 = AtomicU64::new(1);
+        let ticket = HARNESSES.fetch_add(1, Ordering::Relaxed) << 44;
+        Self { input: None, loans: Loans::default(), most_loans: 0, function, ticket }
+    }
+}
+
+impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
+    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
+        self.ticket = self.ticket.wrapping_add(1);
+        self.input = None;
+        self.loans.clear();
+        let open = value.schema().has_references.then(|| self.loans.open());
+        self.input = Some(T::__build(value.root())?);
+        drop(open);
+        self.most_loans = 2 * self.loans.len() + 8;
+        Ok(())
+    }
+
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
+        value.begin_load(self.ticket);
+        // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
+        self.ticket = self.ticket.wrapping_add(1);
+        match &mut self.input {
+            Some(input) if self.loans.len() <= self.most_loans => {
+                let _open = value.schema().has_references.then(|| self.loans.open());
+                input.__patch(value.root())?;
+            }
+            _ => self.load(value)?,
+        }
+        value.end_load(self.ticket);
+        Ok(())
+    }
+
+    fn run(&mut self) -> Verdict {
+        match &self.input {
+            Some(input) => (self.function)(input),
+            None => Verdict::Discarded,
+        }
+    }
+}
