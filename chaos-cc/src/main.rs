@@ -29,6 +29,10 @@ fn run(arguments: Vec<OsString>) -> Result<ExitCode> {
             println!("{}", clang.path().display());
             return Ok(ExitCode::SUCCESS);
         }
+        [flag] if flag == "--chaos-print-header" => {
+            print!("{}", include_str!("../c/chaos.h"));
+            return Ok(ExitCode::SUCCESS);
+        }
         [flag, tool, rest @ ..] if flag == chaos_cc::TOOL_FLAG => return Err(clang.tool(tool)?.exec(rest)),
         _ => {}
     }

@@ -18,7 +18,8 @@ static RUNTIME: &[u8] = chaos_cc_embed::object_of!(
     "__sanitizer_cov_*",
     "__wrap_*",
     "LLVMFuzzerMutate",
-    "chaos_run_*"
+    "chaos_run_*",
+    "chaos_signal_*"
 );
 const ENTRY: &str = include_str!("../c/entry.c");
 const FORKSERVER: &str = include_str!("../c/forkserver.c");
@@ -26,7 +27,7 @@ const HOOKS: &str = include_str!("../c/hooks.c");
 
 /// What shared libraries look up in the fuzzer, including those that it opens while it runs.
 fn export_list() -> String {
-    const HARNESS_INTERFACE: &str = "LLVMFuzzerMutate; __libfuzzer_is_present;";
+    const HARNESS_INTERFACE: &str = "LLVMFuzzerMutate; __libfuzzer_is_present; chaos_signal_*;";
     let wrappers: String = COMPARISONS.iter().map(|function| format!("__wrap_{}; ", function.name)).collect();
     format!("{{ __sanitizer_cov_*; __sanitizer_weak_hook_*; {HARNESS_INTERFACE} {wrappers} }};\n")
 }

@@ -2,12 +2,9 @@
 //!
 //! The bytes name places in the code, so they hold for one binary only and are never stored.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::schema::{Schema, ShapeId};
-use crate::value::Value;
-use crate::wire;
 
 /// A part of a checkpoint.
 pub trait Saved: Sized {
@@ -19,7 +16,7 @@ pub trait Saved: Sized {
 
 pub struct Reader<'a> {
     rest: &'a [u8],
-    schema: &'static Schema,
+    pub(crate) schema: &'static Schema,
 }
 
 impl<'a> Reader<'a> {
@@ -32,7 +29,7 @@ impl<'a> Reader<'a> {
         T::load(self)
     }
 
-    fn take(&mut self, len: usize) -> Option<&'a [u8]> {
+    pub(crate) fn take(&mut self, len: usize) -> Option<&'a [u8]> {
         let (taken, rest) = (self.rest.get(..len)?, self.rest.get(len..)?);
         self.rest = rest;
         Some(taken)
@@ -138,6 +135,16 @@ macro_rules! saved_collection {
 saved_collection!(Vec);
 saved_collection!(BTreeSet, Ord);
 
+impl<K: Saved + Ord + Copy, V: Saved + Copy> Saved for BTreeMap<K, V> {
+    fn save(&self, out: &mut Vec<u8>) {
+        self.iter().map(|(&key, &value)| (key, value)).collect::<Vec<_>>().save(out);
+    }
+
+    fn load(from: &mut Reader<'_>) -> Option<Self> {
+        Some(from.read::<Vec<(K, V)>>()?.into_iter().collect())
+    }
+}
+
 /// A table, most of whose slots are unused. Only the others are saved.
 impl<T: Saved + Copy + Default + PartialEq> Saved for Box<[T]> {
     fn save(&self, out: &mut Vec<u8>) {
@@ -152,35 +159,5 @@ impl<T: Saved + Copy + Default + PartialEq> Saved for Box<[T]> {
             *table.get_mut(index as usize)? = slot;
         }
         Some(table.into())
-    }
-}
-
-impl Saved for Arc<Value> {
-    fn save(&self, out: &mut Vec<u8>) {
-        let bytes = wire::encode(self);
-        bytes.len().save(out);
-        out.extend_from_slice(&bytes);
-    }
-
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
-        let len = from.read()?;
-        wire::decode(from.schema, from.take(len)?).ok().map(Arc::new)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn what_is_saved_loads_and_no_part_of_it_does() {
-        let input = Arc::new(Value::of(&vec![Some(3u16), None]).unwrap());
-        let table: Box<[u32]> = [0, 0, 7, 0].into();
-        let (saved, mut bytes) = ((vec![Some(0.5f32), None], table, input), Vec::new());
-        saved.save(&mut bytes);
-        let load =
-            |bytes| Reader::new(bytes, saved.2.schema()).read::<(Vec<Option<f32>>, Box<[u32]>, Arc<Value>)>();
-        assert_eq!(load(&bytes).as_ref(), Some(&saved));
-        assert!((0..bytes.len()).all(|len| load(&bytes[..len]).is_none()));
     }
 }

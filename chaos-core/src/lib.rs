@@ -12,7 +12,7 @@
 //!
 //! | Layer | Modules |
 //! | --- | --- |
-//! | Schema | `schema`, `regex` and `text`, on `rng` |
+//! | Schema | `schema`, `regex`, `text` and `tokens`, on `rng` |
 //! | Tape | `value`, and its encodings `wire` and `checkpoint` |
 //! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` and `loans` |
 //! | Generation | `generate` |
@@ -45,12 +45,15 @@ pub mod run;
 pub mod schema;
 #[doc(hidden)]
 pub mod shrink;
+#[doc(hidden)]
+pub mod signals;
 mod slices;
 #[doc(hidden)]
 pub mod solve;
 #[doc(hidden)]
 pub mod target;
 mod text;
+mod tokens;
 #[doc(hidden)]
 pub mod trim;
 #[doc(hidden)]
@@ -67,6 +70,7 @@ pub use context::Context;
 pub use rng::Rng;
 #[doc(hidden)]
 pub use schema::Schema;
+pub use signals::{Measure, event, maximize, minimize, state};
 #[doc(hidden)]
 pub use target::Target;
 pub use typed::Chaos;

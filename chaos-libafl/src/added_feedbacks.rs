@@ -15,6 +15,7 @@ use crate::feedback::EdgeFeedback;
 use crate::host::{Manager, State};
 use crate::input::ChaosInput;
 use crate::observers::{EdgeObserver, Ending};
+use crate::signals::{SignalFeedback, SignalObserver};
 
 /// A feedback and its observers, with their types erased.
 trait Added {
@@ -96,15 +97,19 @@ impl AddedFeedbacks {
     }
 }
 
-/// The feedback of `cargo chaos run`: new edge counts, or any feedback that the target has added.
+/// The feedback of `cargo chaos run`: new edge counts, the target's signals, or any feedback that it has added.
 pub struct Feedbacks {
     edges: EdgeFeedback,
+    /// The executor starts it listening.
+    signal_observer: SignalObserver,
+    signals: SignalFeedback,
     added: Option<AddedFeedbacks>,
 }
 
 impl Feedbacks {
     pub(crate) fn new(added: &AddedFeedbacks) -> Self {
-        Self { edges: EdgeFeedback::new(), added: added.if_any() }
+        let (edges, signal_observer, signals) = Default::default();
+        Self { edges, signal_observer, signals, added: added.if_any() }
     }
 }
 
@@ -117,6 +122,7 @@ impl Named for Feedbacks {
 impl StateInitializer<State> for Feedbacks {
     fn init_state(&mut self, state: &mut State) -> Result<(), Error> {
         self.edges.init_state(state)?;
+        self.signals.init_state(state)?;
         self.added.iter().try_for_each(|list| list.for_each(|added| added.init_state(state)))
     }
 }
@@ -133,8 +139,9 @@ impl<Rest> Feedback<Manager, ChaosInput, (EdgeObserver, Rest), State> for Feedba
     ) -> Result<bool, Error> {
         // The edges come first, since the user's observers are instrumented too.
         let mut is_interesting = self.edges.is_interesting(state, manager, input, observers, exit_kind)?;
+        let may_be_kept = observers.0.ending == Ending::Passed;
+        is_interesting |= self.signals.judge(state, self.signal_observer.collect(), may_be_kept);
         if let Some(list) = &self.added {
-            let may_be_kept = observers.0.ending == Ending::Passed;
             list.for_each(|added| {
                 is_interesting |= added.judge(state, manager, input, exit_kind)? && may_be_kept;
                 Ok(())
@@ -151,6 +158,7 @@ impl<Rest> Feedback<Manager, ChaosInput, (EdgeObserver, Rest), State> for Feedba
         testcase: &mut Testcase<ChaosInput>,
     ) -> Result<(), Error> {
         self.edges.append_metadata(state, manager, observers, testcase)?;
+        self.signals.mark(testcase);
         self.added
             .iter()
             .try_for_each(|list| list.for_each(|added| added.append_metadata(state, manager, testcase)))

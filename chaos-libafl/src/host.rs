@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use chaos_core::Value;
 use chaos_core::run::Failure;
+use chaos_protocol::Statistics;
 use libafl::Error;
 use libafl::corpus::InMemoryCorpus;
 use libafl::events::{
@@ -56,6 +57,9 @@ pub trait Host {
 
     /// Called every few milliseconds and after each failure; `false` ends the search.
     fn proceed(&mut self, stats: &Stats) -> bool;
+
+    /// The totals so far. They come before `proceed`: a few times a second, after a failure and at the end.
+    fn statistics(&mut self, _totals: &Statistics) {}
 
     /// Called before each execution, if the options ask for that. `false` counts it without running it.
     fn before_run(&mut self, _value: &Value) -> bool {

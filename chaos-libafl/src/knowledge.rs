@@ -1,10 +1,11 @@
 //! What the stages learn of the target and share with each other.
 
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use chaos_core::solve::{Checksums, Solver, ValueProfile};
+use chaos_core::solve::{Checksums, Maxima, Solver, ValueProfile};
 use chaos_core::{Context, Value, saved_fields};
-use chaos_runtime::{AutoDictionary, Feature};
+use chaos_runtime::{AutoDictionary, Breakpoints, Feature, Function};
 use libafl::corpus::{Corpus, CorpusId};
 
 use crate::feedback::Merits;
@@ -12,6 +13,11 @@ use crate::input::ChaosInput;
 use crate::observers::{ComparisonObserver, EdgeObserver};
 use crate::size_budget::SizeBudget;
 use crate::solver_queue::{Promise, SolverQueue};
+use crate::table_coverage::TableCoverage;
+
+/// The work without a new edge, or in all, after which the costly mechanisms are turned on.
+const STALL: u64 = 1 << 22;
+const WARM_UP: u64 = 1 << 28;
 
 /// Gives each corpus entry once, as the corpus grows.
 #[derive(Default)]
@@ -79,11 +85,22 @@ pub(crate) struct Knowledge {
     /// A stage takes it out for its turn.
     pub solver: Option<Solver>,
     pub unsolved: SolverQueue,
+    pub thorough_solver: Option<Solver>,
+    pub unsolved_thoroughly: SolverQueue,
     pub checksums: Checksums,
+    pub maxima: Maxima,
+    pub tables: TableCoverage,
+    /// How often each prospect of a repetition has been tried.
+    pub growth_tries: BTreeMap<u64, u32>,
     pub value_profile: ValueProfile,
+    /// The entry with the best value of each of the target's signals.
+    pub record_holders: BTreeMap<u64, Arc<Value>>,
     pub frequencies: Frequencies,
     pub size: SizeBudget,
+    /// Those that have been reached.
+    pub functions: HashSet<Function>,
     pub auto_dictionary: AutoDictionary,
+    pub breakpoints: Breakpoints,
     /// Those of the latest traced execution.
     pub comparisons: ComparisonObserver,
     pub effort: Effort,
@@ -94,6 +111,9 @@ pub(crate) struct Knowledge {
     pub trim_runs: u64,
     last_find: u64,
     entries: u64,
+    /// The work when the last new edge was taken in.
+    last_edge: u64,
+    has_stalled: bool,
 }
 
 // The rest follows from the corpus, or holds for one process only.
@@ -101,7 +121,13 @@ saved_fields!(Knowledge {
     cx,
     solver,
     unsolved,
+    thorough_solver,
+    unsolved_thoroughly,
     checksums,
+    maxima,
+    tables,
+    growth_tries,
+    has_stalled,
     value_profile,
     frequencies,
     size,
@@ -114,8 +140,18 @@ impl Default for Knowledge {
             cx: Context::new(0),
             solver: None,
             unsolved: SolverQueue::default(),
+            thorough_solver: None,
+            unsolved_thoroughly: SolverQueue::default(),
             checksums: Checksums::default(),
+            maxima: Maxima::default(),
+            tables: TableCoverage::default(),
+            growth_tries: BTreeMap::new(),
+            functions: HashSet::new(),
+            breakpoints: Breakpoints::default(),
+            last_edge: 0,
+            has_stalled: false,
             value_profile: ValueProfile::default(),
+            record_holders: BTreeMap::new(),
             frequencies: Frequencies::default(),
             size: SizeBudget::default(),
             auto_dictionary: AutoDictionary::default(),
@@ -136,7 +172,19 @@ impl Knowledge {
         (self.last_find, self.entries) = (execs, self.entries + 1);
         self.cx.add_donor(entry.clone());
         let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
+        self.last_edge = if merits.has_only_new_counts { self.last_edge } else { self.effort.work };
+        self.unsolved_thoroughly.push_entry(entry.clone(), promise, merits.comparisons());
         self.unsolved.push_entry(entry, promise, merits.comparisons());
+    }
+
+    /// The work since the last new edge.
+    pub fn dry_work(&self) -> u64 {
+        self.effort.work - self.last_edge
+    }
+
+    pub fn has_stalled(&mut self) -> bool {
+        self.has_stalled |= self.dry_work() > STALL || self.effort.work > WARM_UP;
+        self.has_stalled
     }
 
     /// The executions since the corpus last grew, for each of its entries.

@@ -42,13 +42,19 @@ mod scheduler;
 #[cfg(feature = "engine")]
 mod search;
 #[cfg(feature = "engine")]
+mod signals;
+#[cfg(feature = "engine")]
 mod size_budget;
 #[cfg(feature = "engine")]
 mod solver_queue;
 #[cfg(feature = "engine")]
 pub mod stages;
 #[cfg(feature = "engine")]
+mod statistics;
+#[cfg(feature = "engine")]
 mod supervision;
+#[cfg(feature = "engine")]
+mod table_coverage;
 #[cfg(feature = "engine")]
 mod work;
 
@@ -62,6 +68,7 @@ pub use {
     libafl_targets,
     observers::{ComparisonMap, ComparisonObserver, EdgeObserver},
     scheduler::RareEdgeScheduler,
+    signals::{SignalFeedback, SignalObserver},
     stages::{Fuzzer, Stages},
 };
 #[cfg(feature = "engine")]

@@ -50,6 +50,22 @@ mechanisms! {
     rarity,
     /// Stages and mutations that find things get more time.
     adaptation,
+    /// Parts are repeated up to a threshold or a blow-up.
+    scale,
+    /// Loop counts, the stack and the heap are raised.
+    maxima,
+    /// Loads from constant tables count as coverage.
+    tables,
+    /// Length and offset fields in bytes are learned and kept true.
+    lengths,
+    /// Text is mutated by its tokens, brackets and names.
+    fragments,
+    /// The solver works through encodings.
+    decoding,
+    /// The solver works on remainders and on functions that have a lowest point.
+    arithmetic,
+    /// Comparisons and loads that have no hook are heard through breakpoints.
+    breakpoints,
 }
 
 impl_serdeany!(Mechanisms);

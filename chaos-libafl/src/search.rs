@@ -3,7 +3,7 @@
 use std::fmt;
 
 use chaos_core::run::{HookPanic, catch_hooks};
-use chaos_core::schema::DEFAULT_MAX_SIZE;
+use chaos_core::schema::{DEFAULT_MAX_SIZE, SIZE_CEILING};
 use chaos_core::{Context, Schema, Target, generate};
 use libafl::HasMetadata;
 use libafl::corpus::{Corpus, InMemoryCorpus, Testcase};
@@ -17,7 +17,6 @@ use libafl_bolts::rands::StdRand;
 
 use crate::added_feedbacks::Feedbacks;
 use crate::executor::ChaosExecutor;
-use crate::feedback::EdgeMetadata;
 use crate::host::{Host, Link, Manager, State, Stats};
 use crate::input::ChaosInput;
 use crate::mechanisms::Mechanisms;
@@ -53,8 +52,8 @@ pub struct SearchOptions {
     pub runs: Option<u64>,
     /// Whether the inputs that the host has at the start all run, even if they are more than `runs`.
     pub finishes_import: bool,
-    /// The size that generated inputs stay within.
-    pub max_size: usize,
+    /// The size that generated inputs stay within. Without one they grow for as long as that finds something.
+    pub max_size: Option<usize>,
     /// Whether they start small, as under libFuzzer's flag of this name.
     pub len_control: bool,
     /// The words of the user's dictionaries.
@@ -78,7 +77,7 @@ impl Default for SearchOptions {
             seed: 0,
             runs: None,
             finishes_import: false,
-            max_size: DEFAULT_MAX_SIZE,
+            max_size: None,
             len_control: true,
             dictionary: Vec::new(),
             solver: None,
@@ -92,7 +91,8 @@ impl Default for SearchOptions {
 
 impl SearchOptions {
     fn size_limit(&self) -> SizeLimit {
-        SizeLimit { max: self.max_size, is_gradual: self.len_control }
+        let [max, ceiling] = [DEFAULT_MAX_SIZE, SIZE_CEILING].map(|default| self.max_size.unwrap_or(default));
+        SizeLimit { max, ceiling, is_gradual: self.len_control }
     }
 }
 
@@ -173,7 +173,7 @@ impl Search {
         state.add_metadata(mechanisms);
         state.add_metadata(Tokens::from(options.dictionary.clone()));
         state.add_metadata(options.size_limit());
-        state.set_max_size(schema.size_limit(options.max_size));
+        state.set_max_size(schema.size_limit(options.size_limit().max));
         if let Some(Ok((learned, ledger))) =
             options.checkpoint.as_deref().map(postcard::from_bytes::<(_, Ledger)>)
         {
@@ -182,8 +182,7 @@ impl Search {
         }
 
         let link = Link::to(host);
-        let mut supervision =
-            Supervision::new(link.clone(), EdgeMetadata::made_for(&mut state), &stages.feedbacks);
+        let mut supervision = Supervision::new(link.clone(), &mut state, &stages.feedbacks);
         supervision.announces_runs = options.announce_runs;
         let executor = ChaosExecutor::erased(target.harness(), schema, Some(supervision));
         let fuzzer = StdFuzzer::new(RareEdgeScheduler, feedback, ());

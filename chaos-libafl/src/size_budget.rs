@@ -14,6 +14,8 @@ const PATIENCE: u64 = 3000;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct SizeLimit {
     pub max: usize,
+    /// What inputs may grow to as long as larger ones reach something new.
+    pub ceiling: usize,
     /// Whether mutants start far below it.
     pub is_gradual: bool,
 }
@@ -22,13 +24,14 @@ impl_serdeany!(SizeLimit);
 
 impl SizeLimit {
     pub fn up_to(max: usize) -> Self {
-        Self { max, is_gradual: true }
+        Self { max, ceiling: max, is_gradual: true }
     }
 }
 
 #[derive(Default)]
 pub(crate) struct SizeBudget {
     pub max: usize,
+    pub ceiling: usize,
     is_gradual: bool,
     /// Grows to `max` as small inputs stop finding things.
     pub limit: usize,
@@ -38,8 +41,9 @@ pub(crate) struct SizeBudget {
 saved_fields!(SizeBudget { limit, ..Self::default() });
 
 impl SizeBudget {
-    pub fn set_max(&mut self, schema: &Schema, SizeLimit { max, is_gradual }: SizeLimit) {
+    pub fn set_max(&mut self, schema: &Schema, SizeLimit { max, ceiling, is_gradual }: SizeLimit) {
         (self.max, self.is_gradual) = (schema.size_limit(max), is_gradual);
+        self.ceiling = ceiling.max(self.max);
         let first = if is_gradual { schema[schema.root()].min_size + FIRST_LIMIT } else { self.max };
         self.limit = self.limit.max(first).min(self.max);
     }
@@ -55,7 +59,8 @@ impl SizeBudget {
         }
         // Large inputs are slow and dilute every mutation, so most rounds stay near the parent's size.
         let near = parent.size() + parent.size() / 2 + 2 * FIRST_LIMIT;
-        let limit = self.limit.max(parent.size() + FIRST_LIMIT / 2).min(self.max);
+        let least = if parent.size() > self.max / 2 { near } else { parent.size() + FIRST_LIMIT / 2 };
+        let limit = self.limit.max(least).min(self.ceiling);
         let with_any_part = limit.max(near.saturating_add(parent.schema().largest_part()).min(self.max));
         let widest = if parent.schema().largest_part() == 0 { limit } else { with_any_part };
         if !self.is_gradual || rng.one_in(16) { widest } else { limit.min(near) }

@@ -30,7 +30,7 @@ pub(crate) struct SolverQueue {
 
 saved_fields!(SolverQueue { solved, ..Self::default() });
 
-fn digest(input: &Value) -> u64 {
+pub(crate) fn digest(input: &Value) -> u64 {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(input)
 }
 

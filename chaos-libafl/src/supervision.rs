@@ -10,11 +10,16 @@ use libafl::Error;
 
 use crate::added_feedbacks::AddedFeedbacks;
 use crate::feedback::EdgeMetadata;
-use crate::host::{Link, Stats};
+use crate::host::{Link, State, Stats};
 use crate::input::ChaosInput;
+use crate::signals::SignalMetadata;
+use crate::statistics::InputSample;
 
 /// How often the host hears of progress.
 const REPORT_EVERY: Duration = Duration::from_millis(2);
+
+/// How often it gets the statistics, which take longer to gather.
+const STATISTICS_EVERY: Duration = Duration::from_millis(200);
 
 /// The most executions between two looks at the clock, in case they turn slow.
 const MAX_STRIDE: u64 = 512;
@@ -22,6 +27,9 @@ const MAX_STRIDE: u64 = 512;
 pub(crate) struct Supervision {
     link: Rc<Link>,
     edges: EdgeMetadata,
+    signals: SignalMetadata,
+    sample: InputSample,
+    last_statistics: Option<Instant>,
     added: Option<AddedFeedbacks>,
     pub announces_runs: bool,
     pub max_execs: u64,
@@ -35,10 +43,13 @@ pub(crate) struct Supervision {
 }
 
 impl Supervision {
-    pub fn new(link: Rc<Link>, edges: EdgeMetadata, added: &AddedFeedbacks) -> Self {
+    pub fn new(link: Rc<Link>, state: &mut State, added: &AddedFeedbacks) -> Self {
         Self {
             link,
-            edges,
+            edges: EdgeMetadata::made_for(state),
+            signals: SignalMetadata::made_for(state),
+            sample: InputSample::default(),
+            last_statistics: None,
             added: added.if_any(),
             announces_runs: false,
             max_execs: u64::MAX,
@@ -70,6 +81,8 @@ impl Supervision {
         if is_held_back {
             self.stats.execs += 1;
             self.report();
+        } else {
+            chaos_core::signals::listen();
         }
         !is_held_back
     }
@@ -83,8 +96,11 @@ impl Supervision {
             Outcome::Discarded | Outcome::Rejected => self.stats.discarded += 1,
             Outcome::Failed(failure) => {
                 self.link.host.borrow_mut().failed(value, failure);
-                self.next_report = 0;
+                (self.next_report, self.last_statistics) = (0, None);
             }
+        }
+        if self.stats.execs >= self.sample.next {
+            self.sample.add(value, self.stats.execs);
         }
         if self.stats.execs >= self.next_report {
             self.report();
@@ -110,6 +126,11 @@ impl Supervision {
             mean_size: self.total_size as f64 / self.stats.execs.max(1) as f64,
             ..self.stats
         };
+        if self.is_stopped() || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY)
+        {
+            self.last_statistics = Some(self.last_report);
+            self.link.host.borrow_mut().statistics(&self.sample.with_signals(&self.signals.signals()));
+        }
         self.is_stopped |= !self.link.host.borrow_mut().proceed(&self.stats);
     }
 }

@@ -28,3 +28,14 @@ pub(crate) fn traced(input: &Value, trace: &Trace) -> u64 {
 pub(crate) fn copied(cost: u64) -> u64 {
     256 + cost
 }
+
+/// Planting so many breakpoints, and lifting them again.
+pub(crate) fn planting(breakpoints: usize) -> u64 {
+    64 * breakpoints as u64
+}
+
+/// So many hits of breakpoints, each of which takes two signals.
+#[inline]
+pub(crate) fn traps(hits: u32) -> u64 {
+    1500 * u64::from(hits)
+}

@@ -23,7 +23,7 @@ from cases import CASES, PLUGIN, Case  # noqa: E402
 # The frames that ClusterFuzz passes over, as far as they occur here.
 IGNORED_FRAME = re.compile(
     r"fuzzer::|__(asan|assert|GI|interceptor|libc|msan|pthread_kill|run_exit|sanitizer|ubsan)|_start|main|malloc"
-    r"|LLVMFuzzerTestOneInput|(abort|exit|gsignal|pthread_kill|raise)$"
+    r"|LLVMFuzzerTestOneInput|SignalAction|(abort|exit|gsignal|pthread_kill|raise)$"
 )
 
 MISSING = "no line matches "
@@ -153,6 +153,8 @@ def send_signal(process: "subprocess.Popen[bytes]", case: Case) -> bytes:
 def differences(case: Case, theirs: Outcome, ours: Outcome) -> list[str]:
     found = [line for line in ours.log if line.startswith(MISSING)]
     expected = [case.status, case.then_status] if case.then else [case.status]
+    if not case.has_reference:
+        return found + ([] if ours.statuses == expected else [f"status: expected {expected}, Chaos {ours.statuses}"])
     if [theirs.statuses, ours.statuses] != [expected, expected]:
         found.append(f"status: expected {expected}, libFuzzer {theirs.statuses}, Chaos {ours.statuses}")
     for what, left, right in [("file", theirs.files, ours.files), ("log", theirs.log, ours.log)]:

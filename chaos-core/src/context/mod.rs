@@ -22,6 +22,9 @@ pub struct Context {
     pub(crate) room: usize,
     pub(crate) hints: Hints,
     pub(crate) move_weights: MoveWeights,
+    /// Whether text is mutated by its tokens too.
+    #[doc(hidden)]
+    pub uses_fragments: bool,
     /// The corpus, for crossover.
     pub(crate) donors: Vec<Arc<Value>>,
     // Lending one then moves a pointer.
@@ -39,6 +42,7 @@ impl Context {
             room: DEFAULT_MAX_SIZE,
             hints: Hints::default(),
             move_weights: MoveWeights::default(),
+            uses_fragments: true,
             donors: Vec::new(),
             spare_values: Vec::new(),
             spare_bytes: Vec::new(),

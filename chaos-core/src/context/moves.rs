@@ -55,6 +55,12 @@ pub(crate) enum BytesMove {
     ComparedNumber,
     /// Takes a part of another string, of this input or of the corpus.
     Borrow,
+    /// Puts some tokens or a bracketed span, of this text or of the corpus, in place of others.
+    Fragment,
+    /// Uses a name that stands earlier in the text.
+    ReuseName,
+    /// Wraps a span in itself, or repeats a statement with new names.
+    Nest,
     Fresh,
 }
 
@@ -76,6 +82,9 @@ pub(super) const BYTES: &[(BytesMove, u32)] = &[
     (BytesMove::ComparedBytes, 4),
     (BytesMove::ComparedNumber, 5),
     (BytesMove::Borrow, 10),
+    (BytesMove::Fragment, 16),
+    (BytesMove::ReuseName, 3),
+    (BytesMove::Nest, 2),
     (BytesMove::Fresh, 1),
 ];
 
@@ -88,7 +97,7 @@ pub(crate) enum ListMove {
     Remove,
     /// Copies a run of items to another place.
     Duplicate,
-    /// Repeats a run of items where it stands.
+    /// Repeats a run of items where it stands, as it is or with counting keys.
     Repeat,
     Swap,
     /// Moves a run of items.
@@ -105,7 +114,7 @@ pub(super) const LISTS: &[(ListMove, u32)] = &[
     (ListMove::InsertRelative, 4),
     (ListMove::Remove, 4),
     (ListMove::Duplicate, 4),
-    (ListMove::Repeat, 1),
+    (ListMove::Repeat, 2),
     (ListMove::Swap, 1),
     (ListMove::Rotate, 2),
     (ListMove::Splice, 3),

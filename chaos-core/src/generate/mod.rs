@@ -104,7 +104,7 @@ pub(crate) fn append(fragment: &mut Value, shape: ShapeId, budget: usize, cx: &m
 
 /// Writes a random value of the expected shape, of at most `budget` unless its simplest is larger.
 pub(crate) fn write_random(out: &mut Writer<'_>, budget: usize, cx: &mut Context) {
-    let levels = out.schema().max_height();
+    let levels = out.schema().generated_height();
     Generator { cx }.value(out, budget, levels);
 }
 

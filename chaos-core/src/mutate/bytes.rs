@@ -4,12 +4,13 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::crossover;
+use super::repeat::TextRepetition;
 use crate::context::moves::BytesMove as Move;
 use crate::generate::bytes::{fresh, noise, unit};
 use crate::generate::{characters, numbers};
 use crate::schema::{Bytes, Class, Flavor, Number, little_endian};
 use crate::text::{char_start, conform, digits_from, find_any, splice};
-use crate::{Context, Node, Value};
+use crate::{Context, Node, Value, tokens};
 
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Context) -> bool {
@@ -89,6 +90,10 @@ impl Havoc<'_> {
             Move::ComparedBytes => return self.compared_bytes(),
             Move::ComparedNumber => return self.compared_number(),
             Move::Borrow => return self.borrow(node),
+            Move::Fragment | Move::ReuseName if !self.has_tokens() => return None,
+            Move::Fragment => return self.fragment(node),
+            Move::ReuseName => return self.reuse_name(),
+            Move::Nest => return self.nest(node),
             Move::Fresh => {
                 self.bytes.clear();
                 fresh(self.limits, self.max_len, self.bytes, self.cx);
@@ -99,6 +104,10 @@ impl Havoc<'_> {
 
     fn is_text(&self) -> bool {
         self.limits.flavor == Flavor::Text
+    }
+
+    fn has_tokens(&self) -> bool {
+        self.cx.uses_fragments && (self.is_text() || tokens::is_textual(self.bytes))
     }
 
     #[inline]
@@ -150,7 +159,7 @@ impl Havoc<'_> {
 
     fn repeat_part(&mut self) -> Option<()> {
         let part = self.part(self.bytes.len().min(32))?;
-        let times = self.cx.rng.skewed((self.max_len.saturating_sub(self.bytes.len()) / part.len()).min(300));
+        let times = self.cx.rng.skewed(self.max_len.saturating_sub(self.bytes.len()) / part.len());
         (0..times).for_each(|_| self.piece.extend_from_slice(&self.bytes[part.clone()]));
         splice(self.bytes, part.end..part.end, self.piece);
         Some(())
@@ -249,6 +258,53 @@ impl Havoc<'_> {
             Some(at) => splice(self.bytes, at..at + width * usize::from(!self.cx.rng.one_in(4)), self.piece),
             None => return self.put_piece(),
         }
+        Some(())
+    }
+
+    /// Trimming has cut each corpus entry down to what its coverage needs, so its parts are fragments in the sense
+    /// of Grimoire.
+    fn fragment(&mut self, node: Node<'_>) -> Option<()> {
+        let Context { rng, donors, hints, .. } = &mut *self.cx;
+        let with = match rng.below(8) {
+            0 => &[],
+            1 => hints.word(rng)?,
+            roll => {
+                let is_source = |other: Node<'_>| other.cell().payload() > 0;
+                let source =
+                    if roll == 2 { node } else { crossover::find(node, donors, rng, is_source)? }.bytes();
+                &source[tokens::fragment(source, rng)]
+            }
+        };
+        let replaced = match (rng.below(8), tokens::boundary(self.bytes, rng)) {
+            (0..=2, at) => at..at,
+            (3, _) => self.bytes.len()..self.bytes.len(),
+            _ => tokens::fragment(self.bytes, rng),
+        };
+        // Two names that meet would be read as one.
+        let is_name = |byte: Option<&u8>| byte.is_some_and(|&byte| tokens::is_name_byte(byte));
+        let space = |left, right| (is_name(left) && is_name(right)).then_some(b' ');
+        self.piece.extend(space(self.bytes[..replaced.start].last(), with.first()));
+        self.piece.extend_from_slice(with);
+        self.piece.extend(space(with.last(), self.bytes.get(replaced.end)));
+        splice(self.bytes, replaced, self.piece);
+        Some(())
+    }
+
+    fn reuse_name(&mut self) -> Option<()> {
+        let (len, rng) = (self.bytes.len(), &mut self.cx.rng);
+        let defined = tokens::name(self.bytes, 0..len, rng)?;
+        let at = defined.end + tokens::boundary(&self.bytes[defined.end..], rng);
+        let later = tokens::name(self.bytes, defined.end..len, rng).filter(|_| !rng.one_in(4));
+        self.piece.extend_from_slice(&self.bytes[defined]);
+        splice(self.bytes, later.unwrap_or(at..at), self.piece);
+        Some(())
+    }
+
+    fn nest(&mut self, node: Node<'_>) -> Option<()> {
+        let repetition = TextRepetition::choose(node.bytes(), &mut self.cx.rng)?;
+        let rounds = self.cx.rng.skewed(self.max_len.saturating_sub(node.len()) / repetition.round_len());
+        self.bytes.clear();
+        repetition.write(node.bytes(), rounds, self.bytes);
         Some(())
     }
 

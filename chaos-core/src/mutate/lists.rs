@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{crossover, trees};
+use super::{Repetition, crossover, trees};
 use crate::context::moves::ListMove as Move;
 use crate::schema::List;
 use crate::{Context, Value, generate, validate};
@@ -11,6 +11,10 @@ pub(super) fn mutate(value: &mut Value, at: usize, list: &List, cx: &mut Context
     let len = value.node(at).len();
     match cx.move_weights.lists(&mut cx.rng) {
         Move::Whole => trees::mutate(value, at, cx),
+        Move::Repeat => Repetition::of_items(value.node(at), &mut cx.rng).is_some_and(|repetition| {
+            let rounds = cx.rng.skewed(repetition.most_rounds(value, cx.limit));
+            repetition.add_rounds(value, rounds, cx)
+        }),
         Move::Remove => {
             let removed = run(len, len - list.len.min, cx);
             if !removed.is_empty() {
@@ -57,19 +61,12 @@ fn add_items(value: &mut Value, at: usize, list: &List, chosen: Move, cx: &mut C
         return false;
     }
     // Later items see the effects of all the others, so the end gets extra draws.
-    let mut position = cx.rng.below(len + 1 + len / 4).min(len);
+    let position = cx.rng.below(len + 1 + len / 4).min(len);
     let mut replaced = 0;
     cx.with_fragment(value.schema(), |items, cx| {
         let node = value.node(at);
         match chosen {
             Move::Duplicate => items.push_items(node, run(len, len, cx)),
-            Move::Repeat => {
-                let repeated = run(len, len.min(4), cx);
-                position = repeated.end;
-                items.push_items(node, repeated.clone());
-                let times = cx.rng.skewed((room / (items.size() + 1)).min(300));
-                (1..times).for_each(|_| items.push_items(node, repeated.clone()));
-            }
             Move::Splice => {
                 let is_source = |other: crate::Node<'_>| {
                     !other.is_empty()

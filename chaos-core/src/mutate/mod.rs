@@ -9,14 +9,16 @@ mod crossover;
 mod draft;
 mod lists;
 mod numbers;
+mod repeat;
 mod trees;
 
 pub use draft::Draft;
+pub use repeat::Repetition;
 pub(crate) use trees::switch_variant;
 
 pub use crate::context::Hints;
-use crate::schema::Kind;
-use crate::{Context, Node, Value, validate};
+use crate::schema::{Flavor, Kind};
+use crate::{Context, Node, Value, text, validate};
 use draft::Sites;
 
 /// Applies one mutation. On `false` the value may be invalid and must be dropped.
@@ -33,6 +35,26 @@ pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     within_limit(value, cx, |value, cx| {
         crossover::replace_with_relative(value, at, cx) && validate::settle(value, at, cx)
     })
+}
+
+/// Sets the byte at `offset` of the string at `at`, or appends it. On `false` the value must be dropped.
+pub fn set_byte(value: &mut Value, at: usize, offset: usize, byte: u8, cx: &mut Context) -> bool {
+    let node = value.node(at);
+    let Kind::Bytes(limits) = &node.shape().kind else { return false };
+    let is_allowed = node.outermost_opaque(0).is_none() && (byte.is_ascii() || limits.flavor != Flavor::Text);
+    is_allowed
+        && cx.with_buffer(|bytes, cx| {
+            bytes.extend_from_slice(value.node(at).bytes());
+            text::splice(bytes, offset.min(bytes.len())..(offset + 1).min(bytes.len()), &[byte]);
+            text::conform(bytes, limits, usize::MAX, &mut cx.rng);
+            value.set_bytes(at, bytes);
+            validate::settle(value, at, cx)
+        })
+}
+
+/// Applies one mutation to the string or bytes at `at`. The caller settles the node.
+pub(crate) fn bytes_at(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    matches!(&value.node(at).shape().kind, Kind::Bytes(limits) if bytes::mutate(value, at, limits, cx))
 }
 
 pub(crate) fn bypassing_root_hook(value: &mut Value, cx: &mut Context) -> bool {

@@ -19,10 +19,18 @@ pub use shape::{Bytes, Field, Flavor, Kind, Len, List, ListStyle, Pattern, Shape
 pub use crate::constraints::SchemaBuilder;
 
 /// How many levels of nesting a value may have beyond those of its type's simplest value.
-const SPARE_HEIGHT: usize = 96;
+///
+/// Deriving `Clone`, `Debug` and `Drop` gives recursive functions, and this many levels of them fit a usual stack.
+const SPARE_HEIGHT: usize = 1024;
 
-/// The size that inputs stay within unless the user sets another.
+/// The same for a value that is generated. Only repetition goes deeper, one measured step at a time.
+const GENERATED_HEIGHT: usize = 96;
+
+/// The size that inputs stay within unless the user sets another, or larger ones reach something new.
 pub const DEFAULT_MAX_SIZE: usize = 4096;
+
+/// The size that even those stay within.
+pub const SIZE_CEILING: usize = 2 << 20;
 
 pub struct Schema {
     shapes: Vec<Shape>,
@@ -136,6 +144,11 @@ impl Schema {
     #[inline]
     pub fn max_height(&self) -> usize {
         self[self.root].min_height + SPARE_HEIGHT
+    }
+
+    /// The most levels that a generated value has.
+    pub(crate) fn generated_height(&self) -> usize {
+        self[self.root].min_height + GENERATED_HEIGHT
     }
 
     /// `wanted`, unless the type's simplest value, or one of its large parts, would leave no room under it.

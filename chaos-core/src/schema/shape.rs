@@ -11,6 +11,13 @@ use crate::Rng;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ShapeId(pub(crate) u16);
 
+impl ShapeId {
+    /// Its position among the schema's shapes.
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
 /// A type together with the attributes that apply to it at some place in the input.
 #[derive(Clone)]
 pub struct Shape {

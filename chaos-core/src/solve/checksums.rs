@@ -82,6 +82,11 @@ impl Checksums {
         self.known.is_empty()
     }
 
+    /// The places in the code that make the checks.
+    pub fn sites(&self) -> impl Iterator<Item = u32> + '_ {
+        self.known.iter().filter(|checksum| !checksum.is_unreliable()).map(|checksum| checksum.site)
+    }
+
     /// Where the fix-ups of one site are. A check that two fields can satisfy has a fix-up for each.
     fn at(&self, site: u32) -> Range<usize> {
         let start = self.known.partition_point(|checksum| checksum.site < site);

@@ -78,6 +78,7 @@ pub(super) enum Fixup {
 pub(super) fn width_of(leaf: Leaf, value: &Value) -> u32 {
     match leaf.part {
         Part::Window { width, .. } => 8 * width as u32,
+        Part::Half { .. } => 64,
         _ => value.node(leaf.at).shape().number().map_or(64, |number| number.width),
     }
 }

@@ -68,6 +68,13 @@ pub(super) fn for_number(value: &Value, seen: u64, wanted: u64, width: u8, cx: &
     let narrowest = (1..=8).find(|&bytes| fits(seen, bytes) && fits(wanted, bytes)).unwrap_or(8);
     let mut as_text = Vec::new();
     propose(value, cx, |proposals, node| match &node.shape().kind {
+        Kind::Number(number) if number.width > 64 && width == 8 => {
+            for part in [false, true].map(|is_high| Part::Half { is_high }) {
+                if (Leaf { at: node.index(), part }).get(value) == seen.into() {
+                    proposals.set(node, part, wanted.into());
+                }
+            }
+        }
         Kind::Number(number) if number.extend(node.bits()) as u128 & compared.mask() == seen.into() => {
             let is_signed = number.class == Class::Signed;
             let setting = if is_signed { extended(wanted) as u128 & number.mask() } else { wanted.into() };

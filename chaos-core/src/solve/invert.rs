@@ -19,6 +19,11 @@ pub(super) struct Inversion<'a> {
     pub measure: &'a mut dyn FnMut(u128) -> Option<Sides>,
 }
 
+struct Remainder {
+    slope: i128,
+    modulus: i128,
+}
+
 /// `Err` carries the solution, so that `?` ends the search as soon as any run finds it.
 type Search<T> = Result<T, u128>;
 
@@ -26,6 +31,21 @@ impl Inversion<'_> {
     /// `thorough` allows the methods that take a run for each bit.
     pub fn solve(mut self, thorough: bool) -> Option<u128> {
         self.search(thorough).err()
+    }
+
+    /// Also allows the methods for remainders and for functions that have a lowest point.
+    pub fn solve_patiently(mut self) -> Option<u128> {
+        self.search(false)
+            .and_then(|()| self.modular())
+            .and_then(|()| self.search(true))
+            .and_then(|()| self.descend())
+            .err()
+    }
+
+    /// After how many steps the left side repeats, if it is a remainder.
+    pub fn period(mut self) -> Option<u128> {
+        let Remainder { slope, modulus } = self.remainder().ok()??;
+        Some((modulus / bezout(slope, modulus).0) as u128)
     }
 
     fn search(&mut self, thorough: bool) -> Search<()> {
@@ -92,6 +112,76 @@ impl Inversion<'_> {
             steps.iter().map(|&step| self.start.wrapping_add_signed(step) & self.domain.mask()).collect();
         settings.dedup();
         settings.into_iter().try_for_each(|setting| self.at(setting).map(drop))
+    }
+
+    /// The left side as `(a * x + b) % m`, if it is that. Wherever it falls short of a line, it does so by a multiple of `m`.
+    fn remainder(&mut self) -> Search<Option<Remainder>> {
+        if self.domain.class == Class::Float {
+            return Ok(None);
+        }
+        let (origin, first) = (self.domain.rank(self.start), self.signed(self.sides.left));
+        // A signed remainder changes its rule at zero, so the way that leads from it comes first.
+        let outward = if self.domain.extend(self.start) < 0 { -1 } else { 1 };
+        for direction in [outward, -outward] {
+            let mut rise = |steps: i128| {
+                let rank =
+                    origin.checked_add_signed(direction * steps).filter(|&rank| rank <= self.domain.max);
+                let sides = rank.map_or(Ok(None), |rank| self.at(self.domain.at_rank(rank)))?;
+                Ok::<_, u128>(sides.map(|sides| self.signed(sides.left) - first))
+            };
+            let Some(slope) = rise(1)?.filter(|&slope| slope != 0) else { continue };
+            let (mut modulus, mut shortfalls) = (0, 0);
+            for steps in (3..62).step_by(3).map(|power| (1i128 << power) * 5 / 7 + power) {
+                let Some(shortfall) = rise(steps)?.map(|rise| slope * steps - rise) else { break };
+                (modulus, shortfalls) =
+                    (bezout(modulus, shortfall).0, shortfalls + usize::from(shortfall != 0));
+                if modulus == 1 || shortfalls == 6 {
+                    break;
+                }
+            }
+            if modulus > slope.abs() && modulus < 1 << 62 {
+                return Ok(Some(Remainder { slope: direction * slope, modulus }));
+            }
+        }
+        Ok(None)
+    }
+
+    fn modular(&mut self) -> Search<()> {
+        let Some(Remainder { slope, modulus }) = self.remainder()? else { return Ok(()) };
+        let (common, factor) = bezout(slope, modulus);
+        let gap = (self.signed(self.sides.right) - self.signed(self.sides.left)) % modulus;
+        let (steps, period) = ((gap / common * factor).rem_euclid(modulus / common), modulus / common);
+        [steps, steps - period]
+            .into_iter()
+            .try_for_each(|steps| self.at(self.start.wrapping_add_signed(steps)).map(drop))
+    }
+
+    /// Any function whose gap falls to a lowest point and then rises without changing its sign, as that of
+    /// `(x - goal).abs() < epsilon` does.
+    fn descend(&mut self) -> Search<()> {
+        let origin = self.domain.rank(self.start);
+        let distance = |this: &Self, sides: Sides| this.signed(sides.left).abs_diff(this.signed(sides.right));
+        let first = distance(self, self.sides);
+        for end in self.ends() {
+            let mut gap = |steps: u128| -> Search<u128> {
+                let sides =
+                    self.at(self.domain.at_rank(if end > origin { origin + steps } else { origin - steps }))?;
+                Ok(sides.map_or(u128::MAX, |sides| distance(self, sides)))
+            };
+            let (mut near, mut far) = (0, origin.abs_diff(end).min(1));
+            while far < origin.abs_diff(end) && gap(far)? <= first {
+                far = far.saturating_mul(8).min(origin.abs_diff(end));
+            }
+            while far - near > 2 {
+                let (middle, spread) = (near + (far - near) / 2, (far - near) / 32);
+                let (lower, upper) = (middle - spread, middle + spread + 1);
+                // Level ground is taken to lie before the lowest point.
+                let (at_lower, at_upper) = (gap(lower)?, gap(upper)?);
+                (near, far) =
+                    if at_lower > first || at_lower < at_upper { (near, upper - 1) } else { (lower, far) };
+            }
+        }
+        Ok(())
     }
 
     /// Any function that rises or falls between here and the solution: division, roots, scaled floats.
@@ -176,6 +266,16 @@ fn narrow(mut near: u128, mut far: u128, mut is_short: impl FnMut(u128) -> Searc
     Ok(())
 }
 
+/// The greatest common divisor `g` of two numbers, and an `x` for which `a * x - g` is a multiple of `b`.
+fn bezout(a: i128, b: i128) -> (i128, i128) {
+    let (mut old, mut new) = ((a, 1i128), (b, 0));
+    while new.0 != 0 {
+        let times = old.0 / new.0;
+        (old, new) = (new, (old.0 - times * new.0, old.1.wrapping_sub(times.wrapping_mul(new.1))));
+    }
+    (old.0.abs(), old.1.wrapping_mul(old.0.signum()))
+}
+
 /// The inverse of an odd number in wrapping arithmetic, by Newton's method.
 fn inverse(odd: u64) -> u64 {
     (0..5).fold(odd, |guess, _| guess.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(guess))))
@@ -215,6 +315,23 @@ mod tests {
                     "{index} at {secret}"
                 );
             }
+        }
+    }
+
+    #[test]
+    fn remainders_and_lowest_points_need_patience() {
+        type Function = fn(u128) -> u64;
+        let functions: [(Function, u64); 3] = [
+            (|x| ((x * 7919 + 12) % 1_000_003) as u64, 654_321),
+            (|x| (x * 600 % 86_400) as u64, 43_200),
+            (|x| (x as i128 * 3 - 3_000_000_123).unsigned_abs() as u64 / 5 * 5 + 40, 40),
+        ];
+        for (function, wanted) in functions {
+            let sides = |x| Sides { left: function(x), right: wanted };
+            let (domain, measure) = (Number::new(Class::Unsigned, 64), &mut |x| Some(sides(x)));
+            let found =
+                Inversion { domain, mask: u64::MAX, start: 5, sides: sides(5), measure }.solve_patiently();
+            assert_eq!(found.map(function), Some(wanted));
         }
     }
 

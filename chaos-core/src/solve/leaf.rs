@@ -9,6 +9,10 @@ use crate::{Context, Node, Value, Writer, generate, validate};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
     Number,
+    /// 64 bits of a wider number, which the processor compares one half at a time.
+    Half {
+        is_high: bool,
+    },
     Variant,
     Length,
     /// A number that is stored inside a string or run of bytes.
@@ -47,6 +51,9 @@ impl Leaf {
                 _ => shape.len_limits().filter(|len| len.min < len.max).map(|_| Part::Length),
             };
             leaves.extend(part.map(|part| Self { at, part }));
+            if shape.number().is_some_and(|number| number.width > 64) {
+                leaves.extend([false, true].map(|is_high| Self { at, part: Part::Half { is_high } }));
+            }
             leaves.extend((0..node.bytes().len()).map(|offset| Self::byte(at, offset)));
         }
         leaves
@@ -65,6 +72,7 @@ impl Leaf {
                 Number { max: 0x7f, ..Number::new(Class::Unsigned, 8) }
             }
             (Part::Window { width, .. }, _) => Number::new(Class::Unsigned, 8 * width as u32),
+            (Part::Half { .. }, _) => Number::new(Class::Unsigned, 64),
             (_, Kind::Number(number)) => *number,
             (Part::Length, _) => {
                 let len = node.shape().len_limits().unwrap_or(crate::schema::Len::ANY);
@@ -78,6 +86,7 @@ impl Leaf {
         let node = value.node(self.at);
         match self.part {
             Part::Number => node.bits(),
+            Part::Half { is_high } => (node.bits() >> (64 * u32::from(is_high))) as u64 as u128,
             Part::Variant => node.variant_index() as u128,
             Part::Length => node.len() as u128,
             Part::Window { offset, width, big_endian } => {
@@ -96,6 +105,10 @@ impl Leaf {
         let shape = value.node(self.at).shape();
         match (self.part, &shape.kind) {
             (Part::Number, _) => value.set_bits(self.at, setting),
+            (Part::Half { is_high }, _) => {
+                let flipped = (setting ^ self.get(value)) << (64 * u32::from(is_high));
+                value.set_bits(self.at, value.node(self.at).bits() ^ flipped);
+            }
             (Part::Variant, _) => {
                 let index = setting as usize;
                 return shape.variants()[index].is_buildable()
@@ -187,7 +200,8 @@ impl Saved for Part {
             Self::Number => 0u8.save(out),
             Self::Variant => 1u8.save(out),
             Self::Length => 2u8.save(out),
-            Self::Window { offset, width, big_endian } => (3u8, (offset, width, big_endian)).save(out),
+            Self::Half { is_high } => (3u8, is_high).save(out),
+            Self::Window { offset, width, big_endian } => (4u8, (offset, width, big_endian)).save(out),
         }
     }
 
@@ -196,6 +210,7 @@ impl Saved for Part {
             0 => Self::Number,
             1 => Self::Variant,
             2 => Self::Length,
+            3 => Self::Half { is_high: from.read()? },
             _ => Self::Window { offset: from.read()?, width: from.read()?, big_endian: from.read()? },
         })
     }

@@ -4,31 +4,44 @@
 //! comparisons. For each that failed it tries, in order of cost: to find one operand in the input and
 //! write the other there; to find by perturbation which leaf the operands follow; and to invert the
 //! function between the two. What it learns of checksums and lengths goes to [`Checksums`].
+//!
+//! The methods that take hundreds of runs for one comparison are off unless [`Methods`] asks for them.
 
 mod change;
 mod checksums;
 mod colorize;
+mod decode;
 mod fixup;
 mod goal;
+mod growth;
 mod input_to_state;
 mod invert;
 mod keys;
 mod last_check;
 mod leaf;
+mod lengths;
+mod maxima;
 mod noise;
 mod probing;
 mod recorder;
+mod residues;
 mod round;
+mod spellings;
 mod template;
 mod trace;
+mod usage;
 mod value_profile;
 
 use std::sync::Arc;
 
 pub use checksums::{Checksums, Passed};
+pub use growth::{Prospect, SAMPLED_ROUNDS, prospects};
 pub use last_check::fix_last_check;
+pub use lengths::LengthFields;
+pub use maxima::{Maxima, Objective};
 pub use recorder::Recorder;
 pub use trace::{Comparison, MAX_OPERAND, Operands, Trace, effort};
+pub use usage::{Lookup, SiteUsage, Usage};
 pub use value_profile::{Progress, ValueProfile};
 
 use crate::saved_fields;
@@ -69,11 +82,15 @@ pub struct Methods {
     pub input_to_state: bool,
     pub inversion: bool,
     pub checksums: bool,
+    /// Solving through encodings.
+    pub decoding: bool,
+    /// Remainders, and functions that have a lowest point.
+    pub arithmetic: bool,
 }
 
 impl Default for Methods {
     fn default() -> Self {
-        Self { input_to_state: true, inversion: true, checksums: true }
+        Self { input_to_state: true, inversion: true, checksums: true, decoding: false, arithmetic: false }
     }
 }
 

@@ -40,16 +40,53 @@ impl Round<'_> {
         }
         for (goal, mut causes) in goals.iter().zip(causes) {
             // A number is likelier to be the one that holds a checksum than what it is computed from.
-            causes.sort_by_key(|leaf: &Leaf| (leaf.part != Part::Number, leaf.part == Part::Variant));
+            causes.sort_by_key(|leaf: &Leaf| {
+                (
+                    !matches!(leaf.part, Part::Half { .. }),
+                    leaf.part != Part::Number,
+                    leaf.part == Part::Variant,
+                )
+            });
             // More bytes than it is wide can move a comparison only through a sum.
             let is_derived = causes.iter().any(|leaf| leaf.at != causes[0].at)
                 || causes.len() > usize::from(goal.comparison.width) + 2;
+            let methods = self.solver.methods;
+            let is_early = goal.attempts < 2;
+            if methods.decoding && is_early && self.decode_for(goal, &causes) {
+                continue;
+            }
+            if methods.arithmetic && is_early && causes.is_empty() {
+                // A float that is far from its place may move nothing until it is nearly there.
+                let is_float = |leaf: &&Leaf| {
+                    self.base.node(leaf.at).shape().number().is_some_and(|it| it.class == Class::Float)
+                };
+                causes.extend(leaves.iter().filter(is_float));
+            }
             let mut is_solved = false;
             for leaf in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
-                is_solved |= self.invert(goal, leaf, is_derived, goal.attempts < 2 && !is_solved);
+                is_solved |= self.invert(goal, leaf, is_derived, is_early && !is_solved);
             }
             self.copy_between(goal, &causes);
         }
+    }
+
+    /// Whether the goal is of a kind that is often decoded from text or bytes, and was solved as such.
+    fn decode_for(&mut self, goal: &Goal, causes: &[Leaf]) -> bool {
+        let byte = |leaf: &Leaf| {
+            if let Part::Window { offset, .. } = leaf.part { Some((leaf.at, offset)) } else { None }
+        };
+        let place = match (goal.comparison.operands, causes.iter().find_map(byte)) {
+            // The byte after a symbol is often none, so that no cause was seen.
+            (Operands::Bytes, None) => {
+                self.base.nodes().max_by_key(|node| node.bytes().len()).map(|it| (it.index(), 0))
+            }
+            (Operands::Bytes, cause) => cause,
+            (_, cause) => cause.filter(|_| goal.observe(&self.trace).is_some_and(|sides| sides.right > 0x7f)),
+        };
+        let is_string = |at: usize| !self.base.node(at).bytes().is_empty() && is_free(self.base.node(at));
+        place
+            .filter(|place| goal.comparison.is_constant && is_string(place.0))
+            .is_some_and(|(at, offset)| self.decode(goal, at, offset))
     }
 
     fn perturb(&mut self, leaves: &[Leaf], goals: &[Goal], causes: &mut [Vec<Leaf>]) {
@@ -70,7 +107,7 @@ impl Round<'_> {
         let step = domain.at_rank(if rank < domain.max { rank + 1 } else { rank.saturating_sub(1) });
         let leap = match (leaf.part, domain.class) {
             (Part::Number, Class::Float) => domain.bits_of_f64(domain.to_f64(setting) * 2.0 + 1000.0),
-            (Part::Number, _) => cx.rng.next_u128(),
+            (Part::Number | Part::Half { .. }, _) => cx.rng.next_u128(),
             (Part::Length, _) => (setting + 32).min(domain.max),
             (Part::Variant, _) => cx.rng.next_u128(),
             (Part::Window { .. }, _) => step,
@@ -144,9 +181,13 @@ impl Round<'_> {
         // A length that is compared with a variable is mostly a capacity check, and long inputs are slow.
         let is_costly = leaf.part == Part::Length && !goal.comparison.is_constant;
         let (thorough, mask) = (thorough && !is_costly && leaf.part != Part::Variant, goal.comparison.mask());
+        let is_patient = thorough && self.solver.methods.arithmetic && leaf.part != Part::Length;
         let mut leads_to_bytes = false;
         let measure = &mut |setting| self.attempt(goal, &Change::Set(leaf, setting));
-        let Some(solution) = Inversion { domain, mask, start, sides, measure }.solve(thorough) else {
+        let inversion = Inversion { domain, mask, start, sides, measure };
+        let Some(solution) =
+            (if is_patient { inversion.solve_patiently() } else { inversion.solve(thorough) })
+        else {
             return false;
         };
         if leaf.part == Part::Length && self.run(&Change::Set(leaf, solution)).is_traced() {
@@ -158,7 +199,7 @@ impl Round<'_> {
             leads_to_bytes = next.is_some_and(|next| next.operands == Operands::Bytes && !next.is_equal);
         }
         let is_check = match leaf.part {
-            Part::Number => is_derived,
+            Part::Number | Part::Half { .. } => is_derived,
             Part::Window { .. } => is_derived || !goal.comparison.is_constant,
             Part::Length => leads_to_bytes,
             Part::Variant => false,
@@ -193,7 +234,7 @@ impl Round<'_> {
     }
 }
 
-/// Leaves at most `MAX_KNOBS`, giving up bytes of strings before whole fields.
+/// Leaves at most `MAX_LEAVES`, giving up bytes of strings before whole fields.
 fn sample(leaves: &mut Vec<Leaf>, rng: &mut Rng) {
     for bytes_only in [true, false] {
         let is_spare = |leaf: &Leaf| !bytes_only || matches!(leaf.part, Part::Window { .. });

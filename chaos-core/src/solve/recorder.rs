@@ -2,6 +2,7 @@
 
 use super::noise::Noise;
 use super::trace::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, Trace, slot_of};
+use super::usage::{Lookup, Meter, Usage};
 use crate::Value;
 
 const MAX_COMPARISONS: usize = 8192;
@@ -21,6 +22,8 @@ pub struct Recorder {
     trace: Trace,
     slots: Box<[Slot]>,
     noise: Noise,
+    meter: Meter,
+    is_measuring: bool,
     run: u32,
 }
 
@@ -30,6 +33,8 @@ impl Default for Recorder {
             trace: Trace::default(),
             slots: vec![Slot::default(); SLOTS].into(),
             noise: Noise::default(),
+            meter: Meter::default(),
+            is_measuring: false,
             run: 0,
         }
     }
@@ -48,6 +53,33 @@ impl Recorder {
         self.trace.executed = 0;
         self.run = self.run.wrapping_add(1);
         self.noise.has_unvetted = false;
+        if self.is_measuring {
+            self.meter.begin();
+        }
+    }
+
+    /// Sets whether the traces from the next [`begin`](Self::begin) on come with their [`usage`](Self::usage).
+    pub fn set_measuring(&mut self, is_measuring: bool) {
+        self.is_measuring = is_measuring;
+        if is_measuring {
+            self.meter.begin();
+        }
+    }
+
+    pub fn usage(&self) -> &Usage {
+        &self.meter.usage
+    }
+
+    /// Records a load from a constant table.
+    pub fn look_up(&mut self, site: u32, index: u32) {
+        if self.is_measuring {
+            self.meter.look_up(Lookup { site, index });
+        }
+    }
+
+    /// Records a request to the allocator.
+    pub fn allocate(&mut self, bytes: usize) {
+        self.meter.usage.allocated = self.meter.usage.allocated.saturating_add(bytes as u64);
     }
 
     /// Whether the trace has a comparison that may depend on where things lie in memory.
@@ -129,6 +161,9 @@ impl Recorder {
 
     #[inline]
     fn put(&mut self, mut comparison: Comparison) {
+        if self.is_measuring {
+            self.meter.add(&comparison);
+        }
         let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
         if slot.run != self.run {
             *slot = Slot { run: self.run, count: 0, latest: u16::MAX };

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use super::change::Change;
 use super::checksums::{Checksums, Passed};
 use super::goal::{Goal, Sides};
-use super::input_to_state;
 use super::leaf::{Leaf, Part};
-use super::trace::{Operands, Trace};
-use super::{Probe, Run, Solver};
+use super::trace::{Comparison, Operands, Trace};
+use super::{Probe, Run, Solver, input_to_state, spellings};
 use crate::{Node, Value, validate};
 
 /// An input of this size is cheap enough to try every constant on.
@@ -86,7 +85,7 @@ impl Round<'_> {
         round.work_on(goals);
         // What could not be changed without failing a check can be, now that it is known how to fix that.
         if round.checksums.passed(&round.trace).len() > known_checks {
-            round.follow_ups.push(Start { value: Arc::new(round.base), focus: None, pinned: None });
+            round.follow_base();
         }
         round.follow_ups
     }
@@ -103,8 +102,14 @@ impl Round<'_> {
             }
             goals.retain(|goal| !self.replace_operand(goal));
         }
+        if methods.decoding {
+            goals.retain(|goal| !self.respell_operand(goal));
+        }
         if methods.inversion {
             self.probe_and_invert(&goals);
+        }
+        if methods.arithmetic {
+            self.solve_between_remainders(&goals);
         }
         // Equality is only the edge of an ordered comparison; the side that passes is beside it.
         if self.adopted.len() > 1 {
@@ -205,7 +210,20 @@ impl Round<'_> {
         is_adopted
     }
 
-    fn rebase(&mut self) {
+    /// Has a later round go on from the base as it is now.
+    pub fn follow_base(&mut self) {
+        self.follow_ups.push(Start { value: Arc::new(self.base.clone()), focus: None, pinned: None });
+    }
+
+    /// Makes an earlier base the base again.
+    pub fn return_to(&mut self, base: Value) {
+        self.draft.copy_from(&base);
+        self.probe.run(&mut self.draft);
+        self.rebase();
+    }
+
+    /// Makes the latest run the base.
+    pub fn rebase(&mut self) {
         self.base = self.draft.clone();
         self.draft.copy_from(&self.base);
         self.trace.clone_from(self.probe.parts().0);
@@ -264,6 +282,18 @@ impl Round<'_> {
                 return self.rebase();
             }
         }
+    }
+
+    /// Whether writing a constant in another encoding passed the comparison.
+    fn respell_operand(&mut self, goal: &Goal) -> bool {
+        let is_worth_it =
+            |it: &&Comparison| it.operands == Operands::Bytes && it.is_constant && goal.attempts < 2;
+        let Some(comparison) = goal.find(&self.trace).filter(is_worth_it) else { return false };
+        let (seen, wanted) = self.trace.operands(comparison);
+        spellings::respellings(&self.base, seen, wanted).iter().any(|change| {
+            self.attempt(goal, change).is_some()
+                && goal.find(self.latest()).is_some_and(|found| found.is_equal)
+        })
     }
 
     /// Whether writing one operand over the other passed the comparison.

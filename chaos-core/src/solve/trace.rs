@@ -41,6 +41,13 @@ impl Comparison {
     pub fn mask(&self) -> u64 {
         u64::MAX >> (64 - 8 * u32::from(self.width))
     }
+
+    /// How far apart two numbers are, whether they are signed or not.
+    #[inline]
+    pub fn distance(&self) -> u64 {
+        let gap = self.left.wrapping_sub(self.right) & self.mask();
+        gap.min(gap.wrapping_neg() & self.mask())
+    }
 }
 
 #[derive(Clone, Default)]

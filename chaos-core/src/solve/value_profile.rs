@@ -125,10 +125,8 @@ fn measures(trace: &Trace, comparison: &Comparison) -> [u32; 2] {
             [trace.common_prefix(comparison) as u32, alike.into()]
         }
         _ => {
-            let gap = comparison.left.wrapping_sub(comparison.right) & comparison.mask();
-            let distance = gap.min(gap.wrapping_neg() & comparison.mask());
             // A float's bits are a logarithm with a few digits, which is fine enough to climb.
-            let magnitude = ((distance as f32).to_bits() >> 19) - (1f32.to_bits() >> 19);
+            let magnitude = ((comparison.distance() as f32).to_bits() >> 19) - (1f32.to_bits() >> 19);
             [1024 - magnitude.min(1024), (comparison.left ^ comparison.right).count_zeros()]
         }
     }

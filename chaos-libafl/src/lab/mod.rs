@@ -4,6 +4,7 @@
 //! lends the evaluator a scratch value, so that no input is copied unless it is kept.
 
 mod backend;
+mod measuring;
 mod running;
 mod trimming;
 
@@ -12,7 +13,7 @@ use std::sync::Arc;
 use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::solve::{Probe, Run};
 use chaos_core::{Chaos, Context, Rng, Value, validate};
-use chaos_runtime::Feature;
+use chaos_runtime::{Feature, Function};
 use libafl::corpus::Corpus;
 use libafl::executors::HasObservers;
 use libafl::fuzzer::Evaluator;
@@ -30,6 +31,7 @@ use crate::knowledge::Knowledge;
 use crate::mechanisms::Mechanisms;
 use crate::metadata::SearchMetadata;
 use crate::observers::{ComparisonObserver, EdgeObserver};
+use crate::signals::{Records, SignalMetadata};
 use crate::size_budget::SizeLimit;
 
 /// What Chaos's stages need of a state. LibAFL's `StdState` has it all.
@@ -56,6 +58,7 @@ pub struct Lab<'a> {
     pub(crate) mechanisms: Mechanisms,
     /// That of the fuzzer's [`EdgeFeedback`](crate::EdgeFeedback), if it has one.
     edge_metadata: Option<EdgeMetadata>,
+    pub(crate) signal_metadata: Option<SignalMetadata>,
     /// The new features of the latest execution that was [`Ran::Novel`].
     news: Vec<Feature>,
     pub(crate) entry: Arc<Value>,
@@ -88,6 +91,7 @@ impl Lab<'_> {
         let result = catch_up(&mut knowledge, &entry, state).and_then(|()| {
             let (mechanisms, edge_metadata, execs) =
                 (Mechanisms::of(state), EdgeMetadata::of(state), *state.executions());
+            let signal_metadata = SignalMetadata::of(state);
             let mut parts = Parts { fuzzer, executor, state, manager };
             parts.demand_trace(Some(false));
             let lab = Lab {
@@ -95,6 +99,7 @@ impl Lab<'_> {
                 knowledge: &mut knowledge,
                 mechanisms,
                 edge_metadata,
+                signal_metadata,
                 news: Vec::new(),
                 entry,
                 is_first_visit,
@@ -112,9 +117,12 @@ impl Lab<'_> {
 
     fn lend_to(mut self, work: &mut dyn FnMut(&mut Lab<'_>) -> Result<(), Error>) -> Result<(), Error> {
         self.read_new_code();
+        self.knowledge.cx.uses_fragments = self.mechanisms.fragments;
         self.set_screening(true);
         let result = work(&mut self);
         self.set_screening(false);
+        self.knowledge.breakpoints.lift();
+        self.knowledge.comparisons.recorder().set_measuring(false);
         self.error.map_or(result, Err)
     }
 
@@ -176,19 +184,25 @@ impl Lab<'_> {
         }
     }
 
-    /// Adds the constants of the functions that have been reached since the last turn to the dictionaries.
+    /// Hands the functions that have been reached since the last turn to the dictionaries and the breakpoints.
     fn read_new_code(&mut self) {
         let Some(metadata) = &self.edge_metadata else { return };
         let unread = std::mem::take(&mut metadata.seen().unread_edges);
-        if self.mechanisms.auto_dictionary && !unread.is_empty() {
-            let Knowledge { auto_dictionary, cx, .. } = &mut *self.knowledge;
-            self.backend.visit_edges(&mut |edges| {
-                let coverage = &*edges.coverage();
-                for (module, position) in unread.iter().filter_map(|&edge| coverage.locate(edge)) {
-                    auto_dictionary.read_function(module, position, cx.hints());
-                }
-            });
+        if unread.is_empty() {
+            return;
         }
+        let Knowledge { auto_dictionary, breakpoints, functions, cx, .. } = &mut *self.knowledge;
+        self.backend.visit_edges(&mut |edges| {
+            let coverage = &*edges.coverage();
+            let places = unread.iter().filter_map(|&edge| coverage.locate(edge));
+            let reached = places.filter_map(|(module, position)| Function::around(module, position));
+            for function in reached.filter(|&function| functions.insert(function)) {
+                breakpoints.add(function);
+                if self.mechanisms.auto_dictionary {
+                    auto_dictionary.read_function(function, cx.hints());
+                }
+            }
+        });
     }
 }
 
@@ -211,7 +225,10 @@ fn catch_up(knowledge: &mut Knowledge, entry: &Value, state: &mut impl StageStat
     }
     while let Some(id) = knowledge.newcomers.next(state.corpus()) {
         let newcomer = state.corpus().cloned_input_for_id(id)?.retyped(entry.schema())?;
-        knowledge.take_in(newcomer, &Merits::of(&state.corpus().get(id)?.borrow()), *state.executions());
+        let testcase = state.corpus().get(id)?.borrow();
+        let records = testcase.metadata_map().get::<Records>().into_iter().flat_map(|records| &records.0);
+        knowledge.record_holders.extend(records.map(|&key| (key, newcomer.clone())));
+        knowledge.take_in(newcomer, &Merits::of(&testcase), *state.executions());
     }
     *knowledge.cx.rng() = Rng::new(state.rand_mut().next());
     Ok(())

@@ -27,6 +27,7 @@ impl Lab<'_> {
         });
         let (value, trace, effort) = (input.value(), comparisons.trace(), &mut self.knowledge.effort);
         effort.executions += 1;
+        effort.work += work::traps(self.knowledge.breakpoints.renew());
         if ran != Ran::Not {
             self.execs += 1;
             effort.work += if is_traced { work::traced(value, trace) } else { work::plain(value, trace) };
@@ -71,6 +72,14 @@ impl Lab<'_> {
             ran = self.evaluate(&value.clone().into(), is_traced);
         }
         ran
+    }
+
+    /// Runs a scratch value untraced, and tells whether it or a cut of it entered the corpus.
+    pub(crate) fn run_and_keep(&mut self, value: &Value) -> bool {
+        match self.run_exactly(value, false) {
+            Ran::Novel => self.trim_and_keep(value),
+            ran => ran == Ran::Kept,
+        }
     }
 
     /// Runs `input` with its memory elsewhere, so that later traces can leave out what changes with that.

@@ -24,6 +24,7 @@ pub struct RepairStage {
 impl RepairStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
         if !lab.knowledge.checksums.is_empty() {
+            lab.watch_checksums();
             mutate_traced(&mut self.walk, lab.entry.clone(), true, lab);
         }
         Ok(())

@@ -35,9 +35,10 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    /// Sets out from `parent`, with its comparisons as hints. `false` if it does not run.
-    pub fn begin(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> bool {
+    /// Goes on from `parent`, and gives the scratch copy of it.
+    pub fn rebase(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> &mut Value {
         lab.knowledge.limit_mutants_of(&parent, lab.execs);
+        self.steps_left = 0;
         let draft = match &mut self.draft {
             Some(draft) => {
                 draft.rebase(parent);
@@ -45,8 +46,13 @@ impl Walk {
             }
             empty => empty.insert(Draft::new(parent)),
         };
-        self.steps_left = 0;
-        let has_run = lab.run_exactly(draft.value(), true) != Ran::Not;
+        draft.value()
+    }
+
+    /// Sets out from `parent`, with its comparisons as hints. `false` if it does not run.
+    pub fn begin(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> bool {
+        let parent = self.rebase(parent, lab);
+        let has_run = lab.run_exactly(parent, true) != Ran::Not;
         if has_run && lab.mechanisms.operands {
             let learns = lab.is_first_visit;
             let (trace, cx) = lab.parts();

@@ -10,7 +10,10 @@ use libafl::state::{HasCorpus, HasCurrentTestcase, HasExecutions};
 use libafl::{Error, HasMetadata};
 
 use super::ledger::{Ledger, Method};
-use super::{ClimbStage, FnStage, HavocStage, RepairStage, SolveStage};
+use super::{
+    ClimbStage, FnStage, HavocStage, LengthStage, MaximaStage, RepairStage, ScaleStage, SignalStage,
+    SolveStage, TableStage, ThoroughSolveStage,
+};
 use crate::added_feedbacks::{AddedFeedbacks, Feedbacks};
 use crate::executor::ChaosExecutor;
 use crate::feedback::Merits;
@@ -37,7 +40,8 @@ struct Member {
     method: Method,
 }
 
-/// The stages that `cargo chaos run` fuzzes with: `havoc`, `solve`, `repair` and `climb`.
+/// The stages that `cargo chaos run` fuzzes with: `havoc`, `solve`, `repair` and `climb`, and those that
+/// go with them, such as `havoc.scale`.
 ///
 /// One stage runs in each round. Time is shared out by what each has been finding for its work.
 pub struct Stages {
@@ -54,6 +58,13 @@ impl Stages {
         stages.push("havoc", Box::new(HavocStage::default()), 6.0, Method::Mutates);
         stages.push("repair", Box::new(RepairStage::default()), 2.0, Method::Traces { optimism: 0.5 });
         stages.push("climb", Box::new(ClimbStage::default()), 2.0, Method::Traces { optimism: 0.4 });
+        stages.push("climb.signals", Box::new(SignalStage::default()), 4.0, Method::Mutates);
+        let costly = Method::Traces { optimism: 0.4 };
+        stages.push("solve.thorough", Box::new(ThoroughSolveStage::default()), 1.0, costly);
+        stages.push("solve.lengths", Box::new(LengthStage::default()), 1.0, costly);
+        stages.push("havoc.scale", Box::new(ScaleStage::default()), 1.0, costly);
+        stages.push("climb.maxima", Box::new(MaximaStage::default()), 0.5, costly);
+        stages.push("climb.tables", Box::new(TableStage::default()), 0.5, costly);
         stages
     }
 
@@ -102,12 +113,13 @@ impl Stages {
         self
     }
 
-    /// Removes a stage. A name that no stage has makes the run end with an error.
+    /// Removes a stage, and those whose names go on from it with a dot. A name that no stage has makes the run
+    /// end with an error.
     pub fn remove(&mut self, name: &str) -> &mut Self {
-        match self.members.iter().position(|member| member.name == name) {
-            Some(index) => drop(self.members.remove(index)),
-            None => self.unknown = self.unknown.take().or(Some(name.into())),
+        if self.members.iter().all(|member| member.name != name) {
+            self.unknown.get_or_insert(name.into());
         }
+        self.members.retain(|member| !format!("{}.", member.name).starts_with(&format!("{name}.")));
         self
     }
 

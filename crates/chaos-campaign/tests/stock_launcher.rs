@@ -34,7 +34,8 @@ fn launch(port: u16) {
         Ok(())
     };
     let cores = Cores::from(vec![rustix::thread::sched_getcpu()]);
-    let launcher = Launcher::builder().shmem_provider(StdShMemProvider::new().unwrap()).monitor(NopMonitor::new());
+    let launcher =
+        Launcher::builder().shmem_provider(StdShMemProvider::new().unwrap()).monitor(NopMonitor::new());
     let launcher = launcher.configuration(EventConfig::AlwaysUnique).broker_port(port).cores(&cores);
     launcher.run_client(client).build().launch::<BytesInput, State>().unwrap();
 }
@@ -61,7 +62,12 @@ fn the_stock_managers_admit_anyone_lose_a_killed_client_and_leak_its_memory() {
     let mut fuzzer = Child::spawn(command.stdout(Stdio::null()).stderr(Stdio::piped()), Group::Own).unwrap();
     let mut errors = BufReader::new(fuzzer.stderr.take().unwrap());
     let mut next_line_with = |texts: &[&str]| {
-        errors.by_ref().lines().map(Result::unwrap).find(|line| texts.iter().any(|text| line.contains(text))).unwrap()
+        errors
+            .by_ref()
+            .lines()
+            .map(Result::unwrap)
+            .find(|line| texts.iter().any(|text| line.contains(text)))
+            .unwrap()
     };
     let client = next_line_with(&["client "]).strip_prefix("client ").unwrap().parse().unwrap();
     let segments = segments_of(fuzzer.id());

@@ -35,7 +35,7 @@ mod record;
 mod recording;
 mod runner;
 
-pub use chaos_core::{Chaos, Context, Rng};
+pub use chaos_core::{Chaos, Context, Measure, Rng, event, maximize, minimize, state};
 #[cfg(chaos_engine)]
 pub use chaos_engine::search as engine;
 pub use chaos_macros::{Chaos, fuzz, model};

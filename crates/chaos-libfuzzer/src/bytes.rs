@@ -53,8 +53,8 @@ pub fn has_mutator() -> bool {
     custom().mutate.is_some()
 }
 
-/// libFuzzer never gives a custom mutator an empty input. Without a seed, it starts from this one.
-pub(crate) const FIRST_INPUT: &[u8] = b"\n";
+/// libFuzzer never gives a custom mutator an empty input. It gives this one instead.
+const FIRST_INPUT: &[u8] = b"\n";
 
 /// `-only_ascii`, if it is set before the schema of [`Data`] is built.
 pub(crate) static WANTS_ASCII: AtomicBool = AtomicBool::new(false);

@@ -72,7 +72,7 @@ fn is_engines(frame: &Frame) -> bool {
         || is_chaos
         || is_inlined
         || path.starts_with("libafl")
-        || frame.function.starts_with("__wrap_")
+        || ["__wrap_", "__rust_try", "chaos_run_"].iter().any(|prefix| frame.function.starts_with(prefix))
 }
 
 fn is_sanitizers(frame: &Frame) -> bool {

@@ -7,11 +7,13 @@
 
 mod reply;
 mod request;
+mod statistics;
 mod survey;
 pub mod wrapped;
 
 pub use reply::{CaughtPanic, FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
 pub use request::{Action, CaughtPanics, CorpusRun, Limits, Request, RunOptions, Sanitizer};
+pub use statistics::Statistics;
 pub use survey::{Barrier, StoredFinding, Survey};
 
 /// The environment variable that holds the [`Request`].

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::statistics::Statistics;
+
 /// A target that a binary holds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TargetInfo {
@@ -33,6 +35,12 @@ pub struct Summary {
     /// The panics that failed no execution, the most frequent first.
     #[serde(default)]
     pub caught_panics: Vec<CaughtPanic>,
+    /// Executions that `assume!` discarded.
+    #[serde(default)]
+    pub discarded: u64,
+    /// What was tried, and what the target reported.
+    #[serde(flatten)]
+    pub statistics: Statistics,
 }
 
 /// The panics at one place that did not leave the target: those that it caught, and those of its threads and tasks.
@@ -91,6 +99,9 @@ pub struct Snapshot {
     pub last_find: Option<f64>,
     /// Each worker's share.
     pub workers: Vec<WorkerSnapshot>,
+    /// What has been tried, and what the target has reported.
+    #[serde(flatten)]
+    pub statistics: Statistics,
 }
 
 /// One worker's part of a [`Snapshot`].

@@ -6,10 +6,10 @@
 use std::collections::HashSet;
 
 use chaos_core::mutate::Hints;
-use iced_x86::{Decoder, DecoderOptions, Instruction, MemorySize, Mnemonic, OpKind, Register};
+use iced_x86::{Instruction, MemorySize, Mnemonic, OpKind, Register};
 
+use crate::function::Function;
 use crate::image::Image;
-use crate::modules::Module;
 
 /// Longer strings are messages rather than keywords.
 const MAX_WORD: usize = 64;
@@ -17,33 +17,20 @@ const MAX_WORD: usize = 64;
 const GUESSED_LENGTHS: std::ops::RangeInclusive<u64> = 3..=16;
 
 const MAX_TABLE_ENTRIES: usize = 1024;
-const MAX_FUNCTION_BYTES: usize = 1 << 18;
 
 /// How many instructions apart the parts of one constant may be loaded.
 const NEARBY: usize = 4;
 
 #[derive(Default)]
 pub struct AutoDictionary {
-    /// The functions and tables that have been read.
+    /// The tables that have been read.
     done: HashSet<usize>,
 }
 
 impl AutoDictionary {
-    /// Adds the constants of the function that holds the block at `position`, unless it has before.
-    pub fn read_function(&mut self, module: &Module, position: usize, hints: &mut Hints) {
-        let places = module.places;
-        let Some(first) = places
-            .get(..=position)
-            .and_then(|before| before.iter().rposition(|place| place.begins_function()))
-        else {
-            return;
-        };
-        if !self.done.insert(places[first].address) {
-            return;
-        }
-        let blocks = places[first + 1..].iter().take_while(|place| !place.begins_function());
-        let last_block = blocks.map(|place| place.address).max().unwrap_or(0);
-        let code = decode(places[first].address, last_block);
+    /// Adds the constants of `function`.
+    pub fn read_function(&mut self, function: Function, hints: &mut Hints) {
+        let code = function.decode();
         for (index, instruction) in code.iter().enumerate() {
             let (before, after) = (
                 &code[index.saturating_sub(NEARBY)..index],
@@ -115,21 +102,6 @@ impl AutoDictionary {
             }
         }
     }
-}
-
-/// The function at `start`, up to the first jump or return after its last instrumented block.
-fn decode(start: usize, last_block: usize) -> Vec<Instruction> {
-    let bytes = Image::get().code_at(start, MAX_FUNCTION_BYTES);
-    let mut code = Vec::new();
-    for instruction in Decoder::with_ip(64, bytes, start as u64, DecoderOptions::NONE) {
-        code.push(instruction);
-        let leaves =
-            matches!(instruction.mnemonic(), Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 | Mnemonic::Int3);
-        if leaves && instruction.ip() >= last_block as u64 {
-            break;
-        }
-    }
-    code
 }
 
 fn immediate(instruction: &Instruction) -> Option<u64> {

@@ -49,6 +49,13 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
     record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
 }
 
+/// Records a comparison that a breakpoint has seen.
+pub(crate) fn record_numbers(place: usize, width: u8, left: u64, right: u64, is_constant: bool) {
+    if !is_of_addresses(left, right, is_constant) {
+        record(place, |recorder, site| recorder.numbers(site, width, left, right, is_constant));
+    }
+}
+
 /// `table` is the number of cases, the width in bits, and then the cases.
 unsafe extern "C" fn on_switch(value: u64, table: *const u64, return_address: usize) {
     // SAFETY: the compiler emits the table as a constant of the program, with that layout.

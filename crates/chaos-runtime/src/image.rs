@@ -66,7 +66,8 @@ impl Image {
 
 fn read(segments: &[Range<usize>], address: usize, len: usize) -> &'static [u8] {
     let Some(segment) = segments.iter().find(|segment| segment.contains(&address)) else { return &[] };
-    // SAFETY: the range is inside a segment that stays mapped and unchanged while the process lives.
+    // SAFETY: the range is inside a segment that stays mapped while the process lives. Only breakpoints change
+    // it, and code is not read while any is planted.
     unsafe { std::slice::from_raw_parts(address as *const u8, len.min(segment.end - address)) }
 }
 

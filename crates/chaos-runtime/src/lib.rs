@@ -9,8 +9,10 @@ compile_error!("Chaos fuzzes on x86-64 Linux only. The derive and `cargo test` w
 
 mod autodict;
 mod branch;
+mod breakpoints;
 mod cmplog;
 mod coverage;
+mod function;
 mod hash_seeds;
 mod history;
 mod hooks;
@@ -19,13 +21,16 @@ mod modules;
 mod operands;
 pub mod sanitizer;
 mod scan;
+mod signals;
 mod tracing;
 
 pub use autodict::AutoDictionary;
 pub use branch::{Branches, Decision, Exit};
+pub use breakpoints::{Breakpoints, Watch};
 pub use coverage::Coverage;
+pub use function::Function;
 pub use hash_seeds::fix_hash_seeds;
 pub use history::{Feature, History};
 pub use image::Image;
 pub use modules::{Module, Place, modules};
-pub use tracing::{Recording, skip_idle_hooks, trace};
+pub use tracing::{Recording, note_allocation, skip_idle_hooks, trace};

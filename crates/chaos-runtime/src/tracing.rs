@@ -28,6 +28,8 @@ static SHARED: AtomicPtr<Recorder> = AtomicPtr::new(null_mut());
 
 /// The one thread that may touch `PRIVATE`, or 0.
 static OWNER: AtomicUsize = AtomicUsize::new(0);
+/// The thread that started the latest trace.
+static STARTER: AtomicUsize = AtomicUsize::new(0);
 static OTHERS_COMPARE: AtomicBool = AtomicBool::new(false);
 
 #[inline]
@@ -84,6 +86,7 @@ impl Loan {
         if IS_TRACING.swap(true, Acquire) {
             return None;
         }
+        STARTER.store(this_thread(), Relaxed);
         let loan = Self { is_shared: OTHERS_COMPARE.load(Relaxed), _restore: Restore::after_setting(true) };
         if loan.is_shared {
             SHARED.store(recorder, Release);
@@ -144,6 +147,24 @@ impl Recording {
 impl Drop for Recording {
     fn drop(&mut self) {
         self.take();
+    }
+}
+
+/// Whether a trace is being taken by this thread.
+pub(crate) fn is_tracing_thread() -> bool {
+    IS_TRACING.load(Relaxed) && STARTER.load(Relaxed) == this_thread()
+}
+
+/// Counts a request to the allocator, if a trace is being taken.
+#[inline]
+pub fn note_allocation(bytes: usize) {
+    #[cold]
+    #[inline(never)]
+    fn note(bytes: usize) {
+        record(0, |recorder, _| recorder.allocate(bytes));
+    }
+    if IS_TRACING.load(Relaxed) {
+        note(bytes);
     }
 }
 

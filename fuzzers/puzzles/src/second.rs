@@ -45,7 +45,7 @@ macro_rules! inputs {
 inputs! {
     pub struct Frame { pub payload: Vec<u8>, pub crc: u16 }
     pub struct Envelope { pub total: u32, pub frames: Vec<Frame>, pub seal: u64 }
-    pub struct Signed { pub message: String, pub digest: [u8; 32] }
+    pub struct Signed { pub message: String, pub digest: [u8; 16] }
     pub enum Tree { Leaf(u32), Fork(Box<Tree>, Box<Tree>) }
     pub enum Json { Null, Flag(bool), Text(String), List(Vec<Json>) }
     pub enum Turn { North, East, South, West }
@@ -179,9 +179,8 @@ pub fn nested_frames(envelope: &Envelope) {
 
 pub fn digest_field(signed: &Signed) {
     let absorb = |state: u128, byte| (state ^ u128::from(byte)).wrapping_mul(0x0100_0000_0000_0000_0000_013b);
-    let halves = [0x6c62_272e_07bb_0142_62b8_2175_6295_c58d, 7]
-        .map(|start| signed.message.bytes().fold(start, absorb).to_be_bytes());
-    if halves.as_flattened() == signed.digest && signed.message.split_once(' ') == Some(("GRANT", "all")) {
+    let digest = signed.message.bytes().fold(0x6c62_272e_07bb_0142_62b8_2175_6295_c58d, absorb).to_be_bytes();
+    if black_box(digest) == signed.digest && signed.message.split_once(' ') == Some(("GRANT", "all")) {
         solved();
     }
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::{env, path};
 
 use anyhow::{Context, Result};
-use chaos_protocol::{Action, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, RunOptions, TargetInfo};
+use chaos_protocol::{Action, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, TargetInfo};
 
 use crate::args::BuildArgs;
 use crate::build::Binary;
@@ -90,23 +90,8 @@ impl Target {
         Ok((self.is_harness() && folder.is_dir()).then_some(folder))
     }
 
-    /// The options for this target. As under libFuzzer, a harness's inputs may grow to the largest in its corpus.
-    fn adapt(&self, mut options: RunOptions) -> Result<RunOptions> {
-        if self.is_harness() && options.max_size.is_none() {
-            let own = self.fuzz_dir()?.join("corpus").join(&self.info.name);
-            let files = chaos_store::list(options.corpus.as_ref().unwrap_or(&own)).into_iter().flatten();
-            let largest = files.filter_map(|file| Some(file.metadata().ok()?.len())).max().unwrap_or(0);
-            options.max_size = Some(largest.clamp(4096, 1 << 20) as usize);
-        }
-        Ok(options)
-    }
-
     /// The command that makes the binary carry out `action`, in the surroundings that `cargo test` gives.
     pub fn command(&self, action: Action) -> Result<Command> {
-        let action = match action {
-            Action::Run(options) => Action::Run(Box::new(self.adapt(*options)?)),
-            other => other,
-        };
         let request = Request {
             package_dir: self.base_dir(),
             working_dir: env::current_dir()?,

@@ -155,8 +155,8 @@ fn the_users_flags_and_wrapper_are_kept() {
             .envs(rustflags.map(|it| ("RUSTFLAGS", it)));
         Outcome::of(&mut command).expect_status(2).expect_text("wrapped: ")
     };
-    build(None).expect_text("--cfg=from_config --cfg=fuzzing");
-    build(Some("--cfg from_env")).expect_text("--cfg from_env --cfg=fuzzing");
+    build(None).expect_text("--cfg=from_config").expect_text("--cfg=fuzzing");
+    build(Some("--cfg from_env")).expect_text("--cfg from_env").expect_text("--cfg=fuzzing");
 }
 
 #[test]

@@ -95,7 +95,8 @@ fn a_panic_that_does_not_leave_the_target_is_counted_or_on_request_a_finding() {
 
 #[test]
 fn a_huge_allocation_is_found_under_another_allocator() {
-    let run = |flags| Package::fixture("findings").run(&format!("huge --test allocator --runs 20000 {flags}"));
+    let run =
+        |flags| Package::fixture("findings").run(&format!("huge --test allocator --runs 20000 {flags}"));
     for finding in [run("").finding(), run("--memory 64M").finding()] {
         assert_eq!((&finding["kind"], &finding["input"]), (&"out-of-memory".into(), &"31337".into()));
     }
@@ -127,7 +128,8 @@ fn the_users_code_that_hangs_outside_the_target_is_named() {
         ("shallow_hang_and_deep_bug", "--time 4s --timeout 100s", 2, "the target at src/hangs.rs:"),
     ];
     let packages = cases.map(|_| Package::fixture("findings"));
-    let started = cases.iter().zip(&packages).map(|(case, it)| it.start(&format!("{} --lib {}", case.0, case.1)));
+    let started =
+        cases.iter().zip(&packages).map(|(case, it)| it.start(&format!("{} --lib {}", case.0, case.1)));
     for (run, (_, _, status, name)) in started.collect::<Vec<_>>().into_iter().zip(cases) {
         run.finish().expect_status(status).expect_text(name).expect_text("has not returned after");
     }

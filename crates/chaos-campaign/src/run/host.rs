@@ -10,6 +10,7 @@ use chaos_core::run::{self, Failure};
 use chaos_core::{Context, Schema, Value, validate, wire};
 use chaos_execution::{current, digest, panics};
 use chaos_libafl::{Host, Search, SearchOptions, Stats};
+use chaos_protocol::Statistics;
 
 use super::failures::Failures;
 use super::lookahead::{Advice, KnownDeaths, Lookahead};
@@ -227,6 +228,12 @@ impl Host for WorkerHost {
         self.publish(false);
         self.is_stopped |= self.record.stop.load(Relaxed) != 0;
         !self.is_stopped
+    }
+
+    fn statistics(&mut self, totals: &Statistics) {
+        if self.outbox.is_connected() {
+            self.mailboxes.statistics.send(totals);
+        }
     }
 
     fn checkpoint(&mut self, learned: &[u8]) {

@@ -62,12 +62,13 @@ pub enum Exit {
 #[derive(Clone)]
 pub struct Mailboxes {
     pub progress: Shared<Mailbox<{ 1 << 10 }>>,
+    pub statistics: Shared<Mailbox<{ 1 << 20 }>>,
     /// What the search has learned.
     pub checkpoint: Shared<Mailbox<{ 32 << 20 }>>,
 }
 
 impl Mailboxes {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { progress: Shared::new()?, checkpoint: Shared::new()? })
+        Ok(Self { progress: Shared::new()?, statistics: Shared::new()?, checkpoint: Shared::new()? })
     }
 }

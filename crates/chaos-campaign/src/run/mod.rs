@@ -88,7 +88,7 @@ fn search_options(job: &Job, options: &RunOptions) -> Result<SearchOptions> {
     };
     search.stages = job.stages;
     search.len_control = job.target.len_control;
-    search.max_size = options.max_size.unwrap_or(search.max_size);
+    search.max_size = options.max_size;
     for path in &options.dictionaries {
         search.dictionary.extend(dictionary::read(path).map_err(|error| anyhow!(error))?);
     }

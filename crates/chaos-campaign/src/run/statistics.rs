@@ -1,6 +1,6 @@
 //! A campaign's figures as LibAFL keeps them for a `Monitor`: one client for the supervisor, and one for each worker.
 
-use chaos_protocol::{Snapshot, WorkerSnapshot};
+use chaos_protocol::{Snapshot, Statistics, WorkerSnapshot};
 use libafl::Error;
 use libafl::monitors::stats::AggregatorOps::{self, Avg, Max, Sum};
 use libafl::monitors::stats::UserStatsValue::{self, Float, Number};
@@ -79,7 +79,7 @@ pub fn total(all: &ClientStatsManager, name: &str) -> Option<f64> {
     all.aggregated().get(name)?.as_f64()
 }
 
-/// All but its rate, which depends on the snapshot before.
+/// All but its rate, which depends on the snapshot before, and the target's statistics.
 pub fn snapshot(all: &mut ClientStatsManager, seconds: f64) -> Snapshot {
     let worker = |id: &ClientId| {
         let client = all.get(*id).ok().filter(|_| *id != SUPERVISOR)?;
@@ -103,6 +103,7 @@ pub fn snapshot(all: &mut ClientStatsManager, seconds: f64) -> Snapshot {
         restarts: count("restarts"),
         last_find: total(all, "last_find"),
         workers: all.client_ids_sorted().iter().filter_map(worker).collect(),
+        statistics: Statistics::default(),
         execs: all.global_stats().total_execs,
         findings: all.global_stats().objective_size,
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use chaos_protocol::Snapshot;
+use chaos_protocol::{Snapshot, Statistics};
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::ClientStatsManager;
 use libafl_bolts::ClientId;
@@ -17,6 +17,8 @@ const REDRAW_SECONDS: f64 = 0.25;
 const RECORD_SECONDS: f64 = 1.0;
 /// Plain lines come at 1, 2, 4 and 8 seconds, and then this far apart.
 const PLAIN_SECONDS: f64 = 10.0;
+/// How many of the target's signals the status line has room for.
+const HEADLINES: usize = 4;
 /// Fewer executions than this say little about `assume!`.
 const ENOUGH_TO_JUDGE: u64 = 100;
 
@@ -57,11 +59,16 @@ pub struct Status {
     /// Opened on first use. After an error, it stays that error.
     file: Option<io::Result<File>>,
     warned_of_discards: bool,
+    /// LibAFL's figures have fixed names, and these have the target's.
+    pub statistics: Statistics,
 }
 
 impl Monitor for Status {
     fn display(&mut self, all: &mut ClientStatsManager, _: &str, _: ClientId) -> Result<(), libafl::Error> {
-        self.update(&statistics::snapshot(all, self.seconds()));
+        self.update(&Snapshot {
+            statistics: self.statistics.clone(),
+            ..statistics::snapshot(all, self.seconds())
+        });
         Ok(())
     }
 }
@@ -74,7 +81,16 @@ impl Status {
             (false, false) => (Display::Plain, 1.0),
         };
         let (shown, recorded) = (Series::starting_at(first), Series::starting_at(REDRAW_SECONDS));
-        Self { display, start, shown, recorded, path, file: None, warned_of_discards: false }
+        Self {
+            display,
+            start,
+            shown,
+            recorded,
+            path,
+            file: None,
+            warned_of_discards: false,
+            statistics: Statistics::default(),
+        }
     }
 
     fn seconds(&self) -> f64 {
@@ -109,6 +125,9 @@ impl Status {
         self.record(snapshot);
         self.mention_discards(snapshot);
         let Snapshot { execs, seconds, edges, corpus, findings, .. } = *snapshot;
+        for (label, text) in snapshot.statistics.describe(execs, snapshot.discarded) {
+            console::say(format_args!("{label}: {}", text));
+        }
         console::say(format_args!(
             "done: {execs} executions in {} ({}/s), {edges} edges, corpus {corpus}, {}",
             words::seconds(seconds),
@@ -173,6 +192,9 @@ fn line(snapshot: &Snapshot) -> String {
         if count > 0 {
             line += &format!(", {}", words::plural(count, noun));
         }
+    }
+    for part in snapshot.statistics.headlines(snapshot.execs, snapshot.discarded).take(HEADLINES) {
+        line += &format!(", {}", part);
     }
     line
 }

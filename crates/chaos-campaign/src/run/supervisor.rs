@@ -107,6 +107,7 @@ impl<'a> Supervisor<'a> {
             self.workers.take_notices().into_iter().for_each(|notice| self.note_once(notice));
             if monitor.is_due() {
                 self.update_statistics()?;
+                monitor.statistics = self.workers.statistics();
                 monitor.display(&mut self.statistics, "status", SUPERVISOR)?;
             }
             if signals::take_pause_request() {
@@ -237,8 +238,11 @@ impl<'a> Supervisor<'a> {
         let errors =
             [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
 
-        let (caught_panics, last) =
-            (self.caught.finish(), statistics::snapshot(&mut self.statistics, seconds));
+        let caught_panics = self.caught.finish();
+        let last = Snapshot {
+            statistics: self.workers.statistics(),
+            ..statistics::snapshot(&mut self.statistics, seconds)
+        };
         monitor.finish(&last);
         errors.iter().for_each(console::error);
         let status = match findings.len() {
@@ -247,7 +251,7 @@ impl<'a> Supervisor<'a> {
             0 => exit::CLEAN,
         };
         if self.options.json {
-            let Snapshot { execs, edges, corpus, .. } = last;
+            let Snapshot { execs, edges, corpus, discarded, statistics, .. } = last;
             let (target, seed) = (self.job.target.name.to_owned(), self.options.seed);
             let mean_size = statistics::total(&self.statistics, "mean_size").unwrap_or_default();
             console::json(&Summary {
@@ -260,6 +264,8 @@ impl<'a> Supervisor<'a> {
                 mean_size,
                 findings,
                 caught_panics,
+                discarded,
+                statistics,
             })?;
         }
         Ok(status)

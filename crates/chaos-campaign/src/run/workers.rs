@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use chaos_execution::digest;
 use chaos_execution::process::{Child, Group};
 use chaos_libafl::SearchOptions;
-use chaos_protocol::RunOptions;
+use chaos_protocol::{RunOptions, Statistics};
 
 use super::host::{self, Config, Connection};
 use super::lookahead::KnownDeaths;
@@ -87,13 +87,15 @@ pub struct Workers<'a> {
     deadly: HashSet<u64>,
     known_deaths: KnownDeaths,
     panics_are_fatal: bool,
+    /// Those of the processes that have ended.
+    past_statistics: Statistics,
 }
 
 impl<'a> Workers<'a> {
     pub fn new(job: &'a Job, options: &'a RunOptions, search: SearchOptions) -> Self {
         let all = (0..options.workers).map(|_| Worker::default()).collect();
-        let (deadly, known_deaths) = Default::default();
-        Self { job, options, search, all, deadly, known_deaths, panics_are_fatal: false }
+        let (deadly, known_deaths, past_statistics) = Default::default();
+        Self { job, options, search, all, deadly, known_deaths, panics_are_fatal: false, past_statistics }
     }
 
     pub fn connect(&self, broker: &mut Broker) -> Result<Connection> {
@@ -170,6 +172,7 @@ impl<'a> Workers<'a> {
         let Some(process) = worker.process.take() else { return Ok(None) };
         let (progress, Process { mut watched, client, mailboxes, started }) = (process.progress(), process);
         broker.disconnect(client)?;
+        self.past_statistics.add(mailboxes.statistics.receive().unwrap_or_default());
         worker.checkpoint = mailboxes.checkpoint.get().or(worker.checkpoint.take());
         let (death, record) = (watched.diagnose(status), &watched.record);
         let is_orderly = progress.exit.is_some() && death.stuck_in.is_none();
@@ -265,6 +268,13 @@ impl<'a> Workers<'a> {
 
     pub fn stats(&self) -> impl Iterator<Item = WorkerStats> {
         self.all.iter().map(Worker::stats)
+    }
+
+    /// Those of all processes together.
+    pub fn statistics(&self) -> Statistics {
+        let mut all = self.past_statistics.clone();
+        self.processes().filter_map(|it| it.mailboxes.statistics.receive()).for_each(|own| all.add(own));
+        all
     }
 
     fn processes(&self) -> impl Iterator<Item = &Process> {

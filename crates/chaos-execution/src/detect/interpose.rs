@@ -37,6 +37,7 @@ macro_rules! check_size {
                 // SAFETY: the caller's arguments are passed on unchanged.
                 unsafe { $real($($name),*) }
             }
+            chaos_runtime::note_allocation($size);
             let is_huge = $size > ALLOCATION_LIMIT.load(Ordering::Relaxed);
             // SAFETY: the caller's arguments are passed on unchanged.
             unsafe { if is_huge { huge($($name),*) } else { $real($($name),*) } }

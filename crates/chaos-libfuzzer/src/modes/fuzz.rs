@@ -45,7 +45,7 @@ pub fn run(session: &Session, artifacts: Artifacts) -> Result<i32> {
         runs: u64::try_from(session.flags.runs).ok(),
         finishes_import,
         len_control: session.flags.len_control != 0 && !bytes::has_mutator(),
-        max_size,
+        max_size: Some(max_size),
         dictionary: session.dictionary.clone(),
         stages: session.stages,
         ..SearchOptions::default()
@@ -146,7 +146,7 @@ impl Fuzzer {
             session: session.clone(),
             known_failures: failures.flatten().filter_map(|path| reader.load_or_warn(&path)).collect(),
             reader,
-            waiting_values: built_in_seeds(session, seeds.is_empty())?,
+            waiting_values: built_in_seeds(session)?,
             waiting_files: seeds.into_iter().rev().map(|file| file.path).collect(),
             output: first.map(|folder| Output::new(folder, positive(session.flags.reload))).transpose()?,
             progress: Progress::default(),
@@ -169,16 +169,12 @@ impl Fuzzer {
 }
 
 /// The target's own seeds and, to be run first, the simplest input.
-fn built_in_seeds(session: &Session, has_no_files: bool) -> Result<Vec<Value>> {
+fn built_in_seeds(session: &Session) -> Result<Vec<Value>> {
     run::catch_hooks(|| {
         let cx = &mut chaos_core::Context::new(session.seed);
         let mut values = session.target.seeds()?;
         values.retain_mut(|value| validate::admit(value, cx).is_ok());
-        if !bytes::has_mutator() {
-            values.extend(generate::simplest(session.schema, cx));
-        } else if has_no_files {
-            values.extend(session.reader()?.decode(Path::new(""), bytes::FIRST_INPUT).ok());
-        }
+        values.extend(generate::simplest(session.schema, cx));
         Ok(values)
     })?
 }
@@ -228,6 +224,7 @@ impl Host for Fuzzer {
         let is_due = self.session.flags.fork_inner.is_none()
             || stats::elapsed() > self.load_time * (1 + WORK_PER_LOAD);
         let is_over = !self.progress.is_seeding() && is_due && self.session.is_out_of_time();
-        !is_over && !self.session.is_told_to_stop()
+        self.progress.is_seeding() && stop::requested().is_none()
+            || !is_over && !self.session.is_told_to_stop()
     }
 }

@@ -1,0 +1,138 @@
+//! Repeating a span of bytes, or two spans in step, as in the pumping lemma.
+
+use std::ops::Range;
+
+use crate::Rng;
+use crate::tokens::{self, bracketed, fragment, is_name_byte, run_at, statement_at};
+
+pub(super) const COUNTER_LEN: usize = 4;
+
+/// The longest span that is repeated.
+const MAX_SPAN: usize = 64;
+
+#[derive(Clone, Debug)]
+pub(in crate::mutate) struct TextRepetition {
+    head: Range<usize>,
+    /// Empty, or the later span that closes what the head opens.
+    tail: Range<usize>,
+    /// A name in the head that each copy has a new one for.
+    defined: Option<Range<usize>>,
+    /// A later name in the head. Each copy refers there to the copy before it, and the rest of the text to the last.
+    used: Option<Range<usize>>,
+}
+
+impl TextRepetition {
+    pub fn choose(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
+        let len = bytes.len();
+        let plain = |head: Range<usize>, tail| Self { head, tail, defined: None, used: None };
+        let chosen = match rng.below(if tokens::is_textual(bytes) { 8 } else { 3 }) {
+            0 | 1 => {
+                let span = rng.skewed(len.min(MAX_SPAN));
+                let start = if rng.one_in(4) { len - span } else { rng.between(0, len - span) };
+                plain(start..start + span, len..len)
+            }
+            2 => {
+                let mut cuts = [(); 4].map(|()| rng.between(0, len));
+                cuts.sort_unstable();
+                plain(cuts[0]..cuts[1], cuts[2]..cuts[3])
+            }
+            3 => {
+                let outer = fragment(bytes, rng);
+                let inner = fragment(&bytes[outer.clone()], rng);
+                let inner_end = if rng.one_in(3) { inner.start } else { inner.end };
+                plain(outer.start..outer.start + inner.start, outer.start + inner_end..outer.end)
+            }
+            4 => {
+                // With a few tokens on either side of the opening bracket, as a call or a key has.
+                let span = bracketed(bytes, rng.below(len)).or_else(|| bracketed(bytes, 0))?;
+                let start =
+                    if rng.one_in(2) { span.start } else { tokens::boundary(&bytes[..span.start], rng) };
+                let inside = span.start + 1..span.end - 1;
+                let end = inside.start + tokens::boundary(&bytes[inside.clone()], rng) * rng.below(2);
+                plain(start..end, inside.end..span.end)
+            }
+            5 => plain(fragment(bytes, rng), len..len),
+            _ => Self::with_names(bytes, rng)?,
+        };
+        (1..=2 * MAX_SPAN).contains(&(chosen.head.len() + chosen.tail.len())).then_some(chosen)
+    }
+
+    fn with_names(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
+        let (at, separator) = (rng.below(bytes.len()), rng.pick(*b"\n\n\n;;,&"));
+        let head = if rng.one_in(4) { fragment(bytes, rng) } else { statement_at(bytes, at, separator) };
+        // Some formats allow nearly any byte in a name, up to a space or one delimiter.
+        let delimiter = Some(*bytes.get(at)?).filter(|byte| byte.is_ascii_punctuation() && rng.one_in(2));
+        let belongs = |byte: u8| match delimiter {
+            Some(delimiter) => byte != delimiter && byte != separator && !byte.is_ascii_whitespace(),
+            None => is_name_byte(byte),
+        };
+        let name_from = |from: usize, rng: &mut Rng| {
+            let from = from + rng.below(head.end - from) * rng.below(2);
+            let name = run_at(bytes, (from..head.end).find(|&at| belongs(bytes[at]))?, belongs);
+            (name.start >= head.start && name.end <= head.end).then_some(name)
+        };
+        let defined = name_from(head.start, rng)?;
+        let used = name_from(defined.end, rng).filter(|_| !rng.one_in(3));
+        Some(Self { head, tail: bytes.len()..bytes.len(), defined: Some(defined), used })
+    }
+
+    /// At most how many bytes a round adds.
+    pub fn round_len(&self) -> usize {
+        let renamed = self.defined.iter().map(|defined| match self.used {
+            Some(_) => 2 * COUNTER_LEN + defined.len(),
+            None => COUNTER_LEN,
+        });
+        self.head.len() + self.tail.len() + renamed.sum::<usize>()
+    }
+
+    /// Appends `bytes`, with so many more rounds, to `out`.
+    pub fn write(&self, bytes: &[u8], rounds: usize, out: &mut Vec<u8>) {
+        let Self { head, tail, defined, used } = self;
+        out.extend_from_slice(&bytes[..head.end]);
+        let Some(defined) = defined else {
+            (0..rounds).for_each(|_| out.extend_from_slice(&bytes[head.clone()]));
+            out.extend_from_slice(&bytes[head.end..tail.end]);
+            (0..rounds).for_each(|_| out.extend_from_slice(&bytes[tail.clone()]));
+            return out.extend_from_slice(&bytes[tail.end..]);
+        };
+        let name = &bytes[defined.clone()];
+        let write_name = |round: usize, out: &mut Vec<u8>| {
+            out.extend_from_slice(name);
+            if round > 0 {
+                write_counter(round, name[name.len() - 1], out);
+            }
+        };
+        for round in 1..=rounds {
+            out.extend_from_slice(&bytes[head.start..defined.start]);
+            write_name(round, out);
+            if let Some(used) = used {
+                out.extend_from_slice(&bytes[defined.end..used.start]);
+                write_name(round - 1, out);
+            }
+            out.extend_from_slice(&bytes[used.as_ref().unwrap_or(defined).end..head.end]);
+        }
+        let rest = &bytes[head.end..];
+        let is_whole = |&at: &usize| {
+            rest[at..].starts_with(name) && !rest.get(at + name.len()).is_some_and(|&next| is_name_byte(next))
+        };
+        match (0..rest.len()).rev().find(is_whole).filter(|_| used.is_some()) {
+            Some(at) => {
+                out.extend_from_slice(&rest[..at]);
+                write_name(rounds, out);
+                out.extend_from_slice(&rest[at + name.len()..]);
+            }
+            None => out.extend_from_slice(rest),
+        }
+    }
+}
+
+/// Appends `round` in digits or in letters, whichever `like` is.
+pub(super) fn write_counter(round: usize, like: u8, out: &mut Vec<u8>) {
+    let (first, base): (u8, usize) = match like {
+        b'0'..=b'9' => (b'0', 10),
+        b'A'..=b'Z' => (b'A', 26),
+        _ => (b'a', 26),
+    };
+    let digits = (round.max(1).ilog(base) + 1).min(COUNTER_LEN as u32);
+    out.extend((0..digits).rev().map(|place| first + (round / base.pow(place) % base) as u8));
+}

@@ -1,0 +1,53 @@
+//! Which elements of the target's constant tables have been read.
+
+use std::sync::Arc;
+
+use chaos_core::solve::Lookup;
+use chaos_core::{Rng, Value, saved_fields};
+
+const SLOTS: usize = 1 << 20;
+const MAX_LEADS: usize = 4096;
+
+/// An input that read a new element, and the place in it from which to go on.
+#[derive(Clone)]
+pub(crate) struct Lead {
+    pub value: Arc<Value>,
+    /// The index of a string's node and an offset in that, unless the change was to no string.
+    pub place: Option<(usize, usize)>,
+}
+
+#[derive(Default)]
+pub(crate) struct TableCoverage {
+    seen: Box<[u64]>,
+    leads: Vec<Lead>,
+}
+
+saved_fields!(Lead { value, place });
+saved_fields!(TableCoverage { seen, leads });
+
+impl TableCoverage {
+    /// Marks the lookups, and gives how many were new.
+    pub fn mark(&mut self, lookups: &[Lookup]) -> usize {
+        if self.seen.is_empty() {
+            self.seen = vec![0; SLOTS / 64].into();
+        }
+        let is_new = |slot: &usize| {
+            let (word, bit) = (&mut self.seen[slot / 64], 1 << (slot % 64));
+            std::mem::replace(word, *word | bit) & bit == 0
+        };
+        lookups.iter().map(|lookup| lookup.slot(SLOTS)).filter(is_new).count()
+    }
+
+    pub fn push(&mut self, lead: Lead, rng: &mut Rng) {
+        if self.leads.len() == MAX_LEADS {
+            self.leads.swap_remove(rng.below(MAX_LEADS));
+        }
+        self.leads.push(lead);
+    }
+
+    /// Mostly the newest, which is the furthest into an automaton.
+    pub fn pop(&mut self, rng: &mut Rng) -> Option<Lead> {
+        let len = self.leads.len();
+        (len > 0).then(|| self.leads.swap_remove(if rng.one_in(8) { rng.below(len) } else { len - 1 }))
+    }
+}
