@@ -41,11 +41,48 @@ pub(crate) fn boundary(bytes: &[u8], rng: &mut Rng) -> usize {
     token_at(bytes, rng.between(0, bytes.len())).start
 }
 
-/// One of the names that begin in `within`.
-pub(crate) fn name(bytes: &[u8], within: Range<usize>, rng: &mut Rng) -> Option<Range<usize>> {
-    let from = within.start + rng.below(within.len());
-    let at = (from..within.end).chain(within.start..from).take(REACH).find(|&at| is_name_byte(bytes[at]))?;
-    Some(run_at(bytes, at, is_name_byte))
+/// Which bytes a name is made of. Some formats allow nearly any, up to a space or one delimiter.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Names {
+    delimiter: Option<u8>,
+}
+
+impl Names {
+    pub fn guess(bytes: &[u8], rng: &mut Rng) -> Self {
+        let from = rng.below(bytes.len()) * rng.below(2);
+        let needs_space = !rng.one_in(4);
+        let is_delimiter = |pair: &&[u8]| pair[0].is_ascii_punctuation() && (!needs_space || pair[1] == b' ');
+        let found = rng.one_in(2).then(|| bytes[from..].windows(2).take(REACH).find(is_delimiter)).flatten();
+        Self { delimiter: found.map(|pair| pair[0]) }
+    }
+
+    #[inline]
+    pub fn has(self, byte: u8) -> bool {
+        self.delimiter
+            .map_or(is_name_byte(byte), |delimiter| byte != delimiter && !byte.is_ascii_whitespace())
+    }
+
+    /// One that lies in `within`, and most often the first or the last.
+    pub fn choose(self, bytes: &[u8], within: Range<usize>, rng: &mut Rng) -> Option<Range<usize>> {
+        let is_name = |&at: &usize| self.has(bytes[at]);
+        let at = match rng.below(3) {
+            0 => within.clone().take(REACH).find(is_name),
+            1 => within.clone().rev().take(REACH).find(is_name),
+            _ => (within.start + rng.below(within.len())..within.end).take(REACH).find(is_name),
+        };
+        Some(run_at(bytes, at?, |byte| self.has(byte)))
+            .filter(|it| it.start >= within.start && it.end <= within.end)
+    }
+}
+
+/// The first span from `from` on that is repeated right after itself.
+pub(crate) fn square(bytes: &[u8], from: usize) -> Option<Range<usize>> {
+    const LONGEST: usize = 16;
+    (from..bytes.len()).take(4 * LONGEST).find_map(|start| {
+        let rest = &bytes[start..];
+        let is_period = |&len: &usize| rest[0] == rest[len] && rest[..len].iter().eq(&rest[len..2 * len]);
+        (1..=LONGEST.min(rest.len() / 2)).find(is_period).map(|len| start..start + len)
+    })
 }
 
 /// The first pair of brackets or quotes that opens at or after `from`, with the pair itself.

@@ -26,16 +26,19 @@ saved_fields!(Lead { value, place });
 saved_fields!(TableCoverage { seen, leads });
 
 impl TableCoverage {
-    /// Marks the lookups, and gives how many were new.
-    pub fn mark(&mut self, lookups: &[Lookup]) -> usize {
+    pub fn has_new(&self, lookups: &[Lookup]) -> bool {
+        let is_seen = |slot: usize| self.seen.get(slot / 64).is_some_and(|word| word >> (slot % 64) & 1 == 1);
+        lookups.iter().any(|lookup| !is_seen(lookup.slot(SLOTS)))
+    }
+
+    pub fn mark(&mut self, lookups: &[Lookup]) {
         if self.seen.is_empty() {
             self.seen = vec![0; SLOTS / 64].into();
         }
-        let is_new = |slot: &usize| {
-            let (word, bit) = (&mut self.seen[slot / 64], 1 << (slot % 64));
-            std::mem::replace(word, *word | bit) & bit == 0
-        };
-        lookups.iter().map(|lookup| lookup.slot(SLOTS)).filter(is_new).count()
+        lookups
+            .iter()
+            .map(|lookup| lookup.slot(SLOTS))
+            .for_each(|slot| self.seen[slot / 64] |= 1 << (slot % 64));
     }
 
     pub fn push(&mut self, lead: Lead, rng: &mut Rng) {

@@ -292,9 +292,17 @@ impl Havoc<'_> {
 
     fn reuse_name(&mut self) -> Option<()> {
         let (len, rng) = (self.bytes.len(), &mut self.cx.rng);
-        let defined = tokens::name(self.bytes, 0..len, rng)?;
-        let at = defined.end + tokens::boundary(&self.bytes[defined.end..], rng);
-        let later = tokens::name(self.bytes, defined.end..len, rng).filter(|_| !rng.one_in(4));
+        let names = tokens::Names::guess(self.bytes, rng);
+        let mut line = |from: usize| {
+            let line = tokens::statement_at(self.bytes, from + rng.below(len - from), b'\n');
+            let name = names.choose(self.bytes, line.start.max(from)..line.end, rng);
+            (name, line.end)
+        };
+        let (defined, end) = line(0);
+        let defined = defined?;
+        let later = line(if end < len { end } else { defined.end }).0.filter(|_| !rng.one_in(4));
+        let at =
+            if rng.one_in(2) { len } else { defined.end + tokens::boundary(&self.bytes[defined.end..], rng) };
         self.piece.extend_from_slice(&self.bytes[defined]);
         splice(self.bytes, later.unwrap_or(at..at), self.piece);
         Some(())

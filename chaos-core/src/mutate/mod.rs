@@ -12,6 +12,8 @@ mod numbers;
 mod repeat;
 mod trees;
 
+use std::ops::Range;
+
 pub use draft::Draft;
 pub use repeat::Repetition;
 pub(crate) use trees::switch_variant;
@@ -37,15 +39,21 @@ pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     })
 }
 
-/// Sets the byte at `offset` of the string at `at`, or appends it. On `false` the value must be dropped.
-pub fn set_byte(value: &mut Value, at: usize, offset: usize, byte: u8, cx: &mut Context) -> bool {
+/// Puts `with` in place of the bytes at `range` of the string at `at`. On `false` the value must be dropped.
+pub fn splice_bytes(
+    value: &mut Value,
+    at: usize,
+    range: Range<usize>,
+    with: &[u8],
+    cx: &mut Context,
+) -> bool {
     let node = value.node(at);
     let Kind::Bytes(limits) = &node.shape().kind else { return false };
-    let is_allowed = node.outermost_opaque(0).is_none() && (byte.is_ascii() || limits.flavor != Flavor::Text);
+    let is_allowed = node.outermost_opaque(0).is_none() && (with.is_ascii() || limits.flavor != Flavor::Text);
     is_allowed
         && cx.with_buffer(|bytes, cx| {
             bytes.extend_from_slice(value.node(at).bytes());
-            text::splice(bytes, offset.min(bytes.len())..(offset + 1).min(bytes.len()), &[byte]);
+            text::splice(bytes, range.start.min(bytes.len())..range.end.min(bytes.len()), with);
             text::conform(bytes, limits, usize::MAX, &mut cx.rng);
             value.set_bytes(at, bytes);
             validate::settle(value, at, cx)

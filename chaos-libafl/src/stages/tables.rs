@@ -57,25 +57,54 @@ impl TableStage {
         if !self.walk.begin(parent.clone(), lab) {
             return 0;
         }
-        let mut found = 0;
         for _ in 0..MUTANTS {
-            if let Some(mutant) = self.walk.step(lab.context()).filter(|it| it.size() <= MAX_SIZE) {
-                found += try_lead(mutant, || first_difference(&parent, mutant), lab);
+            let Some(mutant) = self.walk.step(lab.context()) else { continue };
+            if mutant.size() <= MAX_SIZE && reads_anew(mutant, lab) {
+                let Some((head, at)) = shortest_head(&parent, mutant, lab) else {
+                    return try_lead(mutant, None, lab);
+                };
+                let len = head.node(at).len();
+                return sweep(&head, (at, len.saturating_sub(1)), lab)
+                    + try_lead(&head, Some((at, len)), lab);
             }
         }
-        found
+        0
     }
 }
 
-/// Runs `value`, and keeps it as a lead if it reads new elements. Gives the number of leads.
-fn try_lead(value: &Value, place: impl FnOnce() -> Option<(usize, usize)>, lab: &mut Lab<'_>) -> usize {
+fn reads_anew(value: &Value, lab: &mut Lab<'_>) -> bool {
     let has_passed = lab.measure(value).is_some();
     let knowledge = &mut *lab.knowledge;
-    let is_new = has_passed && knowledge.tables.mark(&knowledge.comparisons.recorder().usage().lookups) > 0;
+    has_passed && knowledge.tables.has_new(&knowledge.comparisons.recorder().usage().lookups)
+}
+
+/// Runs `value`, and keeps it as a lead if it reads new elements. Gives the number of leads.
+fn try_lead(value: &Value, place: Option<(usize, usize)>, lab: &mut Lab<'_>) -> usize {
+    let is_new = reads_anew(value, lab);
     if is_new {
-        knowledge.tables.push(Lead { value: Arc::new(value.clone()), place: place() }, knowledge.cx.rng());
+        let knowledge = &mut *lab.knowledge;
+        knowledge.tables.mark(&knowledge.comparisons.recorder().usage().lookups);
+        knowledge.tables.push(Lead { value: Arc::new(value.clone()), place }, knowledge.cx.rng());
     }
     is_new.into()
+}
+
+/// `mutant` with the string that has changed cut off after the byte that reads a new element, and that string's node.
+fn shortest_head(parent: &Value, mutant: &Value, lab: &mut Lab<'_>) -> Option<(Value, usize)> {
+    let (_, changed) =
+        parent.nodes().zip(mutant.nodes()).find(|(before, now)| before.bytes() != now.bytes())?;
+    let (at, mut shortest) = (changed.index(), mutant.clone());
+    let (mut too_short, mut enough) = (0, changed.bytes().len());
+    while enough > too_short + 1 {
+        let (middle, mut head) = (too_short.midpoint(enough), mutant.clone());
+        let is_cut = mutate::splice_bytes(&mut head, at, middle..usize::MAX, &[], lab.context());
+        if is_cut && at < head.node_count() && reads_anew(&head, lab) {
+            (enough, shortest) = (middle, head);
+        } else {
+            too_short = middle;
+        }
+    }
+    Some((shortest, at))
 }
 
 /// Tries every value of the byte at `offset`, unless a few of them show that it reads nothing new.
@@ -84,8 +113,16 @@ fn sweep(value: &Value, (at, offset): (usize, usize), lab: &mut Lab<'_>) -> usiz
     let (start, mut found, mut tries) = (lab.rng().next_u64() as u8, 0, 0);
     for step in 0..=u8::MAX {
         let mut changed = value.clone();
-        if mutate::set_byte(&mut changed, at, offset, start ^ step.reverse_bits(), lab.context()) {
-            found += try_lead(&changed, || Some((at, offset + 1)), lab);
+        if at < value.node_count()
+            && mutate::splice_bytes(
+                &mut changed,
+                at,
+                offset..offset + 1,
+                &[start ^ step.reverse_bits()],
+                lab.context(),
+            )
+        {
+            found += try_lead(&changed, Some((at, offset + 1)), lab);
             tries += 1;
         }
         if found == 0 && tries == FIRST_TRIES {
@@ -93,11 +130,4 @@ fn sweep(value: &Value, (at, offset): (usize, usize), lab: &mut Lab<'_>) -> usiz
         }
     }
     found
-}
-
-fn first_difference(parent: &Value, mutant: &Value) -> Option<(usize, usize)> {
-    let (before, now) =
-        parent.nodes().zip(mutant.nodes()).find(|(before, now)| before.bytes() != now.bytes())?;
-    let offset = before.bytes().iter().zip(now.bytes()).take_while(|(a, b)| a == b).count();
-    Some((now.index(), now.bytes().len().min(offset + 1)))
 }

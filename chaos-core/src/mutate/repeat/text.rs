@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Rng;
-use crate::tokens::{self, bracketed, fragment, is_name_byte, run_at, statement_at};
+use crate::tokens::{self, Names, bracketed, fragment, statement_at};
 
 pub(super) const COUNTER_LEN: usize = 4;
 
@@ -19,13 +19,18 @@ pub(in crate::mutate) struct TextRepetition {
     defined: Option<Range<usize>>,
     /// A later name in the head. Each copy refers there to the copy before it, and the rest of the text to the last.
     used: Option<Range<usize>>,
+    names: Names,
+    /// What goes before each copy of a last statement that lacks its separator.
+    separator: Option<u8>,
 }
 
 impl TextRepetition {
     pub fn choose(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
         let len = bytes.len();
-        let plain = |head: Range<usize>, tail| Self { head, tail, defined: None, used: None };
-        let chosen = match rng.below(if tokens::is_textual(bytes) { 8 } else { 3 }) {
+        let names = Names::default();
+        let plain =
+            |head: Range<usize>, tail| Self { head, tail, defined: None, used: None, names, separator: None };
+        let chosen = match rng.below(if tokens::is_textual(bytes) { 14 } else { 4 }) {
             0 | 1 => {
                 let span = rng.skewed(len.min(MAX_SPAN));
                 let start = if rng.one_in(4) { len - span } else { rng.between(0, len - span) };
@@ -37,6 +42,28 @@ impl TextRepetition {
                 plain(cuts[0]..cuts[1], cuts[2]..cuts[3])
             }
             3 => {
+                // What the input has twice in a row, the target is likely to take any number of times.
+                let head = tokens::square(bytes, rng.below(len) * rng.below(2))?;
+                let after = head.end + head.len() + rng.below(len - head.end - head.len());
+                let tail = tokens::square(bytes, after).filter(|_| !rng.one_in(3));
+                plain(head, tail.unwrap_or(len..len))
+            }
+            6 | 7 => {
+                // All of the text wraps itself, around a span or a gap.
+                let start = tokens::boundary(bytes, rng);
+                plain(0..start, start + tokens::boundary(&bytes[start..], rng) * rng.below(2)..len)
+            }
+            8 => {
+                // An opening tag or keyword, and one that closes it.
+                let part = |from: usize, rng: &mut Rng| {
+                    let span = bracketed(bytes, from).filter(|_| rng.one_in(2));
+                    span.unwrap_or_else(|| shifted(fragment(&bytes[from..], rng), from))
+                };
+                let head = part(rng.below(len) * rng.below(2), rng);
+                let tail = part(head.end + rng.below(len - head.end) * rng.below(2), rng);
+                plain(head, tail)
+            }
+            9 => {
                 let outer = fragment(bytes, rng);
                 let inner = fragment(&bytes[outer.clone()], rng);
                 let inner_end = if rng.one_in(3) { inner.start } else { inner.end };
@@ -60,20 +87,11 @@ impl TextRepetition {
     fn with_names(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
         let (at, separator) = (rng.below(bytes.len()), rng.pick(*b"\n\n\n;;,&"));
         let head = if rng.one_in(4) { fragment(bytes, rng) } else { statement_at(bytes, at, separator) };
-        // Some formats allow nearly any byte in a name, up to a space or one delimiter.
-        let delimiter = Some(*bytes.get(at)?).filter(|byte| byte.is_ascii_punctuation() && rng.one_in(2));
-        let belongs = |byte: u8| match delimiter {
-            Some(delimiter) => byte != delimiter && byte != separator && !byte.is_ascii_whitespace(),
-            None => is_name_byte(byte),
-        };
-        let name_from = |from: usize, rng: &mut Rng| {
-            let from = from + rng.below(head.end - from) * rng.below(2);
-            let name = run_at(bytes, (from..head.end).find(|&at| belongs(bytes[at]))?, belongs);
-            (name.start >= head.start && name.end <= head.end).then_some(name)
-        };
-        let defined = name_from(head.start, rng)?;
-        let used = name_from(defined.end, rng).filter(|_| !rng.one_in(3));
-        Some(Self { head, tail: bytes.len()..bytes.len(), defined: Some(defined), used })
+        let names = Names::guess(bytes, rng);
+        let defined = names.choose(bytes, head.clone(), rng)?;
+        let used = names.choose(bytes, defined.end..head.end, rng).filter(|_| !rng.one_in(3));
+        let separator = (head.end == bytes.len() && bytes.last() != Some(&separator)).then_some(separator);
+        Some(Self { head, tail: bytes.len()..bytes.len(), defined: Some(defined), used, names, separator })
     }
 
     /// At most how many bytes a round adds.
@@ -82,12 +100,12 @@ impl TextRepetition {
             Some(_) => 2 * COUNTER_LEN + defined.len(),
             None => COUNTER_LEN,
         });
-        self.head.len() + self.tail.len() + renamed.sum::<usize>()
+        self.head.len() + self.tail.len() + renamed.sum::<usize>() + usize::from(self.separator.is_some())
     }
 
     /// Appends `bytes`, with so many more rounds, to `out`.
     pub fn write(&self, bytes: &[u8], rounds: usize, out: &mut Vec<u8>) {
-        let Self { head, tail, defined, used } = self;
+        let Self { head, tail, defined, used, names, separator } = self;
         out.extend_from_slice(&bytes[..head.end]);
         let Some(defined) = defined else {
             (0..rounds).for_each(|_| out.extend_from_slice(&bytes[head.clone()]));
@@ -103,6 +121,7 @@ impl TextRepetition {
             }
         };
         for round in 1..=rounds {
+            out.extend(separator);
             out.extend_from_slice(&bytes[head.start..defined.start]);
             write_name(round, out);
             if let Some(used) = used {
@@ -113,7 +132,7 @@ impl TextRepetition {
         }
         let rest = &bytes[head.end..];
         let is_whole = |&at: &usize| {
-            rest[at..].starts_with(name) && !rest.get(at + name.len()).is_some_and(|&next| is_name_byte(next))
+            rest[at..].starts_with(name) && !rest.get(at + name.len()).is_some_and(|&next| names.has(next))
         };
         match (0..rest.len()).rev().find(is_whole).filter(|_| used.is_some()) {
             Some(at) => {
@@ -124,6 +143,10 @@ impl TextRepetition {
             None => out.extend_from_slice(rest),
         }
     }
+}
+
+fn shifted(span: Range<usize>, by: usize) -> Range<usize> {
+    span.start + by..span.end + by
 }
 
 /// Appends `round` in digits or in letters, whichever `like` is.

@@ -20,7 +20,8 @@ use crate::origin::{LIBRARY, Origin};
 use crate::stamp;
 
 /// The other crates that appear in LibAFL's interface.
-const INTERFACE: [&str; 6] = ["serde", "serde_core", "erased-serde", "rand_core", "tuple_list", "log"];
+const INTERFACE: [&str; 7] =
+    ["postcard", "serde", "serde_core", "erased-serde", "rand_core", "tuple_list", "log"];
 
 /// The engine of one build, and what it takes the place of.
 pub struct Supplied<'a> {

@@ -55,9 +55,12 @@ fn a_targets_own_feedback_leads_to_what_edges_do_not() {
 
 #[test]
 fn a_stage_of_libafls_earns_turns_by_what_it_finds() {
-    let finding = Package::fixture("search").run("rewards_a_stage_of_libafls --runs 30000").finding();
-    let runs: Vec<u32> =
-        finding["message"].as_str().unwrap().split(' ').map(|it| it.parse().unwrap()).collect();
-    // With equal shares of the time, the cheap and useless stage would have most of the executions.
-    assert!(runs[0] > 2 * runs[1], "{runs:?}");
+    let useful_runs = |without: &str| -> u32 {
+        let package = Package::fixture("search");
+        let mut command = package.run_command("rewards_a_stage_of_libafls --runs 30000");
+        let finding = Outcome::of(command.env("CHAOS_WITHOUT", without)).finding();
+        finding["message"].as_str().unwrap().split(' ').next().unwrap().parse().unwrap()
+    };
+    let (earned, fixed) = (useful_runs(""), useful_runs("adaptation"));
+    assert!(2 * earned > 3 * fixed, "{earned} with rewards, {fixed} with fixed shares");
 }
