@@ -29,6 +29,8 @@ enum Command {
     List(commands::list::List),
     Build(commands::build::Build),
     Run(Box<commands::run::Run>),
+    #[cfg(target_os = "linux")]
+    Auto(Box<commands::auto::Auto>),
     Replay(commands::replay::Replay),
     Shrink(commands::shrink::Shrink),
     Show(commands::show::Show),
@@ -49,6 +51,8 @@ impl Cli {
             Command::List(command) => command.execute(),
             Command::Build(command) => command.execute(),
             Command::Run(command) => command.execute(),
+            #[cfg(target_os = "linux")]
+            Command::Auto(command) => command.execute(),
             Command::Replay(command) => command.execute(),
             Command::Shrink(command) => command.execute(),
             Command::Show(command) => command.execute(),

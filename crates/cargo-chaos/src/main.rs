@@ -3,6 +3,8 @@
 //! The same executable serves as the rustc wrapper of those builds.
 
 mod args;
+#[cfg(target_os = "linux")]
+mod auto;
 mod build;
 mod cargo;
 mod cli;
@@ -19,8 +21,10 @@ mod libfuzzer_flags;
 mod origin;
 mod page;
 mod rotation;
+mod schedule;
 mod stamp;
 mod targets;
+mod turn;
 mod units;
 
 use std::io::Write;

@@ -85,6 +85,11 @@ fn leading_number(text: &str) -> Option<(f64, &str)> {
     Some((text[..end].parse().ok()?, &text[end..]))
 }
 
+/// 32 bits are short to type, and survive JSON readers that have only floats.
+pub fn random_seed() -> u64 {
+    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0) >> 32
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -118,6 +118,8 @@ impl Finding {
             seconds: self.seconds,
             count: self.count,
             flaky: self.flaky,
+            cause: self.fault.cause.clone(),
+            test: None,
         }
     }
 

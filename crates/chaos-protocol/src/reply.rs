@@ -43,6 +43,32 @@ pub struct Summary {
     pub statistics: Statistics,
 }
 
+impl Summary {
+    /// Takes in that of a later run of the same target.
+    pub fn add(&mut self, later: Self) {
+        let execs = self.execs + later.execs;
+        let sizes = self.mean_size * self.execs as f64 + later.mean_size * later.execs as f64;
+        let earlier_seconds = self.seconds;
+        self.findings.extend(
+            later
+                .findings
+                .into_iter()
+                .map(|it| FindingSummary { seconds: earlier_seconds + it.seconds, ..it }),
+        );
+        for panic in later.caught_panics {
+            match self.caught_panics.iter_mut().find(|known| known.location == panic.location) {
+                Some(known) => known.count += panic.count,
+                None => self.caught_panics.push(panic),
+            }
+        }
+        self.statistics.add(later.statistics);
+        self.target = std::mem::take(&mut self.target).max(later.target);
+        (self.execs, self.mean_size) = (execs, sizes / execs.max(1) as f64);
+        (self.seconds, self.discarded) = (self.seconds + later.seconds, self.discarded + later.discarded);
+        (self.edges, self.corpus) = (self.edges.max(later.edges), self.corpus.max(later.corpus));
+    }
+}
+
 /// The panics at one place that did not leave the target: those that it caught, and those of its threads and tasks.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct CaughtPanic {
@@ -73,6 +99,12 @@ pub struct FindingSummary {
     pub count: u64,
     /// Whether the input passed when it was run again.
     pub flaky: bool,
+    /// A text that is the same for all failures of one bug.
+    #[serde(default)]
+    pub cause: String,
+    /// From `cargo chaos auto`, a `#[test]` that fails in this way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test: Option<String>,
 }
 
 /// One line of `fuzz/stats/<target>.jsonl`.

@@ -104,7 +104,7 @@ impl Default for Limits {
 }
 
 /// The flags of `cargo chaos run`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct RunOptions {
     /// The number of workers.
     pub workers: usize,
@@ -136,6 +136,10 @@ pub struct RunOptions {
     pub connect: Vec<String>,
     /// A command that proposes inputs.
     pub solver: Option<String>,
+    /// Whether this is one turn of a longer campaign, so that only findings, notes and errors are printed.
+    pub is_quiet: bool,
+    /// The causes that earlier turns have reported.
+    pub known_causes: Vec<String>,
 }
 
 /// A run-time checker that is compiled into the target.

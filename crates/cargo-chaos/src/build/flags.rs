@@ -18,6 +18,9 @@ const INSTRUMENTATION: &[&str] = &[
     "-Cno-vectorize-slp",
     "-Cllvm-args=-max-loads-per-memcmp=0",
     "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
+    // Two calls of one function that became one call would have one stack, and their bugs would be merged.
+    "-Cllvm-args=-enable-tail-merge=false",
+    "-Cllvm-args=-simplifycfg-sink-common=false",
 ];
 
 /// With the second, the counters live in the profile's file, so a child that crashes still counts.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow};
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 
 use crate::args::BuildArgs;
@@ -56,8 +56,7 @@ impl Selection {
         let is_found =
             |spec: &&String| others.iter().flat_map(|it| &it.packages).any(|it| is_called(it, spec));
         if let Some(spec) = unknown.iter().find(|spec| !is_found(spec)) {
-            let names: Vec<_> = main.members.packages.iter().map(|package| package.name.as_str()).collect();
-            bail!("the workspace has no package {spec:?}; it has {}", names.join(", "));
+            return Err(main.no_package(spec));
         }
         if main.names_chaos() && !main.packages.is_empty() {
             // These flags name tests of the main workspace.
@@ -65,6 +64,18 @@ impl Selection {
             others.iter_mut().for_each(|other| main.divide_features(other));
         }
         Ok([main].into_iter().chain(others).collect())
+    }
+
+    /// The selection in the user's workspace alone.
+    pub fn of_workspace(args: &BuildArgs) -> Result<Self> {
+        let (main, unknown) = Self::read(args)?;
+        unknown.first().map_or(Ok(()), |spec| Err(main.no_package(spec)))?;
+        Ok(main)
+    }
+
+    fn no_package(&self, spec: &str) -> anyhow::Error {
+        let names: Vec<_> = self.members.packages.iter().map(|package| package.name.as_str()).collect();
+        anyhow!("the workspace has no package {spec:?}; it has {}", names.join(", "))
     }
 
     /// Gives the names after `-p` that no member has, too.

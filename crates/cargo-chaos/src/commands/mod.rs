@@ -1,5 +1,7 @@
 //! One module a subcommand.
 
+#[cfg(target_os = "linux")]
+pub mod auto;
 pub mod build;
 pub mod clean;
 pub mod clippy;

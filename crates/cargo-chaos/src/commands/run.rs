@@ -1,6 +1,5 @@
 //! `cargo chaos run`.
 
-use std::hash::{BuildHasher, RandomState};
 use std::io::{self, IsTerminal};
 use std::path::{self, PathBuf};
 use std::time::Duration;
@@ -26,9 +25,12 @@ Examples:
 pub struct Run {
     /// The function's name or path; may be left out when there is one
     target: Option<String>,
-    /// Fuzz every target of the workspace, or of the packages given, in turn; they share --time
+    /// Fuzz every target of the workspace, or of the packages given; --time goes where it finds most
     #[arg(long, conflicts_with_all = ["target", "corpus", "tui", "port", "connect"])]
     all: bool,
+    /// With --all, write the results as JUnit XML
+    #[arg(long, value_name = "FILE", requires = "all")]
+    junit: Option<PathBuf>,
     /// How many workers to start
     #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
     cores: usize,
@@ -53,7 +55,7 @@ pub struct Run {
     /// A dictionary in libFuzzer's syntax
     #[arg(long = "dict", value_name = "FILE")]
     dictionaries: Vec<PathBuf>,
-    /// The size budget of an input, in about bytes
+    /// The largest input, in about bytes [default: up to 2M, while larger ones find more]
     #[arg(long, value_name = "N", value_parser = units::size)]
     max_size: Option<u64>,
     #[command(flatten)]
@@ -93,7 +95,7 @@ impl Run {
             );
             let build =
                 BuildArgs { workspace: self.build.workspace || self.build.packages.is_empty(), ..self.build };
-            return rotation::run(&targets::build_all(&build)?, &options);
+            return rotation::run(&targets::build_all(&build)?, &options, self.junit.as_deref());
         }
         let target = targets::build_one(&self.build, self.target.as_deref())?;
         #[cfg(all(feature = "tui", unix))]
@@ -108,8 +110,7 @@ impl Run {
             workers: units::workers(self.cores),
             time: self.time,
             runs: self.runs,
-            // 32 bits are short to type, and survive JSON readers that have only floats.
-            seed: self.seed.unwrap_or_else(|| RandomState::new().hash_one(0) >> 32),
+            seed: self.seed.unwrap_or_else(units::random_seed),
             keep_going: self.keep_going,
             caught_panics: self.caught_panics,
             corpus: self.corpus.as_ref().map(path::absolute).transpose()?,
@@ -121,6 +122,7 @@ impl Run {
             port: self.port,
             connect: self.connect.clone(),
             solver: self.solver.clone(),
+            ..RunOptions::default()
         })
     }
 

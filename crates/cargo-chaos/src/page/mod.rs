@@ -29,23 +29,32 @@ pub fn render(
         Plot::new("Edges reached", &history, |it| it.edges as f64),
         Plot::new("Executions per second", &history, |it| it.execs_per_second),
     ];
+    let template = concat!(include_str!("head.html"), include_str!("page.html"));
+    fill(
+        "page.html",
+        template,
+        context! {
+            target => target.label,
+            package => target.binary.package,
+            survey,
+            execs => history.last().map(|last| plot::short(last.execs as f64)),
+            plots => if history.is_empty() { &[][..] } else { &plots },
+            barriers => survey.barriers.iter().map(|it| barrier(it, package_dir, files)).collect::<Vec<_>>(),
+            lines_run => files.iter().map(SourceFile::lines).sum::<Share>().percent(),
+            files => files.iter().map(|file| annotated(file, package_dir, files.len())).collect::<Vec<_>>(),
+            no_source => sources.as_ref().err(),
+            statistics => history.last().map(|last| last.statistics.describe(last.execs, last.discarded)),
+        },
+    )
+}
+
+/// By the ending of the name, every value is escaped.
+pub fn fill(name: &'static str, template: &'static str, values: Value) -> Result<String> {
     let mut templates = Environment::new();
     templates.set_trim_blocks(true);
     templates.add_filter("printable", |text: &str| chaos_store::printable(text));
-    // By the name's ending, every value is escaped.
-    templates.add_template("page.html", concat!(include_str!("head.html"), include_str!("page.html")))?;
-    let page = templates.get_template("page.html")?.render(context! {
-        target => target.label,
-        package => target.binary.package,
-        survey,
-        execs => history.last().map(|last| plot::short(last.execs as f64)),
-        plots => if history.is_empty() { &[][..] } else { &plots },
-        barriers => survey.barriers.iter().map(|it| barrier(it, package_dir, files)).collect::<Vec<_>>(),
-        lines_run => files.iter().map(SourceFile::lines).sum::<Share>().percent(),
-        files => files.iter().map(|file| annotated(file, package_dir, files.len())).collect::<Vec<_>>(),
-        no_source => sources.as_ref().err(),
-    });
-    Ok(page?)
+    templates.add_template(name, template)?;
+    Ok(templates.get_template(name)?.render(values)?)
 }
 
 fn read_source(path: &Path) -> String {

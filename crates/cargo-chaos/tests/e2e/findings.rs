@@ -119,7 +119,7 @@ fn a_worker_that_a_panic_has_damaged_is_replaced_and_blames_no_input() {
 #[test]
 fn the_users_code_that_hangs_outside_the_target_is_named() {
     let cases = [
-        ("in_a_hook", "", 2, "the `post` hook of `in_a_hook"),
+        ("in_a_hook", "", 2, "the `post` hook of `number` at src/hangs.rs:"),
         ("in_from", "", 2, "the input's `From` at src/hangs.rs:"),
         ("in_drop", "", 2, "the input's `Drop` at src/hangs.rs:"),
         ("in_debug", "", 1, "the input's `Debug` at src/hangs.rs:"),

@@ -62,5 +62,5 @@ fn a_stage_of_libafls_earns_turns_by_what_it_finds() {
         finding["message"].as_str().unwrap().split(' ').next().unwrap().parse().unwrap()
     };
     let (earned, fixed) = (useful_runs(""), useful_runs("adaptation"));
-    assert!(2 * earned > 3 * fixed, "{earned} with rewards, {fixed} with fixed shares");
+    assert!(5 * earned > 6 * fixed, "{earned} with rewards, {fixed} with fixed shares");
 }

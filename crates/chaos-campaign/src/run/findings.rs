@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::Result;
 use chaos_core::Value;
 use chaos_execution::is_same_cause;
-use chaos_protocol::{FindingSummary, Limits};
+use chaos_protocol::{FindingSummary, Limits, RunOptions};
 
 use super::files::Files;
 use crate::isolate::Task;
@@ -45,7 +45,7 @@ type Rerun = Task<Option<Fault>>;
 
 pub struct Findings<'a> {
     job: &'a Job,
-    keep_going: bool,
+    options: &'a RunOptions,
     /// The first case of each queue is with its child.
     to_confirm: (VecDeque<Case>, Option<Rerun>),
     to_shrink: (VecDeque<Case>, Option<Shrinking>),
@@ -56,9 +56,9 @@ pub struct Findings<'a> {
 }
 
 impl<'a> Findings<'a> {
-    pub fn new(job: &'a Job, keep_going: bool) -> Self {
+    pub fn new(job: &'a Job, options: &'a RunOptions) -> Self {
         let (to_confirm, to_shrink, reported, damage_check, has_seen_damage) = Default::default();
-        Self { job, keep_going, to_confirm, to_shrink, reported, damage_check, has_seen_damage }
+        Self { job, options, to_confirm, to_shrink, reported, damage_check, has_seen_damage }
     }
 
     /// Saves a failing input and queues it, unless its cause is known.
@@ -97,6 +97,7 @@ impl<'a> Findings<'a> {
         let cases = self.to_shrink.0.iter_mut().chain(&mut self.to_confirm.0).map(|case| &mut case.finding);
         let known = self.reported.iter_mut().chain(cases).find(|it| is_same_cause(&it.fault.cause, cause));
         known.map(|finding| finding.count += times).is_some()
+            || self.options.known_causes.iter().any(|known| is_same_cause(known, cause))
     }
 
     fn certain(&self) -> impl Iterator<Item = &Finding> {
@@ -111,7 +112,7 @@ impl<'a> Findings<'a> {
 
     /// Whether the search should end because of them.
     pub fn is_enough(&self) -> bool {
-        !self.keep_going && self.len() > 0
+        !self.options.keep_going && self.len() > 0
     }
 
     /// Whether a hang has been confirmed.

@@ -26,7 +26,7 @@ use self::supervisor::Supervisor;
 use crate::isolate::Interrupted;
 use crate::job::Job;
 use crate::os::signals;
-use crate::{console, words};
+use crate::words;
 
 /// How long loading and shrinking may go on past `--time`.
 const OVERTIME: Duration = Duration::from_secs(1);
@@ -40,9 +40,9 @@ pub fn run(job: &Job, options: &RunOptions) -> Result<u8> {
     }
     let mut supervisor = Supervisor::new(job, options, search_options(job, options)?)?;
     let statistics = job.request.work_dir.join("stats").join(format!("{}.jsonl", job.store.name()));
-    let monitor = Status::new(statistics, options.dashboard, job.start);
+    let monitor = Status::new(statistics, options, job.start);
     let loaded = supervisor.load_corpus();
-    console::say(format_args!(
+    monitor.say(format_args!(
         "fuzzing {} with {}, seed {}, corpus {}",
         job.target.name,
         words::plural(options.workers as u64, "worker"),

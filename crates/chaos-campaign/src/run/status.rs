@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use chaos_protocol::{Snapshot, Statistics};
+use chaos_protocol::{RunOptions, Snapshot, Statistics};
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::ClientStatsManager;
 use libafl_bolts::ClientId;
@@ -28,6 +28,8 @@ enum Display {
     Plain,
     /// `cargo chaos` draws the dashboard from snapshots on standard output.
     Dashboard,
+    /// The command speaks for several campaigns.
+    Quiet,
 }
 
 /// A series of readings, each with the rate since the one before.
@@ -74,8 +76,9 @@ impl Monitor for Status {
 }
 
 impl Status {
-    pub fn new(path: PathBuf, dashboard: bool, start: Duration) -> Self {
-        let (display, first) = match (dashboard, console::is_live()) {
+    pub fn new(path: PathBuf, options: &RunOptions, start: Duration) -> Self {
+        let (display, first) = match (options.dashboard, console::is_live()) {
+            _ if options.is_quiet => (Display::Quiet, f64::INFINITY),
             (true, _) => (Display::Dashboard, 0.0),
             (false, true) => (Display::Live, REDRAW_SECONDS),
             (false, false) => (Display::Plain, 1.0),
@@ -90,6 +93,12 @@ impl Status {
             file: None,
             warned_of_discards: false,
             statistics: Statistics::default(),
+        }
+    }
+
+    pub fn say(&self, text: impl std::fmt::Display) {
+        if self.display != Display::Quiet {
+            console::say(text);
         }
     }
 
@@ -113,6 +122,7 @@ impl Status {
             Display::Plain => {
                 console::say(line(&self.shown.read(snapshot, snapshot.seconds.min(PLAIN_SECONDS))))
             }
+            Display::Quiet => {}
             Display::Dashboard => _ = console::json(&self.shown.read(snapshot, 2.0 * REDRAW_SECONDS)),
         }
         if snapshot.seconds >= 1.0 && snapshot.execs >= ENOUGH_TO_JUDGE {
@@ -126,9 +136,9 @@ impl Status {
         self.mention_discards(snapshot);
         let Snapshot { execs, seconds, edges, corpus, findings, .. } = *snapshot;
         for (label, text) in snapshot.statistics.describe(execs, snapshot.discarded) {
-            console::say(format_args!("{label}: {}", text));
+            self.say(format_args!("{label}: {}", text));
         }
-        console::say(format_args!(
+        self.say(format_args!(
             "done: {execs} executions in {} ({}/s), {edges} edges, corpus {corpus}, {}",
             words::seconds(seconds),
             words::count(execs as f64 / seconds.max(1e-6)),

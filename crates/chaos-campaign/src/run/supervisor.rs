@@ -55,7 +55,7 @@ impl<'a> Supervisor<'a> {
             broker: Broker::new().context("cannot map shared memory")?,
             network: Network::new(identity, options.port, &options.connect)?,
             files: Files::new(job),
-            findings: Findings::new(job, options.keep_going),
+            findings: Findings::new(job, options),
             causes: HashMap::new(),
             caught: CaughtPanics::default(),
             statistics: ClientStatsManager::new(),

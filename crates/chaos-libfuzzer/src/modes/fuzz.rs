@@ -146,7 +146,7 @@ impl Fuzzer {
             session: session.clone(),
             known_failures: failures.flatten().filter_map(|path| reader.load_or_warn(&path)).collect(),
             reader,
-            waiting_values: built_in_seeds(session)?,
+            waiting_values: built_in_seeds(session, seeds.is_empty(), max_size)?,
             waiting_files: seeds.into_iter().rev().map(|file| file.path).collect(),
             output: first.map(|folder| Output::new(folder, positive(session.flags.reload))).transpose()?,
             progress: Progress::default(),
@@ -169,12 +169,19 @@ impl Fuzzer {
 }
 
 /// The target's own seeds and, to be run first, the simplest input.
-fn built_in_seeds(session: &Session) -> Result<Vec<Value>> {
+fn built_in_seeds(session: &Session, has_no_files: bool, max_size: usize) -> Result<Vec<Value>> {
     run::catch_hooks(|| {
         let cx = &mut chaos_core::Context::new(session.seed);
         let mut values = session.target.seeds()?;
         values.retain_mut(|value| validate::admit(value, cx).is_ok());
-        values.extend(generate::simplest(session.schema, cx));
+        let simplest = generate::simplest(session.schema, cx);
+        if !bytes::has_mutator() {
+            values.extend(simplest);
+        } else if let Some(mut first) = simplest.filter(|_| has_no_files) {
+            // Only the mutator's results run, so one of them is the first parent.
+            cx.set_limit(max_size);
+            values.extend(chaos_core::mutate::once(&mut first, cx).then_some(first));
+        }
         Ok(values)
     })?
 }

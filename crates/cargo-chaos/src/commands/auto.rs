@@ -1,0 +1,65 @@
+//! `cargo chaos auto`.
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use chaos_protocol::RunOptions;
+
+use crate::args::{BuildArgs, LimitArgs};
+use crate::{auto, units};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo chaos auto                          The package's library, for a minute
+  cargo chaos auto --crate url --time 5m    A dependency
+  cargo chaos auto --write                  Also keep the targets, under fuzz/auto";
+
+/// Fuzz a crate's public API, with no target to write
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Auto {
+    /// Fuzz this dependency [default: the package's library]
+    #[arg(long = "crate", value_name = "NAME")]
+    dependency: Option<String>,
+    /// How long to fuzz all the targets together, builds aside
+    #[arg(long, default_value = "60s", value_name = "DURATION", value_parser = units::duration)]
+    time: Duration,
+    /// How many workers to start
+    #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
+    cores: usize,
+    /// Seed of the random choices [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Print a summary in JSON for each target
+    #[arg(long)]
+    json: bool,
+    /// Save the generated targets as a package to keep and edit
+    #[arg(long)]
+    write: bool,
+    /// Let the code write any file, open sockets and start processes, where the kernel cannot confine it
+    #[arg(long)]
+    unconfined: bool,
+    #[command(flatten)]
+    limits: LimitArgs,
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+impl Auto {
+    pub fn execute(self) -> Result<u8> {
+        ensure!(
+            !self.build.workspace && self.build.packages.len() < 2 && self.build.tests.is_empty(),
+            "`auto` works on one library at a time; choose it with -p or --crate"
+        );
+        let options = RunOptions {
+            workers: units::workers(self.cores),
+            time: Some(self.time),
+            seed: self.seed.unwrap_or_else(units::random_seed),
+            limits: self.limits.into(),
+            json: self.json,
+            ..RunOptions::default()
+        };
+        let Self { dependency, write, unconfined, build, .. } = self;
+        auto::run(&auto::Request { dependency, write, unconfined, build, options })
+    }
+}

@@ -1,0 +1,175 @@
+//! Reads from a function's documentation and name which failures are the caller's doing.
+
+use super::model::Panics;
+use crate::api::{Api, Function};
+
+/// What operators say when they do as those of the integers do.
+const DIVISION: &[&str] = &["by zero", "by 0", "of zero", "ivision", "denominator"];
+
+pub fn expected(api: &Api, function: &Function) -> Panics {
+    let (ident, of_trait) = (function.ident.as_str(), function.trait_name());
+    let is_operator = of_trait.starts_with("std::ops::") || matches!(ident, "sum" | "product");
+    let by_name = ident
+        .split('_')
+        .any(|it| ["unwrap", "expect", "assert", "must", "panic", "unchecked", "strict"].contains(&it));
+    if of_trait.starts_with("std::ops::Index")
+        || (by_name && !ident.contains("unwrap_or"))
+        || announces(&function.docs)
+        || owner_announces(api, function, is_operator)
+        || ((is_operator || of_trait.is_empty()) && has_checked_twin(api, function))
+    {
+        Panics::Any
+    } else if states_precondition(function) {
+        Panics::Preconditions
+    } else if ident.split('_').any(|it| ["div", "rem", "mod", "recip", "inv"].contains(&it))
+        && !ident.contains("checked")
+    {
+        Panics::With(DIVISION)
+    } else {
+        Panics::None
+    }
+}
+
+/// Whether the name says that an integer argument is an amount of memory or time.
+pub fn asks_for_amount(function: &Function) -> bool {
+    const FUNCTIONS: [&str; 12] = [
+        "capacity", "reserve", "resize", "repeat", "grow", "alloc", "allocate", "sleep", "wait", "zeroed",
+        "zeros", "elem",
+    ];
+    function.ident.split('_').any(|word| FUNCTIONS.contains(&word))
+        || function.inputs.iter().any(|(name, _)| matches!(name.as_str(), "capacity" | "cap" | "additional"))
+}
+
+/// Whether `docs` have a section on panics, or a sentence that says that there can be one.
+fn announces(docs: &str) -> bool {
+    announcements(docs).next().is_some()
+}
+
+fn announcements(docs: &str) -> impl Iterator<Item = String> {
+    let mut found: Vec<_> =
+        sentences(docs).into_iter().filter(|it| !it.starts_with('#') && affirms_panic(it)).collect();
+    let all = sentences(docs);
+    for (index, heading) in
+        all.iter().enumerate().filter(|(_, it)| it.starts_with('#') && it.contains("panic"))
+    {
+        let denies =
+            |text: &str| text.contains("panic") && !affirms_panic(text) || matches!(text, "never" | "none");
+        let body = all.get(index + 1).map_or("", String::as_str);
+        if affirms_panic(heading) && !denies(body) {
+            found.push(body.to_owned());
+        }
+    }
+    found.extend(docs.contains("should_panic").then(String::new));
+    found.into_iter()
+}
+
+/// The headings and sentences outside code blocks, in lower case.
+fn sentences(docs: &str) -> Vec<String> {
+    let mut prose = String::new();
+    for line in docs.split("```").step_by(2).flat_map(|it| it.lines().chain([""])).map(str::trim) {
+        let is_apart = line.is_empty() || line.starts_with('#');
+        prose.extend(if is_apart { [". ", line, ". "] } else { [line, " ", ""] });
+    }
+    let all = prose.to_lowercase();
+    all.split(". ").map(|it| it.trim().to_owned()).filter(|it| !it.is_empty()).collect()
+}
+
+fn affirms_panic(sentence: &str) -> bool {
+    const DENIALS: [&str; 13] = [
+        "not", "never", "no", "non", "without", "instead", "rather", "cannot", "can't", "won't", "doesn't",
+        "don't", "avoid",
+    ];
+    sentence.split([',', ';', ':', '(']).any(|clause| {
+        let words: Vec<_> = clause
+            .split(|it: char| !it.is_alphanumeric() && it != '\'')
+            .filter(|it| !it.is_empty())
+            .collect();
+        let has_exception = words.contains(&"unless") || words.contains(&"except");
+        words.iter().enumerate().any(|(at, word)| {
+            // "If it is not sorted this panics" denies something else.
+            let near = words[..at]
+                .iter()
+                .rev()
+                .take(3)
+                .take_while(|it| !["this", "it", "will", "may", "then"].contains(it));
+            let is_denied = near.into_iter().any(|it| DENIALS.contains(it))
+                || matches!(words.get(at + 1), Some(&"free" | &"never"));
+            word.starts_with("panic") && (!is_denied || has_exception)
+        })
+    })
+}
+
+/// A type's documentation may speak for its methods.
+fn owner_announces(api: &Api, function: &Function, is_operator: bool) -> bool {
+    let Some(owner) = function.owner.as_ref().and_then(|it| api.types.get(it.referent().name())) else {
+        return false;
+    };
+    announcements(&owner.docs).any(|sentence| {
+        let has = |word: &str| sentence.contains(word);
+        has(&format!("{}`", function.ident))
+            || has(&format!("{}()`", function.ident))
+            || ["methods", "operations", "functions"].into_iter().any(has)
+            || (is_operator && ["operator", "arithmetic", "overflow"].into_iter().any(has))
+    })
+}
+
+/// Beside `try_push` or `checked_add`, `push` and `+` are the ones that panic.
+fn has_checked_twin(api: &Api, function: &Function) -> bool {
+    let ident = function.ident.trim_end_matches("_assign");
+    let twins = [
+        format!("try_{ident}"),
+        format!("checked_{ident}"),
+        format!("{ident}_checked"),
+        format!("{ident}_opt"),
+    ];
+    let owner = |it: &Function| it.owner.as_ref().map(|ty| ty.referent().head.clone());
+    let is_operator = function.of_trait.is_some();
+    let is_twin =
+        |other: &str| twins.iter().any(|it| it == other) || (is_operator && other.starts_with(&twins[1]));
+    api.functions.iter().any(|other| is_twin(&other.ident) && owner(other) == owner(function))
+}
+
+fn states_precondition(function: &Function) -> bool {
+    let demands =
+        ["must ", "required to", "requires ", "needs to be", "has to be", "should be ", "should not"];
+    let has_arguments = function.inputs.len() > usize::from(function.has_receiver());
+    has_arguments
+        && sentences(&function.docs).iter().any(|it| demands.iter().any(|demand| it.contains(demand)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::announces;
+
+    #[test]
+    fn a_section_or_a_sentence_announces_a_panic() {
+        for docs in [
+            "Halves it.\n\n# Panics\n\nIf `n` is odd.",
+            "Halves it.\n## Panic\nWhen it is not even.",
+            "Halves it. This function will\npanic if `n` is odd.",
+            "If the list is not sorted, panics.",
+            "If it is not even this panics.",
+            "Never panics unless `n` is 0.",
+            "**Panics** on overflow.",
+            "```should_panic\nhalve(1);\n```",
+        ] {
+            assert!(announces(docs), "{docs}");
+        }
+    }
+
+    #[test]
+    fn a_denial_or_an_example_announces_none() {
+        for docs in [
+            "Never panics.",
+            "This function does not panic.",
+            "It will not panic, whatever the input.",
+            "Returns an error instead of panicking.",
+            "A non-panicking, panic-free parser.",
+            "# Panics\n\nThis function never panics.",
+            "# Panics\n\nNever.",
+            "Parses.\n```\nlet Ok(it) = parse(\"\") else { panic!() };\n```",
+        ] {
+            assert!(!announces(docs), "{docs}");
+        }
+    }
+}
