@@ -167,7 +167,7 @@ impl<'a> Campaign<'a> {
 
     fn judge(&mut self, index: usize, found: FindingSummary, failures: &[Failure]) {
         let plan = &self.built.plan;
-        let Some(code) = Reproduction::of(plan, &plan.targets[index], &found.input) else {
+        let Some(mut code) = Reproduction::of(plan, &plan.targets[index], &found.input) else {
             self.errors.insert(index, format!("it fails before any call: {}", found.message));
             return;
         };
@@ -209,6 +209,10 @@ impl<'a> Campaign<'a> {
                 self.file_of(&found).map(fs::remove_file);
             }
             None if is_new && self.findings.iter().all(|it| !it.is_same_as(&found)) => {
+                // A panic may come from the drop of a value, long after the call that is blamed for it.
+                if failure.is_some() && call.receiver.is_none() && !found.cause.contains("drop") {
+                    code.keep_only(&call.name);
+                }
                 self.findings.push(Finding::new(index, found, call, &code));
             }
             None => {}

@@ -114,7 +114,7 @@ impl Objects<'_> {
                 [&Ty::named("u64"), &Ty::named("u32")],
             ),
             (_, "SystemTime", _) => self.built(
-                "std::time::UNIX_EPOCH + std::time::Duration::from_secs($0 >> 2)",
+                "(std::time::UNIX_EPOCH + std::time::Duration::from_secs($0 >> 2))",
                 [&Ty::named("u64")],
             ),
             ("std::cmp::Ordering", ..) => self.built("i8::cmp(&$0, &0)", [&Ty::named("i8")]),

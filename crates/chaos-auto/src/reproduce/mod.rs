@@ -4,6 +4,7 @@ mod literals;
 mod tree;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use self::tree::Tree;
 use crate::names::{fill, is_keyword, snake, unique};
@@ -18,6 +19,8 @@ pub struct Reproduction<'a> {
     variables: BTreeSet<String>,
     /// The calls in their order, each with the product of its numbers.
     pub calls: Vec<(&'a Call, f64)>,
+    /// For each of those, the lines up to its own that it needs.
+    spans: Vec<Range<usize>>,
     amount: f64,
 }
 
@@ -49,8 +52,14 @@ impl<'a> Reproduction<'a> {
     /// `input` is the `Debug` text. The code ends where the input's sequence would.
     pub fn of(plan: &'a Plan, target: &'a Target, input: &str) -> Option<Self> {
         let tree = Tree::parse(input)?;
-        let mut code =
-            Self { plan, lines: Vec::new(), variables: BTreeSet::new(), calls: Vec::new(), amount: 1.0 };
+        let mut code = Self {
+            plan,
+            lines: Vec::new(),
+            variables: BTreeSet::new(),
+            calls: Vec::new(),
+            spans: Vec::new(),
+            amount: 1.0,
+        };
         for entry in &target.entries {
             match entry {
                 Entry::Call(call) if call.variant == tree.head => _ = code.call(call, &tree, None),
@@ -59,6 +68,20 @@ impl<'a> Reproduction<'a> {
             }
         }
         (!code.calls.is_empty()).then_some(code)
+    }
+
+    /// Leaves out what no call of the function with this name needs.
+    pub fn keep_only(&mut self, function: &str) {
+        let is_needed = |line: usize| {
+            self.calls
+                .iter()
+                .zip(&self.spans)
+                .any(|((call, _), span)| call.name == function && span.contains(&line))
+        };
+        self.lines = (0..self.lines.len())
+            .filter(|&line| is_needed(line))
+            .map(|line| self.lines[line].clone())
+            .collect();
     }
 
     /// The statements, one a line.
@@ -119,6 +142,7 @@ impl<'a> Reproduction<'a> {
         tree: &Tree,
         mut this: Option<&mut Variable>,
     ) -> Option<Option<Variable>> {
+        let first_line = if call.receiver.is_some() { 0 } else { self.lines.len() };
         let outer = std::mem::replace(&mut self.amount, 1.0);
         let arguments =
             call.arguments.iter().zip(&tree.children).map(|(argument, tree)| self.expression(argument, tree));
@@ -128,22 +152,34 @@ impl<'a> Reproduction<'a> {
             None => Default::default(),
         };
         self.calls.push((call, std::mem::replace(&mut self.amount, outer)));
+        let position = self.spans.len();
+        self.spans.push(first_line..usize::MAX);
+        let made = self.statement(call, tree, this, receiver, &arguments);
+        self.spans[position].end = self.lines.len();
+        made
+    }
+
+    /// `receiver` is the expression that passes it, and the name of its variable.
+    fn statement(
+        &mut self,
+        call: &'a Call,
+        tree: &Tree,
+        this: Option<&mut Variable>,
+        receiver: (String, String),
+        arguments: &[String],
+    ) -> Option<Option<Variable>> {
         let code = match (&call.outcome, call.receiver) {
             (Outcome::Statements, _) => {
-                self.block(&format!(
-                    "let value = {};\n{}",
-                    receiver.0,
-                    fill(&call.code, "value", &arguments)
-                ));
+                self.block(&format!("let value = {};\n{}", receiver.0, fill(&call.code, "value", arguments)));
                 return Some(None);
             }
             (_, Some(Access::Mutable))
                 if call.code.starts_with("$this.") && receiver.0 == format!("&mut {}", receiver.1) =>
             {
-                fill(&call.code, &format!("/*mut*/{}", receiver.1), &arguments)
+                fill(&call.code, &format!("/*mut*/{}", receiver.1), arguments)
             }
-            _ if call.code.starts_with("$this.") => fill(&call.code, &receiver.1, &arguments),
-            _ => fill(&call.code, &receiver.0, &arguments),
+            _ if call.code.starts_with("$this.") => fill(&call.code, &receiver.1, arguments),
+            _ => fill(&call.code, &receiver.0, arguments),
         };
         let then = tree.children.get(call.arguments.len()).filter(|calls| !calls.children.is_empty());
         match (&call.outcome, then, this) {
