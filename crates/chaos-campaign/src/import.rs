@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, anyhow, ensure};
-use chaos_core::schema::{Flavor, Kind};
+use chaos_core::schema::{Field, Flavor, Kind, Shape};
 use chaos_core::target::Decoder;
 use chaos_core::{Context, Value, Writer, run, validate};
 use chaos_protocol::status;
@@ -30,6 +30,12 @@ pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
         );
         convert_all(job, paths, decoder.as_ref())
     })?;
+    for field in doubtful_fields(job).into_iter().filter(|_| decoder.is_some()) {
+        console::say(format_args!(
+            "warning: `{field}` owns its bytes; if the old target had `&[u8]` there, `Arbitrary` now decodes the \
+             files differently, so write `&[u8]` here too and import again"
+        ));
+    }
     for problem in problems.iter().take(NAMED_FILES) {
         console::note(format_args!("left out {problem}"));
     }
@@ -41,6 +47,33 @@ pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
         words::plural(problems.len() as u64, "file"),
     ));
     Ok(status::CLEAN)
+}
+
+/// The fields of owned bytes, unless the old harnesses are at hand and none of them borrows any.
+///
+/// `Arbitrary` takes the length of a `&[u8]` from the end of the file, and reads a `Vec<u8>` item by item.
+fn doubtful_fields(job: &Job) -> Vec<String> {
+    let files = chaos_store::list(&job.request.fuzz_dir.join("fuzz_targets")).into_iter().flatten();
+    let harnesses: Vec<_> = files.flat_map(std::fs::read_to_string).collect();
+    if !harnesses.is_empty() && harnesses.iter().all(|text| text.contains("Vec<u8>") && !text.contains("[u8]")) {
+        return Vec::new();
+    }
+    let is_owned_bytes = |field: &&Field| {
+        let is_bytes = matches!(&job.schema[field.shape].kind, Kind::Bytes(it) if it.flavor == Flavor::Binary);
+        is_bytes && !field.type_name.starts_with('&')
+    };
+    // The fields that stand for the arguments are owned whatever the function takes.
+    let is_borrowed_argument = |shape, field: &Field| {
+        let position = job.schema[shape].variants()[0].fields.iter().position(|it| std::ptr::eq(it, field));
+        let arguments = job.target.arguments;
+        shape == job.schema.root() && arguments.len() > 1 && position.and_then(|at| arguments.get(at)).is_some_and(|it| it.1.ends_with("[u8]"))
+    };
+    let of_shape = |(id, shape): (_, &'static Shape)| {
+        let fields = shape.variants().iter().flat_map(|variant| variant.fields.iter().map(|field| (variant.name, field)));
+        let doubtful = fields.filter(move |(_, field)| is_owned_bytes(field) && !is_borrowed_argument(id, field));
+        doubtful.map(|(holder, field)| format!("{holder}.{}", field.name).trim_start_matches('.').to_owned())
+    };
+    job.schema.shapes().flat_map(of_shape).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// Saves what it can, and gives the number of distinct inputs and what was wrong with the other files.

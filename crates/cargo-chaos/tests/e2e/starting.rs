@@ -69,7 +69,8 @@ fn init_leaves_alone_a_package_that_the_dependency_would_harm() {
         assert_eq!((read(&package, "Cargo.toml"), package.files("").len()), (manifest, 1));
         if name == "aged" {
             Outcome::of(package.run_command("--runs 1000").env_remove("CHAOS_FUZZ_DIR")).expect_status(0);
-            assert!(!package.files("fuzz/corpus/first_target").is_empty() && package.files("").len() == 1);
+            assert_eq!(package.files("").len(), 1, "{:?}", package.files(""));
+            assert!(!package.files("fuzz/corpus/first_target").is_empty());
         }
     }
 }

@@ -157,7 +157,9 @@ impl Lookahead {
         let input = self.record.input.get().filter(|_| last > first && (is_hang || crash.is_some()));
         self.is_blocked = input.is_some();
         self.deadly.extend(input.map(|input| (digest(input), crash)));
-        self.known_until = if self.is_blocked { last - 1 } else { last.max(first + 1) };
+        // Until the worker has timed some executions it cannot tell a hang, so it goes only up to the one in doubt.
+        let is_in_doubt = self.usual_time.is_none() && fork.status().is_none() && last > first + 1;
+        self.known_until = if self.is_blocked || is_in_doubt { last - 1 } else { last.max(first + 1) };
         Ok(false)
     }
 

@@ -7,7 +7,7 @@ use chaos_core::shrink::Shrinker;
 use chaos_core::{Context, Target, Value, generate, mutate, validate};
 use chaos_store::report;
 
-use super::{Complaint, Session, hooks};
+use super::{Complaint, Session, child, hooks, setting};
 
 const CASES: u64 = 256;
 /// A slow target gets fewer cases, unless their number was asked for.
@@ -15,12 +15,6 @@ const BATCH_TIME: Duration = Duration::from_millis(500);
 const SHRINKING_TIME: Duration = Duration::from_secs(5);
 /// The size budget grows by one with each case, up to this.
 const LARGEST: u64 = 512;
-
-fn setting(name: &str) -> Result<Option<u64>, Complaint> {
-    let Some(text) = std::env::var_os(name).filter(|text| !text.is_empty()) else { return Ok(None) };
-    let number = text.to_str().and_then(|text| text.parse().ok());
-    number.map(Some).ok_or_else(|| format!("{name} must be a whole number, not {text:?}"))
-}
 
 pub(super) fn run(session: &mut Session) -> Result<(), Complaint> {
     let (asked, seed) = (setting("CHAOS_CASES")?, setting("CHAOS_SEED")?.unwrap_or(0));
@@ -63,15 +57,16 @@ fn run_generated(session: &mut Session, value: &Value) -> Result<Outcome, Compla
 
 fn shrink_and_report(session: &mut Session, value: Value, first: Failure) -> Complaint {
     let (target, deadline) = (session.target, Instant::now() + SHRINKING_TIME);
-    let mut same_failure = |value: &Value| match run_generated(session, value) {
-        Ok(Outcome::Failed(failure))
-            if (failure.kind, &failure.location) == (first.kind, &first.location) =>
-        {
-            Some(*failure)
-        }
+    let same = |outcome| match outcome {
+        Some(Outcome::Failed(failure)) if (failure.kind, &failure.location) == (first.kind, &first.location) => Some(*failure),
         _ => None,
     };
-    if same_failure(&value).is_none() {
+    // A failure that does not recur may have damaged the process, so each candidate then gets a new one.
+    let is_damaged = same(run_generated(session, &value).ok()).is_none();
+    let mut same_failure = |value: &Value| {
+        same(if is_damaged { child::run_afresh(target, value) } else { run_generated(session, value).ok() })
+    };
+    if is_damaged && same_failure(&value).is_none() {
         return session.complaint(
             &session.describe(&first),
             "a generated input, which passed when run again",

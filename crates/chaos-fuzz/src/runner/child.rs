@@ -5,16 +5,19 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use chaos_core::Target;
-use chaos_core::run::Outcome;
+use chaos_core::run::{Failure, FailureKind, Outcome};
+use chaos_core::{Target, Value};
 use chaos_store::{Record, printable};
 
 use super::{Complaint, Session};
 
 const VARIABLE: &str = "CHAOS_REPLAY_FILE";
+/// Has the child describe a failure in a file beside the input.
+const OUTCOME_VARIABLE: &str = "CHAOS_REPLAY_OUTCOME";
 const BEGINS: &str = "\n--- chaos: the input begins ---\n";
 
 /// Tests are built without optimisation, and run side by side.
@@ -35,6 +38,11 @@ pub(super) fn carry_out(session: &mut Session, file: &Path) -> Result<(), Compla
     // A huge allocation that is never touched shows only in the address space.
     let reserved = memory("self", "VmPeak:") - before;
     match (outcome, Record::of(file).and_then(|record| record.memory)) {
+        (Outcome::Failed(failure), _) if env::var_os(OUTCOME_VARIABLE).is_some() => {
+            let Failure { kind, message, location } = *failure;
+            let text = format!("{kind:?}\n{}\n{message}", location.unwrap_or_default());
+            fs::write(file.with_extension("outcome"), text).map_err(|error| error.to_string())?;
+        }
         (Outcome::Failed(failure), _) => eprintln!("{}", session.describe(&failure)),
         (_, Some(limit)) if reserved >= limit => eprintln!("it asked for {} MiB of memory", reserved >> 20),
         _ => std::process::exit(0),
@@ -44,7 +52,29 @@ pub(super) fn carry_out(session: &mut Session, file: &Path) -> Result<(), Compla
 
 /// How the finding in `file` fares. `None` if no child could be made to run it.
 pub(super) fn run(target: &Target, file: &Path, record: &Record) -> Option<Result<(), Complaint>> {
-    let mut command = Command::new(env::current_exe().ok()?);
+    run_with(Command::new(env::current_exe().ok()?), target, file, record)
+}
+
+/// How `value` fares in a process that has run nothing else. `None` if that could not be found out.
+pub(super) fn run_afresh(target: &Target, value: &Value) -> Option<Outcome> {
+    static FOLDERS: AtomicUsize = AtomicUsize::new(0);
+    let folder = env::temp_dir().join(format!("chaos-{}-{}", std::process::id(), FOLDERS.fetch_add(1, Relaxed)));
+    let (encoded, mut command) = (chaos_store::encode(target, value), Command::new(env::current_exe().ok()?));
+    let file = folder.join(encoded.file_name());
+    command.env(OUTCOME_VARIABLE, "1");
+    fs::create_dir(&folder).ok()?;
+    let ended = fs::write(&file, &encoded.bytes).ok().and_then(|()| run_with(command, target, &file, &Record::default()));
+    let text = fs::read_to_string(file.with_extension("outcome")).unwrap_or_default();
+    let _ = fs::remove_dir_all(&folder);
+    let [kind, location, message] = text.splitn(3, '\n').collect::<Vec<_>>()[..] else {
+        return ended?.ok().map(|()| Outcome::Passed);
+    };
+    let kind = if kind == "Panic" { FailureKind::Panic } else { FailureKind::Returned };
+    let location = Some(location.to_owned()).filter(|it| !it.is_empty());
+    Some(Outcome::Failed(Box::new(Failure { kind, message: message.into(), location })))
+}
+
+fn run_with(mut command: Command, target: &Target, file: &Path, record: &Record) -> Option<Result<(), Complaint>> {
     command.args([&test_name(target), "--exact", "--include-ignored", "--nocapture"]).env(VARIABLE, file);
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().ok()?;
     let stderr = child.stderr.take()?;

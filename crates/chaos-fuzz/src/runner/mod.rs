@@ -2,9 +2,11 @@
 //! and then tries a short, seeded batch of generated inputs.
 
 mod batch;
+mod cfg_fuzzing;
 mod child;
 mod last_words;
 mod stack;
+mod watchdog;
 
 use std::io::Write;
 use std::path::Path;
@@ -23,9 +25,9 @@ pub fn run_test(target: &'static Target) {
     if crate::recording::is_recording() {
         return;
     }
-    let outcome = Session::with(target, |mut session| match child::assignment() {
-        Some(file) => child::carry_out(&mut session, &file),
-        None => session.everything(),
+    let outcome = watchdog::watch(target, |target, progress| match child::assignment() {
+        Some(file) => child::carry_out(&mut Session::start(target)?, &file),
+        None => Session { progress, ..Session::start(target)? }.everything(),
     });
     if let Err(complaint) = outcome {
         panic!("{complaint}");
@@ -72,6 +74,13 @@ struct Session {
     schema: &'static Schema,
     harness: Box<dyn Harness>,
     loader: Loader,
+    progress: watchdog::Progress,
+}
+
+fn setting(name: &str) -> Result<Option<u64>, Complaint> {
+    let Some(text) = std::env::var_os(name).filter(|text| !text.is_empty()) else { return Ok(None) };
+    let number = text.to_str().and_then(|text| text.parse().ok());
+    number.map(Some).ok_or_else(|| format!("{name} must be a whole number, not {text:?}"))
 }
 
 /// Runs the user's code that is not the target.
@@ -91,7 +100,7 @@ impl Session {
         hooks(|| target.init())?;
         let both = hooks(|| Ok((target.schema()?, Loader::new(target)?)))?;
         let (schema, loader) = both.map_err(|error: chaos_core::schema::SchemaError| error.to_string())?;
-        Ok(Self { target, schema, harness: target.harness(), loader })
+        Ok(Self { target, schema, harness: target.harness(), loader, progress: Default::default() })
     }
 
     fn everything(&mut self) -> Result<(), Complaint> {
@@ -122,6 +131,9 @@ impl Session {
         }
         if record.kind == "sanitizer" {
             self.tell("note", &format!("{name} needs its sanitizer; `cargo chaos replay` checks it"));
+        } else if let Some(source) = (!cfg!(fuzzing)).then(|| cfg_fuzzing::first_use(self.target.package_dir.as_ref())).flatten() {
+            let reason = format!("`cfg(fuzzing)` is off here, and {} tests it", self.name_of(&source));
+            self.tell("note", &format!("{name} passes, but {reason}; `cargo chaos replay` checks it with that on"));
         }
         Ok(())
     }
@@ -170,7 +182,16 @@ impl Session {
     /// If the process dies of this input, `name` is what it is called.
     fn run(&mut self, value: &Value, name: &str) -> Result<Outcome, Complaint> {
         let words = format!("\n`{}` ended the process on {name}\n", self.target.name);
-        last_words::while_running(&words, || hooks(|| run::catch(&mut *self.harness, value)))
+        self.progress.set(Some(name));
+        let outcome = last_words::while_running(&words, || hooks(|| run::catch(&mut *self.harness, value)));
+        self.progress.set(None);
+        match outcome? {
+            // An earlier panic, perhaps of another test, has damaged the process.
+            Outcome::Failed(failure) if failure.message.contains("PoisonError") && child::assignment().is_none() => {
+                Ok(child::run_afresh(self.target, value).unwrap_or(Outcome::Failed(failure)))
+            }
+            outcome => Ok(outcome),
+        }
     }
 
     fn describe(&self, Failure { kind, message, location }: &Failure) -> String {

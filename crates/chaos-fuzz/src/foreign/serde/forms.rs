@@ -55,6 +55,6 @@ impl Form {
             Ask::Record { len, .. } if !self.takes_names => (len, len),
             _ => (0, 0),
         };
-        (Opened { len, keys: None }, parts)
+        (Opened::row(len), parts)
     }
 }

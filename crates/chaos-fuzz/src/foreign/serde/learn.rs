@@ -13,16 +13,23 @@ use super::samples;
 use super::source::{Ask, Names, Opened, Request};
 use chaos_core::schema::Style;
 
+/// Why a type has no shape to learn.
+pub(super) enum Obstacle {
+    /// The data decides the shape of some part.
+    SelfDescribing,
+    Other(String),
+}
+
 struct Learner<'a> {
     deserialize: Deserialize<'a>,
     learnt: Learnt,
     known: HashMap<Request, usize>,
 }
 
-pub(super) fn learn(deserialize: Deserialize<'_>) -> Result<Learnt, String> {
+pub(super) fn learn(deserialize: Deserialize<'_>) -> Result<Learnt, Obstacle> {
     let learnt = Learnt { places: Vec::new(), forms: Vec::new(), has_rejected: false };
     let mut learner = Learner { deserialize, learnt, known: HashMap::new() };
-    let request = Probe::run(deserialize, &[], 0).next.ok_or("its `Deserialize` reads nothing")?;
+    let request = Probe::run(deserialize, &[], 0).next.ok_or(Obstacle::Other("its `Deserialize` reads nothing".into()))?;
     learner.add_place(request, Vec::new(), String::new(), false)?;
     let mut entered = 0;
     loop {
@@ -49,11 +56,9 @@ impl Learner<'_> {
         script: Vec<Answer>,
         path: String,
         is_variant: bool,
-    ) -> Result<usize, String> {
-        if let Some(problem) = unsupported(&request) {
-            let place =
-                if path.is_empty() { "it".into() } else { format!("`{}`", path.trim_start_matches('.')) };
-            return Err(format!("{place} {problem}; use `#[chaos(via = TYPE)]` with a type of your own"));
+    ) -> Result<usize, Obstacle> {
+        if matches!(request.ask, Ask::Anything | Ask::Identifier) {
+            return Err(Obstacle::SelfDescribing);
         }
         let Learnt { places, forms, .. } = &mut self.learnt;
         // The requests of two variants can be equal though their contents differ.
@@ -66,7 +71,7 @@ impl Learner<'_> {
     }
 
     /// Reaches each variant of an enum, or each named field of a struct.
-    fn enter_by_name(&mut self, form: usize) -> Result<(), String> {
+    fn enter_by_name(&mut self, form: usize) -> Result<(), Obstacle> {
         let Form { request, home, .. } = self.learnt.forms[form];
         let (names, is_enum): (Names, _) = match request.ask {
             Ask::Enum { variants, .. } => (variants, true),
@@ -78,7 +83,7 @@ impl Learner<'_> {
         for (index, &name) in names.iter().enumerate() {
             let Place { script, path, .. } = &self.learnt.places[home];
             let path = format!("{path}{}{name}", if is_enum && !path.is_empty() { "::" } else { "." });
-            let alone = Opened { len: 1, keys: Some(&names[index..=index]) };
+            let alone = Opened::named(1, &names[index..=index]);
             let mut script = script.clone();
             script.push(if is_enum { Answer::Variant(name) } else { Answer::Open(alone) });
             let Probe { next, mark, .. } = Probe::run(self.deserialize, &script, 0);
@@ -101,7 +106,7 @@ impl Learner<'_> {
     }
 
     /// Reaches those unnamed parts whose predecessors have samples.
-    fn enter_in_a_row(&mut self, form: usize) -> Result<(), String> {
+    fn enter_in_a_row(&mut self, form: usize) -> Result<(), Obstacle> {
         let (opened, count) = self.learnt.forms[form].row();
         for index in self.learnt.forms[form].parts.len()..count {
             let Learnt { places, forms, .. } = &self.learnt;
@@ -146,39 +151,22 @@ impl Learner<'_> {
         has_found
     }
 
-    fn finish(self) -> Result<Learnt, String> {
+    fn finish(self) -> Result<Learnt, Obstacle> {
         let unfinished = self.learnt.forms.iter().find(|form| form.parts.len() < form.row().1);
         match unfinished.and_then(|form| form.parts.last()) {
             None => Ok(self.learnt),
-            Some(&(_, blocking)) => Err(format!(
+            Some(&(_, blocking)) => Err(Obstacle::Other(format!(
                 "no value was found that `{}` accepts, and what follows it in its tuple or map cannot be \
                  reached without one; use `#[chaos(via = TYPE)]` with a type of your own",
                 self.learnt.places[blocking].path.trim_start_matches('.')
-            )),
+            ))),
         }
     }
 }
 
-fn unread(path: &str) -> String {
-    format!(
+fn unread(path: &str) -> Obstacle {
+    Obstacle::Other(format!(
         "its `Deserialize` announces `{}` but does not read it; use `#[chaos(via = TYPE)]` with a type of your own",
         path.trim_start_matches('.')
-    )
-}
-
-/// The forms that have no shape of their own, because the data decides it.
-fn unsupported(request: &Request) -> Option<&'static str> {
-    let is_in = |part| request.visitor.contains(part);
-    Some(match request.ask {
-        Ask::Identifier => "uses `#[serde(flatten)]`, which hides the list of fields",
-        Ask::Anything if is_in("TaggedContentVisitor") => {
-            "is an internally tagged enum (`#[serde(tag = ...)]`), which hides the list of variants"
-        }
-        Ask::Anything if is_in("ContentVisitor") => {
-            "is an untagged enum (`#[serde(untagged)]`) or the content of an adjacently tagged one \
-             (`#[serde(tag = ..., content = ...)]`), which hides what its variants hold"
-        }
-        Ask::Anything => "takes whatever the data holds (`deserialize_any`), so it has no shape to learn",
-        _ => return None,
-    })
+    ))
 }

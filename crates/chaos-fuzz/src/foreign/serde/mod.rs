@@ -1,18 +1,23 @@
 //! `#[chaos(serde)]`: a type that is known only through `Serialize` and `Deserialize`.
 //!
 //! Its shape is learnt once, by watching what its `Deserialize` asks for. From then on it is a tape
-//! like any other, which `Deserialize` reads and `Serialize` writes.
+//! like any other, which `Deserialize` reads and `Serialize` writes. Where the data decides the shape, the tape holds
+//! a self-describing value instead, which is repaired after each change until the type accepts it.
 
+mod complaints;
 mod declare;
+mod document;
 mod forms;
 mod learn;
 mod probe;
 mod reader;
+mod repair;
 mod samples;
 mod serializer;
 mod source;
 mod tape;
 mod tree;
+mod value;
 
 use std::any::type_name;
 
@@ -21,10 +26,13 @@ use serde::de::DeserializeOwned;
 
 use chaos_core::constraints::{Constraints, SchemaBuilder};
 use chaos_core::schema::ShapeId;
-use chaos_core::typed::{Adapter, Rejected};
-use chaos_core::{Node, Value, Writer};
+use chaos_core::typed::{Adapter, Rejected, Rules};
+use chaos_core::{Chaos, Context, Node, Value, Writer};
+use document::DocumentSource;
+use learn::Obstacle;
 use source::{Refusal, Source};
 use tree::Tree;
+use value::Document;
 
 /// The adapter of `#[chaos(serde)]`.
 pub struct Serde;
@@ -48,28 +56,54 @@ impl<T: Serializable> Adapter<T> for Serde {
         // Nothing says that a `T` cannot be changed through a shared reference.
         schema.note_cell();
         let deserialize = |source: &mut dyn Source| reader::read::<T>(source).map(drop);
-        describe(schema, type_name::<T>(), &deserialize, |node| <Self as Adapter<T>>::build(node).is_ok())
+        let repair: Repair = |document, cx| repair::repair(document, cx.rng(), &|it| document_of(&read::<T>(it).ok()?));
+        describe(schema, type_name::<T>(), &deserialize, repair, |node| <Self as Adapter<T>>::build(node).is_ok())
     }
 
     fn store(value: &T, out: &mut Writer<'_>) {
+        if Document::has_shape(out.expected()) {
+            return match document_of(value) {
+                Some(document) => document.__store(out),
+                None => out.fail(format!("this `{}` has a key or a number that JSON could not hold", type_name::<T>())),
+            };
+        }
         let read_back = |node: Node<'_>| serializer::tree_of(&<Self as Adapter<T>>::build(node).ok()?).ok();
         write(serializer::tree_of(value), type_name::<T>(), &read_back, out);
     }
 
     fn build(node: Node<'_>) -> Result<T, Rejected> {
-        reader::read(&mut tape::Tape::new(node)).map_err(|_| Rejected)
+        match Document::has_shape(node.shape()) {
+            true => read(&Document::__build(node)?),
+            false => reader::read(&mut tape::Tape::new(node)).map_err(|_| Rejected),
+        }
     }
+}
+
+type Repair = fn(&mut Document, &mut Context);
+
+fn read<T: DeserializeOwned>(document: &Document) -> Result<T, Rejected> {
+    reader::read(&mut DocumentSource::new(document)).map_err(|_| Rejected)
+}
+
+fn document_of<T: Serialize>(value: &T) -> Option<Document> {
+    Document::of(&serializer::readable_tree_of(value).ok()?)
 }
 
 fn describe(
     schema: &mut SchemaBuilder,
     name: &'static str,
     deserialize: probe::Deserialize<'_>,
+    repair: Repair,
     accepts: fn(Node<'_>) -> bool,
 ) -> ShapeId {
     let learnt = match learn::learn(deserialize) {
         Ok(learnt) => learnt,
-        Err(reason) => {
+        Err(Obstacle::SelfDescribing) => {
+            let (shape, mut constraints) = (Document::__shape(schema), Rules::<Document>::default().post(repair).finish());
+            constraints.hooks.check = Some(accepts);
+            return schema.constrain(shape, constraints, name);
+        }
+        Err(Obstacle::Other(reason)) => {
             schema.fail(format!("`{name}` cannot be fuzzed with `#[chaos(serde)]`: {reason}"));
             return schema.reserve();
         }

@@ -13,7 +13,7 @@ use serde::de::{
 };
 use serde::forward_to_deserialize_any;
 
-use super::source::{Ask, Key, Names, Opened, Refusal, Request, Source};
+use super::source::{Ask, Key, Names, Opened, Refusal, Request, Source, Token};
 use chaos_core::schema::{Class, Flavor, Style};
 
 type Outcome<T> = Result<T, Refusal>;
@@ -44,8 +44,12 @@ impl<'a> Reader<'a> {
     }
 
     fn open<'de, V: Visitor<'de>>(self, ask: Ask) -> Outcome<Items<'a>> {
-        let Opened { len, keys } = self.0.open(&request::<V>(ask))?;
-        Ok(Items { reader: self, remaining: len, keys })
+        let opened = self.0.open(&request::<V>(ask))?;
+        Ok(self.items(opened))
+    }
+
+    fn items(self, Opened { len, keys, is_map }: Opened) -> Items<'a> {
+        Items { reader: self, remaining: len, keys, is_map }
     }
 
     fn in_a_row<'de, V: Visitor<'de>>(self, ask: Ask, visitor: V) -> Outcome<V::Value> {
@@ -55,10 +59,6 @@ impl<'a> Reader<'a> {
     fn text<'de, V: Visitor<'de>>(&mut self) -> Outcome<&str> {
         std::str::from_utf8(self.0.bytes(&request::<V>(Ask::Bytes(Flavor::Text)))?)
             .map_err(|_| Refusal::default())
-    }
-
-    fn unsupported<'de, V: Visitor<'de>>(self, ask: Ask) -> Outcome<V::Value> {
-        self.0.open(&request::<V>(ask)).and(Err(Refusal::default()))
     }
 
     fn identify<'de, S: DeserializeSeed<'de>>(&mut self, seed: S, key: Key) -> Outcome<S::Value> {
@@ -173,7 +173,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     ) -> Outcome<V::Value> {
         let items = self.open::<V>(Ask::Record { name, style: Style::Named, len: fields.len(), fields })?;
         items.visit(
-            |items| if items.keys.is_some() { visitor.visit_map(items) } else { visitor.visit_seq(items) },
+            |items| if items.is_map { visitor.visit_map(items) } else { visitor.visit_seq(items) },
         )
     }
 
@@ -187,21 +187,33 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor.visit_enum(Chosen { reader: self, key })
     }
 
-    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Outcome<V::Value> {
-        self.unsupported::<V>(Ask::Anything)
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match self.0.token(&request::<V>(Ask::Anything))? {
+            Token::Unit => visitor.visit_unit(),
+            Token::Bool(truth) => visitor.visit_bool(truth),
+            Token::Unsigned(number) => visitor.visit_u64(number),
+            Token::Signed(number) => visitor.visit_i64(number),
+            Token::Float(number) => visitor.visit_f64(number),
+            Token::Text(text) => visitor.visit_str(text),
+            Token::Opened(opened) if opened.is_map => self.items(opened).visit(|entries| visitor.visit_map(entries)),
+            Token::Opened(opened) => self.items(opened).visit(|items| visitor.visit_seq(items)),
+        }
     }
 
-    fn deserialize_identifier<V: Visitor<'de>>(self, _: V) -> Outcome<V::Value> {
-        self.unsupported::<V>(Ask::Identifier)
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match self.0.token(&request::<V>(Ask::Identifier))? {
+            Token::Text(text) => visitor.visit_str(text),
+            Token::Unit => Err(serde::de::Error::invalid_type(serde::de::Unexpected::Unit, &"a string")),
+            _ => Err(Refusal::default()),
+        }
     }
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         self.deserialize_unit(visitor)
     }
 
-    /// Addresses, identifiers and the like then show their parts, which mutate better than their text.
     fn is_human_readable(&self) -> bool {
-        false
+        self.0.is_human_readable()
     }
 }
 
@@ -210,6 +222,7 @@ struct Items<'a> {
     reader: Reader<'a>,
     remaining: usize,
     keys: Option<Names>,
+    is_map: bool,
 }
 
 impl Items<'_> {

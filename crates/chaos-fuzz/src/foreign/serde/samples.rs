@@ -10,7 +10,7 @@ use super::tree::Tree;
 use chaos_core::schema::{Class, Flavor, Number};
 
 /// One of each common kind of text that types validate.
-const TEXTS: &[&str] = &[
+pub(super) const TEXTS: &[&str] = &[
     "a",
     "A",
     "1",
@@ -135,7 +135,7 @@ fn varied_fields(learnt: &Learnt, form: &Form, simplest: &Tree) -> Vec<Tree> {
 /// `None` if `tree` has a part that has not been reached yet.
 fn write_script(learnt: &Learnt, form: &Form, tree: &Tree, script: &mut Vec<Answer>) -> Option<()> {
     let part = |index: usize| Some(&learnt.forms[learnt.places[form.parts.get(index)?.1].form]);
-    let open = |len| Answer::Open(Opened { len, keys: None });
+    let open = |len| Answer::Open(Opened::row(len));
     match (tree, form.request.ask) {
         (Tree::Number(bits), _) => script.push(Answer::Number(*bits)),
         (Tree::Bytes(bytes), _) => script.push(Answer::Bytes(bytes.clone())),
@@ -156,7 +156,7 @@ fn write_script(learnt: &Learnt, form: &Form, tree: &Tree, script: &mut Vec<Answ
         (_, ask) => {
             script.push(match ask {
                 Ask::Record { fields, len, .. } if form.takes_names && !form.request.is_derived() => {
-                    Answer::Open(Opened { len, keys: Some(fields) })
+                    Answer::Open(Opened::named(len, fields))
                 }
                 _ => open(tree.children().count()),
             });

@@ -1,14 +1,40 @@
 //! The `Serializer`, which makes a [`Tree`].
 
+use std::cell::Cell;
+
+use chaos_core::schema::{Class, Flavor};
 use serde::ser::{self, Serialize};
 
-use super::source::Refusal;
+use super::source::{Ask, Refusal};
 use super::tree::Tree;
 
 type Outcome<T = Tree> = Result<T, Refusal>;
 
 pub(super) fn tree_of<T: Serialize + ?Sized>(value: &T) -> Outcome {
     value.serialize(Serializer)
+}
+
+thread_local! {
+    /// It is no field of the serializer, so that the user's `Serialize` is compiled only once.
+    static IS_READABLE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The tree as a readable format would have it, with the kind of each part marked.
+pub(super) fn readable_tree_of<T: Serialize>(value: &T) -> Outcome {
+    struct Restore(bool);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_READABLE.set(self.0);
+        }
+    }
+
+    let _restore = Restore(IS_READABLE.replace(true));
+    tree_of(value)
+}
+
+fn marked(ask: Ask, tree: Tree) -> Outcome {
+    Ok(if IS_READABLE.get() { Tree::Marked(ask, Box::new(tree)) } else { tree })
 }
 
 struct Serializer;
@@ -39,6 +65,10 @@ impl Parts {
         })
     }
 
+    fn into_struct(self) -> Outcome {
+        marked(Ask::Identifier, self.into_fields()?)
+    }
+
     fn into_newtype(mut self, content: Outcome) -> Outcome {
         self.push("", content)?;
         self.into_fields()
@@ -51,14 +81,14 @@ impl Parts {
     /// Keys and values have been pushed in turn.
     fn into_entries(self) -> Outcome {
         let mut halves = self.parts.into_iter().map(|(_, half)| half);
-        Ok(Tree::List(std::iter::from_fn(|| Some(Tree::row(vec![halves.next()?, halves.next()?]))).collect()))
+        marked(Ask::Map, Tree::List(std::iter::from_fn(|| Some(Tree::row(vec![halves.next()?, halves.next()?]))).collect()))
     }
 }
 
 macro_rules! numbers {
-    ($($method:ident $type:ty),*) => {$(
+    ($class:ident: $($method:ident $type:ty),*) => {$(
         fn $method(self, value: $type) -> Outcome {
-            Ok(Tree::Number(value as u128))
+            marked(Ask::Number(Class::$class, 0), Tree::Number(value as u128))
         }
     )*};
 }
@@ -74,20 +104,21 @@ impl ser::Serializer for Serializer {
     type SerializeStruct = Parts;
     type SerializeStructVariant = Parts;
 
-    numbers!(serialize_bool bool, serialize_char char);
-    numbers!(serialize_u8 u8, serialize_u16 u16, serialize_u32 u32, serialize_u64 u64, serialize_u128 u128);
-    numbers!(serialize_i8 i8, serialize_i16 i16, serialize_i32 i32, serialize_i64 i64, serialize_i128 i128);
+    numbers!(Bool: serialize_bool bool);
+    numbers!(Char: serialize_char char);
+    numbers!(Unsigned: serialize_u8 u8, serialize_u16 u16, serialize_u32 u32, serialize_u64 u64, serialize_u128 u128);
+    numbers!(Signed: serialize_i8 i8, serialize_i16 i16, serialize_i32 i32, serialize_i64 i64, serialize_i128 i128);
 
     fn serialize_f32(self, value: f32) -> Outcome {
-        self.serialize_u32(value.to_bits())
+        marked(Ask::Number(Class::Float, 32), Tree::Number(value.to_bits().into()))
     }
 
     fn serialize_f64(self, value: f64) -> Outcome {
-        self.serialize_u64(value.to_bits())
+        marked(Ask::Number(Class::Float, 64), Tree::Number(value.to_bits().into()))
     }
 
     fn serialize_str(self, text: &str) -> Outcome {
-        self.serialize_bytes(text.as_bytes())
+        marked(Ask::Bytes(Flavor::Text), Tree::Bytes(text.into()))
     }
 
     fn serialize_bytes(self, bytes: &[u8]) -> Outcome {
@@ -95,11 +126,11 @@ impl ser::Serializer for Serializer {
     }
 
     fn serialize_none(self) -> Outcome {
-        Ok(Tree::none())
+        marked(Ask::Option, Tree::none())
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Outcome {
-        tree_of(value).map(Tree::some)
+        marked(Ask::Option, Tree::some(tree_of(value)?))
     }
 
     fn serialize_unit(self) -> Outcome {
@@ -169,7 +200,7 @@ impl ser::Serializer for Serializer {
     }
 
     fn is_human_readable(&self) -> bool {
-        false
+        IS_READABLE.get()
     }
 }
 
@@ -207,5 +238,5 @@ collects!(SerializeTuple, into_fields, serialize_element);
 collects!(SerializeTupleStruct, into_fields, serialize_field);
 collects!(SerializeTupleVariant, into_fields, serialize_field);
 collects!(SerializeMap, into_entries, serialize_key serialize_value);
-collects!(SerializeStruct, into_fields, by_name);
+collects!(SerializeStruct, into_struct, by_name);
 collects!(SerializeStructVariant, into_fields, by_name);

@@ -3,6 +3,9 @@
 use std::fmt::{self, Display};
 
 use chaos_core::schema::{Class, Flavor, Style};
+use serde::de::{Expected, Unexpected};
+
+use super::complaints::{self, Complaint, Found};
 
 pub(super) type Names = &'static [&'static str];
 
@@ -52,6 +55,29 @@ pub(super) struct Opened {
     pub len: usize,
     /// The fields to give by name, if they are not given in a row.
     pub keys: Option<Names>,
+    /// Whether it has entries, whose keys are read as values are.
+    pub is_map: bool,
+}
+
+impl Opened {
+    pub fn row(len: usize) -> Self {
+        Self { len, keys: None, is_map: false }
+    }
+
+    pub fn named(len: usize, keys: Names) -> Self {
+        Self { len, keys: Some(keys), is_map: true }
+    }
+}
+
+/// What a self-describing source has next.
+pub(super) enum Token<'a> {
+    Unit,
+    Bool(bool),
+    Unsigned(u64),
+    Signed(i64),
+    Float(f64),
+    Text(&'a str),
+    Opened(Opened),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +93,16 @@ pub(super) trait Source {
 
     /// The variant of an enum. Its content is then opened as a record.
     fn variant(&mut self, request: &Request) -> Result<Key, Refusal>;
+
+    /// Whatever comes next. Only a self-describing source can tell.
+    fn token(&mut self, request: &Request) -> Result<Token<'_>, Refusal> {
+        self.open(request).and(Err(Refusal::default()))
+    }
+
+    /// Addresses, identifiers and the like otherwise show their parts, which mutate better than their text.
+    fn is_human_readable(&self) -> bool {
+        false
+    }
 
     /// An entry of a map begins.
     fn entry(&mut self) {}
@@ -95,6 +131,42 @@ impl std::error::Error for Refusal {}
 
 impl serde::de::Error for Refusal {
     fn custom<T: Display>(_: T) -> Self {
+        Self(None)
+    }
+
+    fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        Self::complaining(|| Complaint::Kind(Found::of(found), expected.to_string()))
+    }
+
+    fn invalid_value(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        Self::invalid_type(found, expected)
+    }
+
+    fn invalid_length(len: usize, expected: &dyn Expected) -> Self {
+        let is_too_long = |text: String| text.starts_with("fewer") || text.ends_with("in sequence");
+        Self::complaining(|| Complaint::Length { len, is_too_long: is_too_long(expected.to_string()) })
+    }
+
+    fn unknown_variant(given: &str, known: Names) -> Self {
+        Self::complaining(|| Complaint::Variant(given.into(), known))
+    }
+
+    fn unknown_field(field: &str, _: Names) -> Self {
+        Self::complaining(|| Complaint::Surplus(field.into()))
+    }
+
+    fn missing_field(field: &'static str) -> Self {
+        Self::complaining(|| Complaint::Missing(field))
+    }
+
+    fn duplicate_field(field: &'static str) -> Self {
+        Self::unknown_field(field, &[])
+    }
+}
+
+impl Refusal {
+    fn complaining(complaint: impl FnOnce() -> Complaint) -> Self {
+        complaints::make(complaint);
         Self(None)
     }
 }

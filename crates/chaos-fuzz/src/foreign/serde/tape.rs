@@ -47,13 +47,13 @@ impl Source for Tape<'_> {
         }
         let Some(variant) = node.variant() else {
             self.bytes = node.bytes();
-            return Ok(Opened { len: node.len(), keys: None });
+            return Ok(Opened::row(node.len()));
         };
         Ok(match request.ask {
             Ask::Record { fields, .. } if variant.style == Style::Named && !request.is_derived() => {
-                Opened { len: fields.len(), keys: Some(fields) }
+                Opened::named(fields.len(), fields)
             }
-            _ => Opened { len: variant.fields.len(), keys: None },
+            _ => Opened::row(variant.fields.len()),
         })
     }
 

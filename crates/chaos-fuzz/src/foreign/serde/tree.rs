@@ -4,6 +4,8 @@ use chaos_core::Writer;
 use chaos_core::generate::write_simplest;
 use chaos_core::schema::{Kind, Style, Variant};
 
+use super::source::Ask;
+
 #[derive(Clone, Debug)]
 pub(super) enum Tree {
     Number(u128),
@@ -18,6 +20,8 @@ pub(super) enum Tree {
     Variant(usize, &'static str, Box<Tree>),
     /// A field that `skip_serializing_if` left out.
     Skipped,
+    /// For a readable format, what kind of number, bytes or collection this is.
+    Marked(Ask, Box<Tree>),
 }
 
 impl Tree {
