@@ -21,7 +21,7 @@ pub use crate::constraints::SchemaBuilder;
 /// How many levels of nesting a value may have beyond those of its type's simplest value.
 ///
 /// Deriving `Clone`, `Debug` and `Drop` gives recursive functions, and this many levels of them fit a usual stack.
-const SPARE_HEIGHT: usize = 1024;
+pub const SPARE_HEIGHT: usize = 1024;
 
 /// The same for a value that is generated. Only repetition goes deeper, one measured step at a time.
 const GENERATED_HEIGHT: usize = 96;
@@ -168,7 +168,7 @@ impl Schema {
     pub fn large_stack(&self) -> Option<usize> {
         // Without optimisation, each move of a value in each frame has a slot of its own.
         const COPIES: usize = 64;
-        (self.largest_type > 8 << 10)
+        (self.largest_type > 8 << 10 || self.can_be_too_deep)
             .then(|| self.largest_type.saturating_mul(COPIES).min(1 << 30) + (8 << 20))
     }
 

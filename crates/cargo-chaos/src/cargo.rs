@@ -31,8 +31,9 @@ impl Toolchain {
         let (host, release) = (field("host: ").to_owned(), field("release: ").to_owned());
         let target = target.filter(|&it| it != "host-tuple").unwrap_or(&host).to_owned();
         ensure!(
-            target.starts_with("x86_64-") && target.contains("linux"),
-            "fuzzing needs x86-64 Linux; on {target}, `cargo test` runs the targets"
+            ["x86_64-", "aarch64-"].iter().any(|processor| target.starts_with(processor))
+                && target.contains("linux"),
+            "fuzzing needs Linux on x86-64 or 64-bit ARM; on {target}, `cargo test` runs the targets"
         );
         let needed = env!("CARGO_PKG_RUST_VERSION");
         ensure!(

@@ -55,22 +55,31 @@ pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
 fn doubtful_fields(job: &Job) -> Vec<String> {
     let files = chaos_store::list(&job.request.fuzz_dir.join("fuzz_targets")).into_iter().flatten();
     let harnesses: Vec<_> = files.flat_map(std::fs::read_to_string).collect();
-    if !harnesses.is_empty() && harnesses.iter().all(|text| text.contains("Vec<u8>") && !text.contains("[u8]")) {
+    if !harnesses.is_empty()
+        && harnesses.iter().all(|text| text.contains("Vec<u8>") && !text.contains("[u8]"))
+    {
         return Vec::new();
     }
     let is_owned_bytes = |field: &&Field| {
-        let is_bytes = matches!(&job.schema[field.shape].kind, Kind::Bytes(it) if it.flavor == Flavor::Binary);
+        let is_bytes =
+            matches!(&job.schema[field.shape].kind, Kind::Bytes(it) if it.flavor == Flavor::Binary);
         is_bytes && !field.type_name.starts_with('&')
     };
     // The fields that stand for the arguments are owned whatever the function takes.
     let is_borrowed_argument = |shape, field: &Field| {
         let position = job.schema[shape].variants()[0].fields.iter().position(|it| std::ptr::eq(it, field));
         let arguments = job.target.arguments;
-        shape == job.schema.root() && arguments.len() > 1 && position.and_then(|at| arguments.get(at)).is_some_and(|it| it.1.ends_with("[u8]"))
+        shape == job.schema.root()
+            && arguments.len() > 1
+            && position.and_then(|at| arguments.get(at)).is_some_and(|it| it.1.ends_with("[u8]"))
     };
     let of_shape = |(id, shape): (_, &'static Shape)| {
-        let fields = shape.variants().iter().flat_map(|variant| variant.fields.iter().map(|field| (variant.name, field)));
-        let doubtful = fields.filter(move |(_, field)| is_owned_bytes(field) && !is_borrowed_argument(id, field));
+        let fields = shape
+            .variants()
+            .iter()
+            .flat_map(|variant| variant.fields.iter().map(|field| (variant.name, field)));
+        let doubtful =
+            fields.filter(move |(_, field)| is_owned_bytes(field) && !is_borrowed_argument(id, field));
         doubtful.map(|(holder, field)| format!("{holder}.{}", field.name).trim_start_matches('.').to_owned())
     };
     job.schema.shapes().flat_map(of_shape).collect::<BTreeSet<_>>().into_iter().collect()

@@ -38,16 +38,7 @@ pub fn test(bytes: &[u8]) -> Verdict {
 #[unsafe(naked)]
 #[unsafe(export_name = "_ZN6fuzzer15ExecuteCallbackEv")]
 unsafe extern "C" fn call_as_outermost(data: *const u8, size: usize, test: Test) -> c_int {
-    std::arch::naked_asm!(
-        ".cfi_startproc",
-        ".cfi_undefined rip",
-        "push rbp",
-        "xor ebp, ebp",
-        "call rdx",
-        "pop rbp",
-        "ret",
-        ".cfi_endproc",
-    )
+    chaos_runtime::outermost_frame!()
 }
 
 /// A buffer of exactly the input's size, even if that is zero, so that a sanitizer guards both ends.

@@ -23,6 +23,10 @@
 //! In a build by `cargo chaos`, which sets `cfg(chaos_engine)`, `chaos::engine` is the `chaos-libafl` crate. A
 //! target's own stages are written against it.
 
+// The derive names this crate `chaos`, here as anywhere.
+#[cfg(feature = "serde")]
+extern crate self as chaos;
+
 mod assume;
 pub mod conformance;
 #[cfg(chaos_engine)]

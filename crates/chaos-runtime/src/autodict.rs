@@ -6,8 +6,9 @@
 use std::collections::HashSet;
 
 use chaos_core::mutate::Hints;
-use iced_x86::{Instruction, MemorySize, Mnemonic, OpKind, Register};
 
+use crate::arch;
+use crate::code::Constant;
 use crate::function::Function;
 use crate::image::Image;
 
@@ -18,9 +19,6 @@ const GUESSED_LENGTHS: std::ops::RangeInclusive<u64> = 3..=16;
 
 const MAX_TABLE_ENTRIES: usize = 1024;
 
-/// How many instructions apart the parts of one constant may be loaded.
-const NEARBY: usize = 4;
-
 #[derive(Default)]
 pub struct AutoDictionary {
     /// The tables that have been read.
@@ -30,55 +28,29 @@ pub struct AutoDictionary {
 impl AutoDictionary {
     /// Adds the constants of `function`.
     pub fn read_function(&mut self, function: Function, hints: &mut Hints) {
-        let code = function.decode();
-        for (index, instruction) in code.iter().enumerate() {
-            let (before, after) = (
-                &code[index.saturating_sub(NEARBY)..index],
-                &code[index + 1..code.len().min(index + 1 + NEARBY)],
-            );
-            if instruction.is_ip_rel_memory_operand() {
-                self.read_memory(instruction, after.iter().chain(before.iter().rev()), hints);
-            } else if let Some(number) = immediate(instruction) {
-                read_immediate(instruction, number, after, hints);
+        for constant in arch::constants::of(function.code()) {
+            match constant {
+                Constant::Address(address, lengths) => self.read_address(address, &lengths, hints),
+                Constant::Vector(address) => read_vector(address, hints),
+                Constant::Integer(number) => read_integer(number, hints),
+                Constant::Halves(one, other) => {
+                    hints.add_wide_integer(u128::from(one) << 64 | u128::from(other));
+                    hints.add_wide_integer(u128::from(other) << 64 | u128::from(one));
+                }
+                Constant::MaybeFloat(float) if !is_plausible(&float) => {}
+                Constant::Float(float) | Constant::MaybeFloat(float) => hints.add_float(float),
             }
         }
     }
 
-    fn read_memory<'a>(
-        &mut self,
-        instruction: &Instruction,
-        nearby: impl Iterator<Item = &'a Instruction>,
-        hints: &mut Hints,
-    ) {
-        let address = instruction.ip_rel_memory_address() as usize;
-        let bytes = Image::get().literals_at(address, 16);
-        let singles = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
-        let doubles = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
-        match instruction.memory_size() {
-            _ if !Image::get().is_constant(address) => {}
-            _ if instruction.mnemonic() == Mnemonic::Lea => {
-                let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
-                let stated = lengths.filter_map(|len| word(address, len)).next();
-                let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
-                words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
-                self.read_table(address, hints);
-            }
-            MemorySize::Float32 => singles.take(1).for_each(|float| hints.add_float(float)),
-            MemorySize::Float64 => doubles.take(1).for_each(|float| hints.add_float(float)),
-            MemorySize::Packed128_Float64 => {
-                doubles.filter(is_plausible).for_each(|float| hints.add_float(float))
-            }
-            _ if (Register::XMM0..=Register::YMM15).contains(&instruction.op0_register()) => {
-                // Whole registers are loaded with one instruction, whatever they hold.
-                singles.chain(doubles).filter(is_plausible).for_each(|float| hints.add_float(float));
-                bytes
-                    .try_into()
-                    .into_iter()
-                    .for_each(|bytes| hints.add_wide_integer(u128::from_le_bytes(bytes)));
-                word(address, 16).into_iter().for_each(|word| hints.add_word(word));
-            }
-            _ => {}
+    fn read_address(&mut self, address: usize, lengths: &[u64], hints: &mut Hints) {
+        if !Image::get().is_constant(address) {
+            return;
         }
+        let stated = lengths.iter().find_map(|&len| word(address, len));
+        let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
+        words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
+        self.read_table(address, hints);
     }
 
     /// An array of `&str` or of C strings, such as a table of keywords.
@@ -104,24 +76,18 @@ impl AutoDictionary {
     }
 }
 
-fn immediate(instruction: &Instruction) -> Option<u64> {
-    let is_data =
-        matches!(instruction.mnemonic(), Mnemonic::Mov | Mnemonic::Cmp | Mnemonic::Xor | Mnemonic::Sbb);
-    instruction.try_immediate(1).ok().filter(|_| is_data && instruction.op_count() == 2)
+fn read_vector(address: usize, hints: &mut Hints) {
+    let bytes = Image::get().literals_at(address, 16);
+    let singles = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
+    let doubles = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
+    singles.chain(doubles).filter(is_plausible).for_each(|float| hints.add_float(float));
+    bytes.try_into().into_iter().for_each(|bytes| hints.add_wide_integer(u128::from_le_bytes(bytes)));
+    word(address, 16).into_iter().for_each(|word| hints.add_word(word));
 }
 
-fn read_immediate(instruction: &Instruction, number: u64, after: &[Instruction], hints: &mut Hints) {
+fn read_integer(number: u64, hints: &mut Hints) {
     if number > 0xff {
         hints.add_integer(number);
-    }
-    let is_long = |instruction: &Instruction| instruction.op1_kind() == OpKind::Immediate64;
-    // The two halves of a 128-bit constant come in either order.
-    for other in after.iter().filter(|other| is_long(instruction) || is_long(other)).filter_map(immediate) {
-        hints.add_wide_integer(u128::from(number) << 64 | u128::from(other));
-        hints.add_wide_integer(u128::from(other) << 64 | u128::from(number));
-    }
-    if is_long(instruction) && is_plausible(&f64::from_bits(number)) {
-        hints.add_float(f64::from_bits(number));
     }
     // Short strings are copied as numbers.
     let text = &number.to_le_bytes()[..8 - number.leading_zeros() as usize / 8];

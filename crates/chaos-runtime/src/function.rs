@@ -1,8 +1,9 @@
 //! The machine code of an instrumented function.
 
-use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic};
+use std::ops::Range;
 
-use crate::image::Image;
+use crate::arch;
+use crate::code::Flow;
 use crate::modules::Module;
 
 const MAX_BYTES: usize = 1 << 18;
@@ -23,23 +24,15 @@ impl Function {
     }
 
     /// Its instructions, up to the first jump or return after its last instrumented block.
-    pub(crate) fn decode(self) -> Vec<Instruction> {
-        let bytes = Image::get().code_at(self.start, MAX_BYTES);
-        let mut code = Vec::new();
-        for instruction in Decoder::with_ip(64, bytes, self.start as u64, DecoderOptions::NONE) {
-            // What follows may be data, where a breakpoint would do harm.
-            if instruction.is_invalid() {
-                break;
-            }
-            code.push(instruction);
-            let leaves = matches!(
-                instruction.mnemonic(),
-                Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 | Mnemonic::Int3
-            );
-            if leaves && instruction.ip() >= self.last_block as u64 {
+    pub(crate) fn code(self) -> Range<usize> {
+        let mut end = self.start;
+        // What cannot be decoded may be data, where a breakpoint would do harm.
+        while let Some(step) = arch::flow::step_at(end).filter(|_| end < self.start + MAX_BYTES) {
+            end = step.next;
+            if matches!(step.flow, Flow::Jump(_) | Flow::Leave) && step.address >= self.last_block {
                 break;
             }
         }
-        code
+        self.start..end
     }
 }

@@ -5,11 +5,12 @@
 //! LibAFL's CmpLog is listening.
 #![allow(unsafe_code)]
 
-use std::arch::naked_asm;
 use std::cell::Cell;
 
 use libafl_targets::CMPLOG_ENABLED;
 
+use crate::arch::entry::{comparison_entry, routine_entry};
+use crate::arch::{ADDRESSES, DISTANCES};
 use crate::cmplog;
 use crate::image::Image;
 use crate::operands::{memory, string};
@@ -20,10 +21,9 @@ use crate::tracing::{IS_TRACING, record};
 /// unrepeatable. A value of the input is seldom taken for one.
 #[inline]
 fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool {
-    let is_address = |number| (0x5500_0000_0000..0x8000_0000_0000).contains(&number);
+    let is_address = |number| ADDRESSES.contains(&number);
     // From the program or its heap to the stack, as when a copy is checked for overlap.
-    let is_distance =
-        |number, length: u64| (0x2800_0000_0000..0x8000_0000_0000).contains(&number) && length >> 32 == 0;
+    let is_distance = |number, length: u64| DISTANCES.contains(&number) && length >> 32 == 0;
     match is_constant {
         true => is_address(left) && !is_address(right),
         false => {
@@ -74,18 +74,7 @@ macro_rules! comparison_hooks {
         #[unsafe(naked)]
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name() {
-            naked_asm!(
-                "movzx r11d, byte ptr [rip + {tracing}]",
-                "or r11b, byte ptr [rip + {cmplog}]",
-                "jne 2f",
-                "ret",
-                "2:",
-                "mov rdx, [rsp]",
-                "jmp {handler}",
-                tracing = sym IS_TRACING,
-                cmplog = sym CMPLOG_ENABLED,
-                handler = sym $handler,
-            )
+            comparison_entry!(IS_TRACING, CMPLOG_ENABLED, $handler)
         }
     )*};
 }
@@ -159,32 +148,7 @@ macro_rules! routine_hooks {
         #[unsafe(naked)]
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $wrapper() {
-            naked_asm!(
-                // Weak, so that a program that is linked without `--wrap` links all the same.
-                concat!(".weak ", $real),
-                "movzx r11d, byte ptr [rip + {tracing}]",
-                "or r11b, byte ptr [rip + {cmplog}]",
-                "jne 2f",
-                concat!("jmp ", $real, "@PLT"),
-                "2:",
-                "push rax",
-                "push rcx",
-                "push rdx",
-                "push rsi",
-                "push rdi",
-                "mov rdi, rsp",
-                "mov rsi, [rsp + 40]",
-                "call {handler}",
-                "pop rdi",
-                "pop rsi",
-                "pop rdx",
-                "pop rcx",
-                "pop rax",
-                concat!("jmp ", $real, "@PLT"),
-                tracing = sym IS_TRACING,
-                cmplog = sym CMPLOG_ENABLED,
-                handler = sym on_routine::<$kind, $folds_case>,
-            )
+            routine_entry!(IS_TRACING, CMPLOG_ENABLED, on_routine::<$kind, $folds_case>, $real)
         }
     )*};
 }

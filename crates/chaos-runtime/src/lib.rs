@@ -4,13 +4,18 @@
 #![doc(hidden)]
 #![allow(missing_docs, reason = "items are documented where a name is not enough")]
 
-#[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
-compile_error!("Chaos fuzzes on x86-64 Linux only. The derive and `cargo test` work on every platform.");
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+compile_error!(
+    "Chaos fuzzes on x86-64 and 64-bit ARM Linux. The derive and `cargo test` work on every platform."
+);
 
+mod arch;
 mod autodict;
 mod branch;
 mod breakpoints;
 mod cmplog;
+mod code;
+mod counters;
 mod coverage;
 mod function;
 mod hash_seeds;

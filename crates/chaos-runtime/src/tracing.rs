@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, compiler_
 
 use chaos_core::solve::Recorder;
 
+use crate::arch::entry::this_thread;
 use crate::cmplog;
 use crate::image::Image;
 
@@ -31,14 +32,6 @@ static OWNER: AtomicUsize = AtomicUsize::new(0);
 /// The thread that started the latest trace.
 static STARTER: AtomicUsize = AtomicUsize::new(0);
 static OTHERS_COMPARE: AtomicBool = AtomicBool::new(false);
-
-#[inline]
-fn this_thread() -> usize {
-    let block: usize;
-    // SAFETY: on x86-64 Linux, the first word of a thread's control block is that block's address.
-    unsafe { std::arch::asm!("mov {}, qword ptr fs:[0]", out(reg) block, options(pure, readonly, nostack)) };
-    block
-}
 
 /// Puts [`CALLS_HOOKS`] back as it was.
 struct Restore(u64);

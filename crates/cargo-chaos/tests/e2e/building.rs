@@ -96,7 +96,7 @@ fn a_named_platform_is_run_through_cargos_runner() {
     package
         .write(".cargo/config.toml", format!("[target.{}]\nrunner = ['env', 'BY=runner']\n", rustc.trim()));
     assert_eq!(package.run(&format!("--runs 1 --target {rustc}")).finding()["message"], "Ok(\"runner\")");
-    package.run("--target wasm32-wasip1").expect_status(2).expect_text("x86-64 Linux");
+    package.run("--target wasm32-wasip1").expect_status(2).expect_text("Linux on x86-64 or 64-bit ARM");
 }
 
 #[test]

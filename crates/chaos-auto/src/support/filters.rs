@@ -23,9 +23,7 @@ pub fn install(folder: &Path) {
         let instructions: Vec<_> = bytes.as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word)).collect();
         let program = Program { len: instructions.len() as u16, instructions: instructions.as_ptr() };
         // SAFETY: the program is laid out as the kernel's `sock_fprog`, and the kernel copies it.
-        assert!(
-            unsafe { prctl(SET_SECCOMP, MODE_FILTER, &raw const program) } == 0,
-            "the filter was refused"
-        );
+        let status = unsafe { prctl(SET_SECCOMP, MODE_FILTER, &raw const program) };
+        assert!(status == 0, "the filter was refused");
     }
 }

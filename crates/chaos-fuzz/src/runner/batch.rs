@@ -58,7 +58,11 @@ fn run_generated(session: &mut Session, value: &Value) -> Result<Outcome, Compla
 fn shrink_and_report(session: &mut Session, value: Value, first: Failure) -> Complaint {
     let (target, deadline) = (session.target, Instant::now() + SHRINKING_TIME);
     let same = |outcome| match outcome {
-        Some(Outcome::Failed(failure)) if (failure.kind, &failure.location) == (first.kind, &first.location) => Some(*failure),
+        Some(Outcome::Failed(failure))
+            if (failure.kind, &failure.location) == (first.kind, &first.location) =>
+        {
+            Some(*failure)
+        }
         _ => None,
     };
     // A failure that does not recur may have damaged the process, so each candidate then gets a new one.

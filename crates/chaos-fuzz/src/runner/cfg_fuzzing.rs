@@ -12,18 +12,26 @@ pub(super) fn first_use(package_dir: &Path) -> Option<PathBuf> {
         if manifest.contains("name = \"chaos-fuzz\"") || !seen.insert(package.clone()) {
             continue;
         }
-        let sources = ["src", "tests"].into_iter().flat_map(|folder| chaos_store::list(&package.join(folder))).flatten();
+        let sources = ["src", "tests"]
+            .into_iter()
+            .flat_map(|folder| chaos_store::list(&package.join(folder)))
+            .flatten();
         let mut sources = sources.filter(|file| file.extension().is_some_and(|it| it == "rs"));
         if let Some(file) = sources.find(|file| fs::read_to_string(file).is_ok_and(|text| tests_it(&text))) {
             return Some(file);
         }
         let paths = manifest.split("path").skip(1).filter_map(|rest| rest.trim_start().strip_prefix('='));
-        pending.extend(paths.filter_map(|rest| package.join(rest.split(['"', '\'']).nth(1)?).canonicalize().ok()));
+        pending.extend(
+            paths.filter_map(|rest| package.join(rest.split(['"', '\'']).nth(1)?).canonicalize().ok()),
+        );
     }
     None
 }
 
 fn tests_it(source: &str) -> bool {
-    let mut code = source.lines().map(|line| line.split("//").next().unwrap_or(line)).filter(|line| line.contains("cfg"));
+    let mut code = source
+        .lines()
+        .map(|line| line.split("//").next().unwrap_or(line))
+        .filter(|line| line.contains("cfg"));
     code.any(|line| line.split(['(', ')', ',']).any(|word| word.trim() == "fuzzing"))
 }

@@ -58,12 +58,15 @@ pub(super) fn run(target: &Target, file: &Path, record: &Record) -> Option<Resul
 /// How `value` fares in a process that has run nothing else. `None` if that could not be found out.
 pub(super) fn run_afresh(target: &Target, value: &Value) -> Option<Outcome> {
     static FOLDERS: AtomicUsize = AtomicUsize::new(0);
-    let folder = env::temp_dir().join(format!("chaos-{}-{}", std::process::id(), FOLDERS.fetch_add(1, Relaxed)));
+    let folder =
+        env::temp_dir().join(format!("chaos-{}-{}", std::process::id(), FOLDERS.fetch_add(1, Relaxed)));
     let (encoded, mut command) = (chaos_store::encode(target, value), Command::new(env::current_exe().ok()?));
     let file = folder.join(encoded.file_name());
     command.env(OUTCOME_VARIABLE, "1");
     fs::create_dir(&folder).ok()?;
-    let ended = fs::write(&file, &encoded.bytes).ok().and_then(|()| run_with(command, target, &file, &Record::default()));
+    let ended = fs::write(&file, &encoded.bytes)
+        .ok()
+        .and_then(|()| run_with(command, target, &file, &Record::default()));
     let text = fs::read_to_string(file.with_extension("outcome")).unwrap_or_default();
     let _ = fs::remove_dir_all(&folder);
     let [kind, location, message] = text.splitn(3, '\n').collect::<Vec<_>>()[..] else {
@@ -74,7 +77,12 @@ pub(super) fn run_afresh(target: &Target, value: &Value) -> Option<Outcome> {
     Some(Outcome::Failed(Box::new(Failure { kind, message: message.into(), location })))
 }
 
-fn run_with(mut command: Command, target: &Target, file: &Path, record: &Record) -> Option<Result<(), Complaint>> {
+fn run_with(
+    mut command: Command,
+    target: &Target,
+    file: &Path,
+    record: &Record,
+) -> Option<Result<(), Complaint>> {
     command.args([&test_name(target), "--exact", "--include-ignored", "--nocapture"]).env(VARIABLE, file);
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().ok()?;
     let stderr = child.stderr.take()?;

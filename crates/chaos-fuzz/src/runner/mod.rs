@@ -131,9 +131,14 @@ impl Session {
         }
         if record.kind == "sanitizer" {
             self.tell("note", &format!("{name} needs its sanitizer; `cargo chaos replay` checks it"));
-        } else if let Some(source) = (!cfg!(fuzzing)).then(|| cfg_fuzzing::first_use(self.target.package_dir.as_ref())).flatten() {
+        } else if let Some(source) =
+            (!cfg!(fuzzing)).then(|| cfg_fuzzing::first_use(self.target.package_dir.as_ref())).flatten()
+        {
             let reason = format!("`cfg(fuzzing)` is off here, and {} tests it", self.name_of(&source));
-            self.tell("note", &format!("{name} passes, but {reason}; `cargo chaos replay` checks it with that on"));
+            self.tell(
+                "note",
+                &format!("{name} passes, but {reason}; `cargo chaos replay` checks it with that on"),
+            );
         }
         Ok(())
     }
@@ -187,7 +192,9 @@ impl Session {
         self.progress.set(None);
         match outcome? {
             // An earlier panic, perhaps of another test, has damaged the process.
-            Outcome::Failed(failure) if failure.message.contains("PoisonError") && child::assignment().is_none() => {
+            Outcome::Failed(failure)
+                if failure.message.contains("PoisonError") && child::assignment().is_none() =>
+            {
                 Ok(child::run_afresh(self.target, value).unwrap_or(Outcome::Failed(failure)))
             }
             outcome => Ok(outcome),

@@ -28,7 +28,8 @@ pub(super) fn with_room_for<R: Send>(target: &'static Target, body: impl FnOnce(
     let Some(bytes) = large_stack(target) else { return body() };
     thread::scope(|scope| {
         let started = thread_for(target).spawn_scoped(scope, body);
-        let thread = started.unwrap_or_else(|error| panic!("the input needs {bytes} bytes of stack: {error}"));
+        let thread =
+            started.unwrap_or_else(|error| panic!("the input needs {bytes} bytes of stack: {error}"));
         thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
 }

@@ -18,7 +18,8 @@ pub(super) struct Progress(Arc<Mutex<Option<(String, Instant)>>>);
 
 impl Progress {
     pub fn set(&self, name: Option<&str>) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = name.map(|name| (name.into(), Instant::now()));
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
+            name.map(|name| (name.into(), Instant::now()));
     }
 
     fn stuck_for(&self, limit: Duration) -> Option<String> {
@@ -28,7 +29,10 @@ impl Progress {
 }
 
 /// A thread that hangs cannot be ended, so it is left to run until the other tests are done.
-pub(super) fn watch(target: &'static Target, body: fn(&'static Target, Progress) -> Result<(), Complaint>) -> Result<(), Complaint> {
+pub(super) fn watch(
+    target: &'static Target,
+    body: fn(&'static Target, Progress) -> Result<(), Complaint>,
+) -> Result<(), Complaint> {
     let seconds = setting("CHAOS_TIMEOUT")?.unwrap_or(if cfg!(miri) { 0 } else { DEFAULT_SECONDS });
     let (progress, (is_alive, ended)) = (Progress::default(), mpsc::channel::<()>());
     let its_progress = progress.clone();

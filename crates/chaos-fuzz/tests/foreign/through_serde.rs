@@ -68,7 +68,7 @@ impl TryFrom<(u8, u8)> for Ascending {
 
 #[track_caller]
 fn assert_round_trips<T: Plain>() -> Vec<T> {
-    let values: Vec<T> = walk::<Foreign<T>>(1000).into_iter().map(|(_, Foreign(value))| value).collect();
+    let values: Vec<T> = walk::<Foreign<T>>(4000).into_iter().map(|(_, Foreign(value))| value).collect();
     for value in &values {
         assert_eq!(&Value::of(&Foreign(value.clone())).unwrap().build::<Foreign<T>>().unwrap().0, value);
     }
@@ -205,26 +205,67 @@ fn a_variant_that_cannot_be_read_back_is_not_stored_as_another() {
 }
 
 #[test]
-fn forms_without_a_shape_are_named_with_their_place() {
+fn a_field_that_accepts_no_guess_is_named_with_its_place() {
     foreign! {
-        #[serde(untagged)]
-        enum Untagged { A(u8) }
-        #[serde(tag = "type")]
-        enum Internal { A { x: u8 } }
-        #[serde(tag = "type", content = "value")]
-        enum Adjacent { A(u8) }
-        struct Flat { #[serde(flatten)] inner: Range<u8> }
         struct Holder<T> { before: u8, items: Vec<T> }
     }
-    let cases = [
-        (error_of::<Holder<Untagged>>(), "`items[]` is an untagged enum"),
-        (error_of::<Internal>(), "it is an internally tagged enum"),
-        (error_of::<Adjacent>(), "adjacently tagged"),
-        (error_of::<Holder<Flat>>(), "`#[serde(flatten)]`"),
-        (error_of::<Holder<serde_json::Value>>(), "`items[]` takes whatever the data holds"),
-        (error_of::<Holder<(Code, u8)>>(), "no value was found that `items[].0` accepts"),
-    ];
-    for (error, expected) in cases {
-        assert!(error.contains(expected) && error.contains("via = TYPE"), "{error}");
+    let error = error_of::<Holder<(Code, u8)>>();
+    assert!(error.contains("no value was found that `items[].0` accepts"), "{error}");
+    assert!(error.contains("via = TYPE"), "{error}");
+}
+
+/// Checks that a walk reaches every variant of `T`, alone and as a field, and that its values can be stored.
+#[track_caller]
+fn assert_reaches_variants<T: Plain>(variants: usize) {
+    foreign! {
+        struct Holder<T> { before: u8, items: Vec<T> }
     }
+    let alone = assert_round_trips::<T>();
+    assert_eq!(alone.iter().map(discriminant).collect::<HashSet<_>>().len(), variants);
+    let held = assert_round_trips::<Holder<T>>();
+    let items = held.iter().flat_map(|holder| &holder.items);
+    assert_eq!(items.map(discriminant).collect::<HashSet<_>>().len(), variants);
+}
+
+#[test]
+fn every_variant_of_an_untagged_enum_is_reached() {
+    foreign! {
+        #[serde(untagged)]
+        enum Setting { Flag(bool), Number(i64), Text(String), List(Vec<u8>), Window { low: u16, high: u16 } }
+    }
+    assert_reaches_variants::<Setting>(5);
+}
+
+#[test]
+fn every_variant_of_an_internally_tagged_enum_is_reached() {
+    foreign! {
+        #[serde(tag = "type", rename_all = "snake_case")]
+        enum Request { Ping, Read { offset: u64, length: u16 }, Write { path: String, data: Vec<u8> } }
+    }
+    assert_reaches_variants::<Request>(3);
+    let smallest = minimum::<Foreign<Request>>(|it| matches!(it.0, Request::Read { length: 7.., .. }));
+    assert_eq!(smallest, "Foreign(Read { offset: 0, length: 7 })");
+}
+
+#[test]
+fn every_variant_of_an_adjacently_tagged_enum_is_reached() {
+    foreign! {
+        #[serde(tag = "t", content = "c")]
+        enum Shape { Empty, Circle(u32), Line(i8, i8), Label { text: String } }
+    }
+    assert_reaches_variants::<Shape>(4);
+}
+
+#[test]
+fn flattened_fields_are_mutated() {
+    foreign! {
+        struct Page { name: String, #[serde(flatten)] window: Range<u8> }
+    }
+    let pages = assert_round_trips::<Page>();
+    assert!(pages.iter().any(|page| !page.name.is_empty() && page.window.start > 0 && page.window.end > 0));
+}
+
+#[test]
+fn every_kind_of_json_value_is_reached() {
+    assert_reaches_variants::<serde_json::Value>(6);
 }

@@ -3,14 +3,13 @@
 //!
 //! A breakpoint costs microseconds for each hit and nothing while it is lifted, so only the stages that need one pay.
 
-mod operands;
-mod sites;
 mod trap;
 
 use std::sync::LazyLock;
 
-use self::sites::Kind;
 use self::trap::{Breakpoint, Handler};
+use crate::arch::sites;
+use crate::code::Kind;
 use crate::function::Function;
 use crate::image::Image;
 
@@ -49,14 +48,14 @@ impl Breakpoints {
         if matches!(watch, Watch::Only([])) || *IS_DEBUGGED {
             return 0;
         }
-        for site in self.unread.drain(..).flat_map(|function| sites::of(&function.decode())) {
+        for site in self.unread.drain(..).flat_map(|function| sites::of(function.code())) {
             let list = if site.kind == Kind::Load { &mut self.loads } else { &mut self.comparisons };
             list.extend(Breakpoint::at(site));
         }
         let list = if let Watch::Loads = watch { &mut self.loads } else { &mut self.comparisons };
         list.retain(|breakpoint| !breakpoint.is_useless());
         let is_wanted = |it: &&&Breakpoint| match watch {
-            Watch::Only(sites) => sites.contains(&Image::get().site(it.site.instruction.ip() as usize)),
+            Watch::Only(sites) => sites.contains(&Image::get().site(it.site.address())),
             _ => true,
         };
         self.planted.extend(list.iter().filter(is_wanted));

@@ -7,15 +7,14 @@
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
-use super::operands::Stopped;
-use super::sites::{Kind, Site};
+use crate::arch::operands::Stopped;
+use crate::arch::sites::Site;
+use crate::arch::trap::{self, Code, TRAP};
+use crate::code::{Cause, Kind};
 use crate::image::Image;
 use crate::tracing::{is_tracing_thread, record};
-
-const INT3: u8 = 0xcc;
-const TRAP_FLAG: i64 = 1 << 8;
 
 /// The hits of one breakpoint, and of all, that one execution pays for.
 const HITS_PER_SITE: u32 = 48;
@@ -25,7 +24,7 @@ const SLOTS: usize = 1 << 15;
 
 pub struct Breakpoint {
     pub site: Site,
-    original: u8,
+    original: Code,
     hits: AtomicU32,
     /// Set for a load that was seen to read something other than a constant.
     is_useless: AtomicBool,
@@ -49,9 +48,9 @@ fn leaked(pointer: *mut Breakpoint) -> Option<&'static Breakpoint> {
 }
 
 /// The slot that has the breakpoint at `address`, or would.
-fn slot(address: u64) -> &'static AtomicPtr<Breakpoint> {
+fn slot(address: usize) -> &'static AtomicPtr<Breakpoint> {
     let is_taken = |index: usize| leaked(ALL[index].load(Acquire)).is_some_and(|it| it.address() != address);
-    let mut index = (address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % SLOTS;
+    let mut index = (address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % SLOTS;
     while is_taken(index) {
         index = (index + 1) % SLOTS;
     }
@@ -61,14 +60,17 @@ fn slot(address: u64) -> &'static AtomicPtr<Breakpoint> {
 impl Breakpoint {
     /// `None` if there are too many, or the system keeps code from being written.
     pub fn at(site: Site) -> Option<&'static Self> {
-        let (address, slot) = (site.instruction.ip() as usize, slot(site.instruction.ip()));
+        let (address, slot) = (site.address(), slot(site.address()));
         if let Some(known) = leaked(slot.load(Acquire)) {
             return Some(known);
         }
-        let original = *Image::get().code_at(address, 1).first()?;
-        let (page, access) = (address & !0xfff, libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC);
-        // SAFETY: the page is the program's own code, and loses no right.
-        let is_writable = unsafe { libc::mprotect(page as *mut c_void, 1, access) } == 0;
+        let original = Code::from_ne_bytes(*Image::get().code_at(address, size_of::<Code>()).first_chunk()?);
+        // SAFETY: the pages are the program's own code, and lose no right.
+        let is_writable = unsafe {
+            let page = address & !(libc::sysconf(libc::_SC_PAGESIZE) as usize - 1);
+            let access = libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC;
+            libc::mprotect(page as *mut c_void, address - page + trap::WRITTEN, access) == 0
+        };
         (is_writable && COUNT.fetch_add(1, Relaxed) < SLOTS as u32 / 2).then(|| {
             let new = Box::leak(Box::new(Self { site, original, hits: 0.into(), is_useless: false.into() }));
             slot.store(new, Release);
@@ -76,8 +78,8 @@ impl Breakpoint {
         })
     }
 
-    fn address(&self) -> u64 {
-        self.site.instruction.ip()
+    fn address(&self) -> usize {
+        self.site.address()
     }
 
     pub fn is_useless(&self) -> bool {
@@ -86,20 +88,20 @@ impl Breakpoint {
 
     /// Only a [`Handler`] shows that the signal will be caught.
     pub fn plant(&self, _: &Handler) {
-        self.write(if self.is_useless() { self.original } else { INT3 });
+        self.write(if self.is_useless() { self.original } else { TRAP });
     }
 
     pub fn lift(&self) {
         self.write(self.original);
     }
 
-    fn write(&self, byte: u8) {
-        // SAFETY: the page was made writable. The byte begins an instruction, and the handler undoes an `int3`.
-        unsafe { AtomicU8::from_ptr(self.address() as *mut u8) }.store(byte, Relaxed);
+    fn write(&self, code: Code) {
+        // SAFETY: the page was made writable. An instruction begins there, and the handler undoes a trap.
+        unsafe { trap::write(self.address(), code) };
     }
 
     fn report(&self, stopped: &Stopped<'_>) -> Option<()> {
-        let (Site { kind, operands, is_constant, .. }, place) = (self.site, self.address() as usize);
+        let (Site { kind, operands, is_constant, .. }, place) = (self.site, self.address());
         if kind == Kind::Load {
             let image = Image::get();
             let address = stopped.address().filter(|&address| !image.literals_at(address, 1).is_empty())?;
@@ -159,15 +161,17 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
     // SAFETY: the kernel passes both, for this handler alone.
     let (code, context) =
         unsafe { ((*info).si_code, &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext) };
-    let [next, flags] = [libc::REG_RIP, libc::REG_EFL].map(|register| register as usize);
-    if code == libc::TRAP_TRACE
-        && let Some(breakpoint) = leaked(STEPPING.swap(null_mut(), Relaxed))
-    {
-        context.gregs[flags] &= !TRAP_FLAG;
-        return breakpoint.write(INT3);
-    }
-    let pointer = slot((context.gregs[next] as u64).wrapping_sub(1)).load(Acquire);
-    let Some(breakpoint) = leaked(pointer).filter(|_| code == libc::SI_KERNEL) else {
+    let stepping = leaked(STEPPING.load(Relaxed)).map(Breakpoint::address);
+    // SAFETY: a thread has just trapped, and a breakpoint is in `STEPPING` only while its step is under way.
+    let pointer = match unsafe { trap::cause(code, context, stepping) } {
+        Cause::Step => {
+            return leaked(STEPPING.swap(null_mut(), Relaxed)).into_iter().for_each(|it| it.write(TRAP));
+        }
+        Cause::Trap(address) => slot(address).load(Acquire),
+        Cause::Lifted => return,
+        Cause::Other => null_mut(),
+    };
+    let Some(breakpoint) = leaked(pointer) else {
         // SAFETY: the action is the one that was replaced. It takes the signal once this has returned.
         unsafe {
             libc::sigaction(libc::SIGTRAP, PREVIOUS.load(Acquire), null_mut());
@@ -176,7 +180,7 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
         return;
     };
     breakpoint.lift();
-    context.gregs[next] -= 1;
+    trap::resume_at(context, breakpoint.address());
     let Some(hit) = HIT.get(HITS.fetch_add(1, Relaxed) as usize) else { return };
     hit.store(pointer, Relaxed);
     if !is_tracing_thread() {
@@ -186,7 +190,8 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
     if breakpoint.report(&unsafe { Stopped::at(&breakpoint.site.instruction, context) }).is_none() {
         breakpoint.is_useless.store(true, Relaxed);
     } else if breakpoint.hits.fetch_add(1, Relaxed) < HITS_PER_SITE {
-        context.gregs[flags] |= TRAP_FLAG;
         STEPPING.store(pointer, Relaxed);
+        // SAFETY: the thread has stopped at a breakpoint, whose pages are writable.
+        unsafe { trap::begin_step(context) };
     }
 }

@@ -96,11 +96,12 @@ fn nesting_past_the_limit_is_refused() {
     #[derive(Clone, Debug, Chaos)]
     struct Nest(Vec<Nest>);
 
-    assert_eq!(load::<Nest>("a.json", "[".repeat(1 << 20)), "a.json:1: it is nested over 256 levels deep");
-    assert_eq!(
-        load::<Nest>("a.json", "[".repeat(200) + &"]".repeat(200)),
-        "a.json:1: it is nested over 98 levels deep"
-    );
+    crate::with_stack_for::<Nest>(|| {
+        let error = load::<Nest>("a.json", "[".repeat(1 << 20));
+        assert_eq!(error, "a.json:1: it is nested over 2304 levels deep");
+        let error = load::<Nest>("a.json", "[".repeat(2000) + &"]".repeat(2000));
+        assert_eq!(error, "a.json:1: it is nested over 1026 levels deep");
+    });
 }
 
 #[test]

@@ -46,3 +46,9 @@ fn load<T: Chaos>(name: &str, content: impl AsRef<[u8]>) -> String {
         Err(error) => error.to_string(),
     }
 }
+
+/// Runs `body` on the stack that `cargo test` gives a target of this type.
+fn with_stack_for<T: chaos::Chaos>(body: impl FnOnce() + Send + 'static) {
+    let bytes = chaos_core::Schema::of::<T>().unwrap().large_stack().unwrap();
+    std::thread::Builder::new().stack_size(bytes).spawn(body).unwrap().join().unwrap();
+}

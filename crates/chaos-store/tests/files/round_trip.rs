@@ -74,8 +74,10 @@ fn floats_keep_their_sign_and_payload() {
 #[test]
 fn the_deepest_value_that_may_be_made_can_be_read() {
     let levels = Schema::of::<Tree>().unwrap().max_height();
-    let deepest = (1..levels).fold(Tree::None, |tree, _| Tree::Nested(Box::new(tree)));
-    assert_round_trip::<Tree>([Value::of(&deepest).unwrap()]);
+    crate::with_stack_for::<Tree>(move || {
+        let deepest = (1..levels).fold(Tree::None, |tree, _| Tree::Nested(Box::new(tree)));
+        assert_round_trip::<Tree>([Value::of(&deepest).unwrap()]);
+    });
 }
 
 #[test]

@@ -12,7 +12,10 @@ pub(super) enum Complaint {
     Surplus(String),
     /// The name that was given, and those that there are.
     Variant(String, &'static [&'static str]),
-    Length { len: usize, is_too_long: bool },
+    Length {
+        len: usize,
+        is_too_long: bool,
+    },
     /// What was there, and what was expected, in words.
     Kind(Found, String),
 }

@@ -8,7 +8,8 @@ use super::value::Document;
 
 impl Document {
     pub fn has_shape(shape: &Shape) -> bool {
-        shape.name == "SelfDescribing" && shape.variants().get(1).is_some_and(|variant| variant.name == "Absent")
+        shape.name == "SelfDescribing"
+            && shape.variants().get(1).is_some_and(|variant| variant.name == "Absent")
     }
 
     /// `tree` was serialized as readable. `None` if a key is neither text nor a number.
@@ -25,7 +26,9 @@ impl Document {
             Tree::Fields(_) | Tree::List(_) => Self::List(all(tree)?),
             Tree::Variant(_, name, content) => match Self::of(content)? {
                 Self::Null => Self::Text(name.to_string()),
-                Self::List(mut fields) if fields.len() == 1 => Self::Map(vec![(name.to_string(), fields.pop()?)]),
+                Self::List(mut fields) if fields.len() == 1 => {
+                    Self::Map(vec![(name.to_string(), fields.pop()?)])
+                }
                 content => Self::Map(vec![(name.to_string(), content)]),
             },
             Tree::Marked(ask, content) => match (ask, &**content) {
@@ -128,16 +131,22 @@ fn mismatch(part: Part<'_>, expected: &str) -> Refusal {
 
 impl Source for DocumentSource<'_> {
     fn number(&mut self, request: &Request) -> Result<u128, Refusal> {
-        let (part, Ask::Number(class, width)) = (self.next()?, request.ask) else { return Err(Refusal::default()) };
+        let (part, Ask::Number(class, width)) = (self.next()?, request.ask) else {
+            return Err(Refusal::default());
+        };
         let is_integer = matches!(class, Class::Unsigned | Class::Signed);
         match (part, class) {
             (Part::Value(&Document::Bool(truth)), Class::Bool) => Ok(truth.into()),
             (Part::Value(Document::Text(text)), Class::Char) => Ok(text.chars().next().unwrap_or('a').into()),
-            (Part::Value(&Document::Float(number)), Class::Float) if width == 32 => Ok((number as f32).to_bits().into()),
+            (Part::Value(&Document::Float(number)), Class::Float) if width == 32 => {
+                Ok((number as f32).to_bits().into())
+            }
             (Part::Value(&Document::Float(number)), Class::Float) => Ok(number.to_bits().into()),
             (Part::Value(&Document::Unsigned(number)), _) if is_integer => Ok(number.into()),
             (Part::Value(&Document::Signed(number)), _) if is_integer => Ok(number as u128),
-            (Part::Key(text), _) if is_integer => Ok(text.parse::<i128>().unwrap_or(text.len() as i128) as u128),
+            (Part::Key(text), _) if is_integer => {
+                Ok(text.parse::<i128>().unwrap_or(text.len() as i128) as u128)
+            }
             (_, Class::Bool) => Err(mismatch(part, "a boolean")),
             (_, Class::Char) => Err(mismatch(part, "a character")),
             (_, Class::Float) => Err(mismatch(part, "f64")),
@@ -158,7 +167,9 @@ impl Source for DocumentSource<'_> {
         let part = self.next()?;
         let value = match part {
             Part::Value(value) | Part::Content(Some(value)) => value,
-            Part::Content(None) if request.visitor.is_empty() && matches!(request.ask, Ask::Record { len: 0, .. }) => {
+            Part::Content(None)
+                if request.visitor.is_empty() && matches!(request.ask, Ask::Record { len: 0, .. }) =>
+            {
                 return Ok(Opened::row(0));
             }
             Part::Key(_) if matches!(request.ask, Ask::Record { len: 1, style: Style::Tuple, .. }) => {
@@ -173,7 +184,9 @@ impl Source for DocumentSource<'_> {
             (Ask::Option, Document::Null | Document::Absent) => Ok(self.wrap(None)),
             (Ask::Option, _) => Ok(self.wrap(Some(value))),
             (Ask::Record { style: Style::Unit, .. }, _) => Ok(self.wrap(None)),
-            (Ask::Record { style: Style::Tuple, len: 1, name, .. }, _) if is_newtype(name) => Ok(self.wrap(Some(value))),
+            (Ask::Record { style: Style::Tuple, len: 1, name, .. }, _) if is_newtype(name) => {
+                Ok(self.wrap(Some(value)))
+            }
             (Ask::Record { style: Style::Tuple, len, .. }, Document::List(items)) if items.len() > len => {
                 Err(serde::de::Error::invalid_length(items.len(), &"fewer elements"))
             }
@@ -185,11 +198,15 @@ impl Source for DocumentSource<'_> {
     }
 
     fn variant(&mut self, request: &Request) -> Result<Key, Refusal> {
-        let (part, Ask::Enum { variants, .. }) = (self.next()?, request.ask) else { return Err(Refusal::default()) };
+        let (part, Ask::Enum { variants, .. }) = (self.next()?, request.ask) else {
+            return Err(Refusal::default());
+        };
         let (name, content) = match part {
             Part::Key(name) => (name, None),
             Part::Value(Document::Text(name)) => (name.as_str(), None),
-            Part::Value(Document::Map(entries)) if entries.len() == 1 => (entries[0].0.as_str(), Some(&entries[0].1)),
+            Part::Value(Document::Map(entries)) if entries.len() == 1 => {
+                (entries[0].0.as_str(), Some(&entries[0].1))
+            }
             _ => return Err(mismatch(part, "a string")),
         };
         self.pending.push(Part::Content(content));

@@ -29,7 +29,9 @@ struct Learner<'a> {
 pub(super) fn learn(deserialize: Deserialize<'_>) -> Result<Learnt, Obstacle> {
     let learnt = Learnt { places: Vec::new(), forms: Vec::new(), has_rejected: false };
     let mut learner = Learner { deserialize, learnt, known: HashMap::new() };
-    let request = Probe::run(deserialize, &[], 0).next.ok_or(Obstacle::Other("its `Deserialize` reads nothing".into()))?;
+    let request = Probe::run(deserialize, &[], 0)
+        .next
+        .ok_or(Obstacle::Other("its `Deserialize` reads nothing".into()))?;
     learner.add_place(request, Vec::new(), String::new(), false)?;
     let mut entered = 0;
     loop {

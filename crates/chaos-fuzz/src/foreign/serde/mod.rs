@@ -56,15 +56,21 @@ impl<T: Serializable> Adapter<T> for Serde {
         // Nothing says that a `T` cannot be changed through a shared reference.
         schema.note_cell();
         let deserialize = |source: &mut dyn Source| reader::read::<T>(source).map(drop);
-        let repair: Repair = |document, cx| repair::repair(document, cx.rng(), &|it| document_of(&read::<T>(it).ok()?));
-        describe(schema, type_name::<T>(), &deserialize, repair, |node| <Self as Adapter<T>>::build(node).is_ok())
+        let repair: Repair =
+            |document, cx| repair::repair(document, cx.rng(), &|it| document_of(&read::<T>(it).ok()?));
+        describe(schema, type_name::<T>(), &deserialize, repair, |node| {
+            <Self as Adapter<T>>::build(node).is_ok()
+        })
     }
 
     fn store(value: &T, out: &mut Writer<'_>) {
         if Document::has_shape(out.expected()) {
             return match document_of(value) {
                 Some(document) => document.__store(out),
-                None => out.fail(format!("this `{}` has a key or a number that JSON could not hold", type_name::<T>())),
+                None => out.fail(format!(
+                    "this `{}` has a key or a number that JSON could not hold",
+                    type_name::<T>()
+                )),
             };
         }
         let read_back = |node: Node<'_>| serializer::tree_of(&<Self as Adapter<T>>::build(node).ok()?).ok();
@@ -99,9 +105,8 @@ fn describe(
     let learnt = match learn::learn(deserialize) {
         Ok(learnt) => learnt,
         Err(Obstacle::SelfDescribing) => {
-            let (shape, mut constraints) = (Document::__shape(schema), Rules::<Document>::default().post(repair).finish());
-            constraints.hooks.check = Some(accepts);
-            return schema.constrain(shape, constraints, name);
+            let shape = Document::__shape(schema);
+            return schema.constrain(shape, Rules::<Document>::default().post(repair).finish(), name);
         }
         Err(Obstacle::Other(reason)) => {
             schema.fail(format!("`{name}` cannot be fuzzed with `#[chaos(serde)]`: {reason}"));

@@ -172,9 +172,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor: V,
     ) -> Outcome<V::Value> {
         let items = self.open::<V>(Ask::Record { name, style: Style::Named, len: fields.len(), fields })?;
-        items.visit(
-            |items| if items.is_map { visitor.visit_map(items) } else { visitor.visit_seq(items) },
-        )
+        items.visit(|items| if items.is_map { visitor.visit_map(items) } else { visitor.visit_seq(items) })
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -195,7 +193,9 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             Token::Signed(number) => visitor.visit_i64(number),
             Token::Float(number) => visitor.visit_f64(number),
             Token::Text(text) => visitor.visit_str(text),
-            Token::Opened(opened) if opened.is_map => self.items(opened).visit(|entries| visitor.visit_map(entries)),
+            Token::Opened(opened) if opened.is_map => {
+                self.items(opened).visit(|entries| visitor.visit_map(entries))
+            }
             Token::Opened(opened) => self.items(opened).visit(|items| visitor.visit_seq(items)),
         }
     }

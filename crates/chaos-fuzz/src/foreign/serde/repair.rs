@@ -6,13 +6,17 @@
 use chaos_core::Rng;
 
 use super::complaints::{self, Complaint, Found};
-use super::value::Document;
 use super::samples::TEXTS;
+use super::value::Document;
 
 const MAX_STEPS: usize = 64;
 
 /// `rewrite` gives the document as its type writes it, if the type accepts it.
-pub(super) fn repair(document: &mut Document, rng: &mut Rng, rewrite: &dyn Fn(&Document) -> Option<Document>) {
+pub(super) fn repair(
+    document: &mut Document,
+    rng: &mut Rng,
+    rewrite: &dyn Fn(&Document) -> Option<Document>,
+) {
     // What was last written is the likeliest to be complained of next.
     let mut latest = String::new();
     for _ in 0..MAX_STEPS {
@@ -24,9 +28,14 @@ pub(super) fn repair(document: &mut Document, rng: &mut Rng, rewrite: &dyn Fn(&D
             }
             return;
         }
-        let missing: Vec<_> = complaints.iter().filter(|it| matches!(it, Complaint::Missing(_))).collect();
-        let is_for_missing = !rng.one_in(8);
-        let chosen = rng.choose(&missing).copied().filter(|_| is_for_missing).or_else(|| rng.choose(&complaints));
+        // Filling in fields leads on to the variant that lacks them. The other complaints are of other variants.
+        let is_of_field = |complaint: &&Complaint| match complaint {
+            Complaint::Kind(Found::Value(Document::Null), _) => *document != Document::Null,
+            other => matches!(other, Complaint::Missing(_)),
+        };
+        let of_fields: Vec<_> = complaints.iter().filter(is_of_field).collect();
+        let goes_on = !rng.one_in(8);
+        let chosen = rng.choose(&of_fields).copied().filter(|_| goes_on).or_else(|| rng.choose(&complaints));
         Mender { rng, latest: &mut latest }.answer(document, chosen);
     }
 }
@@ -40,7 +49,10 @@ fn visit(document: &mut Document, action: &mut dyn FnMut(&mut Document)) {
     match document {
         Document::List(items) => items.iter_mut().for_each(|item| visit(item, action)),
         Document::Map(entries) => {
-            entries.iter_mut().filter(|entry| entry.1 != Document::Absent).for_each(|entry| visit(&mut entry.1, action));
+            entries
+                .iter_mut()
+                .filter(|entry| entry.1 != Document::Absent)
+                .for_each(|entry| visit(&mut entry.1, action));
         }
         _ => {}
     }
@@ -76,7 +88,9 @@ impl Mender<'_> {
         let latest = self.latest.clone();
         let is_text = |part: &Document, text: &str| matches!(part, Document::Text(it) if it == text);
         let is_recent = |part: &Document| match part {
-            Document::Map(entries) => entries.iter().all(|it| it.0 != latest && !is_text(&it.1, &latest)) == entries.is_empty(),
+            Document::Map(entries) => {
+                entries.iter().all(|it| it.0 != latest && !is_text(&it.1, &latest)) == entries.is_empty()
+            }
             _ => is_text(part, &latest),
         };
         match complaint {
@@ -93,21 +107,28 @@ impl Mender<'_> {
                 let name = self.rng.choose(known).copied().unwrap_or_default();
                 let names = |part: &Document| is_text(part, given) || has_key(part, given);
                 self.change(document, &names, &|_| false, &mut |part, _| match part {
-                    Document::Map(entries) => entries.iter_mut().filter(|it| it.0 == *given).for_each(|it| it.0 = name.into()),
+                    Document::Map(entries) => {
+                        entries.iter_mut().filter(|it| it.0 == *given).for_each(|it| it.0 = name.into())
+                    }
                     _ => *part = Document::Text(name.into()),
                 });
                 name.clone_into(self.latest);
             }
-            Some(Complaint::Surplus(field)) => self.change(document, &|it| has_key(it, field), &|_| false, &mut |part, _| {
-                if let Document::Map(entries) = part {
-                    entries.iter().rposition(|it| it.0 == *field).map(|last| entries.remove(last));
-                }
-            }),
+            Some(Complaint::Surplus(field)) => {
+                self.change(document, &|it| has_key(it, field), &|_| false, &mut |part, _| {
+                    if let Document::Map(entries) = part {
+                        entries.iter().rposition(|it| it.0 == *field).map(|last| entries.remove(last));
+                    }
+                })
+            }
             Some(&Complaint::Length { len, is_too_long }) => {
                 let fits = |part: &Document| matches!(part, Document::List(items) if items.len() == len);
                 self.change(document, &fits, &|_| false, &mut |part, _| {
                     if let Document::List(items) = part {
-                        items.resize(if is_too_long { len.saturating_sub(1) } else { len + 1 }, Document::Null);
+                        items.resize(
+                            if is_too_long { len.saturating_sub(1) } else { len + 1 },
+                            Document::Null,
+                        );
                     }
                 });
             }
@@ -119,13 +140,17 @@ impl Mender<'_> {
                 });
             }
             Some(Complaint::Kind(found, expected)) => {
-                self.change(document, &|it| found.is(it), &|_| false, &mut |part, rng| *part = of_kind(expected, part, rng));
+                self.change(document, &|it| found.is(it), &|_| false, &mut |part, rng| {
+                    *part = of_kind(expected, part, rng)
+                });
             }
             // The type has a rule of its own, most likely for some text.
-            None => self.change(document, &|_| true, &|it| matches!(it, Document::Text(_)), &mut |part, rng| {
-                let text = rng.choose(TEXTS).filter(|_| matches!(part, Document::Text(_)));
-                *part = text.map_or_else(|| of_kind("", part, rng), |&text| Document::Text(text.into()));
-            }),
+            None => {
+                self.change(document, &|_| true, &|it| matches!(it, Document::Text(_)), &mut |part, rng| {
+                    let text = rng.choose(TEXTS).filter(|_| matches!(part, Document::Text(_)));
+                    *part = text.map_or_else(|| of_kind("", part, rng), |&text| Document::Text(text.into()));
+                })
+            }
         }
     }
 }

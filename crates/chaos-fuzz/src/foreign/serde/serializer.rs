@@ -81,7 +81,12 @@ impl Parts {
     /// Keys and values have been pushed in turn.
     fn into_entries(self) -> Outcome {
         let mut halves = self.parts.into_iter().map(|(_, half)| half);
-        marked(Ask::Map, Tree::List(std::iter::from_fn(|| Some(Tree::row(vec![halves.next()?, halves.next()?]))).collect()))
+        marked(
+            Ask::Map,
+            Tree::List(
+                std::iter::from_fn(|| Some(Tree::row(vec![halves.next()?, halves.next()?]))).collect(),
+            ),
+        )
     }
 }
 

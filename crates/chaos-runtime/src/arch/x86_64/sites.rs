@@ -1,23 +1,15 @@
 //! The instructions that compare or look something up without calling a hook.
 
+use std::ops::Range;
+
 use iced_x86::{Instruction, Mnemonic, Mnemonic::*, OpKind, Register};
 
+use super::decode::instructions;
+use crate::code::Kind;
 use crate::image::Image;
 
 /// How many instructions apart the parts of one comparison may be.
 const NEARBY: usize = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// Floats of so many bytes.
-    Floats(u8),
-    /// One half of two 128-bit numbers, or the operands of `Ord::cmp`.
-    Integers,
-    /// Sixteen bytes at once.
-    Vectors,
-    /// An indexed load, which may be from a constant table.
-    Load,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Site {
@@ -28,8 +20,15 @@ pub struct Site {
     pub is_constant: bool,
 }
 
+impl Site {
+    pub fn address(&self) -> usize {
+        self.instruction.ip() as usize
+    }
+}
+
 /// Those in the code of one function.
-pub fn of(code: &[Instruction]) -> Vec<Site> {
+pub fn of(code: Range<usize>) -> Vec<Site> {
+    let code: &[_] = &instructions(code).collect::<Vec<_>>();
     let names_a_table = |it: &Instruction| {
         it.mnemonic() == Lea
             && it.is_ip_rel_memory_operand()

@@ -1,0 +1,67 @@
+//! What the engine reads from machine code, in terms that fit any processor.
+
+/// One instruction, as far as control goes.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub address: usize,
+    /// The address after it.
+    pub next: usize,
+    pub flow: Flow,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    Next,
+    Jump(usize),
+    Branch {
+        target: usize,
+        is_equality: bool,
+    },
+    /// Makes a value of a condition.
+    Select {
+        is_equality: bool,
+    },
+    /// With the function, if the code says which it is.
+    Call(Option<usize>),
+    /// Returns, traps, or jumps to a place that the code does not say.
+    Leave,
+}
+
+#[derive(Clone, Debug)]
+pub enum Constant {
+    /// An address, and the numbers that are loaded close to it, of which one may be a length.
+    Address(usize, Vec<u64>),
+    /// Sixteen bytes at this address, which are loaded at once whatever they hold.
+    Vector(usize),
+    Integer(u64),
+    /// Two numbers that are loaded close together, and may be the halves of a 128-bit one.
+    Halves(u64, u64),
+    Float(f64),
+    /// Bits that may be a float.
+    MaybeFloat(f64),
+}
+
+/// What a breakpoint can hear at an instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Floats of so many bytes.
+    Floats(u8),
+    /// One half of two 128-bit numbers, or the operands of `Ord::cmp`.
+    Integers,
+    /// Sixteen bytes at once.
+    Vectors,
+    /// An indexed load, which may be from a constant table.
+    Load,
+}
+
+/// Why a thread got SIGTRAP.
+pub enum Cause {
+    /// It has taken the single step that was asked for.
+    Step,
+    /// It has come to a trap at this address.
+    Trap(usize),
+    /// It has come to a trap that another thread has since lifted, and can go on.
+    #[cfg_attr(target_arch = "x86_64", expect(dead_code, reason = "its steps need no trap in the code"))]
+    Lifted,
+    Other,
+}
