@@ -60,9 +60,17 @@ pub fn full_queue(jobs: &Vec<Job>) {
     let (mut queue, mut waiting) = (VecDeque::new(), HashSet::new());
     for job in jobs {
         match job {
-            Job::Submit(id) => if waiting.insert(*id) { queue.push_back(*id) },
+            Job::Submit(id) => {
+                if waiting.insert(*id) {
+                    queue.push_back(*id)
+                }
+            }
             Job::Finish => drop(queue.pop_front().map(|id| waiting.remove(&id))),
-            Job::Cancel(id) => if waiting.len() > 1000 && waiting.contains(id) { solved() },
+            Job::Cancel(id) => {
+                if waiting.len() > 1000 && waiting.contains(id) {
+                    solved()
+                }
+            }
             Job::Drain => (queue, waiting) = Default::default(),
         }
     }
@@ -111,12 +119,15 @@ pub fn lexer_states(text: &String) {
     static NEXT: LazyLock<Vec<u16>> = LazyLock::new(|| {
         let mut next = vec![0; 512 * 128];
         for n in 0..16 {
-            next[n * 101 % 512 * 128 + CLASS[lexer_letter(n as u64) as usize] as usize] = ((n + 1) * 101 % 512) as u16;
+            next[n * 101 % 512 * 128 + CLASS[lexer_letter(n as u64) as usize] as usize] =
+                ((n + 1) * 101 % 512) as u16;
         }
         next
     });
     let (class, next) = (&*CLASS, &*NEXT);
-    if text.bytes().fold(0, |state, byte| next[state * 128 + class[byte as usize] as usize] as usize) == 16 * 101 % 512 {
+    if text.bytes().fold(0, |state, byte| next[state * 128 + class[byte as usize] as usize] as usize)
+        == 16 * 101 % 512
+    {
         solved();
     }
 }
@@ -130,16 +141,22 @@ pub fn probe_chain(keys: &Vec<u64>) {
             probes += 1;
         }
         slots[(mix(*key) as usize + probes) % 256] = Some(*key);
-        if probes >= 48 { solved() }
+        if probes >= 48 {
+            solved()
+        }
     }
 }
 
 pub fn hex_token(text: &String) {
-    static DIGIT: LazyLock<[Option<u8>; 256]> =
-        LazyLock::new(|| std::array::from_fn(|byte| (byte as u8 as char).to_digit(16).map(|digit| digit as u8)));
+    static DIGIT: LazyLock<[Option<u8>; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|byte| (byte as u8 as char).to_digit(16).map(|digit| digit as u8))
+    });
     let Some(digits) = text.strip_prefix("0x") else { return };
-    let bytes: Option<Vec<u8>> =
-        digits.as_bytes().chunks_exact(2).map(|pair| Some(DIGIT[pair[0] as usize]? << 4 | DIGIT[pair[1] as usize]?)).collect();
+    let bytes: Option<Vec<u8>> = digits
+        .as_bytes()
+        .chunks_exact(2)
+        .map(|pair| Some(DIGIT[pair[0] as usize]? << 4 | DIGIT[pair[1] as usize]?))
+        .collect();
     if bytes.is_some_and(|bytes| bytes == b"transfer(address)") {
         solved();
     }
@@ -152,7 +169,10 @@ pub fn base32_label(text: &String) {
     for byte in text.bytes() {
         let Some(value) = BASE32.iter().position(|digit| *digit == byte) else { return };
         (bits, count) = ((bits << 5 | value as u32) & 0xfff, count + 5);
-        if count >= 8 { count -= 8; out.push((bits >> count) as u8) }
+        if count >= 8 {
+            count -= 8;
+            out.push((bits >> count) as u8)
+        }
     }
     if out.strip_prefix(b"node:").is_some_and(|name| name == b"primary-eu") {
         solved();
@@ -161,7 +181,9 @@ pub fn base32_label(text: &String) {
 
 /// The forbidden key is refused when plain, and missed when written with `\u` escapes.
 pub fn escaped_key(key: &String) {
-    if key.contains("__") { return }
+    if key.contains("__") {
+        return;
+    }
     let (mut out, mut rest) = (String::new(), key.as_str());
     while let Some((plain, tail)) = rest.split_once("\\u") {
         let Some((digits, tail)) = tail.split_at_checked(4) else { return };
@@ -175,7 +197,8 @@ pub fn escaped_key(key: &String) {
 
 /// Text in UTF-32, after a byte-order mark.
 pub fn wide_text(bytes: &Vec<u8>) {
-    let units = bytes.chunks_exact(4).map(|unit| char::from_u32(u32::from_le_bytes(unit.try_into().unwrap())));
+    let units =
+        bytes.chunks_exact(4).map(|unit| char::from_u32(u32::from_le_bytes(unit.try_into().unwrap())));
     if units.collect::<Option<String>>().is_some_and(|text| text == "\u{feff}[Registry Editor]") {
         solved();
     }
@@ -184,10 +207,15 @@ pub fn wide_text(bytes: &Vec<u8>) {
 /// A field number and a number of 50 bits, seven bits to a byte with the highest first.
 pub fn length_prefixed(bytes: &Vec<u8>) {
     let mut rest = bytes.iter();
-    let mut number = || (0..9).try_fold(0_u64, |value, _| match rest.next() {
-        Some(byte) if byte & 128 != 0 => Ok(value << 7 | u64::from(byte & 127)),
-        last => Err(last.map(|byte| value << 7 | u64::from(*byte))),
-    }).err().flatten();
+    let mut number = || {
+        (0..9)
+            .try_fold(0_u64, |value, _| match rest.next() {
+                Some(byte) if byte & 128 != 0 => Ok(value << 7 | u64::from(byte & 127)),
+                last => Err(last.map(|byte| value << 7 | u64::from(*byte))),
+            })
+            .err()
+            .flatten()
+    };
     if number() == Some(113_549) && number() == Some(0x2_4f1b_77c3_905e) {
         solved();
     }
@@ -200,7 +228,8 @@ pub fn nested_records(bytes: &Vec<u8>) {
         let (record, sibling) = bytes.split_at_checked(usize::from(u16::from_le_bytes([low, high])))?;
         (first == tag && sibling == [0x05, 0x00]).then_some(record.get(3..)?)
     }
-    let inner = [0x30, 0xa0, 0x31, 0xa3, 0x30, 0x04].iter().try_fold(&bytes[..], |bytes, tag| open(bytes, *tag));
+    let inner =
+        [0x30, 0xa0, 0x31, 0xa3, 0x30, 0x04].iter().try_fold(&bytes[..], |bytes, tag| open(bytes, *tag));
     if inner.is_some_and(|body| body.len() > 60 && body.starts_with(b"CN=")) {
         solved();
     }
@@ -213,13 +242,21 @@ pub fn orbit((mass, radius, speed): &(f64, f64, f64)) {
 }
 
 pub fn leap_instant((seconds, ticks): &(i64, u32)) {
-    if *seconds < -(1 << 45) && seconds.rem_euclid(604_800) == 345_599 && ticks % 10_007 == 9_001 && *ticks > 3_000_000_000 {
+    if *seconds < -(1 << 45)
+        && seconds.rem_euclid(604_800) == 345_599
+        && ticks % 10_007 == 9_001
+        && *ticks > 3_000_000_000
+    {
         solved();
     }
 }
 
 fn seal(text: &str) -> [u8; 16] {
-    text.bytes().fold(1_u128, |sum, byte| sum.rotate_left(13).wrapping_mul(0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645) ^ u128::from(byte)).to_be_bytes()
+    text.bytes()
+        .fold(1_u128, |sum, byte| {
+            sum.rotate_left(13).wrapping_mul(0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645) ^ u128::from(byte)
+        })
+        .to_be_bytes()
 }
 
 /// A digest of 16 bytes, which the compiler compares as one number.
@@ -234,7 +271,9 @@ pub fn jump_chain(text: &String) {
     let mut hops: HashMap<&str, usize> = HashMap::new();
     for line in text.lines() {
         if let Some(label) = line.strip_prefix("call ") {
-            if hops.get(label) == Some(&5) { solved() }
+            if hops.get(label) == Some(&5) {
+                solved()
+            }
             continue;
         }
         let Some((label, instruction)) = line.split_once(": ") else { return };
@@ -243,7 +282,9 @@ pub fn jump_chain(text: &String) {
             None => (instruction == "ret").then_some(1),
         };
         match count {
-            Some(count) if label.len() > 4 && !hops.contains_key(label) => drop(black_box(hops.insert(label, count))),
+            Some(count) if label.len() > 4 && !hops.contains_key(label) => {
+                drop(black_box(hops.insert(label, count)))
+            }
             _ => return,
         }
     }
@@ -263,7 +304,9 @@ mod witnesses {
 
     fn base32(bytes: &[u8]) -> String {
         let bit = |at: usize| bytes.get(at / 8).map_or(0, |byte| usize::from(byte >> (7 - at % 8) & 1));
-        (0..(bytes.len() * 8).div_ceil(5)).map(|n| BASE32[(0..5).fold(0, |digit, k| digit << 1 | bit(n * 5 + k))] as char).collect()
+        (0..(bytes.len() * 8).div_ceil(5))
+            .map(|n| BASE32[(0..5).fold(0, |digit, k| digit << 1 | bit(n * 5 + k))] as char)
+            .collect()
     }
 
     fn sevens(n: u64) -> Vec<u8> {

@@ -177,3 +177,10 @@ fn clippy_checks_the_code_that_only_a_fuzz_build_sees() {
     let package = Package::outside("linted", "#[cfg(fuzzing)] pub fn same(it: u8) -> bool { it == it }");
     package.chaos(["clippy"]).expect_status(2).expect_text("clippy::eq_op");
 }
+
+#[test]
+fn every_macro_works_in_a_crate_of_the_first_edition() {
+    let package = Package::fixture("edition-2015");
+    package.cargo(["test", "--lib"]).expect_status(0).expect_text("4 passed");
+    package.run("jobs --runs 5000").expect_status(0);
+}

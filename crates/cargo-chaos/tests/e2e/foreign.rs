@@ -40,3 +40,8 @@ fn an_arbitrary_type_is_solved_and_loads_raw_bytes() {
         .expect_status(1)
         .expect_text("8443");
 }
+
+#[test]
+fn a_type_whose_shape_the_data_decides_is_solved_and_shrunk() {
+    assert_finds("through_a_tag", "Seek { offset: 48151623, whence: Name(\"end\") }");
+}

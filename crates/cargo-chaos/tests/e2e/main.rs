@@ -6,6 +6,7 @@
 
 pub mod support;
 
+mod auto;
 mod building;
 mod command;
 mod constraints;
@@ -21,6 +22,7 @@ mod recording;
 mod regression;
 mod search;
 mod sharing;
+mod signals;
 mod starting;
 mod stopping;
 mod stored;

@@ -67,6 +67,40 @@ fn a_corpus_entry_that_ends_the_process_is_named() {
     }
 }
 
+#[test]
+fn a_corpus_entry_that_hangs_is_named_after_a_limit() {
+    let package = Package::fixture("stored");
+    package.write("fuzz/corpus/dies/slow", "hang-now");
+    let mut command = package.program(env!("CARGO"));
+    let outcome = Outcome::of(command.args(["test", "--lib", "dies"]).env("CHAOS_TIMEOUT", "1"));
+    outcome.expect_status(101).expect_text("still ran after 1s").expect_text("dies/slow");
+}
+
+const DIFFERING: &str = r#"
+#![cfg(test)]
+#![allow(unexpected_cfgs)]
+
+#[chaos::fuzz]
+fn poisons(number: u32) {
+    static LOCK: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _held = LOCK.lock().unwrap();
+    assert!(number < 1000, "too large");
+}
+
+#[chaos::fuzz]
+fn skips_a_checksum(number: u32) {
+    assert!(!cfg!(fuzzing) || number != 7);
+}
+"#;
+
+#[test]
+fn a_poisoned_lock_or_cfg_fuzzing_does_not_mislead_a_test() {
+    let package = Package::outside("differing", DIFFERING);
+    test(&package, "poisons").expect_status(101).expect_text("input: 1000\n").expect_text("too large");
+    package.write("fuzz/findings/skips_a_checksum/seven.ron", "7");
+    test(&package, "skips_a_checksum").expect_status(0).expect_text("cfg(fuzzing)");
+}
+
 const TARGETS: &str = r##"
 #![cfg(test)]
 #![allow(dead_code)]

@@ -24,6 +24,11 @@ fn every_puzzle_is_solved_within_its_budget() {
 }
 
 #[test]
+fn every_deep_puzzle_is_solved_within_its_budget() {
+    assert_eq!(finds_each("deep", |_| 5_000_000), 16);
+}
+
+#[test]
 fn every_real_bug_is_found_within_its_budget() {
     assert_eq!(finds_each("real-bugs", |_| 3_000_000), 4);
 }

@@ -124,7 +124,8 @@ fn corpora_of_cargo_fuzz_are_imported() {
     let package = Package::fixture("migrated");
     let (old, values) =
         (package.dir().join("cargo-fuzz/corpus"), package.dir().join("cargo-fuzz/values.txt"));
-    import(&package, "drawing", &old).expect_status(0).expect_text("left out 0 files");
+    let outcome = import(&package, "drawing", &old).expect_status(0).expect_text("left out 0 files");
+    outcome.expect_text("`Pixels.0` owns its bytes");
     let constrained = package.write("digits/valid", [4]).with_file_name("");
     package.write("digits/too-large", [200]);
     import(&package, "digit", &constrained)
@@ -158,6 +159,21 @@ fn workspace(name: &str) -> Package {
     );
     package.write("Cargo.toml", manifest.replace("[workspace]", "[workspace]\nmembers = ['member']"));
     package
+}
+
+#[test]
+fn run_all_shares_its_time_remembers_and_ends_with_one_report() {
+    let package = workspace("sharing");
+    let junit = package.path("out/junit.xml");
+    let outcome = package.run(&format!("--all --time 1s --junit {junit:?}")).expect_status(1);
+    outcome.expect_text("FINDING  fails").expect_text("ok  passes");
+    let xml = fs::read_to_string(junit).unwrap();
+    assert_eq!((xml.matches("<testcase ").count(), xml.matches("<failure ").count()), (2, 1), "{xml}");
+    assert!(read(&package, "fuzz/reports/all-targets.html").contains("passes"));
+
+    package.write("member/src/lib.rs", read(&package, "member/src/lib.rs").replace("trim()", "trim_end()"));
+    let turns = package.run("--all --time 1s").stderr;
+    assert!(turns.find("fuzzing passes").unwrap() < turns.find("fuzzing fails").unwrap(), "{turns}");
 }
 
 #[test]
