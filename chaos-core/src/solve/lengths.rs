@@ -4,7 +4,7 @@
 //! the place that it would count to wins them back.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Probe;
 use super::leaf::is_free;
@@ -117,9 +117,10 @@ impl LengthFields {
         }
         let (known, trace) = (Self { at: node.index(), fields: Vec::new() }, probe.parts().0.clone());
         let mut learner = Learner { known, value, outcomes: outcomes(&trace), trace, probe };
-        for readings in
-            (0..bytes.len()).map(|low| readings(bytes, low)).filter(|it| !it.is_empty()).take(MAX_CANDIDATES)
-        {
+        // The innermost record is often empty. Zeros are common, so they come last.
+        let ranges = [1..=bytes.len(), 0..=0];
+        let all = ranges.iter().flat_map(|values| (0..bytes.len()).map(move |low| readings(bytes, low, values)));
+        for readings in all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES) {
             let is_taken =
                 |field: &Field| learner.known.fields.iter().any(|it| it.place.contains(&field.place.start));
             let free: Vec<_> = readings.into_iter().filter(|field| !is_taken(field)).collect();
@@ -167,13 +168,13 @@ fn edit(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, removed: Range<usize>, wit
 }
 
 /// The numbers with their lowest byte at `low` that could count bytes of the input: the widest in each byte order.
-fn readings(bytes: &[u8], low: usize) -> Vec<Field> {
+fn readings(bytes: &[u8], low: usize, values: &RangeInclusive<usize>) -> Vec<Field> {
     let widest = |big_endian: bool| {
         [4, 2, 1].into_iter().find_map(|width| {
             let start = if big_endian { (low + 1).checked_sub(width)? } else { low };
             let field =
                 Field { place: start..start + width, big_endian: big_endian && width > 1, span: 0..0 };
-            (field.place.end <= bytes.len() && (1..=bytes.len()).contains(&field.get(bytes))).then_some(field)
+            (field.place.end <= bytes.len() && values.contains(&field.get(bytes))).then_some(field)
         })
     };
     let mut all: Vec<_> = [widest(false), widest(true)].into_iter().flatten().collect();

@@ -14,6 +14,9 @@ const LONG_LOOP: u32 = 16;
 /// A constant that is further away than this is for repetition to reach, and not for small steps.
 const NEAR: u64 = 1024;
 
+/// How many turns without a gain each earlier gain is worth.
+const TURNS_PER_GAIN: u32 = 16;
+
 /// The sites that stand for the stack and the heap.
 const STACK: u32 = 1;
 const HEAP: u32 = 2;
@@ -126,7 +129,7 @@ impl Maxima {
             return 0.0;
         }
         (holder.value, holder.gains) = (value, holder.gains + u32::from(has_gained));
-        let is_under_way = objective.is_nearness && holder.idle_turns < 4 * holder.gains;
+        let is_under_way = objective.is_nearness && holder.idle_turns < TURNS_PER_GAIN * holder.gains;
         if is_under_way { f64::from(holder.gains.min(8)) / 8.0 } else { 0.0 }
     }
 }

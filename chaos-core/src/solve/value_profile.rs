@@ -26,6 +26,12 @@ const HIGH_PROMISE: f32 = 200.0;
 
 const SHORT_TRACE: usize = 400;
 
+/// A number this near a constant may be a count or a state, which gets there one step at a time.
+const FEW_STEPS: u64 = 64;
+
+/// How many turns without a step each earlier step is worth.
+const TURNS_PER_STEP: u32 = 150;
+
 struct Closest {
     value: Arc<Value>,
     /// Turns since it last came closer.
@@ -36,6 +42,9 @@ struct Closest {
     /// The fewest nodes of any input that has matched as much, and how many such inputs there were.
     least_nodes: usize,
     ties: usize,
+    /// How many times in a row a holder has come a single step nearer to a constant.
+    steps: u32,
+    gap: u64,
 }
 
 impl Closest {
@@ -47,6 +56,8 @@ impl Closest {
             promise,
             comparisons: trace.executed(),
             ties: 0,
+            steps: 0,
+            gap: 0,
         }
     }
 
@@ -182,7 +193,9 @@ impl ValueProfile {
                     matched_more |= is_prefix && best != 0;
                     went_further |= score / PASSED > best / PASSED || best == 0;
                     let value = kept.get_or_insert_with(|| Arc::new(value.clone())).clone();
-                    self.hold(index, score, Closest::new(value, promise(trace, comparison, passed), trace));
+                    let is_countdown = measure == 0 && comparison.is_constant && comparison.operands == Operands::Numbers;
+                    let gap = if is_countdown { comparison.distance() } else { 0 };
+                    self.hold(index, score, Closest { gap, ..Closest::new(value, promise(trace, comparison, passed), trace) });
                 }
             }
         }
@@ -202,12 +215,15 @@ impl ValueProfile {
             self.closest_inputs.push(closest);
             slot.closest = self.closest_inputs.len() as u32;
         } else {
-            self.closest_inputs[slot.closest as usize - 1] = closest;
+            let holder = &mut self.closest_inputs[slot.closest as usize - 1];
+            let is_step = (1..=FEW_STEPS).contains(&closest.gap) && holder.gap == closest.gap + 1;
+            let steps = if is_step { holder.steps + 1 } else { 0 };
+            *holder = Closest { steps, promise: closest.promise * (1 + steps.min(4).pow(2)) as f32, ..closest };
         }
     }
 
     /// An input to go on from, most likely a small and quick one that has come closer lately, and whether it is
-    /// part of the way to a long string.
+    /// part of the way to a long string or to a count.
     pub fn choose(&mut self, rng: &mut Rng) -> Option<(Arc<Value>, bool)> {
         const CANDIDATES: usize = 256;
         let (start, len) = (rng.below(self.closest_inputs.len()), self.closest_inputs.len());
@@ -223,13 +239,14 @@ impl ValueProfile {
             }
         }
         let chosen = chosen?;
-        let Closest { value, turns, promise, .. } = &mut self.closest_inputs[chosen];
+        let Closest { value, turns, promise, steps, .. } = &mut self.closest_inputs[chosen];
         *turns += 1;
-        Some((value.clone(), *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE))
+        let is_building = *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE;
+        Some((value.clone(), is_building || *turns < TURNS_PER_STEP * *steps))
     }
 }
 
-saved_fields!(Closest { value, turns, promise, comparisons, least_nodes, ties });
+saved_fields!(Closest { value, turns, promise, comparisons, least_nodes, ties, steps, gap });
 saved_fields!(Slot { score, closest });
 saved_fields!(ValueProfile { slots, closest_inputs, ..Self::default() });
 

@@ -38,8 +38,9 @@ impl Catalog {
             .collect();
         let has_harnesses = !entries.is_empty();
         let mut uses_chaos = false;
-        // Resolving a workspace writes its lock file, which cargo-fuzz would not.
-        for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !has_harnesses) {
+        // Resolving a workspace writes its lock file, so one whose targets are in `fuzz/` is left alone.
+        let is_settled = has_harnesses || catalog.selections.iter().any(Selection::names_chaos);
+        for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !is_settled) {
             let binaries = Project::resolve(selection, &catalog.toolchain)?.build_tests(purpose)?;
             uses_chaos |= binaries.is_some();
             for binary in binaries.into_iter().flatten() {

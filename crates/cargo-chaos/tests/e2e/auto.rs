@@ -34,11 +34,11 @@ fn each_kind_of_bug_comes_back_as_a_plain_test_that_fails() {
     let outcome = auto(&package, &["--time", "8s", "--write"]).expect_status(1);
     let found = findings(&outcome);
     let tests: Vec<_> = found.iter().map(|finding| finding["test"].as_str().unwrap()).collect();
-    for call in ["parse_pair(", "midpoint(", ".pop(", "to_string()"] {
+    for call in ["parse_pair(", "midpoint(", ".pop(", "Cents("] {
         assert!(tests.iter().any(|test| test.contains(call)), "no test calls {call}\n{}", outcome.text());
     }
     assert_eq!(tests.len(), 4, "{}", outcome.text());
-    assert!(found.iter().any(|it| it["message"].as_str().unwrap().contains("`Display`")), "{found:?}");
+    assert!(found.iter().any(|it| it["message"].as_str().unwrap().contains("Display and FromStr")), "{found:?}");
     outcome
         .clone()
         .expect_text("finding 1 of 4: panic in parse_pair")
