@@ -59,6 +59,8 @@ pub(crate) enum BytesMove {
     Fragment,
     /// Uses a name that stands earlier in the text.
     ReuseName,
+    /// Writes statements of the corpus in a row, each with a name that the one before defines.
+    Chain,
     /// Wraps a span in itself, or repeats a statement with new names.
     Nest,
     Fresh,
@@ -84,6 +86,7 @@ pub(super) const BYTES: &[(BytesMove, u32)] = &[
     (BytesMove::Borrow, 10),
     (BytesMove::Fragment, 16),
     (BytesMove::ReuseName, 3),
+    (BytesMove::Chain, 3),
     (BytesMove::Nest, 2),
     (BytesMove::Fresh, 1),
 ];

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::crossover;
 use super::repeat::TextRepetition;
+use super::statements::{self, Template};
 use crate::context::moves::BytesMove as Move;
 use crate::generate::bytes::{fresh, noise, unit};
 use crate::generate::{characters, numbers};
@@ -90,9 +91,10 @@ impl Havoc<'_> {
             Move::ComparedBytes => return self.compared_bytes(),
             Move::ComparedNumber => return self.compared_number(),
             Move::Borrow => return self.borrow(node),
-            Move::Fragment | Move::ReuseName if !self.has_tokens() => return None,
+            Move::Fragment | Move::ReuseName | Move::Chain if !self.has_tokens() => return None,
             Move::Fragment => return self.fragment(node),
             Move::ReuseName => return self.reuse_name(),
+            Move::Chain => return self.chain(node),
             Move::Nest => return self.nest(node),
             Move::Fresh => {
                 self.bytes.clear();
@@ -305,6 +307,23 @@ impl Havoc<'_> {
             if rng.one_in(2) { len } else { defined.end + tokens::boundary(&self.bytes[defined.end..], rng) };
         self.piece.extend_from_slice(&self.bytes[defined]);
         splice(self.bytes, later.unwrap_or(at..at), self.piece);
+        Some(())
+    }
+
+    fn chain(&mut self, node: Node<'_>) -> Option<()> {
+        const DRAWS: usize = 6;
+        let separator = *self.bytes.iter().take(256).find(|byte| b"\n;".contains(byte))?;
+        let Context { rng, donors, .. } = &mut *self.cx;
+        let mut draw = |is_link: bool| {
+            (0..DRAWS).find_map(|_| {
+                let source =
+                    crossover::find(node, donors, rng, |other: Node<'_>| other.cell().payload() > 0)?;
+                Template::choose(source.bytes(), separator, rng).filter(|it| it.has_two_names() == is_link)
+            })
+        };
+        let templates = [draw(false)?, draw(true)?, draw(false)?];
+        self.bytes.clear();
+        statements::write_chain(templates, separator, rng, self.bytes);
         Some(())
     }
 

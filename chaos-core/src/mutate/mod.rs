@@ -10,6 +10,7 @@ mod draft;
 mod lists;
 mod numbers;
 mod repeat;
+mod statements;
 mod trees;
 
 use std::ops::Range;
@@ -140,4 +141,18 @@ pub(crate) fn replace_with(
         }
         admitted
     })
+}
+
+/// Adds a random item to the end of the list at `at`. On `false` the value may be invalid and must be reverted.
+pub fn append_item(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+    let node = value.node(at);
+    let (Kind::List(list), len) = (&node.shape().kind, node.len()) else { return false };
+    let least = value.schema()[list.item].min_size;
+    let is_added = least < room(value, cx)
+        && cx.with_fragment(value.schema(), |item, cx| {
+            crate::generate::append(item, list.item, least + 8, cx);
+            let is_valid = validate::admits(item, cx);
+            is_valid.then(|| value.splice(at, len..len, item)).is_some()
+        });
+    is_added && validate::settle(value, at, cx)
 }

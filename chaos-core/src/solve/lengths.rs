@@ -119,7 +119,8 @@ impl LengthFields {
         let mut learner = Learner { known, value, outcomes: outcomes(&trace), trace, probe };
         // The innermost record is often empty. Zeros are common, so they come last.
         let ranges = [1..=bytes.len(), 0..=0];
-        let all = ranges.iter().flat_map(|values| (0..bytes.len()).map(move |low| readings(bytes, low, values)));
+        let all =
+            ranges.iter().flat_map(|values| (0..bytes.len()).map(move |low| readings(bytes, low, values)));
         for readings in all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES) {
             let is_taken =
                 |field: &Field| learner.known.fields.iter().any(|it| it.place.contains(&field.place.start));

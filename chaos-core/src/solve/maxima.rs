@@ -130,7 +130,7 @@ impl Maxima {
         }
         (holder.value, holder.gains) = (value, holder.gains + u32::from(has_gained));
         let is_under_way = objective.is_nearness && holder.idle_turns < TURNS_PER_GAIN * holder.gains;
-        if is_under_way { f64::from(holder.gains.min(8)) / 8.0 } else { 0.0 }
+        if is_under_way { f64::from(holder.gains.min(4)) / 4.0 } else { 0.0 }
     }
 }
 

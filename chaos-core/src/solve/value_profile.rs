@@ -30,7 +30,7 @@ const SHORT_TRACE: usize = 400;
 const FEW_STEPS: u64 = 64;
 
 /// How many turns without a step each earlier step is worth.
-const TURNS_PER_STEP: u32 = 150;
+const TURNS_PER_STEP: u32 = 30;
 
 struct Closest {
     value: Arc<Value>,
@@ -61,6 +61,14 @@ impl Closest {
         }
     }
 
+    /// Most changes to a count's input miss the few places that matter, unless the rest is gone.
+    #[inline]
+    fn shed_junk(&mut self, tie: &Value) {
+        if self.steps > 0 && tie.size() < self.value.size() {
+            self.value = Arc::new(tie.clone());
+        }
+    }
+
     /// The next step may take several changes, none of which matches more alone. So the closest input
     /// wanders among the small inputs that match as much.
     fn drift(&mut self, tie: &Value) {
@@ -86,6 +94,7 @@ pub struct ValueProfile {
     slots: Box<[Slot]>,
     closest_inputs: Vec<Closest>,
     streaks: Streaks,
+    stepper: Option<usize>,
 }
 
 impl Default for ValueProfile {
@@ -94,6 +103,7 @@ impl Default for ValueProfile {
             slots: vec![Slot::default(); SLOTS].into(),
             closest_inputs: Vec::new(),
             streaks: Streaks::new(),
+            stepper: None,
         }
     }
 }
@@ -189,13 +199,21 @@ impl ValueProfile {
                 if score == best && is_prefix {
                     self.closest_inputs[closest as usize - 1].drift(value);
                 }
+                if score == best && measure == 0 && closest != 0 {
+                    self.closest_inputs[closest as usize - 1].shed_junk(value);
+                }
                 if score > best {
                     matched_more |= is_prefix && best != 0;
                     went_further |= score / PASSED > best / PASSED || best == 0;
                     let value = kept.get_or_insert_with(|| Arc::new(value.clone())).clone();
-                    let is_countdown = measure == 0 && comparison.is_constant && comparison.operands == Operands::Numbers;
+                    let is_countdown =
+                        measure == 0 && comparison.is_constant && comparison.operands == Operands::Numbers;
                     let gap = if is_countdown { comparison.distance() } else { 0 };
-                    self.hold(index, score, Closest { gap, ..Closest::new(value, promise(trace, comparison, passed), trace) });
+                    self.hold(
+                        index,
+                        score,
+                        Closest { gap, ..Closest::new(value, promise(trace, comparison, passed), trace) },
+                    );
                 }
             }
         }
@@ -218,8 +236,17 @@ impl ValueProfile {
             let holder = &mut self.closest_inputs[slot.closest as usize - 1];
             let is_step = (1..=FEW_STEPS).contains(&closest.gap) && holder.gap == closest.gap + 1;
             let steps = if is_step { holder.steps + 1 } else { 0 };
-            *holder = Closest { steps, promise: closest.promise * (1 + steps.min(4).pow(2)) as f32, ..closest };
+            if is_step {
+                self.stepper = Some(slot.closest as usize - 1);
+            }
+            *holder =
+                Closest { steps, promise: closest.promise * (1 + steps.min(4).pow(2)) as f32, ..closest };
         }
+    }
+
+    /// An input that has just taken a count one step nearer to its constant.
+    pub fn take_stepper(&mut self) -> Option<Arc<Value>> {
+        Some(self.closest_inputs[self.stepper.take()?].value.clone())
     }
 
     /// An input to go on from, most likely a small and quick one that has come closer lately, and whether it is
@@ -242,7 +269,8 @@ impl ValueProfile {
         let Closest { value, turns, promise, steps, .. } = &mut self.closest_inputs[chosen];
         *turns += 1;
         let is_building = *promise >= HIGH_PROMISE && (*turns as f32) < 20.0 * HIGH_PROMISE;
-        Some((value.clone(), is_building || *turns < TURNS_PER_STEP * *steps))
+        let is_counting = *turns < TURNS_PER_STEP * *steps;
+        Some((value.clone(), is_building || is_counting))
     }
 }
 

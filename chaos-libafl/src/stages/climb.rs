@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use chaos_core::Value;
 use chaos_core::solve::{Probe, Run};
+use chaos_core::{Value, mutate};
 use libafl::Error;
 
 use super::havoc::Walk;
@@ -40,12 +40,29 @@ pub struct ClimbStage {
 
 impl ClimbStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        if let Some(stepper) = lab.knowledge.value_profile.take_stepper() {
+            extend(&stepper, lab);
+        }
         let knowledge = &mut *lab.knowledge;
         if let Some((closest, is_promising)) = knowledge.value_profile.choose(knowledge.cx.rng()) {
             lab.knowledge.effort.progress += if is_promising { PROMISE_REWARD } else { 0.0 };
             mutate_traced(&mut self.walk, closest, false, lab);
         }
         Ok(())
+    }
+}
+
+/// Tries each byte at the end of the longest string, since the next step of an automaton is one of them.
+fn extend(value: &Value, lab: &mut Lab<'_>) {
+    const MAX_SIZE: usize = 256;
+    let has_room = value.size() < MAX_SIZE.min(lab.knowledge.size.max);
+    let longest = value.nodes().max_by_key(|node| node.bytes().len());
+    let Some(node) = longest.filter(|node| has_room && !node.bytes().is_empty()) else { return };
+    for byte in 0..=u8::MAX {
+        let mut longer = value.clone();
+        if mutate::splice_bytes(&mut longer, node.index(), node.len()..node.len(), &[byte], lab.context()) {
+            Probe::run(lab, &mut longer);
+        }
     }
 }
 

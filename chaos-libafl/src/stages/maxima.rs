@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use chaos_core::Value;
+use chaos_core::schema::Kind;
 use chaos_core::solve::{Objective, Probe};
+use chaos_core::{Value, mutate};
 use libafl::Error;
 
 use super::havoc::Walk;
@@ -48,11 +49,18 @@ impl MaximaStage {
         let (mut score, limit) = (first, MAX_SIZE.min(lab.knowledge.size.max));
         for _ in 0..TURN {
             lab.context().set_limit(limit.min(best.size() + best.size() / 4 + 16));
-            let Some(mutant) = self.walk.step(lab.context()) else { continue };
+            // One more item keeps all that has been gained, which few other changes do.
+            let longer = lab.rng().one_in(2).then(|| with_another_item(&best, lab)).flatten();
+            let Some(mutant) = longer.as_ref().or_else(|| self.walk.step(lab.context()).map(|it| &*it))
+            else {
+                continue;
+            };
             let now = if observe(mutant, lab) { objective.score(lab.usage()) } else { 0 };
             // The next gain may take several changes, none of which gains anything alone.
             if now > score
-                || (now == score && mutant.size() <= best.size() + usize::from(lab.rng().one_in(4)))
+                || (now == score
+                    && longer.is_none()
+                    && mutant.size() <= best.size() + usize::from(lab.rng().one_in(4)))
             {
                 (score, best) = (now, Arc::new(mutant.clone()));
                 self.walk.rebase(best.clone(), lab);
@@ -63,6 +71,13 @@ impl MaximaStage {
         lab.knowledge.effort.progress +=
             REWARD * lab.knowledge.maxima.end_turn(objective, best, score > first);
     }
+}
+
+/// `value` with a random item at the end of its longest list.
+fn with_another_item(value: &Value, lab: &mut Lab<'_>) -> Option<Value> {
+    let lists = value.nodes().filter(|node| matches!(node.shape().kind, Kind::List(_)));
+    let (at, mut longer) = (lists.max_by_key(|node| node.len())?.index(), value.clone());
+    mutate::append_item(&mut longer, at, lab.context()).then_some(longer)
 }
 
 /// `false` if `value` did not pass.

@@ -83,7 +83,8 @@ pub fn walk_stack(instruction: usize, mut visit: impl FnMut(usize) -> bool) {
 pub(crate) fn walk_target_stack(instruction: usize, mut visit: impl FnMut(usize) -> bool) {
     let base = crate::current::stack_base().unwrap_or(usize::MAX);
     // On ARM, the unwinder places the interrupted frame on the handler's stack.
-    let is_targets = |address, frame: &backtrace::Frame| address == instruction + 1 || frame.sp().addr() <= base;
+    let is_targets =
+        |address, frame: &backtrace::Frame| address == instruction + 1 || frame.sp().addr() <= base;
     walk_frames(instruction, |address, frame| is_targets(address, frame) && visit(address));
 }
 

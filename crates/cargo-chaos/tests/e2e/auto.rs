@@ -38,7 +38,10 @@ fn each_kind_of_bug_comes_back_as_a_plain_test_that_fails() {
         assert!(tests.iter().any(|test| test.contains(call)), "no test calls {call}\n{}", outcome.text());
     }
     assert_eq!(tests.len(), 4, "{}", outcome.text());
-    assert!(found.iter().any(|it| it["message"].as_str().unwrap().contains("Display and FromStr")), "{found:?}");
+    assert!(
+        found.iter().any(|it| it["message"].as_str().unwrap().contains("Display and FromStr")),
+        "{found:?}"
+    );
     outcome
         .clone()
         .expect_text("finding 1 of 4: panic in parse_pair")

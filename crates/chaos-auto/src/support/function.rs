@@ -218,8 +218,11 @@ impl Session {
         let is_here = |place: &String| location.rsplit_once(':').is_some_and(|it| it.0.ends_with(place));
         let verdict = if function.expects(message) {
             "expected"
-        } else if ["code: 13, kind: PermissionDenied", "Permission denied (os error 13)"].iter().any(|it| message.contains(it))
-            && std::io::Error::last_os_error().kind() == std::io::ErrorKind::PermissionDenied {
+        } else if ["code: 13, kind: PermissionDenied", "Permission denied (os error 13)"]
+            .iter()
+            .any(|it| message.contains(it))
+            && std::io::Error::last_os_error().kind() == std::io::ErrorKind::PermissionDenied
+        {
             "confined"
         } else if self.ignored.contains(name) || self.ignored.iter().any(is_here) {
             "ignored"
