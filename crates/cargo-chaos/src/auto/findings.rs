@@ -16,6 +16,8 @@ pub enum Rank {
     AfterData,
     Law,
     Other,
+    /// An assertion fails. It may be a check of an argument, which only the documentation leaves out.
+    Assertion,
 }
 
 pub struct Finding {
@@ -33,6 +35,9 @@ impl Finding {
             "crash" | "sanitizer" => Rank::Memory,
             _ if matches!(call.kind, Kind::Law | Kind::Derived) => Rank::Law,
             _ if code.calls.iter().any(|(call, _)| call.takes_data()) => Rank::AfterData,
+            _ if found.message.starts_with("assertion") || found.message.contains(" must ") => {
+                Rank::Assertion
+            }
             _ => Rank::Other,
         };
         // The generated code has a path that is relative to its own package.

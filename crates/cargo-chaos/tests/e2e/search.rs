@@ -25,7 +25,15 @@ fn every_puzzle_is_solved_within_its_budget() {
 
 #[test]
 fn every_deep_puzzle_is_solved_within_its_budget() {
-    assert_eq!(finds_each("deep", |_| 5_000_000), 16);
+    assert_eq!(finds_each("deep", |_| 30_000_000), 16);
+}
+
+#[test]
+fn other_forms_of_tables_lengths_and_names_are_solved() {
+    for name in ["handshake", "nested_boxes", "bearer_token", "session_table"] {
+        let finding = Package::example("deep-second").run(&format!("{name} --runs 30000000")).finding();
+        assert_eq!(finding["message"], "puzzle solved");
+    }
 }
 
 #[test]

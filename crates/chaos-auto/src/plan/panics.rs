@@ -12,13 +12,18 @@ pub fn expected(api: &Api, function: &Function) -> Panics {
     let by_name = ident
         .split('_')
         .any(|it| ["unwrap", "expect", "assert", "must", "panic", "unchecked", "strict"].contains(&it));
+    // The standard library's own documentation announces this, and the overflow of `count`.
+    let is_standard = ident == "consume" && of_trait.ends_with("BufRead");
     if of_trait.starts_with("std::ops::Index")
+        || is_standard
         || (by_name && !ident.contains("unwrap_or"))
         || announces(&function.docs)
         || owner_announces(api, function, is_operator)
         || ((is_operator || of_trait.is_empty()) && has_checked_twin(api, function))
     {
         Panics::Any
+    } else if ident == "count" && of_trait.ends_with("Iterator") {
+        Panics::With(&["with overflow"])
     } else if states_precondition(function) {
         Panics::Preconditions
     } else if ident.split('_').any(|it| ["div", "rem", "mod", "recip", "inv"].contains(&it))
