@@ -16,8 +16,6 @@ pub(crate) use number::little_endian;
 pub use number::{Class, Number};
 pub use shape::{Bytes, Field, Flavor, Kind, Len, List, ListStyle, Pattern, Shape, ShapeId, Style, Variant};
 
-pub use crate::constraints::SchemaBuilder;
-
 /// How many levels of nesting a value may have beyond those of its type's simplest value.
 ///
 /// Deriving `Clone`, `Debug` and `Drop` gives recursive functions, and this many levels of them fit a usual stack.

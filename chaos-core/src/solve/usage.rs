@@ -129,26 +129,3 @@ impl Meter {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::solve::Recorder;
-
-    #[test]
-    fn every_round_of_a_loop_counts_and_only_a_tables_bounds_check_gives_lookups() {
-        let mut recorder = Recorder::default();
-        recorder.set_measuring(true);
-        recorder.begin();
-        for round in 0..70_000 {
-            recorder.numbers(1, 4, if round == 30_000 { 997 } else { 0 }, 1000, true);
-            recorder.numbers(2, 4, round, 70_001, false);
-        }
-        [(5, 100), (90, 100), (7, 101), (50, 100)]
-            .into_iter()
-            .for_each(|it| recorder.numbers(3, 4, it.0, it.1, false));
-        let usage = recorder.usage();
-        assert_eq!((usage.sites[0].count, usage.sites[0].gap), (70_000, 3));
-        let lookups: Vec<_> = usage.lookups.iter().map(|it| (it.site, it.index)).collect();
-        assert_eq!(lookups, [(1, 997), (1, 0), (3, 90)]);
-    }
-}

@@ -23,6 +23,7 @@ mod page;
 mod rotation;
 mod schedule;
 mod stamp;
+mod stdout;
 mod targets;
 mod turn;
 mod units;

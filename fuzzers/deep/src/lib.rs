@@ -2,7 +2,12 @@
 //! encodings, nested lengths, arithmetic and names.
 
 #![allow(clippy::ptr_arg, reason = "each function takes exactly the type that is fuzzed")]
-#![allow(clippy::collapsible_match, dropping_copy_types, reason = "the branches are part of the puzzles")]
+#![allow(
+    clippy::collapsible_match,
+    clippy::manual_is_multiple_of,
+    dropping_copy_types,
+    reason = "the branches are part of the puzzles"
+)]
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hint::black_box;

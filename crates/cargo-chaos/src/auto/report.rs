@@ -11,7 +11,7 @@ use super::campaign::Campaign;
 use super::findings::Finding;
 use super::package::Built;
 use super::subject::Subject;
-use crate::commands::print;
+use crate::stdout::print;
 
 /// How many functions a note names.
 const NAMED: usize = 6;

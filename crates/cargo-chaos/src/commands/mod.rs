@@ -18,15 +18,7 @@ pub mod run;
 pub mod show;
 pub mod shrink;
 
-use std::io::{ErrorKind, Write};
-
-/// Prints to standard output. A reader that has seen enough, such as `head`, is no error.
-pub fn print(text: &str) -> std::io::Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        result => result,
-    }
-}
+use crate::stdout::print;
 
 /// Writes a file that the user asked for, and says where it is.
 fn write_output(path: &std::path::Path, content: &str) -> anyhow::Result<()> {

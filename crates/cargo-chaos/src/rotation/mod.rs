@@ -12,8 +12,8 @@ use chaos_protocol::{Action, RunOptions, Summary, status};
 
 use self::memory::Memory;
 use self::results::Row;
-use crate::commands::print;
 use crate::schedule::Schedule;
+use crate::stdout::print;
 use crate::targets::Target;
 use crate::turn;
 
