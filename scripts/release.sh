@@ -12,6 +12,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 # Shared by these builds, to compile LibAFL less often. An older one could hold stale builds of this version.
 export CARGO_TARGET_DIR=$work/target
+# An install from git or from a package does not read this checkout's `.cargo/config.toml`.
+export LLVM_BINDIR=$root/.cargo/no-llvm LLVM_AR_PATH=$root/.cargo/no-llvm
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
 
 # expect_status STATUS COMMAND...

@@ -25,6 +25,7 @@ def build() -> None:
 def start(folder: Path, *arguments: str, errors: int | None = subprocess.DEVNULL) -> subprocess.Popen[str]:
     """Starts `cargo chaos` in a session of its own, with its corpus and findings in `folder`."""
     settings = {"CARGO_TARGET_DIR": str(ROOT / "fuzzers/target"), "CHAOS_FUZZ_DIR": str(folder)}
+    settings["CHAOS_CACHE_DIR"] = os.environ.get("CHAOS_CACHE_DIR", str(ROOT / "fuzzers/target/cache"))
     return subprocess.Popen(
         [str(COMMAND), *arguments, "--lib", "--manifest-path", str(MANIFEST)],
         env=os.environ | settings,

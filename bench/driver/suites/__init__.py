@@ -7,7 +7,19 @@ from functools import partial
 from ..results import Results
 from ..session import Session
 from ..targets import DEEP_PUZZLES, HARD_BUGS, PUZZLES, REAL_BUGS, SECOND_PUZZLES
-from . import ablation, bugs, build_times, coverage, mutation_cost, profile, scaling, speed
+from . import (
+    ablation,
+    bugs,
+    build_times,
+    constraints,
+    coverage,
+    harnesses,
+    mutation_cost,
+    profile,
+    scaling,
+    soak,
+    speed,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,9 @@ SUITES = {
     ),
     "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
     "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),
+    "harnesses": Suite("Unchanged cargo-fuzz harnesses", harnesses.measure, harnesses.report, 3, 60, 4),
+    "constraints": Suite("The cost of each attribute", constraints.measure, constraints.report, 3, 1, 0.3),
+    "soak": Suite("Random kills", soak.measure, soak.report, 1, 0, 0),
     "profile": Suite("Where the time goes", profile.measure, profile.report, 1, 2, 0.5),
     "ablation": Suite("What each mechanism contributes", ablation.measure, ablation.report, 3, 5, 0.5),
     "scaling": Suite("Two workers against one", scaling.measure, scaling.report, 3, 5, 2),
