@@ -20,10 +20,12 @@ const STACK_SIZE: usize = 8 << 20;
 /// Shows an input as the harness sees it.
 pub type Describe = fn(&[u8], &mut fmt::Formatter<'_>) -> fmt::Result;
 
+type Test = dyn FnMut(&[u8]);
+
 /// What a suspended `fuzz!` lends. It is valid until `main` is resumed.
 #[derive(Clone, Copy)]
 struct Offer {
-    test: NonNull<dyn FnMut(&[u8])>,
+    test: NonNull<Test>,
     is_reusable: bool,
     describe: Option<Describe>,
 }
