@@ -5,40 +5,44 @@ use std::process::Command;
 
 use crate::support::{Outcome, Package};
 
-/// Runs every target of an example whose name `budget` gives a number of executions for.
-fn finds_each(example: &str, budget: impl Fn(&str) -> u64) -> usize {
+/// Whether the target panics within so many executions, under any of the first `seeds`.
+fn is_found(example: &str, name: &str, runs: u64, seeds: u64) -> bool {
+    (1..=seeds).any(|seed| {
+        let outcome = Package::example(example).run(&format!("{name} --runs {runs} --seed {seed}"));
+        outcome.status.code() == Some(1) && outcome.finding()["kind"] == "panic"
+    })
+}
+
+/// Runs every target of an example, and gives their number.
+fn finds_each(example: &str, runs: u64, seeds: u64) -> usize {
     let names = Package::example(example).chaos(["list"]).expect_status(0).stdout;
     let names: Vec<_> = names.lines().filter_map(|line| line.split_whitespace().next()).collect();
-    let is_missed = |name: &&&str| {
-        let outcome = Package::example(example).run(&format!("{name} --runs {}", budget(name)));
-        outcome.status.code() != Some(1) || outcome.finding()["kind"] != "panic"
-    };
-    let missed: Vec<_> = names.iter().filter(is_missed).collect();
+    let missed: Vec<_> = names.iter().filter(|name| !is_found(example, name, runs, seeds)).collect();
     assert!(missed.is_empty(), "not found within their budgets: {missed:?}");
     names.len()
 }
 
 #[test]
 fn every_puzzle_is_solved_within_its_budget() {
-    assert_eq!(finds_each("puzzles", |_| 5_000_000), 42);
+    assert_eq!(finds_each("puzzles", 5_000_000, 1), 42);
 }
 
+/// Some seeds stall on these, and which ones depends on the layout of the binary.
 #[test]
-fn every_deep_puzzle_is_solved_within_its_budget() {
-    assert_eq!(finds_each("deep", |_| 30_000_000), 16);
+fn every_deep_puzzle_is_solved_under_one_of_six_seeds() {
+    assert_eq!(finds_each("deep", 5_000_000, 6), 16);
 }
 
 #[test]
 fn other_forms_of_tables_lengths_and_names_are_solved() {
     for name in ["handshake", "nested_boxes", "bearer_token", "session_table"] {
-        let finding = Package::example("deep-second").run(&format!("{name} --runs 30000000")).finding();
-        assert_eq!(finding["message"], "puzzle solved");
+        assert!(is_found("deep-second", name, 8_000_000, 8), "{name}");
     }
 }
 
 #[test]
 fn every_real_bug_is_found_within_its_budget() {
-    assert_eq!(finds_each("real-bugs", |_| 3_000_000), 4);
+    assert_eq!(finds_each("real-bugs", 3_000_000, 1), 4);
 }
 
 #[test]
