@@ -16,7 +16,8 @@ fn the_runtime_exports_only_its_interface() {
     let theirs = globals("clang", "-fsanitize=fuzzer");
     let mut added = globals(CC, "-fsanitize=fuzzer -rdynamic");
     added.retain(|name| {
-        !theirs.contains(name) && !["__sanitizer_", "__wrap_"].iter().any(|it| name.starts_with(it))
+        !theirs.contains(name)
+            && !["__sanitizer_", "__wrap_", "chaos_signal_"].iter().any(|it| name.starts_with(it))
     });
     assert_eq!(added, ["chaos_run_forked_harness", "chaos_run_forkserver", "chaos_run_harness"]);
 }
@@ -128,4 +129,27 @@ fn optimised_code_has_as_many_edges_as_under_libfuzzer() {
         code.lines().find(|line| line.contains("__sancov_cntrs")).unwrap().to_owned()
     };
     assert_eq!(counters(CC), counters("clang"));
+}
+
+#[test]
+fn a_harness_steers_with_the_header_and_still_builds_without_chaos() {
+    // No branch and no comparison shows how many of the bytes are right.
+    let harness = "#include <stdlib.h>
+        #include \"chaos.h\"
+        int LLVMFuzzerTestOneInput(const unsigned char *data, unsigned long size) {
+          if (size != 8) return 0;
+          volatile unsigned right = 0;
+          for (int at = 0; at < 8; at++) right += ((unsigned)(data[at] % 16 ^ (at * 5 + 3) % 16) - 1) >> 31;
+          STEER;
+          if (right >> 3) abort();
+          return 0;
+        }";
+    let header = Project::with(&[]).run(CC, "--chaos-print-header").exits(0).text;
+    let project = Project::with(&[("harness.c", harness), ("chaos.h", &header)]);
+    for (steer, status) in [("(void)0", 0), ("chaos_maximize(__func__,right)", 77)] {
+        project.run(CC, &format!("-fsanitize=fuzzer -DSTEER={steer} harness.c -o fuzzer")).exits(0);
+        project.run("./fuzzer", "-seed=1 -runs=60000").exits(status);
+    }
+    project.run("clang", "-fsanitize=fuzzer -DSTEER=chaos_event(__func__) harness.c -o theirs").exits(0);
+    project.run("./theirs", "-runs=1000").exits(0);
 }
