@@ -79,7 +79,9 @@ class Bot:
         result = self.fuzz(self.folder(), 60 + FORK_ALLOWANCE, *flags)
         check(len(result.crashes) == 1 and result.stats["crash_count"], f"{BUGS[bug]} is found {flags}", result.logs)
         crash, state = result.crashes[0], self.crash_state(result.logs)
-        check(BUGS[bug] in state[1].splitlines()[0], f"it is filed under {state}", result.logs)
+        # Where glibc has debug symbols, the parser keeps its `raise`, as it does under libFuzzer.
+        top = state[1].removeprefix("raise\n").splitlines()[0]
+        check(BUGS[bug] in top, f"it is filed under {state}", result.logs)
         small = os.path.join(self.folder(), "small")
         minimized = self.engine.minimize_testcase(self.fuzzer, crash.reproduce_args, crash.input_path, small, 60)
         sizes = [os.path.getsize(path) for path in (crash.input_path, small)]
