@@ -50,6 +50,8 @@ class Chaos(Engine):
             "json": True,
             "dashboard": False,
             "connect": [],
+            "is_quiet": False,
+            "known_causes": [],
         }
         env = {**request(package, folder, path, {"Run": options}), "CHAOS_WITHOUT": self.without}
         return Launch([binary], env, stops_itself=True)
