@@ -34,8 +34,8 @@ pub(crate) fn planting(breakpoints: usize) -> u64 {
     64 * breakpoints as u64
 }
 
-/// So many hits of breakpoints, each of which takes two signals.
+/// So many hits of breakpoints, each of which takes two signals, and in a virtual machine an exit from it.
 #[inline]
 pub(crate) fn traps(hits: u32) -> u64 {
-    1500 * u64::from(hits)
+    5000 * u64::from(hits)
 }
