@@ -52,7 +52,9 @@ impl Round<'_> {
                 || causes.len() > usize::from(goal.comparison.width) + 2;
             let methods = self.solver.methods;
             let is_early = goal.attempts < 2;
-            if methods.decoding && is_early && self.decode_for(goal, &causes) {
+            // The first inputs to reach a goal may be ill suited, so decoding comes back to it, ever less often.
+            let is_due = is_early || goal.attempts.is_power_of_two();
+            if methods.decoding && is_due && self.decode_for(goal, &causes) {
                 continue;
             }
             if methods.arithmetic && is_early && causes.is_empty() {

@@ -25,7 +25,7 @@ const HUGE: usize = 1 << 14;
 const REVISIT_ONE_IN: usize = 16;
 
 /// The thorough methods try every value of each byte, and breakpoints are slow.
-const THOROUGH_TURNS: u64 = 8;
+const THOROUGH_TURNS: u64 = 24;
 const LARGEST_THOROUGH: usize = 1024;
 
 /// Works on the comparisons that each new corpus entry fails: it writes one operand over the other,
