@@ -23,8 +23,6 @@ Binaries = dict[str, tuple[str, str]]
 
 
 class Chaos(Engine):
-    encoding = "chaos"
-
     def __init__(self, name: str = NAME, without: str = "", workers: int = 1) -> None:
         self.name, self.without, self.workers = name, without, workers
 

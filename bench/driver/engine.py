@@ -45,8 +45,6 @@ class Account:
 
 class Engine(ABC):
     name: str
-    encoding: str
-    """How the replay program must decode its corpus."""
 
     def supports(self, target: Target) -> bool:
         return True
@@ -66,8 +64,6 @@ class Engine(ABC):
 
 class Peer(Engine):
     """A fuzzer around the harness in `bench/peers/harness`, which counts its executions."""
-
-    encoding = "arbitrary"
 
     def account(self, folder: Path, seconds: float) -> Account:
         execs, mean_size = tally.of_bytes(folder)

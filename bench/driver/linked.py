@@ -4,6 +4,7 @@ Each is built by its own cargo command, with that command's flags, and is linked
 either runs any cargo-fuzz project as it is.
 """
 
+import re
 import shutil
 import subprocess
 from abc import abstractmethod
@@ -46,6 +47,10 @@ class Linked(Peer):
     def launch_binary(self, binary: Path, trial: Trial, folder: Path) -> Launch:
         """As `launch`, for any binary that `build_project` has built."""
 
+    @abstractmethod
+    def executions(self, folder: Path) -> int:
+        """The fuzzer's own count, for a harness that keeps none."""
+
     def binary(self, name: str) -> Path:
         return self.target_dir / host_triple() / "release" / name
 
@@ -67,6 +72,12 @@ class Linked(Peer):
             "CUSTOM_LIBFUZZER_STD_CXX": "none",
             "CARGO_TARGET_DIR": self.target_dir,
         }
+
+
+def number_after(label: str, file: Path) -> int:
+    if found := re.search(rf"{label} *: *(\d+)", file.read_text(errors="replace")):
+        return int(found[1])
+    raise BenchError(f"{file} has no `{label}`")
 
 
 def panics(folder: Path, finding: str) -> bool:
@@ -111,6 +122,9 @@ class AflPlusPlus(Linked):
         command = [str(afl_file("bin/afl-fuzz")), *flags, "--", str(binary)]
         return Launch(command, {f"AFL_{name}": "1" for name in switches}, needs_interrupt=True)
 
+    def executions(self, folder: Path) -> int:
+        return number_after("execs_done", folder / "afl" / "default" / "fuzzer_stats")
+
 
 def cargo_afl() -> Path:
     return cargo_tool("cargo-afl", "cargo-afl", AFL_VERSION, AFL_ENV)
@@ -141,7 +155,7 @@ class Honggfuzz(Linked):
         run([cargo_hfuzz(), "hfuzz", "build", "--bins"], cwd=project, env=env)
 
     def launch_binary(self, binary: Path, trial: Trial, folder: Path) -> Launch:
-        flags = ["--persistent", "--threads=1", "--quiet", "--verbose", f"--timeout={INPUT_TIMEOUT_SECONDS}"]
+        flags = ["--persistent", "--threads=1", "--verbose", f"--timeout={INPUT_TIMEOUT_SECONDS}"]
         flags += [
             "--input=corpus",
             "--crashdir=findings",
@@ -150,6 +164,9 @@ class Honggfuzz(Linked):
         return Launch(
             [str(HONGGFUZZ_PARTS / "target" / "honggfuzz"), *flags, "--", str(binary)], needs_interrupt=True
         )
+
+    def executions(self, folder: Path) -> int:
+        return number_after("Summary iterations", folder / "stderr")
 
 
 HONGGFUZZ_PARTS = BUILD / "honggfuzz" / "parts"

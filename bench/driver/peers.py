@@ -10,7 +10,7 @@ from . import staging
 from .engine import INPUT_TIMEOUT_SECONDS, Engine, Launch, Peer, Trial
 from .linked import LINKED
 from .shell import BUILD, cargo_tool, host_triple, run
-from .targets import CRATES, Target
+from .targets import Target
 
 LIBFUZZER_DIR = BUILD / "libfuzzer"
 LIBAFL_DIR = BUILD / "libafl"
@@ -43,25 +43,25 @@ class CargoFuzz(Peer):
 
     def launch(self, trial: Trial, folder: Path) -> Launch:
         binary = LIBFUZZER_DIR / host_triple() / "release" / staging.binary_name(trial.target, self.typed)
-        flags = [
-            f"-seed={trial.seed}",
+        return Launch([str(binary), f"-seed={trial.seed}", *self.flags(folder)])
+
+    def flags(self, folder: Path) -> list[str]:
+        return [
             f"-timeout={INPUT_TIMEOUT_SECONDS}",
             f"-use_value_profile={int(self.value_profile)}",
             f"-artifact_prefix={folder}/findings/",
             "-verbosity=0",
             "-reload=0",
+            str(folder / "corpus"),
         ]
-        return Launch([str(binary), *flags, str(folder / "corpus")])
 
 
 class Mutatis(CargoFuzz):
     typed = True
-    encoding = "bincode"
 
     def supports(self, target: Target) -> bool:
-        is_parser = target.set == CRATES and target.input_type in ("String", "Vec<u8>")
         words = set(re.findall(r"\w+", target.input_type))
-        return not is_parser and not words & staging.recursive_types(target.set.package)
+        return not words & staging.recursive_types(target.set.package)
 
 
 class LibAfl(Peer):

@@ -104,8 +104,7 @@ def harness(target: Target, typed: bool) -> str:
         call = f"harness::Corpus::from({function}(&<[u8]>::to_vec(bytes)))"
     else:
         call = f"harness::with_arbitrary(bytes, |input: &{input_type}| {function}(input))"
-    keep_going = json.dumps(target.set.keep_going)
-    source = f"#![no_main]\nharness::target!(keep_going: {keep_going}, |bytes| {call});\n{mutator}"
+    source = f"#![no_main]\nharness::target!(|bytes| {call});\n{mutator}"
     return source.replace("$crate", "subject")
 
 

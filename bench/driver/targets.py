@@ -37,7 +37,6 @@ class Target:
 
 
 SPEED = TargetSet(BENCH / "targets" / "speed", "lib.rs")
-CRATES = TargetSet(BENCH / "targets" / "crates", "lib.rs", keep_going=True)
 PUZZLES = TargetSet(ROOT / "fuzzers" / "puzzles", "lib.rs")
 SECOND_PUZZLES = TargetSet(ROOT / "fuzzers" / "puzzles", "second.rs")
 REAL_BUGS = TargetSet(ROOT / "fuzzers" / "real-bugs", "lib.rs")

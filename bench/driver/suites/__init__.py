@@ -13,7 +13,6 @@ from . import (
     build_times,
     constraints,
     coverage,
-    harnesses,
     mutation_cost,
     profile,
     scaling,
@@ -52,8 +51,7 @@ SUITES = {
         "Time to each hard bug", partial(bugs.measure, HARD_BUGS), bugs.report_hard_bugs, 5, 120, 3
     ),
     "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
-    "coverage": Suite("Coverage of current crates", coverage.measure, coverage.report, 3, 60, 8),
-    "harnesses": Suite("Unchanged cargo-fuzz harnesses", harnesses.measure, harnesses.report, 3, 60, 4),
+    "coverage": Suite("Coverage of published crates", coverage.measure, coverage.report, 3, 60, 4),
     "constraints": Suite("The cost of each attribute", constraints.measure, constraints.report, 3, 1, 0.3),
     "soak": Suite("Random kills", soak.measure, soak.report, 1, 0, 0),
     "profile": Suite("Where the time goes", profile.measure, profile.report, 1, 2, 0.5),

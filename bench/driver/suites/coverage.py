@@ -1,20 +1,21 @@
-"""Coverage of current releases over time, counted for every engine by the same replay program."""
+"""Coverage of published crates over time, counted for every engine by the same replay program."""
 
 import contextlib
 import operator
 import os
 import statistics
+from collections.abc import Callable
 from functools import cache, reduce
 from pathlib import Path
 
-from .. import plot, watch
+from .. import harnesses, plot, watch
 from ..chaos import NAME as CHAOS
 from ..engine import Trial
-from ..markdown import figure, paragraphs, ratio, table, times
-from ..results import Results, Run
+from ..markdown import MISSING, figure, paragraphs, ratio, table, times
+from ..results import Results, Run, geometric_mean
 from ..session import Session
-from ..shell import BENCH, BUILD, Word, host_triple, run
-from ..targets import CRATES
+from ..shell import Word, host_triple, run, write_if_changed
+from .speed import lead, rate
 
 MOMENTS = [1 / 60, 1 / 30, 1 / 15, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1]
 """When the corpus is looked at, as parts of the run."""
@@ -42,25 +43,27 @@ class Snapshots:
 
 
 @cache
-def replay_program() -> Path:
-    target_dir = BUILD / "replay"
-    flags = [
-        "--profile=replay",
-        "--package=replay",
-        f"--target={host_triple()}",
-        f"--target-dir={target_dir}",
-    ]
-    run(
-        ["cargo", "build", *flags],
-        cwd=BENCH / "targets",
-        env={"RUSTFLAGS": "-Cinstrument-coverage --cfg=fuzzing"},
-    )
-    return target_dir / host_triple() / "replay" / "replay"
+def measuring_build() -> Path:
+    """The folder of the harnesses as built with source-based counters, which guide no engine."""
+    folder = harnesses.project().parent / "replay"
+    if write_if_changed(folder / "replay.c", (harnesses.SOURCE / "replay.c").read_text()):
+        run(["cc", "-O2", "-c", "replay.c"], cwd=folder)
+        run(["ar", "rcs", "libreplay.a", "replay.o"], cwd=folder)
+    env: dict[str, Word] = {
+        "RUSTFLAGS": "-Cinstrument-coverage --cfg=fuzzing",
+        "CARGO_PROFILE_DEV_DEBUG": "false",
+        "CUSTOM_LIBFUZZER_PATH": folder / "libreplay.a",
+        "CUSTOM_LIBFUZZER_STD_CXX": "none",
+    }
+    flags = [f"--target={host_triple()}", f"--target-dir={folder}"]
+    run(["cargo", "build", *flags], cwd=harnesses.project(), env=env)
+    return folder / host_triple() / "debug"
 
 
 def measure(session: Session, results: Results) -> None:
-    replay_program()
-    session.run(session.trials(session.chosen(CRATES), session.engines), results, fuzz_and_replay)
+    engines = [harnesses.ENGINES[it.name] for it in session.engines if it.name in harnesses.ENGINES]
+    measuring_build()
+    session.run(session.trials(session.chosen(harnesses.HARNESSES), engines), results, fuzz_and_replay)
 
 
 def fuzz_and_replay(trial: Trial, folder: Path) -> Run:
@@ -68,10 +71,10 @@ def fuzz_and_replay(trial: Trial, folder: Path) -> Run:
     result = watch.measure(trial, folder, snapshots.tick)
     # A peer may have ended early, on a crash that it cannot catch.
     snapshots.tick(trial.seconds)
-    command: list[Word] = [replay_program(), trial.target.name, trial.engine.encoding, *snapshots.taken]
-    *counts, reached = run(command, env={"LLVM_PROFILE_FILE": os.devnull}).split()
+    command = [measuring_build() / trial.target.name, *snapshots.taken]
+    *counts, result.reached = run(command, env={"LLVM_PROFILE_FILE": os.devnull}).split()
     result.coverage = list(zip(snapshots.moments, map(int, counts), strict=True))
-    result.reached = reached
+    result.mean_size = statistics.fmean([*map(os.path.getsize, watch.inputs_in(folder / "corpus"))] or [0])
     return result
 
 
@@ -85,28 +88,59 @@ def final(results: Results, target: str, engine: str) -> float | None:
     return results.median(target, engine, lambda run: run.coverage[-1][1])
 
 
+def coverage_lead(results: Results, target: str, peers: list[str]) -> float | None:
+    best = max((final(results, target, engine) or 0 for engine in peers), default=0)
+    return ratio(final(results, target, CHAOS), best)
+
+
+def summary(results: Results, against: str, lead_on: Callable[[str], float | None]) -> str:
+    leads = [it for target in results.targets() if (it := lead_on(target))]
+    mean, lowest = geometric_mean(leads), min(leads, default=None)
+    return f"Against {against}: {times(mean)} in the geometric mean, and {times(lowest)} at the lowest."
+
+
 def report(results: Results) -> str:
-    engines, rows = results.engines(), []
-    for target in results.targets():
-        best = max((final(results, target, engine) or 0 for engine in results.peers()), default=0)
-        counts = (figure(final(results, target, engine), ",.0f") for engine in engines)
-        lead = times(ratio(final(results, target, CHAOS), best))
-        rows.append([f"`{target}`", *counts, lead, f"{together(results, target):,}"])
-    limits = " or ".join(f"{limit:g}" for limit in sorted({run.limit for run in results.runs}))
-    early = [
-        f"- {run.engine} ended after {run.seconds:.1f} s on `{run.target}` with seed {run.seed}."
-        for run in results.runs
-        if run.seconds < 0.95 * run.limit
-    ]
     failing = sorted({f"`{run.target}`" for run in results.runs if run.findings})
     return paragraphs(
-        f"Counters of rustc's source-based coverage that each corpus reaches after {limits} s (median).",
-        table(["Target", *engines, "Chaos to the best", "All runs together"], rows),
-        "\n".join(early),
+        coverage_table(results),
+        summary(results, "the best peer", lambda it: coverage_lead(results, it, results.peers())),
+        summary(results, "cargo-fuzz", lambda it: coverage_lead(results, it, ["cargo-fuzz"])),
+        rate_table(results),
+        summary(results, "the fastest peer", lambda it: lead(results, it)),
         f"Chaos found failures in {', '.join(failing)}; the inputs are in `{results.path.name}`."
         if failing
         else "",
         *(draw(results, target) for target in results.targets()),
+    )
+
+
+def coverage_table(results: Results) -> str:
+    engines, rows = results.engines(), []
+    for target in results.targets():
+        counts = (figure(final(results, target, engine), ",.0f") for engine in engines)
+        to_best = times(coverage_lead(results, target, results.peers()))
+        rows.append([f"`{target}`", *counts, to_best, f"{together(results, target):,}"])
+    limits = " or ".join(f"{limit:g}" for limit in sorted({run.limit for run in results.runs}))
+    return paragraphs(
+        f"Counters of rustc's source-based coverage that each corpus reaches after {limits} s (median).",
+        table(["Harness", *engines, "Chaos to the best", "All runs together"], rows),
+    )
+
+
+def rate_table(results: Results) -> str:
+    def cell(target: str, engine: str) -> str:
+        per_second = rate(results, target, engine)
+        size = results.median(target, engine, lambda run: run.mean_size)
+        return MISSING if per_second is None else f"{per_second / 1000:,.0f} ({size:.0f})"
+
+    engines = results.engines()
+    rows = [
+        [f"`{it}`", *(cell(it, engine) for engine in engines), times(lead(results, it))]
+        for it in results.targets()
+    ]
+    return paragraphs(
+        "Thousands of executions a second. In brackets is the mean size of a corpus entry, in bytes.",
+        table(["Harness", *engines, "Chaos to the best"], rows),
     )
 
 

@@ -8,22 +8,22 @@ from pathlib import Path
 
 from .. import watch
 from ..chaos import NAME as CHAOS
-from ..chaos import Chaos
 from ..engine import Launch, Trial
+from ..harnesses import HARNESSES, Chaos
 from ..markdown import figure, paragraphs, table
 from ..results import Results, Run
 from ..session import Session
 from ..shell import note, run
-from ..targets import CRATES, PUZZLES
+from ..targets import PUZZLES
 from .speed import DISARMED
 
 SAMPLES = "perf.data"
 
 PARTS = {
     "Comparisons": r"hooks::|solve::|tracing::|^__wrap_(mem|b|str\w*)cmp|^__sanitizer_cov",
-    "Map": r"chaos_runtime::(scan|coverage)|observers::",
+    "Map": r"chaos_runtime::(scan|coverage|arch::\w+::vectors)|observers::",
     "Patching": r"Chaos>::__|Chaos for|typed::|TypedHarness.*patch|value::node::Children|btree::.*(from_iter|bulk_)",
-    "Mutation": r"chaos_core::(mutate|generate|gate|value|schema|rng|context|trim)|Walk::step",
+    "Mutation": r"chaos_core::(mutate|generate|validate|value|schema|rng|context|trim)|Walk::step",
     "Loop": r"chaos_(libafl|campaign|store)|chaos_core::run|libafl(_bolts)?::",
     "Memory": r"malloc|_int_free|^c?free|realloc|mem(move|set|cpy)|raw_vec|unlink_chunk|__rust_\w*alloc|__rdl",
     "Target": r"",
@@ -42,7 +42,7 @@ class Sampled(Chaos):
 def measure(session: Session, results: Results) -> None:
     if not shutil.which("perf"):
         return note("Skipped, since `perf` is not installed.")
-    trials = session.trials(session.chosen(PUZZLES) + session.chosen(CRATES), [Sampled()])
+    trials = session.trials(session.chosen(PUZZLES) + session.chosen(HARNESSES), [Sampled()])
     session.run([replace(trial, env=DISARMED) for trial in trials], results, fuzz_and_sample)
 
 

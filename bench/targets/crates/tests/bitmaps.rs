@@ -1,4 +1,0 @@
-#[chaos::fuzz]
-fn bitmaps(input: &Vec<crates::BitmapOp>) {
-    crates::bitmaps(input);
-}

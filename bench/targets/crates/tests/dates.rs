@@ -1,4 +1,0 @@
-#[chaos::fuzz]
-fn dates(input: &(crates::Moment, Vec<crates::DateOp>)) {
-    crates::dates(input);
-}

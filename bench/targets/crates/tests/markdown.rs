@@ -1,4 +1,0 @@
-#[chaos::fuzz]
-fn markdown(input: &String) {
-    crates::markdown(input);
-}

@@ -1,4 +1,0 @@
-#[chaos::fuzz]
-fn toml(input: &String) {
-    crates::toml(input);
-}
