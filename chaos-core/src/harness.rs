@@ -57,8 +57,9 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
         // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
         self.ticket = self.ticket.wrapping_add(1);
         match &mut self.input {
+            Some(input) if !value.schema().has_references => input.__patch(value.root())?,
             Some(input) if self.loans.len() <= self.most_loans => {
-                let _open = value.schema().has_references.then(|| self.loans.open());
+                let _open = self.loans.open();
                 input.__patch(value.root())?;
             }
             _ => self.load(value)?,

@@ -18,11 +18,10 @@ impl Rng {
     /// 64 random bits.
     #[inline]
     pub fn next_u64(&mut self) -> u64 {
-        // SplitMix64: any state is a good one, so reseeding is a single store.
-        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
+        // Wyrand. Any state is a good one, and a branch on the result waits for one multiplication only.
+        self.state = self.state.wrapping_add(0x2d35_8dcc_aa6c_78a5);
+        let product = u128::from(self.state) * u128::from(self.state ^ 0x8bb8_4b93_962e_acc9);
+        (product >> 64) as u64 ^ product as u64
     }
 
     /// A number in `0..bound`, or 0 if `bound` is 0.

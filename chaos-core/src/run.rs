@@ -40,12 +40,18 @@ pub fn catch(harness: &mut dyn Harness, value: &Value) -> Outcome {
 }
 
 /// Runs the target on the value that is loaded. [`install_panic_hook`] must have been called.
-#[inline]
+#[inline(always)]
 pub fn catch_loaded(harness: &mut dyn Harness) -> Outcome {
-    let result = quietly(|| harness.run());
-    let failed = |kind, (message, location)| Outcome::Failed(Box::new(Failure { kind, message, location }));
-    match (result, take_discarded()) {
+    match (quietly(|| harness.run()), take_discarded()) {
         (Ok(Verdict::Passed), false) => Outcome::Passed,
+        (result, is_discarded) => unusual_outcome(result, is_discarded),
+    }
+}
+
+#[inline(never)]
+fn unusual_outcome(result: std::thread::Result<Verdict>, is_discarded: bool) -> Outcome {
+    let failed = |kind, (message, location)| Outcome::Failed(Box::new(Failure { kind, message, location }));
+    match (result, is_discarded) {
         (Ok(Verdict::Failed(message)), false) => failed(FailureKind::Returned, (message, None)),
         (Err(payload), _) if !payload.is::<Discard>() => failed(FailureKind::Panic, describe(&*payload)),
         _ => Outcome::Discarded,

@@ -30,7 +30,7 @@ pub(crate) fn run_at(bytes: &[u8], at: usize, belongs: impl Fn(u8) -> bool) -> R
 
 /// The name at `at`, or else the one byte there.
 #[inline]
-fn token_at(bytes: &[u8], at: usize) -> Range<usize> {
+pub(crate) fn token_at(bytes: &[u8], at: usize) -> Range<usize> {
     let name = run_at(bytes, at, is_name_byte);
     name.start..name.end.max(at + 1).min(bytes.len())
 }
@@ -98,6 +98,31 @@ pub(crate) fn bracketed(bytes: &[u8], from: usize) -> Option<Range<usize>> {
     Some(start..start + len + 2)
 }
 
+/// Appends what closes the brackets that `bytes` leaves open. With `separator`, a block's last statement ends too.
+pub(crate) fn close_brackets(bytes: &[u8], separator: Option<u8>, out: &mut Vec<u8>) {
+    let first = out.len();
+    for &byte in &bytes[bytes.len().saturating_sub(REACH)..] {
+        match byte {
+            b'(' => out.push(b')'),
+            b'[' => out.push(b']'),
+            b'{' => out.push(b'}'),
+            _ if out[first..].last() == Some(&byte) => _ = out.pop(),
+            _ => {}
+        }
+    }
+    out[first..].reverse();
+    if let Some(separator) = separator {
+        let block_end = out[first..].iter().position(|&byte| byte == b'}');
+        out.insert(block_end.map_or(out.len(), |at| first + at), separator);
+    }
+}
+
+/// A space, if two names would otherwise meet and be read as one.
+#[inline]
+pub(crate) fn gap(left: Option<&u8>, right: Option<&u8>) -> Option<u8> {
+    (is_name_byte(*left?) && is_name_byte(*right?)).then_some(b' ')
+}
+
 /// The part around `at` that ends with `separator`, or with the text.
 pub(crate) fn statement_at(bytes: &[u8], at: usize, separator: u8) -> Range<usize> {
     let body = run_at(bytes, at, |byte| byte != separator);
@@ -132,6 +157,15 @@ mod tests {
             [1, 2, 9, 13].map(|from| bracketed(text, from)),
             [Some(1..9), Some(5..8), Some(10..13), None]
         );
+    }
+
+    #[test]
+    fn open_brackets_are_closed_from_the_inside_out() {
+        for (separator, wanted) in [(None, "-])}"), (Some(b';'), "-]);}")] {
+            let mut out = b"-".to_vec();
+            close_brackets(b"f(x) { g(a[1], [", separator, &mut out);
+            assert_eq!(out, wanted.as_bytes());
+        }
     }
 
     #[test]

@@ -112,7 +112,10 @@ impl<Edges: AsMut<EdgeObserver>, Others> ChaosExecutor<Edges, Others> {
         }
         *state.executions_mut() += 1;
         let (edges, (comparisons, _)) = &mut self.observers;
-        let ending = self.runner.run(input, edges.as_mut(), comparisons)?;
+        let ending = match std::ptr::eq(input.value().schema(), self.runner.schema) {
+            true => self.runner.run(input.value(), input.is_lent(), edges.as_mut(), comparisons),
+            false => self.runner.run_retyped(input, edges.as_mut(), comparisons)?,
+        };
         if self.runner.is_stopped() {
             state.request_stop();
         }
@@ -140,24 +143,27 @@ impl Runner {
         self.supervision.as_ref().is_some_and(Supervision::is_stopped)
     }
 
-    fn run(
+    #[cold]
+    fn run_retyped(
         &mut self,
         input: &ChaosInput,
         edges: &mut EdgeObserver,
         comparisons: &mut ComparisonObserver,
     ) -> Result<Ending, Error> {
-        let retyped;
-        let value = match std::ptr::eq(input.value().schema(), self.schema) {
-            true => input.value(),
-            false => {
-                retyped = input.retyped(self.schema)?;
-                &*retyped
-            }
-        };
+        Ok(self.run(&*input.retyped(self.schema)?, false, edges, comparisons))
+    }
+
+    fn run(
+        &mut self,
+        value: &Value,
+        is_scratch: bool,
+        edges: &mut EdgeObserver,
+        comparisons: &mut ComparisonObserver,
+    ) -> Ending {
         chaos_runtime::skip_idle_hooks(|| {
-            if !self.load(value, input.is_lent()) {
+            if !self.load(value, is_scratch) {
                 edges.end(Ending::NotRun);
-                return Ok(Ending::NotRun);
+                return Ending::NotRun;
             }
             // The code that loads is instrumented too, so the counters are cleared only now.
             edges.begin();
@@ -170,7 +176,7 @@ impl Runner {
             };
             edges.end(ending);
             self.supervision.iter_mut().for_each(|supervision| supervision.count(value, &outcome));
-            Ok(ending)
+            ending
         })
     }
 

@@ -87,6 +87,8 @@ pub(crate) struct Knowledge {
     pub unsolved: SolverQueue,
     pub thorough_solver: Option<Solver>,
     pub unsolved_thoroughly: SolverQueue,
+    /// The entries with new edges whose text has not been continued yet.
+    pub uncontinued: SolverQueue,
     pub checksums: Checksums,
     pub maxima: Maxima,
     pub tables: TableCoverage,
@@ -123,6 +125,7 @@ saved_fields!(Knowledge {
     unsolved,
     thorough_solver,
     unsolved_thoroughly,
+    uncontinued,
     checksums,
     maxima,
     tables,
@@ -142,6 +145,7 @@ impl Default for Knowledge {
             unsolved: SolverQueue::default(),
             thorough_solver: None,
             unsolved_thoroughly: SolverQueue::default(),
+            uncontinued: SolverQueue::default(),
             checksums: Checksums::default(),
             maxima: Maxima::default(),
             tables: TableCoverage::default(),
@@ -173,6 +177,9 @@ impl Knowledge {
         self.cx.add_donor(entry.clone());
         let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
         self.last_edge = if merits.has_only_new_counts { self.last_edge } else { self.effort.work };
+        if !merits.has_only_new_counts {
+            self.uncontinued.push_entry(entry.clone(), promise, merits.comparisons());
+        }
         self.unsolved_thoroughly.push_entry(entry.clone(), promise, merits.comparisons());
         self.unsolved.push_entry(entry, promise, merits.comparisons());
     }

@@ -50,6 +50,10 @@ mechanisms! {
     rarity,
     /// Stages and mutations that find things get more time.
     adaptation,
+    /// The terms of sums are set to their maximum.
+    overflow,
+    /// Each token is tried at the end of a text.
+    continuation,
     /// Parts are repeated up to a threshold or a blow-up.
     scale,
     /// Loop counts, the stack and the heap are raised.

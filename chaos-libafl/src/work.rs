@@ -21,7 +21,10 @@ pub(crate) fn plain(input: &Value, latest: &Trace) -> u64 {
 /// A traced run, and the study of the comparisons that it kept.
 #[inline]
 pub(crate) fn traced(input: &Value, trace: &Trace) -> u64 {
-    3 * (handling(input) + trace.comparisons().len() as u64) + trace.executed()
+    handling(input)
+        + 2 * (32 + input.node_count() as u64)
+        + 4 * trace.comparisons().len() as u64
+        + trace.executed()
 }
 
 /// A run by a stage of LibAFL's, on a mutant of an entry of this cost. It is copied, built anew and traced.
@@ -34,8 +37,8 @@ pub(crate) fn planting(breakpoints: usize) -> u64 {
     64 * breakpoints as u64
 }
 
-/// So many hits of breakpoints, each of which takes two signals, and in a virtual machine an exit from it.
+/// So many hits of breakpoints, each of which takes two signals.
 #[inline]
 pub(crate) fn traps(hits: u32) -> u64 {
-    5000 * u64::from(hits)
+    1000 * u64::from(hits)
 }

@@ -105,6 +105,11 @@ impl Hints {
         self.bytes_pairs.push((start, start + seen.len(), self.pair_bytes.len()));
     }
 
+    /// Whether the target has `word` as a constant.
+    pub(crate) fn has_word(&self, word: &[u8]) -> bool {
+        self.words.known.contains(word)
+    }
+
     pub(crate) fn newest_words(&self) -> impl Iterator<Item = &[u8]> {
         self.words.newest().chain(&self.dictionary).map(Vec::as_slice)
     }

@@ -61,6 +61,8 @@ pub(crate) enum BytesMove {
     ReuseName,
     /// Writes statements of the corpus in a row, each with a name that the one before defines.
     Chain,
+    /// Closes the brackets that are open.
+    Close,
     /// Wraps a span in itself, or repeats a statement with new names.
     Nest,
     Fresh,
@@ -87,6 +89,7 @@ pub(super) const BYTES: &[(BytesMove, u32)] = &[
     (BytesMove::Fragment, 16),
     (BytesMove::ReuseName, 3),
     (BytesMove::Chain, 3),
+    (BytesMove::Close, 3),
     (BytesMove::Nest, 2),
     (BytesMove::Fresh, 1),
 ];

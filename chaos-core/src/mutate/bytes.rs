@@ -91,10 +91,13 @@ impl Havoc<'_> {
             Move::ComparedBytes => return self.compared_bytes(),
             Move::ComparedNumber => return self.compared_number(),
             Move::Borrow => return self.borrow(node),
-            Move::Fragment | Move::ReuseName | Move::Chain if !self.has_tokens() => return None,
+            Move::Fragment | Move::ReuseName | Move::Chain | Move::Close if !self.has_tokens() => {
+                return None;
+            }
             Move::Fragment => return self.fragment(node),
             Move::ReuseName => return self.reuse_name(),
             Move::Chain => return self.chain(node),
+            Move::Close => return self.close(),
             Move::Nest => return self.nest(node),
             Move::Fresh => {
                 self.bytes.clear();
@@ -282,12 +285,9 @@ impl Havoc<'_> {
             (3, _) => self.bytes.len()..self.bytes.len(),
             _ => tokens::fragment(self.bytes, rng),
         };
-        // Two names that meet would be read as one.
-        let is_name = |byte: Option<&u8>| byte.is_some_and(|&byte| tokens::is_name_byte(byte));
-        let space = |left, right| (is_name(left) && is_name(right)).then_some(b' ');
-        self.piece.extend(space(self.bytes[..replaced.start].last(), with.first()));
+        self.piece.extend(tokens::gap(self.bytes[..replaced.start].last(), with.first()));
         self.piece.extend_from_slice(with);
-        self.piece.extend(space(with.last(), self.bytes.get(replaced.end)));
+        self.piece.extend(tokens::gap(with.last(), self.bytes.get(replaced.end)));
         splice(self.bytes, replaced, self.piece);
         Some(())
     }
@@ -313,17 +313,29 @@ impl Havoc<'_> {
     fn chain(&mut self, node: Node<'_>) -> Option<()> {
         const DRAWS: usize = 6;
         let separator = *self.bytes.iter().take(256).find(|byte| b"\n;".contains(byte))?;
-        let Context { rng, donors, .. } = &mut *self.cx;
-        let mut draw = |is_link: bool| {
+        let Context { rng, donors, hints, .. } = &mut *self.cx;
+        let mut draw = |fits: &dyn Fn(&Template<'_>) -> bool| {
             (0..DRAWS).find_map(|_| {
                 let source =
                     crossover::find(node, donors, rng, |other: Node<'_>| other.cell().payload() > 0)?;
-                Template::choose(source.bytes(), separator, rng).filter(|it| it.has_two_names() == is_link)
+                Template::choose(source.bytes(), separator, hints, rng).filter(fits)
             })
         };
-        let templates = [draw(false)?, draw(true)?, draw(false)?];
+        let (link, definition) = (draw(&|it| it.has_two_names())?, draw(&|it| !it.has_two_names())?);
+        let usage = draw(&|it| !it.has_two_names() && it.opening() != definition.opening())?;
+        let templates = [definition, link, usage];
         self.bytes.clear();
         statements::write_chain(templates, separator, rng, self.bytes);
+        Some(())
+    }
+
+    /// Ends the text, as it is or at some token, with all that it has left open.
+    fn close(&mut self) -> Option<()> {
+        let rng = &mut self.cx.rng;
+        let end = if rng.one_in(2) { self.bytes.len() } else { tokens::boundary(self.bytes, rng) };
+        self.bytes.truncate(end);
+        tokens::close_brackets(self.bytes, rng.one_in(2).then_some(b';'), self.piece);
+        self.bytes.extend_from_slice(self.piece);
         Some(())
     }
 

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use crate::{Context, Rng, Value};
 
+/// A value of more nodes is not weighed again when some come or go, which would cost far more than the change.
+const MAX_REWEIGHED: usize = 256;
+
 /// The running total of the nodes' weights, for drawing one.
 #[derive(Default)]
 pub(super) struct Sites(Vec<u32>);
@@ -103,6 +106,9 @@ impl Draft {
         }
         if self.value.node_count() == self.base.node_count() {
             return self.base_sites.pick(rng);
+        }
+        if self.base.node_count() > MAX_REWEIGHED {
+            return self.value.place_of_copied(self.base_sites.pick(rng), self.base.node_count());
         }
         if self.value.node_count() != self.grown_sites.0.len() {
             self.grown_sites.weigh(&self.value);

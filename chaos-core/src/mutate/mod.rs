@@ -5,6 +5,7 @@
 //! Every function here returns `false` when it made no valid change; the value must then be reverted.
 
 mod bytes;
+mod continuation;
 mod crossover;
 mod draft;
 mod lists;
@@ -15,6 +16,7 @@ mod trees;
 
 use std::ops::Range;
 
+pub use continuation::{Continuation, Vocabulary};
 pub use draft::Draft;
 pub use repeat::Repetition;
 pub(crate) use trees::switch_variant;

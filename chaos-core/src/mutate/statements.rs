@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::Hints;
 use crate::{Rng, tokens};
 
 const MAX_WORDS: usize = 8;
@@ -16,14 +17,19 @@ pub(super) struct Template<'a> {
 
 impl<'a> Template<'a> {
     /// One of the statements of `source`. `None` unless it has both a name and a keyword.
-    pub fn choose(source: &'a [u8], separator: u8, rng: &mut Rng) -> Option<Self> {
+    pub fn choose(source: &'a [u8], separator: u8, hints: &Hints, rng: &mut Rng) -> Option<Self> {
         let text = &source[tokens::run_at(source, rng.below(source.len()), |byte| byte != separator)];
         let (mut names, mut start, mut words) = (Vec::new(), 0, 0);
         for word in text.split(|&byte| byte == b' ') {
             let looks_like_keyword =
                 (2..=10).contains(&word.len()) && word.iter().all(u8::is_ascii_alphabetic);
             let has_mark = word.last().is_some_and(u8::is_ascii_punctuation) && !rng.one_in(4);
-            if if looks_like_keyword { rng.one_in(3) } else { word.is_empty() || !rng.one_in(4) } {
+            let name_in_eight = match looks_like_keyword {
+                true if hints.has_word(word) => 1,
+                true => 3 + 2 * usize::from(start > 0),
+                false => 7 + usize::from(word.is_empty()),
+            };
+            if rng.below(8) < name_in_eight {
                 names.push(start..start + word.len() - usize::from(has_mark));
             }
             (start, words) = (start + word.len() + 1, words + 1);
@@ -33,6 +39,11 @@ impl<'a> Template<'a> {
 
     pub fn has_two_names(&self) -> bool {
         self.names.len() > 1
+    }
+
+    /// What stands before the first name, which tells most kinds of statement apart.
+    pub fn opening(&self) -> &'a [u8] {
+        &self.text[..self.names[0].start]
     }
 
     /// The first name becomes number `first`, and the others number `rest`.
@@ -72,7 +83,7 @@ mod tests {
     fn each_link_names_the_one_before_and_the_use_names_the_last() {
         let (source, mut rng) = (b"let ?;alias  to #1;print x", Rng::new(1));
         let mut chain = || {
-            let mut choose = || Template::choose(source, b';', &mut rng);
+            let mut choose = || Template::choose(source, b';', &Hints::default(), &mut rng);
             let (templates, mut out) = ([choose()?, choose()?, choose()?], Vec::new());
             write_chain(templates, b';', &mut rng, &mut out);
             Some(out)

@@ -134,6 +134,13 @@ impl GoalSelector {
         goals.into_iter().map(|(_, goal)| goal).collect()
     }
 
+    /// How often `comparison` has been tried as the check of a sum. A wider term comes from another field, and so
+    /// counts by itself.
+    pub fn attempts_at_sum(&mut self, comparison: &Comparison) -> &mut u16 {
+        let width = (comparison.left | 1).ilog2().next_power_of_two();
+        &mut self.attempts[slot_of(combine(combine(1, comparison.site.into()), width.into()), SLOTS)]
+    }
+
     /// Whether `trace` got further at the goal's site than any before it.
     pub fn sets_record(&mut self, trace: &Trace, goal: &Goal) -> bool {
         let key =

@@ -172,13 +172,8 @@ impl Inversion<'_> {
             while far < origin.abs_diff(end) && gap(far)? <= first {
                 far = far.saturating_mul(8).min(origin.abs_diff(end));
             }
-            while far - near > 2 {
-                let (middle, spread) = (near + (far - near) / 2, (far - near) / 32);
-                let (lower, upper) = (middle - spread, middle + spread + 1);
-                // Level ground is taken to lie before the lowest point.
-                let (at_lower, at_upper) = (gap(lower)?, gap(upper)?);
-                (near, far) =
-                    if at_lower > first || at_lower < at_upper { (near, upper - 1) } else { (lower, far) };
+            while let Some(narrower) = around_lowest(near, far, &mut gap)? {
+                (near, far) = narrower;
             }
         }
         Ok(())
@@ -266,6 +261,23 @@ fn narrow(mut near: u128, mut far: u128, mut is_short: impl FnMut(u128) -> Searc
     Ok(())
 }
 
+/// Samples `near..=far`, and gives the part of it around the lowest sample, unless there is no more to learn.
+fn around_lowest(
+    near: u128,
+    far: u128,
+    gap: &mut impl FnMut(u128) -> Search<u128>,
+) -> Search<Option<(u128, u128)>> {
+    const PARTS: usize = 8;
+    let stride = (far - near).div_ceil(PARTS as u128);
+    let place = |index: usize| far.min(near.saturating_add(stride.saturating_mul(index as u128)));
+    let gaps = (0..=PARTS).map(|index| gap(place(index))).collect::<Search<Vec<_>>>()?;
+    let is_lowest = |index: &usize| gaps.iter().all(|&other| gaps[*index] <= other);
+    // A dip may hide at the edge of level ground.
+    let lowest = if is_lowest(&0) { (0..=PARTS).rfind(is_lowest) } else { (0..=PARTS).find(is_lowest) };
+    let is_level = gaps.iter().all(|&other| other == gaps[0]);
+    Ok(lowest.filter(|_| stride > 1 && !is_level).map(|it| (place(it.saturating_sub(1)), place(it + 1))))
+}
+
 /// The greatest common divisor `g` of two numbers, and an `x` for which `a * x - g` is a multiple of `b`.
 fn bezout(a: i128, b: i128) -> (i128, i128) {
     let (mut old, mut new) = ((a, 1i128), (b, 0));
@@ -333,6 +345,17 @@ mod tests {
                 Inversion { domain, mask: u64::MAX, start: 5, sides: sides(5), measure }.solve_patiently();
             assert_eq!(found.map(function), Some(wanted));
         }
+    }
+
+    #[test]
+    fn a_dip_is_found_between_a_pole_and_level_ground() {
+        // In the order of floats, as a breakpoint gives them, and with all that is near enough counted as equal.
+        let error = |bits| (1.0 / f64::from_bits(bits as u64).sqrt() - 37.5).abs().max(1e-9);
+        let sides = |bits| Sides { left: error(bits).to_bits(), right: 1e-9f64.to_bits() };
+        let (domain, measure) = (Number::new(Class::Float, 64), &mut |bits| Some(sides(bits)));
+        let found =
+            Inversion { domain, mask: u64::MAX, start: 0, sides: sides(0), measure }.solve_patiently();
+        assert_eq!(found.map(error), Some(1e-9));
     }
 
     #[test]

@@ -136,8 +136,13 @@ impl LengthFields {
     pub fn mutate(&self, value: &mut Value, cx: &mut Context) -> bool {
         const ATTEMPTS: usize = 8;
         let (mut fields, mut bytes) = (self.fields.clone(), value.node(self.at).bytes().to_vec());
-        let (mut wanted, mut has_resized) = (cx.rng.skewed(4), false);
+        let limit = cx.limit.max(value.size());
+        let has_grown = cx.rng.one_in(2) && grow_record(&mut bytes, &mut fields, cx).is_some();
+        let (mut wanted, mut has_resized) = (cx.rng.skewed(4) - usize::from(has_grown), has_grown);
         for _ in 0..ATTEMPTS + wanted {
+            if wanted == 0 {
+                break;
+            }
             value.set_bytes(self.at, &bytes);
             let is_mutated = mutate::bytes_at(value, self.at, cx);
             let mutant = value.node(self.at).bytes();
@@ -151,13 +156,31 @@ impl LengthFields {
             let (removed, added) = (prefix..bytes.len() - suffix, &mutant[prefix..mutant.len() - suffix]);
             edit(&mut bytes, &mut fields, removed, added, !cx.rng.one_in(3));
             (wanted, has_resized) = (wanted - 1, true);
-            if wanted == 0 {
-                break;
-            }
         }
         value.set_bytes(self.at, &bytes);
-        has_resized && validate::settle(value, self.at, cx)
+        has_resized && value.size() <= limit && validate::settle(value, self.at, cx)
     }
+}
+
+/// Adds to the end of the span that one field counts, which is where a record lacks its next part, or nests the
+/// record in itself.
+fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -> Option<()> {
+    let Context { rng, hints, .. } = cx;
+    // The innermost record is where the target has stopped, and is most often the shortest.
+    let innermost = fields.iter().min_by_key(|field| field.span.len()).filter(|_| rng.one_in(2));
+    let Field { place, span, .. } = innermost.or_else(|| rng.choose(fields))?.clone();
+    let trailer = span.end..bytes.len().min(span.end + rng.skewed(8));
+    let (removed, with) = match rng.below(6) {
+        0 | 1 => (span.end..span.end, vec![0; rng.skewed(96)]),
+        2 => (span.end..span.end, bytes.get(trailer)?.to_vec()),
+        3 => (span.end..span.end, hints.word(rng)?.to_vec()),
+        _ => {
+            let start = place.start.saturating_sub(rng.pick([0, 0, 1, 2, 4])).min(span.start);
+            let record = bytes.get(start..if rng.one_in(3) { span.end } else { trailer.end })?.to_vec();
+            (if span.start < place.end { place.end.min(span.end)..span.end } else { span }, record)
+        }
+    };
+    (removed.end <= bytes.len()).then(|| edit(bytes, fields, removed, &with, true))
 }
 
 /// With `takes_end`, bytes that are inserted right after a span become part of it.

@@ -34,6 +34,10 @@ impl Objective {
         scores(usage).find(|(objective, _)| *objective == self).map_or(0, |(_, score)| score)
     }
 
+    pub fn is_nearness(self) -> bool {
+        self.is_nearness
+    }
+
     fn slot(self) -> usize {
         2 * slot_of(self.site.into(), SLOTS / 2) + usize::from(self.is_nearness)
     }

@@ -22,6 +22,7 @@ mod leaf;
 mod lengths;
 mod maxima;
 mod noise;
+mod overflow;
 mod probing;
 mod recorder;
 mod residues;
@@ -82,7 +83,11 @@ pub struct Methods {
     pub input_to_state: bool,
     pub inversion: bool,
     pub checksums: bool,
-    /// Solving through encodings.
+    /// Setting the terms of sums to their maximum.
+    pub overflow: bool,
+    /// Input-to-state through UTF-16 and UTF-32.
+    pub wide_text: bool,
+    /// Solving through other encodings.
     pub decoding: bool,
     /// Remainders, and functions that have a lowest point.
     pub arithmetic: bool,
@@ -90,7 +95,15 @@ pub struct Methods {
 
 impl Default for Methods {
     fn default() -> Self {
-        Self { input_to_state: true, inversion: true, checksums: true, decoding: false, arithmetic: false }
+        Self {
+            input_to_state: true,
+            inversion: true,
+            checksums: true,
+            overflow: true,
+            wide_text: true,
+            decoding: false,
+            arithmetic: false,
+        }
     }
 }
 

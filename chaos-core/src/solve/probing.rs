@@ -51,13 +51,13 @@ impl Round<'_> {
             let is_derived = causes.iter().any(|leaf| leaf.at != causes[0].at)
                 || causes.len() > usize::from(goal.comparison.width) + 2;
             let methods = self.solver.methods;
-            let is_early = goal.attempts < 2;
-            // The first inputs to reach a goal may be ill suited, so decoding comes back to it, ever less often.
-            let is_due = is_early || goal.attempts.is_power_of_two();
+            // The first inputs to reach a goal may be ill suited, so the costly methods come back, ever less often.
+            let comes_back = (methods.decoding || methods.arithmetic) && goal.attempts.is_power_of_two();
+            let is_due = goal.attempts < 2 || comes_back;
             if methods.decoding && is_due && self.decode_for(goal, &causes) {
                 continue;
             }
-            if methods.arithmetic && is_early && causes.is_empty() {
+            if methods.arithmetic && is_due && causes.is_empty() {
                 // A float that is far from its place may move nothing until it is nearly there.
                 let is_float = |leaf: &&Leaf| {
                     self.base.node(leaf.at).shape().number().is_some_and(|it| it.class == Class::Float)
@@ -66,7 +66,7 @@ impl Round<'_> {
             }
             let mut is_solved = false;
             for leaf in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
-                is_solved |= self.invert(goal, leaf, is_derived, is_early && !is_solved);
+                is_solved |= self.invert(goal, leaf, is_derived, is_due && !is_solved);
             }
             self.copy_between(goal, &causes);
         }

@@ -100,10 +100,18 @@ impl Round<'_> {
             if goals.iter().any(Goal::is_fresh) {
                 self.colorize();
             }
+            // It costs no run unless the operand is found in that form, so it comes first.
+            if methods.wide_text && self.base.nodes().any(|node| node.bytes().contains(&0)) {
+                goals
+                    .retain(|goal| !(goal.is_fresh() && self.respell_operand(goal, spellings::as_wide_text)));
+            }
             goals.retain(|goal| !self.replace_operand(goal));
         }
+        if methods.overflow {
+            self.push_sums_to_overflow();
+        }
         if methods.decoding {
-            goals.retain(|goal| !self.respell_operand(goal));
+            goals.retain(|goal| !(goal.attempts < 2 && self.respell_operand(goal, spellings::with_escapes)));
         }
         if methods.inversion {
             self.probe_and_invert(&goals);
@@ -285,12 +293,11 @@ impl Round<'_> {
     }
 
     /// Whether writing a constant in another encoding passed the comparison.
-    fn respell_operand(&mut self, goal: &Goal) -> bool {
-        let is_worth_it =
-            |it: &&Comparison| it.operands == Operands::Bytes && it.is_constant && goal.attempts < 2;
+    fn respell_operand(&mut self, goal: &Goal, respell: spellings::Respell) -> bool {
+        let is_worth_it = |it: &&Comparison| it.operands == Operands::Bytes && it.is_constant;
         let Some(comparison) = goal.find(&self.trace).filter(is_worth_it) else { return false };
         let (seen, wanted) = self.trace.operands(comparison);
-        spellings::respellings(&self.base, seen, wanted).iter().any(|change| {
+        respell(&self.base, seen, wanted).iter().any(|change| {
             self.attempt(goal, change).is_some()
                 && goal.find(self.latest()).is_some_and(|found| found.is_equal)
         })

@@ -1,11 +1,16 @@
 //! The encodings that change a text's length, and so cannot be learned byte by byte: wide characters and escapes.
 
+use std::ops::Range;
+
 use super::change::Change;
 use super::leaf::is_free;
 use crate::Value;
 use crate::text::find_all;
 
 const MAX_PLACES: usize = 2;
+
+/// From an input, an operand and what that should be, to the changes that are worth a try.
+pub(super) type Respell = fn(&Value, &[u8], &[u8]) -> Vec<Change>;
 
 type Escape = fn(u32) -> String;
 
@@ -55,36 +60,37 @@ fn escaped(bytes: &[u8]) -> Vec<Vec<u8>> {
     all
 }
 
-/// The changes that would turn the operand `seen` into `wanted`, if it was decoded from the input.
-pub(super) fn respellings(value: &Value, seen: &[u8], wanted: &[u8]) -> Vec<Change> {
-    let places = |stored: &[u8]| -> Vec<_> {
-        let strings = value.nodes().filter(|node| !node.bytes().is_empty() && is_free(*node));
-        let found =
-            strings.flat_map(|node| find_all(node.bytes(), stored).map(move |start| (node.index(), start)));
-        found.take(MAX_PLACES).map(|(at, start)| (at, start..start + stored.len())).collect()
+/// The first few places where `stored` is, each as a node and a range of its bytes.
+fn places(value: &Value, stored: &[u8]) -> Vec<(usize, Range<usize>)> {
+    let strings = value.nodes().filter(|node| !node.bytes().is_empty() && is_free(*node));
+    let found =
+        strings.flat_map(|node| find_all(node.bytes(), stored).map(move |start| (node.index(), start)));
+    found.take(MAX_PLACES).map(|(at, start)| (at, start..start + stored.len())).collect()
+}
+
+/// The changes that would turn the operand `seen` into `wanted`, if the input has it in wide characters.
+pub(super) fn as_wide_text(value: &Value, seen: &[u8], wanted: &[u8]) -> Vec<Change> {
+    let (Ok(seen), Ok(wanted)) = (std::str::from_utf8(seen), std::str::from_utf8(wanted)) else {
+        return Vec::new();
     };
     let mut changes = Vec::new();
-    if let (Ok(seen), Ok(wanted)) = (std::str::from_utf8(seen), std::str::from_utf8(wanted)) {
-        for (stored, with) in wide(seen).iter().zip(wide(wanted)) {
-            changes.extend(places(stored).into_iter().map(|(at, range)| Change::Splice {
-                at,
-                range,
-                with: with.clone(),
-            }));
-        }
+    for (stored, with) in wide(seen).iter().zip(wide(wanted)) {
+        let places = places(value, stored).into_iter();
+        changes.extend(places.map(|(at, range)| Change::Splice { at, range, with: with.clone() }));
     }
-    let mut plain = places(seen);
+    changes
+}
+
+/// The changes that would turn the operand `seen` into `wanted`, if the target resolves escapes first.
+pub(super) fn with_escapes(value: &Value, seen: &[u8], wanted: &[u8]) -> Vec<Change> {
+    let mut plain = places(value, seen);
     if plain.is_empty() && value.schema().is_raw() {
         plain.push((0, 0..value.root().len()));
     }
-    for (at, range) in plain {
-        changes.extend(escaped(wanted).into_iter().map(|with| Change::Splice {
-            at,
-            range: range.clone(),
-            with,
-        }));
-    }
-    changes
+    let spellings = |(at, range): (usize, Range<usize>)| {
+        escaped(wanted).into_iter().map(move |with| Change::Splice { at, range: range.clone(), with })
+    };
+    plain.into_iter().flat_map(spellings).collect()
 }
 
 #[cfg(test)]
@@ -92,24 +98,24 @@ mod tests {
     use super::*;
     use crate::Context;
 
-    fn respelled(input: &[u8], seen: &str, wanted: &str) -> Vec<Vec<u8>> {
+    fn respelled(respell: Respell, input: &[u8], seen: &str, wanted: &str) -> Vec<Vec<u8>> {
         let value = Value::of(&input.to_vec()).unwrap();
         let apply = |change: &Change| {
             let mut copy = value.clone();
             assert!(change.apply(&mut copy, &mut Context::new(0)));
             copy.root().bytes().to_vec()
         };
-        respellings(&value, seen.as_bytes(), wanted.as_bytes()).iter().map(apply).collect()
+        respell(&value, seen.as_bytes(), wanted.as_bytes()).iter().map(apply).collect()
     }
 
     #[test]
     fn wide_text_is_replaced_in_its_own_encoding() {
-        assert!(respelled(b"!\0h\0i", "hi", "\u{20ac}").contains(&b"!\x20\xac".to_vec()));
+        assert!(respelled(as_wide_text, b"!\0h\0i", "hi", "\u{20ac}").contains(&b"!\x20\xac".to_vec()));
     }
 
     #[test]
     fn plain_text_is_replaced_by_escapes() {
-        let all = respelled(b"GET /abcd", "abcd", "../x");
+        let all = respelled(with_escapes, b"GET /abcd", "abcd", "../x");
         assert!(
             all.contains(&b"GET /%2E%2E%2Fx".to_vec()) && all.contains(&br"GET /\x2e\x2e\x2f\x78".to_vec())
         );

@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, effort, identity, slot_of};
+use super::overflow;
+use super::trace::{Comparison, MAX_OPERAND, Operands, Streaks, Trace, combine, effort, identity, slot_of};
 use crate::saved_fields;
 use crate::{Rng, Value};
 
@@ -23,6 +24,9 @@ const LOOP: u16 = 1;
 /// A string this long that matches in part and that the solver cannot place has to be built up.
 const LONG_OPERAND: usize = 12;
 const HIGH_PROMISE: f32 = 200.0;
+
+/// That of a sum which is about to overflow.
+const OVERFLOW_PROMISE: f32 = 24.0;
 
 const SHORT_TRACE: usize = 400;
 
@@ -183,6 +187,13 @@ impl ValueProfile {
             }
             let scores =
                 if comparison.is_equal { [0; 2] } else { measures(trace, comparison).map(|score| score + 1) };
+            if let Some(score) = overflow::nearness(comparison) {
+                let index = slot_of(combine(1, comparison.site.into()), SLOTS);
+                if score > self.slots[index].score {
+                    let value = kept.get_or_insert_with(|| Arc::new(value.clone())).clone();
+                    self.hold(index, score, Closest::new(value, OVERFLOW_PROMISE, trace));
+                }
+            }
             // Both measures share a cache line.
             let pair = 2 * slot_of(identity(trace, comparison), SLOTS / 2);
             // With a constant there is nothing beyond passing, so a miss after that is no nearer.

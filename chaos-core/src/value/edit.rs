@@ -32,6 +32,13 @@ impl Value {
         self.since_copy = Untouched::ALL;
     }
 
+    /// About where the node is now that was at `index` of `count` when this was copied.
+    #[inline]
+    pub(crate) fn place_of_copied(&self, index: usize, count: usize) -> usize {
+        let shifted = (index + self.cells.len()).saturating_sub(count);
+        (if index < self.since_copy.before as usize { index } else { shifted }).min(self.cells.len() - 1)
+    }
+
     /// Empties the tape and keeps its memory.
     pub(crate) fn clear(&mut self, schema: &'static Schema) {
         self.schema = schema;
@@ -137,8 +144,10 @@ impl Value {
     }
 
     fn item_cells(&self, list: usize, positions: Range<usize>) -> Range<usize> {
-        let skip =
-            |from: usize, items: usize| (0..items).fold(from, |at, _| at + self.cells[at].span as usize);
+        let skip = |from: usize, items: usize| match self.node(list).nodes_per_item() {
+            Some(nodes) => from + items * nodes,
+            None => (0..items).fold(from, |at, _| at + self.cells[at].span as usize),
+        };
         let start = skip(list + 1, positions.start);
         start..skip(start, positions.len())
     }

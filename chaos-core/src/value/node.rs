@@ -116,13 +116,30 @@ impl<'a> Node<'a> {
     /// The child that is or holds the node at `index`, which comes after this one.
     #[inline]
     pub(crate) fn child_holding(self, index: usize) -> Option<Node<'a>> {
-        if let Kind::List(list) = &self.shape().kind {
-            if let Some(nodes) = self.value.schema[list.item].fixed_nodes {
-                let start = index - (index - self.index - 1) % nodes;
-                return (index < self.extent().end).then(|| self.value.node(start));
-            }
+        if let Some(nodes) = self.nodes_per_item() {
+            let start = index - (index - self.index - 1) % nodes;
+            return (index < self.extent().end).then(|| self.value.node(start));
         }
         self.children().find(|child| child.extent().end > index)
+    }
+
+    /// For a list whose items all have the same number of nodes, that number.
+    #[inline]
+    pub(super) fn nodes_per_item(self) -> Option<usize> {
+        let Kind::List(list) = &self.shape().kind else { return None };
+        self.value.schema[list.item].fixed_nodes
+    }
+
+    /// The items of a list, less some at the start that have not changed since the typed value was loaded.
+    #[inline(never)]
+    pub(crate) fn items_to_patch(self) -> Children<'a> {
+        let (extent, unchanged) = (self.extent(), self.value.since_load.untouched().before as usize);
+        let mut items = Children::new(self.value, extent.start + 1, extent.end);
+        if let Some(nodes) = self.nodes_per_item() {
+            items.position = unchanged.min(extent.end).saturating_sub(items.next) / nodes;
+            items.next += items.position * nodes;
+        }
+        items
     }
 
     /// The nodes above this one, from the root down.

@@ -16,7 +16,7 @@ const PROGRESS_REWARD: f64 = 0.01;
 const MATCH_REWARD: f64 = 0.25;
 
 impl Lab<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn evaluate(&mut self, input: &ChaosInput, is_traced: bool) -> Ran {
         let comparisons = &mut self.knowledge.comparisons;
         let evaluated =

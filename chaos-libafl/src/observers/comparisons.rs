@@ -105,14 +105,17 @@ impl ComparisonObserver {
     }
 
     /// Runs the target, traced if this execution is to be.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn observe<R>(&mut self, target: impl FnOnce() -> R) -> R {
-        match self.is_armed && self.cmplog.is_none() {
-            true => chaos_runtime::trace(self.recorder(), target),
-            false => target(),
-        }
+        if self.is_armed && self.cmplog.is_none() { self.observe_traced(target) } else { target() }
     }
 
+    #[inline(never)]
+    fn observe_traced<R>(&mut self, target: impl FnOnce() -> R) -> R {
+        chaos_runtime::trace(self.recorder(), target)
+    }
+
+    #[inline(never)]
     fn start<I, S: HasMetadata>(&mut self, state: &mut S, input: &I) -> Result<(), Error> {
         if let Some(cmplog) = &mut self.cmplog {
             return cmplog.pre_exec(state, input);
@@ -123,6 +126,24 @@ impl ComparisonObserver {
         } else {
             self.finish_recording();
             self.recording = Some(Recording::start(self.recorder.take().unwrap_or_default()));
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn finish<I, S: HasMetadata>(
+        &mut self,
+        state: &mut S,
+        input: &I,
+        exit_kind: &ExitKind,
+    ) -> Result<(), Error> {
+        self.finish_recording();
+        if let Some(cmplog) = &mut self.cmplog {
+            cmplog.post_exec(state, input, exit_kind)?;
+            self.read_cmplog();
+        }
+        if self.demand.is_none() {
+            self.offer_to(state.metadata_or_insert_with(CmpValuesMetadata::new));
         }
         Ok(())
     }
@@ -162,18 +183,7 @@ impl<I, S: HasMetadata> Observer<I, S> for ComparisonObserver {
 
     #[inline]
     fn post_exec(&mut self, state: &mut S, input: &I, exit_kind: &ExitKind) -> Result<(), Error> {
-        if !std::mem::take(&mut self.is_armed) {
-            return Ok(());
-        }
-        self.finish_recording();
-        if let Some(cmplog) = &mut self.cmplog {
-            cmplog.post_exec(state, input, exit_kind)?;
-            self.read_cmplog();
-        }
-        if self.demand.is_none() {
-            self.offer_to(state.metadata_or_insert_with(CmpValuesMetadata::new));
-        }
-        Ok(())
+        if std::mem::take(&mut self.is_armed) { self.finish(state, input, exit_kind) } else { Ok(()) }
     }
 }
 

@@ -70,7 +70,7 @@ impl Walk {
     }
 
     /// The next mutant, if one could be made.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, cx: &mut Context) -> Option<&mut Value> {
         const LENGTHS: [usize; 8] = [1, 2, 2, 3, 4, 4, 6, 10];
         let draft = self.draft.as_mut()?;

@@ -6,8 +6,15 @@ use serde::{Deserialize, Serialize};
 /// What a turn counts as at least, so that a stage with nothing to do does not spin.
 const LEAST_WORK: f64 = 2000.0;
 
-/// How far results may move a stage's share from its starting one, either way.
-const MAX_SHIFT: f64 = 5.0;
+/// How far results may move a stage's share from its starting one.
+const MAX_RISE: f64 = 5.0;
+
+/// Plain mutation is what finds the way on after a long wait, so it keeps more of its share.
+const MAX_FALL: f64 = 5.0;
+const MAX_FALL_IF_TRACING: f64 = 25.0;
+
+/// A stage that was expected to earn this much and did not is judged more strictly than by its ratio.
+const EVIDENCE: f64 = 8.0;
 
 /// The work after the last find that halves the share of the stages that trace, early in a run. Later it is
 /// as much work as went before that find.
@@ -90,12 +97,16 @@ impl Ledger {
         // Tracing what has been traced before seldom pays, while each plain mutant is a new chance.
         let dry_spell = (self.total_work - self.last_reward_at) / self.last_reward_at.max(PATIENCE);
         let account = &mut self.accounts[index];
-        let (optimism, hope) = match account.method {
-            Method::Mutates => (1.0, 1.0),
-            Method::Traces { optimism } => (optimism, (1.0 + dry_spell).recip().max(DRY_SHARE)),
+        let (optimism, hope, max_fall) = match account.method {
+            Method::Mutates => (1.0, 1.0, MAX_FALL),
+            Method::Traces { optimism } => {
+                (optimism, (1.0 + dry_spell).recip().max(DRY_SHARE), MAX_FALL_IF_TRACING)
+            }
         };
-        let merit = (account.recent_reward + optimism) / (account.recent_work * mean_rate + 1.0);
-        let shift = merit.clamp(1.0 / MAX_SHIFT, MAX_SHIFT) * hope;
+        let expected = account.recent_work * mean_rate;
+        let merit = (account.recent_reward + optimism) / (expected + 1.0);
+        let strictness = merit.min(1.0).powf(expected / (expected + EVIDENCE));
+        let shift = ((merit * strictness).min(MAX_RISE) * hope).max(1.0 / max_fall);
         account.clock += work / account.share / if adapts { shift } else { 1.0 };
     }
 }

@@ -4,6 +4,7 @@
 //! none, from this process's hooks. What they learn is metadata of the state.
 
 mod climb;
+mod continuation;
 mod external;
 mod havoc;
 mod ledger;
@@ -16,6 +17,7 @@ mod solve;
 mod tables;
 
 pub use climb::{ClimbStage, RepairStage};
+pub use continuation::ContinuationStage;
 pub(crate) use external::ExternalStage;
 pub use havoc::HavocStage;
 pub(crate) use ledger::Ledger;
@@ -80,6 +82,7 @@ impl<F: FnMut(&mut Lab<'_>) -> Result<(), Error>> FnStage<F> {
 
 lab_stage!(FnStage<F> where F: FnMut(&mut Lab<'_>) -> Result<(), Error>);
 lab_stage!(HavocStage);
+lab_stage!(ContinuationStage);
 lab_stage!(SolveStage);
 lab_stage!(RepairStage);
 lab_stage!(ClimbStage);

@@ -13,6 +13,9 @@ use crate::lab::{Lab, Ran};
 /// The repetitions that one turn tries on a small entry.
 const TURN: usize = 12;
 
+/// Half of the turns go to the shortest of this many corpus entries.
+const DONORS_DRAWN: usize = 4;
+
 /// The size that a repetition may reach on average, once its prospect has had a try.
 const USUAL_SIZE: usize = 4096;
 
@@ -43,14 +46,19 @@ impl ScaleStage {
         let knowledge = &mut *lab.knowledge;
         let holder =
             knowledge.cx.rng().one_in(8).then(|| knowledge.maxima.choose(knowledge.cx.rng())).flatten();
-        let parent: Arc<Value> = holder.map_or_else(|| lab.entry.clone(), |(_, value)| value);
+        // A short input has few ways to be repeated, and no surplus to multiply.
+        let donors = if knowledge.cx.rng().one_in(2) { DONORS_DRAWN } else { 0 };
+        let drawn = (0..donors).filter_map(|_| knowledge.cx.donor());
+        let shortest = drawn.filter(|donor| donor.size() > 0).min_by_key(|donor| donor.size());
+        let parent: Arc<Value> =
+            holder.map(|(_, value)| value).or(shortest).unwrap_or_else(|| lab.entry.clone());
         if !self.walk.begin(parent.clone(), lab) {
             return Ok(());
         }
         lab.start_measuring();
         for attempt in 0..(TURN * 256 / (parent.size() + 256)).max(1) {
             // A limit may be compared only when another field has a certain value, which is no new coverage.
-            let mutant = (attempt % 2 == 1).then(|| self.walk.step(lab.context()).map(|it| &*it)).flatten();
+            let mutant = (attempt % 3 == 2).then(|| self.walk.step(lab.context()).map(|it| &*it)).flatten();
             let base = mutant.unwrap_or(&parent);
             if let Some(repetition) = Repetition::choose(base, lab.rng()) {
                 let most = repetition.most_rounds(base, lab.knowledge.size.ceiling);

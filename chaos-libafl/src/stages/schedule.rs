@@ -11,8 +11,8 @@ use libafl::{Error, HasMetadata};
 
 use super::ledger::{Ledger, Method};
 use super::{
-    ClimbStage, FnStage, HavocStage, LengthStage, MaximaStage, RepairStage, ScaleStage, SignalStage,
-    SolveStage, TableStage, ThoroughSolveStage,
+    ClimbStage, ContinuationStage, FnStage, HavocStage, LengthStage, MaximaStage, RepairStage, ScaleStage,
+    SignalStage, SolveStage, TableStage, ThoroughSolveStage,
 };
 use crate::added_feedbacks::{AddedFeedbacks, Feedbacks};
 use crate::executor::ChaosExecutor;
@@ -59,10 +59,11 @@ impl Stages {
         stages.push("repair", Box::new(RepairStage::default()), 2.0, Method::Traces { optimism: 0.5 });
         stages.push("climb", Box::new(ClimbStage::default()), 2.0, Method::Traces { optimism: 0.4 });
         stages.push("climb.signals", Box::new(SignalStage::default()), 4.0, Method::Mutates);
+        stages.push("havoc.continuation", Box::new(ContinuationStage::default()), 2.0, Method::Mutates);
         let costly = Method::Traces { optimism: 0.4 };
         stages.push("solve.thorough", Box::new(ThoroughSolveStage::default()), 1.0, costly);
         stages.push("solve.lengths", Box::new(LengthStage::default()), 1.0, costly);
-        stages.push("havoc.scale", Box::new(ScaleStage::default()), 1.0, costly);
+        stages.push("havoc.scale", Box::new(ScaleStage::default()), 1.5, costly);
         stages.push("climb.maxima", Box::new(MaximaStage::default()), 0.5, costly);
         stages.push("climb.tables", Box::new(TableStage::default()), 0.5, costly);
         stages

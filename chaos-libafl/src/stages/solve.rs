@@ -80,6 +80,8 @@ fn solve(solver: &mut Solver, input: Arc<Value>, is_thorough: bool, lab: &mut La
         input_to_state: enabled.input_to_state,
         inversion: enabled.inversion,
         checksums: enabled.repair,
+        overflow: !is_thorough && enabled.overflow,
+        wide_text: enabled.decoding,
         decoding: is_thorough && enabled.decoding,
         arithmetic: is_thorough && enabled.arithmetic,
     };

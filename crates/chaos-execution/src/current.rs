@@ -37,6 +37,7 @@ pub unsafe fn current_input<'a>() -> Option<&'a Value> {
 }
 
 /// The number of executions that have begun.
+#[inline]
 pub fn heartbeat() -> &'static AtomicU64 {
     // SAFETY: it only ever holds `&'static` references.
     unsafe { &*HEARTBEAT.load(Ordering::Relaxed) }
@@ -48,7 +49,7 @@ pub fn set_heartbeat(counter: &'static AtomicU64) {
 }
 
 /// Runs `execution`, which does not unwind, with `value` as the current input.
-#[inline]
+#[inline(always)]
 pub fn running<R>(value: &Value, execution: impl FnOnce() -> R) -> R {
     // Only this thread writes it, so it needs no locked instruction.
     let beat = heartbeat();

@@ -53,15 +53,3 @@ pub enum Kind {
     /// An indexed load, which may be from a constant table.
     Load,
 }
-
-/// Why a thread got SIGTRAP.
-pub enum Cause {
-    /// It has taken the single step that was asked for.
-    Step,
-    /// It has come to a trap at this address.
-    Trap(usize),
-    /// It has come to a trap that another thread has since lifted, and can go on.
-    #[cfg_attr(target_arch = "x86_64", expect(dead_code, reason = "its steps need no trap in the code"))]
-    Lifted,
-    Other,
-}

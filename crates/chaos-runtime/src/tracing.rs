@@ -53,7 +53,7 @@ impl Drop for Restore {
 }
 
 /// Runs `body`, in which Rust code calls no comparison hook unless a recorder or CmpLog is listening.
-#[inline]
+#[inline(always)]
 pub fn skip_idle_hooks<R>(body: impl FnOnce() -> R) -> R {
     let _restore = Restore::after_setting(IS_TRACING.load(Relaxed) | cmplog::is_enabled());
     body()

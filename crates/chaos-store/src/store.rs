@@ -70,9 +70,14 @@ impl Store {
 
     /// Saves a finding. The input comes first, and stays even if its record cannot be written.
     pub fn save_finding(&self, value: &Value, record: &Record) -> Result<PathBuf> {
-        let path = self.save_in(&self.findings_dir(), value, Durability::PowerCut)?;
+        let path = self.save_failing_input(value)?;
         let _ = record.save_for(&path);
         Ok(path)
+    }
+
+    /// Saves the input of a finding whose record is not ready.
+    pub fn save_failing_input(&self, value: &Value) -> Result<PathBuf> {
+        self.save_in(&self.findings_dir(), value, Durability::PowerCut)
     }
 
     /// Puts `shrunk` in place of the finding in `old`, whose input is kept as the original.

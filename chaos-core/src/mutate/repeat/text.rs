@@ -30,7 +30,7 @@ impl TextRepetition {
         let names = Names::default();
         let plain =
             |head: Range<usize>, tail| Self { head, tail, defined: None, used: None, names, separator: None };
-        let chosen = match rng.below(if tokens::is_textual(bytes) { 14 } else { 4 }) {
+        let chosen = match rng.below(if tokens::is_textual(bytes) { 15 } else { 4 }) {
             0 | 1 => {
                 let span = rng.skewed(len.min(MAX_SPAN));
                 let start = if rng.one_in(4) { len - span } else { rng.between(0, len - span) };
@@ -53,7 +53,7 @@ impl TextRepetition {
                 let start = tokens::boundary(bytes, rng);
                 plain(0..start, start + tokens::boundary(&bytes[start..], rng) * rng.below(2)..len)
             }
-            8 => {
+            8 | 10 => {
                 // An opening tag or keyword, and one that closes it.
                 let part = |from: usize, rng: &mut Rng| {
                     let span = bracketed(bytes, from).filter(|_| rng.one_in(2));

@@ -61,7 +61,7 @@ impl<T: Chaos> Chaos for Vec<T> {
             return Ok(());
         }
         self.truncate(node.len());
-        let mut children = node.children();
+        let mut children = node.items_to_patch();
         while let Some((position, child)) = children.next_stale() {
             match self.get_mut(position) {
                 Some(item) => item.__patch(child)?,
@@ -95,7 +95,7 @@ impl<T: Chaos, const N: usize> Chaos for [T; N] {
         if T::__fill_bytes(self, node) {
             return Ok(());
         }
-        let mut children = node.children();
+        let mut children = node.items_to_patch();
         while let Some((position, child)) = children.next_stale() {
             self.get_mut(position).ok_or(Rejected)?.__patch(child)?;
         }

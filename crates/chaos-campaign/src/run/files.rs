@@ -36,6 +36,11 @@ impl<'a> Files<'a> {
         finding.file = self.check("findings", saved).or(finding.file.take());
     }
 
+    /// Saves an input that is sure to become a finding. [`save_finding`](Self::save_finding) reports any error.
+    pub fn save_ahead(&self, value: &Value) {
+        let _ = self.job.store.save_failing_input(value);
+    }
+
     /// Keeps an input that is no finding, or not yet, where `cargo test` does not run it.
     pub fn set_aside(&mut self, value: &Value) -> Option<PathBuf> {
         self.check("unconfirmed inputs", self.unconfirmed.save(value))

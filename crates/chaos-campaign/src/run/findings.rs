@@ -110,6 +110,11 @@ impl<'a> Findings<'a> {
         self.certain().count()
     }
 
+    /// Whether no cause is known, so that a failure is new whatever its stack.
+    pub fn knows_no_cause(&self) -> bool {
+        self.reported.is_empty() && !self.is_busy() && self.options.known_causes.is_empty()
+    }
+
     /// Whether the search should end because of them.
     pub fn is_enough(&self) -> bool {
         !self.options.keep_going && self.len() > 0

@@ -157,9 +157,15 @@ impl<'a> Supervisor<'a> {
         };
         match report {
             Report::Failed { key, input, fault, time, is_after_a_panic } => {
-                let (fault, doubt) = (fault.symbolize(), is_after_a_panic.then_some(Doubt::EarlierPanic));
+                let (value, doubt) =
+                    (self.job.decode(&input)?, is_after_a_panic.then_some(Doubt::EarlierPanic));
+                // The first stack takes long to resolve, as the debug information has to be read.
+                if doubt.is_none() && self.findings.knows_no_cause() {
+                    self.files.save_ahead(&value);
+                }
+                let fault = fault.symbolize();
                 self.causes.insert(key, fault.cause.clone());
-                self.findings.add(&mut self.files, self.job.decode(&input)?, fault, time, doubt);
+                self.findings.add(&mut self.files, value, fault, time, doubt);
             }
             Report::FailedAgain { key, times } => {
                 self.causes.get(&key).map(|cause| self.findings.count_again(cause, times));

@@ -1,7 +1,8 @@
 //! Planting a breakpoint, and handling its signal.
 //!
 //! A breakpoint that is hit puts its instruction back. To hear the next round of a loop too, the tracing thread then
-//! takes a single step, after which the breakpoint is planted again.
+//! stops at a second trap on the next instruction, where the breakpoint is planted again. The processor's own single
+//! step would do, but it leaves a virtual machine and so takes ten times as long.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
@@ -12,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use crate::arch::operands::Stopped;
 use crate::arch::sites::Site;
 use crate::arch::trap::{self, Code, TRAP};
-use crate::code::{Cause, Kind};
+use crate::code::Kind;
 use crate::image::Image;
 use crate::tracing::{is_tracing_thread, record};
 
@@ -37,7 +38,10 @@ static COUNT: AtomicU32 = AtomicU32::new(0);
 /// The breakpoints that have been hit since [`take_hits`].
 static HIT: [AtomicPtr<Breakpoint>; HITS_PER_RUN] = [const { AtomicPtr::new(null_mut()) }; HITS_PER_RUN];
 static HITS: AtomicU32 = AtomicU32::new(0);
+
+/// The breakpoint whose instruction is being run, and what the trap after it has replaced.
 static STEPPING: AtomicPtr<Breakpoint> = AtomicPtr::new(null_mut());
+static AFTER_STEP: AtomicU32 = AtomicU32::new(0);
 
 /// What SIGTRAP did before the handler was installed.
 static PREVIOUS: AtomicPtr<libc::sigaction> = AtomicPtr::new(null_mut());
@@ -64,12 +68,13 @@ impl Breakpoint {
         if let Some(known) = leaked(slot.load(Acquire)) {
             return Some(known);
         }
-        let original = Code::from_ne_bytes(*Image::get().code_at(address, size_of::<Code>()).first_chunk()?);
+        let code_at = |address| Image::get().code_at(address, size_of::<Code>()).first_chunk().copied();
+        let original = Code::from_ne_bytes(code_at(site.next()).and(code_at(address))?);
         // SAFETY: the pages are the program's own code, and lose no right.
         let is_writable = unsafe {
             let page = address & !(libc::sysconf(libc::_SC_PAGESIZE) as usize - 1);
             let access = libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC;
-            libc::mprotect(page as *mut c_void, address - page + trap::WRITTEN, access) == 0
+            libc::mprotect(page as *mut c_void, site.next() + size_of::<Code>() - page, access) == 0
         };
         (is_writable && COUNT.fetch_add(1, Relaxed) < SLOTS as u32 / 2).then(|| {
             let new = Box::leak(Box::new(Self { site, original, hits: 0.into(), is_useless: false.into() }));
@@ -98,6 +103,21 @@ impl Breakpoint {
     fn write(&self, code: Code) {
         // SAFETY: the page was made writable. An instruction begins there, and the handler undoes a trap.
         unsafe { trap::write(self.address(), code) };
+    }
+
+    fn begin_step(&'static self) {
+        // SAFETY: `at` has seen code there.
+        AFTER_STEP.store(unsafe { trap::read(self.site.next()) } as _, Relaxed);
+        STEPPING.store(std::ptr::from_ref(self).cast_mut(), Release);
+        // SAFETY: the page was made writable. An instruction begins there, and the handler undoes this trap.
+        unsafe { trap::write(self.site.next(), TRAP) };
+    }
+
+    fn end_step(&self) {
+        // SAFETY: this is what `begin_step` took from there.
+        unsafe { trap::write(self.site.next(), AFTER_STEP.load(Relaxed) as _) };
+        self.write(TRAP);
+        STEPPING.store(null_mut(), Release);
     }
 
     fn report(&self, stopped: &Stopped<'_>) -> Option<()> {
@@ -149,6 +169,9 @@ impl Handler {
 
 /// Calls `visit` with the breakpoint of each hit since the last call, and gives the number of those.
 pub fn take_hits(visit: impl Fn(&Breakpoint)) -> u32 {
+    if HITS.load(Relaxed) == 0 {
+        return 0;
+    }
     let hits = HITS.swap(0, Relaxed);
     for breakpoint in HIT.iter().take(hits as usize).filter_map(|hit| leaked(hit.load(Relaxed))) {
         breakpoint.hits.store(0, Relaxed);
@@ -161,26 +184,20 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
     // SAFETY: the kernel passes both, for this handler alone.
     let (code, context) =
         unsafe { ((*info).si_code, &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext) };
-    let stepping = leaked(STEPPING.load(Relaxed)).map(Breakpoint::address);
-    // SAFETY: a thread has just trapped, and a breakpoint is in `STEPPING` only while its step is under way.
-    let pointer = match unsafe { trap::cause(code, context, stepping) } {
-        Cause::Step => {
-            return leaked(STEPPING.swap(null_mut(), Relaxed)).into_iter().for_each(|it| it.write(TRAP));
-        }
-        Cause::Trap(address) => slot(address).load(Acquire),
-        Cause::Lifted => return,
-        Cause::Other => null_mut(),
-    };
+    let Some(address) = trap::address(code, context) else { return pass_on() };
+    if let Some(stepping) = leaked(STEPPING.load(Acquire)).filter(|it| it.site.next() == address) {
+        stepping.end_step();
+        return trap::resume_at(context, address);
+    }
+    let pointer = slot(address).load(Acquire);
     let Some(breakpoint) = leaked(pointer) else {
-        // SAFETY: the action is the one that was replaced. It takes the signal once this has returned.
-        unsafe {
-            libc::sigaction(libc::SIGTRAP, PREVIOUS.load(Acquire), null_mut());
-            libc::raise(libc::SIGTRAP);
-        }
-        return;
+        // Another thread may have ended the step whose trap this one came to.
+        // SAFETY: this thread has just run the code there.
+        let is_lifted = !trap::is_trap(unsafe { trap::read(address) });
+        return if is_lifted { trap::resume_at(context, address) } else { pass_on() };
     };
     breakpoint.lift();
-    trap::resume_at(context, breakpoint.address());
+    trap::resume_at(context, address);
     let Some(hit) = HIT.get(HITS.fetch_add(1, Relaxed) as usize) else { return };
     hit.store(pointer, Relaxed);
     if !is_tracing_thread() {
@@ -190,8 +207,15 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
     if breakpoint.report(&unsafe { Stopped::at(&breakpoint.site.instruction, context) }).is_none() {
         breakpoint.is_useless.store(true, Relaxed);
     } else if breakpoint.hits.fetch_add(1, Relaxed) < HITS_PER_SITE {
-        STEPPING.store(pointer, Relaxed);
-        // SAFETY: the thread has stopped at a breakpoint, whose pages are writable.
-        unsafe { trap::begin_step(context) };
+        breakpoint.begin_step();
+    }
+}
+
+/// Leaves a signal that is the target's own to the action that was there before.
+fn pass_on() {
+    // SAFETY: the action is the one that was replaced. It takes the signal once the handler has returned.
+    unsafe {
+        libc::sigaction(libc::SIGTRAP, PREVIOUS.load(Acquire), null_mut());
+        libc::raise(libc::SIGTRAP);
     }
 }

@@ -27,6 +27,11 @@ impl Site {
     pub fn address(&self) -> usize {
         self.address
     }
+
+    /// The address of the instruction that runs next, since no site jumps.
+    pub fn next(&self) -> usize {
+        self.address + super::decode::LEN
+    }
 }
 
 /// Those in the code of one function.

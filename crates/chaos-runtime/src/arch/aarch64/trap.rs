@@ -1,4 +1,4 @@
-//! Stopping a thread with `brk`. A program cannot step itself, so a step is a second trap after the first.
+//! Stopping a thread with `brk`.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use libc::mcontext_t;
 
 use super::decode::LEN;
-use crate::code::Cause;
 
 /// What a breakpoint replaces.
 pub type Code = u32;
@@ -16,14 +15,20 @@ pub const TRAP: Code = 0xd420_0000;
 /// The bits that every `brk` shares.
 const BRK_MASK: Code = 0xffe0_001f;
 
-/// How many bytes from a breakpoint on must be writable.
-pub const WRITTEN: usize = 2 * LEN;
-
-/// The instruction that the trap of the step under way has replaced.
-static AFTER_STEP: AtomicU32 = AtomicU32::new(0);
+pub fn is_trap(code: Code) -> bool {
+    code & BRK_MASK == TRAP
+}
 
 unsafe extern "C" {
     fn __clear_cache(start: *mut c_char, end: *mut c_char);
+}
+
+/// # Safety
+///
+/// An instruction of the program begins at `address`.
+pub unsafe fn read(address: usize) -> Code {
+    // SAFETY: the caller guarantees it.
+    unsafe { AtomicU32::from_ptr(address as *mut u32) }.load(Relaxed)
 }
 
 /// # Safety
@@ -37,38 +42,11 @@ pub unsafe fn write(address: usize, code: Code) {
     }
 }
 
-/// Ends the step from the breakpoint at `stepping`, if that is the cause.
-///
-/// # Safety
-///
-/// `code` and `context` are those of a SIGTRAP that is being handled, and `stepping` is where a step began.
-pub unsafe fn cause(code: c_int, context: &mut mcontext_t, stepping: Option<usize>) -> Cause {
-    let address = context.pc as usize;
-    if code != libc::TRAP_BRKPT {
-        return Cause::Other;
-    }
-    if stepping == Some(address - LEN) {
-        // SAFETY: this is the instruction that `begin_step` took from there.
-        unsafe { write(address, AFTER_STEP.load(Relaxed)) };
-        return Cause::Step;
-    }
-    // SAFETY: the thread was about to run the instruction there.
-    let is_gone = unsafe { *(address as *const Code) } & BRK_MASK != TRAP;
-    if is_gone { Cause::Lifted } else { Cause::Trap(address) }
+/// Where the trap is, if a trap instruction caused the SIGTRAP with this code and context.
+pub fn address(code: c_int, context: &mcontext_t) -> Option<usize> {
+    (code == libc::TRAP_BRKPT).then_some(context.pc as usize)
 }
 
 pub fn resume_at(context: &mut mcontext_t, address: usize) {
     context.pc = address as u64;
-}
-
-/// # Safety
-///
-/// The thread has stopped at a breakpoint, from which `WRITTEN` bytes are writable.
-pub unsafe fn begin_step(context: &mut mcontext_t) {
-    let next = context.pc as usize + LEN;
-    // SAFETY: no site jumps, so the next instruction is the one that runs next.
-    unsafe {
-        AFTER_STEP.store(*(next as *const Code), Relaxed);
-        write(next, TRAP);
-    }
 }

@@ -24,6 +24,11 @@ impl Site {
     pub fn address(&self) -> usize {
         self.instruction.ip() as usize
     }
+
+    /// The address of the instruction that runs next, since no site jumps.
+    pub fn next(&self) -> usize {
+        self.instruction.next_ip() as usize
+    }
 }
 
 /// Those in the code of one function.

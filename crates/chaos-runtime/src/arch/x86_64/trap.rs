@@ -1,21 +1,26 @@
-//! Stopping a thread with `int3`, and stepping it with the trap flag.
+//! Stopping a thread with `int3`.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use libc::{REG_EFL, REG_RIP, mcontext_t};
-
-use crate::code::Cause;
+use libc::{REG_RIP, mcontext_t};
 
 /// What a breakpoint replaces.
 pub type Code = u8;
 pub const TRAP: Code = 0xcc;
 
-/// How many bytes from a breakpoint on must be writable.
-pub const WRITTEN: usize = 1;
+pub fn is_trap(code: Code) -> bool {
+    code == TRAP
+}
 
-const TRAP_FLAG: i64 = 1 << 8;
+/// # Safety
+///
+/// An instruction of the program begins at `address`.
+pub unsafe fn read(address: usize) -> Code {
+    // SAFETY: the caller guarantees it.
+    unsafe { AtomicU8::from_ptr(address as *mut u8) }.load(Relaxed)
+}
 
 /// # Safety
 ///
@@ -25,29 +30,11 @@ pub unsafe fn write(address: usize, code: Code) {
     unsafe { AtomicU8::from_ptr(address as *mut u8) }.store(code, Relaxed);
 }
 
-/// Ends the step from the breakpoint at `stepping`, if that is the cause.
-///
-/// # Safety
-///
-/// `code` and `context` are those of a SIGTRAP that is being handled.
-pub unsafe fn cause(code: c_int, context: &mut mcontext_t, stepping: Option<usize>) -> Cause {
-    match code {
-        libc::TRAP_TRACE if stepping.is_some() => {
-            context.gregs[REG_EFL as usize] &= !TRAP_FLAG;
-            Cause::Step
-        }
-        libc::SI_KERNEL => Cause::Trap((context.gregs[REG_RIP as usize] as usize).wrapping_sub(1)),
-        _ => Cause::Other,
-    }
+/// Where the trap is, if a trap instruction caused the SIGTRAP with this code and context.
+pub fn address(code: c_int, context: &mcontext_t) -> Option<usize> {
+    (code == libc::SI_KERNEL).then(|| (context.gregs[REG_RIP as usize] as usize).wrapping_sub(1))
 }
 
 pub fn resume_at(context: &mut mcontext_t, address: usize) {
     context.gregs[REG_RIP as usize] = address as i64;
-}
-
-/// # Safety
-///
-/// The thread has stopped at a breakpoint.
-pub unsafe fn begin_step(context: &mut mcontext_t) {
-    context.gregs[REG_EFL as usize] |= TRAP_FLAG;
 }

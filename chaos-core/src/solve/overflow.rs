@@ -1,0 +1,44 @@
+//! Driving sums to overflow.
+//!
+//! The check of an unsigned addition compares the sum with one term, and making those equal leads away from the
+//! failure. So a term that is a copy of the input is set to its maximum. If the other term is zero, nothing fails
+//! yet, and the value profile keeps that input for mutation to go on from.
+
+use super::input_to_state;
+use super::round::Round;
+use super::trace::{Comparison, Operands};
+
+const MAX_SUMS: usize = 16;
+const MAX_ATTEMPTS: u16 = 4;
+const MAX_CHANGES: usize = 4;
+
+/// How far from the maximum a number counts as near it.
+const NEAR: u64 = 0xffff;
+
+#[inline]
+fn may_check_a_sum(comparison: &Comparison) -> bool {
+    comparison.operands == Operands::Numbers && !comparison.is_constant && comparison.width >= 4
+}
+
+/// How near a sum and its term both are to the maximum, if they are near it.
+#[inline]
+pub(super) fn nearness(comparison: &Comparison) -> Option<u32> {
+    let gap =
+        may_check_a_sum(comparison).then(|| comparison.mask() - comparison.left.min(comparison.right))?;
+    NEAR.checked_sub(gap).map(|nearness| nearness as u32 + 1)
+}
+
+impl Round<'_> {
+    pub fn push_sums_to_overflow(&mut self) {
+        // A small number is found all over the input, and is mostly an index.
+        let is_telling = |it: &&Comparison| may_check_a_sum(it) && it.left.min(it.right) > 0xff;
+        let sums = self.trace.comparisons().iter().rev().filter(is_telling).filter(|it| it.occurrence == 0);
+        let untried = sums.filter(|it| *self.solver.selector.attempts_at_sum(it) < MAX_ATTEMPTS);
+        for sum in untried.take(MAX_SUMS).copied().collect::<Vec<_>>() {
+            let (term, cx) = (sum.left.min(sum.right), self.probe.parts().1);
+            let changes = input_to_state::for_number(&self.base, term, sum.mask(), sum.width, cx);
+            *self.solver.selector.attempts_at_sum(&sum) += u16::from(!changes.is_empty());
+            changes.iter().take(MAX_CHANGES).for_each(|change| _ = self.run(change));
+        }
+    }
+}
