@@ -89,6 +89,8 @@ pub(crate) struct Knowledge {
     pub unsolved_thoroughly: SolverQueue,
     /// The entries with new edges whose text has not been continued yet.
     pub uncontinued: SolverQueue,
+    /// And those that have not been filled with small numbers yet.
+    pub unfilled: SolverQueue,
     pub checksums: Checksums,
     pub maxima: Maxima,
     pub tables: TableCoverage,
@@ -98,6 +100,8 @@ pub(crate) struct Knowledge {
     /// The entry with the best value of each of the target's signals.
     pub record_holders: BTreeMap<u64, Arc<Value>>,
     pub frequencies: Frequencies,
+    /// The comparisons of each entry that makes far more than its hit counts show.
+    pub slow_entries: BTreeMap<CorpusId, u64>,
     pub size: SizeBudget,
     /// Those that have been reached.
     pub functions: HashSet<Function>,
@@ -126,6 +130,7 @@ saved_fields!(Knowledge {
     thorough_solver,
     unsolved_thoroughly,
     uncontinued,
+    unfilled,
     checksums,
     maxima,
     tables,
@@ -146,6 +151,7 @@ impl Default for Knowledge {
             thorough_solver: None,
             unsolved_thoroughly: SolverQueue::default(),
             uncontinued: SolverQueue::default(),
+            unfilled: SolverQueue::default(),
             checksums: Checksums::default(),
             maxima: Maxima::default(),
             tables: TableCoverage::default(),
@@ -157,6 +163,7 @@ impl Default for Knowledge {
             value_profile: ValueProfile::default(),
             record_holders: BTreeMap::new(),
             frequencies: Frequencies::default(),
+            slow_entries: BTreeMap::new(),
             size: SizeBudget::default(),
             auto_dictionary: AutoDictionary::default(),
             comparisons: ComparisonObserver::default(),
@@ -178,6 +185,7 @@ impl Knowledge {
         let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
         self.last_edge = if merits.has_only_new_counts { self.last_edge } else { self.effort.work };
         if !merits.has_only_new_counts {
+            self.unfilled.push_entry(entry.clone(), promise, merits.comparisons());
             self.uncontinued.push_entry(entry.clone(), promise, merits.comparisons());
         }
         self.unsolved_thoroughly.push_entry(entry.clone(), promise, merits.comparisons());

@@ -54,6 +54,8 @@ mechanisms! {
     overflow,
     /// Each token is tried at the end of a text.
     continuation,
+    /// Binary data is filled with small numbers, which are valid offsets and lengths.
+    offsets,
     /// Parts are repeated up to a threshold or a blow-up.
     scale,
     /// Loop counts, the stack and the heap are raised.

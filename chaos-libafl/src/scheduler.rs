@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::executor::ChaosExecutor;
 use crate::feedback::Merits;
-use crate::knowledge::Frequencies;
+use crate::knowledge::Knowledge;
 use crate::mechanisms::Mechanisms;
 use crate::metadata::SearchMetadata;
 
@@ -29,12 +29,13 @@ struct Entry {
 }
 
 impl Entry {
-    fn weight(&self, frequencies: Option<&Frequencies>) -> f64 {
+    fn weight(&self, knowledge: Option<&Knowledge>) -> f64 {
         // Without samples of what it brought, its own turns are all that is known to reach that.
-        let frequency = frequencies.and_then(|it| it.least(&self.merits.features));
+        let frequency = knowledge.and_then(|it| it.frequencies.least(&self.merits.features));
         let rarity = 1.0 / (f64::from(frequency.unwrap_or(self.turns)) + 2.0);
         let novelty = if self.merits.has_only_new_counts { 0.4 } else { 1.0 };
-        novelty * rarity / (OVERHEAD + self.merits.cost as f64)
+        let traced_cost = knowledge.and_then(|it| it.slow_entries.get(&self.id)).copied().unwrap_or(0);
+        novelty * rarity / (OVERHEAD + self.merits.cost.max(traced_cost) as f64)
     }
 }
 
@@ -64,13 +65,13 @@ impl RareEdgeScheduler {
     }
 }
 
-fn choose(entries: &[Entry], frequencies: Option<&Frequencies>, candidates: usize, mut rng: Rng) -> usize {
+fn choose(entries: &[Entry], knowledge: Option<&Knowledge>, candidates: usize, mut rng: Rng) -> usize {
     let (len, mut total) = (entries.len(), 0.0);
     let mut chosen = rng.below(len);
     for candidate in 0..candidates {
         // The newest entries are the likeliest to be rare, and would be lost among many.
         let index = if candidate % 4 == 0 { len - rng.skewed(len) } else { rng.below(len) };
-        let weight = entries[index].weight(frequencies);
+        let weight = entries[index].weight(knowledge);
         total += weight;
         if rng.fraction() * total <= weight {
             chosen = index;
@@ -94,9 +95,9 @@ impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeSch
         let rng = Rng::new(state.rand_mut().next());
         let known = state.metadata_map().get::<Entries>().filter(|entries| !entries.0.is_empty());
         let known = known.ok_or_else(|| Error::empty("the corpus is empty; add an input first"))?;
-        let frequencies = SearchMetadata::knowledge(state).map(|knowledge| &knowledge.frequencies);
+        let knowledge = SearchMetadata::knowledge(state);
         let index =
-            choose(&known.0, frequencies, if Mechanisms::of(state).rarity { CANDIDATES } else { 0 }, rng);
+            choose(&known.0, knowledge, if Mechanisms::of(state).rarity { CANDIDATES } else { 0 }, rng);
         let Entry { id, turns, .. } = &mut entries(state)[index];
         *turns = turns.saturating_add(1);
         let id = *id;

@@ -24,7 +24,7 @@ pub(crate) fn traced(input: &Value, trace: &Trace) -> u64 {
     handling(input)
         + 2 * (32 + input.node_count() as u64)
         + 4 * trace.comparisons().len() as u64
-        + trace.executed()
+        + 2 * trace.executed()
 }
 
 /// A run by a stage of LibAFL's, on a mutant of an entry of this cost. It is copied, built anew and traced.

@@ -5,6 +5,7 @@
 //! Every function here returns `false` when it made no valid change; the value must then be reverted.
 
 mod bytes;
+mod chunks;
 mod continuation;
 mod crossover;
 mod draft;
@@ -16,6 +17,7 @@ mod trees;
 
 use std::ops::Range;
 
+pub use chunks::Chunks;
 pub use continuation::{Continuation, Vocabulary};
 pub use draft::Draft;
 pub use repeat::Repetition;

@@ -35,6 +35,17 @@ pub(super) fn is_free(node: Node<'_>) -> bool {
     node.outermost_opaque(0).is_none()
 }
 
+/// The longest run of bytes that may be changed at will, unless it holds text. A short one is not judged.
+pub(super) fn longest_binary(value: &Value) -> Option<Node<'_>> {
+    let is_binary =
+        |kind: &Kind| matches!(kind, Kind::Bytes(it) if it.flavor == Flavor::Binary && it.pattern.is_none());
+    let longest = value
+        .nodes()
+        .filter(|node| is_binary(&node.shape().kind) && is_free(*node))
+        .max_by_key(|it| it.len());
+    longest.filter(|node| node.len() <= 16 || !crate::tokens::is_textual(node.bytes()))
+}
+
 impl Leaf {
     pub fn byte(at: usize, offset: usize) -> Self {
         Self { at, part: Part::Window { offset, width: 1, big_endian: false } }

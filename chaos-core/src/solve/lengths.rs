@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 
 use super::Probe;
-use super::leaf::is_free;
+use super::leaf::longest_binary;
 use super::trace::Trace;
-use crate::schema::{Flavor, Kind, little_endian};
+use crate::schema::little_endian;
 use crate::text::splice;
-use crate::{Context, Value, mutate, tokens, validate};
+use crate::{Context, Value, mutate, validate};
 
 /// How many bytes the test inserts. It keeps most alignments.
 const GROWTH: usize = 8;
@@ -103,18 +103,9 @@ struct Learner<'a> {
 impl LengthFields {
     /// Those of the longest run of binary data in `value`, if it has any.
     pub fn learn(value: &Value, probe: &mut dyn Probe) -> Option<Self> {
-        let is_binary = |kind: &Kind| matches!(kind, Kind::Bytes(it) if it.flavor == Flavor::Binary && it.pattern.is_none());
-        let node = value
-            .nodes()
-            .filter(|node| is_binary(&node.shape().kind) && is_free(*node))
-            .max_by_key(|it| it.len())?;
+        let node = longest_binary(value).filter(|node| node.len() > 1)?;
         let bytes = node.bytes();
-        if bytes.len() < 2
-            || (bytes.len() > 16 && tokens::is_textual(bytes))
-            || !probe.run(&mut value.clone()).is_traced()
-        {
-            return None;
-        }
+        probe.run(&mut value.clone()).is_traced().then_some(())?;
         let (known, trace) = (Self { at: node.index(), fields: Vec::new() }, probe.parts().0.clone());
         let mut learner = Learner { known, value, outcomes: outcomes(&trace), trace, probe };
         // The innermost record is often empty. Zeros are common, so they come last.

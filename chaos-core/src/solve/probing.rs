@@ -2,6 +2,7 @@
 
 use super::change::Change;
 use super::goal::{Goal, Sides};
+use super::input_to_state;
 use super::invert::Inversion;
 use super::leaf::{Leaf, Part, is_free};
 use super::round::Round;
@@ -67,6 +68,9 @@ impl Round<'_> {
             let mut is_solved = false;
             for leaf in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
                 is_solved |= self.invert(goal, leaf, is_derived, is_due && !is_solved);
+            }
+            if !is_solved && goal.attempts < 2 {
+                causes.iter().take(2).for_each(|&leaf| self.match_at_one(goal, leaf));
             }
             self.copy_between(goal, &causes);
         }
@@ -210,6 +214,24 @@ impl Round<'_> {
             self.checksums.learn_move(goal, &self.base, leaf, [start, solution], sides);
         }
         true
+    }
+
+    /// A count and the length that follows from it may not agree at any value that one of them has now. So the count
+    /// becomes 1, and the other operand is written to fit.
+    fn match_at_one(&mut self, goal: &Goal, count: Leaf) {
+        let Comparison { operands, is_constant, width, .. } = goal.comparison;
+        let is_number = matches!(count.part, Part::Number | Part::Window { .. });
+        if operands != Operands::Numbers || is_constant || !is_number || !self.solver.methods.input_to_state {
+            return;
+        }
+        let one = Change::Set(count, 1);
+        let Some((before, now)) = goal.observe(&self.trace).zip(self.attempt(goal, &one)) else { return };
+        let (stored, wanted) =
+            if before.left == now.left { (now.left, now.right) } else { (now.right, now.left) };
+        let changes = input_to_state::for_number(&self.base, stored, wanted, width, self.probe.parts().1);
+        for change in changes.into_iter().take(MAX_CAUSES) {
+            self.attempt(goal, &Change::Several(vec![one.clone(), change]));
+        }
     }
 
     /// Where two subtrees of one type both move a comparison, they may be meant to be equal.

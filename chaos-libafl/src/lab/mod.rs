@@ -14,7 +14,7 @@ use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::solve::{Probe, Run};
 use chaos_core::{Chaos, Context, Rng, Value, validate};
 use chaos_runtime::{Feature, Function};
-use libafl::corpus::Corpus;
+use libafl::corpus::{Corpus, CorpusId};
 use libafl::executors::HasObservers;
 use libafl::fuzzer::Evaluator;
 use libafl::mutators::Tokens;
@@ -33,6 +33,9 @@ use crate::metadata::SearchMetadata;
 use crate::observers::{ComparisonObserver, EdgeObserver};
 use crate::signals::{Records, SignalMetadata};
 use crate::size_budget::SizeLimit;
+
+/// Keeps a turn short even if its input is very slow, as one that makes the target backtrack is.
+const LONGEST_TURN: u64 = 1 << 25;
 
 /// What Chaos's stages need of a state. LibAFL's `StdState` has it all.
 pub trait StageState:
@@ -65,6 +68,9 @@ pub struct Lab<'a> {
     pub(crate) is_first_visit: bool,
     /// The state's count of executions.
     pub(crate) execs: u64,
+    pub(crate) entry_id: CorpusId,
+    /// The total work at which any turn ends, however few executions it has had.
+    work_limit: u64,
     /// The total work and the executions that must both be reached for the solver's turn to end.
     pub(crate) turn_ends: Option<(u64, u64)>,
     error: Option<Error>,
@@ -91,10 +97,13 @@ impl Lab<'_> {
         let result = catch_up(&mut knowledge, &entry, state).and_then(|()| {
             let (mechanisms, edge_metadata, execs) =
                 (Mechanisms::of(state), EdgeMetadata::of(state), *state.executions());
-            let signal_metadata = SignalMetadata::of(state);
+            let (signal_metadata, work_limit) =
+                (SignalMetadata::of(state), knowledge.effort.work + LONGEST_TURN);
             let mut parts = Parts { fuzzer, executor, state, manager };
             parts.demand_trace(Some(false));
             let lab = Lab {
+                entry_id: id,
+                work_limit,
                 backend: &mut parts,
                 knowledge: &mut knowledge,
                 mechanisms,
@@ -158,6 +167,11 @@ impl Lab<'_> {
     #[inline]
     pub(crate) fn context(&mut self) -> &mut Context {
         &mut self.knowledge.cx
+    }
+
+    /// For a stage that bounds its own turn.
+    pub(crate) fn lift_work_limit(&mut self) {
+        self.work_limit = u64::MAX;
     }
 
     /// Counts the features of the latest execution, for the scheduler.

@@ -54,7 +54,7 @@ impl Lab<'_> {
 
     /// Runs a scratch value and follows it into cold code.
     pub(crate) fn run_exactly(&mut self, value: &Value, is_traced: bool) -> Ran {
-        if self.backend.is_stopped() {
+        if self.backend.is_stopped() || self.is_overdue() {
             return Ran::Not;
         }
         self.knowledge.comparisons.expect(value);
@@ -72,6 +72,10 @@ impl Lab<'_> {
             ran = self.evaluate(&value.clone().into(), is_traced);
         }
         ran
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.knowledge.effort.work >= self.work_limit
     }
 
     /// Runs a scratch value untraced, and tells whether it or a cut of it entered the corpus.
@@ -133,6 +137,9 @@ impl Probe for Lab<'_> {
 
     fn is_spent(&self) -> bool {
         let is_over = |(work, execs)| self.knowledge.effort.work >= work && self.execs >= execs;
-        self.turn_ends.is_some_and(is_over) || self.error.is_some() || self.backend.is_stopped()
+        self.turn_ends.is_some_and(is_over)
+            || self.is_overdue()
+            || self.error.is_some()
+            || self.backend.is_stopped()
     }
 }

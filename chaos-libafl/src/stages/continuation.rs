@@ -1,40 +1,48 @@
-//! Trying each token of the target at the end of each text that has reached a new edge.
+//! Going on from each input that has reached a new edge, with each part that other inputs have.
 
 use chaos_core::Value;
-use chaos_core::mutate::{self, Continuation, Vocabulary};
+use chaos_core::mutate::{self, Chunks, Continuation, Vocabulary};
 use chaos_core::solve::Probe;
 use libafl::Error;
 
 use crate::lab::Lab;
 
 /// Walks a parser's grammar one token at a time, as pFuzzer does, and closes the brackets that this leaves open.
+/// Binary data is joined with the chunks of other inputs instead.
 #[derive(Default)]
 pub struct ContinuationStage {
     vocabulary: Vocabulary,
+    chunks: Chunks,
 }
 
 impl ContinuationStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
         let waiting = lab.mechanisms.continuation.then(|| lab.knowledge.uncontinued.pop()).flatten();
         let Some(entry) = waiting else { return Ok(()) };
-        let mut mutant = Value::empty(entry.schema());
-        mutant.copy_from(&entry);
         let continuations = self.vocabulary.continuations(&entry, lab.context());
-        if !continuations.is_empty() {
+        let concatenations = self.chunks.concatenations(&entry, lab.rng());
+        let mut scratch = Value::empty(entry.schema());
+        scratch.copy_from(&entry);
+        if !(continuations.is_empty() && concatenations.is_empty()) {
             // Its trace tells what each run costs.
-            lab.run_exactly(&mutant, true);
+            lab.run_exactly(&scratch, true);
         }
-        for Continuation { at, range, with } in continuations {
-            mutant.revert(&entry);
-            if lab.is_spent() {
-                break;
-            }
-            if mutate::splice_bytes(&mut mutant, at, range, &with, lab.context())
-                && mutant.size() <= lab.knowledge.size.max
-            {
-                lab.run_and_keep(&mutant);
+        for continuation in continuations {
+            is_new(continuation, &entry, &mut scratch, lab);
+        }
+        for (concatenation, header) in concatenations {
+            if is_new(concatenation, &entry, &mut scratch, lab) {
+                self.chunks.reward(header, lab.rng());
             }
         }
         Ok(())
     }
+}
+
+fn is_new(change: Continuation, entry: &Value, scratch: &mut Value, lab: &mut Lab<'_>) -> bool {
+    scratch.revert(entry);
+    !lab.is_spent()
+        && mutate::splice_bytes(scratch, change.at, change.range, &change.with, lab.context())
+        && scratch.size() <= lab.knowledge.size.max
+        && lab.run_and_keep(scratch)
 }

@@ -12,6 +12,9 @@ use crate::lab::{Lab, Ran};
 /// The executions of one turn, for an entry that is cheap to run.
 const TURN: u64 = 256;
 
+/// An entry that makes more comparisons than this is slow.
+const SLOW: u64 = 1 << 13;
+
 /// How many times longer turns get, as the executions since the last find outnumber the corpus.
 const MAX_STRETCH: u64 = 4;
 
@@ -93,11 +96,15 @@ impl HavocStage {
             lab.sample_features();
         }
         let stretch = (lab.knowledge.dry_runs_per_entry(lab.execs) / (16 * TURN)).clamp(1, MAX_STRETCH);
-        // Hit counts wrap around, so the scheduler does not see what long loops cost.
+        // Hit counts wrap around, so only a trace shows what long loops cost.
         let trace = lab.parts().0;
         let long_loops = trace.executed() - trace.comparisons().len() as u64;
+        if long_loops > SLOW {
+            lab.knowledge.slow_entries.insert(lab.entry_id, long_loops);
+        }
+        let least = (32 * SLOW / long_loops.max(SLOW)).max(1);
         let mut left =
-            stretch * (TURN * 128 / (lab.entry.size() as u64 + 64 + long_loops / 4)).clamp(32, TURN);
+            stretch * (TURN * 128 / (lab.entry.size() as u64 + 64 + long_loops / 4)).clamp(least, TURN);
         while left > 0 && !lab.is_spent() {
             let window = (lab.execs.saturating_sub(self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_window(window, lab);

@@ -10,6 +10,7 @@ mod havoc;
 mod ledger;
 mod lengths;
 mod maxima;
+mod offsets;
 mod scale;
 mod schedule;
 mod signals;
@@ -23,6 +24,7 @@ pub use havoc::HavocStage;
 pub(crate) use ledger::Ledger;
 pub use lengths::LengthStage;
 pub use maxima::MaximaStage;
+pub use offsets::OffsetStage;
 pub use scale::ScaleStage;
 pub use schedule::{Fuzzer, Stages};
 pub use signals::SignalStage;
@@ -76,6 +78,7 @@ impl<F: FnMut(&mut Lab<'_>) -> Result<(), Error>> FnStage<F> {
     }
 
     fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        lab.lift_work_limit();
         (self.0)(lab)
     }
 }
@@ -92,3 +95,4 @@ lab_stage!(ScaleStage);
 lab_stage!(MaximaStage);
 lab_stage!(TableStage);
 lab_stage!(LengthStage);
+lab_stage!(OffsetStage);

@@ -147,6 +147,7 @@ impl Growth<'_, '_> {
 
     /// Goes up to `wanted` rounds in steps, unless the next step would cost too much. Gives the last two costs.
     fn escalate(&mut self, mut costs: [Cost; 2], wanted: usize) -> Option<[Cost; 2]> {
+        self.lab.lift_work_limit();
         while costs[1].rounds < wanted {
             let rounds = if wanted <= 6 * costs[1].rounds { wanted } else { 4 * costs[1].rounds };
             let next = extrapolate(costs, rounds);

@@ -11,8 +11,8 @@ use libafl::{Error, HasMetadata};
 
 use super::ledger::{Ledger, Method};
 use super::{
-    ClimbStage, ContinuationStage, FnStage, HavocStage, LengthStage, MaximaStage, RepairStage, ScaleStage,
-    SignalStage, SolveStage, TableStage, ThoroughSolveStage,
+    ClimbStage, ContinuationStage, FnStage, HavocStage, LengthStage, MaximaStage, OffsetStage, RepairStage,
+    ScaleStage, SignalStage, SolveStage, TableStage, ThoroughSolveStage,
 };
 use crate::added_feedbacks::{AddedFeedbacks, Feedbacks};
 use crate::executor::ChaosExecutor;
@@ -63,6 +63,7 @@ impl Stages {
         let costly = Method::Traces { optimism: 0.4 };
         stages.push("solve.thorough", Box::new(ThoroughSolveStage::default()), 1.0, costly);
         stages.push("solve.lengths", Box::new(LengthStage::default()), 1.0, costly);
+        stages.push("solve.offsets", Box::new(OffsetStage::default()), 1.0, costly);
         stages.push("havoc.scale", Box::new(ScaleStage::default()), 1.5, costly);
         stages.push("climb.maxima", Box::new(MaximaStage::default()), 0.5, costly);
         stages.push("climb.tables", Box::new(TableStage::default()), 0.5, costly);

@@ -6,9 +6,9 @@ use std::process::Command;
 use crate::support::{Outcome, Package};
 
 /// Whether the target panics within so many executions, under any of the first `seeds`.
-fn is_found(example: &str, name: &str, runs: u64, seeds: u64) -> bool {
+fn is_found(package: &dyn Fn() -> Package, name: &str, runs: u64, seeds: u64) -> bool {
     (1..=seeds).any(|seed| {
-        let outcome = Package::example(example).run(&format!("{name} --runs {runs} --seed {seed}"));
+        let outcome = package().run(&format!("{name} --runs {runs} --seed {seed}"));
         outcome.status.code() == Some(1) && outcome.finding()["kind"] == "panic"
     })
 }
@@ -17,7 +17,8 @@ fn is_found(example: &str, name: &str, runs: u64, seeds: u64) -> bool {
 fn finds_each(example: &str, runs: u64, seeds: u64) -> usize {
     let names = Package::example(example).chaos(["list"]).expect_status(0).stdout;
     let names: Vec<_> = names.lines().filter_map(|line| line.split_whitespace().next()).collect();
-    let missed: Vec<_> = names.iter().filter(|name| !is_found(example, name, runs, seeds)).collect();
+    let missed: Vec<_> =
+        names.iter().filter(|name| !is_found(&|| Package::example(example), name, runs, seeds)).collect();
     assert!(missed.is_empty(), "not found within their budgets: {missed:?}");
     names.len()
 }
@@ -27,17 +28,23 @@ fn every_puzzle_is_solved_within_its_budget() {
     assert_eq!(finds_each("puzzles", 5_000_000, 1), 42);
 }
 
-/// Some seeds stall on these, and which ones depends on the layout of the binary.
+/// Some seeds are slow on these, and which ones depends on the layout of the binary.
 #[test]
-fn every_deep_puzzle_is_solved_under_one_of_six_seeds() {
-    assert_eq!(finds_each("deep", 5_000_000, 6), 16);
+fn every_deep_puzzle_is_solved_under_one_of_four_seeds() {
+    assert_eq!(finds_each("deep", 5_000_000, 4), 16);
 }
 
 #[test]
-fn other_forms_of_tables_lengths_and_names_are_solved() {
-    for name in ["handshake", "nested_boxes", "bearer_token", "session_table"] {
-        assert!(is_found("deep-second", name, 8_000_000, 8), "{name}");
+fn other_forms_of_tables_lengths_floats_and_names_are_solved() {
+    for name in ["handshake", "nested_boxes", "bearer_token", "session_table", "resonance", "inheritance"] {
+        assert!(is_found(&|| Package::example("deep-second"), name, 5_000_000, 4), "{name}");
     }
+}
+
+#[test]
+fn a_directory_of_offsets_and_a_grammar_of_tokens_are_passed() {
+    assert!(is_found(&|| Package::fixture("search"), "reads_a_directory", 6_000_000, 4));
+    assert!(is_found(&|| Package::fixture("search"), "parses_a_statement", 200_000, 6));
 }
 
 #[test]

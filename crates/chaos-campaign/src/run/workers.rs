@@ -99,7 +99,11 @@ impl<'a> Workers<'a> {
     }
 
     pub fn connect(&self, broker: &mut Broker) -> Result<Connection> {
-        let (wiring, mailboxes) = (Wiring::new(self.options.limits)?, Mailboxes::new()?);
+        let (mut wiring, mailboxes) = (Wiring::new(self.options.limits)?, Mailboxes::new()?);
+        // All hangs are one finding, so the next is not worth the whole of a long wait.
+        if let Some(limit) = self.known_deaths.hang {
+            wiring.patience = (limit / 10).max(limit.min(Duration::from_secs(1)));
+        }
         Ok(Connection { wiring, client: broker.connect()?, mailboxes })
     }
 

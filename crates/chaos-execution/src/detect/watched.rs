@@ -30,12 +30,19 @@ pub struct Wiring {
     pub record: Shared<Record>,
     output: (Output, PipeWriter),
     limits: Limits,
+    /// When an execution is ended. It starts as the time limit, which hooks keep whatever this is.
+    pub patience: Duration,
 }
 
 impl Wiring {
     pub fn new(limits: Limits) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
-        Ok(Self { record: Shared::new()?, output: (Output::new(reader)?, writer), limits })
+        Ok(Self {
+            record: Shared::new()?,
+            output: (Output::new(reader)?, writer),
+            limits,
+            patience: limits.timeout,
+        })
     }
 
     /// Sets up the child.
@@ -56,6 +63,7 @@ impl Wiring {
             record: self.record,
             output: self.output.0,
             limits: self.limits,
+            patience: self.patience,
             ticker: Ticker::start(),
             execution: Execution::default(),
             over_limit_for: Duration::ZERO,
@@ -113,6 +121,7 @@ pub struct Watched {
     pub record: Shared<Record>,
     output: Output,
     limits: Limits,
+    patience: Duration,
     gauge: MemoryGauge,
     /// The parent's memory at the fork, which is not the target's doing.
     inherited: u64,
@@ -178,7 +187,7 @@ impl Watched {
             return false;
         }
         self.execution.age += tick;
-        if self.limits.timeout.is_zero() || self.execution.age < self.limits.timeout {
+        if self.patience.is_zero() || self.execution.age < self.patience {
             return false;
         }
         let growth = memory.saturating_sub(std::mem::replace(&mut self.execution, fresh).memory_at_start);

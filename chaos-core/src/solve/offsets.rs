@@ -1,0 +1,190 @@
+//! Getting past a directory of offsets and lengths.
+//!
+//! A record of such a directory does nothing until its tag, its offset and its length are all right, and the count
+//! takes it in. No single change gets there. So every word that the target does not mind becomes a small number, which
+//! is valid as either, in an input that is padded to hold them. Then counts are raised, and known tags are tried.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
+
+use super::Probe;
+use super::leaf::longest_binary;
+use super::trace::{Operands, Trace, combine, identity};
+use crate::{Rng, Value, validate};
+
+const WORD: usize = 4;
+type Word = [u8; WORD];
+
+const MAX_INPUT: usize = 1024;
+
+/// Two of the small numbers add up to less than this.
+const PADDING: usize = 256;
+
+const FILLING_RUNS: usize = 48;
+const MAX_RAISED: usize = 64;
+const RAISE: u8 = 3;
+
+/// How many places are looked at for a tag, and how many of those that take one get the known tags.
+const MAX_PLACES: usize = 40;
+const PLACES_TAGGED: usize = 2;
+const TAGS_TRIED: usize = 160;
+const MAX_TAGS: usize = 1024;
+
+fn word_at(bytes: &[u8], index: usize) -> Word {
+    std::array::from_fn(|offset| bytes[WORD * index + offset])
+}
+
+/// How a format stores its numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    is_wide: bool,
+    big_endian: bool,
+}
+
+impl Layout {
+    pub const ALL: [Self; 4] = [
+        Self { is_wide: true, big_endian: true },
+        Self { is_wide: true, big_endian: false },
+        Self { is_wide: false, big_endian: true },
+        Self { is_wide: false, big_endian: false },
+    ];
+
+    /// Wide numbers mostly locate whole tables, and narrow ones count or locate their parts.
+    fn small_numbers(self, rng: &mut Rng) -> Word {
+        let mut word = match self.is_wide {
+            true => [(PADDING / 4 + WORD * rng.below(PADDING / 4 / WORD)) as u8, 0, 0, 0],
+            false => [rng.skewed(32) as u8, 0, rng.skewed(32) as u8, 0],
+        };
+        if self.big_endian {
+            word.reverse();
+        }
+        word
+    }
+}
+
+/// The words that some input's path has depended on.
+#[derive(Default)]
+pub struct Tags(Vec<Word>);
+
+/// The comparisons that were reached, and the constants that were matched. Zero is what a failed lookup gives.
+fn milestones(trace: &Trace) -> BTreeSet<u64> {
+    let of = |it: &super::Comparison| {
+        let matched = if it.operands == Operands::Bytes { identity(trace, it) } else { it.left };
+        let site = combine(0, it.site.into());
+        [site, if it.is_equal && it.is_constant && matched != 0 { combine(site, matched) } else { site }]
+    };
+    trace.comparisons().iter().flat_map(of).collect()
+}
+
+struct Filler<'a> {
+    value: &'a Value,
+    at: usize,
+    bytes: Vec<u8>,
+    milestones: BTreeSet<u64>,
+    /// How many comparisons `bytes` leads to.
+    executed: u64,
+    probe: &'a mut dyn Probe,
+}
+
+impl Tags {
+    /// Works on the longest run of binary data in `value`. `None` if that has no room for it.
+    pub fn fill_and_tag(&mut self, value: &Value, layout: Layout, probe: &mut dyn Probe) -> Option<()> {
+        let node = longest_binary(value).filter(|node| (2 * WORD..=MAX_INPUT).contains(&node.len()))?;
+        probe.run(&mut value.clone()).is_traced().then_some(())?;
+        let (at, bytes, milestones) = (node.index(), node.bytes().to_vec(), milestones(probe.parts().0));
+        let mut filler = Filler { value, at, bytes, milestones, executed: 0, probe };
+        filler.pad(layout)?;
+        let fixed = filler.fill(node.len() / WORD, layout);
+        for word in fixed.iter().map(|&index| word_at(node.bytes(), index)) {
+            if self.0.len() < MAX_TAGS && !self.0.contains(&word) {
+                self.0.push(word);
+            }
+        }
+        filler.raise_counts(&fixed);
+        filler.try_tags(&self.0, &fixed);
+        Some(())
+    }
+}
+
+impl Filler<'_> {
+    fn rng(&mut self) -> &mut Rng {
+        &mut self.probe.parts().1.rng
+    }
+
+    fn run(&mut self, bytes: &[u8]) -> Option<&Trace> {
+        let mut changed = self.value.clone();
+        changed.set_bytes(self.at, bytes);
+        let (is_spent, cx) = (self.probe.is_spent(), self.probe.parts().1);
+        let is_valid = !is_spent && changed.size() <= cx.limit && validate::settle(&mut changed, self.at, cx);
+        (is_valid && self.probe.run(&mut changed).is_traced()).then(|| self.probe.parts().0)
+    }
+
+    /// Goes on from `bytes` if they lose no milestone and lead to at least so many comparisons.
+    fn adopt(&mut self, bytes: Vec<u8>, least_executed: u64) -> Option<()> {
+        let trace = self.run(&bytes).filter(|trace| trace.executed() >= least_executed)?;
+        let (executed, reached) = (trace.executed(), milestones(trace));
+        self.milestones.is_subset(&reached).then(|| (self.bytes, self.executed) = (bytes, executed))
+    }
+
+    fn with_small_numbers(&mut self, words: Range<usize>, layout: Layout) -> Vec<u8> {
+        let mut bytes = self.bytes.clone();
+        bytes.resize(bytes.len().max(WORD * words.end), 0);
+        for word in bytes[WORD * words.start..WORD * words.end].chunks_mut(WORD) {
+            word.copy_from_slice(&layout.small_numbers(self.rng()));
+        }
+        bytes
+    }
+
+    fn pad(&mut self, layout: Layout) -> Option<()> {
+        let start = self.bytes.len().div_ceil(WORD);
+        let padded = self.with_small_numbers(start..start + PADDING / WORD, layout);
+        self.adopt(padded, 0)
+    }
+
+    /// Fills as many of the first `words` as it can, and gives those that have to stay.
+    fn fill(&mut self, words: usize, layout: Layout) -> Vec<usize> {
+        let (mut pending, mut fixed): (VecDeque<_>, _) = (std::iter::once(0..words).collect(), Vec::new());
+        for _ in 0..FILLING_RUNS {
+            let Some(range) = pending.pop_front() else { break };
+            let (filled, middle) =
+                (self.with_small_numbers(range.clone(), layout), range.start + range.len() / 2);
+            match (self.adopt(filled, 0), range.len()) {
+                (Some(()), _) => {}
+                (None, 1) => fixed.push(range.start),
+                (None, _) => pending.extend([range.start..middle, middle..range.end]),
+            }
+        }
+        fixed.sort_unstable();
+        fixed
+    }
+
+    fn raise_counts(&mut self, fixed: &[usize]) {
+        for offset in fixed.iter().flat_map(|&index| WORD * index..WORD * (index + 1)).take(MAX_RAISED) {
+            let mut raised = self.bytes.clone();
+            raised[offset] = raised[offset].saturating_add(RAISE);
+            self.adopt(raised, self.executed + u64::from(RAISE));
+        }
+    }
+
+    fn run_with(&mut self, index: usize, tag: Word) -> Option<u64> {
+        let mut tagged = self.bytes.clone();
+        tagged[WORD * index..][..WORD].copy_from_slice(&tag);
+        self.run(&tagged).map(Trace::executed)
+    }
+
+    fn try_tags(&mut self, tags: &[Word], fixed: &[usize]) {
+        let own: Vec<Word> = fixed.iter().map(|&index| word_at(&self.bytes, index)).collect();
+        let mut tagged = 0;
+        for index in (0..self.bytes.len() / WORD).filter(|index| !fixed.contains(index)).take(MAX_PLACES) {
+            // A place takes a tag if one that the input has elsewhere makes the target look closer.
+            let executed = self.executed;
+            let is_heeded = |tag: &Word| self.run_with(index, *tag).is_some_and(|now| now > executed);
+            if tagged < PLACES_TAGGED && own.iter().rev().take(4).any(is_heeded) {
+                let start = self.rng().below(tags.len());
+                let in_turn = tags[start..].iter().chain(&tags[..start]);
+                in_turn.take(TAGS_TRIED).for_each(|&tag| _ = self.run_with(index, tag));
+                tagged += 1;
+            }
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The search for the records of a directory of offsets and lengths.
+
+use chaos_core::solve::{Layout, Probe, Tags};
+use libafl::Error;
+
+use crate::lab::Lab;
+
+/// With no new input waiting, the scheduled entry gets one turn in this many.
+const REVISIT_ONE_IN: usize = 8;
+
+/// Fills the free words of binary data with small numbers, raises its counts and tries the tags that it has seen.
+#[derive(Default)]
+pub struct OffsetStage {
+    tags: Tags,
+}
+
+impl OffsetStage {
+    pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
+        if !lab.mechanisms.offsets || !lab.has_stalled() {
+            return Ok(());
+        }
+        let waiting = lab.knowledge.unfilled.pop();
+        if let Some(input) = waiting.or_else(|| lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.entry.clone())) {
+            lab.knowledge.cx.set_limit(lab.knowledge.size.max);
+            for layout in Layout::ALL {
+                if lab.is_spent() || self.tags.fill_and_tag(&input, layout, lab).is_none() {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}
