@@ -151,7 +151,7 @@ impl Compiler {
     fn read(&mut self, is_text: bool, ranges: Ranges, next: usize) -> Option<usize> {
         let Self { known, sides, sets, .. } = self;
         let pieces = known.entry((is_text, ranges)).or_insert_with_key(|(_, ranges)| {
-            let widths = if is_text { &BY_WIDTH[..] } else { &[&[(0, 0xff)][..]] };
+            let widths: &[&[_]] = if is_text { &BY_WIDTH } else { &[&[(0, 0xff)]] };
             let mut pieces = Vec::new();
             for (side, of_side) in sides.iter() {
                 // A byte beyond ASCII is no letter.

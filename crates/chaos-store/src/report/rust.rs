@@ -191,8 +191,8 @@ fn byte_string(node: Node<'_>) -> String {
 fn scalar(number: &Number, name: &str, bits: u128) -> String {
     match number.to_f64(bits) {
         _ if number.class != Class::Float => number.show(bits),
-        f64::INFINITY => format!("{name}::INFINITY"),
-        f64::NEG_INFINITY => format!("{name}::NEG_INFINITY"),
+        float if float == f64::INFINITY => format!("{name}::INFINITY"),
+        float if float == f64::NEG_INFINITY => format!("{name}::NEG_INFINITY"),
         _ if bits == number.bits_of_f64(f64::NAN) => format!("{name}::NAN"),
         float if float.is_nan() => format!("{name}::from_bits({bits:#x})"),
         _ => number.show(bits),
