@@ -58,6 +58,13 @@ def parse_arguments() -> argparse.Namespace:
     add("--no-chaos", action="store_true", help="run only the peers")
     add("--only", type=names, default=[], metavar="A,B", help="run only these targets")
     add(
+        "--without",
+        type=names,
+        default=[],
+        metavar="A,B",
+        help="the mechanisms that `ablation` and `coverage` switch off, one at a time [default: all, none]",
+    )
+    add(
         "--jobs",
         type=int,
         default=cores,
@@ -88,6 +95,7 @@ def session_for(suite: str, arguments: argparse.Namespace) -> Session:
         seconds=arguments.seconds or (defaults.quick_seconds if arguments.quick else defaults.seconds),
         jobs=arguments.jobs,
         only=arguments.only,
+        without=arguments.without,
         output=arguments.output,
         quick=arguments.quick,
         build_only=arguments.build_only,

@@ -27,6 +27,8 @@ class Session:
     jobs: int
     only: list[str]
     """The names of the targets to run, or none for all."""
+    without: list[str]
+    """The mechanisms of Chaos to switch off, each in a run of its own."""
     output: Path
     quick: bool
     build_only: bool

@@ -22,12 +22,14 @@ def build() -> None:
         raise SystemExit("the package did not build")
 
 
-def start(folder: Path, *arguments: str, errors: int | None = subprocess.DEVNULL) -> subprocess.Popen[str]:
+def start(
+    folder: Path, *arguments: str, errors: int | None = subprocess.DEVNULL, manifest: Path = MANIFEST
+) -> subprocess.Popen[str]:
     """Starts `cargo chaos` in a session of its own, with its corpus and findings in `folder`."""
     settings = {"CARGO_TARGET_DIR": str(ROOT / "fuzzers/target"), "CHAOS_FUZZ_DIR": str(folder)}
     settings["CHAOS_CACHE_DIR"] = os.environ.get("CHAOS_CACHE_DIR", str(ROOT / "fuzzers/target/cache"))
     return subprocess.Popen(
-        [str(COMMAND), *arguments, "--lib", "--manifest-path", str(MANIFEST)],
+        [str(COMMAND), *arguments, "--lib", "--manifest-path", str(manifest)],
         env=os.environ | settings,
         stdout=subprocess.PIPE,
         stderr=errors,

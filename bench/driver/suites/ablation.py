@@ -8,7 +8,7 @@ from ..markdown import paragraphs, table, times
 from ..results import Results, geometric_mean
 from ..session import Session
 from ..shell import BENCH
-from ..targets import PUZZLES, REAL_BUGS, SECOND_PUZZLES
+from ..targets import DEEP_PUZZLES, HARD_BUGS, PUZZLES, REAL_BUGS, SECOND_PUZZLES
 from .bugs import listing, median_time, solved
 
 NOISE_SECONDS = 0.02
@@ -22,8 +22,9 @@ def mechanisms() -> list[str]:
 
 
 def measure(session: Session, results: Results) -> None:
-    engines = [Chaos(), *(Chaos(f"without {name}", without=name) for name in mechanisms())]
-    targets = [target for it in (PUZZLES, SECOND_PUZZLES, REAL_BUGS) for target in session.chosen(it)]
+    engines = [Chaos(), *(Chaos(f"without {name}", without=name) for name in session.without or mechanisms())]
+    sets = (PUZZLES, SECOND_PUZZLES, DEEP_PUZZLES, REAL_BUGS, HARD_BUGS)
+    targets = [target for it in sets for target in session.chosen(it)]
     session.run(session.trials(targets, engines), results, until_median=True)
 
 

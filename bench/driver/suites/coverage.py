@@ -62,6 +62,7 @@ def measuring_build() -> Path:
 
 def measure(session: Session, results: Results) -> None:
     engines = [harnesses.ENGINES[it.name] for it in session.engines if it.name in harnesses.ENGINES]
+    engines += [harnesses.Chaos(f"{CHAOS}@without-{name}", without=name) for name in session.without]
     measuring_build()
     session.run(session.trials(session.chosen(harnesses.HARNESSES), engines), results, fuzz_and_replay)
 
