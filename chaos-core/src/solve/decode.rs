@@ -116,9 +116,9 @@ impl Decoder<'_, '_> {
     }
 
     fn measure(&mut self, change: &Change) -> Option<Difference> {
-        let run = self.round.run(change);
+        let is_usable = self.round.run(change).is_traced() && self.round.keeps_string(change.node());
         Difference::at(self.goal, self.round.latest())
-            .filter(|now| run.is_traced() && now.0.len() == self.difference.0.len())
+            .filter(|now| is_usable && now.0.len() == self.difference.0.len())
     }
 
     fn keep(&mut self, difference: Difference) {

@@ -101,7 +101,8 @@ impl Round<'_> {
                 self.colorize();
             }
             // It costs no run unless the operand is found in that form, so it comes first.
-            if methods.wide_text && self.base.nodes().any(|node| node.bytes().contains(&0)) {
+            let has_zeros = self.base.nodes().any(|node| node.bytes().contains(&0));
+            if methods.wide_text && (has_zeros || methods.decoding) {
                 goals
                     .retain(|goal| !(goal.is_fresh() && self.respell_operand(goal, spellings::as_wide_text)));
             }
@@ -216,6 +217,13 @@ impl Round<'_> {
             self.rebase();
         }
         is_adopted
+    }
+
+    /// Whether the latest run's input still has all of the base's string at `at`. A fix-up or a hook may cut it.
+    pub fn keeps_string(&self, at: usize) -> bool {
+        let before = self.base.node(at);
+        let now = (at < self.draft.node_count()).then(|| self.draft.node(at));
+        now.is_some_and(|now| now.shape_id() == before.shape_id() && now.len() >= before.len())
     }
 
     /// Has a later round go on from the base as it is now.

@@ -9,6 +9,8 @@ struct Scripted {
     recorder: Recorder,
     cx: Context,
     inputs: Vec<Vec<u8>>,
+    /// Stands for a fix-up or a hook that shortens any input but this one.
+    left_whole: Option<Vec<u8>>,
 }
 
 impl Probe for Scripted {
@@ -16,6 +18,9 @@ impl Probe for Scripted {
         self.recorder.begin();
         (self.target)(value.root().bytes(), &mut self.recorder);
         self.inputs.push(value.root().bytes().to_vec());
+        if self.left_whole.as_ref().is_some_and(|whole| whole != value.root().bytes()) {
+            value.set_bytes(0, &[1]);
+        }
         Run::Known
     }
 
@@ -28,13 +33,37 @@ impl Probe for Scripted {
     }
 }
 
-/// The inputs that the solver runs when it starts from `start`.
+impl Scripted {
+    fn new(target: Target) -> Self {
+        Self {
+            target,
+            recorder: Recorder::default(),
+            cx: Context::new(1),
+            inputs: Vec::new(),
+            left_whole: None,
+        }
+    }
+
+    /// The inputs that `solver` runs when it starts from `start`.
+    fn tried_by(mut self, mut solver: Solver, start: &[u8]) -> Vec<Vec<u8>> {
+        solver.solve(Arc::new(Value::of(&start.to_vec()).unwrap()), &mut Checksums::default(), &mut self);
+        self.inputs
+    }
+}
+
 fn tried(start: &[u8], target: Target) -> Vec<Vec<u8>> {
-    let mut probe =
-        Scripted { target, recorder: Recorder::default(), cx: Context::new(1), inputs: Vec::new() };
-    let start = Arc::new(Value::of(&start.to_vec()).unwrap());
-    Solver::default().solve(start, &mut Checksums::default(), &mut probe);
-    probe.inputs
+    Scripted::new(target).tried_by(Solver::default(), start)
+}
+
+#[test]
+fn decoding_goes_on_although_a_fix_up_shortens_the_input() {
+    let mut probe = Scripted::new(|bytes, recorder| {
+        recorder.numbers(1, 4, bytes.get(7).map_or(0, |byte| u64::from(byte & 7)), 0xfff, true);
+    });
+    probe.left_whole = Some(vec![0; 8]);
+    let mut solver = Solver::default();
+    solver.methods.decoding = true;
+    assert!(probe.tried_by(solver, &[0; 8]).iter().any(|it| it.get(7) == Some(&0xff)));
 }
 
 #[test]
