@@ -7,21 +7,25 @@
 #[derive(Clone, Debug)]
 pub struct Rng {
     state: u64,
+    /// Made one call ahead, so that a branch on it need not wait. Most such branches are mispredicted.
+    next: u64,
 }
 
 impl Rng {
     /// A generator whose output depends on `seed` alone.
     pub fn new(seed: u64) -> Self {
-        Self { state: seed }
+        let mut rng = Self { state: seed, next: 0 };
+        rng.next_u64();
+        rng
     }
 
     /// 64 random bits.
     #[inline]
     pub fn next_u64(&mut self) -> u64 {
-        // Wyrand. Any state is a good one, and a branch on the result waits for one multiplication only.
+        // Wyrand. Any state is a good one.
         self.state = self.state.wrapping_add(0x2d35_8dcc_aa6c_78a5);
         let product = u128::from(self.state) * u128::from(self.state ^ 0x8bb8_4b93_962e_acc9);
-        (product >> 64) as u64 ^ product as u64
+        std::mem::replace(&mut self.next, (product >> 64) as u64 ^ product as u64)
     }
 
     /// A number in `0..bound`, or 0 if `bound` is 0.
@@ -57,7 +61,7 @@ impl Rng {
         (1 + self.below(ceiling.min(max))).min(max)
     }
 
-    /// One of a fixed, non-empty set of options.
+    /// One of a fixed, non-empty set of options. Making them all is often quicker than a random branch.
     #[inline]
     pub(crate) fn pick<T: Copy, const N: usize>(&mut self, options: [T; N]) -> T {
         options[self.below(N)]

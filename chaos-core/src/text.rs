@@ -45,7 +45,8 @@ pub(crate) fn find_any(haystack: &[u8], needle: &[u8], rng: &mut Rng) -> Option<
 /// The start of the character that `at` falls in.
 #[inline]
 pub(crate) fn char_start(bytes: &[u8], at: usize) -> usize {
-    (0..=at).rev().take(4).find(|&at| bytes.get(at).map_or(true, |byte| byte & 0xc0 != 0x80)).unwrap_or(at)
+    let is_start = |at: &usize| bytes.get(*at).map_or(true, |byte| byte & 0xc0 != 0x80);
+    if is_start(&at) { at } else { (at.saturating_sub(3)..at).rfind(is_start).unwrap_or(at) }
 }
 
 /// Makes `bytes` obey `limits` and fit in `max_len`, changing as little as it can.

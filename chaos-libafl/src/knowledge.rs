@@ -202,6 +202,11 @@ impl Knowledge {
         self.has_stalled
     }
 
+    /// Whether the corpus has enough parts to recombine. That of a target which parses text soon does.
+    pub fn has_fragments(&self) -> bool {
+        self.entries >= 16
+    }
+
     /// The executions since the corpus last grew, for each of its entries.
     pub fn dry_runs_per_entry(&self, execs: u64) -> u64 {
         execs.saturating_sub(self.last_find) / self.entries.max(1)

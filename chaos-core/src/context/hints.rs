@@ -41,10 +41,9 @@ impl<T: Clone + Eq + std::hash::Hash> Pool<T> {
     /// The newest come from the code that was reached last, so they get half of the draws.
     #[inline]
     fn draw(&self, rng: &mut Rng) -> Option<&T> {
-        if rng.one_in(2) {
-            return rng.choose(&self.items);
-        }
-        self.items.get((self.added - rng.skewed(self.items.len())) % CAPACITY)
+        let len = self.items.len();
+        let indices = [rng.below(len), (self.added - rng.skewed(len)) % CAPACITY];
+        self.items.get(rng.pick(indices))
     }
 }
 

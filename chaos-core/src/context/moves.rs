@@ -1,5 +1,11 @@
 //! The kinds of mutation for each kind of node, with their starting weights.
 
+pub(super) struct Moves<M: 'static> {
+    pub weights: &'static [(M, u32)],
+    /// So many at the end apply only to some nodes, and are not drawn for the others.
+    pub special: usize,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) enum NumberMove {
     Boundary,
@@ -15,16 +21,19 @@ pub(crate) enum NumberMove {
     Constant,
 }
 
-pub(super) const NUMBERS: &[(NumberMove, u32)] = &[
-    (NumberMove::Boundary, 3),
-    (NumberMove::Step, 4),
-    (NumberMove::FlipBit, 2),
-    (NumberMove::Scale, 1),
-    (NumberMove::Fresh, 4),
-    (NumberMove::Copy, 3),
-    (NumberMove::Compared, 2),
-    (NumberMove::Constant, 3),
-];
+pub(super) const NUMBERS: Moves<NumberMove> = Moves {
+    weights: &[
+        (NumberMove::Boundary, 3),
+        (NumberMove::Step, 4),
+        (NumberMove::FlipBit, 2),
+        (NumberMove::Scale, 1),
+        (NumberMove::Fresh, 4),
+        (NumberMove::Copy, 3),
+        (NumberMove::Compared, 2),
+        (NumberMove::Constant, 3),
+    ],
+    special: 0,
+};
 
 #[derive(Clone, Copy)]
 pub(crate) enum BytesMove {
@@ -68,31 +77,34 @@ pub(crate) enum BytesMove {
     Fresh,
 }
 
-pub(super) const BYTES: &[(BytesMove, u32)] = &[
-    (BytesMove::Erase, 8),
-    (BytesMove::Truncate, 1),
-    (BytesMove::Unit, 12),
-    (BytesMove::MultiByte, 4),
-    (BytesMove::FlipBit, 3),
-    (BytesMove::Shuffle, 2),
-    (BytesMove::Run, 2),
-    (BytesMove::Noise, 2),
-    (BytesMove::CopyPart, 6),
-    (BytesMove::RepeatPart, 3),
-    (BytesMove::Decimal, 2),
-    (BytesMove::Digits, 3),
-    (BytesMove::Binary, 5),
-    (BytesMove::Word, 7),
-    (BytesMove::ComparedBytes, 4),
-    (BytesMove::ComparedNumber, 5),
-    (BytesMove::Borrow, 10),
-    (BytesMove::Fragment, 16),
-    (BytesMove::ReuseName, 3),
-    (BytesMove::Chain, 3),
-    (BytesMove::Close, 3),
-    (BytesMove::Nest, 2),
-    (BytesMove::Fresh, 1),
-];
+pub(super) const BYTES: Moves<BytesMove> = Moves {
+    weights: &[
+        (BytesMove::Erase, 8),
+        (BytesMove::Truncate, 1),
+        (BytesMove::Unit, 12),
+        (BytesMove::MultiByte, 4),
+        (BytesMove::FlipBit, 3),
+        (BytesMove::Shuffle, 2),
+        (BytesMove::Run, 2),
+        (BytesMove::Noise, 2),
+        (BytesMove::CopyPart, 6),
+        (BytesMove::RepeatPart, 3),
+        (BytesMove::Decimal, 2),
+        (BytesMove::Digits, 3),
+        (BytesMove::Binary, 5),
+        (BytesMove::Word, 7),
+        (BytesMove::ComparedBytes, 4),
+        (BytesMove::ComparedNumber, 5),
+        (BytesMove::Borrow, 10),
+        (BytesMove::Nest, 2),
+        (BytesMove::Fresh, 1),
+        (BytesMove::Fragment, 16),
+        (BytesMove::ReuseName, 3),
+        (BytesMove::Chain, 3),
+        (BytesMove::Close, 3),
+    ],
+    special: 4,
+};
 
 #[derive(Clone, Copy)]
 pub(crate) enum ListMove {
@@ -114,18 +126,21 @@ pub(crate) enum ListMove {
     Whole,
 }
 
-pub(super) const LISTS: &[(ListMove, u32)] = &[
-    (ListMove::Insert, 8),
-    (ListMove::InsertSeveral, 2),
-    (ListMove::InsertRelative, 4),
-    (ListMove::Remove, 4),
-    (ListMove::Duplicate, 4),
-    (ListMove::Repeat, 2),
-    (ListMove::Swap, 1),
-    (ListMove::Rotate, 2),
-    (ListMove::Splice, 3),
-    (ListMove::Whole, 2),
-];
+pub(super) const LISTS: Moves<ListMove> = Moves {
+    weights: &[
+        (ListMove::Insert, 8),
+        (ListMove::InsertSeveral, 2),
+        (ListMove::InsertRelative, 4),
+        (ListMove::Remove, 4),
+        (ListMove::Duplicate, 4),
+        (ListMove::Repeat, 2),
+        (ListMove::Swap, 1),
+        (ListMove::Rotate, 2),
+        (ListMove::Splice, 3),
+        (ListMove::Whole, 2),
+    ],
+    special: 0,
+};
 
 #[derive(Clone, Copy)]
 pub(crate) enum TreeMove {
@@ -141,11 +156,14 @@ pub(crate) enum TreeMove {
     Swap,
 }
 
-pub(super) const TREES: &[(TreeMove, u32)] = &[
-    (TreeMove::Switch, 8),
-    (TreeMove::Regenerate, 3),
-    (TreeMove::Cross, 5),
-    (TreeMove::Wrap, 3),
-    (TreeMove::Hoist, 1),
-    (TreeMove::Swap, 1),
-];
+pub(super) const TREES: Moves<TreeMove> = Moves {
+    weights: &[
+        (TreeMove::Switch, 8),
+        (TreeMove::Regenerate, 3),
+        (TreeMove::Cross, 5),
+        (TreeMove::Swap, 1),
+        (TreeMove::Wrap, 3),
+        (TreeMove::Hoist, 1),
+    ],
+    special: 2,
+};

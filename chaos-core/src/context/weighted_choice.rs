@@ -1,6 +1,6 @@
 //! Choosing among the kinds of mutation, with odds that follow what each has found.
 
-use super::moves::{self, BytesMove, ListMove, NumberMove, TreeMove};
+use super::moves::{self, BytesMove, ListMove, Moves, NumberMove, TreeMove};
 use crate::Rng;
 use crate::checkpoint::{Reader, Saved};
 
@@ -12,23 +12,27 @@ const MAX_SHIFT: f64 = 3.0;
 /// The mutations of one kind of node, with their starting weights.
 pub(crate) struct WeightedChoice<M: 'static> {
     moves: &'static [(M, u32)],
+    special: usize,
     slots: [u8; SLOTS],
+    /// Those before the first special move's.
+    common_slots: usize,
     uses: Vec<u64>,
     finds: Vec<u64>,
     last: usize,
 }
 
 impl<M: Copy> WeightedChoice<M> {
-    fn new(moves: &'static [(M, u32)]) -> Self {
-        let counts = vec![0; moves.len()];
-        let mut choice = Self { moves, slots: [0; SLOTS], uses: counts.clone(), finds: counts, last: 0 };
+    fn new(Moves { weights: moves, special }: Moves<M>) -> Self {
+        let (uses, finds) = (vec![0; moves.len()], vec![0; moves.len()]);
+        let mut choice =
+            Self { moves, special, slots: [0; SLOTS], common_slots: SLOTS, uses, finds, last: 0 };
         choice.retune();
         choice
     }
 
     #[inline]
-    fn choose(&mut self, rng: &mut Rng) -> M {
-        self.last = self.slots[rng.below(SLOTS)].into();
+    fn choose(&mut self, with_special: bool, rng: &mut Rng) -> M {
+        self.last = self.slots[rng.below(if with_special { SLOTS } else { self.common_slots })].into();
         self.uses[self.last] += 1;
         self.moves[self.last].0
     }
@@ -50,6 +54,8 @@ impl<M: Copy> WeightedChoice<M> {
             self.slots[filled..end.min(SLOTS)].fill(index as u8);
             filled = end.min(SLOTS);
         }
+        self.common_slots =
+            self.slots.partition_point(|&it| usize::from(it) + self.special < self.moves.len());
     }
 }
 
@@ -71,9 +77,9 @@ macro_rules! move_weights {
         impl MoveWeights {
             $(
                 #[inline]
-                pub(crate) fn $kind(&mut self, rng: &mut Rng) -> $move {
+                pub(crate) fn $kind(&mut self, with_special: bool, rng: &mut Rng) -> $move {
                     self.credit = |all| all.$kind.finds[all.$kind.last] += 1;
-                    self.$kind.choose(rng)
+                    self.$kind.choose(with_special, rng)
                 }
             )*
 
@@ -101,8 +107,8 @@ macro_rules! move_weights {
                 let mut weights = Self::default();
                 let is_whole = |counts: &Vec<u64>, len| counts.len() == len;
                 $(
-                    weights.$kind.uses = from.read().filter(|it| is_whole(it, $table.len()))?;
-                    weights.$kind.finds = from.read().filter(|it| is_whole(it, $table.len()))?;
+                    weights.$kind.uses = from.read().filter(|it| is_whole(it, $table.weights.len()))?;
+                    weights.$kind.finds = from.read().filter(|it| is_whole(it, $table.weights.len()))?;
                 )*
                 weights.retune();
                 Some(weights)

@@ -23,12 +23,12 @@ pub(crate) fn fresh(limits: &Bytes, max_len: usize, bytes: &mut Vec<u8>, cx: &mu
 
 #[inline]
 pub(crate) fn unit(flavor: Flavor, cx: &mut Context) -> u8 {
-    match cx.rng.below(4) {
-        _ if flavor == Flavor::Text => characters::ascii(&mut cx.rng),
-        0 => characters::ascii(&mut cx.rng),
-        1 => cx.rng.pick([0, 0, 1, 2, 0x7f, 0x80, 0xff, 0xff]),
-        _ => cx.rng.next_u64() as u8,
+    let (ascii, rng) = (characters::ascii(&mut cx.rng), &mut cx.rng);
+    if flavor == Flavor::Text {
+        return ascii;
     }
+    let (extreme, any) = (rng.pick([0, 0, 1, 2, 0x7f, 0x80, 0xff, 0xff]), rng.next_u64() as u8);
+    rng.pick([ascii, extreme, any, any])
 }
 
 pub(crate) fn noise(flavor: Flavor, len: usize, bytes: &mut Vec<u8>, cx: &mut Context) {

@@ -33,13 +33,14 @@ const ODDITIES: [char; 16] = [
 
 #[inline]
 pub(crate) fn ascii(rng: &mut Rng) -> u8 {
-    match rng.below(8) {
-        0..=2 => PUNCTUATION[rng.below(PUNCTUATION.len())],
-        3 => b'0' + rng.below(10) as u8,
-        4 => b'a' + rng.below(26) as u8,
-        5 | 6 => b' ' + rng.below(95) as u8,
-        _ => rng.below(128) as u8,
-    }
+    let [punctuation, digit, letter, printable, any] = [
+        PUNCTUATION[rng.below(PUNCTUATION.len())],
+        b'0' + rng.below(10) as u8,
+        b'a' + rng.below(26) as u8,
+        b' ' + rng.below(95) as u8,
+        rng.below(128) as u8,
+    ];
+    rng.pick([punctuation, punctuation, punctuation, digit, letter, printable, printable, any])
 }
 
 pub(crate) fn multi_byte(rng: &mut Rng) -> char {

@@ -17,7 +17,7 @@ pub(crate) fn fresh(number: &Number, cx: &mut Context) -> u128 {
             let share = rng.fraction();
             number.bits_of_f64(low * (1.0 - share) + high * share)
         }
-        (_, 2..=4) if number.is_bounded() => rng.next_u128(),
+        (Class::Char, 2..=4) if number.is_bounded() => rng.next_u128(),
         (Class::Char, _) => characters::any(rng).into(),
         (Class::Float, 2..=4) => {
             number.bits_of_f64((rng.skewed(1 << 10) as f64 - 1.0) * rng.pick([1.0, 1.0, -1.0, 0.5]))
@@ -25,16 +25,29 @@ pub(crate) fn fresh(number: &Number, cx: &mut Context) -> u128 {
         (Class::Float, 5 | 6) => {
             number.bits_of_f64((rng.fraction() * 2.0 - 1.0) * rng.skewed(1 << 20) as f64)
         }
-        (_, 2..=4) => signed(number, rng.skewed(32) as u128 - 1, rng),
-        (_, 5 | 6) => signed(number, rng.next_u128() >> (127 - rng.below(number.width as usize)), rng),
-        _ => rng.next_u128(),
+        (Class::Float, _) => rng.next_u128(),
+        _ => integer(number, rng),
     };
     number.wrap(bits)
 }
 
+/// A small one, one of any magnitude, or any at all.
+#[inline]
+fn integer(number: &Number, rng: &mut Rng) -> u128 {
+    let (small, any) = (rng.skewed(32) as u128 - 1, rng.next_u128());
+    let scaled = any >> (127 - rng.below(number.width as usize));
+    let magnitude = if number.is_bounded() {
+        rng.pick([any, any, any, any, scaled, scaled])
+    } else {
+        rng.pick([small, small, small, scaled, scaled, any])
+    };
+    signed(number, magnitude, rng)
+}
+
 #[inline]
 fn signed(number: &Number, magnitude: u128, rng: &mut Rng) -> u128 {
-    if number.class == Class::Signed && rng.one_in(3) { magnitude.wrapping_neg() } else { magnitude }
+    let other = if number.class == Class::Signed { magnitude.wrapping_neg() } else { magnitude };
+    rng.pick([magnitude, magnitude, other])
 }
 
 /// The value itself, or a neighbour for a comparison that is not one of equality.
@@ -44,16 +57,17 @@ pub(crate) fn near(bits: u128, rng: &mut Rng) -> u128 {
 }
 
 pub(crate) fn boundary(number: &Number, rng: &mut Rng) -> u128 {
-    if rng.one_in(3) && (number.class != Class::Float || number.is_bounded()) {
-        let inward = rng.pick([0, 0, 1]);
-        return number.at_rank(rng.pick([number.min + inward, number.max.saturating_sub(inward)]));
-    }
+    let inward = rng.pick([0, 0, 1]);
+    let end = number.at_rank(rng.pick([number.min + inward, number.max.saturating_sub(inward)]));
     if number.class != Class::Float {
         // The ends of narrower types matter most, since casts and overflows meet there.
-        let power =
-            if rng.one_in(2) { rng.below(128) as u32 } else { (8 << rng.below(5)) - rng.below(2) as u32 };
-        let edge = if rng.one_in(4) { 0 } else { 1u128 << (power % number.width) };
-        return signed(number, near(edge, rng), rng);
+        let powers = [rng.below(128) as u32, (8 << rng.below(5)) - rng.below(2) as u32];
+        let edge = rng.pick([0, 1, 1, 1]) << (rng.pick(powers) & (number.width - 1));
+        let edge = signed(number, near(edge, rng), rng);
+        return rng.pick([end, edge, edge]);
+    }
+    if number.is_bounded() && rng.one_in(3) {
+        return end;
     }
     let (largest, least_normal, epsilon) = match number.width {
         32 => (f32::MAX.into(), f32::MIN_POSITIVE.into(), f32::EPSILON.into()),
@@ -81,5 +95,6 @@ pub(crate) fn constant(number: &Number, cx: &mut Context) -> Option<u128> {
         Class::Float => number.bits_of_f64(cx.hints.float(rng)?),
         _ => cx.hints.integer(number.width, rng)?,
     };
-    Some(if rng.one_in(2) { bits } else { near(bits, rng) })
+    let beside = near(bits, rng);
+    Some(rng.pick([bits, beside]))
 }

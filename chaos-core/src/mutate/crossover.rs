@@ -9,6 +9,17 @@ use crate::{Context, Node, Rng, Value, Writer};
 /// How many nodes are looked at in one value, so that a search costs the same in a large input.
 const SEARCH_WINDOW: usize = 256;
 
+/// At most so many nodes in a row, from a random one on and wrapping around.
+#[inline]
+pub(super) fn indices_from_anywhere(
+    value: &Value,
+    most: usize,
+    rng: &mut Rng,
+) -> impl Iterator<Item = usize> {
+    let (count, start) = (value.node_count(), rng.below(value.node_count()));
+    (start..start + count.min(most)).map(move |index| index.min(index.wrapping_sub(count)))
+}
+
 /// A node of `value` that `accepts`, from a random place on.
 #[inline]
 pub(super) fn find_in<'a>(
@@ -16,9 +27,9 @@ pub(super) fn find_in<'a>(
     rng: &mut Rng,
     accepts: impl Fn(Node<'a>) -> bool,
 ) -> Option<Node<'a>> {
-    let start = rng.below(value.node_count());
-    let indices = (start..value.node_count()).chain(0..start).take(SEARCH_WINDOW);
-    indices.map(|index| value.node(index)).find(|&node| accepts(node))
+    indices_from_anywhere(value, SEARCH_WINDOW, rng)
+        .map(|index| value.node(index))
+        .find(|&node| accepts(node))
 }
 
 /// A node other than `near` that `accepts`, in the same value or in a donor.

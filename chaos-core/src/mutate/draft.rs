@@ -100,10 +100,15 @@ impl Draft {
 
     #[inline]
     fn pick(&mut self, rng: &mut Rng) -> usize {
+        let any = self.pick_any(rng);
         // What one change has begun, such as a new item, often needs a second in the same place.
-        if let Some(at) = self.last_changed.filter(|&at| at < self.value.node_count() && rng.one_in(3)) {
-            return if rng.one_in(2) { at } else { at + rng.below(self.value.node(at).extent().len()) };
-        }
+        let Some(at) = self.last_changed.filter(|&at| at < self.value.node_count()) else { return any };
+        let inside = at + rng.below(self.value.node(at).extent().len());
+        rng.pick([at, inside, any, any, any, any])
+    }
+
+    #[inline]
+    fn pick_any(&mut self, rng: &mut Rng) -> usize {
         if self.value.node_count() == self.base.node_count() {
             return self.base_sites.pick(rng);
         }

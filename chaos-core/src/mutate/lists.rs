@@ -9,7 +9,7 @@ use crate::{Context, Value, generate, validate};
 
 pub(super) fn mutate(value: &mut Value, at: usize, list: &List, cx: &mut Context) -> bool {
     let len = value.node(at).len();
-    match cx.move_weights.lists(&mut cx.rng) {
+    match cx.move_weights.lists(true, &mut cx.rng) {
         Move::Whole => trees::mutate(value, at, cx),
         Move::Repeat => Repetition::of_items(value.node(at), &mut cx.rng).is_some_and(|repetition| {
             let rounds = cx.rng.skewed(repetition.most_rounds(value, cx.limit));

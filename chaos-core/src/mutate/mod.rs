@@ -21,6 +21,7 @@ pub use chunks::Chunks;
 pub use continuation::{Continuation, Vocabulary};
 pub use draft::Draft;
 pub use repeat::Repetition;
+pub(crate) use repeat::count_up;
 pub(crate) use trees::switch_variant;
 
 pub use crate::context::Hints;

@@ -1,5 +1,6 @@
 //! Mutating integers, floats, `bool` and `char`.
 
+use super::crossover;
 use crate::context::moves::NumberMove as Move;
 use crate::generate::numbers::{boundary, constant, fresh, near};
 use crate::schema::{Class, Kind, Number};
@@ -8,7 +9,7 @@ use crate::{Context, Rng, Value};
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, number: &Number, cx: &mut Context) -> bool {
     let old = value.node(at).bits();
-    let new = match cx.move_weights.numbers(&mut cx.rng) {
+    let new = match cx.move_weights.numbers(true, &mut cx.rng) {
         _ if number.class == Class::Bool => Some(old ^ 1),
         Move::Boundary => Some(boundary(number, &mut cx.rng)),
         Move::Step => Some(step(number, old, &mut cx.rng)),
@@ -56,8 +57,7 @@ fn scale(number: &Number, old: u128, rng: &mut Rng) -> u128 {
 
 fn copy(value: &Value, at: usize, number: &Number, rng: &mut Rng) -> Option<u128> {
     const LENGTH: Number = Number::new(Class::Unsigned, usize::BITS);
-    let start = rng.below(value.node_count());
-    let mut others = (start..value.node_count()).chain(0..start).take(32).filter(|&index| index != at);
+    let mut others = crossover::indices_from_anywhere(value, 32, rng).filter(|&index| index != at);
     let takes_lengths = rng.one_in(4);
     let copied = others.find_map(|index| {
         let node = value.node(index);

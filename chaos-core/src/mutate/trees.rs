@@ -9,7 +9,7 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     if shape.is_plain_enum && !cx.rng.one_in(8) {
         return switch_plain(value, at, cx);
     }
-    match cx.move_weights.trees(&mut cx.rng) {
+    match cx.move_weights.trees(shape.is_recursive, &mut cx.rng) {
         Move::Switch if shape.variants().len() > 1 => {
             let (old, size) = (value.node(at).variant_index(), value.node(at).size());
             generate::choose_variant(shape.variants(), cx, |index, new| {
@@ -18,8 +18,8 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
             .is_some_and(|index| switch_variant(value, at, index, Some(allowance(room, cx)), cx))
         }
         Move::Cross => crossover::replace_with_relative(value, at, cx),
-        Move::Wrap => shape.is_recursive && wrap(value, at, cx),
-        Move::Hoist => shape.is_recursive && hoist(value, at, cx),
+        Move::Wrap => wrap(value, at, cx),
+        Move::Hoist => hoist(value, at, cx),
         Move::Swap => swap(value, at, cx),
         Move::Switch | Move::Regenerate => replace_with(value, at, cx, |fragment, node, cx| {
             let budget = shape.min_size + allowance((node.size() + room).saturating_sub(shape.min_size), cx);

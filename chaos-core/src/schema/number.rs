@@ -100,9 +100,12 @@ impl Number {
     #[inline]
     pub fn wrap(&self, bits: u128) -> u128 {
         let bits = bits & self.mask();
-        if self.allows(bits) {
-            return bits;
-        }
+        let allows_all = self.min == 0 && self.max == self.mask() && !self.nonzero;
+        if allows_all || self.allows(bits) { bits } else { self.wrap_around(bits) }
+    }
+
+    #[inline(never)]
+    fn wrap_around(&self, bits: u128) -> u128 {
         let offset = self.rank(bits).wrapping_sub(self.min) % (self.max - self.min).saturating_add(1);
         self.clamp(self.at_rank(self.min + offset))
     }

@@ -1,8 +1,8 @@
 //! The parts of an input that the solver can set to a number.
 
 use crate::checkpoint::{Reader, Saved};
-use crate::mutate::switch_variant;
-use crate::schema::{Bytes, Class, Flavor, Kind, List, Number};
+use crate::mutate::{count_up, switch_variant};
+use crate::schema::{Bytes, Class, Flavor, Kind, List, ListStyle, Number};
 use crate::text::{char_start, conform};
 use crate::{Context, Node, Value, Writer, generate, validate};
 
@@ -181,15 +181,22 @@ fn resize_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut C
     }
     // New keys are random, so some repeat and have to be drawn again.
     const ROUNDS: usize = 32;
-    (0..ROUNDS).all(|_| value.node(at).len() >= len || grow_list(value, at, list, len, cx))
+    let is_done = |value: &Value| value.node(at).len() >= len;
+    (0..ROUNDS).all(|_| is_done(value) || (grow_list(value, at, list, len, cx) && value.size() <= cx.limit))
 }
 
 fn grow_list(value: &mut Value, at: usize, list: &List, len: usize, cx: &mut Context) -> bool {
+    const FEW_KEYS: usize = 4;
     let (old, least) = (value.node(at).len(), value.schema()[list.item].min_size);
     cx.with_fragment(value.schema(), |items, cx| {
-        for _ in old..len {
+        for position in old..len {
             if list.style.is_keyed() {
+                let key = items.node_count() + usize::from(list.style == ListStyle::Map);
                 generate::append(items, list.item, least + 8, cx);
+                // Among many random keys, the small and the empty ones would keep coming up.
+                if position > old + FEW_KEYS {
+                    count_up(items, key, position, cx);
+                }
             } else {
                 generate::write_simplest(&mut Writer::new(items, list.item));
             }

@@ -76,6 +76,19 @@ impl Value {
         self.touch(at..at + 1);
     }
 
+    /// Puts `with` in place of the bytes at `range` of the string at `at`.
+    #[inline]
+    pub(crate) fn splice_bytes(&mut self, at: usize, range: Range<usize>, with: &[u8]) {
+        let (old, start) = (self.cells[at].arena_range(), self.arena.len());
+        self.arena.extend_from_within(old.start..old.start + range.start);
+        self.arena.extend_from_slice(with);
+        self.arena.extend_from_within(old.start + range.end..old.end);
+        let len = self.arena.len() - start;
+        self.payload = self.payload - old.len() + len;
+        self.cells[at].data = arena_place(start, len);
+        self.touch(at..at + 1);
+    }
+
     /// Puts a copy of `with`, which has the same shape, in place of the subtree at `at`.
     pub fn replace(&mut self, at: usize, with: Node<'_>) {
         let old = self.node(at).extent();
@@ -198,7 +211,11 @@ impl Value {
 /// Appends `bytes`, and gives the `data` of a cell that holds them.
 #[inline]
 fn intern(arena: &mut Vec<u8>, bytes: &[u8]) -> u64 {
-    let start = arena.len() as u64;
     arena.extend_from_slice(bytes);
-    start << 32 | bytes.len() as u64
+    arena_place(arena.len() - bytes.len(), bytes.len())
+}
+
+#[inline]
+fn arena_place(start: usize, len: usize) -> u64 {
+    (start as u64) << 32 | len as u64
 }

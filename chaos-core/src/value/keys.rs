@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Tag, Value};
+use super::{Cell, Tag, Value};
 use crate::schema::{Kind, ListStyle, Number, little_endian};
 
 /// An item, with enough of its key to decide most comparisons.
@@ -35,6 +35,9 @@ impl Value {
         }
         let key = usize::from(matches!(&list.shape().kind, Kind::List(list) if list.style == ListStyle::Map));
         let number = self.node(at + 1 + key).shape().number();
+        if let Some(number) = number.filter(|number| key == 0 && number.width <= 64) {
+            return self.sort_numbers(at, number);
+        }
         let mut items = Vec::with_capacity(list.len());
         let starts = list.children().map(|item| item.index());
         items.extend(starts.map(|start| Item { prefix: self.prefix(start + key, number), start }));
@@ -54,6 +57,23 @@ impl Value {
             is_repeat
         });
         self.arrange(at, &items);
+    }
+
+    /// Each item of a set of numbers is one cell, so they are sorted where they are.
+    fn sort_numbers(&mut self, at: usize, number: &Number) {
+        let items = at + 1..self.node(at).extent().end;
+        let (cells, rank) =
+            (&mut self.cells[items.clone()], |cell: &Cell| number.rank(cell.data.into()) as u64);
+        sort_nearly_sorted(cells, 0, |a, b| rank(a).cmp(&rank(b)));
+        let mut kept = 1;
+        for next in 1..cells.len() {
+            cells[kept] = cells[next];
+            kept += usize::from(cells[next].data != cells[kept - 1].data);
+        }
+        if kept < items.len() {
+            self.resize_list(at, kept.wrapping_sub(items.len()), kept);
+            self.cells.drain(items.start + kept..items.end);
+        }
     }
 
     #[inline(never)]
@@ -96,7 +116,7 @@ impl Value {
 }
 
 /// A stable sort. One mutation leaves few items out of place, and inserting those beats the general sort.
-fn sort_nearly_sorted(items: &mut [Item], last_sorted: usize, order: impl Fn(&Item, &Item) -> Ordering) {
+fn sort_nearly_sorted<T: Copy>(items: &mut [T], last_sorted: usize, order: impl Fn(&T, &T) -> Ordering) {
     let mut moves_left = 8 * items.len();
     for next in last_sorted + 1..items.len() {
         let (item, mut place) = (items[next], next);

@@ -156,9 +156,10 @@ impl<'a> Node<'a> {
     /// The outermost node at or above this one, from index `first` on, that may only change as a whole.
     #[inline]
     pub(crate) fn outermost_opaque(self, first: usize) -> Option<usize> {
-        if !self.value.schema.has_opaque {
-            return None;
-        }
+        self.value.schema.has_opaque.then(|| self.find_opaque(first))?
+    }
+
+    fn find_opaque(self, first: usize) -> Option<usize> {
         if !self.shape().is_under_opaque {
             return Some(self.index).filter(|&index| index >= first && self.shape().is_opaque);
         }

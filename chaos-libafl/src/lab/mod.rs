@@ -126,7 +126,7 @@ impl Lab<'_> {
 
     fn lend_to(mut self, work: &mut dyn FnMut(&mut Lab<'_>) -> Result<(), Error>) -> Result<(), Error> {
         self.read_new_code();
-        self.knowledge.cx.uses_fragments = self.mechanisms.fragments;
+        self.knowledge.cx.uses_fragments = self.mechanisms.fragments && self.knowledge.has_fragments();
         self.set_screening(true);
         let result = work(&mut self);
         self.set_screening(false);

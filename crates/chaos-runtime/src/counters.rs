@@ -44,13 +44,12 @@ pub unsafe fn clear(blocks: &[Block]) {
 
 #[inline(always)]
 pub unsafe fn has_hits(blocks: &[Block]) -> bool {
-    let mut all = [0u64; BLOCK / 8];
-    for block in blocks {
+    // Without the early exit, the compiler vectorises across blocks, with slow gathers.
+    blocks.iter().any(|block| {
         // SAFETY: the caller guarantees the pointers.
         let words = unsafe { block.counters.cast::<[u64; BLOCK / 8]>().read_unaligned() };
-        all = std::array::from_fn(|index| all[index] | words[index]);
-    }
-    all.iter().any(|&word| word != 0)
+        words.into_iter().fold(0, |all, word| all | word) != 0
+    })
 }
 
 unsafe fn has_news(blocks: &[Block], seen: &[u8]) -> bool {

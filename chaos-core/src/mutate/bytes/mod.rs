@@ -1,0 +1,251 @@
+//! Mutating strings and runs of bytes. Every move puts a piece in place of one range.
+
+mod numeric;
+mod syntactic;
+
+use std::ops::Range;
+
+use super::crossover;
+use crate::context::moves::BytesMove as Move;
+use crate::generate::bytes::{fresh, noise, unit};
+use crate::generate::characters;
+use crate::schema::{Bytes, Flavor};
+use crate::text::{char_start, conform, find_any};
+use crate::{Context, Node, Value, tokens};
+
+#[inline]
+pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Context) -> bool {
+    let max_len = (value.node(at).len() + super::room(value, cx)).min(limits.len.max);
+    cx.with_buffer(|piece, cx| {
+        let node = value.node(at);
+        let bytes = node.bytes();
+        let Some(range) = (Havoc { node, bytes, piece, limits, max_len, cx }).apply_any() else {
+            return false;
+        };
+        if !stays_valid(bytes, range.clone(), piece, limits, max_len) {
+            return splice_and_conform(value, at, range, piece, (limits, max_len), cx);
+        }
+        let is_changed = bytes[range.clone()] != piece[..];
+        if is_changed {
+            value.splice_bytes(at, range, piece);
+        }
+        is_changed
+    })
+}
+
+/// A check that looks only at the change, so that it costs the same in a long string.
+#[inline]
+fn stays_valid(bytes: &[u8], range: Range<usize>, piece: &[u8], limits: &Bytes, max_len: usize) -> bool {
+    let is_encoded = match limits.flavor {
+        Flavor::Text => {
+            [range.start, range.end].into_iter().all(|at| char_start(bytes, at) == at)
+                && (piece.is_ascii() || std::str::from_utf8(piece).is_ok())
+        }
+        Flavor::CString => !piece.contains(&0),
+        _ => true,
+    };
+    is_encoded
+        && limits.pattern.is_none()
+        && (limits.len.min..=max_len).contains(&(bytes.len() - range.len() + piece.len()))
+}
+
+fn splice_and_conform(
+    value: &mut Value,
+    at: usize,
+    range: Range<usize>,
+    piece: &[u8],
+    (limits, max_len): (&Bytes, usize),
+    cx: &mut Context,
+) -> bool {
+    cx.with_buffer(|new, cx| {
+        let old = value.node(at).bytes();
+        [&old[..range.start], piece, &old[range.end..]].into_iter().for_each(|it| new.extend_from_slice(it));
+        conform(new, limits, max_len, &mut cx.rng);
+        let is_changed = new != old;
+        if is_changed {
+            value.set_bytes(at, new);
+        }
+        is_changed
+    })
+}
+
+/// The range that the piece replaces, or `None` if the move does not apply to these bytes.
+type Replaced = Option<Range<usize>>;
+
+/// Chooses one change to `bytes`. It may make them too long or cut a character.
+struct Havoc<'a> {
+    node: Node<'a>,
+    bytes: &'a [u8],
+    /// What is about to be put in.
+    piece: &'a mut Vec<u8>,
+    limits: &'a Bytes,
+    max_len: usize,
+    cx: &'a mut Context,
+}
+
+impl Havoc<'_> {
+    #[inline]
+    fn apply_any(&mut self) -> Replaced {
+        let (flavor, len) = (self.limits.flavor, self.bytes.len());
+        match self.cx.move_weights.bytes(self.cx.uses_fragments, &mut self.cx.rng) {
+            Move::Erase => return self.part(len.div_ceil(2)),
+            Move::Truncate => {
+                let at = self.position();
+                let (start, end) = self.cx.rng.pick([(0, at), (at, len), (at, len)]);
+                return Some(start..end);
+            }
+            Move::Unit => self.piece.push(unit(flavor, self.cx)),
+            Move::MultiByte => self.push_char(characters::multi_byte),
+            Move::FlipBit => {
+                let (at, bits) = (self.cx.rng.below(len), if self.is_text() { 6 } else { 8 });
+                self.piece.push(self.bytes.get(at)? ^ 1 << self.cx.rng.below(bits));
+                return Some(at..at + 1);
+            }
+            Move::Shuffle => {
+                let part = self.part(len)?;
+                let middle = part.start + self.cx.rng.below(part.len());
+                let middle = self.snap(middle).max(part.start);
+                self.piece.extend_from_slice(&self.bytes[middle..part.end]);
+                self.piece.extend_from_slice(&self.bytes[part.start..middle]);
+                return Some(part);
+            }
+            Move::Run => {
+                let count = self.cx.rng.skewed(self.max_len.min(512));
+                self.piece.resize(count, unit(flavor, self.cx));
+            }
+            Move::Noise => noise(flavor, self.cx.rng.skewed(self.max_len.min(16)), self.piece, self.cx),
+            Move::CopyPart => {
+                let part = self.part(len)?;
+                self.piece.extend_from_slice(&self.bytes[part]);
+            }
+            Move::RepeatPart => return self.repeat_part(),
+            Move::Decimal => return self.change_decimal(),
+            Move::Digits => self.digits(),
+            Move::Binary => return self.change_binary(),
+            Move::Word => return self.word(),
+            Move::ComparedBytes => return self.compared_bytes(),
+            Move::ComparedNumber => return self.compared_number(),
+            Move::Borrow => return self.borrow(),
+            Move::Fragment | Move::ReuseName | Move::Chain | Move::Close if !self.has_tokens() => {
+                return None;
+            }
+            Move::Fragment => return self.fragment(),
+            Move::ReuseName => return self.reuse_name(),
+            Move::Chain => return self.chain(),
+            Move::Close => return self.close(),
+            Move::Nest => return self.nest(),
+            Move::Fresh => {
+                fresh(self.limits, self.max_len, self.piece, self.cx);
+                return self.whole();
+            }
+        }
+        self.place_for_piece()
+    }
+
+    fn is_text(&self) -> bool {
+        self.limits.flavor == Flavor::Text
+    }
+
+    fn has_tokens(&self) -> bool {
+        self.is_text() || tokens::is_textual(self.bytes)
+    }
+
+    fn push_char(&mut self, draw: impl FnOnce(&mut crate::Rng) -> char) {
+        self.piece.extend_from_slice(draw(&mut self.cx.rng).encode_utf8(&mut [0; 4]).as_bytes());
+    }
+
+    fn whole(&self) -> Replaced {
+        Some(0..self.bytes.len())
+    }
+
+    #[inline]
+    fn snap(&self, at: usize) -> usize {
+        if self.is_text() { char_start(self.bytes, at) } else { at }
+    }
+
+    #[inline]
+    fn snap_forward(&self, mut at: usize) -> usize {
+        while self.snap(at) != at {
+            at += 1;
+        }
+        at
+    }
+
+    /// A place between two units. Parsers stop where the input does, so the end gets extra draws.
+    #[inline]
+    fn position(&mut self) -> usize {
+        let len = self.bytes.len();
+        let at = self.cx.rng.below(len + 1 + len / 8).min(len);
+        self.snap(at)
+    }
+
+    /// A run of at most about `max` bytes, short more often than long.
+    #[inline]
+    fn part(&mut self, max: usize) -> Option<Range<usize>> {
+        let len = self.cx.rng.skewed(max);
+        let start = self.cx.rng.between(0, self.bytes.len() - len);
+        (len > 0).then(|| self.snap(start)..self.snap_forward(start + len))
+    }
+
+    /// Inserts the piece, writes it over what is there, or puts it in place of a short part.
+    #[inline]
+    fn place_for_piece(&mut self) -> Replaced {
+        let (len, piece_len) = (self.bytes.len(), self.piece.len());
+        let (at, rng) = (self.position(), &mut self.cx.rng);
+        let (over, short) = (rng.between(0, len.saturating_sub(piece_len)), rng.skewed(len.min(16)));
+        let choices = [(over, piece_len), (rng.between(0, len - short), short), (at, 0)];
+        let choice = rng.pick([0, 0, 0, 1, 2, 2, 2, 2]) * usize::from(len + piece_len <= self.max_len);
+        let (start, count) = choices[choice];
+        (piece_len > 0).then(|| self.snap(start)..self.snap_forward((start + count).min(len)))
+    }
+
+    fn repeat_part(&mut self) -> Replaced {
+        let part = self.part(self.bytes.len().min(32))?;
+        let times = self.cx.rng.skewed(self.max_len.saturating_sub(self.bytes.len()) / part.len());
+        (0..times).for_each(|_| self.piece.extend_from_slice(&self.bytes[part.clone()]));
+        Some(part.end..part.end)
+    }
+
+    fn word(&mut self) -> Replaced {
+        self.piece.extend_from_slice(self.cx.hints.word(&mut self.cx.rng)?);
+        match self.cx.rng.below(8) {
+            // A field is often one word and nothing else.
+            0 => return self.whole(),
+            5.. if self.node.index() > 0 && self.bytes.len() <= 16 => return self.whole(),
+            // In a sentence, a word needs to be set off from the next.
+            1 | 2 if self.is_text() => self.piece.push(b' '),
+            _ => {}
+        }
+        self.place_for_piece()
+    }
+
+    fn compared_bytes(&mut self) -> Replaced {
+        let (seen, wanted) = self.cx.hints.bytes_pair(&mut self.cx.rng)?;
+        self.piece.extend_from_slice(wanted);
+        match find_any(self.bytes, seen, &mut self.cx.rng).filter(|_| !self.cx.rng.one_in(4)) {
+            Some(at) => Some(at..at + seen.len()),
+            None => self.place_for_piece(),
+        }
+    }
+
+    fn borrow(&mut self) -> Replaced {
+        let (node, Context { rng, donors, .. }) = (self.node, &mut *self.cx);
+        let same_family = !rng.one_in(4);
+        let is_source = |other: Node<'_>| {
+            other.cell().payload() > 0 && (!same_family || other.shape().family == node.shape().family)
+        };
+        let source = crossover::find(node, donors, rng, is_source)?.bytes();
+        let (len, end) = (rng.skewed(source.len()), self.bytes.len());
+        let (start, cut) = (rng.between(0, source.len() - len), rng.between(0, end));
+        let (taken, replaced) = match rng.below(8) {
+            0 => (source, Some(0..end)),
+            // This string's head with the other's tail, or the other way round.
+            1 => (&source[start..], Some(cut..end)),
+            2 => (&source[..start], Some(0..cut)),
+            3 => (source, None),
+            _ => (&source[start..start + len], None),
+        };
+        self.piece.extend_from_slice(taken);
+        replaced.or_else(|| self.place_for_piece())
+    }
+}
