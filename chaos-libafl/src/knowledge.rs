@@ -91,6 +91,8 @@ pub(crate) struct Knowledge {
     pub uncontinued: SolverQueue,
     /// And those that have not been filled with small numbers yet.
     pub unfilled: SolverQueue,
+    /// All entries with new edges, oldest first.
+    edge_finds: Vec<Arc<Value>>,
     pub checksums: Checksums,
     pub maxima: Maxima,
     pub tables: TableCoverage,
@@ -152,6 +154,7 @@ impl Default for Knowledge {
             unsolved_thoroughly: SolverQueue::default(),
             uncontinued: SolverQueue::default(),
             unfilled: SolverQueue::default(),
+            edge_finds: Vec::new(),
             checksums: Checksums::default(),
             maxima: Maxima::default(),
             tables: TableCoverage::default(),
@@ -185,11 +188,18 @@ impl Knowledge {
         let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
         self.last_edge = if merits.has_only_new_counts { self.last_edge } else { self.effort.work };
         if !merits.has_only_new_counts {
+            self.edge_finds.push(entry.clone());
             self.unfilled.push_entry(entry.clone(), promise, merits.comparisons());
             self.uncontinued.push_entry(entry.clone(), promise, merits.comparisons());
         }
         self.unsolved_thoroughly.push_entry(entry.clone(), promise, merits.comparisons());
         self.unsolved.push_entry(entry, promise, merits.comparisons());
+    }
+
+    /// An entry with new edges, most often one of the last. Those stand before whatever holds the search up.
+    pub fn recent_find(&mut self) -> Option<Arc<Value>> {
+        let count = self.edge_finds.len();
+        self.edge_finds.get(count - self.cx.rng().skewed(count)).cloned()
     }
 
     /// The work since the last new edge.

@@ -4,7 +4,7 @@
 //! takes it in. No single change gets there. So every word that the target does not mind becomes a small number, which
 //! is valid as either, in an input that is padded to hold them. Then counts are raised, and known tags are tried.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Probe;
@@ -20,7 +20,7 @@ const MAX_INPUT: usize = 1024;
 /// Two of the small numbers add up to less than this.
 const PADDING: usize = 256;
 
-const FILLING_RUNS: usize = 48;
+const FILLING_RUNS: usize = 192;
 const MAX_RAISED: usize = 64;
 const RAISE: u8 = 3;
 
@@ -32,6 +32,12 @@ const MAX_TAGS: usize = 1024;
 
 fn word_at(bytes: &[u8], index: usize) -> Word {
     std::array::from_fn(|offset| bytes[WORD * index + offset])
+}
+
+/// Tags are mostly letters, and the other words that matter are mostly offsets and lengths.
+fn legible_first(mut words: Vec<Word>) -> Vec<Word> {
+    words.sort_by_key(|word| !word.iter().all(|byte| (b' '..=b'~').contains(byte)));
+    words
 }
 
 /// How a format stores its numbers.
@@ -141,20 +147,19 @@ impl Filler<'_> {
         self.adopt(padded, 0)
     }
 
-    /// Fills as many of the first `words` as it can, and gives those that have to stay.
+    /// Fills as many of the first `words` as it can, from the front, and gives those that have to stay.
     fn fill(&mut self, words: usize, layout: Layout) -> Vec<usize> {
-        let (mut pending, mut fixed): (VecDeque<_>, _) = (std::iter::once(0..words).collect(), Vec::new());
+        let (mut pending, mut fixed): (Vec<_>, _) = (std::iter::once(0..words).collect(), Vec::new());
         for _ in 0..FILLING_RUNS {
-            let Some(range) = pending.pop_front() else { break };
+            let Some(range) = pending.pop() else { break };
             let (filled, middle) =
                 (self.with_small_numbers(range.clone(), layout), range.start + range.len() / 2);
             match (self.adopt(filled, 0), range.len()) {
                 (Some(()), _) => {}
                 (None, 1) => fixed.push(range.start),
-                (None, _) => pending.extend([range.start..middle, middle..range.end]),
+                (None, _) => pending.extend([middle..range.end, range.start..middle]),
             }
         }
-        fixed.sort_unstable();
         fixed
     }
 
@@ -173,16 +178,16 @@ impl Filler<'_> {
     }
 
     fn try_tags(&mut self, tags: &[Word], fixed: &[usize]) {
-        let own: Vec<Word> = fixed.iter().map(|&index| word_at(&self.bytes, index)).collect();
+        let own = legible_first(fixed.iter().rev().map(|&index| word_at(&self.bytes, index)).collect());
         let mut tagged = 0;
         for index in (0..self.bytes.len() / WORD).filter(|index| !fixed.contains(index)).take(MAX_PLACES) {
             // A place takes a tag if one that the input has elsewhere makes the target look closer.
             let executed = self.executed;
             let is_heeded = |tag: &Word| self.run_with(index, *tag).is_some_and(|now| now > executed);
-            if tagged < PLACES_TAGGED && own.iter().rev().take(4).any(is_heeded) {
+            if tagged < PLACES_TAGGED && own.iter().take(4).any(is_heeded) {
                 let start = self.rng().below(tags.len());
-                let in_turn = tags[start..].iter().chain(&tags[..start]);
-                in_turn.take(TAGS_TRIED).for_each(|&tag| _ = self.run_with(index, tag));
+                let in_turn = legible_first([&tags[start..], &tags[..start]].concat());
+                in_turn.into_iter().take(TAGS_TRIED).for_each(|tag| _ = self.run_with(index, tag));
                 tagged += 1;
             }
         }

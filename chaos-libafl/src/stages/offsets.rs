@@ -5,7 +5,7 @@ use libafl::Error;
 
 use crate::lab::Lab;
 
-/// With no new input waiting, the scheduled entry gets one turn in this many.
+/// With no new input waiting, an earlier one gets one turn in this many.
 const REVISIT_ONE_IN: usize = 8;
 
 /// Fills the free words of binary data with small numbers, raises its counts and tries the tags that it has seen.
@@ -20,7 +20,8 @@ impl OffsetStage {
             return Ok(());
         }
         let waiting = lab.knowledge.unfilled.pop();
-        if let Some(input) = waiting.or_else(|| lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.entry.clone())) {
+        let revisit = || lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.knowledge.recent_find())?;
+        if let Some(input) = waiting.or_else(revisit) {
             lab.knowledge.cx.set_limit(lab.knowledge.size.max);
             for layout in Layout::ALL {
                 if lab.is_spent() || self.tags.fill_and_tag(&input, layout, lab).is_none() {
