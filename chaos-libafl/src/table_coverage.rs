@@ -8,12 +8,14 @@ use chaos_core::{Rng, Value, saved_fields};
 const SLOTS: usize = 1 << 20;
 const MAX_LEADS: usize = 4096;
 
-/// An input that read a new element, and the place in it from which to go on.
+/// An input that read a new element, and the way to go on from it.
 #[derive(Clone)]
 pub(crate) struct Lead {
     pub value: Arc<Value>,
-    /// The index of a string's node and an offset in that, unless the change was to no string.
-    pub place: Option<(usize, usize)>,
+    /// The node of the string or list whose last symbol read it, if there is one.
+    pub sequence: Option<usize>,
+    /// Whether only the symbol after that shows it, as when the state alone is checked against the table's bounds.
+    pub is_delayed: bool,
 }
 
 #[derive(Default)]
@@ -22,7 +24,7 @@ pub(crate) struct TableCoverage {
     leads: Vec<Lead>,
 }
 
-saved_fields!(Lead { value, place });
+saved_fields!(Lead { value, sequence, is_delayed });
 saved_fields!(TableCoverage { seen, leads });
 
 impl TableCoverage {

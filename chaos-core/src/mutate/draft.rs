@@ -7,6 +7,9 @@ use crate::{Context, Rng, Value};
 /// A value of more nodes is not weighed again when some come or go, which would cost far more than the change.
 const MAX_REWEIGHED: usize = 256;
 
+/// How many nodes at each end of such a value get extra draws.
+const ENDS: usize = 32;
+
 /// The running total of the nodes' weights, for drawing one.
 #[derive(Default)]
 pub(super) struct Sites(Vec<u32>);
@@ -109,6 +112,11 @@ impl Draft {
 
     #[inline]
     fn pick_any(&mut self, rng: &mut Rng) -> usize {
+        // A large value is mostly one long repetition, and what acts on that stands before or after it.
+        if self.base.node_count() > MAX_REWEIGHED && rng.one_in(3) {
+            let (count, from_end) = (self.value.node_count(), rng.skewed(self.value.node_count().min(ENDS)));
+            return rng.pick([from_end - 1, count - from_end, count - from_end]);
+        }
         if self.value.node_count() == self.base.node_count() {
             return self.base_sites.pick(rng);
         }

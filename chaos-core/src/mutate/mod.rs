@@ -12,6 +12,7 @@ mod draft;
 mod lists;
 mod numbers;
 mod repeat;
+mod sequences;
 mod statements;
 mod trees;
 
@@ -22,6 +23,7 @@ pub use continuation::{Continuation, Vocabulary};
 pub use draft::Draft;
 pub use repeat::Repetition;
 pub(crate) use repeat::count_up;
+pub use sequences::{append_item, truncated, with_symbol};
 pub(crate) use trees::switch_variant;
 
 pub use crate::context::Hints;
@@ -146,18 +148,4 @@ pub(crate) fn replace_with(
         }
         admitted
     })
-}
-
-/// Adds a random item to the end of the list at `at`. On `false` the value may be invalid and must be reverted.
-pub fn append_item(value: &mut Value, at: usize, cx: &mut Context) -> bool {
-    let node = value.node(at);
-    let (Kind::List(list), len) = (&node.shape().kind, node.len()) else { return false };
-    let least = value.schema()[list.item].min_size;
-    let is_added = least < room(value, cx)
-        && cx.with_fragment(value.schema(), |item, cx| {
-            crate::generate::append(item, list.item, least + 8, cx);
-            let is_valid = validate::admits(item, cx);
-            is_valid.then(|| value.splice(at, len..len, item)).is_some()
-        });
-    is_added && validate::settle(value, at, cx)
 }

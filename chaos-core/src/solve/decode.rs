@@ -55,6 +55,8 @@ struct Decoder<'a, 'b> {
     difference: Difference,
     /// The values that were symbols of the encoding at an earlier byte.
     alphabet: Vec<u128>,
+    /// Whether a byte has had no others. A later check may bar some symbols at each place, as one for UTF-8 does.
+    knows_alphabet: bool,
 }
 
 impl Round<'_> {
@@ -62,7 +64,9 @@ impl Round<'_> {
     pub fn decode(&mut self, goal: &Goal, at: usize, offset: usize) -> bool {
         let Some(difference) = Difference::at(goal, &self.trace) else { return false };
         let start = self.base.clone();
-        let is_solved = Decoder { round: self, goal, difference, alphabet: Vec::new() }.solve(at, offset);
+        let is_solved =
+            Decoder { round: self, goal, difference, alphabet: Vec::new(), knows_alphabet: false }
+                .solve(at, offset);
         if is_solved {
             self.follow_base();
         }
@@ -82,7 +86,7 @@ impl Decoder<'_, '_> {
             // What no byte moves may need more bytes, as the high bits of a varint do.
             let can_grow = self.goal.comparison.operands != Operands::Bytes && related.len() > most_related;
             most_related = related.len();
-            if !(can_grow && self.lengthen(at, related[0])) {
+            if !(self.redraw(at, &related) || (can_grow && self.lengthen(at, related[0]))) {
                 return false;
             }
         }
@@ -105,6 +109,22 @@ impl Decoder<'_, '_> {
             }
         }
         Some(related)
+    }
+
+    /// Looks for a few random symbols in a row that move a wrong bit. Those of one character of UTF-8 cannot change
+    /// one by one.
+    fn redraw(&mut self, at: usize, related: &[usize]) -> bool {
+        const ATTEMPTS: usize = 256;
+        const LONGEST: usize = 6;
+        (0..if self.knows_alphabet && !related.is_empty() { ATTEMPTS } else { 0 }).any(|_| {
+            let (len, rng) = (self.round.base.node(at).len(), &mut self.round.probe.parts().1.rng);
+            let start = related[rng.below(related.len())];
+            let range = start..len.min(start + rng.between(2, LONGEST));
+            let with = range.clone().filter_map(|_| Some(*rng.choose(&self.alphabet)? as u8)).collect();
+            let now = self.measure(&Change::Splice { at, range, with });
+            let now = now.filter(|now| self.difference.combined(now, |old, new| old & !new).bits() > 0);
+            now.map(|difference| self.keep(difference)).is_some()
+        })
     }
 
     fn lengthen(&mut self, at: usize, offset: usize) -> bool {
@@ -147,12 +167,12 @@ impl Decoder<'_, '_> {
             self.set(leaf, setting);
             return Verdict::Settled;
         }
-        if let Verdict::Settled = self.sweep(leaf, self.alphabet.clone()) {
+        if self.knows_alphabet && matches!(self.sweep(leaf, self.alphabet.clone()), Verdict::Settled) {
             return Verdict::Settled;
         }
         let top = leaf.domain(&self.round.base, self.round.probe.parts().1).max;
         // A byte that nearly every value breaks is a delimiter or a magic number.
-        if flips.is_empty() && !self.alphabet.is_empty() {
+        if flips.is_empty() && self.knows_alphabet {
             Verdict::Unrelated
         } else {
             self.sweep(leaf, (0..=top).collect())
@@ -176,9 +196,9 @@ impl Decoder<'_, '_> {
         if moved.combined(&self.difference, |a, b| a & b).bits() > 0 {
             return Verdict::Missed;
         }
-        if symbols.len() > self.alphabet.len() {
-            self.alphabet = symbols;
-        }
+        symbols.retain(|symbol| !self.alphabet.contains(symbol));
+        self.knows_alphabet |= symbols.is_empty();
+        self.alphabet.extend(symbols);
         Verdict::Settled
     }
 

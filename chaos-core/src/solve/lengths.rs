@@ -1,71 +1,24 @@
-//! Length and offset fields inside bytes: learning them, and keeping them true under mutation, as FrameShift does.
+//! Length and offset fields inside bytes and text: learning them, and keeping them true under mutation, as FrameShift does.
 //!
 //! A byte is such a field if raising it loses comparisons that the input reached, and inserting as many bytes at
 //! the place that it would count to wins them back.
 
 use std::collections::BTreeMap;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::Probe;
-use super::leaf::longest_binary;
+use super::leaf::{is_free, longest_binary};
+use super::length_field::{Field, Format, decimals, edit, readings};
 use super::trace::Trace;
-use crate::schema::little_endian;
+use crate::schema::Kind;
 use crate::text::splice;
-use crate::{Context, Value, mutate, validate};
+use crate::{Context, Node, Value, mutate, validate};
 
-/// How many bytes the test inserts. It keeps most alignments.
+/// How many bytes the test inserts. It keeps most alignments. In text it is one.
 const GROWTH: usize = 8;
 
 /// How many places in one input are tested.
 const MAX_CANDIDATES: usize = 96;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Field {
-    place: Range<usize>,
-    big_endian: bool,
-    /// The bytes that it counts. For an offset they begin with the input.
-    span: Range<usize>,
-}
-
-impl Field {
-    fn get(&self, bytes: &[u8]) -> usize {
-        let stored = &bytes[self.place.clone()];
-        let number = little_endian(stored);
-        (if self.big_endian { number.swap_bytes() >> (128 - 8 * stored.len()) } else { number }) as usize
-    }
-
-    /// `false`, with nothing written, if `number` does not fit.
-    fn set(&self, bytes: &mut [u8], number: usize) -> bool {
-        let stored = &mut bytes[self.place.clone()];
-        let fits = (number as u64) >> (8 * stored.len()) == 0;
-        if fits {
-            stored.copy_from_slice(&number.to_le_bytes()[..stored.len()]);
-            stored.chunks_mut(if self.big_endian { 8 } else { 1 }).for_each(<[u8]>::reverse);
-        }
-        fits
-    }
-
-    /// Follows an edit that put `added` bytes in place of `removed`. `false` if it no longer counts anything.
-    fn follow(&mut self, bytes: &mut [u8], removed: &Range<usize>, added: usize, takes_end: bool) -> bool {
-        let moved = |at: usize| at + added - removed.len();
-        if removed.start < self.place.end && removed.end > self.place.start {
-            return false;
-        }
-        if removed.end <= self.place.start {
-            self.place = moved(self.place.start)..moved(self.place.end);
-        }
-        let Range { start, end } = self.span;
-        if removed.start > end || (removed.start == end && !(takes_end && removed.is_empty())) {
-            true
-        } else if removed.start >= start && removed.end <= end {
-            self.span.end = moved(end);
-            self.set(bytes, self.span.len())
-        } else {
-            self.span = if removed.end <= start { moved(start)..moved(end) } else { return false };
-            true
-        }
-    }
-}
 
 /// The fields of one run of bytes in one input.
 #[derive(Clone, Debug)]
@@ -101,17 +54,22 @@ struct Learner<'a> {
 }
 
 impl LengthFields {
-    /// Those of the longest run of binary data in `value`, if it has any.
+    /// Those of the longest run of binary data in `value`, or else of its longest text.
     pub fn learn(value: &Value, probe: &mut dyn Probe) -> Option<Self> {
-        let node = longest_binary(value).filter(|node| node.len() > 1)?;
+        let is_text = |node: &Node<'_>| matches!(node.shape().kind, Kind::Bytes(_)) && is_free(*node);
+        let binary = longest_binary(value).filter(|node| node.len() > 1);
+        let node = binary.or_else(|| value.nodes().filter(is_text).max_by_key(|node| node.len()))?;
         let bytes = node.bytes();
+        binary.map(drop).or_else(|| decimals(bytes).next().map(drop))?;
         probe.run(&mut value.clone()).is_traced().then_some(())?;
         let (known, trace) = (Self { at: node.index(), fields: Vec::new() }, probe.parts().0.clone());
         let mut learner = Learner { known, value, outcomes: outcomes(&trace), trace, probe };
         // The innermost record is often empty. Zeros are common, so they come last.
         let ranges = [1..=bytes.len(), 0..=0];
-        let all =
-            ranges.iter().flat_map(|values| (0..bytes.len()).map(move |low| readings(bytes, low, values)));
+        let lows = 0..binary.map_or(0, Node::len);
+        let stored =
+            ranges.iter().flat_map(|values| lows.clone().map(move |low| readings(bytes, low, values)));
+        let all = decimals(bytes).take(MAX_CANDIDATES / 8).map(|field| vec![field]).chain(stored);
         for readings in all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES) {
             let is_taken =
                 |field: &Field| learner.known.fields.iter().any(|it| it.place.contains(&field.place.start));
@@ -174,35 +132,17 @@ fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -
     (removed.end <= bytes.len()).then(|| edit(bytes, fields, removed, &with, true))
 }
 
-/// With `takes_end`, bytes that are inserted right after a span become part of it.
-fn edit(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, removed: Range<usize>, with: &[u8], takes_end: bool) {
-    splice(bytes, removed.clone(), with);
-    if with.len() != removed.len() {
-        fields.retain_mut(|field| field.follow(bytes, &removed, with.len(), takes_end));
-    }
-}
-
-/// The numbers with their lowest byte at `low` that could count bytes of the input: the widest in each byte order.
-fn readings(bytes: &[u8], low: usize, values: &RangeInclusive<usize>) -> Vec<Field> {
-    let widest = |big_endian: bool| {
-        [4, 2, 1].into_iter().find_map(|width| {
-            let start = if big_endian { (low + 1).checked_sub(width)? } else { low };
-            let field =
-                Field { place: start..start + width, big_endian: big_endian && width > 1, span: 0..0 };
-            (field.place.end <= bytes.len() && values.contains(&field.get(bytes))).then_some(field)
-        })
-    };
-    let mut all: Vec<_> = [widest(false), widest(true)].into_iter().flatten().collect();
-    all.sort_by_key(|field| std::cmp::Reverse(field.place.len()));
-    all.dedup_by_key(|field| field.get(bytes));
-    all
-}
-
 impl Learner<'_> {
     fn test(&mut self, mut field: Field) -> Option<Field> {
         let bytes = self.value.node(self.known.at).bytes();
         let (len, mut raised) = (field.get(bytes), bytes.to_vec());
-        field.set(&mut raised, len + GROWTH).then_some(())?;
+        let growth = if field.format == Format::Decimal { 1 } else { GROWTH };
+        match field.format {
+            Format::Decimal => {
+                splice(&mut raised, field.place.clone(), (len + growth).to_string().as_bytes())
+            }
+            _ => field.set(&mut raised, len + growth).then_some(())?,
+        }
         let broken = self.damage(&raised).filter(|damage| damage.lost > 0)?;
         // It may count from after itself or a tag, from the start of its header, or from where another field points.
         let Range { start, end } = field.place;
@@ -218,7 +158,7 @@ impl Learner<'_> {
             let mut fields = self.known.fields.clone();
             fields.push(Field { span: start..start + len, ..field.clone() });
             let mut grown = bytes.to_vec();
-            edit(&mut grown, &mut fields, start + len..start + len, &[0; GROWTH], true);
+            edit(&mut grown, &mut fields, start + len..start + len, &[0; GROWTH][..growth], true);
             // The field of an outer record wins back only its own checks, until those inside are known too.
             let is_restored = |it: &Damage| it.lost <= broken.lost / 5 || it.agreed > broken.agreed;
             if let Some(damage) = self.damage(&grown).filter(|it| it.lost < least && is_restored(it)) {
@@ -249,24 +189,5 @@ impl Learner<'_> {
             lost,
             agreed: pairs.take_while(|(a, b)| (a.site, a.is_equal) == (b.site, b.is_equal)).count(),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_edit_moves_the_fields_behind_it_and_resizes_the_spans_around_it() {
-        // An offset to a record, a gap, and the record: a length and a body.
-        let mut bytes = vec![0, 4, b'-', b'-', 2, b'a', b'b'];
-        let offset = Field { place: 0..2, big_endian: true, span: 0..4 };
-        let mut fields = vec![offset, Field { place: 4..5, big_endian: false, span: 5..7 }];
-        edit(&mut bytes, &mut fields, 6..6, b"xyz", true);
-        edit(&mut bytes, &mut fields, 2..3, b"", true);
-        edit(&mut bytes, &mut fields, 9..9, b"!", false);
-        assert_eq!(bytes, b"\0\x03-\x05axyzb!");
-        edit(&mut bytes, &mut fields, 3..5, b"", true);
-        assert_eq!(fields.len(), 1);
     }
 }

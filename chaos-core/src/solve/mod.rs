@@ -19,6 +19,7 @@ mod invert;
 mod keys;
 mod last_check;
 mod leaf;
+mod length_field;
 mod lengths;
 mod maxima;
 mod noise;
@@ -89,12 +90,14 @@ pub struct Methods {
     pub checksums: bool,
     /// Setting the terms of sums to their maximum.
     pub overflow: bool,
-    /// Input-to-state through UTF-16 and UTF-32.
-    pub wide_text: bool,
+    /// Input-to-state through UTF-16, UTF-32 and escapes.
+    pub spellings: bool,
     /// Solving through other encodings.
     pub decoding: bool,
     /// Remainders, and functions that have a lowest point.
     pub arithmetic: bool,
+    /// Using those on the comparisons where they have failed before, as when there is nothing else to do.
+    pub retries: bool,
 }
 
 impl Default for Methods {
@@ -104,9 +107,10 @@ impl Default for Methods {
             inversion: true,
             checksums: true,
             overflow: true,
-            wide_text: true,
+            spellings: true,
             decoding: false,
             arithmetic: false,
+            retries: false,
         }
     }
 }

@@ -24,7 +24,9 @@ impl Round<'_> {
         let mut leaves = Leaf::all(&self.base);
         let is_open = |goal: &&Goal| goal.observe(&self.trace).is_some_and(|sides| !sides.are_equal());
         let goals: Vec<Goal> = goals.iter().filter(is_open).copied().collect();
-        if goals.is_empty() || (leaves.len() > FEW_LEAVES && !goals.iter().any(Goal::is_fresh)) {
+        let is_cheap = leaves.len() <= FEW_LEAVES;
+        if goals.is_empty() || !(is_cheap || self.solver.methods.retries || goals.iter().any(Goal::is_fresh))
+        {
             return;
         }
         let all = leaves.len();
@@ -54,7 +56,7 @@ impl Round<'_> {
             let methods = self.solver.methods;
             // The first inputs to reach a goal may be ill suited, so the costly methods come back, ever less often.
             let comes_back = (methods.decoding || methods.arithmetic) && goal.attempts.is_power_of_two();
-            let is_due = goal.attempts < 2 || comes_back;
+            let is_due = goal.attempts < 2 || comes_back || methods.retries;
             if methods.decoding && is_due && self.decode_for(goal, &causes) {
                 continue;
             }
@@ -196,6 +198,13 @@ impl Round<'_> {
         else {
             return false;
         };
+        let was_turned_down = leaf.part == Part::Number && leaf.get(&self.base) != solution;
+        if was_turned_down
+            && self.solver.methods.arithmetic
+            && self.run(&Change::Set(leaf, solution)).is_traced()
+        {
+            self.make_room_for(goal, leaf);
+        }
         if leaf.part == Part::Length && self.run(&Change::Set(leaf, solution)).is_traced() {
             // Strings are compared only once their lengths agree, so that must be kept so.
             let is_before = |at: &&Comparison| {

@@ -102,7 +102,7 @@ impl Round<'_> {
             }
             // It costs no run unless the operand is found in that form, so it comes first.
             let has_zeros = self.base.nodes().any(|node| node.bytes().contains(&0));
-            if methods.wide_text && (has_zeros || methods.decoding) {
+            if methods.spellings && (has_zeros || methods.decoding) {
                 goals
                     .retain(|goal| !(goal.is_fresh() && self.respell_operand(goal, spellings::as_wide_text)));
             }
@@ -111,8 +111,9 @@ impl Round<'_> {
         if methods.overflow {
             self.push_sums_to_overflow();
         }
-        if methods.decoding {
-            goals.retain(|goal| !(goal.attempts < 2 && self.respell_operand(goal, spellings::with_escapes)));
+        if methods.spellings {
+            let is_due = |goal: &Goal| goal.attempts < 2 || methods.retries;
+            goals.retain(|goal| !(is_due(goal) && self.respell_operand(goal, spellings::with_escapes)));
         }
         if methods.inversion {
             self.probe_and_invert(&goals);
@@ -197,7 +198,11 @@ impl Round<'_> {
     }
 
     /// If the latest change failed a comparison that the base passed, has the other fields pass it again.
-    fn make_room_for(&mut self, leaf: Leaf) {
+    pub fn make_room_for(&mut self, goal: &Goal, leaf: Leaf) {
+        let is_due = goal.comparison.is_constant && (goal.attempts < 2 || self.solver.methods.retries);
+        if !is_due || leaf.part != Part::Number || self.pinned.is_some() {
+            return;
+        }
         let pairs = self.trace.comparisons().iter().zip(self.probe.parts().0.comparisons());
         let broken = pairs
             .take_while(|(before, now)| before.site == now.site)
@@ -335,12 +340,8 @@ impl Round<'_> {
             for change in &changes {
                 let before = if let Change::Set(leaf, _) = change { leaf.get(&self.base) } else { 0 };
                 let sides_now = self.attempt(goal, change);
-                if let (None, Change::Set(leaf @ Leaf { part: Part::Number, .. }, _), None) =
-                    (sides_now, change, self.pinned)
-                {
-                    if goal.comparison.is_constant && goal.attempts < 2 {
-                        self.make_room_for(*leaf);
-                    }
+                if let (None, Change::Set(leaf, _)) = (sides_now, change) {
+                    self.make_room_for(goal, *leaf);
                 }
                 // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
                 if let Some(insertion) =

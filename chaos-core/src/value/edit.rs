@@ -89,6 +89,13 @@ impl Value {
         self.touch(at..at + 1);
     }
 
+    /// Gives the number or string at `to` the content of the one at `from`, which has the same shape.
+    pub(crate) fn copy_leaf(&mut self, from: usize, to: usize) {
+        self.payload = self.payload - self.cells[to].payload() + self.cells[from].payload();
+        self.cells[to] = self.cells[from];
+        self.touch(to..to + 1);
+    }
+
     /// Puts a copy of `with`, which has the same shape, in place of the subtree at `at`.
     pub fn replace(&mut self, at: usize, with: Node<'_>) {
         let old = self.node(at).extent();

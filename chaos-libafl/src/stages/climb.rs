@@ -52,15 +52,15 @@ impl ClimbStage {
     }
 }
 
-/// Tries each byte at the end of the longest string, since the next step of an automaton is one of them.
+/// Tries each symbol at the end of the longest string or list, since the next step of an automaton is one of them.
 fn extend(value: &Value, lab: &mut Lab<'_>) {
     const MAX_SIZE: usize = 256;
-    let has_room = value.size() < MAX_SIZE.min(lab.knowledge.size.max);
-    let longest = value.nodes().max_by_key(|node| node.bytes().len());
-    let Some(node) = longest.filter(|node| has_room && !node.bytes().is_empty()) else { return };
+    let limit = MAX_SIZE.min(lab.knowledge.size.max);
+    lab.context().set_limit(limit);
+    let longest = value.nodes().max_by_key(|node| node.len());
+    let Some(node) = longest.filter(|node| value.size() < limit && !node.is_empty()) else { return };
     for byte in 0..=u8::MAX {
-        let mut longer = value.clone();
-        if mutate::splice_bytes(&mut longer, node.index(), node.len()..node.len(), &[byte], lab.context()) {
+        if let Some(mut longer) = mutate::with_symbol(value, node.index(), byte, lab.context()) {
             Probe::run(lab, &mut longer);
         }
     }

@@ -39,7 +39,7 @@ impl SolveStage {
         if let Some(input) = waiting.or_else(|| lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.entry.clone())) {
             let mut solver = lab.knowledge.solver.take().unwrap_or_default();
             lab.watch_checksums();
-            solve(&mut solver, input, false, lab);
+            solve(&mut solver, input, Depth::Quick, lab);
             lab.knowledge.solver = Some(solver);
         }
         Ok(())
@@ -58,32 +58,43 @@ impl ThoroughSolveStage {
             return Ok(());
         }
         let knowledge = &mut *lab.knowledge;
-        let waiting =
-            knowledge.unsolved_thoroughly.pop().or_else(|| match knowledge.cx.rng().below(REVISIT_ONE_IN) {
-                0 => Some(lab.entry.clone()),
-                1..=3 => knowledge.value_profile.choose(knowledge.cx.rng()).map(|(closest, _)| closest),
-                _ => None,
-            });
-        if let Some(input) = waiting.filter(|input| input.size() <= LARGEST_THOROUGH) {
+        let waiting = knowledge.unsolved_thoroughly.pop();
+        let depth = if waiting.is_some() { Depth::Thorough } else { Depth::Persistent };
+        let chosen = waiting.or_else(|| match knowledge.cx.rng().below(REVISIT_ONE_IN) {
+            0 => Some(lab.entry.clone()),
+            1 => knowledge.recent_find(),
+            2..=4 => knowledge.value_profile.choose(knowledge.cx.rng()).map(|(closest, _)| closest),
+            _ => None,
+        });
+        if let Some(input) = chosen.filter(|input| input.size() <= LARGEST_THOROUGH) {
             let mut solver = lab.knowledge.thorough_solver.take().unwrap_or_default();
             lab.watch(Watch::Comparisons);
-            solve(&mut solver, input, true, lab);
+            solve(&mut solver, input, depth, lab);
             lab.knowledge.thorough_solver = Some(solver);
         }
         Ok(())
     }
 }
 
-fn solve(solver: &mut Solver, input: Arc<Value>, is_thorough: bool, lab: &mut Lab<'_>) {
-    let enabled = lab.mechanisms;
+#[derive(Clone, Copy, PartialEq)]
+enum Depth {
+    Quick,
+    Thorough,
+    /// No input waits, so there is time for what has failed before.
+    Persistent,
+}
+
+fn solve(solver: &mut Solver, input: Arc<Value>, depth: Depth, lab: &mut Lab<'_>) {
+    let (enabled, is_thorough) = (lab.mechanisms, depth != Depth::Quick);
     solver.methods = Methods {
         input_to_state: enabled.input_to_state,
         inversion: enabled.inversion,
         checksums: enabled.repair,
         overflow: !is_thorough && enabled.overflow,
-        wide_text: enabled.decoding,
+        spellings: enabled.decoding,
         decoding: is_thorough && enabled.decoding,
         arithmetic: is_thorough && enabled.arithmetic,
+        retries: depth == Depth::Persistent,
     };
     let turn = (RUNS_IF_LARGE * work::traced(&input, &Trace::default())).clamp(TURN, LONGEST_TURN);
     let least_runs = if input.size() > HUGE { 0 } else { LEAST_RUNS };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use chaos_core::solve::Probe;
-use chaos_core::{Value, mutate};
+use chaos_core::{Node, Value, mutate};
 use chaos_runtime::Watch;
 use libafl::Error;
 
@@ -20,7 +20,7 @@ const REWARD: f64 = 0.1;
 const REWARDED_TURNS: f64 = 200.0;
 
 /// Explores code that a table drives, such as a generated lexer, where every state runs the same edges. Where one
-/// byte reads a new element, all values of it are tried, and then the byte after it.
+/// byte or item reads a new element, all values of it are tried, and then those of the next.
 #[derive(Default)]
 pub struct TableStage {
     walk: Walk,
@@ -38,7 +38,9 @@ impl TableStage {
         while lab.execs < end && !lab.is_spent() {
             let knowledge = &mut *lab.knowledge;
             match knowledge.tables.pop(knowledge.cx.rng()) {
-                Some(Lead { value, place: Some(place) }) => found += sweep(&value, place, lab),
+                Some(Lead { value, sequence: Some(at), is_delayed }) => {
+                    found += sweep(&value, at, is_delayed, lab);
+                }
                 Some(Lead { value, .. }) => found += self.mutate(value, lab),
                 None => {
                     found += self.mutate(lab.entry.clone(), lab);
@@ -60,12 +62,7 @@ impl TableStage {
         for _ in 0..MUTANTS {
             let Some(mutant) = self.walk.step(lab.context()) else { continue };
             if mutant.size() <= MAX_SIZE && reads_anew(mutant, lab) {
-                let Some((head, at)) = shortest_head(&parent, mutant, lab) else {
-                    return try_lead(mutant, None, lab);
-                };
-                let len = head.node(at).len();
-                return sweep(&head, (at, len.saturating_sub(1)), lab)
-                    + try_lead(&head, Some((at, len)), lab);
+                return follow(&parent, mutant, lab);
             }
         }
         0
@@ -78,54 +75,81 @@ fn reads_anew(value: &Value, lab: &mut Lab<'_>) -> bool {
     has_passed && knowledge.tables.has_new(&knowledge.comparisons.recorder().usage().lookups)
 }
 
-/// Runs `value`, and keeps it as a lead if it reads new elements. Gives the number of leads.
-fn try_lead(value: &Value, place: Option<(usize, usize)>, lab: &mut Lab<'_>) -> usize {
+/// Runs `value`, and marks the elements that it reads if one is new.
+fn marks_new(value: &Value, lab: &mut Lab<'_>) -> bool {
     let is_new = reads_anew(value, lab);
     if is_new {
         let knowledge = &mut *lab.knowledge;
         knowledge.tables.mark(&knowledge.comparisons.recorder().usage().lookups);
-        knowledge.tables.push(Lead { value: Arc::new(value.clone()), place }, knowledge.cx.rng());
     }
-    is_new.into()
+    is_new
 }
 
-/// `mutant` with the string that has changed cut off after the byte that reads a new element, and that string's node.
-fn shortest_head(parent: &Value, mutant: &Value, lab: &mut Lab<'_>) -> Option<(Value, usize)> {
-    let (_, changed) =
-        parent.nodes().zip(mutant.nodes()).find(|(before, now)| before.bytes() != now.bytes())?;
-    let (at, mut shortest) = (changed.index(), mutant.clone());
-    let (mut too_short, mut enough) = (0, changed.bytes().len());
+fn add_lead(value: Value, sequence: Option<usize>, is_delayed: bool, lab: &mut Lab<'_>) {
+    let knowledge = &mut *lab.knowledge;
+    knowledge.tables.push(Lead { value: Arc::new(value), sequence, is_delayed }, knowledge.cx.rng());
+}
+
+/// Finds the symbol of `mutant` that reads a new element, and makes leads of it and its rivals. Gives their number.
+fn follow(parent: &Value, mutant: &Value, lab: &mut Lab<'_>) -> usize {
+    let Some(at) = changed_sequence(parent, mutant) else {
+        return marks_new(mutant, lab).then(|| add_lead(mutant.clone(), None, false, lab)).map_or(0, |()| 1);
+    };
+    let (head, len) = shortest_head(mutant, at, lab);
+    let has_marked = marks_new(&head, lab);
+    let Some(before) = mutate::truncated(&head, at, len.saturating_sub(1), lab.context()) else { return 0 };
+    let rivals = sweep(&before, at, false, lab);
+    if has_marked {
+        add_lead(head, Some(at), false, lab);
+    }
+    // Any last symbol would have done, so it is the one before that has led somewhere.
+    if has_marked && rivals == 0 {
+        add_lead(before, Some(at), true, lab);
+    }
+    rivals + usize::from(has_marked)
+}
+
+/// The longest string or list that holds the first change.
+fn changed_sequence(parent: &Value, mutant: &Value) -> Option<usize> {
+    let content = |node: Node<'_>| if node.is_empty() { node.bits() } else { node.len() as u128 };
+    let differs = |&(a, b): &(Node<'_>, Node<'_>)| a.bytes() != b.bytes() || content(a) != content(b);
+    let (_, changed) = parent.nodes().zip(mutant.nodes()).find(differs)?;
+    let longest = changed.ancestors().chain([changed]).max_by_key(|node| node.len());
+    longest.filter(|node| !node.is_empty()).map(Node::index)
+}
+
+/// `mutant` with its sequence at `at` cut off after the symbol that reads a new element, and the length of that.
+fn shortest_head(mutant: &Value, at: usize, lab: &mut Lab<'_>) -> (Value, usize) {
+    let (mut too_short, mut enough, mut shortest) = (0, mutant.node(at).len(), mutant.clone());
     while enough > too_short + 1 {
-        let (middle, mut head) = (too_short.midpoint(enough), mutant.clone());
-        let is_cut = mutate::splice_bytes(&mut head, at, middle..usize::MAX, &[], lab.context());
-        if is_cut && at < head.node_count() && reads_anew(&head, lab) {
-            (enough, shortest) = (middle, head);
-        } else {
-            too_short = middle;
+        let middle = too_short.midpoint(enough);
+        match mutate::truncated(mutant, at, middle, lab.context()).filter(|head| reads_anew(head, lab)) {
+            Some(head) => (enough, shortest) = (middle, head),
+            None => too_short = middle,
         }
     }
-    Some((shortest, at))
+    (shortest, enough)
 }
 
-/// Tries every value of the byte at `offset`, unless a few of them show that it reads nothing new.
-fn sweep(value: &Value, (at, offset): (usize, usize), lab: &mut Lab<'_>) -> usize {
+/// Tries every symbol at the end of the sequence at `at`, unless a few of them show that it reads nothing new.
+fn sweep(value: &Value, at: usize, is_delayed: bool, lab: &mut Lab<'_>) -> usize {
     const FIRST_TRIES: usize = 2;
+    /// It is odd, so every byte comes up, and two in a row differ in their high and their low bits.
+    const STRIDE: u8 = 157;
+    lab.knowledge.cx.set_limit(MAX_SIZE.min(lab.knowledge.size.max));
     let (start, mut found, mut tries) = (lab.rng().next_u64() as u8, 0, 0);
-    for step in 0..=u8::MAX {
-        let mut changed = value.clone();
-        if at < value.node_count()
-            && mutate::splice_bytes(
-                &mut changed,
-                at,
-                offset..offset + 1,
-                &[start ^ step.reverse_bits()],
-                lab.context(),
-            )
-        {
-            found += try_lead(&changed, Some((at, offset + 1)), lab);
-            tries += 1;
+    for byte in (0..=u8::MAX).map(|step| start.wrapping_add(step.wrapping_mul(STRIDE))) {
+        let Some(longer) = mutate::with_symbol(value, at, byte, lab.context()) else { continue };
+        let shows_later = |lab: &mut Lab<'_>| {
+            mutate::with_symbol(&longer, at, b'a', lab.context()).is_some_and(|next| marks_new(&next, lab))
+        };
+        let shows_now = marks_new(&longer, lab);
+        if shows_now || (is_delayed && shows_later(lab)) {
+            add_lead(longer, Some(at), !shows_now, lab);
+            found += 1;
         }
-        if found == 0 && tries == FIRST_TRIES {
+        tries += 1;
+        if found == 0 && tries == FIRST_TRIES && !is_delayed {
             break;
         }
     }

@@ -30,6 +30,12 @@ enum Part {
         positions: Range<usize>,
         varied: Range<usize>,
     },
+    /// Copies of one item come before it, and each refers to the one before by name. Both are nodes of the item.
+    Chain {
+        position: usize,
+        name: usize,
+        reference: usize,
+    },
     Text(TextRepetition),
     /// The node is put, again and again, in place of the one of its own shape at `hole`.
     Nesting {
@@ -59,6 +65,9 @@ impl Repetition {
     pub(super) fn of_items(list: Node<'_>, rng: &mut Rng) -> Option<Self> {
         let count = rng.skewed(list.len().min(4));
         let start = rng.between(0, list.len() - count);
+        if let Some(chain) = rng.one_in(4).then(|| Self::of_chain(list, start, rng)).flatten() {
+            return Some(chain);
+        }
         let nodes: usize = list.children().skip(start).take(count).map(|item| item.extent().len()).sum();
         let varied = match (rng.below(4), rng.below(nodes)) {
             (0, _) if !list.shape().is_keyed() => 0..0,
@@ -67,6 +76,21 @@ impl Repetition {
         };
         (count > 0)
             .then(|| Self { at: list.index(), part: Part::Items { positions: start..start + count, varied } })
+    }
+
+    fn of_chain(list: Node<'_>, position: usize, rng: &mut Rng) -> Option<Self> {
+        let (value, item) = (list.value(), list.children().nth(position)?.extent());
+        let [name, reference] =
+            [(); 2].map(|()| value.node(rng.between(item.start + 1, item.end - 1).min(item.end - 1)));
+        let can_name = |node: Node<'_>| {
+            matches!(node.shape().kind, Kind::Bytes(_) | Kind::Number(_))
+                && node.outermost_opaque(0).is_none()
+        };
+        let is_pair = name.index() != reference.index() && name.shape_id() == reference.shape_id();
+        (is_pair && can_name(name) && can_name(reference)).then(|| {
+            let [name, reference] = [name, reference].map(|node| node.index() - item.start);
+            Self { at: list.index(), part: Part::Chain { position, name, reference } }
+        })
     }
 
     fn of_nesting(node: Node<'_>, rng: &mut Rng) -> Option<Self> {
@@ -89,6 +113,10 @@ impl Repetition {
                 let items = node.children().skip(positions.start).take(positions.len());
                 let size = items.map(Node::size).sum::<usize>() + varied.len().min(1) * text::COUNTER_LEN;
                 (room / size).min(spare_len / positions.len())
+            }
+            Part::Chain { position, .. } => {
+                let size = node.children().nth(*position).map_or(0, Node::size);
+                (room / (2 * (size + text::COUNTER_LEN))).min(spare_len)
             }
             Part::Text(text) => room.min(spare_len) / text.round_len(),
             Part::Nesting { hole } => {
@@ -120,6 +148,25 @@ impl Repetition {
                 let is_valid = rounds > 0 && (!value.schema().is_constrained || validate::admits(copies, cx));
                 is_valid.then(|| value.splice(at, positions.end..positions.end, copies)).is_some()
             }),
+            (&Part::Chain { position, name, reference }, _) => {
+                cx.with_fragment(value.schema(), |links, cx| {
+                    let Some(item) = value.node(at).children().nth(position) else { return false };
+                    for round in 0..=rounds {
+                        let first = links.node_count();
+                        links.push(item);
+                        if let Some(previous) = first.checked_sub(item.extent().len()) {
+                            links.copy_leaf(previous + name, first + reference);
+                        }
+                        // The last keeps the name that later items use.
+                        if round < rounds {
+                            count_up(links, first + name, round + 1, cx);
+                        }
+                    }
+                    let is_valid =
+                        rounds > 0 && (!value.schema().is_constrained || validate::admits(links, cx));
+                    is_valid.then(|| value.splice(at, position..position + 1, links)).is_some()
+                })
+            }
             (Part::Text(text), Kind::Bytes(limits)) => cx.with_buffer(|bytes, cx| {
                 text.write(value.node(at).bytes(), rounds, bytes);
                 conform(bytes, limits, usize::MAX, &mut cx.rng);

@@ -132,8 +132,14 @@ impl Breakpoint {
             (stopped.operand(operands[0])?, stopped.operand(operands[1])?);
         let width = if let Kind::Floats(width) = kind { width } else { left_size.max(right_size) };
         if kind == Kind::Vectors {
-            let (left, right) = (left.to_le_bytes(), right.to_le_bytes());
-            record(place, |recorder, site| recorder.bytes(site, &left, &right, is_constant, left == right));
+            // It may be a computed number, whose halves can be inverted. Each gets a place inside the instruction.
+            for (place, shift) in [(place + 1, 64), (place + 2, 0)].into_iter().filter(|_| is_constant) {
+                crate::hooks::record_numbers(place, 8, (left >> shift) as u64, (right >> shift) as u64, true);
+            }
+            let sides = [left, right].map(u128::to_le_bytes);
+            record(place, |recorder, site| {
+                recorder.bytes(site, &sides[0], &sides[1], is_constant, left == right)
+            });
             return Some(());
         }
         let (mask, sign) = (u64::MAX >> (64 - 8 * width), 1 << (8 * width - 1));
