@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Probe;
 use super::leaf::{is_free, longest_binary};
-use super::length_field::{Field, Format, decimals, edit, readings};
+use super::length_field::{Field, Format, decimals, edit, pad_to_units, readings};
 use super::trace::Trace;
 use crate::schema::Kind;
 use crate::text::splice;
@@ -16,6 +16,9 @@ use crate::{Context, Node, Value, mutate, validate};
 
 /// How many bytes the test inserts. It keeps most alignments. In text it is one.
 const GROWTH: usize = 8;
+
+/// What a field may count: bytes, words or pairs of bytes.
+const UNITS: [usize; 3] = [1, 4, 2];
 
 /// How many places in one input are tested.
 const MAX_CANDIDATES: usize = 96;
@@ -74,7 +77,13 @@ impl LengthFields {
             let is_taken =
                 |field: &Field| learner.known.fields.iter().any(|it| it.place.contains(&field.place.start));
             let free: Vec<_> = readings.into_iter().filter(|field| !is_taken(field)).collect();
-            let found = free.into_iter().find_map(|field| learner.test(field));
+            let in_units = |unit: usize| {
+                let counting = free.iter().filter(move |field| unit == 1 || field.format != Format::Decimal);
+                counting
+                    .map(move |field| Field { unit, ..field.clone() })
+                    .filter(|it| it.get(bytes) <= bytes.len())
+            };
+            let found = UNITS.into_iter().flat_map(in_units).find_map(|field| learner.test(field));
             learner.known.fields.extend(found);
         }
         Some(learner.known).filter(|known| !known.fields.is_empty())
@@ -85,6 +94,12 @@ impl LengthFields {
     pub fn mutate(&self, value: &mut Value, cx: &mut Context) -> bool {
         const ATTEMPTS: usize = 8;
         let (mut fields, mut bytes) = (self.fields.clone(), value.node(self.at).bytes().to_vec());
+        // Below 128, nothing tells a varint from a plain byte.
+        if cx.rng.one_in(2) {
+            let is_byte = |field: &&mut Field| field.format == Format::LittleEndian && field.place.len() == 1;
+            let small = fields.iter_mut().filter(is_byte).filter(|field| bytes[field.place.start] < 0x80);
+            small.for_each(|field| field.format = Format::Varint);
+        }
         let limit = cx.limit.max(value.size());
         let has_grown = cx.rng.one_in(2) && grow_record(&mut bytes, &mut fields, cx).is_some();
         let (mut wanted, mut has_resized) = (cx.rng.skewed(4) - usize::from(has_grown), has_grown);
@@ -106,6 +121,7 @@ impl LengthFields {
             edit(&mut bytes, &mut fields, removed, added, !cx.rng.one_in(3));
             (wanted, has_resized) = (wanted - 1, true);
         }
+        pad_to_units(&mut bytes, &mut fields);
         value.set_bytes(self.at, &bytes);
         has_resized && value.size() <= limit && validate::settle(value, self.at, cx)
     }
@@ -120,7 +136,7 @@ fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -
     let Field { place, span, .. } = innermost.or_else(|| rng.choose(fields))?.clone();
     let trailer = span.end..bytes.len().min(span.end + rng.skewed(8));
     let (removed, with) = match rng.below(6) {
-        0 | 1 => (span.end..span.end, vec![0; rng.skewed(96)]),
+        0 | 1 => (span.end..span.end, vec![0; rng.skewed(256)]),
         2 => (span.end..span.end, bytes.get(trailer)?.to_vec()),
         3 => (span.end..span.end, hints.word(rng)?.to_vec()),
         _ => {

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use chaos_core::solve::Probe;
-use chaos_core::{Node, Value, mutate};
+use chaos_core::trim::{self, Judge};
+use chaos_core::{Context, Value, mutate};
 use chaos_runtime::Watch;
 use libafl::Error;
 
@@ -18,6 +19,7 @@ const MAX_SIZE: usize = 512;
 /// What a turn earns that has read new elements. It falls as they add up, since a hash's table leads nowhere.
 const REWARD: f64 = 0.1;
 const REWARDED_TURNS: f64 = 200.0;
+const REWARDED_DEPTH: usize = 48;
 
 /// Explores code that a table drives, such as a generated lexer, where every state runs the same edges. Where one
 /// byte or item reads a new element, all values of it are tried, and then those of the next.
@@ -25,6 +27,8 @@ const REWARDED_TURNS: f64 = 200.0;
 pub struct TableStage {
     walk: Walk,
     fruitful_turns: f64,
+    /// The most symbols after which another has read a new element.
+    deepest: usize,
 }
 
 impl TableStage {
@@ -39,7 +43,14 @@ impl TableStage {
             let knowledge = &mut *lab.knowledge;
             match knowledge.tables.pop(knowledge.cx.rng()) {
                 Some(Lead { value, sequence: Some(at), is_delayed }) => {
-                    found += sweep(&value, at, is_delayed, lab);
+                    let leads = sweep(&value, at, is_delayed, lab);
+                    // A state further in than any before is worth as much as a new edge.
+                    let depth = value.nodes().nth(at).map_or(0, |node| node.len().min(REWARDED_DEPTH));
+                    if leads > 0 && depth > self.deepest {
+                        self.deepest = depth;
+                        lab.knowledge.effort.progress += 1.0;
+                    }
+                    found += leads;
                 }
                 Some(Lead { value, .. }) => found += self.mutate(value, lab),
                 None => {
@@ -56,13 +67,13 @@ impl TableStage {
     }
 
     fn mutate(&mut self, parent: Arc<Value>, lab: &mut Lab<'_>) -> usize {
-        if !self.walk.begin(parent.clone(), lab) {
+        if !self.walk.begin(parent, lab) {
             return 0;
         }
         for _ in 0..MUTANTS {
             let Some(mutant) = self.walk.step(lab.context()) else { continue };
             if mutant.size() <= MAX_SIZE && reads_anew(mutant, lab) {
-                return follow(&parent, mutant, lab);
+                return follow(mutant, lab);
             }
         }
         0
@@ -90,45 +101,41 @@ fn add_lead(value: Value, sequence: Option<usize>, is_delayed: bool, lab: &mut L
     knowledge.tables.push(Lead { value: Arc::new(value), sequence, is_delayed }, knowledge.cx.rng());
 }
 
-/// Finds the symbol of `mutant` that reads a new element, and makes leads of it and its rivals. Gives their number.
-fn follow(parent: &Value, mutant: &Value, lab: &mut Lab<'_>) -> usize {
-    let Some(at) = changed_sequence(parent, mutant) else {
-        return marks_new(mutant, lab).then(|| add_lead(mutant.clone(), None, false, lab)).map_or(0, |()| 1);
-    };
-    let (head, len) = shortest_head(mutant, at, lab);
-    let has_marked = marks_new(&head, lab);
-    let Some(before) = mutate::truncated(&head, at, len.saturating_sub(1), lab.context()) else { return 0 };
-    let rivals = sweep(&before, at, false, lab);
-    if has_marked {
-        add_lead(head, Some(at), false, lab);
+struct ReadsAnew<'a, 'b>(&'a mut Lab<'b>);
+
+impl Judge for ReadsAnew<'_, '_> {
+    fn accepts(&mut self, candidate: &mut Value) -> bool {
+        reads_anew(candidate, self.0)
     }
-    // Any last symbol would have done, so it is the one before that has led somewhere.
-    if has_marked && rivals == 0 {
-        add_lead(before, Some(at), true, lab);
+
+    fn context(&mut self) -> &mut Context {
+        self.0.context()
     }
-    rivals + usize::from(has_marked)
 }
 
-/// The longest string or list that holds the first change.
-fn changed_sequence(parent: &Value, mutant: &Value) -> Option<usize> {
-    let content = |node: Node<'_>| if node.is_empty() { node.bits() } else { node.len() as u128 };
-    let differs = |&(a, b): &(Node<'_>, Node<'_>)| a.bytes() != b.bytes() || content(a) != content(b);
-    let (_, changed) = parent.nodes().zip(mutant.nodes()).find(differs)?;
-    let longest = changed.ancestors().chain([changed]).max_by_key(|node| node.len());
-    longest.filter(|node| !node.is_empty()).map(Node::index)
-}
-
-/// `mutant` with its sequence at `at` cut off after the symbol that reads a new element, and the length of that.
-fn shortest_head(mutant: &Value, at: usize, lab: &mut Lab<'_>) -> (Value, usize) {
-    let (mut too_short, mut enough, mut shortest) = (0, mutant.node(at).len(), mutant.clone());
-    while enough > too_short + 1 {
-        let middle = too_short.midpoint(enough);
-        match mutate::truncated(mutant, at, middle, lab.context()).filter(|head| reads_anew(head, lab)) {
-            Some(head) => (enough, shortest) = (middle, head),
-            None => too_short = middle,
+/// Makes leads of `mutant`, which reads a new element, and of its rivals in the last symbol. Gives their number.
+fn follow(mutant: &Value, lab: &mut Lab<'_>) -> usize {
+    const TRIM_RUNS: usize = 96;
+    const MAX_SEQUENCES: usize = 4;
+    // Breakpoints hear only the first rounds of a loop, so what comes before that symbol goes too.
+    let head = trim::trim(mutant, TRIM_RUNS, &mut ReadsAnew(lab));
+    if !marks_new(&head, lab) {
+        return 0;
+    }
+    let mut found = 1;
+    add_lead(head.clone(), None, false, lab);
+    for sequence in head.nodes().filter(|node| !node.is_empty()).take(MAX_SEQUENCES) {
+        let at = sequence.index();
+        let Some(before) = mutate::truncated(&head, at, sequence.len() - 1, lab.context()) else { continue };
+        let rivals = sweep(&before, at, false, lab);
+        add_lead(head.clone(), Some(at), false, lab);
+        // Any last symbol would have done, so it is the one before that has led somewhere.
+        if rivals == 0 {
+            add_lead(before, Some(at), true, lab);
         }
+        found += rivals;
     }
-    (shortest, enough)
+    found
 }
 
 /// Tries every symbol at the end of the sequence at `at`, unless a few of them show that it reads nothing new.

@@ -10,6 +10,8 @@ pub(super) const COUNTER_LEN: usize = 4;
 /// The longest span that is repeated.
 const MAX_SPAN: usize = 64;
 
+const SEPARATORS: [u8; 7] = *b"\n\n\n;;,&";
+
 #[derive(Clone, Debug)]
 pub(in crate::mutate) struct TextRepetition {
     head: Range<usize>,
@@ -20,7 +22,7 @@ pub(in crate::mutate) struct TextRepetition {
     /// A later name in the head. Each copy refers there to the copy before it, and the rest of the text to the last.
     used: Option<Range<usize>>,
     names: Names,
-    /// What goes before each copy of a last statement that lacks its separator.
+    /// What goes before each copy of a last statement that lacks its separator, or between two words.
     separator: Option<u8>,
 }
 
@@ -28,9 +30,11 @@ impl TextRepetition {
     pub fn choose(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
         let len = bytes.len();
         let names = Names::default();
+        let is_textual = tokens::is_textual(bytes);
+        let separator = (is_textual && rng.one_in(3)).then_some(b' ');
         let plain =
-            |head: Range<usize>, tail| Self { head, tail, defined: None, used: None, names, separator: None };
-        let chosen = match rng.below(if tokens::is_textual(bytes) { 15 } else { 4 }) {
+            |head: Range<usize>, tail| Self { head, tail, defined: None, used: None, names, separator };
+        let chosen = match rng.below(if is_textual { 17 } else { 4 }) {
             0 | 1 => {
                 let span = rng.skewed(len.min(MAX_SPAN));
                 let start = if rng.one_in(4) { len - span } else { rng.between(0, len - span) };
@@ -79,19 +83,52 @@ impl TextRepetition {
                 plain(start..end, inside.end..span.end)
             }
             5 => plain(fragment(bytes, rng), len..len),
+            11 | 12 => Self::with_reference(bytes, rng)?,
             _ => Self::with_names(bytes, rng)?,
         };
         (1..=2 * MAX_SPAN).contains(&(chosen.head.len() + chosen.tail.len())).then_some(chosen)
     }
 
     fn with_names(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
-        let (at, separator) = (rng.below(bytes.len()), rng.pick(*b"\n\n\n;;,&"));
+        let (at, separator) = (rng.below(bytes.len()), rng.pick(SEPARATORS));
         let head = if rng.one_in(4) { fragment(bytes, rng) } else { statement_at(bytes, at, separator) };
         let names = Names::guess(bytes, rng);
         let defined = names.choose(bytes, head.clone(), rng)?;
         let used = names.choose(bytes, defined.end..head.end, rng).filter(|_| !rng.one_in(3));
+        Some(Self::of_statement(bytes, head, separator, (defined, used), names))
+    }
+
+    /// Takes what a statement repeats of an earlier one for a name. That shows where in a statement names are defined,
+    /// whichever bytes they have.
+    fn with_reference(bytes: &[u8], rng: &mut Rng) -> Option<Self> {
+        const REACH: usize = 256;
+        let separator = rng.pick(SEPARATORS);
+        let head = statement_at(bytes, rng.below(bytes.len()), separator);
+        let body = bytes[head.clone()].strip_suffix(&[separator]).unwrap_or(&bytes[head.clone()]);
+        let body = &body[..if rng.one_in(2) { body.len() } else { tokens::boundary(body, rng) }];
+        let shared = |end: usize| {
+            let pairs = bytes[..end].iter().rev().zip(body.iter().rev());
+            pairs.take_while(|(a, b)| a == b && !a.is_ascii_whitespace()).count()
+        };
+        let (len, end) =
+            (head.start.saturating_sub(REACH)..head.start).map(|end| (shared(end), end)).max()?;
+        let start = head.start + (end - len) - statement_at(bytes, end - len, separator).start;
+        let used = head.start + body.len() - len..head.start + body.len();
+        let is_inside = |byte: &&u8| !byte.is_ascii_whitespace() && **byte != bytes[end];
+        let defined = start..start + bytes.get(start..used.start)?.iter().take_while(is_inside).count();
+        (len > 0 && !defined.is_empty())
+            .then(|| Self::of_statement(bytes, head, separator, (defined, Some(used)), Names::default()))
+    }
+
+    fn of_statement(
+        bytes: &[u8],
+        head: Range<usize>,
+        separator: u8,
+        (defined, used): (Range<usize>, Option<Range<usize>>),
+        names: Names,
+    ) -> Self {
         let separator = (head.end == bytes.len() && bytes.last() != Some(&separator)).then_some(separator);
-        Some(Self { head, tail: bytes.len()..bytes.len(), defined: Some(defined), used, names, separator })
+        Self { head, tail: bytes.len()..bytes.len(), defined: Some(defined), used, names, separator }
     }
 
     /// At most how many bytes a round adds.
@@ -100,7 +137,7 @@ impl TextRepetition {
             Some(_) => 2 * COUNTER_LEN + defined.len(),
             None => COUNTER_LEN,
         });
-        self.head.len() + self.tail.len() + renamed.sum::<usize>() + usize::from(self.separator.is_some())
+        self.head.len() + self.tail.len() + renamed.sum::<usize>() + 2 * usize::from(self.separator.is_some())
     }
 
     /// Appends `bytes`, with so many more rounds, to `out`.
@@ -108,9 +145,16 @@ impl TextRepetition {
         let Self { head, tail, defined, used, names, separator } = self;
         out.extend_from_slice(&bytes[..head.end]);
         let Some(defined) = defined else {
-            (0..rounds).for_each(|_| out.extend_from_slice(&bytes[head.clone()]));
+            let repeat = |span: &[u8], out: &mut Vec<u8>| {
+                let gap = separator.and(tokens::gap(span.last(), span.first()));
+                for _ in 0..rounds {
+                    out.extend(gap);
+                    out.extend_from_slice(span);
+                }
+            };
+            repeat(&bytes[head.clone()], out);
             out.extend_from_slice(&bytes[head.end..tail.end]);
-            (0..rounds).for_each(|_| out.extend_from_slice(&bytes[tail.clone()]));
+            repeat(&bytes[tail.clone()], out);
             return out.extend_from_slice(&bytes[tail.end..]);
         };
         let name = &bytes[defined.clone()];
@@ -158,4 +202,29 @@ pub(super) fn write_counter(round: usize, like: u8, out: &mut Vec<u8>) {
     };
     let digits = (round.max(1).ilog(base) + 1).min(COUNTER_LEN as u32);
     out.extend((0..digits).rev().map(|place| first + (round / base.pow(place) % base) as u8));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn can_become(text: &str, wanted: &str) -> bool {
+        let mut rng = Rng::new(1);
+        (0..2000).filter_map(|_| TextRepetition::choose(text.as_bytes(), &mut rng)).any(|repetition| {
+            let mut out = Vec::new();
+            repetition.write(text.as_bytes(), 2, &mut out);
+            assert!(out.len() <= text.len() + 2 * repetition.round_len());
+            out == wanted.as_bytes()
+        })
+    }
+
+    #[test]
+    fn repeated_words_are_kept_apart() {
+        assert!(can_become("do od", "do do do od od od"));
+    }
+
+    #[test]
+    fn a_reference_shows_where_names_stand_whichever_bytes_they_have() {
+        assert!(can_become("@x-y 1\n@@z (x-y)", "@x-y 1\n@@z (x-y)\n@@zb (@z)\n@@zc (@zb)"));
+    }
 }
