@@ -92,7 +92,7 @@ pub(crate) struct Knowledge {
     /// And those that have not been filled with small numbers yet.
     pub unfilled: SolverQueue,
     /// All entries with new edges, oldest first.
-    edge_finds: Vec<Arc<Value>>,
+    pub edge_finds: Vec<Arc<Value>>,
     pub checksums: Checksums,
     pub maxima: Maxima,
     pub tables: TableCoverage,

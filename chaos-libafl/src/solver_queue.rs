@@ -57,7 +57,16 @@ impl SolverQueue {
     }
 
     pub fn pop(&mut self) -> Option<Arc<Value>> {
-        let (_, (input, is_entry)) = self.waiting.pop_first()?;
+        self.take(*self.waiting.first_key_value()?.0)
+    }
+
+    /// The one that came last, however costly it is.
+    pub fn pop_newest(&mut self) -> Option<Arc<Value>> {
+        self.take(*self.waiting.keys().min_by_key(|(_, age)| age)?)
+    }
+
+    fn take(&mut self, key: (u32, Reverse<u64>)) -> Option<Arc<Value>> {
+        let (input, is_entry) = self.waiting.remove(&key)?;
         self.solved.extend(is_entry.then(|| digest(&input)));
         Some(input)
     }

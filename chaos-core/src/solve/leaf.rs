@@ -43,7 +43,9 @@ pub(super) fn longest_binary(value: &Value) -> Option<Node<'_>> {
         .nodes()
         .filter(|node| is_binary(&node.shape().kind) && is_free(*node))
         .max_by_key(|it| it.len());
-    longest.filter(|node| node.len() <= 16 || !crate::tokens::is_textual(node.bytes()))
+    // Tags and the bytes that the target ignores may be letters, but a small number has zeros.
+    let has_number = |bytes: &[u8]| bytes.windows(2).any(|pair| pair == [0, 0]);
+    longest.filter(|it| it.len() <= 16 || has_number(it.bytes()) || !crate::tokens::is_textual(it.bytes()))
 }
 
 impl Leaf {

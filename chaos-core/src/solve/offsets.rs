@@ -34,9 +34,13 @@ fn word_at(bytes: &[u8], index: usize) -> Word {
     std::array::from_fn(|offset| bytes[WORD * index + offset])
 }
 
+fn is_legible(word: &Word) -> bool {
+    word.iter().all(|byte| (b' '..=b'~').contains(byte))
+}
+
 /// Tags are mostly letters, and the other words that matter are mostly offsets and lengths.
 fn legible_first(mut words: Vec<Word>) -> Vec<Word> {
-    words.sort_by_key(|word| !word.iter().all(|byte| (b' '..=b'~').contains(byte)));
+    words.sort_by_key(|word| !is_legible(word));
     words
 }
 
@@ -82,37 +86,73 @@ fn milestones(trace: &Trace) -> BTreeSet<u64> {
     trace.comparisons().iter().flat_map(of).collect()
 }
 
+/// How many comparisons an execution made, and which was the last.
+#[derive(Clone, Copy)]
+struct Path {
+    executed: u64,
+    last_site: Option<u32>,
+}
+
+impl Path {
+    fn of(trace: &Trace) -> Self {
+        Self { executed: trace.executed(), last_site: trace.comparisons().last().map(|it| it.site) }
+    }
+}
+
 struct Filler<'a> {
     value: &'a Value,
     at: usize,
     bytes: Vec<u8>,
     milestones: BTreeSet<u64>,
-    /// How many comparisons `bytes` leads to.
-    executed: u64,
+    /// That of `bytes`.
+    path: Path,
     probe: &'a mut dyn Probe,
 }
 
 impl Tags {
-    /// Works on the longest run of binary data in `value`. `None` if that has no room for it.
-    pub fn fill_and_tag(&mut self, value: &Value, layout: Layout, probe: &mut dyn Probe) -> Option<()> {
-        let node = longest_binary(value).filter(|node| (2 * WORD..=MAX_INPUT).contains(&node.len()))?;
-        probe.run(&mut value.clone()).is_traced().then_some(())?;
-        let (at, bytes, milestones) = (node.index(), node.bytes().to_vec(), milestones(probe.parts().0));
-        let mut filler = Filler { value, at, bytes, milestones, executed: 0, probe };
-        filler.pad(layout)?;
-        let fixed = filler.fill(node.len() / WORD, layout);
-        for word in fixed.iter().map(|&index| word_at(node.bytes(), index)) {
-            if self.0.len() < MAX_TAGS && !self.0.contains(&word) {
-                self.0.push(word);
+    /// Learns the words of letters that matter to `value`. It takes one run for each.
+    pub fn learn(&mut self, value: &Value, probe: &mut dyn Probe) -> Option<()> {
+        let mut filler = Filler::of(value, probe)?;
+        let bytes = filler.bytes.clone();
+        let legible = (0..bytes.len() / WORD).filter(|&index| is_legible(&word_at(&bytes, index)));
+        for index in legible.take(MAX_PLACES) {
+            let (word, mut changed) = (word_at(&bytes, index), bytes.clone());
+            changed[WORD * index..][..WORD].fill(1);
+            if !self.0.contains(&word) && filler.adopt(changed).is_none() {
+                self.add(word);
             }
         }
+        Some(())
+    }
+
+    fn add(&mut self, word: Word) {
+        if self.0.len() < MAX_TAGS && !self.0.contains(&word) {
+            self.0.push(word);
+        }
+    }
+
+    /// Works on the longest run of binary data in `value`. `None` if that has no room for it.
+    pub fn fill_and_tag(&mut self, value: &Value, layout: Layout, probe: &mut dyn Probe) -> Option<()> {
+        let mut filler = Filler::of(value, probe)?;
+        let node = value.node(filler.at);
+        filler.pad(layout)?;
+        let fixed = filler.fill(node.len() / WORD, layout);
+        fixed.iter().for_each(|&index| self.add(word_at(node.bytes(), index)));
         filler.raise_counts(&fixed);
         filler.try_tags(&self.0, &fixed);
         Some(())
     }
 }
 
-impl Filler<'_> {
+impl<'a> Filler<'a> {
+    fn of(value: &'a Value, probe: &'a mut dyn Probe) -> Option<Self> {
+        let node = longest_binary(value).filter(|node| (2 * WORD..=MAX_INPUT).contains(&node.len()))?;
+        probe.run(&mut value.clone()).is_traced().then_some(())?;
+        let (trace, bytes) = (probe.parts().0, node.bytes().to_vec());
+        let (milestones, path) = (milestones(trace), Path::of(trace));
+        Some(Self { value, at: node.index(), bytes, milestones, path, probe })
+    }
+
     fn rng(&mut self) -> &mut Rng {
         &mut self.probe.parts().1.rng
     }
@@ -125,11 +165,11 @@ impl Filler<'_> {
         (is_valid && self.probe.run(&mut changed).is_traced()).then(|| self.probe.parts().0)
     }
 
-    /// Goes on from `bytes` if they lose no milestone and lead to at least so many comparisons.
-    fn adopt(&mut self, bytes: Vec<u8>, least_executed: u64) -> Option<()> {
-        let trace = self.run(&bytes).filter(|trace| trace.executed() >= least_executed)?;
-        let (executed, reached) = (trace.executed(), milestones(trace));
-        self.milestones.is_subset(&reached).then(|| (self.bytes, self.executed) = (bytes, executed))
+    /// Goes on from `bytes` if they lose no milestone.
+    fn adopt(&mut self, bytes: Vec<u8>) -> Option<()> {
+        let trace = self.run(&bytes)?;
+        let (path, reached) = (Path::of(trace), milestones(trace));
+        self.milestones.is_subset(&reached).then(|| (self.bytes, self.path) = (bytes, path))
     }
 
     fn with_small_numbers(&mut self, words: Range<usize>, layout: Layout) -> Vec<u8> {
@@ -144,7 +184,7 @@ impl Filler<'_> {
     fn pad(&mut self, layout: Layout) -> Option<()> {
         let start = self.bytes.len().div_ceil(WORD);
         let padded = self.with_small_numbers(start..start + PADDING / WORD, layout);
-        self.adopt(padded, 0)
+        self.adopt(padded)
     }
 
     /// Fills as many of the first `words` as it can, from the front, and gives those that have to stay.
@@ -154,7 +194,7 @@ impl Filler<'_> {
             let Some(range) = pending.pop() else { break };
             let (filled, middle) =
                 (self.with_small_numbers(range.clone(), layout), range.start + range.len() / 2);
-            match (self.adopt(filled, 0), range.len()) {
+            match (self.adopt(filled), range.len()) {
                 (Some(()), _) => {}
                 (None, 1) => fixed.push(range.start),
                 (None, _) => pending.extend([middle..range.end, range.start..middle]),
@@ -167,7 +207,13 @@ impl Filler<'_> {
         for offset in fixed.iter().flat_map(|&index| WORD * index..WORD * (index + 1)).take(MAX_RAISED) {
             let mut raised = self.bytes.clone();
             raised[offset] = raised[offset].saturating_add(RAISE);
-            self.adopt(raised, self.executed + u64::from(RAISE));
+            // A loop with another count passes other milestones, but ends up where it did.
+            let Path { executed, last_site } = self.path;
+            let is_longer =
+                |it: &Path| it.last_site == last_site && it.executed >= executed + u64::from(RAISE);
+            if let Some(path) = self.run(&raised).map(Path::of).filter(is_longer) {
+                (self.bytes, self.path) = (raised, path);
+            }
         }
     }
 
@@ -182,7 +228,7 @@ impl Filler<'_> {
         let mut tagged = 0;
         for index in (0..self.bytes.len() / WORD).filter(|index| !fixed.contains(index)).take(MAX_PLACES) {
             // A place takes a tag if one that the input has elsewhere makes the target look closer.
-            let executed = self.executed;
+            let executed = self.path.executed;
             let is_heeded = |tag: &Word| self.run_with(index, *tag).is_some_and(|now| now > executed);
             if tagged < PLACES_TAGGED && own.iter().take(4).any(is_heeded) {
                 let start = self.rng().below(tags.len());

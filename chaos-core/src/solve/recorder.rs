@@ -70,10 +70,10 @@ impl Recorder {
         &self.meter.usage
     }
 
-    /// Records a load from a constant table.
-    pub fn look_up(&mut self, site: u32, index: u32) {
+    /// Records a load from a constant table. The address alone names it, since the compiler may have copied the loop.
+    pub fn look_up(&mut self, address: u32) {
         if self.is_measuring {
-            self.meter.look_up(Lookup { site, index });
+            self.meter.look_up(Lookup { site: 0, index: address });
         }
     }
 

@@ -12,6 +12,8 @@ const REVISIT_ONE_IN: usize = 8;
 #[derive(Default)]
 pub struct OffsetStage {
     tags: Tags,
+    /// How many of the entries with new edges have been searched for tags.
+    searched: usize,
 }
 
 impl OffsetStage {
@@ -19,10 +21,18 @@ impl OffsetStage {
         if !lab.mechanisms.offsets || !lab.has_stalled() {
             return Ok(());
         }
-        let waiting = lab.knowledge.unfilled.pop();
+        lab.knowledge.cx.set_limit(lab.knowledge.size.max);
+        while let Some(find) =
+            lab.knowledge.edge_finds.get(self.searched).cloned().filter(|_| !lab.is_spent())
+        {
+            self.tags.learn(&find, lab);
+            self.searched += 1;
+        }
+        // Small inputs are quick to fill, but the latest is the nearest to a whole directory.
+        let (is_newest, queue) = (lab.rng().one_in(2), &mut lab.knowledge.unfilled);
+        let waiting = if is_newest { queue.pop_newest() } else { queue.pop() };
         let revisit = || lab.rng().one_in(REVISIT_ONE_IN).then(|| lab.knowledge.recent_find())?;
         if let Some(input) = waiting.or_else(revisit) {
-            lab.knowledge.cx.set_limit(lab.knowledge.size.max);
             for layout in Layout::ALL {
                 if lab.is_spent() || self.tags.fill_and_tag(&input, layout, lab).is_none() {
                     break;

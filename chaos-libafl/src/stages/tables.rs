@@ -130,7 +130,7 @@ fn follow(mutant: &Value, lab: &mut Lab<'_>) -> usize {
         let rivals = sweep(&before, at, false, lab);
         add_lead(head.clone(), Some(at), false, lab);
         // Any last symbol would have done, so it is the one before that has led somewhere.
-        if rivals == 0 {
+        if rivals < 2 {
             add_lead(before, Some(at), true, lab);
         }
         found += rivals;
@@ -140,7 +140,7 @@ fn follow(mutant: &Value, lab: &mut Lab<'_>) -> usize {
 
 /// Tries every symbol at the end of the sequence at `at`, unless a few of them show that it reads nothing new.
 fn sweep(value: &Value, at: usize, is_delayed: bool, lab: &mut Lab<'_>) -> usize {
-    const FIRST_TRIES: usize = 2;
+    const FIRST_TRIES: usize = 3;
     /// It is odd, so every byte comes up, and two in a row differ in their high and their low bits.
     const STRIDE: u8 = 157;
     lab.knowledge.cx.set_limit(MAX_SIZE.min(lab.knowledge.size.max));
@@ -156,7 +156,8 @@ fn sweep(value: &Value, at: usize, is_delayed: bool, lab: &mut Lab<'_>) -> usize
             found += 1;
         }
         tries += 1;
-        if found == 0 && tries == FIRST_TRIES && !is_delayed {
+        // A single find may be owed to the symbols before, which have now been read in the middle of a loop.
+        if found < 2 && tries == FIRST_TRIES && !is_delayed {
             break;
         }
     }

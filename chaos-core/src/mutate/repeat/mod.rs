@@ -154,12 +154,13 @@ impl Repetition {
                     for round in 0..=rounds {
                         let first = links.node_count();
                         links.push(item);
+                        // What is referred to is known to be a good name. The last keeps the one that later items use.
+                        if round < rounds {
+                            links.copy_leaf(first + reference, first + name);
+                            count_up(links, first + name, round + 1, cx);
+                        }
                         if let Some(previous) = first.checked_sub(item.extent().len()) {
                             links.copy_leaf(previous + name, first + reference);
-                        }
-                        // The last keeps the name that later items use.
-                        if round < rounds {
-                            count_up(links, first + name, round + 1, cx);
                         }
                     }
                     let is_valid =

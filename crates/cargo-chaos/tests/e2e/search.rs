@@ -47,6 +47,35 @@ fn a_directory_of_offsets_and_a_grammar_of_tokens_are_passed() {
     assert!(is_found(&|| Package::fixture("search"), "parses_a_statement", 200_000, 6));
 }
 
+fn finds_in_fixture(names: &[&str], runs: u64) {
+    let is_missed = |name: &&&str| !is_found(&|| Package::fixture("search"), name, runs, 4);
+    let missed: Vec<_> = names.iter().filter(is_missed).collect();
+    assert!(missed.is_empty(), "not found within their budgets: {missed:?}");
+}
+
+#[test]
+fn automata_are_explored_however_their_tables_are_read() {
+    finds_in_fixture(
+        &["reads_a_constant_table", "reads_a_table_of_rows", "reads_a_table_by_events"],
+        3_000_000,
+    );
+}
+
+#[test]
+fn lengths_in_digits_and_varints_are_kept_true() {
+    finds_in_fixture(&["opens_netstrings", "opens_long_fields"], 3_000_000);
+}
+
+#[test]
+fn chains_of_names_grow_in_text_and_in_typed_calls() {
+    finds_in_fixture(&["follows_aliases", "follows_links"], 3_000_000);
+}
+
+#[test]
+fn encoded_text_and_wide_products_are_solved() {
+    finds_in_fixture(&["decodes_text", "multiplies_widely"], 3_000_000);
+}
+
 #[test]
 fn every_real_bug_is_found_within_its_budget() {
     assert_eq!(finds_each("real-bugs", 3_000_000, 1), 4);

@@ -125,7 +125,7 @@ impl Breakpoint {
         if kind == Kind::Load {
             let image = Image::get();
             let address = stopped.address().filter(|&address| !image.literals_at(address, 1).is_empty())?;
-            record(place, |recorder, site| recorder.look_up(site, image.site(address)));
+            record(place, |recorder, _| recorder.look_up(image.site(address)));
             return Some(());
         }
         let ((left, left_size), (right, right_size)) =
