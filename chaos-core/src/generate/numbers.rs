@@ -58,7 +58,8 @@ pub(crate) fn near(bits: u128, rng: &mut Rng) -> u128 {
 
 pub(crate) fn boundary(number: &Number, rng: &mut Rng) -> u128 {
     let inward = rng.pick([0, 0, 1]);
-    let end = number.at_rank(rng.pick([number.min + inward, number.max.saturating_sub(inward)]));
+    let end =
+        number.at_rank(rng.pick([number.min.saturating_add(inward), number.max.saturating_sub(inward)]));
     if number.class != Class::Float {
         // The ends of narrower types matter most, since casts and overflows meet there.
         let powers = [rng.below(128) as u32, (8 << rng.below(5)) - rng.below(2) as u32];

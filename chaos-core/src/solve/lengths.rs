@@ -1,4 +1,4 @@
-//! Length and offset fields inside bytes and text: learning them, and keeping them true under mutation, as FrameShift does.
+//! Length and offset fields in bytes and text: learning them and keeping them true, as FrameShift does.
 //!
 //! A byte is such a field if raising it loses comparisons that the input reached, and inserting as many bytes at
 //! the place that it would count to wins them back.
@@ -63,7 +63,7 @@ impl LengthFields {
         let binary = longest_binary(value).filter(|node| node.len() > 1);
         let node = binary.or_else(|| value.nodes().filter(is_text).max_by_key(|node| node.len()))?;
         let bytes = node.bytes();
-        binary.map(drop).or_else(|| decimals(bytes).next().map(drop))?;
+        (binary.is_some() || decimals(bytes).next().is_some()).then_some(())?;
         probe.run(&mut value.clone()).is_traced().then_some(())?;
         let (known, trace) = (Self { at: node.index(), fields: Vec::new() }, probe.parts().0.clone());
         let mut learner = Learner { known, value, outcomes: outcomes(&trace), trace, probe };
