@@ -1,5 +1,8 @@
 //! Going on from each input that has reached a new edge, with each part that other inputs have.
 
+use std::cmp::Reverse;
+use std::sync::Arc;
+
 use chaos_core::Value;
 use chaos_core::mutate::{self, Chunks, Continuation, Vocabulary};
 use chaos_core::solve::Probe;
@@ -13,11 +16,14 @@ use crate::lab::Lab;
 pub struct ContinuationStage {
     vocabulary: Vocabulary,
     chunks: Chunks,
+    /// The entries that get another turn, shortest last, and the executions when they were listed.
+    repeats: Vec<Arc<Value>>,
+    listed_at: u64,
 }
 
 impl ContinuationStage {
     pub(super) fn work(&mut self, lab: &mut Lab<'_>) -> Result<(), Error> {
-        let waiting = lab.mechanisms.continuation.then(|| lab.knowledge.uncontinued.pop()).flatten();
+        let waiting = lab.mechanisms.continuation.then(|| self.next_entry(lab)).flatten();
         let Some(entry) = waiting else { return Ok(()) };
         let continuations = self.vocabulary.continuations(&entry, lab.context());
         let concatenations = self.chunks.concatenations(&entry, lab.rng());
@@ -36,6 +42,18 @@ impl ContinuationStage {
             }
         }
         Ok(())
+    }
+
+    /// The early entries met few tokens, so all come back each time that the run has doubled in length.
+    fn next_entry(&mut self, lab: &mut Lab<'_>) -> Option<Arc<Value>> {
+        if let Some(new) = lab.knowledge.uncontinued.pop() {
+            return Some(new);
+        }
+        if self.repeats.is_empty() && lab.execs >= 2 * self.listed_at && lab.has_stalled() {
+            (self.repeats, self.listed_at) = (lab.knowledge.edge_finds.clone(), lab.execs);
+            self.repeats.sort_by_key(|entry| Reverse(entry.size()));
+        }
+        self.repeats.pop()
     }
 }
 
