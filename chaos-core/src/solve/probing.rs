@@ -118,6 +118,8 @@ impl Round<'_> {
             (Part::Number | Part::Half { .. }, _) => cx.rng.next_u128(),
             (Part::Length, _) => (setting + 32).min(domain.max),
             (Part::Variant, _) => cx.rng.next_u128(),
+            // The byte after a symbol of an encoding may be none.
+            (Part::Window { .. }, _) if self.solver.methods.decoding => setting.wrapping_sub(1),
             (Part::Window { .. }, _) => step,
         };
         let mut settings = vec![step, domain.wrap(leap)];
