@@ -92,7 +92,11 @@ fn is_constant(before: &[Instruction], operand: Operand) -> bool {
     };
     let recent =
         (0..before.len()).rev().take(NEARBY).take_while(|&index| !matches!(before[index].opcode, BL | BLR));
-    recent.into_iter().find(|&index| before[index].operands[0] == register).is_some_and(|index| {
+    let writes = |it: &Instruction| {
+        let results = if matches!(it.opcode, LDP | LDPSW | LDNP) { 2 } else { 1 };
+        it.operands[..results].contains(&register)
+    };
+    recent.into_iter().find(|&index| writes(&before[index])).is_some_and(|index| {
         match (before[index].opcode, before[index].operands[1]) {
             (MOVZ | MOVN | MOVK, _) => true,
             (FMOV, source) => is_constant(&before[..index], source),
@@ -102,4 +106,19 @@ fn is_constant(before: &[Instruction], operand: Operand) -> bool {
             _ => false,
         }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use yaxpeax_arm::armv8::a64::SizeCode::X;
+
+    use super::*;
+
+    #[test]
+    fn a_load_of_a_pair_replaces_the_constant_in_its_second_register() {
+        let set = Instruction { opcode: MOVZ, operands: [Register(X, 9), ImmShift(7, 0), Nothing, Nothing] };
+        let operands = [Register(X, 10), Register(X, 9), RegPreIndex(0, 0, false), Nothing];
+        assert!(is_constant(&[set], Register(X, 9)));
+        assert!(!is_constant(&[set, Instruction { opcode: LDP, operands }], Register(X, 9)));
+    }
 }
