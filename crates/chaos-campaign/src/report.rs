@@ -138,6 +138,7 @@ impl Finding {
             memory: (kind == Kind::OutOfMemory).then_some(self.limits.memory),
             stack,
             output,
+            ..Record::default()
         }
     }
 }

@@ -30,6 +30,12 @@ pub struct Record {
     pub count: u64,
     /// The sanitizers of the build that found it, as `--sanitizer` names them.
     pub sanitizers: Vec<String>,
+    /// The other flags of that build, such as `--features=simd` and `--release`.
+    pub flags: Vec<String>,
+    /// The reason that `cargo chaos accept` was given, if the finding is accepted.
+    pub accepted: Option<String>,
+    /// Whether `cargo chaos replay` has seen it pass in its own build. It is set only where `cargo test` cannot tell.
+    pub fixed: bool,
     /// The time limit that it broke, in milliseconds.
     pub timeout_ms: Option<u64>,
     /// The memory limit that it broke, in bytes.
@@ -58,6 +64,9 @@ impl Record {
             caught: one("caught") == "true",
             count: one("count").parse().unwrap_or(1),
             sanitizers: all("sanitizers"),
+            flags: all("flags"),
+            accepted: all("accepted").pop(),
+            fixed: one("fixed") == "true",
             timeout_ms: one("timeout_ms").parse().ok(),
             memory: one("memory").parse().ok(),
             stack: all("stack"),
@@ -84,7 +93,13 @@ impl Record {
             list("stack", &self.stack),
             Piece::atom(format!("output: {:?}", self.output)),
         ];
-        let fields = fields.into_iter().chain(self.caught.then(|| Piece::atom("caught: true")));
+        let optional = [
+            self.caught.then(|| Piece::atom("caught: true")),
+            (!self.flags.is_empty()).then(|| list("flags", &self.flags)),
+            self.accepted.as_ref().map(|why| Piece::atom(format!("accepted: {why:?}"))),
+            self.fixed.then(|| Piece::atom("fixed: true")),
+        ];
+        let fields = fields.into_iter().chain(optional.into_iter().flatten());
         let text = format!("{}{}\n", format::version_line(), Piece::group("(", fields, ")").render(0));
         write_atomically(&Self::path_of(finding).ok_or_else(outside)?, text.as_bytes())
     }
