@@ -6,7 +6,7 @@
 use chaos_core::run::{self, Outcome};
 use chaos_core::target::{Harness, TypedHarness, Verdict};
 use chaos_core::{Chaos, Schema, Value};
-use chaos_execution::current;
+use chaos_execution::{current, throwaway};
 use libafl::executors::{Executor, ExitKind, HasObservers};
 use libafl::inputs::BytesInput;
 use libafl::mutators::Tokens;
@@ -106,6 +106,10 @@ impl<Edges: AsMut<EdgeObserver>, Others> ChaosExecutor<Edges, Others> {
     {
         if self.settings.is_some() {
             self.pass_on_settings(state);
+        }
+        if throwaway::is_this_process() {
+            // The host must hear nothing from there, not even that it is dropped.
+            std::mem::forget(self.runner.supervision.take());
         }
         if let Some(supervision) = &self.runner.supervision {
             supervision.start_added_observers(state, input)?;

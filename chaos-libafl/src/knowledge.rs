@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use chaos_core::solve::{Checksums, Maxima, Solver, ValueProfile};
 use chaos_core::{Context, Value, saved_fields};
-use chaos_runtime::{AutoDictionary, Breakpoints, Feature, Function};
+use chaos_runtime::{AutoDictionary, Feature, Function};
 use libafl::corpus::{Corpus, CorpusId};
 
 use crate::feedback::Merits;
 use crate::input::ChaosInput;
+use crate::listener::Listener;
 use crate::observers::{ComparisonObserver, EdgeObserver};
 use crate::size_budget::SizeBudget;
 use crate::solver_queue::{Promise, SolverQueue};
@@ -108,7 +109,7 @@ pub(crate) struct Knowledge {
     /// Those that have been reached.
     pub functions: HashSet<Function>,
     pub auto_dictionary: AutoDictionary,
-    pub breakpoints: Breakpoints,
+    pub listener: Listener,
     /// Those of the latest traced execution.
     pub comparisons: ComparisonObserver,
     pub effort: Effort,
@@ -160,7 +161,7 @@ impl Default for Knowledge {
             tables: TableCoverage::default(),
             growth_tries: BTreeMap::new(),
             functions: HashSet::new(),
-            breakpoints: Breakpoints::default(),
+            listener: Listener::default(),
             last_edge: 0,
             has_stalled: false,
             value_profile: ValueProfile::default(),

@@ -32,6 +32,8 @@ mod knowledge;
 #[cfg(feature = "engine")]
 mod lab;
 #[cfg(feature = "engine")]
+mod listener;
+#[cfg(feature = "engine")]
 mod mechanisms;
 #[cfg(feature = "engine")]
 mod metadata;

@@ -42,3 +42,9 @@ pub(crate) fn planting(breakpoints: usize) -> u64 {
 pub(crate) fn traps(hits: u32) -> u64 {
     1000 * u64::from(hits)
 }
+
+/// Making the fork that has the breakpoints, and copying the pages that are written afterwards.
+pub(crate) const FORKING: u64 = 1 << 20;
+
+/// Handing an input to that fork, and being woken by it.
+pub(crate) const ASKING: u64 = 2000;

@@ -48,20 +48,23 @@ impl Noise {
         !self.ignored.contains(site)
     }
 
-    /// Learns from two traces of one input.
-    pub fn vet(&mut self, first: &Trace, second: &Trace) {
+    /// Learns from two traces of one input, and tells whether that leaves out more.
+    pub fn vet(&mut self, first: &Trace, second: &Trace) -> bool {
         let is_suspect = |at: &Comparison| (at.operands, at.width) == (Operands::Numbers, 8);
         let has_moved = |a: u64, b: u64| {
             a != b && [a.wrapping_sub(b), a.wrapping_add(b)].iter().any(|it| it % ALIGNMENT == 0)
         };
+        let mut ignores_more = false;
         let pairs = first.comparisons().iter().zip(second.comparisons());
         for (a, b) in pairs.take_while(|(a, b)| a.site == b.site).filter(|(a, _)| is_suspect(a)) {
             if (has_moved(a.left, b.left) && a.right == b.right)
                 || (has_moved(a.right, b.right) && a.left == b.left)
             {
                 self.ignored.insert(a.site);
+                ignores_more = true;
             }
         }
         first.comparisons().iter().filter(|at| is_suspect(at)).for_each(|at| self.vetted.insert(at.site));
+        ignores_more
     }
 }

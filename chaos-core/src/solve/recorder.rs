@@ -89,8 +89,9 @@ impl Recorder {
     }
 
     /// Leaves out of later traces what differs from `earlier`, a trace of the same input elsewhere in memory.
-    pub fn vet_against(&mut self, earlier: &Trace) {
-        self.noise.vet(earlier, &self.trace);
+    /// Tells whether there was any such thing.
+    pub fn vet_against(&mut self, earlier: &Trace) -> bool {
+        self.noise.vet(earlier, &self.trace)
     }
 
     /// Tells what the coming traces are of.
@@ -159,6 +160,25 @@ impl Recorder {
         self.put(Comparison { site, occurrence: 0, operands, width: 1, is_constant, is_equal, left, right });
     }
 
+    /// Adds to a finished trace. Each item comes with the number of comparisons before it, in ascending order.
+    pub fn interleave<T>(
+        &mut self,
+        items: impl IntoIterator<Item = (usize, T)>,
+        mut record: impl FnMut(&mut Self, T),
+    ) {
+        let mut items = items.into_iter().peekable();
+        let Some(&(first, _)) = items.peek() else { return };
+        let first = first.min(self.trace.comparisons.len());
+        let (later, mut restored) = (self.trace.comparisons.drain(first..).collect::<Vec<_>>(), 0);
+        for (position, item) in items {
+            let before = position.saturating_sub(first).clamp(restored, later.len());
+            self.trace.comparisons.extend_from_slice(&later[restored..before]);
+            restored = before;
+            record(self, item);
+        }
+        self.trace.comparisons.extend_from_slice(&later[restored..]);
+    }
+
     #[inline]
     fn put(&mut self, mut comparison: Comparison) {
         if self.is_measuring {
@@ -200,9 +220,21 @@ mod tests {
         let first = run(&mut recorder, 4096);
         assert!(recorder.wants_vetting());
         run(&mut recorder, 640);
-        recorder.vet_against(&first);
+        assert!(recorder.vet_against(&first));
         let sites: Vec<_> = run(&mut recorder, 32).comparisons().iter().map(|at| at.site).collect();
         assert_eq!((sites, recorder.wants_vetting()), (vec![2], false));
+    }
+
+    #[test]
+    fn what_is_added_later_takes_its_place_in_the_trace() {
+        let mut recorder = Recorder::default();
+        let compare = |recorder: &mut Recorder, site| recorder.numbers(site, 4, 0, 1, true);
+        recorder.begin();
+        [1, 2, 3].into_iter().for_each(|site| compare(&mut recorder, site));
+        recorder.interleave([(1, 7), (1, 8), (2, 7), (9, 9)], compare);
+        let order: Vec<_> =
+            recorder.trace().comparisons().iter().map(|at| (at.site, at.occurrence)).collect();
+        assert_eq!(order, [(1, 0), (7, 0), (8, 0), (2, 0), (7, 1), (3, 0), (9, 0)]);
     }
 
     #[test]

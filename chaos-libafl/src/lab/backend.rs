@@ -1,7 +1,7 @@
 //! A fuzzer, executor, state and event manager of any types, behind one that is not generic.
 
 use libafl::Error;
-use libafl::executors::HasObservers;
+use libafl::executors::{Executor, ExitKind, HasObservers};
 use libafl::fuzzer::{Evaluator, ExecuteInputResult};
 use libafl::state::Stoppable;
 use libafl_bolts::tuples::MatchName;
@@ -28,6 +28,9 @@ pub(super) trait Backend {
 
     /// The same, with its comparisons recorded in `into`.
     fn trace(&mut self, input: &ChaosInput, into: &mut ComparisonObserver) -> Result<Ran, Error>;
+
+    /// In a throwaway fork: traces `input` and tells whether it passed. No feedback or objective is asked.
+    fn rehearse(&mut self, input: &ChaosInput, into: &mut ComparisonObserver) -> bool;
 
     /// Calls `visit` with the executor's edge observer, if it has one of Chaos's.
     fn visit_edges(&mut self, visit: &mut dyn FnMut(&mut EdgeObserver));
@@ -63,7 +66,7 @@ impl<Z, E: HasObservers<Observers: MatchName>, S, EM> Parts<'_, Z, E, S, EM> {
 impl<Z, E, S, EM> Backend for Parts<'_, Z, E, S, EM>
 where
     Z: Evaluator<E, EM, ChaosInput, S>,
-    E: HasObservers<Observers: MatchName>,
+    E: Executor<EM, ChaosInput, S, Z> + HasObservers<Observers: MatchName>,
     S: Stoppable,
 {
     fn evaluate(&mut self, input: &ChaosInput) -> Result<Ran, Error> {
@@ -87,6 +90,21 @@ where
         self.demand_trace(Some(false));
         self.swap_traces(into);
         ran
+    }
+
+    fn rehearse(&mut self, input: &ChaosInput, into: &mut ComparisonObserver) -> bool {
+        let is_driven =
+            ComparisonObserver::among(&mut *self.executor.observers_mut()).is_some_and(|it| it.arm());
+        let run = |it: &mut Self| it.executor.run_target(it.fuzzer, it.state, it.manager, input);
+        let exit_kind = if is_driven {
+            self.swap_traces(into);
+            let exit_kind = run(self);
+            self.swap_traces(into);
+            exit_kind
+        } else {
+            chaos_runtime::trace(into.recorder(), || run(self))
+        };
+        matches!(exit_kind, Ok(ExitKind::Ok))
     }
 
     fn visit_edges(&mut self, visit: &mut dyn FnMut(&mut EdgeObserver)) {

@@ -1,10 +1,14 @@
 //! The costly views of an execution, which a stage turns on for its turn.
 
+use std::time::Instant;
+
 use chaos_core::Value;
 use chaos_core::solve::Usage;
 use chaos_runtime::Watch;
 
 use super::{Lab, Ran};
+use crate::input::ChaosInput;
+use crate::knowledge::Knowledge;
 use crate::work;
 
 impl Lab<'_> {
@@ -16,7 +20,19 @@ impl Lab<'_> {
     /// Has breakpoints report to the traces of this turn.
     pub(crate) fn watch(&mut self, watch: Watch<'_>) {
         if self.mechanisms.breakpoints {
-            self.knowledge.effort.work += work::planting(self.knowledge.breakpoints.plant(watch));
+            self.knowledge.listener.watch(watch, &mut self.knowledge.effort.work);
+        }
+    }
+
+    /// Adds what breakpoints hear to the trace of `value`, which has been run since `start` and has not failed.
+    #[inline(never)]
+    pub(super) fn listen(&mut self, value: &Value, start: Instant) {
+        let Knowledge { listener, comparisons, effort, .. } = &mut *self.knowledge;
+        let mut rehearse = |value| self.backend.rehearse(&ChaosInput::from(value), comparisons);
+        if let Some(hearing) = listener.ask(value, start.elapsed(), &mut rehearse, &mut effort.work) {
+            effort.work +=
+                work::ASKING + work::traced(value, comparisons.trace()) + work::traps(hearing.stops);
+            listener.take_in(&hearing, comparisons.recorder());
         }
     }
 

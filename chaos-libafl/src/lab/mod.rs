@@ -15,7 +15,7 @@ use chaos_core::solve::{Probe, Run};
 use chaos_core::{Chaos, Context, Rng, Value, validate};
 use chaos_runtime::{Feature, Function};
 use libafl::corpus::{Corpus, CorpusId};
-use libafl::executors::HasObservers;
+use libafl::executors::{Executor, HasObservers};
 use libafl::fuzzer::Evaluator;
 use libafl::mutators::Tokens;
 use libafl::state::{HasCorpus, HasExecutions, HasMaxSize, HasRand, Stoppable};
@@ -86,7 +86,7 @@ impl Lab<'_> {
         work: &mut dyn FnMut(&mut Lab<'_>) -> Result<(), Error>,
     ) -> Result<(), Error>
     where
-        E: HasObservers<Observers: MatchName>,
+        E: Executor<EM, ChaosInput, S, Z> + HasObservers<Observers: MatchName>,
         S: StageState,
         Z: Evaluator<E, EM, ChaosInput, S>,
     {
@@ -130,7 +130,7 @@ impl Lab<'_> {
         self.set_screening(true);
         let result = work(&mut self);
         self.set_screening(false);
-        self.knowledge.breakpoints.lift();
+        self.knowledge.listener.end_turn();
         self.knowledge.comparisons.recorder().set_measuring(false);
         self.error.map_or(result, Err)
     }
@@ -205,13 +205,13 @@ impl Lab<'_> {
         if unread.is_empty() {
             return;
         }
-        let Knowledge { auto_dictionary, breakpoints, functions, cx, .. } = &mut *self.knowledge;
+        let Knowledge { auto_dictionary, listener, functions, cx, .. } = &mut *self.knowledge;
         self.backend.visit_edges(&mut |edges| {
             let coverage = &*edges.coverage();
             let places = unread.iter().filter_map(|&edge| coverage.locate(edge));
             let reached = places.filter_map(|(module, position)| Function::around(module, position));
             for function in reached.filter(|&function| functions.insert(function)) {
-                breakpoints.add(function);
+                listener.breakpoints.add(function);
                 if self.mechanisms.auto_dictionary {
                     auto_dictionary.read_function(function, cx.hints());
                 }

@@ -1,5 +1,7 @@
 //! The ways in which a stage runs an input.
 
+use std::time::Instant;
+
 use chaos_core::solve::{Probe, Progress, Run, Trace};
 use chaos_core::{Context, Value};
 
@@ -18,6 +20,7 @@ const MATCH_REWARD: f64 = 0.25;
 impl Lab<'_> {
     #[inline(always)]
     pub(super) fn evaluate(&mut self, input: &ChaosInput, is_traced: bool) -> Ran {
+        let listens_from = (is_traced && self.knowledge.listener.is_interested()).then(Instant::now);
         let comparisons = &mut self.knowledge.comparisons;
         let evaluated =
             if is_traced { self.backend.trace(input, comparisons) } else { self.backend.evaluate(input) };
@@ -27,10 +30,12 @@ impl Lab<'_> {
         });
         let (value, trace, effort) = (input.value(), comparisons.trace(), &mut self.knowledge.effort);
         effort.executions += 1;
-        effort.work += work::traps(self.knowledge.breakpoints.renew());
         if ran != Ran::Not {
             self.execs += 1;
             effort.work += if is_traced { work::traced(value, trace) } else { work::plain(value, trace) };
+        }
+        if let Some(start) = listens_from.filter(|_| !matches!(ran, Ran::Not | Ran::Failed)) {
+            self.listen(value, start);
         }
         match self.edge_metadata.as_ref().map(|metadata| metadata.seen()) {
             Some(mut seen) if !seen.held_back.is_empty() => {
@@ -95,7 +100,9 @@ impl Lab<'_> {
             (1..=64).flat_map(|size| [16 * size; 4]).map(Vec::with_capacity).collect();
         let ran = self.evaluate(input, true);
         drop(std::hint::black_box(ballast));
-        self.knowledge.comparisons.recorder().vet_against(&first);
+        if self.knowledge.comparisons.recorder().vet_against(&first) {
+            self.knowledge.listener.refresh();
+        }
         if matches!(ran, Ran::Known | Ran::Novel) { self.evaluate(input, true) } else { ran }
     }
 

@@ -104,6 +104,12 @@ impl ComparisonObserver {
         other.map.take();
     }
 
+    /// Has the coming executions traced without a call to `pre_exec`. `false` if the executor would not do that.
+    pub(crate) fn arm(&mut self) -> bool {
+        self.is_armed = self.is_driven && self.cmplog.is_none();
+        self.is_armed
+    }
+
     /// Runs the target, traced if this execution is to be.
     #[inline(always)]
     pub(crate) fn observe<R>(&mut self, target: impl FnOnce() -> R) -> R {

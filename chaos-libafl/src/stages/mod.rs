@@ -32,7 +32,7 @@ pub use solve::{SolveStage, ThoroughSolveStage};
 pub use tables::TableStage;
 
 use libafl::Error;
-use libafl::executors::HasObservers;
+use libafl::executors::{Executor, HasObservers};
 use libafl::fuzzer::Evaluator;
 use libafl::stages::{Restartable, Stage};
 use libafl_bolts::tuples::MatchName;
@@ -45,7 +45,7 @@ macro_rules! lab_stage {
     ($stage:ty $(where $parameter:ident: $($bound:tt)*)?) => {
         impl<E, EM, S, Z $(, $parameter: $($bound)*)?> Stage<E, EM, S, Z> for $stage
         where
-            E: HasObservers<Observers: MatchName>,
+            E: Executor<EM, ChaosInput, S, Z> + HasObservers<Observers: MatchName>,
             S: StageState,
             Z: Evaluator<E, EM, ChaosInput, S>,
         {

@@ -17,6 +17,7 @@ mod leaks;
 pub mod os;
 pub mod panics;
 pub mod stack;
+pub mod throwaway;
 pub mod words;
 
 pub use chaos_process as process;

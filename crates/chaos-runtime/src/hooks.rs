@@ -20,7 +20,7 @@ use crate::tracing::{IS_TRACING, record};
 /// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
 /// unrepeatable. A value of the input is seldom taken for one.
 #[inline]
-fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool {
+pub(crate) fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool {
     let is_address = |number| ADDRESSES.contains(&number);
     // From the program or its heap to the stack, as when a copy is checked for overlap.
     let is_distance = |number, length: u64| DISTANCES.contains(&number) && length >> 32 == 0;
@@ -47,13 +47,6 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
         cmplog::numbers(return_address, 0, WIDTH, first & mask, second & mask);
     }
     record(return_address, |recorder, site| recorder.numbers(site, WIDTH, left, right, CONSTANT));
-}
-
-/// Records a comparison that a breakpoint has seen.
-pub(crate) fn record_numbers(place: usize, width: u8, left: u64, right: u64, is_constant: bool) {
-    if !is_of_addresses(left, right, is_constant) {
-        record(place, |recorder, site| recorder.numbers(site, width, left, right, is_constant));
-    }
 }
 
 /// `table` is the number of cases, the width in bits, and then the cases.

@@ -31,7 +31,7 @@ mod tracing;
 
 pub use autodict::AutoDictionary;
 pub use branch::{Branches, Decision, Exit};
-pub use breakpoints::{Breakpoints, Watch};
+pub use breakpoints::{Breakpoints, Hearing, Traps, Watch};
 pub use coverage::Coverage;
 pub use function::Function;
 pub use hash_seeds::fix_hash_seeds;

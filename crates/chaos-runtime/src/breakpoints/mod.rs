@@ -1,14 +1,20 @@
 //! Hearing what the compiler calls no hook for: comparisons of floats and of 128-bit values, `Ord::cmp`, and loads
 //! from constant tables.
 //!
-//! A breakpoint costs microseconds for each hit and nothing while it is lifted, so only the stages that need one pay.
+//! A trap changes what a program does if that has threads, masks or handlers of its own, or reads its own code. So
+//! the process that judges inputs only lists the [`Breakpoints`]. A fork of it plants them as [`Traps`], and hands
+//! back a [`Hearing`] for each execution.
 
+mod hit;
 mod trap;
 
 use std::sync::LazyLock;
 
-use self::trap::{Breakpoint, Handler};
-use crate::arch::sites;
+use chaos_core::solve::Recorder;
+
+pub use self::hit::Hearing;
+pub use self::trap::Traps;
+use crate::arch::sites::{self, Site};
 use crate::code::Kind;
 use crate::function::Function;
 use crate::image::Image;
@@ -22,16 +28,15 @@ pub enum Watch<'a> {
     Only(&'a [u32]),
 }
 
+/// The places where a trap would hear something. Each is known by its number, which never changes.
 #[derive(Default)]
 pub struct Breakpoints {
     unread: Vec<Function>,
-    comparisons: Vec<&'static Breakpoint>,
-    loads: Vec<&'static Breakpoint>,
-    planted: Vec<&'static Breakpoint>,
-    handler: Option<Handler>,
+    /// One is taken out once it has proved useless, as a load is that reads something other than a constant.
+    sites: Vec<Option<Site>>,
 }
 
-/// A debugger would stop at each.
+/// A debugger would take the fork for a thread, and stop at each trap.
 static IS_DEBUGGED: LazyLock<bool> = LazyLock::new(|| {
     std::fs::read_to_string("/proc/self/status").is_ok_and(|status| !status.contains("TracerPid:\t0"))
 });
@@ -42,44 +47,41 @@ impl Breakpoints {
         self.unread.push(function);
     }
 
-    /// Plants them until [`lift`](Self::lift), and gives their number.
-    pub fn plant(&mut self, watch: Watch<'_>) -> usize {
-        self.lift();
+    /// The numbers of those that `watch` asks for, in ascending order.
+    pub fn choose(&mut self, watch: Watch<'_>) -> Vec<u32> {
         if matches!(watch, Watch::Only([])) || *IS_DEBUGGED {
-            return 0;
+            return Vec::new();
         }
-        for site in self.unread.drain(..).flat_map(|function| sites::of(function.code())) {
-            let list = if site.kind == Kind::Load { &mut self.loads } else { &mut self.comparisons };
-            list.extend(Breakpoint::at(site));
-        }
-        let list = if let Watch::Loads = watch { &mut self.loads } else { &mut self.comparisons };
-        list.retain(|breakpoint| !breakpoint.is_useless());
-        let is_wanted = |it: &&&Breakpoint| match watch {
-            Watch::Only(sites) => sites.contains(&Image::get().site(it.site.address())),
-            _ => true,
+        self.sites.extend(self.unread.drain(..).flat_map(|function| sites::of(function.code())).map(Some));
+        let is_wanted = |site: &Site| match watch {
+            Watch::Loads => site.kind == Kind::Load,
+            Watch::Comparisons => site.kind != Kind::Load,
+            Watch::Only(sites) => {
+                site.kind != Kind::Load && sites.contains(&Image::get().site(site.address()))
+            }
         };
-        self.planted.extend(list.iter().filter(is_wanted));
-        self.handler = if self.planted.is_empty() { None } else { Handler::install() };
-        self.handler.iter().for_each(|handler| self.planted.iter().for_each(|it| it.plant(handler)));
-        self.planted.len()
+        let numbered = (0..).zip(&self.sites);
+        numbered.filter(|(_, site)| site.as_ref().is_some_and(is_wanted)).map(|(number, _)| number).collect()
     }
 
-    /// Plants those again that have been hit since the last call, and gives the number of hits.
-    #[inline]
-    pub fn renew(&self) -> u32 {
-        self.handler.as_ref().map_or(0, |handler| trap::take_hits(|breakpoint| breakpoint.plant(handler)))
+    /// The number that the next will get.
+    pub fn count(&self) -> u32 {
+        self.sites.len() as u32
     }
 
-    pub fn lift(&mut self) {
-        self.planted.drain(..).for_each(Breakpoint::lift);
-        if self.handler.take().is_some() {
-            trap::take_hits(|_| {});
-        }
+    fn site(&self, number: u32) -> Option<Site> {
+        *self.sites.get(number as usize)?
     }
-}
 
-impl Drop for Breakpoints {
-    fn drop(&mut self) {
-        self.lift();
+    /// Adds what the fork has heard to this process's trace of the same input.
+    pub fn take_in(&mut self, hearing: &Hearing, recorder: &mut Recorder) {
+        let hits = hearing.hits.iter().map(|hit| (hit.position as usize, hit));
+        recorder.interleave(hits, |recorder, hit| {
+            let Some(entry) = self.sites.get_mut(hit.breakpoint as usize) else { return };
+            match (entry.as_ref(), hit.operands) {
+                (Some(site), Some(operands)) => operands.record(site, recorder),
+                _ => *entry = None,
+            }
+        });
     }
 }

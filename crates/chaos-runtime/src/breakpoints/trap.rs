@@ -1,4 +1,4 @@
-//! Planting a breakpoint, and handling its signal.
+//! Planting breakpoints in a process that is thrown away, and handling their signal.
 //!
 //! A breakpoint that is hit puts its instruction back. To hear the next round of a loop too, the tracing thread then
 //! stops at a second trap on the next instruction, where the breakpoint is planted again. The processor's own single
@@ -7,13 +7,15 @@
 
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
+use super::Breakpoints;
+use super::hit::{Hearing, Hit, Operands};
 use crate::arch::operands::Stopped;
 use crate::arch::sites::Site;
 use crate::arch::trap::{self, Code, TRAP};
-use crate::code::Kind;
 use crate::image::Image;
 use crate::tracing::{is_tracing_thread, record};
 
@@ -23,8 +25,9 @@ const HITS_PER_RUN: usize = 192;
 
 const SLOTS: usize = 1 << 15;
 
-pub struct Breakpoint {
-    pub site: Site,
+struct Breakpoint {
+    number: u32,
+    site: Site,
     original: Code,
     hits: AtomicU32,
     /// Set for a load that was seen to read something other than a constant.
@@ -35,7 +38,7 @@ pub struct Breakpoint {
 static ALL: [AtomicPtr<Breakpoint>; SLOTS] = [const { AtomicPtr::new(null_mut()) }; SLOTS];
 static COUNT: AtomicU32 = AtomicU32::new(0);
 
-/// The breakpoints that have been hit since [`take_hits`].
+/// The breakpoints that have been hit since [`Traps::renew`].
 static HIT: [AtomicPtr<Breakpoint>; HITS_PER_RUN] = [const { AtomicPtr::new(null_mut()) }; HITS_PER_RUN];
 static HITS: AtomicU32 = AtomicU32::new(0);
 
@@ -43,8 +46,8 @@ static HITS: AtomicU32 = AtomicU32::new(0);
 static STEPPING: AtomicPtr<Breakpoint> = AtomicPtr::new(null_mut());
 static AFTER_STEP: AtomicU32 = AtomicU32::new(0);
 
-/// What SIGTRAP did before the handler was installed.
-static PREVIOUS: AtomicPtr<libc::sigaction> = AtomicPtr::new(null_mut());
+/// What the tracing thread has heard. It has room for all, so the handler does not allocate.
+static HEARD: Mutex<Vec<Hit>> = Mutex::new(Vec::new());
 
 fn leaked(pointer: *mut Breakpoint) -> Option<&'static Breakpoint> {
     // SAFETY: the statics of this module hold null or a breakpoint that is never freed.
@@ -63,7 +66,7 @@ fn slot(address: usize) -> &'static AtomicPtr<Breakpoint> {
 
 impl Breakpoint {
     /// `None` if there are too many, or the system keeps code from being written.
-    pub fn at(site: Site) -> Option<&'static Self> {
+    fn at(number: u32, site: Site) -> Option<&'static Self> {
         let (address, slot) = (site.address(), slot(site.address()));
         if let Some(known) = leaked(slot.load(Acquire)) {
             return Some(known);
@@ -77,7 +80,13 @@ impl Breakpoint {
             libc::mprotect(page as *mut c_void, site.next() + size_of::<Code>() - page, access) == 0
         };
         (is_writable && COUNT.fetch_add(1, Relaxed) < SLOTS as u32 / 2).then(|| {
-            let new = Box::leak(Box::new(Self { site, original, hits: 0.into(), is_useless: false.into() }));
+            let new = Box::leak(Box::new(Self {
+                number,
+                site,
+                original,
+                hits: 0.into(),
+                is_useless: false.into(),
+            }));
             slot.store(new, Release);
             &*new
         })
@@ -87,16 +96,11 @@ impl Breakpoint {
         self.site.address()
     }
 
-    pub fn is_useless(&self) -> bool {
-        self.is_useless.load(Relaxed)
+    fn plant(&self) {
+        self.write(if self.is_useless.load(Relaxed) { self.original } else { TRAP });
     }
 
-    /// Only a [`Handler`] shows that the signal will be caught.
-    pub fn plant(&self, _: &Handler) {
-        self.write(if self.is_useless() { self.original } else { TRAP });
-    }
-
-    pub fn lift(&self) {
+    fn lift(&self) {
         self.write(self.original);
     }
 
@@ -120,77 +124,62 @@ impl Breakpoint {
         STEPPING.store(null_mut(), Release);
     }
 
-    fn report(&self, stopped: &Stopped<'_>) -> Option<()> {
-        let (Site { kind, operands, is_constant, .. }, place) = (self.site, self.address());
-        if kind == Kind::Load {
-            let image = Image::get();
-            let address = stopped.address().filter(|&address| !image.literals_at(address, 1).is_empty())?;
-            record(place, |recorder, _| recorder.look_up(image.site(address)));
-            return Some(());
-        }
-        let ((left, left_size), (right, right_size)) =
-            (stopped.operand(operands[0])?, stopped.operand(operands[1])?);
-        let width = if let Kind::Floats(width) = kind { width } else { left_size.max(right_size) };
-        if kind == Kind::Vectors {
-            // It may be a computed number, whose halves can be inverted. Each gets a place inside the instruction.
-            for (place, shift) in [(place + 1, 64), (place + 2, 0)].into_iter().filter(|_| is_constant) {
-                crate::hooks::record_numbers(place, 8, (left >> shift) as u64, (right >> shift) as u64, true);
+    fn report(&self, operands: Option<Operands>) {
+        record(self.address(), |recorder, _| {
+            let position = recorder.trace().comparisons().len() as u32;
+            if let Ok(mut heard) = HEARD.try_lock() {
+                heard.push(Hit { breakpoint: self.number, position, operands });
             }
-            let sides = [left, right].map(u128::to_le_bytes);
-            record(place, |recorder, site| {
-                recorder.bytes(site, &sides[0], &sides[1], is_constant, left == right)
-            });
-            return Some(());
-        }
-        let (mask, sign) = (u64::MAX >> (64 - 8 * width), 1 << (8 * width - 1));
-        // As signed integers, these are in the order of the floats, and count the floats between two.
-        let ordered = |bits: u64| if bits & sign == 0 { bits } else { (bits ^ sign).wrapping_neg() & mask };
-        let [left, right] = [left, right].map(|bits| bits as u64 & mask);
-        let [left, right] = if kind == Kind::Integers { [left, right] } else { [left, right].map(ordered) };
-        crate::hooks::record_numbers(place, width, left, right, is_constant);
-        Some(())
+        });
     }
 }
 
-/// Shows that SIGTRAP is handled here.
-pub struct Handler(());
+/// The breakpoints that are planted in this process.
+pub struct Traps {
+    planted: Vec<&'static Breakpoint>,
+}
 
-impl Handler {
-    /// `None` if this thread blocks the signal, which would then end the process.
+impl Traps {
+    /// Takes SIGTRAP over for good. What the target does in this process proves nothing from here on.
     pub fn install() -> Option<Self> {
-        // SAFETY: all zeros are a valid action and a valid set, and `on_trap` fits `SA_SIGINFO`.
-        unsafe {
-            let [mut ours, mut previous]: [libc::sigaction; 2] = std::mem::zeroed();
-            libc::pthread_sigmask(libc::SIG_BLOCK, null_mut(), &mut previous.sa_mask);
-            (libc::sigismember(&previous.sa_mask, libc::SIGTRAP) == 0).then_some(())?;
-            (ours.sa_sigaction, ours.sa_flags) = (on_trap as *const () as usize, libc::SA_SIGINFO);
-            (libc::sigaction(libc::SIGTRAP, &ours, &mut previous) == 0).then_some(())?;
-            if previous.sa_sigaction != ours.sa_sigaction {
-                PREVIOUS.store(Box::leak(Box::new(previous)), Release);
-            }
-        }
-        Some(Self(()))
+        HEARD.lock().ok()?.reserve(HITS_PER_RUN);
+        // SAFETY: all zeros are a valid action and an empty set, and `on_trap` fits `SA_SIGINFO`.
+        let is_installed = unsafe {
+            let (mut action, mut only_traps): (libc::sigaction, libc::sigset_t) = std::mem::zeroed();
+            (action.sa_sigaction, action.sa_flags) = (on_trap as *const () as usize, libc::SA_SIGINFO);
+            libc::sigaddset(&mut only_traps, libc::SIGTRAP);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &only_traps, null_mut());
+            libc::sigaction(libc::SIGTRAP, &action, null_mut()) == 0
+        };
+        is_installed.then(|| Self { planted: Vec::new() })
     }
-}
 
-/// Calls `visit` with the breakpoint of each hit since the last call, and gives the number of those.
-pub fn take_hits(visit: impl Fn(&Breakpoint)) -> u32 {
-    if HITS.load(Relaxed) == 0 {
-        return 0;
+    /// Plants those with these numbers, and lifts the others.
+    pub fn plant(&mut self, all: &Breakpoints, numbers: &[u32]) {
+        self.renew();
+        self.planted.drain(..).for_each(Breakpoint::lift);
+        self.planted.extend(numbers.iter().filter_map(|&number| Breakpoint::at(number, all.site(number)?)));
+        self.planted.iter().for_each(|breakpoint| breakpoint.plant());
     }
-    let hits = HITS.swap(0, Relaxed);
-    for breakpoint in HIT.iter().take(hits as usize).filter_map(|hit| leaked(hit.load(Relaxed))) {
-        breakpoint.hits.store(0, Relaxed);
-        visit(breakpoint);
+
+    /// Plants those again that have been hit since the last call, and gives what they heard.
+    pub fn renew(&mut self) -> Hearing {
+        let stops = HITS.swap(0, Relaxed);
+        for breakpoint in HIT.iter().take(stops as usize).filter_map(|hit| leaked(hit.load(Relaxed))) {
+            breakpoint.hits.store(0, Relaxed);
+            breakpoint.plant();
+        }
+        let hits = HEARD.lock().map(|mut heard| heard.drain(..).collect()).unwrap_or_default();
+        Hearing { hits, stops }
     }
-    hits
 }
 
 unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes both, for this handler alone.
     let (code, context) =
         unsafe { ((*info).si_code, &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext) };
-    let Some(address) = trap::address(code, context) else { return pass_on() };
+    // A signal that the target has sent itself is dropped.
+    let Some(address) = trap::address(code, context) else { return };
     if let Some(stepping) = leaked(STEPPING.load(Acquire)).filter(|it| it.site.next() == address) {
         stepping.end_step();
         return trap::resume_at(context, address);
@@ -200,7 +189,7 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
         // Another thread may have ended the step whose trap this one came to.
         // SAFETY: this thread has just run the code there.
         let is_lifted = !trap::is_trap(unsafe { trap::read(address) });
-        return if is_lifted { trap::resume_at(context, address) } else { pass_on() };
+        return if is_lifted { trap::resume_at(context, address) } else { std::process::abort() };
     };
     breakpoint.lift();
     trap::resume_at(context, address);
@@ -210,18 +199,12 @@ unsafe extern "C" fn on_trap(_: c_int, info: *mut libc::siginfo_t, context: *mut
         return;
     }
     // SAFETY: the thread has stopped at this breakpoint's instruction.
-    if breakpoint.report(&unsafe { Stopped::at(&breakpoint.site.instruction, context) }).is_none() {
+    let operands =
+        Operands::read(&breakpoint.site, &unsafe { Stopped::at(&breakpoint.site.instruction, context) });
+    breakpoint.report(operands);
+    if operands.is_none() {
         breakpoint.is_useless.store(true, Relaxed);
     } else if breakpoint.hits.fetch_add(1, Relaxed) < HITS_PER_SITE {
         breakpoint.begin_step();
-    }
-}
-
-/// Leaves a signal that is the target's own to the action that was there before.
-fn pass_on() {
-    // SAFETY: the action is the one that was replaced. It takes the signal once the handler has returned.
-    unsafe {
-        libc::sigaction(libc::SIGTRAP, PREVIOUS.load(Acquire), null_mut());
-        libc::raise(libc::SIGTRAP);
     }
 }

@@ -1,0 +1,145 @@
+//! The fork in which breakpoints are planted, and when it is worth asking.
+//!
+//! An input is first run and judged in the worker, whose code nothing touches. If it passes, the fork runs it again
+//! and tells what the breakpoints heard. A fork that fails costs the search those operands, and nothing else.
+
+use std::time::Duration;
+
+use chaos_core::checkpoint::{Reader, Saved};
+use chaos_core::solve::Recorder;
+use chaos_core::{Schema, Value, wire};
+use chaos_execution::throwaway::{Server, Throwaway};
+use chaos_runtime::{Breakpoints, Hearing, Traps, Watch};
+
+use crate::work;
+
+/// The fork gets this long, and so many times what the worker took. It hangs if it waits for a thread that it lacks.
+const PATIENCE: Duration = Duration::from_millis(100);
+const SLOWDOWN: u32 = 4;
+
+/// The work without breakpoints after a fork has failed. It doubles each time, until a hang costs about a percent.
+const FIRST_REST: u64 = 1 << 24;
+const LONGEST_REST: u64 = 1 << 33;
+
+/// A fork that has answered so often has failed for one input, and not for the target as a whole.
+const ANSWERS_OF_A_SOUND_FORK: u32 = 4096;
+
+/// After so many executions in a row that met no breakpoint, only one in so many goes to the fork.
+const SILENCE: u32 = 32;
+
+/// Runs an input in the fork, traced. `false` if it failed.
+pub(crate) type Rehearse<'a> = &'a mut dyn FnMut(Value) -> bool;
+
+#[derive(Default)]
+pub(crate) struct Listener {
+    pub breakpoints: Breakpoints,
+    /// The numbers of the breakpoints of this turn.
+    wanted: Vec<u32>,
+    /// The executions of this turn since one met a breakpoint.
+    silence: u32,
+    fork: Option<Fork>,
+    /// The length of the latest rest, and the total work at which it ends.
+    rest: u64,
+    rests_until: u64,
+}
+
+struct Fork {
+    process: Throwaway,
+    /// How many breakpoints it has inherited.
+    knows: u32,
+    /// Whether it has planted those of this turn.
+    has_planted: bool,
+    answers: u32,
+}
+
+impl Listener {
+    /// Chooses the breakpoints of this turn, unless the fork's last failure is too recent.
+    pub fn watch(&mut self, watch: Watch<'_>, total_work: &mut u64) {
+        if *total_work < self.rests_until {
+            return;
+        }
+        (self.wanted, self.silence) = (self.breakpoints.choose(watch), 0);
+        *total_work += work::planting(self.wanted.len());
+        self.fork.take_if(|fork| self.wanted.last().is_some_and(|&number| number >= fork.knows));
+        self.fork.iter_mut().for_each(|fork| fork.has_planted = false);
+    }
+
+    pub fn end_turn(&mut self) {
+        self.wanted.clear();
+    }
+
+    /// Has the next question go to a new fork, which knows all that the worker does.
+    pub fn refresh(&mut self) {
+        self.fork = None;
+    }
+
+    /// Whether the fork should run the next traced input too.
+    #[inline]
+    pub fn is_interested(&mut self) -> bool {
+        !self.wanted.is_empty() && {
+            self.silence += 1;
+            self.silence < SILENCE || self.silence.is_multiple_of(SILENCE)
+        }
+    }
+
+    /// Has the fork run `value`, which has taken `time` here. Give the answer to [`take_in`](Self::take_in).
+    pub fn ask(
+        &mut self,
+        value: &Value,
+        time: Duration,
+        rehearse: Rehearse<'_>,
+        total_work: &mut u64,
+    ) -> Option<Hearing> {
+        self.fork.take_if(|fork| !fork.process.is_ours());
+        if self.fork.is_none() {
+            *total_work += work::FORKING;
+            let process =
+                Throwaway::start(|server| serve(server, &self.breakpoints, value.schema(), rehearse));
+            let knows = self.breakpoints.count();
+            self.fork = process.map(|process| Fork { process, knows, has_planted: false, answers: 0 });
+        }
+        let hearing = self.fork.as_mut().and_then(|fork| fork.ask(&self.wanted, value, time));
+        if hearing.is_none() {
+            self.take_a_rest(*total_work);
+        }
+        hearing
+    }
+
+    /// Adds what the fork has heard to the worker's trace.
+    pub fn take_in(&mut self, hearing: &Hearing, recorder: &mut Recorder) {
+        self.silence = if hearing.stops > 0 { 0 } else { self.silence };
+        self.breakpoints.take_in(hearing, recorder);
+    }
+
+    fn take_a_rest(&mut self, total_work: u64) {
+        let was_sound = self.fork.take().is_some_and(|fork| fork.answers >= ANSWERS_OF_A_SOUND_FORK);
+        self.rest = if was_sound { FIRST_REST } else { (2 * self.rest).clamp(FIRST_REST, LONGEST_REST) };
+        self.rests_until = total_work + self.rest;
+        self.end_turn();
+    }
+}
+
+impl Fork {
+    /// A question is the input, and then the breakpoints if they have changed.
+    fn ask(&mut self, wanted: &[u32], value: &Value, time: Duration) -> Option<Hearing> {
+        let mut question = Vec::with_capacity(value.size() + 32);
+        let to_plant = (!std::mem::replace(&mut self.has_planted, true)).then(|| wanted.to_vec());
+        (wire::encode(value), to_plant).save(&mut question);
+        let answer = self.process.ask(&question, PATIENCE + SLOWDOWN * time)?;
+        self.answers = self.answers.saturating_add(1);
+        Reader::new(&answer, value.schema()).read()
+    }
+}
+
+/// The life of the fork. It ends with the first input that fails here, since that passed in the worker.
+fn serve(server: Server<'_>, breakpoints: &Breakpoints, schema: &'static Schema, rehearse: Rehearse<'_>) {
+    let Some(mut traps) = Traps::install() else { return };
+    server.serve(|question| {
+        let (input, to_plant): (Vec<u8>, Option<Vec<u32>>) = Reader::new(question, schema).read()?;
+        to_plant.inspect(|numbers| traps.plant(breakpoints, numbers));
+        let has_passed = rehearse(wire::decode(schema, &input).ok()?);
+        let mut answer = Vec::new();
+        traps.renew().save(&mut answer);
+        has_passed.then_some(answer)
+    });
+}
