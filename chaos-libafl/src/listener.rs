@@ -88,11 +88,10 @@ impl Listener {
         value: &Value,
         time: Duration,
         rehearse: Rehearse<'_>,
-        total_work: &mut u64,
+        total_work: u64,
     ) -> Option<Hearing> {
         self.fork.take_if(|fork| !fork.process.is_ours());
         if self.fork.is_none() {
-            *total_work += work::FORKING;
             let process =
                 Throwaway::start(|server| serve(server, &self.breakpoints, value.schema(), rehearse));
             let knows = self.breakpoints.count();
@@ -100,7 +99,7 @@ impl Listener {
         }
         let hearing = self.fork.as_mut().and_then(|fork| fork.ask(&self.wanted, value, time));
         if hearing.is_none() {
-            self.take_a_rest(*total_work);
+            self.take_a_rest(total_work);
         }
         hearing
     }

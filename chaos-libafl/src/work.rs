@@ -43,8 +43,7 @@ pub(crate) fn traps(hits: u32) -> u64 {
     1000 * u64::from(hits)
 }
 
-/// Making the fork that has the breakpoints, and copying the pages that are written afterwards.
-pub(crate) const FORKING: u64 = 1 << 20;
-
-/// Handing an input to that fork, and being woken by it.
+/// Handing an input to the fork that has the breakpoints, and being woken by it.
+///
+/// Making that fork is not counted. It is as rare as a find, and the stage that paid would lose its next turns.
 pub(crate) const ASKING: u64 = 2000;

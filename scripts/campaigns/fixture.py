@@ -12,11 +12,11 @@ MANIFEST = ROOT / "crates/cargo-chaos/tests/fixtures/campaign/Cargo.toml"
 COMMAND = ROOT / "target/debug/cargo-chaos"
 
 
-def build() -> None:
+def build(manifest: Path = MANIFEST) -> None:
     """Builds the command and the package."""
     cargo = ["cargo", "build", "--package", "cargo-chaos", "--target-dir", "target"]
     subprocess.run(cargo, cwd=ROOT, check=True)
-    process = start(Path(os.devnull), "build", errors=None)
+    process = start(Path(os.devnull), "build", errors=None, manifest=manifest)
     process.communicate()
     if process.returncode != 0:
         raise SystemExit("the package did not build")

@@ -155,3 +155,23 @@ fn fork_mode_outlives_the_crashes_that_it_is_told_to_ignore() {
     let ran = project.run("./fuzzer", "-fork=1 -ignore_crashes=1 -seed=1 -runs=20000 corpus").exits(0);
     ran.says("oom/timeout/crash: 0/0/1").says("ERROR: libFuzzer: deadly signal");
 }
+
+#[test]
+fn a_thread_that_blocks_all_signals_meets_no_breakpoint() {
+    let source = "#include <pthread.h>
+        #include <signal.h>
+        static volatile int sink;
+        static void *work(void *x) { if (*(double *)x * 3 == 98765.25) sink = 1; return 0; }
+        API int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+          double x = size; pthread_t thread; sigset_t all, old;
+          // The comparisons make the search stall, and so turn to breakpoints, within a few runs.
+          for (int round = 0; round < 2000; round++) if (sink == round + 2) return 0;
+          sigfillset(&all);
+          pthread_sigmask(SIG_SETMASK, &all, &old);
+          pthread_create(&thread, 0, work, &x);
+          pthread_sigmask(SIG_SETMASK, &old, 0);
+          return pthread_join(thread, 0);
+        }";
+    let project = build(&[PRELUDE, source].concat(), "-fsanitize=fuzzer");
+    project.run("./fuzzer", "-seed=1 -runs=20000").exits(0).says("Done 20000 runs");
+}

@@ -29,7 +29,7 @@ impl Lab<'_> {
     pub(super) fn listen(&mut self, value: &Value, start: Instant) {
         let Knowledge { listener, comparisons, effort, .. } = &mut *self.knowledge;
         let mut rehearse = |value| self.backend.rehearse(&ChaosInput::from(value), comparisons);
-        if let Some(hearing) = listener.ask(value, start.elapsed(), &mut rehearse, &mut effort.work) {
+        if let Some(hearing) = listener.ask(value, start.elapsed(), &mut rehearse, effort.work) {
             effort.work +=
                 work::ASKING + work::traced(value, comparisons.trace()) + work::traps(hearing.stops);
             listener.take_in(&hearing, comparisons.recorder());

@@ -27,3 +27,4 @@ mod starting;
 mod stopping;
 mod stored;
 mod terminal;
+mod undisturbed;

@@ -37,6 +37,7 @@ pairings! {
     stock_observers,
     shadow_executor,
     chaos_observers,
+    breakpoints,
 }
 
 #[test]
