@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::decoders;
 use crate::loans::Loans;
 use crate::returned::Verdict;
 use crate::typed::{Chaos, Rejected};
@@ -27,6 +28,8 @@ pub struct TypedHarness<T, F> {
     loans: Loans,
     /// A patch cannot tell which loans it has replaced. At this many, the input is built anew and all are freed.
     most_loans: usize,
+    /// Stands in for `input` if a decoder has panicked on it, which is to happen again in the execution.
+    undecodable: Option<Value>,
     function: F,
     /// Equal to a value's own ticket only if `input` was last patched from that value.
     ticket: u64,
@@ -36,13 +39,10 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
     pub fn new(function: F) -> Self {
         static HARNESSES: AtomicU64 = AtomicU64::new(1);
         let ticket = HARNESSES.fetch_add(1, Ordering::Relaxed) << 44;
-        Self { input: None, loans: Loans::default(), most_loans: 0, function, ticket }
+        Self { input: None, loans: Loans::default(), most_loans: 0, undecodable: None, function, ticket }
     }
-}
 
-impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
-    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
-        self.ticket = self.ticket.wrapping_add(1);
+    fn build(&mut self, value: &Value) -> Result<(), Rejected> {
         self.input = None;
         self.loans.clear();
         let open = value.schema().has_references.then(|| self.loans.open());
@@ -52,7 +52,8 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
         Ok(())
     }
 
-    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
+    #[inline]
+    fn update(&mut self, value: &Value) -> Result<(), Rejected> {
         value.begin_load(self.ticket);
         // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
         self.ticket = self.ticket.wrapping_add(1);
@@ -62,16 +63,46 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
                 let _open = self.loans.open();
                 input.__patch(value.root())?;
             }
-            _ => self.load(value)?,
+            _ => self.build(value)?,
         }
         value.end_load(self.ticket);
         Ok(())
     }
 
+    #[cold]
+    fn turn_down(&mut self, value: &Value, has_decoder_panicked: bool) -> Result<(), Rejected> {
+        self.undecodable = has_decoder_panicked.then(|| value.clone());
+        if !has_decoder_panicked {
+            return Err(Rejected);
+        }
+        self.input = None;
+        Ok(())
+    }
+
+    #[cold]
+    fn decode_again(&mut self) -> Verdict {
+        let Some(value) = self.undecodable.clone() else { return Verdict::Discarded };
+        let _ = decoders::exposed(|| self.build(&value));
+        self.input.as_ref().map_or(Verdict::Discarded, &mut self.function)
+    }
+}
+
+impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
+    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
+        self.ticket = self.ticket.wrapping_add(1);
+        let (built, has_panicked) = decoders::watching(|| self.build(value));
+        built.or_else(|_| self.turn_down(value, has_panicked))
+    }
+
+    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
+        let (updated, has_panicked) = decoders::watching(|| self.update(value));
+        updated.or_else(|_| self.turn_down(value, has_panicked))
+    }
+
     fn run(&mut self) -> Verdict {
         match &self.input {
             Some(input) => (self.function)(input),
-            None => Verdict::Discarded,
+            None => self.decode_again(),
         }
     }
 }

@@ -14,7 +14,7 @@
 //! | --- | --- |
 //! | Schema | `schema`, `regex`, `text` and `tokens`, on `rng` |
 //! | Tape | `value`, and its encodings `wire` and `checkpoint` |
-//! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context` and `loans` |
+//! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context`, `loans` and `decoders` |
 //! | Generation | `generate` |
 //! | Mutation | `mutate` |
 //! | Search | `shrink`, `trim` and `solve` |
@@ -28,6 +28,8 @@ pub mod checkpoint;
 #[doc(hidden)]
 pub mod constraints;
 mod context;
+#[doc(hidden)]
+pub mod decoders;
 mod diagnostic;
 #[doc(hidden)]
 pub mod generate;

@@ -209,6 +209,17 @@ pub fn catch_hooks<R>(body: impl FnOnce() -> R) -> Result<R, HookPanic> {
     })
 }
 
+/// Runs `body` outside an execution. `None` if it panics, of which no trace is left.
+pub fn dismiss_panic<R>(body: impl FnOnce() -> R) -> Option<R> {
+    install_panic_hook();
+    let result = quietly(body).ok();
+    if result.is_none() {
+        DISCARDED.set(false);
+        LAST_LOCATION.take();
+    }
+    result
+}
+
 /// The hook that this thread is running. A signal handler may ask, and print it.
 pub fn current_hook() -> Option<Hook> {
     HOOK.get()

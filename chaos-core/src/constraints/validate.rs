@@ -7,6 +7,7 @@
 use std::fmt;
 
 use super::hooks::Rewrite;
+use crate::decoders;
 use crate::loans::Loans;
 use crate::schema::{Flavor, Kind, Len};
 use crate::unwind::{HookKind, in_hook};
@@ -109,7 +110,9 @@ fn fault(node: Node<'_>) -> Option<Fault> {
         return Some(Fault::Unlisted);
     }
     let accepts = shape.hooks().check?;
-    (!Loans::within(node.value().schema().has_references, || accepts(node))).then_some(Fault::Refused)
+    let ask = || Loans::within(node.value().schema().has_references, || accepts(node));
+    let (is_accepted, has_decoder_panicked) = decoders::watching(ask);
+    (!is_accepted && !has_decoder_panicked).then_some(Fault::Refused)
 }
 
 /// Children come first, so that a check that builds the Rust value sees only valid parts.
@@ -235,9 +238,18 @@ fn rewrite(
     cx.with_fragment(value.schema(), |result, cx| {
         let node = value.node(at);
         let mut writer = Writer::new(result, node.shape_id());
-        let outcome = Loans::within(value.schema().has_references, || {
-            cx.with_size(value.size(), |cx| in_hook(kind, node.shape().place, || hook(node, &mut writer, cx)))
-        });
+        let call = || {
+            Loans::within(value.schema().has_references, || {
+                cx.with_size(value.size(), |cx| {
+                    in_hook(kind, node.shape().place, || hook(node, &mut writer, cx))
+                })
+            })
+        };
+        let (outcome, has_decoder_panicked) = decoders::watching(call);
+        // The hook cannot be given such a value, and the execution will report it.
+        if outcome.is_err() && has_decoder_panicked {
+            return Ok(());
+        }
         if outcome.is_err() || writer.finish().is_err() {
             return Err((at, Fault::Refused));
         }

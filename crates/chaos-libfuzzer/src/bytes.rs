@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use chaos_core::constraints::SchemaBuilder;
+use chaos_core::run::dismiss_panic;
 use chaos_core::schema::ShapeId;
 use chaos_core::typed::{Rejected, Rules};
 use chaos_core::{Chaos, Context, Node, Writer};
@@ -73,7 +74,13 @@ pub struct Data(pub Vec<u8>);
 
 impl fmt::Debug for Data {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        custom().describe.unwrap_or(fmt::Debug::fmt)(&self.0, f)
+        let Some(describe) = custom().describe else { return self.0.fmt(f) };
+        let typed = fmt::from_fn(|f| describe(&self.0, f));
+        // The harness decodes the bytes to show them, and a panic of its decoder may be the very finding.
+        match dismiss_panic(|| if f.alternate() { format!("{typed:#?}") } else { format!("{typed:?}") }) {
+            Some(text) => f.write_str(&text),
+            None => write!(f, "{:?} /* the type's `Arbitrary` or `Debug` panics on these bytes */", self.0),
+        }
     }
 }
 

@@ -45,3 +45,34 @@ fn an_arbitrary_type_is_solved_and_loads_raw_bytes() {
 fn a_type_whose_shape_the_data_decides_is_solved_and_shrunk() {
     assert_finds("through_a_tag", "Seek { offset: 48151623, whence: Name(\"end\") }");
 }
+
+#[test]
+fn a_panic_of_a_decoder_is_a_finding_that_is_shrunk_shown_and_replayed() {
+    for (target, message, input) in [
+        ("decodes_under_a_hook", "attempt to divide by zero", "divisor: 0"),
+        ("decodes_a_document", "backwards", "Unsigned(1), Unsigned(0)"),
+        ("decodes_a_pick", "index out of bounds: the len is 3 but the index is 3", r"\x03"),
+    ] {
+        let package = Package::fixture("foreign");
+        let finding = package.run(&format!("{target} --runs 300000")).finding();
+        assert_eq!((&finding["message"], &finding["flaky"]), (&message.into(), &false.into()));
+        assert!(finding["input"].as_str().unwrap().contains(input), "{finding}");
+        package.chaos(["replay", target]).expect_status(1).expect_text(message);
+        package.cargo(["test", "--lib", target]).expect_status(101).expect_text(message);
+    }
+}
+
+#[test]
+fn the_search_goes_on_past_a_panic_of_a_decoder() {
+    let summary = Package::fixture("foreign").run("decodes_spans --runs 5000 --keep-going").json();
+    let findings = summary["findings"].as_array().unwrap();
+    let mut found: Vec<_> = findings.iter().map(|it| it["message"].as_str().unwrap()).collect();
+    found.sort();
+    assert_eq!((found, &summary["execs"]), (vec!["backwards", "three spans"], &5000.into()));
+}
+
+#[test]
+fn a_panic_of_a_hook_on_a_decoded_field_stays_an_error() {
+    let outcome = Package::fixture("foreign").run("has_a_faulty_hook --runs 5000");
+    outcome.expect_status(2).expect_text("a fault of the hook");
+}

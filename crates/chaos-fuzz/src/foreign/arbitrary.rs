@@ -7,10 +7,10 @@ use std::sync::Arc;
 use arbitrary::Unstructured;
 
 use chaos_core::constraints::{Constraints, SchemaBuilder};
-use chaos_core::run::{HookKind, catch_hooks, in_hook};
+use chaos_core::run::{HookKind, in_hook};
 use chaos_core::schema::{Shape, ShapeId};
 use chaos_core::typed::{Adapter, Rejected, journal};
-use chaos_core::{Chaos, Context, Node, Rng, Writer};
+use chaos_core::{Chaos, Context, Node, Rng, Writer, decoders};
 
 /// The adapter of `#[chaos(arbitrary)]`.
 pub struct Arbitrary;
@@ -66,7 +66,7 @@ impl<T: FromBytes> Adapter<T> for Arbitrary {
 
 /// As `cargo fuzz` reads them, so that its corpus means the same here.
 fn read<T: FromBytes>(bytes: &[u8]) -> Result<T, Rejected> {
-    T::arbitrary_take_rest(Unstructured::new(bytes)).map_err(|_| Rejected)
+    decoders::call(|| T::arbitrary_take_rest(Unstructured::new(bytes)).map_err(|_| Rejected))
 }
 
 fn repaired<T: FromBytes>(bytes: &[u8], shape: &Shape) -> Result<T, Rejected> {
@@ -86,5 +86,5 @@ fn starting_bytes(len: usize, accepts: fn(&[u8]) -> bool) -> Vec<u8> {
     let (len, mut rng) = (len.min(chaos_core::schema::DEFAULT_MAX_SIZE / 4), Rng::new(0));
     let random = (0..ATTEMPTS).map(|extra| (0..len + extra).map(|_| rng.next_u64() as u8).collect());
     let mut candidates = [vec![0; len], vec![1; len]].into_iter().chain(random);
-    candidates.find(|bytes| catch_hooks(|| accepts(bytes)).unwrap_or(false)).unwrap_or_default()
+    candidates.find(|bytes: &Vec<u8>| accepts(bytes)).unwrap_or_default()
 }

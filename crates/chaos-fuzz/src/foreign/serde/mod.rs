@@ -27,7 +27,7 @@ use serde::de::DeserializeOwned;
 use chaos_core::constraints::{Constraints, SchemaBuilder};
 use chaos_core::schema::ShapeId;
 use chaos_core::typed::{Adapter, Rejected, Rules};
-use chaos_core::{Chaos, Context, Node, Value, Writer};
+use chaos_core::{Chaos, Context, Node, Value, Writer, decoders};
 use document::DocumentSource;
 use learn::Obstacle;
 use source::{Refusal, Source};
@@ -56,8 +56,7 @@ impl<T: Serializable> Adapter<T> for Serde {
         // Nothing says that a `T` cannot be changed through a shared reference.
         schema.note_cell();
         let deserialize = |source: &mut dyn Source| reader::read::<T>(source).map(drop);
-        let repair: Repair =
-            |document, cx| repair::repair(document, cx.rng(), &|it| document_of(&read::<T>(it).ok()?));
+        let repair: Repair = |document, cx| repair::repair(document, cx.rng(), &rewritten::<T>);
         describe(schema, type_name::<T>(), &deserialize, repair, |node| {
             <Self as Adapter<T>>::build(node).is_ok()
         })
@@ -79,16 +78,24 @@ impl<T: Serializable> Adapter<T> for Serde {
 
     fn build(node: Node<'_>) -> Result<T, Rejected> {
         match Document::has_shape(node.shape()) {
-            true => read(&Document::__build(node)?),
-            false => reader::read(&mut tape::Tape::new(node)).map_err(|_| Rejected),
+            true => decode(&mut DocumentSource::new(&Document::__build(node)?)),
+            false => decode(&mut tape::Tape::new(node)),
         }
     }
 }
 
 type Repair = fn(&mut Document, &mut Context);
 
-fn read<T: DeserializeOwned>(document: &Document) -> Result<T, Rejected> {
-    reader::read(&mut DocumentSource::new(document)).map_err(|_| Rejected)
+fn decode<T: DeserializeOwned>(source: &mut dyn Source) -> Result<T, Rejected> {
+    decoders::call(|| reader::read(source).map_err(|_| Rejected))
+}
+
+/// The document as the type writes it. One that makes the type panic needs no repair: it is a finding as it is.
+fn rewritten<T: Serializable>(document: &Document) -> Option<Document> {
+    match decoders::watching(|| decode::<T>(&mut DocumentSource::new(document))) {
+        (Ok(value), _) => document_of(&value),
+        (Err(_), has_panicked) => has_panicked.then(|| document.clone()),
+    }
 }
 
 fn document_of<T: Serialize>(value: &T) -> Option<Document> {

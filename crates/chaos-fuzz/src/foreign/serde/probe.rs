@@ -1,7 +1,7 @@
 //! Answering a `Deserialize` from a script, to see what it accepts and what it asks for next.
 
 use super::source::{Key, Opened, Refusal, Request, Source};
-use chaos_core::run::catch_hooks;
+use chaos_core::run::dismiss_panic;
 
 /// Deserializes the type and drops the result.
 pub(super) type Deserialize<'a> = &'a dyn Fn(&mut dyn Source) -> Result<(), Refusal>;
@@ -30,8 +30,8 @@ pub(super) struct Probe<'a> {
 impl<'a> Probe<'a> {
     pub fn run(deserialize: Deserialize<'_>, script: &'a [Answer], subject: usize) -> Self {
         let mut probe = Self { script, subject, ..Self::default() };
-        // Most probes are cut short, and an impl may turn a value down by panicking.
-        let _ = catch_hooks(|| deserialize(&mut probe));
+        // Most probes are cut short, and an impl may panic at that. The search meets a panic on a whole value again.
+        dismiss_panic(|| deserialize(&mut probe));
         probe
     }
 
