@@ -3,5 +3,6 @@
 mod builds;
 mod forkserver;
 mod harnesses;
+mod leaks;
 mod linking;
 mod support;

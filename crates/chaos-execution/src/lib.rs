@@ -25,7 +25,7 @@ pub use chaos_protocol::Limits;
 pub use fault::{Fault, Kind, RawFault, digest, is_same_cause};
 pub use fixup::with_fixup_shrinker;
 pub use isolate::stop_requested;
-pub use leaks::leak_checked;
+pub use leaks::{Leak, leak_checked};
 pub use os::flush_output;
 pub use os::process::exit;
 pub use os::signals::listen as listen_for_stop;

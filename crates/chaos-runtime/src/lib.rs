@@ -27,6 +27,7 @@ mod operands;
 pub mod sanitizer;
 mod scan;
 mod signals;
+pub mod survivors;
 mod tracing;
 
 pub use autodict::AutoDictionary;

@@ -7,6 +7,8 @@ use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
+use crate::survivors::{self, Block};
+
 /// Declares symbols that may be absent. Stable Rust has no weak symbols, but its assembler does.
 #[macro_export]
 macro_rules! optional_symbols {
@@ -150,69 +152,70 @@ pub fn limit_allocations(limit: usize, exceeded: fn(usize)) {
 }
 
 fn watch_allocations() {
-    extern "C" fn allocated(_: *const c_void, size: usize) {
+    extern "C" fn allocated(block: *const c_void, size: usize) {
+        survivors::note_allocation(block.addr());
         // A count lost to another thread costs at most a needless check; a locked add costs on every call.
         LIVE_ALLOCATIONS.store(LIVE_ALLOCATIONS.load(Relaxed).wrapping_add(1), Relaxed);
         if let Some((_, exceeded)) = ALLOCATION_LIMIT.get().filter(|(limit, _)| size >= *limit) {
             exceeded(size);
         }
     }
-    extern "C" fn freed(_: *const c_void) {
+    extern "C" fn freed(block: *const c_void) {
+        survivors::note_free(block.addr());
         LIVE_ALLOCATIONS.store(LIVE_ALLOCATIONS.load(Relaxed).wrapping_sub(1), Relaxed);
     }
     static INSTALLED: OnceLock<Option<c_int>> = OnceLock::new();
     INSTALLED.get_or_init(|| INSTALL_HOOKS.map(|install| install(allocated, freed)));
 }
 
-/// What a [`LeakCheck`] learned from one execution.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Leaks {
-    /// Nothing leaked.
-    None,
-    /// LeakSanitizer has printed a report.
-    Found,
-    /// The target keeps gathering memory that it can still reach, so checks stop here.
-    GaveUp,
+/// Shows that LeakSanitizer is linked.
+#[derive(Clone, Copy, Debug)]
+pub struct LeakSanitizer(extern "C" fn() -> c_int);
+
+/// What an execution has left on the heap.
+pub struct Remains {
+    /// Of very many, some are missing.
+    pub blocks: Vec<Block>,
+    /// Whether it allocated more blocks than it freed.
+    pub has_grown: bool,
 }
 
-/// Ties a leak to the execution that caused it.
-///
-/// A search of the heap takes milliseconds, so it follows only an input that allocates more than it
-/// frees twice in a row. Once is usual for a cache or a lazy static.
-#[derive(Debug)]
-pub struct LeakCheck {
-    searches_left: u32,
-}
-
-impl LeakCheck {
-    const FRUITLESS_SEARCHES: u32 = 1000;
-
-    /// `None` without LeakSanitizer. From here on, only what [`Self::run`] allocates on this thread can leak.
-    pub fn new() -> Option<Self> {
-        LEAK_CHECK?;
+impl LeakSanitizer {
+    /// From here on, only what this thread allocates inside [`Self::track`] can leak.
+    pub fn get() -> Option<Self> {
+        let search = LEAK_CHECK?;
         watch_allocations();
         set_ignoring(true);
-        Some(Self { searches_left: Self::FRUITLESS_SEARCHES })
+        Some(Self(search))
     }
 
-    /// Calls `execute`, a second time if it may have leaked, and returns its first result.
-    pub fn run<R>(&mut self, mut execute: impl FnMut() -> R) -> (R, Leaks) {
-        let (result, grew) = counting(|| tracked(&mut execute));
-        // The second run is not tracked, or the report would show each leak twice.
-        if !grew || self.searches_left == 0 || !counting(execute).1 {
-            return (result, Leaks::None);
+    pub fn track<R>(self, execute: impl FnOnce() -> R) -> (R, Remains) {
+        struct Tracking;
+        impl Drop for Tracking {
+            fn drop(&mut self) {
+                survivors::set_recording(false);
+                set_ignoring(true);
+            }
         }
-        if LEAK_CHECK.is_some_and(|search| search() != 0) {
-            return (result, Leaks::Found);
-        }
-        self.searches_left -= 1;
-        (result, if self.searches_left == 0 { Leaks::GaveUp } else { Leaks::None })
+        let (before, even_after_a_panic) = (LIVE_ALLOCATIONS.load(Relaxed), Tracking);
+        set_ignoring(false);
+        survivors::set_recording(true);
+        let result = execute();
+        drop(even_after_a_panic);
+        let has_grown = LIVE_ALLOCATIONS.load(Relaxed).wrapping_sub(before) > 0;
+        (result, Remains { blocks: survivors::take(), has_grown })
     }
-}
 
-fn counting<R>(body: impl FnOnce() -> R) -> (R, bool) {
-    let before = LIVE_ALLOCATIONS.load(Relaxed);
-    (body(), LIVE_ALLOCATIONS.load(Relaxed).wrapping_sub(before) > 0)
+    /// Searches the whole heap, which takes milliseconds, and prints a report if any block is lost.
+    pub fn finds_a_leak(self) -> bool {
+        /// The search's own frames would lie over pointers that the target has left on the stack.
+        #[inline(never)]
+        fn wipe_the_stack() {
+            std::hint::black_box(&mut [0u8; 32 << 10]);
+        }
+        wipe_the_stack();
+        (self.0)() != 0
+    }
 }
 
 thread_local! {
@@ -226,25 +229,13 @@ fn set_ignoring(ignore: bool) {
     }
 }
 
-fn tracked<R>(body: impl FnOnce() -> R) -> R {
-    struct IgnoreAgain;
-    impl Drop for IgnoreAgain {
-        fn drop(&mut self) {
-            set_ignoring(true);
-        }
-    }
-    set_ignoring(false);
-    let _even_after_a_panic = IgnoreAgain;
-    body()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn without_a_sanitizer_the_functions_are_absent() {
-        assert!(LeakCheck::new().is_none());
+        assert!(LeakSanitizer::get().is_none());
         assert!(!print_stack_trace());
         assert!(claim_report());
     }

@@ -6,30 +6,24 @@ use std::sync::atomic::Ordering::Relaxed;
 use chaos_core::target::{Harness, Verdict};
 use chaos_core::typed::Rejected;
 use chaos_core::{Target, Value};
-use chaos_runtime::sanitizer::Leaks;
+use chaos_execution::Leak;
 
 use super::failure::{self, Cause};
 use super::report;
-use crate::stats::{PHASE, SLOWEST_PHASE};
+use crate::stats::{self, PHASE, SLOWEST_PHASE};
 
 /// `target`, with its executions visible to the watch. A process has one target.
 pub fn watched(target: &'static Target, detect_leaks: bool) -> &'static Target {
     static INNER: OnceLock<&Target> = OnceLock::new();
     static WATCHED: OnceLock<Target> = OnceLock::new();
-    INNER.get_or_init(|| {
-        if detect_leaks { chaos_execution::leak_checked(target, on_leak_check) } else { target }
-    });
+    INNER.get_or_init(|| if detect_leaks { chaos_execution::leak_checked(target, on_leak) } else { target });
     WATCHED.get_or_init(|| target.with_harness(|| Box::new(Watched(INNER.wait().harness()))))
 }
 
-fn on_leak_check(leaks: Leaks) {
-    match leaks {
-        Leaks::None => {}
-        Leaks::GaveUp => {
-            say!("INFO: the target keeps gathering reachable memory; leaks are now looked for only at exit")
-        }
-        Leaks::Found => failure::fail(Cause::Leak, 0),
-    }
+fn on_leak(_: Leak) {
+    // The last search comes after the last execution, and an artifact is saved only during one.
+    let _execution = (!stats::is_running()).then(Execution::begin);
+    failure::fail(Cause::Leak, 0);
 }
 
 struct Watched(Box<dyn Harness>);
