@@ -5,6 +5,7 @@
 
 use std::any::{Any, TypeId};
 use std::collections::BTreeSet;
+use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
@@ -56,6 +57,29 @@ fn is_first_call(target: &'static Target) -> bool {
 pub fn cast<Actual, Wanted: 'static>(argument: &Actual) -> Option<&Wanted> {
     // SAFETY: the types differ in lifetimes at most, and the copy that the macro makes of the result is
     // dropped within `Call::begin`, while the argument is still borrowed.
-    (typeid::of::<Actual>() == TypeId::of::<Wanted>())
+    (id_without_lifetimes::<Actual>() == TypeId::of::<Wanted>())
         .then(|| unsafe { &*(argument as *const Actual).cast() })
+}
+
+/// `TypeId::of` takes only `'static` types. A crate for this would be one more package in every user's lock file.
+#[allow(unsafe_code)]
+#[inline]
+fn id_without_lifetimes<T>() -> TypeId {
+    trait Identified {
+        fn id(&self) -> TypeId
+        where
+            Self: 'static;
+    }
+
+    impl<T> Identified for PhantomData<T> {
+        fn id(&self) -> TypeId
+        where
+            Self: 'static,
+        {
+            TypeId::of::<T>()
+        }
+    }
+
+    // SAFETY: the marker holds no `T`, so nothing is used beyond its lifetime.
+    unsafe { std::mem::transmute::<&dyn Identified, &(dyn Identified + 'static)>(&PhantomData::<T>) }.id()
 }

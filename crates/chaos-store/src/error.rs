@@ -24,15 +24,25 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn new(reason: impl fmt::Display) -> Self {
-        Self { line: None, reason: reason.to_string() }
+        Self { line: None, reason: abridged(reason.to_string()) }
     }
 
     pub fn at(line: u32, reason: impl fmt::Display) -> Self {
-        Self { line: Some(line), reason: reason.to_string() }
+        Self { line: Some(line), ..Self::new(reason) }
     }
 
     pub fn in_file(self, path: &Path) -> Error {
         Error { path: path.to_owned(), problem: self }
+    }
+}
+
+/// A reason may quote any amount of a file. Its two ends hold the place and the remedy.
+fn abridged(reason: String) -> String {
+    const KEPT_AT_EACH_END: usize = 300;
+    let mut starts = reason.char_indices().map(|(start, _)| start);
+    match (starts.nth(KEPT_AT_EACH_END), starts.nth_back(KEPT_AT_EACH_END)) {
+        (Some(head), Some(tail)) => format!("{} [...] {}", &reason[..head], &reason[tail..]),
+        _ => reason,
     }
 }
 

@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use crate::error::Problem;
 use crate::{Error, Result};
 
 /// The inputs at `path`, in the order of their names: the file itself, or those in the folder and the
@@ -17,6 +18,17 @@ pub fn list(path: &Path) -> Vec<Result<PathBuf>> {
         _ => walk.folder(path),
     }
     walk.found
+}
+
+/// As [`list`], for a path that the user has named, so that a slip in it does not leave the seeds out.
+pub fn list_seeds(path: &Path) -> Result<Vec<Result<PathBuf>>> {
+    match fs::metadata(path) {
+        Ok(_) => Ok(list(path)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            Err(Problem::new("there is no such folder of seeds; correct the path").in_file(path))
+        }
+        Err(error) => Err(Error::io("list", path, &error)),
+    }
 }
 
 #[derive(Default)]

@@ -10,6 +10,7 @@
 #![doc(hidden)]
 
 mod bind;
+mod cfg_fuzzing;
 mod error;
 mod file;
 mod folder;
@@ -20,15 +21,20 @@ mod printable;
 mod record;
 pub mod report;
 mod ron;
+mod sample;
+mod settings;
 mod store;
 mod syntax;
 mod text;
+mod typos;
+pub mod units;
 
 pub use error::{Error, Result};
 pub use file::{MAX_FILE_SIZE, read_file, write_atomically};
-pub use folder::list;
+pub use folder::{list, list_seeds};
 pub use format::{Encoded, encode};
 pub use load::Loader;
 pub use printable::printable;
 pub use record::Record;
+pub use settings::{Entry, Section, Settings};
 pub use store::{Store, fuzz_dir};

@@ -10,7 +10,10 @@ use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
 use crate::format::{self, Header};
 use crate::syntax::{self, Dialect, Form, Term};
-use crate::{Record, Result, printable, read_file, text};
+use crate::{Record, Result, printable, read_file, sample, text};
+
+/// Further kinds of change go unnoted, as a folder of samples can have any number.
+const MOST_NOTES: usize = 64;
 
 /// Loads the inputs of one target, and keeps count of what it had to adapt. It runs the user's hooks.
 pub struct Loader {
@@ -38,16 +41,42 @@ impl Loader {
 
     /// As [`load`](Self::load), where `bytes` is the content of the file.
     pub fn decode(&mut self, path: &Path, bytes: &[u8]) -> Result<Value> {
-        let attempt = run::catch_hooks(|| {
-            let (bound, author) = self.read(path, bytes)?;
-            admit(bound, author)
-        });
-        let (value, changes) =
-            attempt.map_err(Problem::new).and_then(|it| it).map_err(|it| it.in_file(path))?;
-        for change in changes {
-            self.changes.entry(change.reason).or_insert_with(|| (place(path, change.line), 0)).1 += 1;
-        }
+        let (value, changes) = with_hooks(path, || self.adapt(path, bytes))?;
+        self.note(path, changes);
         Ok(value)
+    }
+
+    /// The valid inputs that a sample file gives, of which there is at least one.
+    ///
+    /// RON or JSON of the input's type gives that value. Any other file gives one input for each string or run of
+    /// bytes that can hold it. A file that fits the type only with changes may be either, and gives both.
+    pub fn load_sample(&mut self, path: &Path) -> Result<Vec<Value>> {
+        let bytes = read_file(path)?;
+        if self.schema.is_raw() || Header::begins(&bytes) {
+            return Ok(vec![self.decode(path, &bytes)?]);
+        }
+        let (values, changes) = with_hooks(path, || match self.adapt(path, &bytes) {
+            Ok((value, changes)) if changes.is_empty() => Ok((vec![value], changes)),
+            Ok((value, changes)) => {
+                let mut values = sample::in_each_field(self.schema, &bytes).unwrap_or_default();
+                values.retain(|other| *other != value);
+                values.insert(0, value);
+                Ok((values, changes))
+            }
+            Err(Problem { line, reason: mismatch }) => {
+                let values = sample::in_each_field(self.schema, &bytes).map_err(|refusal| {
+                    let reason =
+                        format!("it is not RON or JSON of the input's type ({mismatch}), and {refusal}");
+                    Problem { line, ..Problem::new(reason) }
+                })?;
+                // RON is seldom a sample, and more often a seed with a slip in it.
+                let is_ron = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ron"));
+                let doubt = || Problem { line, reason: format!("it is taken as a sample file: {mismatch}") };
+                Ok((values, is_ron.then(doubt).into_iter().collect()))
+            }
+        })?;
+        self.note(path, changes);
+        Ok(values)
     }
 
     /// The value that `text` spells in RON, whatever the type, with no `post` hook run.
@@ -69,6 +98,23 @@ impl Loader {
             _ => format!("adapted {count} inputs, such as {first}: {}", printable(&change)),
         };
         std::mem::take(&mut self.changes).into_iter().map(note).collect()
+    }
+
+    fn note(&mut self, path: &Path, changes: Vec<Problem>) {
+        for Problem { line, reason } in changes {
+            if self.changes.len() < MOST_NOTES || self.changes.contains_key(&reason) {
+                self.changes.entry(reason).or_insert_with(|| (place(path, line), 0)).1 += 1;
+            }
+        }
+    }
+
+    /// The valid value in the file, and the changes that made it one.
+    fn adapt(&self, path: &Path, bytes: &[u8]) -> Result<(Value, Vec<Problem>), Problem> {
+        match self.read(path, bytes)? {
+            // It would pass for want of the value that made it fail.
+            (Bound { rename: Some(rename), .. }, _) if is_finding(path) => Err(rename),
+            (bound, author) => admit(bound, author),
+        }
     }
 
     /// The value in the file, and who wrote the file.
@@ -97,7 +143,7 @@ impl Loader {
     fn raw(&self, bytes: &[u8]) -> Bound {
         let mut value = Value::empty(self.schema);
         Writer::new(&mut value, self.schema.root()).bytes(bytes);
-        Bound { value, lines: Vec::new(), changes: Vec::new() }
+        Bound { value, lines: Vec::new(), changes: Vec::new(), rename: None }
     }
 
     /// Raw bytes, from when the target had one argument, go to its only string or bytes.
@@ -133,14 +179,22 @@ impl Loader {
             bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })
         };
         let mut bound = bind(false);
-        let is_finding = || Record::path_of(path).is_some();
         let has_skipped_variant =
             |bound: &Bound| bound.value.nodes().any(|it| it.variant().is_some_and(|it| it.weight == 0));
-        if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding() {
+        if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding(path) {
             bound = bind(true);
         }
         Ok((bound?, author))
     }
+}
+
+/// Runs `body`, which calls the user's hooks on what is in the file at `path`.
+fn with_hooks<T>(path: &Path, body: impl FnOnce() -> Result<T, Problem>) -> Result<T> {
+    run::catch_hooks(body).map_err(Problem::new).and_then(|it| it).map_err(|it| it.in_file(path))
+}
+
+fn is_finding(path: &Path) -> bool {
+    Record::path_of(path).is_some()
 }
 
 fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
@@ -153,14 +207,14 @@ fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
 /// are new and the value needs the repair, or they change every value and it must be left as it is.
 /// A second pass tells which.
 fn admit(bound: Bound, author: Author) -> Result<(Value, Vec<Problem>), Problem> {
-    let Bound { value: as_written, lines, mut changes } = bound;
+    let Bound { value: as_written, lines, mut changes, .. } = bound;
     let mut stored = as_written.clone();
     stored.sort_keys();
     let has_posts = stored.schema().shapes().any(|(_, shape)| !shape.hooks().post.is_empty());
     let locate = |violation: validate::Violation| {
         let mut suspects = as_written.nodes().rev().filter(|node| validate::check(*node).is_err());
         let line = suspects.next().and_then(|node| lines.get(node.index()).copied());
-        Problem { line, reason: violation.to_string() }
+        Problem { line, ..Problem::new(violation) }
     };
     if !has_posts {
         return validate::check(stored.root()).map(|()| (stored, changes)).map_err(locate);

@@ -9,7 +9,7 @@ use crate::error::Problem;
 use crate::format::{self, Header};
 use crate::layout::Piece;
 use crate::syntax::{self, Dialect, Form, Term};
-use crate::{Result, read_file, text, write_atomically};
+use crate::{Result, cfg_fuzzing, printable, read_file, text, write_atomically};
 
 /// How a finding failed when it was found. A finding replays without one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -104,6 +104,23 @@ impl Record {
         write_atomically(&Self::path_of(finding).ok_or_else(outside)?, text.as_bytes())
     }
 
+    /// Why a plain test may pass on this finding though the bug is still there, if it may.
+    pub fn beyond_tests(&self, package_dir: &Path) -> Option<String> {
+        // This one flag makes a build more like a test's.
+        let (like_tests, flags): (Vec<_>, Vec<_>) =
+            self.flags.iter().map(String::as_str).partition(|&flag| flag == "--no-cfg-fuzzing");
+        let reason = if self.kind == "sanitizer" || (self.kind == "crash" && !self.sanitizers.is_empty()) {
+            "it was found under a sanitizer".to_owned()
+        } else if !flags.is_empty() {
+            format!("it was found in a build with `{:.200}`", flags.join(" "))
+        } else {
+            let source = like_tests.is_empty().then(|| cfg_fuzzing::first_use(package_dir))??;
+            let source = source.strip_prefix(package_dir).unwrap_or(&source);
+            format!("it was found with `cfg(fuzzing)` on, which {} tests", source.display())
+        };
+        Some(printable(&reason))
+    }
+
     /// Where the input of this finding, as it was before shrinking, is kept if it was shrunk.
     pub fn original_of(finding: &Path) -> Option<PathBuf> {
         beside_records(finding, "original-", "")
@@ -116,7 +133,10 @@ impl Record {
 
 fn beside_records(finding: &Path, prefix: &str, suffix: &str) -> Option<PathBuf> {
     // Not the file's own folder, which is that of a target that could be called `findings`.
-    let findings = finding.ancestors().skip(2).find(|folder| folder.ends_with("findings"))?;
+    let mut above = finding.ancestors().skip(2);
+    // A whole project may lie in a folder that is called `findings`.
+    let nearest = above.find(|folder| folder.ends_with("findings") || folder.ends_with("corpus"));
+    let findings = nearest.filter(|folder| folder.ends_with("findings"))?;
     let name = format!("{prefix}{}{suffix}", finding.file_name()?.to_string_lossy());
     Some(findings.with_file_name("records").join(finding.strip_prefix(findings).ok()?).with_file_name(name))
 }

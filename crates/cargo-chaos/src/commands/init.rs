@@ -36,8 +36,9 @@ const DEPENDENCIES: &[&str] = &[
     "rand_core",
     "regex-syntax",
     "sha1_smol",
+    "smallvec",
     "syn",
-    "typeid",
+    "toml-span",
     "unicode-ident",
 ];
 

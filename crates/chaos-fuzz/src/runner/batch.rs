@@ -7,7 +7,7 @@ use chaos_core::shrink::Shrinker;
 use chaos_core::{Context, Target, Value, generate, mutate, validate};
 use chaos_store::report;
 
-use super::{Complaint, Session, child, hooks, setting};
+use super::{Complaint, Session, hooks, setting};
 
 const CASES: u64 = 256;
 /// A slow target gets fewer cases, unless their number was asked for.
@@ -19,9 +19,10 @@ const LARGEST: u64 = 512;
 pub(super) fn run(session: &mut Session) -> Result<(), Complaint> {
     let (asked, seed) = (setting("CHAOS_CASES")?, setting("CHAOS_SEED")?.unwrap_or(0));
     let (schema, start, mut cx) = (session.schema, Instant::now(), Context::new(seed));
+    let largest = session.options.max_size.unwrap_or(LARGEST).min(LARGEST);
     let (mut tried, mut discarded) = (0, 0);
     while tried < asked.unwrap_or(CASES) && (asked.is_some() || tried == 0 || start.elapsed() < BATCH_TIME) {
-        cx.set_limit(schema.size_limit((8 + tried).min(LARGEST) as usize));
+        cx.set_limit(schema.size_limit((8 + tried).min(largest) as usize));
         let make = if tried == 0 { generate::simplest } else { generate::random };
         let made = hooks(|| make(schema, &mut cx).or_else(|| near_a_seed(session.target, &mut cx)))?;
         let Some(value) = made else {
@@ -68,7 +69,7 @@ fn shrink_and_report(session: &mut Session, value: Value, first: Failure) -> Com
     // A failure that does not recur may have damaged the process, so each candidate then gets a new one.
     let is_damaged = same(run_generated(session, &value).ok()).is_none();
     let mut same_failure = |value: &Value| {
-        same(if is_damaged { child::run_afresh(target, value) } else { run_generated(session, value).ok() })
+        same(if is_damaged { session.run_afresh(value) } else { run_generated(session, value).ok() })
     };
     if is_damaged && same_failure(&value).is_none() {
         return session.complaint(

@@ -1,11 +1,13 @@
 //! What plain `cargo test` does with a target: it replays the findings, then the seeds and the corpus,
 //! and then tries a short, seeded batch of generated inputs.
 
+mod apart;
 mod batch;
-mod cfg_fuzzing;
-mod child;
+mod clock;
 mod last_words;
+mod options;
 mod stack;
+mod stored;
 mod watchdog;
 
 use std::io::Write;
@@ -13,8 +15,11 @@ use std::path::Path;
 
 use chaos_core::run::{self, Failure, FailureKind, Outcome};
 use chaos_core::target::Harness;
-use chaos_core::{Context, Schema, Target, Value, validate};
-use chaos_store::{Loader, Record, Store, printable, report};
+use chaos_core::{Schema, Target, Value};
+use chaos_store::{Loader, Store, printable, report};
+
+use self::apart::{Series, Terms, Trial};
+use self::options::Options;
 
 /// What the test fails with.
 type Complaint = String;
@@ -25,10 +30,14 @@ pub fn run_test(target: &'static Target) {
     if crate::recording::is_recording() {
         return;
     }
-    let outcome = watchdog::watch(target, |target, progress| match child::assignment() {
-        Some(file) => child::carry_out(&mut Session::start(target)?, &file),
-        None => Session { progress, ..Session::start(target)? }.everything(),
-    });
+    let outcome = match apart::assignment() {
+        Some(_) => watchdog::watch(target, None, move |_| apart::serve(Session::start(target)?)),
+        None => Options::read(target).and_then(|options| {
+            watchdog::watch(target, options.time_limit(), move |progress| {
+                Session { options, progress, ..Session::start(target)? }.everything()
+            })
+        }),
+    };
     if let Err(complaint) = outcome {
         panic!("{complaint}");
     }
@@ -36,13 +45,12 @@ pub fn run_test(target: &'static Target) {
 
 /// Stands in for the `#[test]` of a recorded method, inside the first test that calls it.
 pub(crate) fn replay_findings(target: &'static Target) {
-    let store = Store::open(target, &chaos_store::fuzz_dir(Path::new(target.package_dir)));
-    let outcome = match child::assignment() {
-        Some(file) if file.starts_with(store.findings_dir()) => {
-            Session::with(target, |mut session| child::carry_out(&mut session, &file))
-        }
-        None if store.findings_dir().exists() => {
-            Session::with(target, |mut session| session.findings(&store))
+    let outcome = match apart::assignment() {
+        Some(path) if path == path_of(target) => Session::with(target, apart::serve),
+        None if Store::open(target, &options::fuzz_dir(target)).findings_dir().exists() => {
+            Session::with(target, |session| {
+                stored::findings(&mut Session { options: Options::read(target)?, ..session }).map(drop)
+            })
         }
         _ => Ok(()),
     };
@@ -75,6 +83,15 @@ struct Session {
     harness: Box<dyn Harness>,
     loader: Loader,
     progress: watchdog::Progress,
+    options: Options,
+    /// The causes that the accepted findings have on this build.
+    accepted: Vec<String>,
+    /// Where inputs run, if not in this process.
+    apart: Option<Series>,
+}
+
+fn path_of(target: &Target) -> String {
+    format!("{}::{}", target.module, target.name)
 }
 
 fn setting(name: &str) -> Result<Option<u64>, Complaint> {
@@ -100,105 +117,81 @@ impl Session {
         hooks(|| target.init())?;
         let both = hooks(|| Ok((target.schema()?, Loader::new(target)?)))?;
         let (schema, loader) = both.map_err(|error: chaos_core::schema::SchemaError| error.to_string())?;
-        Ok(Self { target, schema, harness: target.harness(), loader, progress: Default::default() })
+        let (progress, options, accepted, apart) = Default::default();
+        Ok(Self { target, schema, harness: target.harness(), loader, progress, options, accepted, apart })
     }
 
     fn everything(&mut self) -> Result<(), Complaint> {
-        let store = Store::open(self.target, &chaos_store::fuzz_dir(Path::new(self.target.package_dir)));
-        let stored = self.findings(&store).and_then(|()| self.seeds()).and_then(|()| self.corpus(&store));
+        let stored = stored::findings(self).and_then(|accepted| {
+            self.accepted = accepted;
+            // Only in a process of its own are the memory and the panics this test's, and may an input crash.
+            if self.options.memory.is_some() || !self.accepted.is_empty() {
+                self.apart = Series::start(self.target, self.terms(), self.accepted.clone());
+            }
+            stored::seeds(self).and_then(|()| stored::corpus(self))
+        });
         self.loader.notes().iter().for_each(|note| self.tell("note", note));
         stored.and_then(|()| batch::run(self))
     }
 
-    /// All of them are run, as each is a bug of its own.
-    fn findings(&mut self, store: &Store) -> Result<(), Complaint> {
-        let files = chaos_store::list(&store.findings_dir()).into_iter();
-        let outcomes = files.map(|file| self.finding(&file.map_err(|error| error.to_string())?));
-        let complaints: Vec<_> = outcomes.filter_map(Result::err).collect();
-        if complaints.is_empty() { Ok(()) } else { Err(complaints.join("\n\n")) }
-    }
-
-    fn finding(&mut self, file: &Path) -> Result<(), Complaint> {
-        let value = self.loader.load(file).map_err(|error| {
-            format!("a finding cannot be loaded, so it guards nothing; edit it or delete it\n{error}")
-        })?;
-        let (record, name) = (Record::of(file).unwrap_or_default(), self.name_of(file));
-        let is_tame = matches!(record.kind.as_str(), "panic" | "failed");
-        match (!is_tame).then(|| child::run(self.target, file, &record)).flatten() {
-            Some(Err(death)) => return Err(self.complaint(&death, &name, &value)),
-            Some(Ok(())) => {}
-            None => self.check(&value, &name)?,
-        }
-        if record.kind == "sanitizer" {
-            self.tell("note", &format!("{name} needs its sanitizer; `cargo chaos replay` checks it"));
-        } else if let Some(source) =
-            (!cfg!(fuzzing)).then(|| cfg_fuzzing::first_use(self.target.package_dir.as_ref())).flatten()
-        {
-            let reason = format!("`cfg(fuzzing)` is off here, and {} tests it", self.name_of(&source));
-            self.tell(
-                "note",
-                &format!("{name} passes, but {reason}; `cargo chaos replay` checks it with that on"),
-            );
-        }
-        Ok(())
-    }
-
-    fn seeds(&mut self) -> Result<(), Complaint> {
-        let seeds = hooks(|| self.target.seeds())?.map_err(|error| error.to_string())?;
-        let mut cx = Context::new(0);
-        for (index, mut seed) in seeds.into_iter().enumerate() {
-            let name = format!("seed {}", index + 1);
-            match hooks(|| validate::admit(&mut seed, &mut cx))? {
-                Ok(()) => self.check(&seed, &name)?,
-                Err(violation) => self.tell("warning", &format!("{name} is not run: {violation}")),
-            }
-        }
-        Ok(())
-    }
-
-    fn corpus(&mut self, store: &Store) -> Result<(), Complaint> {
-        const MOST_NAMED: usize = 20;
-        let mut unreadable = 0;
-        for file in chaos_store::list(&store.corpus_dir()) {
-            match file.and_then(|file| Ok((self.loader.load(&file)?, file))) {
-                Ok((value, file)) => self.check(&value, &self.name_of(&file))?,
-                Err(error) => {
-                    unreadable += 1;
-                    if unreadable <= MOST_NAMED {
-                        self.tell("warning", &format!("not run: {error}"));
-                    }
-                }
-            }
-        }
-        if unreadable > MOST_NAMED {
-            let more = unreadable - MOST_NAMED;
-            self.tell("warning", &format!("{more} more were not run; `cargo chaos cmin` names them all"));
-        }
-        Ok(())
+    fn terms(&self) -> Terms {
+        let (time, memory) = (self.options.time_limit(), self.options.memory);
+        Terms { time, memory, fails_on_caught: false, traces: !self.accepted.is_empty() }
     }
 
     fn check(&mut self, value: &Value, name: &str) -> Result<(), Complaint> {
-        match self.run(value, name)? {
-            Outcome::Failed(failure) => Err(self.complaint(&self.describe(&failure), name, value)),
-            _ => Ok(()),
+        let trial = self.try_input(value, name)?;
+        self.require_pass(trial, name, value)
+    }
+
+    fn require_pass(&self, trial: Trial, name: &str, value: &Value) -> Result<(), Complaint> {
+        let what_happened = match self.judge(trial) {
+            Ok(Outcome::Failed(failure)) => self.describe(&failure),
+            Ok(_) => return Ok(()),
+            Err(death) => death,
+        };
+        Err(self.complaint(&what_happened, name, value))
+    }
+
+    /// An input that ends its process gives an error, in which it is called `name`.
+    fn run(&mut self, value: &Value, name: &str) -> Result<Outcome, Complaint> {
+        let trial = self.try_input(value, name)?;
+        self.judge(trial).map_err(|death| format!("{death}\nfrom: {name}"))
+    }
+
+    /// How `value` fares in a process that has run nothing else. `None` if that could not be found out.
+    fn run_afresh(&self, value: &Value) -> Option<Outcome> {
+        self.judge(apart::run_afresh(self.target, self.terms(), value)?).ok()
+    }
+
+    /// A failure with an accepted cause counts as a pass.
+    fn judge(&self, Trial { ending, cause }: Trial) -> Result<Outcome, Complaint> {
+        if cause.is_some_and(|cause| self.accepted.contains(&cause)) {
+            return Ok(Outcome::Passed);
         }
+        ending.map_err(|death| printable(&format!("`{}` {death}", self.target.name)))
+    }
+
+    fn try_input(&mut self, value: &Value, name: &str) -> Result<Trial, Complaint> {
+        if let Some(trial) = self.apart.as_mut().and_then(|series| series.run(value)) {
+            return Ok(trial);
+        }
+        let trial = Trial::of(self.run_here(value, name)?);
+        // An earlier panic, perhaps of another test, may have damaged this process.
+        let is_in_doubt = trial.may_be_aftereffect() && apart::assignment().is_none();
+        Ok(is_in_doubt
+            .then(|| apart::run_afresh(self.target, self.terms(), value))
+            .flatten()
+            .unwrap_or(trial))
     }
 
     /// If the process dies of this input, `name` is what it is called.
-    fn run(&mut self, value: &Value, name: &str) -> Result<Outcome, Complaint> {
+    fn run_here(&mut self, value: &Value, name: &str) -> Result<Outcome, Complaint> {
         let words = format!("\n`{}` ended the process on {name}\n", self.target.name);
         self.progress.set(Some(name));
         let outcome = last_words::while_running(&words, || hooks(|| run::catch(&mut *self.harness, value)));
         self.progress.set(None);
-        match outcome? {
-            // An earlier panic, perhaps of another test, has damaged the process.
-            Outcome::Failed(failure)
-                if failure.message.contains("PoisonError") && child::assignment().is_none() =>
-            {
-                Ok(child::run_afresh(self.target, value).unwrap_or(Outcome::Failed(failure)))
-            }
-            outcome => Ok(outcome),
-        }
+        outcome
     }
 
     fn describe(&self, Failure { kind, message, location }: &Failure) -> String {

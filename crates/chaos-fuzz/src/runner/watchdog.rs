@@ -2,49 +2,51 @@
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{panic, thread};
 
 use chaos_core::Target;
 
-use super::{Complaint, setting, stack};
+use super::clock::{Clock, TimeLimit};
+use super::{Complaint, stack};
 
-/// Tests are built without optimisation, and run side by side.
-const DEFAULT_SECONDS: u64 = 20;
+/// Well under the shortest limit.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(50);
 
-/// The input that is running, and since when.
+/// The input that is running, and for how long it has.
 #[derive(Clone, Default)]
-pub(super) struct Progress(Arc<Mutex<Option<(String, Instant)>>>);
+pub(super) struct Progress(Arc<Mutex<Option<(String, Clock)>>>);
 
 impl Progress {
     pub fn set(&self, name: Option<&str>) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
-            name.map(|name| (name.into(), Instant::now()));
+            name.map(|name| (name.into(), Clock::start()));
     }
 
-    fn stuck_for(&self, limit: Duration) -> Option<String> {
-        let running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        running.as_ref().filter(|(_, start)| start.elapsed() > limit).map(|(name, _)| name.clone())
+    fn past(&self, limit: TimeLimit) -> Option<String> {
+        let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (name, clock) = running.as_mut()?;
+        clock.is_past(limit, std::process::id()).then(|| name.clone())
     }
 }
 
 /// A thread that hangs cannot be ended, so it is left to run until the other tests are done.
 pub(super) fn watch(
     target: &'static Target,
-    body: fn(&'static Target, Progress) -> Result<(), Complaint>,
+    limit: Option<TimeLimit>,
+    body: impl FnOnce(Progress) -> Result<(), Complaint> + Clone + Send + 'static,
 ) -> Result<(), Complaint> {
-    let seconds = setting("CHAOS_TIMEOUT")?.unwrap_or(if cfg!(miri) { 0 } else { DEFAULT_SECONDS });
     let (progress, (is_alive, ended)) = (Progress::default(), mpsc::channel::<()>());
-    let its_progress = progress.clone();
+    let (its_progress, its_body) = (progress.clone(), body.clone());
     let work = move || {
         let _until_the_end = is_alive;
-        body(target, its_progress)
+        its_body(its_progress)
     };
-    let Ok(worker) = stack::thread_for(target).spawn(work) else { return body(target, progress) };
-    while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
-        if let Some(name) = progress.stuck_for(Duration::from_secs(seconds)).filter(|_| seconds > 0) {
-            let advice = "if it needs that long, set CHAOS_TIMEOUT to more seconds, or to 0 for no limit";
-            return Err(format!("`{}` still ran after {seconds}s on {name}\n{advice}", target.name));
+    let Ok(worker) = stack::thread_for(target).spawn(work) else { return body(progress) };
+    while ended.recv_timeout(BETWEEN_LOOKS) == Err(RecvTimeoutError::Timeout) {
+        if let Some((limit, name)) = limit.and_then(|limit| Some((limit, progress.past(limit)?))) {
+            let (length, remedy) = (limit.length, limit.remedy());
+            return Err(format!("`{}` still ran after {length:?} on {name}\n{remedy}", target.name));
         }
     }
     thread::JoinHandle::join(worker).unwrap_or_else(|payload| panic::resume_unwind(payload))

@@ -1,6 +1,7 @@
 //! Matching the arguments that an input was stored for with those that the target has today.
 
 use super::{Binder, Outcome, Step};
+use crate::error::Problem;
 use crate::syntax::{Form, Term};
 
 #[derive(Clone, Copy, Default)]
@@ -58,6 +59,11 @@ impl Binder<'_> {
             if !sources.contains(&Some(index)) {
                 self.dropped(&format!("the argument `{name}`"), term);
             }
+        }
+        // Beside an argument that is new, a position does not tell which of them has the old one's value.
+        let renamed = given.iter().find(|(old, _)| !current.contains(old));
+        if let Some((name, term)) = renamed.filter(|_| sources.contains(&None)) {
+            self.lost.get_or_insert_with(|| Problem::at(term.line, format_args!("the argument `{name}`")));
         }
         sources.iter().map(|source| source.map(|index| given[index].1)).collect()
     }

@@ -98,6 +98,7 @@ impl Binder<'_> {
         if self.source.is_spelled_in_full() || !is_option(shape) || shape.default().is_some() {
             self.changed(whole, format!("{label} is missing and takes its default"));
         }
+        self.defaulted.get_or_insert_with(|| label.to_owned());
         generate::write_simplest(&mut self.out);
     }
 
@@ -135,6 +136,7 @@ impl Binder<'_> {
         let (mut terms, mut unknown) = (vec![None; variant.fields.len()], Vec::new());
         for (key, term) in entries {
             let name = key.as_name().ok_or_else(|| self.mismatch(key, "the name of a field"))?;
+            self.check_length(name, key)?;
             match position_of(variant, key) {
                 Some(position) if terms[position].replace(term).is_some() => {
                     return Err(self.problem(key, format!("the field `{name}` is given twice")));
@@ -153,11 +155,11 @@ impl Binder<'_> {
                 Author::ChaosThenPerson => meant.is_some(),
                 Author::Chaos => false,
             };
-            let hint = match meant {
-                Some(meant) => format!("did you mean `{meant}`?"),
-                None => format!("it has `{}`", names(variant).join("`, `")),
-            };
             if is_mistake {
+                let hint = match meant {
+                    Some(meant) => format!("did you mean `{meant}`?"),
+                    None => format!("it has `{}`", names(variant).join("`, `")),
+                };
                 return Err(self.problem(key, format!("`{}` has no field `{name}`; {hint}", variant.name)));
             }
             self.dropped(&label(variant, name), key);
@@ -166,6 +168,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn dropped(&mut self, label: &str, term: &Term) {
+        self.lost.get_or_insert_with(|| Problem::at(term.line, label));
         self.changed(term, format!("{label} does not exist and is dropped"));
     }
 }

@@ -9,18 +9,22 @@ mod arguments;
 mod fields;
 mod lists;
 mod scalars;
-mod typos;
 
 use chaos_core::schema::{Kind, Shape, Style, Variant};
 use chaos_core::{Schema, Value, Writer};
 
-use self::typos::likely_meant;
 use crate::error::Problem;
 use crate::syntax::{Dialect, Form, Term};
+use crate::typos::likely_meant;
 pub use arguments::Arguments;
 use fields::Given;
 
 type Outcome = Result<(), Problem>;
+
+/// The most bytes in the name of a field or a variant. A longer one is not from any type.
+const LONGEST_NAME: usize = 256;
+/// Further kinds of change in one file go unnoted, as a file can hold a million unknown fields.
+const MOST_CHANGES: usize = 32;
 
 /// Who wrote the text, and in what.
 #[derive(Clone, Copy)]
@@ -56,6 +60,8 @@ pub struct Bound {
     pub lines: Vec<u32>,
     /// What had to be adapted.
     pub changes: Vec<Problem>,
+    /// Set if a value was dropped while another took its default, which is how a rename looks.
+    pub rename: Option<Problem>,
 }
 
 pub fn bind(
@@ -68,9 +74,16 @@ pub fn bind(
     let out = Writer::new(&mut value, schema.root());
     let mut binder = Binder::new(out, source);
     binder.arguments(term, arguments)?;
-    let Binder { starts, changes, .. } = binder;
+    let Binder { starts, changes, lost, defaulted, .. } = binder;
+    let rename = lost.zip(defaulted).map(|(Problem { line, reason: lost }, defaulted)| Problem {
+        line,
+        reason: format!(
+            "{lost} is gone and {defaulted} is new, so this may no longer be the input that failed; \
+             in this file, give the value its new name, or remove it if it has none"
+        ),
+    });
     let lines = lines_of_nodes(&value, &starts);
-    Ok(Bound { value, lines, changes })
+    Ok(Bound { value, lines, changes, rename })
 }
 
 /// A node that no term began, such as a default, has the line of the last one before it.
@@ -97,6 +110,10 @@ struct Binder<'a> {
     /// How much had been written when each term began, and its line.
     starts: Vec<(usize, u32)>,
     changes: Vec<Problem>,
+    /// The first field or argument whose value has no sure place in the type.
+    lost: Option<Problem>,
+    /// The first one that the text has no value for.
+    defaulted: Option<String>,
     depth: usize,
     /// A variant in the text that is gone or skipped.
     gone: Option<String>,
@@ -112,6 +129,8 @@ impl<'a> Binder<'a> {
             path: Vec::new(),
             starts: Vec::new(),
             changes: Vec::new(),
+            lost: None,
+            defaulted: None,
             depth: 0,
             gone: None,
             is_trial: false,
@@ -206,6 +225,7 @@ impl<'a> Binder<'a> {
             }
             _ => ("", None),
         };
+        self.check_length(name, term)?;
         let variants = shape.variants();
         let index = variants.iter().position(|variant| bare(variant.name) == name);
         if !name.is_empty() && index.map_or(true, |index| variants[index].weight == 0) {
@@ -227,8 +247,16 @@ impl<'a> Binder<'a> {
         self.fields(index, variant, given, term)
     }
 
+    fn check_length(&self, name: &str, term: &Term) -> Outcome {
+        if name.len() <= LONGEST_NAME {
+            return Ok(());
+        }
+        let reason = format!("the name `{name:.40}...` is longer than the limit of {LONGEST_NAME} bytes");
+        Err(self.problem(term, reason))
+    }
+
     fn changed(&mut self, term: &Term, change: String) {
-        if !self.changes.iter().any(|known| known.reason == change) {
+        if self.changes.len() < MOST_CHANGES && !self.changes.iter().any(|known| known.reason == change) {
             self.changes.push(Problem::at(term.line, change));
         }
     }

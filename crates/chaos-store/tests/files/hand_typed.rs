@@ -118,3 +118,25 @@ fn several_arguments_are_a_tuple_or_go_by_name() {
 fn control_characters_in_a_name_stay_text() {
     assert!(load::<Block>("\x1b[2J.ron", "\"\\u001b[2J\"").chars().all(|character| !character.is_control()));
 }
+
+#[test]
+fn a_huge_name_is_refused_and_no_message_quotes_much_of_a_file() {
+    #[derive(Clone, Debug, chaos::Chaos)]
+    struct Code(#[chaos(regex = "[0-9]*")] String);
+
+    let huge = "a".repeat(1 << 20);
+    let field = load::<Page>("a.ron", format!("({huge}: 1)"));
+    let variant = load::<Block>("a.json", format!("\"{huge}\""));
+    for error in [&field, &variant] {
+        assert!(error.ends_with("aaa...` is longer than the limit of 256 bytes"), "{error:.300}");
+    }
+    let others =
+        [load::<u8>("a.ron", format!("{huge}(1, 2)")), load::<Code>("a.ron", format!("(\"{huge}\")"))];
+    assert!(others[1].ends_with("does not match `[0-9]*`"));
+    assert!(others.iter().chain([&field, &variant]).all(|error| error.len() < 1000));
+
+    let mut loader = Loader::new(&crate::target_of::<Page>()).unwrap();
+    let unknown: String = (0..50_000).map(|number| format!("unknown_{number}: 1,")).collect();
+    loader.decode(Path::new("a.ron"), format!("(title: \"\", {unknown})").as_bytes()).unwrap();
+    assert!(loader.notes().concat().len() < 10_000);
+}

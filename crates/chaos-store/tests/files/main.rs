@@ -3,7 +3,10 @@
 mod folders;
 mod hand_typed;
 mod migration;
+mod records;
 mod round_trip;
+mod samples;
+mod settings;
 
 use std::path::Path;
 

@@ -17,15 +17,24 @@ fn fixture(folder: &str) -> PathBuf {
 
 /// The value's `{:?}` text or the error, and then the notes, all without the file's name.
 fn migrate(target: &Target, folder: &str) -> Vec<String> {
-    let mut loader = Loader::new(target).unwrap();
-    let outcome =
-        loader.load(&fixture(folder)).map_or_else(|error| error.to_string(), |it| target.debug(&it).unwrap());
+    migrate_in(Path::new(folder), target, folder)
+}
+
+/// As [`migrate`], for a copy of the file in `place`.
+fn migrate_in(place: &Path, target: &Target, folder: &str) -> Vec<String> {
+    let (mut loader, file) = (Loader::new(target).unwrap(), fixture(folder));
+    let loaded = loader.decode(&place.join(file.file_name().unwrap()), &std::fs::read(&file).unwrap());
+    let outcome = loaded.map_or_else(|error| error.to_string(), |it| target.debug(&it).unwrap());
     let unnamed = |line: String| line.split_once(".ron:").map_or(&*line, |(_, rest)| rest.trim()).to_owned();
     [outcome].into_iter().chain(loader.notes()).map(unnamed).collect()
 }
 
 fn drawing_as<T: Chaos>() -> Vec<String> {
     migrate(&target_of::<T>(), "findings/drawing")
+}
+
+fn corpus_drawing_as<T: Chaos>() -> Vec<String> {
+    migrate_in(Path::new("corpus/drawing"), &target_of::<T>(), "findings/drawing")
 }
 
 #[derive(Clone, Debug, Chaos)]
@@ -88,7 +97,7 @@ fn new_fields_take_their_defaults_and_removed_ones_are_dropped() {
     }
 
     assert_eq!(
-        drawing_as::<Drawing>(),
+        corpus_drawing_as::<Drawing>(),
         [
             "Drawing { dpi: 96, layer: Some(7), names: [] }",
             "5: a value is now wrapped in `Some`",
@@ -116,7 +125,50 @@ fn a_variant_may_gain_fields_and_lose_or_gain_names() {
     }
 
     let shapes = "[Dot(false), Circle { radius: 200, filled: false }, Rectangle(-3, 4)]";
-    assert_eq!(drawing_as::<Drawing>()[0], format!("Drawing {{ shapes: {shapes} }}"));
+    assert_eq!(corpus_drawing_as::<Drawing>()[0], format!("Drawing {{ shapes: {shapes} }}"));
+}
+
+#[test]
+fn a_finding_may_gain_or_lose_a_field_but_not_both() {
+    #[derive(Clone, Debug, Chaos)]
+    struct Grown<S> {
+        name: String,
+        layer: u8,
+        shapes: Vec<S>,
+        palette: Vec<u8>,
+        dpi: Option<u32>,
+    }
+
+    #[derive(Clone, Debug, Chaos)]
+    struct Shrunk {
+        layer: u8,
+    }
+
+    #[derive(Clone, Debug, Chaos)]
+    enum Renamed {
+        Dot,
+        Circle(u8),
+        Rectangle { breadth: i16, height: i16 },
+    }
+
+    assert!(drawing_as::<Grown<Shape>>()[0].ends_with("palette: [0, 255], dpi: None }"));
+    assert_eq!(drawing_as::<Shrunk>()[0], "Shrunk { layer: 7 }");
+    let error = drawing_as::<Grown<Renamed>>().remove(0);
+    assert!(
+        error.starts_with("6: the field `Rectangle.width` is gone and the field `Rectangle.breadth` is new")
+    );
+    assert!(corpus_drawing_as::<Grown<Renamed>>()[0].contains("Rectangle { breadth: 0, height: 4 }"));
+}
+
+#[test]
+fn a_finding_keeps_a_renamed_argument_only_where_its_place_is_sure() {
+    let stored_as = |target| migrate_in(Path::new("findings/range"), &target, "corpus/arguments").remove(0);
+    assert_eq!(stored_as(target::<(u8, u8)>(&[("from", ""), ("to", "")])), "(2, 9)");
+    assert_eq!(stored_as(target::<(u8, u8, u8)>(&[("step", ""), ("low", ""), ("high", "")])), "(0, 2, 9)");
+    let moved = stored_as(target::<(u8, u8)>(&[("high", ""), ("from", "")]));
+    assert!(moved.contains("the argument `low` is gone and the argument `from` is new"), "{moved}");
+    let shifted = stored_as(target::<(u8, u8, u8)>(&[("step", ""), ("from", ""), ("high", "")]));
+    assert!(shifted.contains("the argument `low` is gone and the argument `from` is new"), "{shifted}");
 }
 
 #[test]
@@ -225,4 +277,28 @@ fn a_record_of_the_first_format_is_read() {
         (record.count, record.timeout_ms, record.memory, record.sanitizers),
         (3, Some(250), None, vec!["address".into()])
     );
+    assert_eq!(
+        (record.caught, record.flags, record.accepted, record.fixed),
+        (false, Vec::new(), None, false)
+    );
+}
+
+#[test]
+fn a_record_keeps_its_flags_and_what_was_decided_about_it() {
+    let record = Record::of(&fixture("findings/judged")).unwrap();
+    assert_eq!(record.flags, ["--features=simd", "--release"]);
+    assert_eq!(record.accepted.as_deref(), Some("waits for the \"lanes\" rewrite"));
+    assert!(record.caught && record.fixed);
+}
+
+#[test]
+fn records_are_written_as_they_were_read() {
+    for target in ["drawing", "judged"] {
+        let folder = tempfile::tempdir().unwrap();
+        let record = Record::of(&fixture(&format!("findings/{target}"))).unwrap();
+        record.save_for(&folder.path().join("findings/copy/a")).unwrap();
+        let files = [folder.path().join("records/copy/a.record"), fixture(&format!("records/{target}"))];
+        let [written, stored] = files.map(|file| std::fs::read_to_string(file).unwrap());
+        assert_eq!(written, stored);
+    }
 }

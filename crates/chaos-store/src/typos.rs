@@ -1,12 +1,18 @@
 //! Guessing the name that a person meant.
 
+/// With more slips than these, it is another name.
+const MOST_SLIPS: usize = 2;
+
 /// The name that `typed` is a slip of the hand for.
-pub(super) fn likely_meant<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn likely_meant<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let fold = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
     let typed = fold(typed);
-    let distances = names.map(|name| (edit_distance(&typed, &fold(name)), name));
+    let length = typed.chars().count();
+    let candidates = names.map(|name| (fold(name), name));
+    let near = candidates.filter(|(folded, _)| folded.chars().count().abs_diff(length) <= MOST_SLIPS);
+    let distances = near.map(|(folded, name)| (edit_distance(&typed, &folded), name));
     let (distance, name) = distances.min()?;
-    (distance <= (name.len() / 3).clamp(1, 2) && distance < name.len()).then_some(name)
+    (distance <= (name.len() / 3).clamp(1, MOST_SLIPS) && distance < name.len()).then_some(name)
 }
 
 /// The fewest insertions, deletions, replacements and swaps of neighbours that turn one text into the other.
