@@ -7,9 +7,23 @@ use std::ptr::null_mut;
 use std::time::Duration;
 use std::{fs, io};
 
+use rustix::process::Pid;
+use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+
 pub struct Child {
     id: libc::pid_t,
     parent: u32,
+    /// The one that it is pinned to.
+    processor: Option<usize>,
+}
+
+/// Keeps this thread on its processor until it is dropped, so the target never sees that.
+pub struct Pinned(CpuSet);
+
+impl Drop for Pinned {
+    fn drop(&mut self) {
+        let _ = sched_setaffinity(None, &self.0);
+    }
 }
 
 pub struct Activity {
@@ -30,12 +44,22 @@ impl Child {
         match id {
             -1 => Err(io::Error::last_os_error()),
             0 => Ok(None),
-            id => Ok(Some(Self { id, parent: std::process::id() })),
+            id => Ok(Some(Self { id, parent: std::process::id(), processor: None })),
         }
     }
 
     pub fn is_ours(&self) -> bool {
         self.parent == std::process::id()
+    }
+
+    /// Has the child and this thread take turns on one processor. Waking an idle one takes several times as long.
+    pub fn share_a_processor(&mut self) -> Option<Pinned> {
+        let (before, here, mut only_here) = (sched_getaffinity(None).ok()?, sched_getcpu(), CpuSet::new());
+        only_here.set(here);
+        if self.processor.replace(here) != Some(here) {
+            sched_setaffinity(Pid::from_raw(self.id), &only_here).ok()?;
+        }
+        sched_setaffinity(None, &only_here).ok().map(|()| Pinned(before))
     }
 
     /// `None` once it has ended.

@@ -97,6 +97,7 @@ impl Throwaway {
     /// The time that it waits for a processor does not count, so a busy machine changes no answer.
     pub fn ask(&mut self, question: &[u8], patience: Duration) -> Option<Vec<u8>> {
         self.channel.message.put(question).then_some(())?;
+        let _pinned = self.child.share_a_processor();
         self.channel.hand_to(Side::Fork);
         let (mut ticker, mut asleep, mut first_look) = (Ticker::start(), Duration::ZERO, None);
         while !self.channel.wait_as(Side::Parent, Some(LOOK_EVERY)) {
@@ -137,6 +138,8 @@ impl Server<'_> {
 mod tests {
     use std::io::{Read, Seek, Write};
 
+    use rustix::thread::sched_getaffinity;
+
     use super::*;
 
     const PATIENCE: Duration = Duration::from_secs(5);
@@ -158,9 +161,10 @@ mod tests {
             _ => Some(question.repeat(2)),
         };
         for last in ["abort", "sleep", "spin"] {
-            let mut fork = serving(answer);
+            let (mut fork, processors) = (serving(answer), sched_getaffinity(None));
             assert_eq!(fork.ask(b"ab", PATIENCE).unwrap(), b"abab");
             assert_eq!(fork.ask(last.as_bytes(), Duration::from_millis(30)), None);
+            assert_eq!(sched_getaffinity(None), processors);
         }
     }
 
