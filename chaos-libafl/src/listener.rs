@@ -6,11 +6,11 @@
 use std::time::Duration;
 
 use chaos_core::checkpoint::{Reader, Saved};
-use chaos_core::solve::Recorder;
 use chaos_core::{Schema, Value, wire};
 use chaos_execution::throwaway::{Server, Throwaway};
 use chaos_runtime::{Breakpoints, Hearing, Traps, Watch};
 
+use crate::observers::EdgeObserver;
 use crate::work;
 
 /// The fork gets this long, and so many times what the worker took. It hangs if it waits for a thread that it lacks.
@@ -24,9 +24,6 @@ const LONGEST_REST: u64 = 1 << 33;
 /// A fork that has answered so often has failed for one input, and not for the target as a whole.
 const ANSWERS_OF_A_SOUND_FORK: u32 = 4096;
 
-/// After so many executions in a row that met no breakpoint, only one in so many goes to the fork.
-const SILENCE: u32 = 32;
-
 /// Runs an input in the fork, traced. `false` if it failed.
 pub(crate) type Rehearse<'a> = &'a mut dyn FnMut(Value) -> bool;
 
@@ -35,8 +32,10 @@ pub(crate) struct Listener {
     pub breakpoints: Breakpoints,
     /// The numbers of the breakpoints of this turn.
     wanted: Vec<u32>,
-    /// The executions of this turn since one met a breakpoint.
-    silence: u32,
+    /// Counts the turns that have had breakpoints.
+    turn: u32,
+    /// For each edge, the latest turn in which an execution took it and nothing was heard.
+    silent_in: Vec<u32>,
     fork: Option<Fork>,
     /// The length of the latest rest, and the total work at which it ends.
     rest: u64,
@@ -58,7 +57,7 @@ impl Listener {
         if *total_work < self.rests_until {
             return;
         }
-        (self.wanted, self.silence) = (self.breakpoints.choose(watch), 0);
+        (self.wanted, self.turn) = (self.breakpoints.choose(watch), self.turn.wrapping_add(1));
         *total_work += work::planting(self.wanted.len());
         self.fork.take_if(|fork| self.wanted.last().is_some_and(|&number| number >= fork.knows));
         self.fork.iter_mut().for_each(|fork| fork.has_planted = false);
@@ -73,16 +72,30 @@ impl Listener {
         self.fork = None;
     }
 
-    /// Whether the fork should run the next traced input too.
     #[inline]
-    pub fn is_interested(&mut self) -> bool {
-        !self.wanted.is_empty() && {
-            self.silence += 1;
-            self.silence < SILENCE || self.silence.is_multiple_of(SILENCE)
-        }
+    pub fn is_watching(&self) -> bool {
+        !self.wanted.is_empty()
     }
 
-    /// Has the fork run `value`, which has taken `time` here. Give the answer to [`take_in`](Self::take_in).
+    /// Whether the latest execution may have come to a breakpoint. Of a discarded one, no edge is known.
+    pub fn may_hear(&self, edges: &EdgeObserver) -> bool {
+        let (mut has_edges, mut is_silent) = (false, true);
+        edges.for_each_hit(|edge, _| {
+            has_edges = true;
+            is_silent &= self.silent_in.get(edge as usize) == Some(&self.turn);
+        });
+        !(has_edges && is_silent)
+    }
+
+    /// Notes that the edges of the latest execution lead to none of this turn's breakpoints.
+    pub fn note_silence(&mut self, edges: &EdgeObserver) {
+        edges.for_each_hit(|edge, _| {
+            self.silent_in.resize(self.silent_in.len().max(edge as usize + 1), 0);
+            self.silent_in[edge as usize] = self.turn;
+        });
+    }
+
+    /// Has the fork run `value`, which has taken `time` here.
     pub fn ask(
         &mut self,
         value: &Value,
@@ -102,12 +115,6 @@ impl Listener {
             self.take_a_rest(total_work);
         }
         hearing
-    }
-
-    /// Adds what the fork has heard to the worker's trace.
-    pub fn take_in(&mut self, hearing: &Hearing, recorder: &mut Recorder) {
-        self.silence = if hearing.stops > 0 { 0 } else { self.silence };
-        self.breakpoints.take_in(hearing, recorder);
     }
 
     fn take_a_rest(&mut self, total_work: u64) {

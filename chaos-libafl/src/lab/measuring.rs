@@ -28,11 +28,19 @@ impl Lab<'_> {
     #[inline(never)]
     pub(super) fn listen(&mut self, value: &Value, start: Instant) {
         let Knowledge { listener, comparisons, effort, .. } = &mut *self.knowledge;
+        let mut may_hear = false;
+        self.backend.visit_edges(&mut |edges| may_hear = listener.may_hear(edges));
+        if !may_hear {
+            return;
+        }
         let mut rehearse = |value| self.backend.rehearse(&ChaosInput::from(value), comparisons);
         if let Some(hearing) = listener.ask(value, start.elapsed(), &mut rehearse, effort.work) {
             effort.work +=
                 work::ASKING + work::traced(value, comparisons.trace()) + work::traps(hearing.stops);
-            listener.take_in(&hearing, comparisons.recorder());
+            listener.breakpoints.take_in(&hearing, comparisons.recorder());
+            if hearing.is_empty() {
+                self.backend.visit_edges(&mut |edges| listener.note_silence(edges));
+            }
         }
     }
 

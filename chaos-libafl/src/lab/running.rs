@@ -20,7 +20,7 @@ const MATCH_REWARD: f64 = 0.25;
 impl Lab<'_> {
     #[inline(always)]
     pub(super) fn evaluate(&mut self, input: &ChaosInput, is_traced: bool) -> Ran {
-        let listens_from = (is_traced && self.knowledge.listener.is_interested()).then(Instant::now);
+        let listens_from = (is_traced && self.knowledge.listener.is_watching()).then(Instant::now);
         let comparisons = &mut self.knowledge.comparisons;
         let evaluated =
             if is_traced { self.backend.trace(input, comparisons) } else { self.backend.evaluate(input) };

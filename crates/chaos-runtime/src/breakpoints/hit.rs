@@ -16,6 +16,12 @@ pub struct Hearing {
     pub stops: u32,
 }
 
+impl Hearing {
+    pub fn is_empty(&self) -> bool {
+        self.hits.is_empty()
+    }
+}
+
 pub(super) struct Hit {
     pub breakpoint: u32,
     /// How many comparisons the hooks had put in the trace by then.
