@@ -24,6 +24,11 @@ pub fn call<T>(decoder: impl FnOnce() -> Result<T, Rejected>) -> Result<T, Rejec
     })
 }
 
+/// Whether a decoder has panicked unwatched since the last call, on whatever value.
+pub(crate) fn take_panic() -> bool {
+    HAS_PANICKED.replace(false)
+}
+
 /// Runs `body`, and tells whether a decoder panicked in it.
 #[inline]
 pub fn watching<R>(body: impl FnOnce() -> R) -> (R, bool) {

@@ -69,17 +69,17 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
         Ok(())
     }
 
+    /// Accepts a rejected value after all if a decoder panics on it. Watching each load would slow every target.
     #[cold]
-    fn turn_down(&mut self, value: &Value, has_decoder_panicked: bool) -> Result<(), Rejected> {
-        self.undecodable = has_decoder_panicked.then(|| value.clone());
-        if !has_decoder_panicked {
-            return Err(Rejected);
-        }
-        self.input = None;
-        Ok(())
+    #[inline(never)]
+    fn reconsider(&mut self, value: &Value) -> Result<(), Rejected> {
+        let is_undecodable = decoders::take_panic() && decoders::watching(|| self.build(value)).1;
+        self.undecodable = is_undecodable.then(|| value.clone());
+        is_undecodable.then_some(()).ok_or(Rejected)
     }
 
     #[cold]
+    #[inline(never)]
     fn decode_again(&mut self) -> Verdict {
         let Some(value) = self.undecodable.clone() else { return Verdict::Discarded };
         let _ = decoders::exposed(|| self.build(&value));
@@ -90,13 +90,11 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
 impl<T: Chaos, F: FnMut(&T) -> Verdict> Harness for TypedHarness<T, F> {
     fn load(&mut self, value: &Value) -> Result<(), Rejected> {
         self.ticket = self.ticket.wrapping_add(1);
-        let (built, has_panicked) = decoders::watching(|| self.build(value));
-        built.or_else(|_| self.turn_down(value, has_panicked))
+        self.build(value).or_else(|_| self.reconsider(value))
     }
 
     fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
-        let (updated, has_panicked) = decoders::watching(|| self.update(value));
-        updated.or_else(|_| self.turn_down(value, has_panicked))
+        self.update(value).or_else(|_| self.reconsider(value))
     }
 
     fn run(&mut self) -> Verdict {

@@ -108,8 +108,7 @@ impl<Edges: AsMut<EdgeObserver>, Others> ChaosExecutor<Edges, Others> {
             self.pass_on_settings(state);
         }
         if throwaway::is_this_process() {
-            // The host must hear nothing from there, not even that it is dropped.
-            std::mem::forget(self.runner.supervision.take());
+            self.runner.leave_the_host();
         }
         if let Some(supervision) = &self.runner.supervision {
             supervision.start_added_observers(state, input)?;
@@ -145,6 +144,13 @@ impl Runner {
     #[inline]
     fn is_stopped(&self) -> bool {
         self.supervision.as_ref().is_some_and(Supervision::is_stopped)
+    }
+
+    /// The host must hear nothing from a throwaway fork, not even that it is dropped.
+    #[cold]
+    #[inline(never)]
+    fn leave_the_host(&mut self) {
+        std::mem::forget(self.supervision.take());
     }
 
     #[cold]
