@@ -99,7 +99,7 @@ impl<Edges: AsMut<EdgeObserver>, Others> ChaosExecutor<Edges, Others> {
         self.settings.get_or_insert_default().tokens.add_token(&word.to_vec());
     }
 
-    #[inline]
+    #[inline(always)]
     fn execute<S>(&mut self, state: &mut S, input: &ChaosInput) -> Result<ExitKind, Error>
     where
         S: HasExecutions + HasMetadata + Stoppable + 'static,
@@ -218,7 +218,7 @@ where
     Edges: AsMut<EdgeObserver>,
     S: HasExecutions + HasMetadata + Stoppable + 'static,
 {
-    #[inline]
+    #[inline(always)]
     fn run_target(
         &mut self,
         _: &mut Z,

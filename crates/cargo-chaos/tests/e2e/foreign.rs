@@ -76,3 +76,10 @@ fn a_panic_of_a_hook_on_a_decoded_field_stays_an_error() {
     let outcome = Package::fixture("foreign").run("has_a_faulty_hook --runs 5000");
     outcome.expect_status(2).expect_text("a fault of the hook");
 }
+
+#[test]
+fn a_panic_of_the_decoder_of_a_harness_is_blamed_on_no_hook() {
+    let outcome = Package::fixture("harnesses").run("panicking-decoder --runs 5000");
+    assert_eq!(outcome.finding()["message"], "index out of bounds: the len is 3 but the index is 3");
+    assert!(!outcome.stderr.contains("hook"), "{}", outcome.stderr);
+}
