@@ -49,6 +49,7 @@ pub enum Kind {
     /// One half of two 128-bit numbers, or the operands of `Ord::cmp`.
     Integers,
     /// Sixteen bytes at once.
+    #[cfg_attr(target_arch = "aarch64", allow(dead_code, reason = "only x86-64 has such sites"))]
     Vectors,
     /// An indexed load, which may be from a constant table.
     Load,
