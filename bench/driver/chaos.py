@@ -42,13 +42,11 @@ class Chaos(Engine):
             "time": duration(trial.seconds),
             "seed": trial.seed,
             "keep_going": trial.keep_going,
-            "caught_panics": "note",
             "dictionaries": [],
             "limits": {"timeout": duration(INPUT_TIMEOUT_SECONDS), "memory": 2 << 30},
             "json": True,
             "dashboard": False,
             "connect": [],
-            "is_quiet": False,
             "known_causes": [],
         }
         env = {**request(package, folder, path, {"Run": options}), "CHAOS_WITHOUT": self.without}

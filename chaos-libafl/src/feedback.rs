@@ -12,6 +12,7 @@ use libafl::{Error, HasMetadata, HasNamedMetadata};
 use libafl_bolts::{HasLen, Named, impl_serdeany};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::focus::{Focus, Hits};
 use crate::observers::{EdgeObserver, Ending};
 
 const NAME: &str = "edges";
@@ -28,6 +29,7 @@ pub(crate) struct Merits {
     pub has_only_new_counts: bool,
     /// Hit counts and size stand in for time, so that a seeded run is repeatable.
     pub cost: u64,
+    pub focus: Hits,
 }
 
 impl_serdeany!(Merits);
@@ -54,6 +56,7 @@ pub(crate) struct Seen {
     /// trims it first, as AFL does, and then offers the result.
     pub is_holding_back: bool,
     pub held_back: Vec<Feature>,
+    pub focus: Focus,
 }
 
 /// The state's metadata of an [`EdgeFeedback`]. The feedback keeps a handle, to spare each execution a lookup.
@@ -148,6 +151,7 @@ impl Seen {
             features: spread.map(|feature| feature.index()).collect(),
             has_only_new_counts: !news.is_empty() && self.unread_edges.len() == known,
             cost,
+            focus: self.focus.note(edges),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use chaos_core::Value;
 use chaos_core::run::Failure;
-use chaos_protocol::Statistics;
+use chaos_protocol::{Reach, Statistics};
 use libafl::Error;
 use libafl::corpus::InMemoryCorpus;
 use libafl::events::{
@@ -39,6 +39,8 @@ pub struct Stats {
     pub mean_size: f64,
     /// The size that mutants may have by now.
     pub size_limit: usize,
+    /// How near the corpus has come to the focus, if there is one.
+    pub reach: Option<Reach>,
 }
 
 /// What a search needs from its surroundings.

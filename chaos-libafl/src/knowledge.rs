@@ -187,6 +187,7 @@ impl Knowledge {
         (self.last_find, self.entries) = (execs, self.entries + 1);
         self.cx.add_donor(entry.clone());
         let promise = if merits.has_only_new_counts { Promise::NewCount } else { Promise::NewEdge };
+        let promise = if merits.focus.is_pioneer { Promise::Pioneer } else { promise };
         self.last_edge = if merits.has_only_new_counts { self.last_edge } else { self.effort.work };
         if !merits.has_only_new_counts {
             self.edge_finds.push(entry.clone());

@@ -26,6 +26,7 @@ mod executor;
 #[cfg(feature = "engine")]
 mod feedback;
 #[cfg(feature = "engine")]
+mod focus;
 mod host;
 #[cfg(feature = "engine")]
 mod knowledge;

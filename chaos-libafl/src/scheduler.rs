@@ -1,6 +1,9 @@
 //! Choosing the next corpus entry to mutate.
 
+use std::collections::BTreeMap;
+
 use chaos_core::Rng;
+use chaos_protocol::Reach;
 use libafl::corpus::{Corpus, CorpusId, Testcase};
 use libafl::schedulers::{RemovableScheduler, Scheduler};
 use libafl::state::{HasCorpus, HasRand};
@@ -20,6 +23,9 @@ const CANDIDATES: usize = 12;
 
 /// The cost of making a mutant and checking its coverage, in the units of `Merits::cost`.
 const OVERHEAD: f64 = 200.0;
+
+/// With a focus, one turn in this many is for the whole corpus, and as many for the entries that only come near it.
+const UNFOCUSED: usize = 4;
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Entry {
@@ -45,6 +51,26 @@ struct Entries(Vec<Entry>);
 
 impl_serdeany!(Entries);
 
+/// The positions of the entries that hit each edge in focus.
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct Focused(BTreeMap<(Reach, u32), Vec<usize>>);
+
+impl_serdeany!(Focused);
+
+impl Focused {
+    /// The entries of one edge. Each edge gets as many turns, however few entries hit it.
+    fn choose(&self, rng: &mut Rng) -> Option<&[usize]> {
+        let wanted = match rng.below(UNFOCUSED) {
+            0 => return None,
+            1 => Reach::Near,
+            _ => Reach::Reached,
+        };
+        let edges = || self.0.range((wanted, 0)..=(wanted, u32::MAX));
+        let edges: Vec<_> = if edges().next().is_some() { edges().collect() } else { self.0.iter().collect() };
+        rng.choose(&edges).map(|(_, positions)| positions.as_slice())
+    }
+}
+
 fn entries(state: &mut impl HasMetadata) -> &mut Vec<Entry> {
     &mut state.metadata_or_insert_with(Entries::default).0
 }
@@ -65,13 +91,14 @@ impl RareEdgeScheduler {
     }
 }
 
-fn choose(entries: &[Entry], knowledge: Option<&Knowledge>, candidates: usize, mut rng: Rng) -> usize {
-    let (len, mut total) = (entries.len(), 0.0);
+/// One of `len` entries, given the weight of each.
+fn choose(len: usize, weight_of: impl Fn(usize) -> f64, candidates: usize, mut rng: Rng) -> usize {
+    let mut total = 0.0;
     let mut chosen = rng.below(len);
     for candidate in 0..candidates {
         // The newest entries are the likeliest to be rare, and would be lost among many.
         let index = if candidate % 4 == 0 { len - rng.skewed(len) } else { rng.below(len) };
-        let weight = entries[index].weight(knowledge);
+        let weight = weight_of(index);
         total += weight;
         if rng.fraction() * total <= weight {
             chosen = index;
@@ -87,17 +114,25 @@ impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeSch
             testcase.set_parent_id_optional(*state.corpus().current());
             Merits::of(&testcase)
         };
+        let position = entries(state).len();
+        for &edge in &merits.focus.edges {
+            state.metadata_or_insert_with(Focused::default).0.entry(edge).or_default().push(position);
+        }
         entries(state).push(Entry { id, merits, turns: 0 });
         Ok(())
     }
 
     fn next(&mut self, state: &mut S) -> Result<CorpusId, Error> {
-        let rng = Rng::new(state.rand_mut().next());
+        let mut rng = Rng::new(state.rand_mut().next());
         let known = state.metadata_map().get::<Entries>().filter(|entries| !entries.0.is_empty());
         let known = known.ok_or_else(|| Error::empty("the corpus is empty; add an input first"))?;
         let knowledge = SearchMetadata::knowledge(state);
-        let index =
-            choose(&known.0, knowledge, if Mechanisms::of(state).rarity { CANDIDATES } else { 0 }, rng);
+        let candidates = if Mechanisms::of(state).rarity { CANDIDATES } else { 0 };
+        let weight_of = |index: usize| known.0[index].weight(knowledge);
+        let index = match state.metadata_map().get::<Focused>().and_then(|it| it.choose(&mut rng)) {
+            Some(some) => some[choose(some.len(), |index| weight_of(some[index]), candidates, rng)],
+            None => choose(known.0.len(), weight_of, candidates, rng),
+        };
         let Entry { id, turns, .. } = &mut entries(state)[index];
         *turns = turns.saturating_add(1);
         let id = *id;
@@ -114,6 +149,8 @@ impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeSch
 impl<I, S: HasCorpus<I> + HasMetadata> RemovableScheduler<I, S> for RareEdgeScheduler {
     fn on_remove(&mut self, state: &mut S, id: CorpusId, _: &Option<Testcase<I>>) -> Result<(), Error> {
         entries(state).retain(|entry| entry.id != id);
+        // Its positions no longer hold.
+        state.remove_metadata::<Focused>();
         Ok(())
     }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use chaos_core::run::{HookPanic, catch_hooks};
 use chaos_core::schema::{DEFAULT_MAX_SIZE, SIZE_CEILING};
 use chaos_core::{Context, Schema, Target, generate};
+use chaos_protocol::Span;
 use libafl::HasMetadata;
 use libafl::corpus::{Corpus, InMemoryCorpus, Testcase};
 use libafl::executors::HasObservers;
@@ -17,6 +18,8 @@ use libafl_bolts::rands::StdRand;
 
 use crate::added_feedbacks::Feedbacks;
 use crate::executor::ChaosExecutor;
+use crate::feedback::EdgeMetadata;
+use crate::focus::Focus;
 use crate::host::{Host, Link, Manager, State, Stats};
 use crate::input::ChaosInput;
 use crate::mechanisms::Mechanisms;
@@ -58,6 +61,8 @@ pub struct SearchOptions {
     pub len_control: bool,
     /// The words of the user's dictionaries.
     pub dictionary: Vec<Vec<u8>>,
+    /// The machine code to favour.
+    pub focus: Vec<Span>,
     /// The shell command of an outside solver.
     pub solver: Option<String>,
     /// Whether finds are cut down before they are kept. A crash meanwhile loses the find, so a
@@ -80,6 +85,7 @@ impl Default for SearchOptions {
             max_size: None,
             len_control: true,
             dictionary: Vec::new(),
+            focus: Vec::new(),
             solver: None,
             trim: true,
             announce_runs: false,
@@ -180,6 +186,8 @@ impl Search {
             state.add_metadata(SearchMetadata::from_checkpoint(learned));
             state.add_metadata(ledger);
         }
+
+        EdgeMetadata::made_for(&mut state).seen().focus = Focus::on(&options.focus);
 
         let link = Link::to(host);
         let mut supervision = Supervision::new(link.clone(), &mut state, &stages.feedbacks);

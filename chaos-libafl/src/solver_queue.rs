@@ -14,6 +14,8 @@ const MAX_WAITING: usize = 4096;
 /// Why an input is worth the solver's time. The number multiplies its effort, and the lowest goes first.
 #[derive(Clone, Copy)]
 pub(crate) enum Promise {
+    /// It is among the first to run the code in focus.
+    Pioneer = 0,
     NewEdge = 1,
     Closer = 3,
     NewCount = 6,
@@ -49,7 +51,7 @@ impl SolverQueue {
 
     fn insert(&mut self, input: Arc<Value>, is_entry: bool, promise: Promise, comparisons: u64) {
         self.queued += 1;
-        let priority = (effort(&input, comparisons) * promise as u64).ilog2();
+        let priority = (effort(&input, comparisons) * promise as u64).max(1).ilog2();
         self.waiting.insert((priority, Reverse(self.queued)), (input, is_entry));
         if self.waiting.len() > MAX_WAITING {
             self.waiting.pop_last();

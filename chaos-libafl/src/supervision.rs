@@ -9,7 +9,7 @@ use chaos_core::run::Outcome;
 use libafl::Error;
 
 use crate::added_feedbacks::AddedFeedbacks;
-use crate::feedback::EdgeMetadata;
+use crate::feedback::{EdgeMetadata, Seen};
 use crate::host::{Link, State, Stats};
 use crate::input::ChaosInput;
 use crate::signals::SignalMetadata;
@@ -118,8 +118,9 @@ impl Supervision {
             overshoot => (self.stride / overshoot as u64).max(1),
         };
         self.next_report = self.stats.execs + self.stride;
-        let history = &self.edges.seen().history;
+        let Seen { history, focus, .. } = &*self.edges.seen();
         self.stats = Stats {
+            reach: focus.reach,
             edges: history.edges(),
             features: history.features(),
             corpus: self.link.entries.get(),

@@ -169,6 +169,10 @@ impl Value {
     }
 
     #[inline]
+    pub fn footprint(&self) -> usize {
+        self.node_count() * std::mem::size_of::<Cell>() + self.size()
+    }
+
     pub fn node_count(&self) -> usize {
         self.cells.len()
     }

@@ -152,6 +152,12 @@ impl EdgeObserver {
         self.len = self.coverage.capacity();
     }
 
+    /// Where the block that `edge` counts begins.
+    pub(crate) fn address_of(&self, edge: u32) -> Option<usize> {
+        let (module, position) = self.coverage.locate(edge)?;
+        Some(module.places.get(position)?.address)
+    }
+
     /// Whether the latest execution has a feature that `history` lacks.
     #[inline]
     pub(crate) fn has_news(&self, history: &mut History) -> bool {

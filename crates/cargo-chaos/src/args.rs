@@ -1,16 +1,13 @@
-//! The arguments that several subcommands share.
+//! The arguments that say what to build.
 
-use std::path::{self, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
-use chaos_protocol::{CorpusRun, Limits, Sanitizer};
-use clap::Args;
-
-use crate::units;
+use chaos_protocol::Sanitizer;
+use clap::{Args, Command, FromArgMatches};
+use serde::{Deserialize, Serialize};
 
 /// What to build, and how.
-#[derive(Args, Clone, Debug, Default)]
+#[derive(Args, Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[command(next_help_heading = "Build options")]
 pub struct BuildArgs {
     /// Package whose targets to use
@@ -52,7 +49,11 @@ pub struct BuildArgs {
     /// Do not use the network
     #[arg(long)]
     pub offline: bool,
-    /// Check memory accesses (`address`) or, in C and C++, undefined behaviour (`undefined`)
+    /// Leave out debug assertions and overflow checks
+    #[arg(long)]
+    pub release: bool,
+    /// `address` checks the memory of every execution, `none` of none, and `undefined` the behaviour of C and C++
+    /// [default: a second build checks memory, if the code has `unsafe` or C]
     #[arg(long = "sanitizer", value_name = "NAME", value_delimiter = ',')]
     pub sanitizers: Vec<Sanitizer>,
     /// For generated code: the compiler's messages are not shown, and a build fails with its `CompileErrors`.
@@ -68,47 +69,63 @@ impl BuildArgs {
     pub fn names_tests(&self) -> bool {
         self.lib || !self.tests.is_empty()
     }
-}
 
-/// The bounds of one execution.
-#[derive(Args, Clone, Copy, Debug)]
-pub struct LimitArgs {
-    /// An input that runs for longer is a finding; 0 sets no limit
-    #[arg(long, default_value = "1s", value_name = "DURATION", value_parser = units::duration)]
-    timeout: Duration,
-    /// An input that needs more memory is a finding; 0 sets no limit
-    #[arg(long, default_value = "2G", value_name = "SIZE", value_parser = units::memory)]
-    memory: u64,
-}
-
-impl From<LimitArgs> for Limits {
-    fn from(args: LimitArgs) -> Self {
-        Self { timeout: args.timeout, memory: args.memory }
+    /// The same, for the whole workspace unless packages are named.
+    pub fn for_all(&self) -> Self {
+        Self { workspace: self.workspace || self.packages.is_empty(), ..self.clone() }
     }
-}
 
-/// One target and its whole corpus.
-#[derive(Args)]
-pub struct CorpusArgs {
-    /// The function's name or path; may be left out when there is one
-    pub target: Option<String>,
-    /// Use this folder in place of fuzz/corpus/TARGET
-    #[arg(long, value_name = "DIR")]
-    corpus: Option<PathBuf>,
-    #[command(flatten)]
-    limits: LimitArgs,
-    #[command(flatten)]
-    pub build: BuildArgs,
-}
+    /// The features, one to a word.
+    pub fn feature_names(&self) -> impl Iterator<Item = &str> {
+        self.features.iter().flat_map(|it| it.split([',', ' '])).filter(|it| !it.is_empty())
+    }
 
-impl CorpusArgs {
-    pub fn pass(&self) -> Result<CorpusRun> {
-        if let Some(folder) = &self.corpus {
-            ensure!(folder.is_dir(), "--corpus takes a folder, and {folder:?} is not one");
+    /// The sanitizers that are compiled in.
+    pub fn compiled_sanitizers(&self) -> Vec<Sanitizer> {
+        self.sanitizers.iter().copied().filter(|&it| it != Sanitizer::None).collect()
+    }
+
+    /// The flags that decide what the code does, sanitizers aside, as a finding's record keeps them.
+    pub fn flags(&self) -> Vec<String> {
+        let switches = [
+            ("--all-features", self.all_features),
+            ("--no-default-features", self.no_default_features),
+            ("--no-cfg-fuzzing", self.no_cfg_fuzzing),
+            ("--release", self.release),
+        ];
+        let switches = switches.into_iter().filter(|it| it.1).map(|it| it.0.to_owned());
+        let mut flags: Vec<_> = self.feature_names().map(|name| format!("--features={name}")).chain(switches).collect();
+        flags.sort();
+        flags.dedup();
+        flags
+    }
+
+    /// The same packages, with the flags and the sanitizers of `other` alone.
+    pub fn configured_as(&self, other: &Self) -> Self {
+        let Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, .. } = other.clone();
+        Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, ..self.clone() }
+    }
+
+    /// The same, with the flags and the sanitizers of `other` where it has none of its own.
+    pub fn or(&self, other: &Self) -> Self {
+        Self {
+            features: own_or(&self.features, &other.features),
+            all_features: self.all_features || other.all_features,
+            no_default_features: self.no_default_features || other.no_default_features,
+            no_cfg_fuzzing: self.no_cfg_fuzzing || other.no_cfg_fuzzing,
+            release: self.release || other.release,
+            sanitizers: own_or(&self.sanitizers, &other.sanitizers),
+            ..self.clone()
         }
-        Ok(CorpusRun {
-            corpus: self.corpus.as_ref().map(path::absolute).transpose()?,
-            limits: self.limits.into(),
-        })
     }
 }
+
+pub fn own_or<T: Clone>(own: &[T], other: &[T]) -> Vec<T> {
+    if own.is_empty() { other } else { own }.to_vec()
+}
+
+/// Reads flags that come from a file as if they had been typed.
+pub fn parse<T: Args + FromArgMatches>(words: &[String]) -> Result<T, clap::Error> {
+    T::from_arg_matches(&T::augment_args(Command::new("").no_binary_name(true)).try_get_matches_from(words)?)
+}
+

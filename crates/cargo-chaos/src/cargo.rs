@@ -88,6 +88,8 @@ impl fmt::Display for CompileErrors {
     }
 }
 
+impl std::error::Error for CompileErrors {}
+
 /// Runs a build, and hands over each of its messages as it comes.
 pub fn build(
     command: &mut Command,
@@ -119,4 +121,16 @@ pub fn package_dir(package: &Package) -> PathBuf {
 /// A string as a manifest spells it. Those of JSON are valid there.
 pub fn quoted(text: impl AsRef<Path>) -> String {
     serde_json::Value::from(text.as_ref().to_string_lossy()).to_string()
+}
+
+/// The text of each Rust file of the package.
+pub fn source_texts(package: &Package) -> impl Iterator<Item = String> {
+    let top = package_dir(package);
+    let mut places: Vec<&Path> = package.targets.iter().map(|target| target.src_path.as_std_path()).collect();
+    // The package's own folder would lead into its build output and its corpus.
+    places.iter_mut().for_each(|file| *file = file.parent().filter(|folder| *folder != top).unwrap_or(file));
+    places.sort_unstable();
+    places.dedup();
+    let files = places.into_iter().flat_map(chaos_store::list).flatten();
+    files.filter(|it| it.extension().is_some_and(|it| it == "rs")).flat_map(std::fs::read_to_string)
 }

@@ -1,6 +1,6 @@
 //! The harnesses that were written for other fuzzers. Each is a program of its own.
 
-use cargo_metadata::{DependencyKind, Package};
+use cargo_metadata::{DependencyKind, Package, Target};
 use serde::{Deserialize, Serialize};
 
 /// The library that a harness is written against.
@@ -37,8 +37,8 @@ fn is_cargo_fuzz(package: &Package) -> bool {
     package.metadata["cargo-fuzz"] == true
 }
 
-/// The names of the package's harnesses.
-pub fn names(package: &Package) -> impl Iterator<Item = &str> {
+/// The package's harnesses.
+pub fn programs(package: &Package) -> impl Iterator<Item = &Target> {
     let is_harness = Framework::used_by(package).is_some();
-    package.targets.iter().filter(move |target| is_harness && target.is_bin()).map(|it| it.name.as_str())
+    package.targets.iter().filter(move |target| is_harness && target.is_bin())
 }

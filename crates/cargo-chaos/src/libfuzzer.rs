@@ -4,13 +4,13 @@ use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use chaos_protocol::{LIBFUZZER_SECTION, LIBFUZZER_SLOT_SIZE, Sanitizer};
+use chaos_protocol::{LIBFUZZER_SECTION, LIBFUZZER_SLOT_SIZE};
 use object::{Object, ObjectSection};
 
 use crate::targets::Target;
 
-/// Writes the copy beside the build's other files, and gives its path.
-pub fn copy_for(target: &Target, sanitizers: &[Sanitizer]) -> Result<PathBuf> {
+/// Writes the copy beside the build's other files, in a folder whose name ends in `suffix`, and gives its path.
+pub fn copy_for(target: &Target, suffix: &str) -> Result<PathBuf> {
     // OSS-Fuzz and ClusterFuzz recognise a fuzzer by the text after the path.
     let (source, name) = (&target.binary.path, format!("{}\0LLVMFuzzerTestOneInput", target.info.path));
     let mut image = fs::read(source).with_context(|| format!("cannot read {}", source.display()))?;
@@ -21,9 +21,10 @@ pub fn copy_for(target: &Target, sanitizers: &[Sanitizer]) -> Result<PathBuf> {
     ensure!(name.len() < LIBFUZZER_SLOT_SIZE, "the target's path is too long; shorten its modules' names");
     image[start as usize..][..name.len()].copy_from_slice(name.as_bytes());
 
+    let sanitizers = target.build_args().compiled_sanitizers();
     let variant: String = sanitizers.iter().map(|sanitizer| format!("-{}", sanitizer.name())).collect();
     let profile_dir = source.ancestors().nth(2).context("the binary is not in a build folder")?;
-    let folder = profile_dir.join(format!("libfuzzer{variant}")).join(&target.binary.package);
+    let folder = profile_dir.join(format!("libfuzzer{variant}{suffix}")).join(&target.binary.part.package);
     let path = folder.join(target.label.replace("::", "-"));
     // An older copy may still be running, and then cannot be written to.
     let _ = fs::remove_file(&path);

@@ -2,6 +2,11 @@
 //!
 //! The same executable serves as the rustc wrapper of those builds.
 
+#![deny(clippy::print_stderr, clippy::print_stdout, reason = "they panic if the stream is closed or full")]
+
+#[macro_use]
+mod stderr;
+
 mod args;
 #[cfg(target_os = "linux")]
 mod auto;
@@ -12,6 +17,7 @@ mod commands;
 mod coverage;
 #[cfg(all(feature = "tui", unix))]
 mod dashboard;
+mod debugger;
 mod engine;
 mod harness;
 #[cfg(target_os = "linux")]
@@ -22,25 +28,32 @@ mod origin;
 mod page;
 mod rotation;
 mod schedule;
+mod settings;
+mod since;
 mod stamp;
 mod stdout;
+mod stored;
 mod targets;
+mod tuning;
 mod turn;
+mod twins;
 mod units;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use chaos_protocol::status;
 
 fn main() -> ExitCode {
     // Cargo's runner has the wrapper's settings in its environment too.
-    let result = build::environment::report_if_asked()
-        .or_else(|| build::wrapper::Settings::from_environment().map(|settings| settings.run()))
-        .unwrap_or_else(|| cli::parse().execute());
-    ExitCode::from(result.unwrap_or_else(|error| {
-        // With standard error closed, the exit status is all that can be said.
-        let _ = writeln!(std::io::stderr(), "error: {error:#}");
+    let run = || {
+        build::environment::report_if_asked()
+            .or_else(|| build::wrapper::Settings::from_environment().map(|settings| settings.run()))
+            .or_else(twins::build_if_asked)
+            .unwrap_or_else(|| cli::parse().execute())
+    };
+    let status = std::panic::catch_unwind(run).unwrap_or(Ok(status::ERROR));
+    ExitCode::from(status.unwrap_or_else(|error| {
+        say!("error: {error:#}");
         status::ERROR
     }))
 }

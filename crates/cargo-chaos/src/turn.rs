@@ -7,10 +7,20 @@ use anyhow::{Context, Result};
 use chaos_process::{Child, Group, signals};
 use chaos_protocol::{Summary, status};
 
+use crate::targets::Target;
+
 pub struct Turn {
     pub status: u8,
     /// There is none if the campaign could not start or was cut short.
     pub summary: Option<Summary>,
+}
+
+impl Turn {
+    /// Its summary, or one that says why there is none.
+    pub fn into_summary(self, target: &Target) -> Summary {
+        let error = Some("the run ended with an error; the log has it".to_owned());
+        self.summary.unwrap_or_else(|| Summary { target: target.info.name.clone(), error, ..Summary::default() })
+    }
 }
 
 /// Runs a campaign that prints JSON, and kills it once `is_stuck` says so.

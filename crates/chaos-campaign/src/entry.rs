@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result};
 use chaos_libafl::Registered;
-use chaos_protocol::{Action, CaughtPanics, REQUEST_VARIABLE, Request, TargetInfo, status};
+use chaos_protocol::{Action, REQUEST_VARIABLE, Request, Summary, TargetInfo, status};
 
 use crate::job::Job;
-use crate::{console, import, os, recording, replay, run, tools};
+use crate::{console, follow, import, os, recording, replay, run, tools};
 
 /// Carries out the request of `cargo chaos`, if there is one, and gives the exit status.
 ///
@@ -44,16 +44,28 @@ fn carry_out(targets: &[Registered], request: &str) -> Result<u8> {
             console::json(&targets.iter().map(describe).collect::<Vec<_>>()).map(|()| status::CLEAN)
         }
         Action::Run(options) => {
-            let job = job()?.with_corpus(options.corpus.as_deref());
-            let job = job.failing_on_caught_panics(options.caught_panics == CaughtPanics::Fail);
-            run::run(&recording::collect(job)?, options)
+            let ran = job().and_then(|job| recording::collect(job.with_corpus(options.corpus.as_deref())));
+            let summary = ran.and_then(|job| run::run(job, options)).unwrap_or_else(|error| {
+                let target = request.target.rsplit("::").next().unwrap_or_default().to_owned();
+                let (findings, error) = (options.earlier_findings.clone(), Some(format!("{error:#}")));
+                Summary { target, seed: options.seed, findings, error, ..Summary::default() }
+            });
+            conclude(&summary, options.json)
         }
+        Action::Replay(options) => conclude(&replay::replay(&job()?, options)?, options.json),
+        Action::Serve(_) => crate::serve::serve(&job()?),
+        Action::Follow(options) => follow::follow(&job()?, options),
         Action::Import { paths, arbitrary } => import::import(&job()?, paths, *arbitrary),
-        Action::Replay { paths, json, .. } => replay::replay(&job()?, paths, *json),
         Action::Show { paths, pretty, test } => tools::show(&job()?, paths, *pretty, *test),
         Action::Shrink { paths, time, json, .. } => tools::shrink(&job()?, paths, *time, *json),
         Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref())),
         Action::Cover(pass) => tools::cover(&job()?.with_corpus(pass.corpus.as_deref())),
         Action::Survey(pass, file) => tools::survey(&job()?.with_corpus(pass.corpus.as_deref()), file),
     }
+}
+
+fn conclude(summary: &Summary, json: bool) -> Result<u8> {
+    summary.error.iter().for_each(|error| console::say(format_args!("error: {error}")));
+    json.then(|| console::json(summary)).transpose()?;
+    Ok(summary.status())
 }

@@ -1,24 +1,33 @@
 //! The target that a request is about, and its files.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use chaos_core::{Schema, Target, Value, run, wire};
-use chaos_execution::{leak_checked, panics};
+use chaos_execution::{leak_checked, strict};
 use chaos_libafl::{Registered, Stages};
-use chaos_protocol::{Action, Limits, Request};
+use chaos_protocol::{Action, CaughtPanics, Launch, Limits, Request, Sanitizer};
 use chaos_store::{Loader, Record, Store};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::isolate::{self, Runner, Task};
 use crate::os;
+use crate::twin::AnyRunner;
+
+/// Loaded inputs are passed on in batches of this many bytes, so that a corpus is never held twice.
+const BATCH_BYTES: usize = 256 << 10;
 
 #[derive(Clone)]
 pub struct Job {
     pub request: Request,
     pub target: &'static Target,
+    /// The same, where no panic counts that it catches.
+    lenient: &'static Target,
+    /// Set if its inputs are to run in the twin.
+    twin: Option<Rc<Launch>>,
     pub stages: Option<fn(&mut Stages)>,
     pub schema: &'static Schema,
     pub store: Store,
@@ -31,22 +40,36 @@ pub struct Job {
 /// What was read from some files and folders.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Loaded {
-    /// Each input's encoding, and its file if that was asked for.
-    pub inputs: Vec<(Vec<u8>, Option<PathBuf>)>,
+    /// Each input's encoding, and its file.
+    pub inputs: Vec<(Vec<u8>, PathBuf)>,
     /// The files that hold no valid input, each with the reason.
     pub errors: Vec<String>,
     /// What had to be adapted to the type as it is today.
     pub notes: Vec<String>,
+    /// Whether the time ran out before the last file.
+    pub is_cut_short: bool,
+}
+
+/// Where inputs are read from.
+pub struct Sources<'a> {
+    /// Files of the target's own format, and folders of them.
+    pub stored: &'a [PathBuf],
+    /// The same for samples of any format.
+    pub samples: &'a [PathBuf],
+    /// The length at which a string of bytes is cut off.
+    pub cut_at: Option<usize>,
 }
 
 impl Job {
     pub fn new(targets: &[Registered], request: Request, start: Duration) -> Result<Self> {
         let registered = targets.iter().find(|it| it.path() == request.target);
         let Registered { target, stages } = *registered.context("the binary has no such target")?;
-        let target = leak_checked(target, drop);
+        let lenient = leak_checked(target, drop);
+        let target = strict::failing_on(request.caught_panics, lenient);
         let limits = match &request.action {
-            Action::Run(options) => options.limits,
-            Action::Replay { limits, .. } | Action::Shrink { limits, .. } => *limits,
+            Action::Run(options) | Action::Follow(options) => options.limits,
+            Action::Replay(options) => options.limits,
+            Action::Serve(limits) | Action::Shrink { limits, .. } => *limits,
             Action::Cmin(pass) | Action::Cover(pass) | Action::Survey(pass, _) => pass.limits,
             _ => Limits::default(),
         };
@@ -55,7 +78,7 @@ impl Job {
         let schema = run::catch_hooks(|| target.schema())??;
         let store = Store::open(target, &request.fuzz_dir);
         let store = if request.shares_name { store.under_full_path() } else { store };
-        Ok(Self { request, target, stages, schema, store, limits, start })
+        Ok(Self { request, target, lenient, twin: None, stages, schema, store, limits, start })
     }
 
     /// Keeps the corpus in another folder, if one is given.
@@ -63,8 +86,18 @@ impl Job {
         Self { store: folder.into_iter().fold(self.store, Store::with_corpus), ..self }
     }
 
-    pub fn failing_on_caught_panics(self, fails: bool) -> Self {
-        Self { target: if fails { panics::failing_on_caught(self.target) } else { self.target }, ..self }
+    pub fn with_limits(&self, limits: Limits) -> Self {
+        Self { limits, ..self.clone() }
+    }
+
+    /// The same job, whose time begins now.
+    pub fn restarted(self) -> Self {
+        Self { start: os::now(), ..self }
+    }
+
+    pub fn failing_on(mut self, policy: CaughtPanics) -> Self {
+        (self.target, self.request.caught_panics) = (strict::failing_on(policy, self.lenient), policy);
+        self
     }
 
     /// With the conditions that the finding in `file` failed under, where the user has left the defaults.
@@ -75,11 +108,27 @@ impl Job {
         let memory = record.memory.filter(|_| given.memory == default.memory);
         let limits =
             Limits { timeout: timeout.unwrap_or(given.timeout), memory: memory.unwrap_or(given.memory) };
-        Self { limits, ..self.clone() }.failing_on_caught_panics(record.caught)
+        let job = self.with_limits(limits);
+        if record.caught { job.failing_on(CaughtPanics::Fail) } else { job }
     }
 
     pub fn runner(&self) -> Runner {
         Runner::new(self.target, self.limits)
+    }
+
+    /// The same job, with its inputs run by the twin that `launch` starts.
+    pub fn in_twin(&self, launch: &Rc<Launch>) -> Self {
+        let mut job = Self { twin: Some(launch.clone()), ..self.clone() };
+        job.request.sanitizers.push(Sanitizer::Address);
+        job
+    }
+
+    /// What runs its inputs under `limits`, in this binary or in the twin.
+    pub fn any_runner(&self, limits: Limits) -> AnyRunner {
+        match &self.twin {
+            Some(launch) => AnyRunner::in_twin(launch, &self.request, limits),
+            None => AnyRunner::Here(Runner::new(self.target, limits)),
+        }
     }
 
     /// The limits of the user's code that is not the target. A low one on memory is meant for the target alone.
@@ -108,25 +157,67 @@ impl Job {
         Ok(wire::decode(self.schema, input)?)
     }
 
-    /// Reads the inputs at `paths`. That runs the user's hooks, so it is done in a child.
-    pub fn load(&self, paths: &[PathBuf], with_names: bool) -> Result<Loaded> {
-        if paths.iter().all(|path| path.symlink_metadata().is_err()) {
-            return Ok(Loaded::default());
+    /// Reads the inputs at `paths`, each with its file.
+    pub fn load(&self, paths: &[PathBuf]) -> Result<Loaded> {
+        let mut inputs = Vec::new();
+        let sources = Sources { stored: paths, samples: &[], cut_at: None };
+        let loaded = self.load_each(&sources, None, |input, file| inputs.push((input, file)))?;
+        Ok(Loaded { inputs, ..loaded })
+    }
+
+    /// Hands each input to `take`, until `deadline`. Reading runs the user's hooks, so it is done in a child.
+    pub fn load_each(
+        &self,
+        sources: &Sources<'_>,
+        deadline: Option<Duration>,
+        mut take: impl FnMut(Vec<u8>, PathBuf),
+    ) -> Result<Loaded> {
+        let mut all = Loaded::default();
+        if sources.stored.iter().chain(sources.samples).all(|path| path.symlink_metadata().is_err()) {
+            return Ok(all);
         }
-        let load = || {
-            let (mut loader, mut loaded) = (Loader::new(self.target)?, Loaded::default());
-            for file in paths.iter().flat_map(|path| chaos_store::list(path)) {
-                isolate::progress();
-                // Names travel as text.
-                let name = |file: &Path| with_names.then(|| file.to_string_lossy().into_owned().into());
-                match file.and_then(|file| Ok((wire::encode(&loader.load(&file)?), name(&file)))) {
-                    Ok(input) => loaded.inputs.push(input),
-                    Err(error) => loaded.errors.push(error.to_string()),
-                }
+        let mut task = Task::start(Limits { memory: 0, ..self.limits }, |post| self.read(sources, deadline, post))?;
+        task.for_each(|Loaded { inputs, errors, notes, is_cut_short }| {
+            inputs.into_iter().for_each(|(input, file)| take(input, file));
+            all.errors.extend(errors);
+            (all.notes, all.is_cut_short) = (notes, is_cut_short);
+        })?;
+        Ok(all)
+    }
+
+    fn read(&self, sources: &Sources<'_>, deadline: Option<Duration>, post: &dyn Fn(Loaded)) -> Result<()> {
+        isolate::init_once(self.target);
+        let (mut loader, mut batch, mut bytes) = (Loader::new(self.target)?, Loaded::default(), 0);
+        let files = |paths: &[PathBuf]| paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Vec<_>>();
+        let stored = files(sources.stored).into_iter().map(|file| (file, false));
+        for (file, is_sample) in stored.chain(files(sources.samples).into_iter().map(|file| (file, true))) {
+            isolate::progress();
+            ensure!(!isolate::stop_requested(), isolate::Interrupted);
+            batch.is_cut_short = deadline.is_some_and(|deadline| os::now() > deadline);
+            if batch.is_cut_short {
+                break;
             }
-            Ok(Loaded { notes: loader.notes(), ..loaded })
-        };
-        isolate::call(self.target, Limits { memory: 0, ..self.limits }, load)
+            let mut load = |file: &Path| match sources.cut_at.filter(|_| self.schema.is_raw()) {
+                Some(length) => chaos_store::read_file(file)
+                    .and_then(|bytes| Ok(vec![loader.decode(file, &bytes[..length.min(bytes.len())])?])),
+                None if is_sample => loader.load_sample(file),
+                None => Ok(vec![loader.load(file)?]),
+            };
+            // Names travel as text.
+            match file.and_then(|file| Ok((load(&file)?, PathBuf::from(&*file.to_string_lossy())))) {
+                Ok((values, file)) => {
+                    let inputs = values.iter().map(wire::encode).inspect(|input| bytes += input.len());
+                    batch.inputs.extend(inputs.map(|input| (input, file.clone())));
+                }
+                Err(error) => batch.errors.push(error.to_string()),
+            }
+            if bytes > BATCH_BYTES {
+                post(std::mem::take(&mut batch));
+                bytes = 0;
+            }
+        }
+        post(Loaded { notes: loader.notes(), ..batch });
+        Ok(())
     }
 
     /// A path as it is given in JSON: relative to the package, if it is inside.

@@ -8,15 +8,20 @@
 
 mod console;
 mod entry;
+mod follow;
 mod import;
 mod job;
 mod recording;
 mod replay;
 mod report;
 mod run;
+mod saved;
+mod serve;
 mod share;
 mod shrinking;
 mod tools;
+mod twin;
+mod workers;
 
 use chaos_execution::{Fault, Kind, detect, isolate, os, stop_requested, words};
 pub use entry::serve;

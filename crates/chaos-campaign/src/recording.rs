@@ -37,5 +37,5 @@ pub fn collect(job: Job) -> Result<Job> {
             words::plural(after.saturating_sub(before) as u64, "new seed")
         )),
     }
-    Ok(Job { start: os::now(), ..job })
+    Ok(job.restarted())
 }

@@ -1,50 +1,92 @@
-//! `cargo chaos replay`: runs stored inputs once each.
-
-use std::path::PathBuf;
+//! `cargo chaos replay` and `accept`: run stored inputs once each.
 
 use anyhow::{Context, Result};
-use chaos_protocol::{Summary, status};
+use chaos_execution::is_same_cause;
+use chaos_protocol::{Replay, Status, Summary};
+use chaos_store::Record;
 
 use crate::job::Job;
 use crate::report::{Description, Finding};
+use crate::saved::{Replayer, Saved};
+use crate::twin::Twin;
 use crate::{console, words};
 
-pub fn replay(job: &Job, paths: &[PathBuf], json: bool) -> Result<u8> {
-    for path in paths {
+pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
+    for path in &options.paths {
         path.metadata().with_context(|| format!("cannot read {}", job.as_typed(path).display()))?;
     }
-    let findings_dir = [job.store.findings_dir()];
-    let loaded = job.load(if paths.is_empty() { &findings_dir } else { paths }, true)?;
-    loaded.notes.iter().for_each(console::note);
-    loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
-
-    let mut summary = Summary { target: job.target.name.to_owned(), ..Summary::default() };
-    // One process runs the inputs for as long as they pass, and need the same conditions.
-    let mut shared = job.runner();
-    for (input, file) in loaded.inputs {
-        let (value, own) = (job.decode(&input)?, job.for_finding(&file.clone().unwrap_or_default()));
-        let is_usual = own.limits == job.limits && std::ptr::eq(own.target, job.target);
+    let (inputs, unreadable) = Saved::load(job, &options.paths)?;
+    let mut summary = Summary { target: job.target.name.to_owned(), tested: true, ..Summary::default() };
+    let mut replayer = Replayer::new(job, Twin::of(&job.request)?);
+    for saved in &inputs {
         summary.execs += 1;
-        if let Some(fault) = if is_usual { shared.run(&value) } else { own.runner().run(&value) }? {
-            shared = job.runner();
-            let description = Description::of(job, &value, &[]);
-            let finding = Finding { file, description, ..Finding::new(fault, own.limits, job.seconds()) };
-            finding.print(job);
-            summary.findings.push(finding.summary(job));
+        let finding = replayer.run(saved)?;
+        if options.updates_records {
+            mark(job, saved, finding.is_none())?;
         }
+        let Some(mut finding) = finding else {
+            passed(job, saved, options)?;
+            continue;
+        };
+        saved.claim(job, &mut finding);
+        let mut earlier = summary.findings.iter().filter(|it| is_same_cause(&it.cause, &finding.fault.cause));
+        if let Some(why) = options.accept.clone().or_else(|| earlier.find_map(|it| it.why.clone())) {
+            (finding.status, finding.why) = (Status::Accepted, Some(why));
+        }
+        if options.accept.is_some() {
+            accept(job, saved, &mut finding)?;
+        }
+        finding.description = Description::of(job, &saved.value, &[]);
+        finding.print(job);
+        summary.findings.push(finding.summary(job));
     }
-    summary.seconds = job.seconds();
-    console::say(format_args!(
-        "replayed {}: {} failed",
-        words::plural(summary.execs, "input"),
-        summary.findings.len()
-    ));
-    if json {
-        console::json(&summary)?;
+    if unreadable > 0 {
+        summary.set_untested(&format!("{} could not be read", words::plural(unreadable as u64, "file")));
     }
-    Ok(match (summary.findings.len(), loaded.errors.len()) {
-        (1.., _) => status::FINDING,
-        (0, 1..) => status::ERROR,
-        (0, 0) => status::CLEAN,
-    })
+    let accepted = summary.findings.iter().filter(|it| it.status == Status::Accepted).count();
+    if options.accept.is_none() {
+        let failed = summary.findings.len() - accepted;
+        let accepted = if accepted > 0 { format!(", {accepted} accepted") } else { String::new() };
+        console::say(format_args!("replayed {}: {failed} failed{accepted}", words::plural(summary.execs, "input")));
+    }
+    Ok(Summary { seconds: job.seconds(), judged: summary.execs, ..summary })
+}
+
+fn passed(job: &Job, saved: &Saved, options: &Replay) -> Result<()> {
+    let name = job.as_typed(&saved.file).display();
+    match (&options.accept, &saved.record) {
+        // It may pass now and fail in the next run.
+        (Some(why), Some(record)) if record.flaky => {
+            Record { accepted: Some(why.clone()), ..record.clone() }.save_for(&saved.file)?;
+            console::say(format_args!("accepted: {name}: {why}"));
+        }
+        (Some(_), _) => console::note(format_args!("{name} does not fail, so there is nothing to accept")),
+        (None, None) if saved.file.starts_with(job.store.findings_dir()) => console::note(format_args!(
+            "{name} passes, but has no record, so the features and limits that it needed are not known; keep \
+             the `records` folder beside `findings`"
+        )),
+        (None, Some(record)) if record.flaky && record.accepted.is_none() => {
+            console::note(format_args!("{name} passes, but it was flaky when it was found, so that does not show it fixed"));
+        }
+        (None, _) => saved.mention_if_accepted(job),
+    }
+    Ok(())
+}
+
+/// Tells `cargo test` whether a finding that it cannot judge has been fixed.
+fn mark(job: &Job, saved: &Saved, is_fixed: bool) -> Result<()> {
+    let is_own_build = |record: &&Record| record.flags == job.request.flags;
+    let is_news = |record: &&Record| record.fixed != is_fixed && job.target.has_test && record.beyond_tests(&job.request.package_dir).is_some();
+    let record = saved.record.as_ref().filter(is_own_build).filter(is_news);
+    Ok(record.map_or(Ok(()), |record| Record { fixed: is_fixed, ..record.clone() }.save_for(&saved.file))?)
+}
+
+/// Saves the record with its reason. An input from anywhere else is copied to the findings first.
+fn accept(job: &Job, saved: &Saved, finding: &mut Finding) -> Result<()> {
+    let mut record = finding.record(job);
+    saved.record.iter().for_each(|old| (record.count, record.flags) = (old.count, old.flags.clone()));
+    if saved.file.parent() != Some(&job.store.findings_dir()) {
+        finding.file = Some(job.store.save_failing_input(&saved.value)?);
+    }
+    Ok(finding.file.as_ref().map_or(Ok(()), |file| record.save_for(file))?)
 }

@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use chaos_core::Value;
-use chaos_protocol::{Action, FindingSummary, Limits};
+use chaos_protocol::{Action, FindingSummary, Launch, Limits, Status};
 use chaos_store::Record;
 use serde::{Deserialize, Serialize};
 
@@ -59,6 +60,11 @@ pub struct Finding {
     pub seconds: f64,
     pub count: u64,
     pub flaky: bool,
+    pub status: Status,
+    /// The reason that it is accepted for.
+    pub why: Option<String>,
+    /// Set if it fails in this way only in the twin.
+    pub twin: Option<Rc<Launch>>,
 }
 
 impl Finding {
@@ -71,16 +77,31 @@ impl Finding {
             seconds,
             count: 1,
             flaky: false,
+            status: Status::New,
+            why: None,
+            twin: None,
         }
+    }
+
+    /// `job`, in the build that it fails in.
+    pub fn job(&self, job: &Job) -> Job {
+        self.twin.as_ref().map_or_else(|| job.clone(), |launch| job.in_twin(launch))
     }
 
     pub fn print(&self, job: &Job) {
         let Fault { kind, message, location, stack, output, .. } = &self.fault;
         let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
-        let mut text = format!("\nfinding: {}{place}, after {}\n", kind.name(), words::seconds(self.seconds));
+        if let Some(why) = &self.why {
+            return console::say(format_args!("accepted: {}{place}: {why}", kind.name()));
+        }
+        let when = match self.status {
+            Status::New => format!("after {}", words::seconds(self.seconds)),
+            _ => "known from an earlier run".to_owned(),
+        };
+        let mut text = format!("\nfinding: {}{place}, {when}\n", kind.name());
         indent(&mut text, "    ", message.lines());
         if self.fault.is_caught {
-            text += "caught: this panic did not leave the target, and fails under `--caught-panics fail`\n";
+            text += "caught: this panic did not leave the target; `--caught-panics note` would only count it\n";
         }
         if self.flaky {
             text += "flaky: this input did not fail in this way when it was run again, so it is not shrunk\n";
@@ -99,7 +120,7 @@ impl Finding {
         let _ = writeln!(text, "\n{}\n", self.description.long.trim_end());
         text.extend(self.description.note.iter().map(|note| format!("note: {note}\n")));
         let is_the_replay =
-            matches!(&job.request.action, Action::Replay { paths, .. } if paths == self.file.as_slice());
+            matches!(&job.request.action, Action::Replay(replay) if replay.paths == self.file.as_slice());
         let _ = match self.file.as_deref().map(|file| job.as_typed(file)) {
             Some(file) if is_the_replay => writeln!(text, "file:   {}", file.display()),
             Some(file) => writeln!(text, "file:   {}\nreplay: {}", file.display(), replay_command(job, file)),
@@ -118,6 +139,10 @@ impl Finding {
             seconds: self.seconds,
             count: self.count,
             flaky: self.flaky,
+            status: self.status,
+            why: self.why.clone(),
+            fails_at_base: false,
+            stack: self.fault.stack.clone(),
             cause: self.fault.cause.clone(),
             test: None,
         }
@@ -133,12 +158,14 @@ impl Finding {
             flaky: self.flaky,
             caught: is_caught,
             count: self.count,
-            sanitizers: job.request.sanitizers.iter().map(|it| it.name().to_owned()).collect(),
+            sanitizers: self.job(job).request.sanitizers.iter().map(|it| it.name().to_owned()).collect(),
+            flags: job.request.flags.clone(),
+            accepted: self.why.clone(),
+            fixed: false,
             timeout_ms: (kind == Kind::Timeout).then_some(self.limits.timeout.as_millis() as u64),
             memory: (kind == Kind::OutOfMemory).then_some(self.limits.memory),
             stack,
             output,
-            ..Record::default()
         }
     }
 }

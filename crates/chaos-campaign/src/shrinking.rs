@@ -9,9 +9,10 @@ use chaos_execution::with_fixup_shrinker;
 use chaos_protocol::Limits;
 use serde::{Deserialize, Serialize};
 
-use crate::isolate::{self, Interrupted, Runner, Task};
+use crate::isolate::{self, Interrupted, Task};
 use crate::job::Job;
 use crate::report::{Description, Finding};
+use crate::twin::AnyRunner;
 use crate::{Fault, Kind, os, stop_requested};
 
 /// How long a campaign spends on shrinking one finding.
@@ -36,9 +37,10 @@ impl Shrinking {
     /// With no `budget`, `value` is only described.
     pub fn start(job: &Job, value: &Value, fault: &Fault, budget: Option<Duration>) -> Result<Self> {
         let task = Task::start(Limits { memory: 0, ..job.limits }, |post| {
+            let original = Shrunk { value: value.clone(), fault: fault.clone(), irrelevant: Vec::new() };
             let Shrunk { value, fault, irrelevant } = match budget {
-                Some(budget) => shrink(job, value, fault, budget),
-                None => Shrunk { value: value.clone(), fault: fault.clone(), irrelevant: Vec::new() },
+                Some(budget) => shrink(job, original, budget),
+                None => original,
             };
             let post =
                 |description| post(Posted { input: wire::encode(&value), fault: fault.clone(), description });
@@ -86,36 +88,35 @@ struct Shrunk {
     irrelevant: Vec<usize>,
 }
 
-/// The simplest input that fails for the cause of `fault`, as `value` does. At the end of `budget`, or on a
-/// request to stop, it gives the best so far.
-fn shrink(job: &Job, value: &Value, fault: &Fault, budget: Duration) -> Shrunk {
-    let limits = job.limits;
-    let original = Shrunk { value: value.clone(), fault: fault.clone(), irrelevant: Vec::new() };
+/// The simplest input that fails for the same cause as `original`, and does so in a fresh process under the real
+/// limits. At the end of `budget`, or on a request to stop, it gives the best so far if that holds of it.
+fn shrink(job: &Job, original: Shrunk, budget: Duration) -> Shrunk {
+    let (limits, fault) = (job.limits, &original.fault);
     let mut oracle = Oracle { job, fault, deadline: os::now().saturating_add(budget) };
     let tight = tightened(limits, fault.kind);
     // The last attempt is for a target that keeps state, where one candidate made a later one fail.
-    let mut attempts = vec![(tight, Runner::run as Run), (limits, Runner::run), (limits, Runner::run_fresh)];
+    let mut attempts = vec![(tight, AnyRunner::run as Run), (limits, AnyRunner::run), (limits, AnyRunner::run_fresh)];
     attempts.drain(..usize::from(tight == limits));
     for (trial_limits, run) in attempts {
         let best = oracle.shrink(trial_limits, run, original.clone());
-        let confirmed = match job.runner().run(&best.value) {
-            Ok(again) => again.filter(|again| again.is_same_bug(fault)),
-            // It is kept unconfirmed only if it failed under the real limits.
-            Err(_) => return if trial_limits == limits { best } else { original },
+        let confirmed = match best.value == original.value {
+            true => Some(fault.clone()),
+            false => isolate::despite_stops(|| job.any_runner(limits).run(&best.value)).ok().flatten(),
         };
-        if let Some(fault) = confirmed {
+        if let Some(confirmed) = confirmed.filter(|again| again.is_same_bug(fault)) {
             oracle.deadline = os::now() + RELEVANCE_BUDGET;
-            return Shrunk { irrelevant: oracle.irrelevant(trial_limits, run, &best.value), fault, ..best };
+            return Shrunk { irrelevant: oracle.irrelevant(trial_limits, run, &best.value), fault: confirmed, ..best };
         }
     }
-    original
+    original.clone()
 }
 
 /// A candidate that hangs or grows takes its whole limit to fail, so a fraction of the limit is tried first.
 fn tightened(limits: Limits, kind: Kind) -> Limits {
     match kind {
         Kind::Timeout => {
-            Limits { timeout: (limits.timeout / 20).max(SHORTEST_TIMEOUT).min(limits.timeout), ..limits }
+            let slow = limits.slow_after().unwrap_or(limits.timeout);
+            Limits { timeout: (slow / 20).max(SHORTEST_TIMEOUT).min(limits.timeout), ..limits }
         }
         Kind::OutOfMemory => {
             Limits { memory: (limits.memory / 20).max(SMALLEST_MEMORY).min(limits.memory), ..limits }
@@ -124,7 +125,7 @@ fn tightened(limits: Limits, kind: Kind) -> Limits {
     }
 }
 
-type Run = fn(&mut Runner, &Value) -> Result<Option<Fault>>;
+type Run = fn(&mut AnyRunner, &Value) -> Result<Option<Fault>>;
 
 struct Oracle<'a> {
     job: &'a Job,
@@ -165,12 +166,12 @@ impl Oracle<'_> {
         on_failure: &mut dyn FnMut(&Value, Fault),
         work: impl FnOnce(&mut Shrinker<'_>) -> R,
     ) -> Option<R> {
-        let runner = Runner::new(self.job.target, limits);
-        let fails = |runner: &mut Runner, value: &Value| {
+        let runner = self.job.any_runner(limits);
+        let fails = |runner: &mut AnyRunner, value: &Value| {
             let fault = run(runner, value).ok().flatten().filter(|fault| fault.is_same_bug(self.fault));
             fault.map(|fault| on_failure(value, fault)).is_some()
         };
         let stop = || stop_requested() || os::now() > self.deadline;
-        run::catch_hooks(|| with_fixup_shrinker(runner, fails, Runner::fixed_up, stop, work)).ok()
+        run::catch_hooks(|| with_fixup_shrinker(runner, fails, AnyRunner::fixed_up, stop, work)).ok()
     }
 }

@@ -2,18 +2,29 @@
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::hang::{self, Place, Sample};
 use crate::stack::{self, Frame};
 
 const SHOWN_FRAMES: usize = 16;
 /// What stands before each frame of a cause.
 const CALLED_BY: &str = " < ";
+/// Classes of failure, with which a cause begins.
+pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
+pub(crate) const EXIT: &str = "exit";
+pub(crate) const LEAK: &str = "memory leak";
 
 /// A hash that is the same in every process.
 pub fn digest(data: impl Hash) -> u64 {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(data)
+}
+
+/// The error for memory that cannot be checked, and why.
+pub fn sanitizer_cannot_run(reason: impl std::fmt::Display) -> anyhow::Error {
+    anyhow::anyhow!("memory cannot be checked: {reason}\nTo go on without that check, pass `--sanitizer none`")
 }
 
 /// The ways to fail.
@@ -79,13 +90,44 @@ impl Fault {
         }
     }
 
+    /// An execution that was still running after `limit`, placed by samples of its stack.
+    pub fn of_hang(samples: &[Sample], limit: Duration) -> Self {
+        let place = Place::of(samples);
+        let fault = Self::by_stack(Kind::Timeout, hang::CLASS, hang::message(limit), &place.frames);
+        Self { cause: place.cause(CALLED_BY), ..fault }
+    }
+
     pub fn is_same_bug(&self, other: &Self) -> bool {
         is_same_cause(&self.cause, &other.cause)
     }
+
+    /// Whether it ran out of time, memory or stack, of all of which a sanitizer needs more.
+    pub fn is_exhaustion(&self) -> bool {
+        matches!(self.kind, Kind::Timeout | Kind::OutOfMemory) || self.message == STACK_OVERFLOW
+    }
+
+    /// Whether damaged memory could explain it.
+    pub fn may_be_corruption(&self) -> bool {
+        self.kind == Kind::Crash && !self.is_exhaustion() && !self.cause.starts_with(EXIT)
+    }
+
+    pub fn is_leak(&self) -> bool {
+        self.kind == Kind::Sanitizer && self.cause.contains(LEAK)
+    }
+}
+
+/// Whether a cause is a sanitizer's report of an access that may have damaged the memory.
+pub fn is_corruption(cause: &str) -> bool {
+    cause.starts_with("AddressSanitizer") && !cause.contains(LEAK)
 }
 
 /// Whether two causes are one bug. A stack ends where its thread began, so one may be the top of the other.
 pub fn is_same_cause(one: &str, other: &str) -> bool {
+    if let [[hang::CLASS, one @ ..], [hang::CLASS, other @ ..]] =
+        [one, other].map(|it| it.split(CALLED_BY).collect::<Vec<_>>()).each_ref().map(Vec::as_slice)
+    {
+        return hang::is_same(one, other);
+    }
     let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
     // Growth has no telling stack, and may end in any huge allocation.
     let can_go_on = short.contains(CALLED_BY) || short == Kind::OutOfMemory.name();

@@ -7,16 +7,12 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::panic;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::Duration;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use chaos_core::run::{self, Failure, FailureKind};
-use chaos_core::target::{Harness, Verdict};
-use chaos_core::typed::Rejected;
-use chaos_core::{Target, Value};
 
 use crate::fault::{Kind, RawFault, digest};
-use crate::{crash, current, os};
+use crate::{crash, current};
 
 /// Of a deeper stack, the two ends are kept.
 const MOST_FRAMES: usize = 512;
@@ -37,12 +33,17 @@ struct Panic {
     thread: i32,
     /// Whether Chaos caught it on the target's behalf, as it does in a model test.
     is_expected: bool,
+    would_abort: bool,
+    /// Whether its execution has had its verdict.
+    is_judged: bool,
 }
 
 struct Log {
     /// The heartbeat of the execution that had the `recent` panics.
     execution: u64,
     recent: Vec<Panic>,
+    /// Those of other threads that came between two executions.
+    late: Vec<Panic>,
     /// Whether an execution before that one had any.
     has_older: bool,
     /// The stack of the latest `resume_unwind`.
@@ -54,12 +55,15 @@ struct Log {
 static LOG: Mutex<Log> = Mutex::new(Log {
     execution: 0,
     recent: Vec::new(),
+    late: Vec::new(),
     has_older: false,
     resumed: Vec::new(),
     caught: BTreeMap::new(),
 });
 /// Spares the lock while there is nothing in the log.
 static HAS_NEWS: AtomicBool = AtomicBool::new(false);
+static HAS_UNJUDGED: AtomicBool = AtomicBool::new(false);
+static KEEPS_LATE: AtomicBool = AtomicBool::new(false);
 static IS_WATCHING: AtomicBool = AtomicBool::new(false);
 static LIVE_THREADS: AtomicUsize = AtomicUsize::new(0);
 
@@ -67,16 +71,13 @@ thread_local! {
     static IS_IN_HOOK: Cell<bool> = const { Cell::new(false) };
     /// Whether the hook has logged the panic that is about to unwind.
     static IS_LOGGED: Cell<bool> = const { Cell::new(false) };
+    static WOULD_ABORT: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Starts to log panics. Call it again after code that may have replaced the panic hook.
 pub fn watch() {
     run::install_panic_hook();
-    run::on_failed_attempt(|| {
-        if let Some(latest) = Log::now().recent.iter_mut().rfind(|it| it.thread == crash::thread_id()) {
-            latest.is_expected = true;
-        }
-    });
+    run::on_failed_attempt(|| Log::now().latest_of_this_thread().into_iter().for_each(|it| it.is_expected = true));
     IS_WATCHING.store(true, Relaxed);
     let next = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
@@ -88,6 +89,9 @@ pub fn watch() {
             IS_LOGGED.set(true);
         }
         next(info);
+        if WOULD_ABORT.take() {
+            Log::now().latest_of_this_thread().into_iter().for_each(|it| it.would_abort = true);
+        }
         IS_IN_HOOK.set(!is_outermost);
     }));
 }
@@ -114,12 +118,13 @@ fn add(message: &str, location: Option<String>) {
     let mut fault = RawFault { stack: capture_stack(), ..raw(Kind::Panic, message, location) };
     let mut log = Log::now();
     fault.is_aftereffect = log.recent.is_empty() && log.explains(message);
-    if log.recent.len() == MOST_RECENT {
+    if log.recent.len() >= MOST_RECENT {
         let middle = log.recent.remove(MOST_RECENT / 2);
         log.count(middle);
     }
-    log.recent.push(Panic { fault, thread, is_expected: false });
+    log.recent.push(Panic { fault, thread, is_expected: false, would_abort: false, is_judged: false });
     HAS_NEWS.store(true, Relaxed);
+    HAS_UNJUDGED.store(true, Relaxed);
 }
 
 fn raw(kind: Kind, message: &str, location: Option<String>) -> RawFault {
@@ -154,7 +159,17 @@ impl Log {
     fn count_recent(&mut self) {
         self.has_older |= !self.recent.is_empty();
         self.resumed.clear();
-        std::mem::take(&mut self.recent).into_iter().for_each(|panic| self.count(panic));
+        for panic in std::mem::take(&mut self.recent) {
+            let is_late = !panic.is_judged && panic.thread as u32 != std::process::id();
+            match is_late && KEEPS_LATE.load(Relaxed) && self.late.len() < MOST_RECENT / 2 {
+                true => self.late.push(panic),
+                false => self.count(panic),
+            }
+        }
+    }
+
+    fn latest_of_this_thread(&mut self) -> Option<&mut Panic> {
+        self.recent.iter_mut().rfind(|it| it.thread == crash::thread_id())
     }
 
     fn count(&mut self, Panic { fault, is_expected, .. }: Panic) {
@@ -205,6 +220,7 @@ pub fn trace(failure: &Failure) -> RawFault {
     }
     // The same panic on other threads was not caught either.
     log.recent.retain(|it| it.fault.location != fault.location);
+    log.recent.iter_mut().for_each(|it| it.is_judged = true);
     log.has_older |= kind == Kind::Panic;
     fault
 }
@@ -247,58 +263,49 @@ impl Drop for LiveThread {
     }
 }
 
-/// `target`, failing on every panic of an execution, even one that does not leave it. A process has one target.
-pub fn failing_on_caught(target: &'static Target) -> &'static Target {
-    static BOTH: OnceLock<(&Target, Target)> = OnceLock::new();
-    let strict = || -> Box<dyn Harness> {
-        Box::new(Strict { inner: BOTH.wait().0.harness(), patience: Strict::PATIENCE })
-    };
-    &BOTH.get_or_init(|| (target, target.with_harness(strict))).1
+/// How many of the threads that the target has started are alive.
+pub(crate) fn live_threads() -> usize {
+    LIVE_THREADS.load(Relaxed)
 }
 
-struct Strict {
-    inner: Box<dyn Harness>,
-    /// How long to wait for the threads that an execution has started. It shrinks if they do not end.
-    patience: Duration,
+/// Stands in for the panic hook by which another fuzzer's library ends the process. As there, a harness that
+/// replaces the hook decides for itself what a panic means.
+pub fn abort_as_the_library_would() {
+    let next = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        next(info);
+        WOULD_ABORT.set(true);
+    }));
 }
 
-impl Strict {
-    const PATIENCE: Duration = Duration::from_millis(200);
-
-    /// The panic of a detached thread would otherwise be put down to a later input.
-    fn await_threads(&mut self, before: usize) {
-        let deadline = os::now() + self.patience;
-        while LIVE_THREADS.load(Relaxed) > before {
-            if os::now() > deadline {
-                return self.patience /= 2;
-            }
-            std::thread::yield_now();
-        }
-    }
+/// A panic that did not leave the target.
+pub(crate) struct Caught<'a> {
+    pub stack: &'a [usize],
+    /// Whether it reached the hook of [`abort_as_the_library_would`].
+    pub would_abort: bool,
 }
 
-impl Harness for Strict {
-    fn load(&mut self, value: &Value) -> Result<(), Rejected> {
-        self.inner.load(value)
-    }
+/// The first panic for which `fails` holds, of those that no call has been asked about.
+#[inline]
+pub(crate) fn first_failing(fails: fn(Caught<'_>) -> bool) -> Option<run::Panic> {
+    (HAS_UNJUDGED.load(Relaxed) && !run::is_discarding()).then(|| judge(fails))?
+}
 
-    fn patch(&mut self, value: &Value) -> Result<(), Rejected> {
-        self.inner.patch(value)
-    }
+#[cold]
+fn judge(fails: fn(Caught<'_>) -> bool) -> Option<run::Panic> {
+    let mut log = Log::now();
+    HAS_UNJUDGED.store(false, Relaxed);
+    let late = std::mem::take(&mut log.late);
+    log.recent.splice(..0, late);
+    log.recent.iter_mut().for_each(|it| it.is_judged = true);
+    let is_failing =
+        |it: &&mut Panic| !it.is_expected && fails(Caught { stack: &it.fault.stack, would_abort: it.would_abort });
+    let Panic { fault, .. } = log.recent.iter_mut().find(is_failing)?;
+    fault.is_caught = true;
+    Some(run::Panic { message: fault.message.clone(), location: fault.location.clone() })
+}
 
-    fn run(&mut self) -> Verdict {
-        let threads = LIVE_THREADS.load(Relaxed);
-        let verdict = self.inner.run();
-        if LIVE_THREADS.load(Relaxed) > threads {
-            self.await_threads(threads);
-        }
-        if !HAS_NEWS.load(Relaxed) || run::is_discarding() {
-            return verdict;
-        }
-        let first = Log::now().recent.iter_mut().find(|it| !it.is_expected).map(|Panic { fault, .. }| {
-            fault.is_caught = true;
-            run::Panic { message: fault.message.clone(), location: fault.location.clone() }
-        });
-        first.map_or(verdict, |panic| panic.raise())
-    }
+/// From now on, a panic that comes after its execution has ended waits for the next call of [`first_failing`].
+pub(crate) fn keep_late_panics() {
+    KEEPS_LATE.store(true, Relaxed);
 }

@@ -68,6 +68,16 @@ impl Frame {
         !self.is_users && (is_engine || self.file().ends_with(".rs") || self.file().contains("/include/"))
     }
 
+    /// Whether it is in a crate that runs tasks or closures on threads of its choice.
+    pub(crate) fn is_schedulers(&self) -> bool {
+        is_in_one_of(SCHEDULERS, self.file())
+    }
+
+    /// The engine has no debug information, so its frames are known by their symbols.
+    pub(crate) fn is_chaos(&self) -> bool {
+        is_in_one_of(CHAOS, self.file()) || (self.location.is_none() && self.function.contains("chaos_"))
+    }
+
     fn is_of_function(&self, other: &Self) -> bool {
         // All the closures of a file have the same few names.
         let is_named = !self.short_name().starts_with('{');
@@ -127,8 +137,7 @@ fn is_in_one_of(crates: &str, file: &str) -> bool {
 /// The frames of the code under test, down to where a scheduler called it.
 pub fn users_frames(addresses: &[usize]) -> Vec<Frame> {
     let frames = addresses.iter().flat_map(|address| resolve(*address)).filter(|frame| frame.is_users);
-    let is_schedulers = |frame: &Frame| is_in_one_of(SCHEDULERS, frame.file());
-    frames.skip_while(is_schedulers).take_while(|frame| !is_schedulers(frame)).collect()
+    frames.skip_while(Frame::is_schedulers).take_while(|frame| !frame.is_schedulers()).collect()
 }
 
 /// The top frames, without those between two calls of one function: the depth of a recursion, and the way

@@ -13,6 +13,6 @@ mod memory;
 pub mod signals;
 
 #[cfg(unix)]
-pub use child::shell_status;
+pub use child::{be_nice, shell_status};
 pub use child::{Child, Exceeded, Group};
 pub use memory::{Memory, MemoryGauge};

@@ -66,6 +66,12 @@ pub fn raise_unhandled(signal: c_int) {
     unsafe { libc::raise(signal) };
 }
 
+/// Kills every process of this one's group, itself included.
+pub fn kill_own_group() {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::kill(0, libc::SIGKILL) };
+}
+
 /// Keeps signals that are sent to the process away from the calling thread.
 pub fn block_all() {
     // SAFETY: `sigfillset` initialises the set.

@@ -11,8 +11,8 @@ mod statistics;
 mod survey;
 pub mod wrapped;
 
-pub use reply::{CaughtPanic, FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
-pub use request::{Action, CaughtPanics, CorpusRun, Limits, Request, RunOptions, Sanitizer};
+pub use reply::{CaughtPanic, FindingSummary, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo, WorkerSnapshot, is_alike};
+pub use request::{Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span};
 pub use statistics::Statistics;
 pub use survey::{Barrier, StoredFinding, Survey};
 
@@ -26,7 +26,7 @@ pub const HARNESS_VARIABLE: &str = "CHAOS_HARNESS";
 pub const MARKER_SECTION: &str = ".chaos_protocol";
 
 /// The content of [`MARKER_SECTION`]. It changes when one side could misread the other.
-pub const VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 
 /// The section in which `build --libfuzzer` writes a target's path, followed by zeros.
 pub const LIBFUZZER_SECTION: &str = ".chaos_libfuzzer";
@@ -36,10 +36,16 @@ pub const LIBFUZZER_SLOT_SIZE: usize = 1024;
 
 /// The exit statuses of the command.
 pub mod status {
-    /// Nothing was found.
+    /// The target was tested, and nothing was found.
     pub const CLEAN: u8 = 0;
     /// An input made the target fail.
     pub const FINDING: u8 = 1;
     /// Anything else went wrong.
     pub const ERROR: u8 = 2;
+
+    /// The status of several pieces of work together. A finding outranks an error.
+    pub fn of_all(statuses: impl IntoIterator<Item = u8>) -> u8 {
+        let known = statuses.into_iter().map(|status| status.min(ERROR));
+        known.max_by_key(|&status| (status == FINDING, status)).unwrap_or(CLEAN)
+    }
 }

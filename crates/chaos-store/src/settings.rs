@@ -11,6 +11,8 @@ use crate::error::Problem;
 use crate::typos::likely_meant;
 use crate::{Error, Result, read_file, text};
 
+const NAME: &str = "chaos.toml";
+
 /// The settings of one package.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
@@ -78,9 +80,19 @@ impl Settings {
         "solver",
     ];
 
+    /// The settings that hold for the package in this folder: its own, or else those of its workspace.
+    pub fn of_package(package_dir: &Path) -> Result<Self> {
+        let is_top = |folder: &Path| ["Cargo.lock", ".git"].iter().any(|name| folder.join(name).exists());
+        let depth = package_dir.ancestors().position(is_top).unwrap_or(0);
+        let above = package_dir.ancestors().take(depth + 1).map(|folder| folder.join("fuzz"));
+        let mut folders = [crate::fuzz_dir(package_dir), package_dir.to_owned()].into_iter().chain(above);
+        let found = folders.find(|folder| folder.join(NAME).symlink_metadata().is_ok());
+        Self::read(&found.unwrap_or_else(|| crate::fuzz_dir(package_dir)))
+    }
+
     /// Reads `chaos.toml` in this folder. Without that file, nothing is set.
     pub fn read(fuzz_dir: &Path) -> Result<Self> {
-        let mut settings = Self { file: fuzz_dir.join("chaos.toml"), ..Self::default() };
+        let mut settings = Self { file: fuzz_dir.join(NAME), ..Self::default() };
         // A link that leads nowhere is an error, and not an absent file.
         if settings.file.symlink_metadata().is_ok() {
             let filled = text::decode(&read_file(&settings.file)?).and_then(|text| settings.fill(&text));

@@ -1,40 +1,33 @@
 //! One run of cargo with the instrumentation and the engine.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsString;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
-use cargo_metadata::{Message, Metadata, Package};
+use cargo_metadata::{Message, Metadata, Package, PackageId};
 use chaos_protocol::Sanitizer;
 
 use super::graph::Graph;
+use super::part::{Binary, Code, Part, Recipe};
 use super::profile::mark;
 use super::selection::Selection;
 use super::supply::Supplied;
 use super::wrapper::Settings;
-use super::{environment, fallback, flags, native, profile};
+use super::{environment, fallback, flags, hazards, native, profile};
 use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
 use crate::engine::Engine;
 use crate::stamp;
 
-/// An executable that cargo built.
-#[derive(Clone, Debug)]
-pub struct Binary {
-    pub path: PathBuf,
-    pub package: String,
-    pub package_dir: PathBuf,
-    /// The variables that cargo would start it with.
-    pub environment: Vec<(OsString, OsString)>,
-}
-
 /// What a build is for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Fuzzing,
+    /// Running under a debugger, with every variable there to see.
+    Debugging,
     /// Counting how often each line runs.
     Coverage,
     /// Decoding files with `Arbitrary`, whose code no other build pays for.
@@ -43,7 +36,7 @@ pub enum Purpose {
 
 pub struct Invocation<'a> {
     pub command: Command,
-    args: &'a BuildArgs,
+    recipe: Recipe,
     /// The platform that the binaries run on.
     platform: &'a str,
     metadata: &'a Metadata,
@@ -77,16 +70,26 @@ impl<'a> Invocation<'a> {
         if purpose == Purpose::Import {
             command.env("CHAOS_IMPORT", "1");
         }
-        let (under_test, compile) = match (purpose, args.sanitizers.contains(&Sanitizer::Address)) {
+        let sanitizers = args.compiled_sanitizers();
+        let (under_test, mut compile) = match (purpose, sanitizers.contains(&Sanitizer::Address)) {
             (Purpose::Coverage, _) => (mark::COVERAGE, flags::LINE_COVERAGE.map(String::from).into()),
             (_, true) => (mark::SANITIZED, flags::compile(true)),
             (_, false) => (mark::PLAIN, flags::compile(false)),
         };
+        // A package's overrides in the user's profile would win over those of this one.
+        let rustflags = toolchain.config.rustflags(toolchain.target.as_str())?.unwrap_or_default().flags;
+        compile.extend(profile::enforced(args.release, purpose == Purpose::Debugging, &rustflags));
         let mut settings =
             Settings { compile, link: flags::link(&fallback), for_host, ..settings(args, toolchain) };
-        if !for_host && let Some(chaos_cc) = native::Wrapper::find(&graph.compiling_c(), &args.sanitizers)? {
-            chaos_cc.install(&mut command, &toolchain.target, &args.sanitizers);
-            settings.link.extend(chaos_cc.link_flags(&args.sanitizers)?);
+        match (!for_host).then(|| native::Wrapper::find(&graph.compiling_c(), &sanitizers)).transpose()?.flatten() {
+            Some(chaos_cc) => {
+                chaos_cc.install(&mut command, &toolchain.target, &sanitizers);
+                settings.link.extend(chaos_cc.link_flags(&sanitizers)?);
+            }
+            None if under_test == mark::SANITIZED && !graph.compiling_c().is_empty() => {
+                native::sanitize_with_own_compilers(&mut command, toolchain, &target_dir)?;
+            }
+            None => {}
         }
 
         let others = &graph.everything() - &graph.under_test();
@@ -99,63 +102,77 @@ impl<'a> Invocation<'a> {
             (settings.supply, engine) = (Some(supplied.supply), Some(supplied.engine));
         }
         let marks: Vec<_> = marks.into_iter().map(|(id, mark)| (graph.spec(id), mark)).collect();
-        command.args(profile::arguments(under_test, &marks));
+        let is_overridden = profile::has_overrides(metadata.workspace_root.as_std_path());
+        let pinned: Vec<_> = graph.under_test().into_iter().filter(|_| is_overridden).map(|id| graph.spec(id)).collect();
+        command.args(profile::arguments(under_test, args.release, purpose == Purpose::Debugging, &pinned, &marks));
         settings.install(&mut command)?;
         let platform = if for_host { &toolchain.host } else { &toolchain.target };
-        Ok(Self { command, args, platform, metadata, _engine: engine })
+        let packages = packages.iter().map(|it| it.name.to_string()).collect();
+        let recipe = Recipe { args: args.clone(), packages, for_host };
+        Ok(Self { command, recipe, platform, metadata, _engine: engine })
     }
 
-    /// Runs `cargo build`, and gives the programs that it made.
-    pub fn programs(mut self) -> Result<Vec<PathBuf>> {
-        let mut programs = Vec::new();
-        Self::run(&mut self.command, self.args, |message| {
-            if let Message::CompilerArtifact(artifact) = message {
-                programs.extend(artifact.executable.map(PathBuf::from));
-            }
-        })?;
-        Ok(programs)
-    }
-
-    /// Runs `cargo test` or `cargo run` up to where it would start the binaries, and gives those.
-    pub fn binaries(mut self, tests: bool) -> Result<Vec<Binary>> {
+    /// Runs cargo, and gives the binaries that it made and how it ended. Under `cargo test` or `cargo run` it goes up
+    /// to where it would start them, and they come with their environment.
+    pub fn binaries(mut self, tests: bool) -> (Vec<Binary>, Result<()>) {
         environment::ask_for_reports(&mut self.command, self.platform);
         let of_the_build: Vec<_> = self.command.get_envs().map(|(name, _)| name.to_owned()).collect();
-        let mut binaries = BTreeMap::new();
-        Self::run(&mut self.command, self.args, |message| match message {
-            Message::CompilerArtifact(artifact) if artifact.profile.test == tests => {
-                let (Some(path), package) = (artifact.executable, &self.metadata[&artifact.package_id])
-                else {
-                    return;
-                };
-                let binary = Binary {
-                    path: if tests { path.clone().into() } else { lasting_name(path.as_std_path()) },
-                    package: package.name.to_string(),
-                    package_dir: package_dir(package),
-                    environment: Vec::new(),
-                };
-                binaries.insert(path.file_name().map(OsString::from), binary);
-            }
+        let (mut binaries, mut libraries, mut native) = (BTreeMap::new(), HashMap::new(), Vec::new());
+        let (args, triple) = (&self.recipe.args, self.platform);
+        let ended = cargo::build(&mut self.command, args.capture_diagnostics, |message| match message {
+            Message::CompilerArtifact(artifact) => match artifact.executable {
+                Some(path) if artifact.profile.test == tests => {
+                    let package = &self.metadata[&artifact.package_id];
+                    let binary = Binary {
+                        path: if tests { path.clone().into() } else { lasting_name(path.as_std_path()) },
+                        part: Part::of(&package.name, &artifact.target, !tests),
+                        recipe: self.recipe.clone(),
+                        package_dir: package_dir(package),
+                        environment: Vec::new(),
+                        code: Code::default(),
+                    };
+                    binaries.insert(path.file_name().map(OsString::from), (package, binary));
+                }
+                None if !artifact.target.is_custom_build() => {
+                    // Only the metadata keeps its hash, whichever package is asked for.
+                    let mut files = artifact.filenames.iter().filter(|it| self.recipe.for_host || it.as_str().contains(triple));
+                    let file = files.clone().find(|it| it.extension() == Some("rmeta")).or(files.next());
+                    libraries.extend(file.map(|file| (artifact.package_id.clone(), hazards::source_list(file.as_std_path()))));
+                }
+                _ => {}
+            },
+            Message::BuildScriptExecuted(script) if !script.linked_libs.is_empty() => native.push(script.package_id),
             Message::TextLine(line) => {
                 if let Ok(mut report) = serde_json::from_str::<environment::Report>(&line)
-                    && let Some(binary) = binaries.get_mut(&report.program.file_name().map(OsString::from))
+                    && let Some((_, binary)) = binaries.get_mut(&report.program.file_name().map(OsString::from))
                 {
                     report.variables.retain(|(name, _)| !of_the_build.contains(name));
                     binary.environment = report.variables;
                 }
             }
             _ => {}
-        })?;
-        Ok(binaries.into_values().collect())
+        });
+        if ended.is_err() && !args.capture_diagnostics && !args.no_cfg_fuzzing {
+            say!("note: this build sets `cfg(fuzzing)`; if only that breaks it, pass --no-cfg-fuzzing");
+        }
+        let mut codes = HashMap::new();
+        let with_code = |(package, binary): (&'a Package, Binary)| {
+            let code = codes.entry(&package.id).or_insert_with(|| code_of(self.metadata, package, &libraries, &native));
+            Binary { code: code.clone(), ..binary }
+        };
+        (binaries.into_values().map(with_code).collect(), ended)
     }
+}
 
-    fn run(command: &mut Command, args: &BuildArgs, receive: impl FnMut(Message)) -> Result<()> {
-        cargo::build(command, args.capture_diagnostics, receive).inspect_err(|_| {
-            if !args.capture_diagnostics && !args.no_cfg_fuzzing {
-                eprintln!(
-                    "note: this build sets `cfg(fuzzing)`; if only that breaks it, pass --no-cfg-fuzzing"
-                );
-            }
-        })
+fn code_of(metadata: &Metadata, package: &Package, libraries: &HashMap<PackageId, PathBuf>, native: &[PackageId]) -> Code {
+    let roots = [package];
+    let mut linked = Graph::new(metadata, &roots).under_test();
+    // It decodes a harness's input, and is the fuzzer's.
+    linked.retain(|id| metadata[id].name.as_str() != "arbitrary");
+    Code {
+        source_lists: linked.iter().filter_map(|id| libraries.get(id).cloned()).collect(),
+        workspace_dir: metadata.workspace_root.clone().into(),
+        has_native: native.iter().any(|id| linked.contains(id)),
     }
 }
 

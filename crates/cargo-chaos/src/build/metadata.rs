@@ -15,14 +15,12 @@ use cargo_metadata::{Metadata, MetadataCommand};
 
 use crate::{cargo, stamp};
 
-const FILE: &str = "dependencies";
-
 /// The answer to `query`, a `cargo metadata` command. Cargo resolves it only if something that it reads
 /// for that has changed. `members` is its description of the workspace alone, which has all that it finds by
 /// looking through the members' folders.
-pub fn read(query: &mut Command, members: &str, folder: &Path) -> Result<Metadata> {
+pub fn read(query: &mut Command, members: &str, file: &Path) -> Result<Metadata> {
     let question = (format!("{query:?}"), members);
-    if let Some(kept) = recall(&folder.join(FILE), &question) {
+    if let Some(kept) = recall(file, &question) {
         return Ok(kept);
     }
     let asked = SystemTime::now();
@@ -32,7 +30,7 @@ pub fn read(query: &mut Command, members: &str, folder: &Path) -> Result<Metadat
     let stamp = stamp(&question, &sources);
     if !stamp::any_newer(&sources, asked) {
         // Without it the next command is slower, and no less right.
-        let _ = keep(folder, &stamp, &text);
+        let _ = keep(file, &stamp, &text);
     }
     Ok(metadata)
 }
@@ -45,10 +43,10 @@ fn recall(file: &Path, question: &impl Hash) -> Option<Metadata> {
 }
 
 /// Cargo makes the folder, with the marks that keep it out of backups.
-fn keep(folder: &Path, stamp: &str, text: &str) -> io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    write!(file, "{stamp}\n{text}")?;
-    Ok(file.persist(folder.join(FILE)).map(drop)?)
+fn keep(file: &Path, stamp: &str, text: &str) -> io::Result<()> {
+    let mut draft = tempfile::NamedTempFile::new_in(file.with_file_name(""))?;
+    write!(draft, "{stamp}\n{text}")?;
+    Ok(draft.persist(file).map(drop)?)
 }
 
 /// The files that decide the graph. Some do not exist, and would if they did.
@@ -73,6 +71,8 @@ mod tests {
 
     use super::*;
 
+    const FILE: &str = "dependencies";
+
     fn write_package(root: &Path, name: &str, rest: &str) {
         fs::create_dir_all(root.join(name).join("src")).unwrap();
         fs::write(root.join(name).join("src/lib.rs"), "").unwrap();
@@ -88,7 +88,7 @@ mod tests {
         let before = kept();
         let lock = || fs::read(root.join("top/Cargo.lock")).ok();
         let old_lock = lock();
-        let metadata = read(cargo.current_dir(root.join("top")), "", &root.join("chaos")).unwrap();
+        let metadata = read(cargo.current_dir(root.join("top")), "", &root.join("chaos").join(FILE)).unwrap();
         let names: Vec<_> = metadata.packages.iter().map(|package| package.name.as_str()).collect();
         // An answer of cargo's is written anew, unless cargo has changed the lock file meanwhile.
         (names.join(" "), before.is_some() && before == kept() && old_lock == lock())

@@ -4,9 +4,11 @@ pub mod environment;
 mod fallback;
 mod flags;
 mod graph;
+mod hazards;
 mod invocation;
 mod metadata;
 mod native;
+mod part;
 mod profile;
 mod rustc_call;
 mod selection;
@@ -15,18 +17,22 @@ mod supply;
 pub mod wrapper;
 
 use std::path::PathBuf;
-use std::slice;
+use std::{fmt, slice};
 
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::{Metadata, Package};
 
 use self::graph::Graph;
+pub use self::hazards::Hazards;
 use self::invocation::Invocation;
-pub use self::invocation::{Binary, Purpose};
-pub use self::selection::Selection;
-use crate::cargo::Toolchain;
+pub use self::invocation::Purpose;
+pub use self::part::{Binary, Part, Recipe};
+pub use self::selection::{Selection, has_feature};
+use crate::args::BuildArgs;
+use crate::cargo::{CompileErrors, Toolchain};
 use crate::harness::Framework;
 use crate::origin::LIBRARY;
+use crate::stamp;
 
 /// What a user without targets is told.
 pub const NO_DEPENDENCY: &str = "no selected package depends on chaos-fuzz or has a cargo-fuzz package; run \
@@ -47,39 +53,66 @@ impl<'a> Project<'a> {
             .args(["--format-version=1", "--filter-platform", &toolchain.target])
             .env("CARGO_CACHE_RUSTC_INFO", "0");
         invocation::settings(&selection.args, toolchain).install(&mut query)?;
-        let metadata = metadata::read(&mut query, &selection.members_text, &selection.target_dir())?;
+        let kept = selection.target_dir().join(format!("dependencies-{:016x}", stamp::of(selection.args.flags())));
+        let metadata = metadata::read(&mut query, &selection.members_text, &kept)?;
         Ok(Self { selection, toolchain, metadata })
     }
 
-    /// Builds the tests of the packages that depend on Chaos. There are none if no package does.
-    pub fn build_tests(&self, purpose: Purpose) -> Result<Option<Vec<Binary>>> {
+    /// The commands that build the tests of the packages that depend on Chaos.
+    pub fn test_recipes(&self) -> Vec<Recipe> {
         let packages = self.packages_that_link(&[LIBRARY]);
-        let (args, mut binaries) = (&self.selection.args, Vec::new());
-        let (macros, others): (Vec<_>, Vec<_>) = packages.iter().partition(|it| graph::is_macro(it));
-        for (group, for_host) in
-            [(others, false), (macros, true)].iter().filter(|(group, _)| !group.is_empty())
-        {
-            let mut test = self.invocation("test", group, purpose, *for_host)?;
-            test.command.args(args.tests.iter().flat_map(|name| ["--test", name]));
-            test.command.args(args.lib.then_some("--lib")).args((!args.names_tests()).then_some("--tests"));
-            binaries.extend(test.binaries(true)?);
+        let recipe = |for_host: bool| {
+            let group = packages.iter().filter(|it| graph::is_macro(it) == for_host);
+            Recipe { args: self.selection.args.clone(), packages: group.map(|it| it.name.to_string()).collect(), for_host }
+        };
+        [false, true].map(recipe).into_iter().filter(|it| !it.packages.is_empty()).collect()
+    }
+
+    /// Builds the tests that `flags` select.
+    pub fn build_tests(&self, recipe: &Recipe, flags: &[String], purpose: Purpose) -> Result<Vec<Binary>> {
+        let mut test = self.invocation("test", &self.packages_of(recipe), purpose, recipe.for_host)?;
+        test.command.args(flags);
+        let (binaries, ended) = test.binaries(true);
+        ended.map(|()| binaries)
+    }
+
+    /// Builds harnesses of one package side by side, and gives those that compile.
+    pub fn build_harnesses(&self, recipe: &Recipe, parts: &[&Part], purpose: Purpose) -> Result<Vec<Binary>> {
+        let packages = self.packages_of(recipe);
+        let environment_of = |part: &Part| {
+            let mut run = self.invocation("run", &packages, purpose, false)?;
+            run.command.arg(part.flag());
+            let (binaries, ended) = run.binaries(false);
+            ended.map(|()| binaries)
+        };
+        if let [only] = parts {
+            return environment_of(only);
         }
-        Ok((!packages.is_empty()).then_some(binaries))
+        let mut build = self.invocation("build", &packages, purpose, false)?;
+        build.command.arg("--keep-going").args(parts.iter().map(|part| part.flag()));
+        let (mut binaries, ended) = build.binaries(false);
+        let Some(first) = binaries.first() else { return ended.map(|()| binaries) };
+        // All the programs of a package are started alike.
+        let environment = environment_of(&first.part)?.pop().context("cargo built no program")?.environment;
+        binaries.iter_mut().for_each(|binary| binary.environment.clone_from(&environment));
+        Ok(binaries)
     }
 
-    /// Builds the harness of another fuzzer.
-    pub fn build_harness(&self, package: &Package, name: &str, purpose: Purpose) -> Result<Binary> {
-        let mut run = self.invocation("run", &[&self.metadata[&package.id]], purpose, false)?;
-        run.command.args(["--bin", name]);
-        run.binaries(false)?.pop().with_context(|| format!("cargo built no program {name:?}"))
+    /// The features that a part requires, and that are off.
+    pub fn missing_features(&self, part: &Part) -> Vec<String> {
+        let Some(package) = self.metadata.packages.iter().find(|it| it.source.is_none() && it.name.as_str() == part.package) else { return Vec::new() };
+        let (roots, target) = ([package], package.targets.iter().find(|it| Part::of(&part.package, it, part.is_harness) == *part));
+        let graph = Graph::new(&self.metadata, &roots);
+        let is_on = |feature: &&String| match feature.split_once('/') {
+            Some((name, feature)) => graph.find(name).is_some_and(|it| graph.features(&it.id).iter().any(|it| it == feature)),
+            None => graph.features(&package.id).contains(feature),
+        };
+        target.iter().flat_map(|it| &it.required_features).filter(|it| !is_on(it)).cloned().collect()
     }
 
-    /// Builds all the harnesses of a package side by side, and gives the names of those that its features allow.
-    pub fn build_harnesses(&self, package: &Package, purpose: Purpose) -> Result<Vec<String>> {
-        let mut build = self.invocation("build", &[&self.metadata[&package.id]], purpose, false)?;
-        build.command.arg("--bins");
-        let programs = build.programs()?;
-        Ok(programs.iter().filter_map(|path| Some(path.file_name()?.to_str()?.to_owned())).collect())
+    fn packages_of(&self, recipe: &Recipe) -> Vec<&Package> {
+        let members = self.selection.members.packages.iter().filter(|it| recipe.packages.iter().any(|name| name == it.name.as_str()));
+        members.map(|package| &self.metadata[&package.id]).collect()
     }
 
     /// Builds a program, such as a fuzzer of the user's own, with the same instrumentation.
@@ -91,7 +124,10 @@ impl<'a> Project<'a> {
         }
         let mut build = self.invocation("build", &packages, Purpose::Fuzzing, false)?;
         build.command.args(["--bin", name]);
-        build.programs()
+        let (programs, ended) = build.binaries(false);
+        // The user is given the name that cargo knows it by.
+        let by_name = |it: Binary| it.path.ancestors().nth(2).map_or(it.path.clone(), |folder| folder.join(name));
+        ended.map(|()| programs.into_iter().map(by_name).collect())
     }
 
     /// Runs Clippy on the code as a fuzz build sees it, and says whether it passed.
@@ -144,3 +180,52 @@ impl<'a> Project<'a> {
         )
     }
 }
+
+impl Recipe {
+    /// The same packages, with other flags and sanitizers.
+    pub fn configured_as(&self, other: &BuildArgs) -> Self {
+        Self { args: self.args.configured_as(other), ..self.clone() }
+    }
+
+    /// Builds `parts`, which are all harnesses or all tests, and gives each one's binary or why it has none.
+    pub fn build(&self, parts: &[&Part], purpose: Purpose) -> Result<Vec<Result<Binary>>> {
+        let selection = Selection::of_workspace(&BuildArgs { packages: self.packages.clone(), workspace: false, ..self.args.clone() })?;
+        self.build_in(&selection, &Toolchain::find(self.args.triple.as_deref())?, parts, purpose)
+    }
+
+    /// The same, in a workspace that has been read.
+    pub fn build_in(&self, workspace: &Selection, toolchain: &Toolchain, parts: &[&Part], purpose: Purpose) -> Result<Vec<Result<Binary>>> {
+        let selection = Selection { args: self.args.clone(), ..workspace.clone() };
+        let project = Project::resolve(&selection, toolchain)?;
+        let possible: Vec<_> = parts.iter().copied().filter(|part| project.missing_features(part).is_empty()).collect();
+        let mut flags: Vec<_> = possible.iter().map(|part| part.flag()).collect();
+        flags.sort();
+        flags.dedup();
+        let built = match possible.first() {
+            None => Ok(Vec::new()),
+            Some(part) if part.is_harness => project.build_harnesses(self, &possible, purpose),
+            Some(_) => project.build_tests(self, &flags, purpose),
+        };
+        let built = match built {
+            Err(error) if parts.len() > 1 && error.is::<CompileErrors>() => Vec::new(),
+            built => built?,
+        };
+        let binary = |part: &&Part| match project.missing_features(part) {
+            missing if missing.is_empty() => built.iter().find(|it| it.part == **part).cloned().ok_or_else(|| CompileErrors(Vec::new()).into()),
+            missing => Err(NeedsFeatures(missing).into()),
+        };
+        Ok(parts.iter().map(binary).collect())
+    }
+}
+
+/// The error for a part whose required features are off.
+#[derive(Debug)]
+pub struct NeedsFeatures(pub Vec<String>);
+
+impl fmt::Display for NeedsFeatures {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "it needs the features {:?}; pass --features, or set `features` for it in fuzz/chaos.toml", self.0)
+    }
+}
+
+impl std::error::Error for NeedsFeatures {}

@@ -2,11 +2,15 @@
 
 use std::env;
 use std::ffi::OsString;
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use chaos_protocol::Sanitizer;
+
+use crate::cargo::Toolchain;
 
 /// A `chaos-cc` that has found its clang.
 pub struct Wrapper(PathBuf);
@@ -22,8 +26,8 @@ impl Wrapper {
             bail!("`--sanitizer undefined` checks C and C++, but {reason}");
         }
         if !compiling_packages.is_empty() {
-            let (names, blind) = (compiling_packages.join(", "), "no coverage and no sanitizer");
-            eprintln!("warning: the C and C++ that {names} may compile will have {blind}, because {reason}");
+            let names = compiling_packages.join(", ");
+            say!("warning: the C and C++ that {names} may compile will have no coverage, because {reason}");
         }
         Ok(None)
     }
@@ -83,4 +87,23 @@ impl Wrapper {
         Some(String::from_utf8(answer.stdout).ok()?.trim().to_owned())
             .filter(|path| Path::new(path).is_absolute())
     }
+}
+
+/// Without the wrapper, has the user's own compilers check the memory accesses of the C and C++ under test.
+pub fn sanitize_with_own_compilers(cargo: &mut Command, toolchain: &Toolchain, target_dir: &Path) -> Result<()> {
+    let target = &toolchain.target;
+    for (tool, default) in [("CC", "cc"), ("CXX", "c++")] {
+        let for_target = format!("{tool}_{target}");
+        let names = [for_target.clone(), for_target.replace('-', "_"), tool.to_owned()];
+        let compiler = names.iter().find_map(|name| env::var(name).ok()).unwrap_or_else(|| default.to_owned());
+        // Cargo sets this variable for the build scripts of the fuzzed platform, and not for those of its tools.
+        let script = format!("#!/bin/sh\nexec {compiler} ${{CARGO_CFG_CHAOS_ENGINE+-fsanitize=address -g}} \"$@\"\n");
+        let path = target_dir.join(format!("sanitizing-{default}"));
+        if fs::read(&path).ok().is_none_or(|old| old != script.as_bytes()) {
+            chaos_store::write_atomically(&path, script.as_bytes())?;
+        }
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o755))?;
+        cargo.env(for_target, &path).env(tool, &path);
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow};
-use cargo_metadata::{Metadata, MetadataCommand, Package};
+use cargo_metadata::{Metadata, MetadataCommand, Package, Target};
 
 use crate::args::BuildArgs;
 use crate::cargo::{self, package_dir};
@@ -15,6 +15,7 @@ use crate::harness;
 use crate::origin::LIBRARY;
 
 /// Some packages of one workspace.
+#[derive(Clone)]
 pub struct Selection {
     /// The user's arguments, as they apply to this workspace.
     pub args: BuildArgs,
@@ -98,11 +99,8 @@ impl Selection {
 
     /// Cargo refuses a feature that no selected package has.
     fn divide_features(&mut self, other: &mut Self) {
-        let words = |args: &BuildArgs| {
-            args.features.iter().flat_map(|it| it.split([',', ' '])).map(String::from).collect()
-        };
-        let has =
-            |packages: &[Package], name: &String| packages.iter().any(|it| it.features.contains_key(name));
+        let words = |args: &BuildArgs| args.feature_names().map(String::from).collect();
+        let has = |packages: &[Package], name: &String| packages.iter().any(|it| has_feature(it, name));
         (self.args.features, other.args.features) = (words(&self.args), words(&other.args));
         other.args.features.retain(|name| has(&other.packages, name));
         self.args.features.retain(|name| has(&self.packages, name) || !has(&other.packages, name));
@@ -116,15 +114,24 @@ impl Selection {
     }
 
     /// The harnesses for other fuzzers, each with its package.
-    pub fn harnesses(&self) -> impl Iterator<Item = (&Package, &str)> {
+    pub fn harnesses(&self) -> impl Iterator<Item = (&Package, &Target)> {
         let packages = self.packages.iter().filter(|_| !self.args.names_tests());
-        packages.flat_map(|package| harness::names(package).map(move |name| (package, name)))
+        packages.flat_map(|package| harness::programs(package).map(move |program| (package, program)))
     }
 
     /// The folder of everything that `cargo chaos` builds.
     pub fn target_dir(&self) -> PathBuf {
         let chosen = self.args.target_dir.as_ref().and_then(|dir| std::path::absolute(dir).ok());
         chosen.unwrap_or_else(|| self.members.target_directory.clone().into()).join("chaos")
+    }
+}
+
+/// Whether cargo takes `name`, which may be `DEPENDENCY/FEATURE`, for a feature of the package.
+pub fn has_feature(package: &Package, name: &str) -> bool {
+    let is_dependency = |owner| package.dependencies.iter().any(|it| it.rename.as_ref().unwrap_or(&it.name) == owner);
+    match name.split_once('/') {
+        Some((owner, _)) => package.name.as_str() == owner || is_dependency(owner),
+        None => package.features.contains_key(name),
     }
 }
 

@@ -4,7 +4,6 @@
 //! them. So where the graph has such a crate, the wrapper compiles a stand-in that re-exports the engine's copy.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -13,7 +12,7 @@ use cargo_metadata::Package;
 use super::graph::{Graph, Packages, SEARCH, is_needed};
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
-use crate::cargo::{Toolchain, package_dir};
+use crate::cargo::{Toolchain, package_dir, source_texts};
 use crate::engine::{Engine, Recipe, Shared};
 use crate::harness::Framework;
 use crate::origin::{LIBRARY, Origin};
@@ -112,14 +111,5 @@ fn interface<'a>(graph: &Graph<'a>) -> Packages<'a> {
 
 /// Whether the package's source uses `chaos::engine`, which is there only under `cfg(chaos_engine)`.
 fn names_engine(package: &Package) -> bool {
-    let top = package_dir(package);
-    let mut places: Vec<&Path> = package.targets.iter().map(|target| target.src_path.as_std_path()).collect();
-    // The package's own folder would lead into its build output and its corpus.
-    places.iter_mut().for_each(|file| *file = file.parent().filter(|folder| *folder != top).unwrap_or(file));
-    places.sort_unstable();
-    places.dedup();
-    let files = places.into_iter().flat_map(chaos_store::list).flatten();
-    let mut texts =
-        files.filter(|it| it.extension().is_some_and(|it| it == "rs")).flat_map(fs::read_to_string);
-    texts.any(|text| text.contains("chaos_engine") || text.contains("chaos::engine"))
+    source_texts(package).any(|text| text.contains("chaos_engine") || text.contains("chaos::engine"))
 }

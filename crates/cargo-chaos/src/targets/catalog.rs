@@ -1,113 +1,223 @@
 //! Finds the targets of the selected packages: those in their tests, and the harnesses of other fuzzers.
 
 use std::collections::HashSet;
-use std::fs::File;
+use std::fs::{self, File};
 use std::path::Path;
 use std::process::Stdio;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, anyhow, ensure};
+use cargo_metadata::Package;
 use chaos_protocol::{Action, MARKER_SECTION, TargetInfo, VERSION};
 use object::{Object, ObjectSection};
 
 use super::choice::{Listed, select};
+use super::layers::Layers;
 use super::target::Target;
 use crate::args::BuildArgs;
-use crate::build::{Binary, NO_DEPENDENCY, Project, Purpose, Selection};
-use crate::cargo::Toolchain;
+use crate::build::{Binary, NO_DEPENDENCY, NeedsFeatures, Part, Project, Purpose, Recipe, Selection};
+use crate::cargo::{CompileErrors, Toolchain};
+use crate::settings::Layer;
+use crate::tuning::Tuning;
+
+/// A harness that was not built, or tests that may hold targets.
+pub struct Unbuilt {
+    pub label: String,
+    pub part: Part,
+    pub error: Error,
+}
+
+/// What a catalog is opened for.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub purpose: Purpose,
+    pub variant: Option<&'a str>,
+    /// Whether tests that do not build are noted, and stop no others.
+    pub goes_on: bool,
+}
+
+impl From<Purpose> for Scope<'_> {
+    fn from(purpose: Purpose) -> Self {
+        Self { purpose, variant: None, goes_on: false }
+    }
+}
 
 /// All that the user can choose from.
 pub struct Catalog {
     args: BuildArgs,
     purpose: Purpose,
+    variant: Option<String>,
     toolchain: Toolchain,
     selections: Vec<Selection>,
+    layers: Layers,
     pub entries: Vec<Listed>,
+    unbuilt: Vec<Unbuilt>,
 }
 
 impl Catalog {
     /// Builds the tests that may hold targets. A harness is known by its manifest alone.
-    pub fn open(args: &BuildArgs, purpose: Purpose) -> Result<Self> {
+    pub fn open<'a>(args: &BuildArgs, scope: impl Into<Scope<'a>>) -> Result<Self> {
+        let Scope { purpose, variant, goes_on } = scope.into();
         let (toolchain, selections) = (Toolchain::find(args.triple.as_deref())?, Selection::all(args)?);
-        let mut catalog = Self { args: args.clone(), purpose, toolchain, selections, entries: Vec::new() };
-        let harnesses = catalog.selections.iter().flat_map(Selection::harnesses);
-        let mut entries: Vec<_> = harnesses
-            .map(|(package, name)| {
-                let info = TargetInfo { name: name.into(), path: format!("{}::{name}", package.name) };
-                Listed { info, label: String::new(), package: package.name.to_string(), binary: None }
-            })
-            .collect();
-        let has_harnesses = !entries.is_empty();
-        let mut uses_chaos = false;
-        // Resolving a workspace writes its lock file, so one whose targets are in `fuzz/` is left alone.
-        let is_settled = has_harnesses || catalog.selections.iter().any(Selection::names_chaos);
-        for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !is_settled) {
-            let binaries = Project::resolve(selection, &catalog.toolchain)?.build_tests(purpose)?;
-            uses_chaos |= binaries.is_some();
-            for binary in binaries.into_iter().flatten() {
-                entries.extend(catalog.ask(binary)?);
+        let (layers, variant) = (Layers::read(&selections)?, variant.map(String::from));
+        let (mut entries, mut unbuilt) = (Vec::new(), Vec::new());
+        let mut catalog = Self { args: args.clone(), purpose, variant, toolchain, selections, layers, entries: Vec::new(), unbuilt: Vec::new() };
+        for selection in &catalog.selections {
+            for (package, program) in selection.harnesses() {
+                let Some(Layer { build, .. }) = catalog.layer(selection, &package.name, "")? else { continue };
+                let info = TargetInfo { name: program.name.clone(), path: format!("{}::{}", package.name, program.name) };
+                let recipe = Recipe { args: build, packages: vec![package.name.to_string()], for_host: false };
+                entries.push(Listed { info, label: String::new(), part: Part::of(&package.name, program, true), recipe, binary: None });
             }
         }
-        ensure!(uses_chaos || has_harnesses, NO_DEPENDENCY);
-        catalog.entries = labelled(entries);
+        let mut has_targets = !entries.is_empty() || catalog.variant.is_some();
+        // Resolving a workspace writes its lock file, so one whose targets are in `fuzz/` is left alone.
+        let is_settled = has_targets || catalog.selections.iter().any(Selection::names_chaos);
+        for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !is_settled) {
+            for group in catalog.alike(selection, |_| vec![String::new()])? {
+                has_targets |= catalog.list_tests(&group, goes_on, &mut entries, &mut unbuilt)?;
+            }
+            // A target may exist only under the features that its own table turns on.
+            let unlisted = |package: &Package| {
+                let sections = catalog.layers.of(&package.name).into_iter().flat_map(|it| &it.targets);
+                let own = sections.filter(|it| it.entries.iter().any(|entry| entry.key.ends_with("features")));
+                own.filter(|section| entries.iter().all(|it| !section.names(&it.info.path))).map(|it| it.name.clone()).collect()
+            };
+            for group in catalog.alike(selection, unlisted)? {
+                catalog.list_tests(&group, goes_on, &mut entries, &mut unbuilt)?;
+            }
+        }
+        ensure!(has_targets, NO_DEPENDENCY);
+        unbuilt.retain(|it: &Unbuilt| entries.iter().all(|entry| entry.part != it.part));
+        (catalog.entries, catalog.unbuilt) = (labelled(entries), unbuilt);
+        catalog.layers.check_names(&catalog.entries, &catalog.selections)?;
         Ok(catalog)
+    }
+
+    pub fn variants(&self) -> Vec<String> {
+        self.layers.variants()
+    }
+
+    fn layer(&self, selection: &Selection, package: &str, path: &str) -> Result<Option<Layer>> {
+        self.layers.resolve(package, path, &selection.args, self.variant.as_deref())
+    }
+
+    /// The selected packages, in groups that the settings for these target paths have built alike.
+    fn alike(&self, selection: &Selection, paths: impl Fn(&Package) -> Vec<String>) -> Result<Vec<Selection>> {
+        let mut groups: Vec<Selection> = Vec::new();
+        for package in &selection.packages {
+            for path in paths(package) {
+                let Some(Layer { build, .. }) = self.layer(selection, &package.name, &path)? else { continue };
+                match groups.iter_mut().find(|group| group.args == build) {
+                    Some(group) if group.packages.contains(package) => {}
+                    Some(group) => group.packages.push(package.clone()),
+                    None => groups.push(Selection { args: build, packages: vec![package.clone()], ..selection.clone() }),
+                }
+            }
+        }
+        Ok(groups)
+    }
+
+    /// Adds the targets in the tests of `group`, and says whether it depends on Chaos.
+    fn list_tests(&self, group: &Selection, goes_on: bool, entries: &mut Vec<Listed>, unbuilt: &mut Vec<Unbuilt>) -> Result<bool> {
+        let (project, args) = (Project::resolve(group, &self.toolchain)?, &group.args);
+        let named = args.tests.iter().map(|name| format!("--test={name}")).chain(args.lib.then(|| "--lib".to_owned()));
+        let flags: Vec<_> = named.chain((!args.names_tests()).then(|| "--tests".to_owned())).collect();
+        let recipes = project.test_recipes();
+        for recipe in &recipes {
+            let built = project.build_tests(recipe, &flags, self.purpose);
+            let is_broken = goes_on && built.as_ref().is_err_and(|error| error.is::<CompileErrors>()) && !args.names_tests();
+            let mut binaries = if is_broken { Vec::new() } else { built? };
+            let packages = group.packages.iter().filter(|it| goes_on && !args.names_tests() && recipe.packages.contains(&it.name));
+            for (package, crate_) in packages.flat_map(|it| it.targets.iter().filter(|it| it.test).map(move |crate_| (it, crate_))) {
+                let part = Part::of(&package.name, crate_, false);
+                let names_chaos = || fs::read_to_string(&crate_.src_path).is_ok_and(|text| text.contains("chaos::"));
+                let alone = match project.missing_features(&part) {
+                    missing if !missing.is_empty() && names_chaos() => Err(NeedsFeatures(missing).into()),
+                    missing if missing.is_empty() && is_broken => {
+                        let own = Recipe { packages: vec![part.package.clone()], ..recipe.clone() };
+                        project.build_tests(&own, &[part.flag()], self.purpose)
+                    }
+                    _ => continue,
+                };
+                match alone {
+                    Ok(built) => binaries.extend(built),
+                    Err(error) => unbuilt.push(Unbuilt { label: format!("{} {}", part.kind, part.name), part, error }),
+                }
+            }
+            for binary in binaries {
+                entries.extend(self.ask(binary)?);
+            }
+        }
+        Ok(!recipes.is_empty())
     }
 
     /// The target that `name` means, built.
     pub fn build_one(&self, name: Option<&str>) -> Result<Target> {
         let listed = select(&self.entries, name)?;
-        self.build(listed)?.with_context(|| {
-            format!(
-                "the program `{}` is no harness: it calls neither `fuzz_target!` nor `fuzz!`",
-                listed.label
-            )
-        })
+        let built = self.build(&[listed])?.pop().context("nothing was built")?;
+        let built = built.map_err(|error| if error.is::<NeedsFeatures>() { error.context(format!("cannot build `{}`", listed.label)) } else { error })?;
+        built.with_context(|| format!("the program `{}` is no harness: it calls neither `fuzz_target!` nor `fuzz!`", listed.label))
     }
 
-    /// Every target, but for the harnesses whose required features are off.
-    pub fn build_all(&self) -> Result<Vec<Target>> {
-        let mut built = HashSet::new();
-        for selection in &self.selections {
-            let mut packages: Vec<_> = selection.harnesses().map(|(package, _)| package).collect();
-            packages.dedup_by_key(|package| &package.id);
-            for package in packages {
-                let names =
-                    Project::resolve(selection, &self.toolchain)?.build_harnesses(package, self.purpose)?;
-                built.extend(names.into_iter().map(|name| (package.name.to_string(), name)));
+    /// Every target that builds, and the others.
+    pub fn build_all(mut self) -> Result<(Vec<Target>, Vec<Unbuilt>)> {
+        let (mut targets, mut unbuilt) = (Vec::new(), std::mem::take(&mut self.unbuilt));
+        for (listed, built) in self.entries.iter().zip(self.build(&self.entries.iter().collect::<Vec<_>>())?) {
+            match built {
+                Ok(target) => targets.extend(target),
+                Err(error) => unbuilt.push(Unbuilt { label: listed.label.clone(), part: listed.part.clone(), error }),
             }
         }
-        let is_built =
-            |it: &&Listed| it.binary.is_some() || built.contains(&(it.package.clone(), it.info.name.clone()));
-        self.entries.iter().filter(is_built).filter_map(|it| self.build(it).transpose()).collect()
+        Ok((targets, unbuilt))
     }
 
-    /// Gives nothing for a program that turns out to be no harness.
-    fn build(&self, listed: &Listed) -> Result<Option<Target>> {
-        let Listed { info, label, package, binary } = listed;
-        let named =
-            |binary| Ok(Target { info: info.clone(), label: label.clone(), ..self.nameless(binary)? });
-        if let Some(binary) = binary {
-            let namesakes = self.entries.iter().filter(|it| it.binary.is_some() && it.info.name == info.name);
-            let shares_name = namesakes.filter(|it| it.package == *package).count() > 1;
-            return named(binary.clone()).map(|it| Some(Target { shares_name, ..it }));
+    /// Builds each as its settings say. It gives nothing for a program that turns out to be no harness.
+    fn build(&self, wanted: &[&Listed]) -> Result<Vec<Result<Option<Target>>>> {
+        let mut plans = Vec::new();
+        for listed in wanted {
+            let selection = self.selection_of(&listed.part)?;
+            let layer = self.layer(selection, &listed.part.package, &listed.info.path)?.unwrap_or_default();
+            let recipe = listed.recipe.configured_as(&layer.build);
+            let binary = listed.binary.clone().filter(|_| recipe == listed.recipe).map(Ok);
+            plans.push((recipe, layer.tuning, binary));
         }
-        let mut packages =
-            self.selections.iter().flat_map(|it| it.packages.iter().map(move |package| (it, package)));
-        let (selection, package) =
-            packages.find(|it| it.1.name.as_str() == package).context("the package is gone")?;
-        let binary =
-            Project::resolve(selection, &self.toolchain)?.build_harness(package, &info.name, self.purpose)?;
-        let harness_dir = Some(selection.target_dir().join("work").join(package.name.as_str()));
-        let is_harness = answers_requests(&binary.path)?;
-        named(binary).map(|it| is_harness.then_some(Target { harness_dir, ..it }))
+        while let Some(first) = plans.iter().position(|plan| plan.2.is_none()) {
+            let (recipe, part) = (plans[first].0.clone(), &wanted[first].part);
+            let is_alike = |&index: &usize| plans[index].2.is_none() && plans[index].0 == recipe && wanted[index].part.is_harness == part.is_harness;
+            let group: Vec<_> = (first..plans.len()).filter(is_alike).collect();
+            let parts: Vec<_> = group.iter().map(|&index| &wanted[index].part).collect();
+            let built = recipe.build_in(self.selection_of(part)?, &self.toolchain, &parts, self.purpose);
+            let built = built.unwrap_or_else(|error| group.iter().map(|_| Err(anyhow!("{error:#}"))).collect());
+            group.into_iter().zip(built).for_each(|(index, binary)| plans[index].2 = Some(binary));
+        }
+        let target = |(listed, (_, tuning, binary)): (&&Listed, (_, Tuning, Option<Result<Binary>>))| self.target(listed, binary.context("it was not built")??, tuning);
+        Ok(wanted.iter().zip(plans).map(target).collect())
+    }
+
+    fn selection_of(&self, part: &Part) -> Result<&Selection> {
+        let has_it = |it: &&Selection| it.packages.iter().any(|package| package.name.as_str() == part.package);
+        self.selections.iter().find(has_it).context("the package is gone")
+    }
+
+    fn target(&self, Listed { info, label, part, .. }: &Listed, binary: Binary, tuning: Tuning) -> Result<Option<Target>> {
+        if part.is_harness && !answers_requests(&binary.path)? {
+            return Ok(None);
+        }
+        let is_namesake = |it: &&Listed| !it.part.is_harness && it.info.name == info.name && it.part.package == part.package;
+        let shares_name = !part.is_harness && self.entries.iter().filter(is_namesake).count() > 1;
+        Ok(Some(Target { info: info.clone(), label: label.clone(), shares_name, tuning, ..self.nameless(binary)? }))
     }
 
     fn nameless(&self, binary: Binary) -> Result<Target> {
         Ok(Target {
             info: TargetInfo { name: String::new(), path: String::new() },
             label: String::new(),
-            binary,
+            variant: self.variant.clone(),
+            tuning: Tuning::default(),
+            twin: None,
             shares_name: false,
-            harness_dir: None,
+            target_dir: self.selection_of(&binary.part)?.target_dir(),
+            binary,
             // The runner of one's own platform is for tests, as when it asks for rights or measures them.
             runner: if self.args.triple.is_some() { self.toolchain.runner()? } else { Vec::new() },
             args: self.args.clone(),
@@ -126,12 +236,8 @@ impl Catalog {
         let text = String::from_utf8_lossy(&output.stdout);
         let infos: Vec<TargetInfo> = serde_json::from_str(text.lines().last().unwrap_or_default())
             .map_err(|_| anyhow!("{} did not list its targets ({})", binary.path.display(), output.status))?;
-        let listed = |info| Listed {
-            info,
-            label: String::new(),
-            package: binary.package.clone(),
-            binary: Some(binary.clone()),
-        };
+        let (part, recipe) = (&binary.part, &binary.recipe);
+        let listed = |info| Listed { info, label: String::new(), part: part.clone(), recipe: recipe.clone(), binary: Some(binary.clone()) };
         Ok(infos.into_iter().map(listed).collect())
     }
 }
@@ -140,14 +246,14 @@ impl Catalog {
 fn labelled(mut entries: Vec<Listed>) -> Vec<Listed> {
     // A target outside `cfg(test)` is in every test binary that links its library.
     let mut seen = HashSet::new();
-    entries.retain(|it| seen.insert((it.package.clone(), it.info.path.clone(), it.binary.is_some())));
+    entries.retain(|it| seen.insert((it.part.package.clone(), it.info.path.clone(), it.binary.is_some())));
     let names: Vec<_> = entries.iter().map(|it| (it.info.name.clone(), it.binary.is_some())).collect();
     for Listed { info, label, binary, .. } in &mut entries {
         let rivals =
             names.iter().filter(|(name, is_own)| *name == info.name && (*is_own || binary.is_none()));
         label.clone_from(if rivals.count() > 1 { &info.path } else { &info.name });
     }
-    entries.sort_by(|a, b| (&a.package, &a.label).cmp(&(&b.package, &b.label)));
+    entries.sort_by(|a, b| (&a.part.package, &a.label).cmp(&(&b.part.package, &b.label)));
     entries
 }
 

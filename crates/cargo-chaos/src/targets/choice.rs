@@ -3,14 +3,17 @@
 use anyhow::{Result, bail, ensure};
 use chaos_protocol::TargetInfo;
 
-use crate::build::Binary;
+use crate::build::{Binary, Part, Recipe};
 
 /// A target that can be chosen.
+#[derive(Clone)]
 pub struct Listed {
     pub info: TargetInfo,
     /// The function's name, or its path where names collide.
     pub label: String,
-    pub package: String,
+    pub part: Part,
+    /// How it is built, unless its own settings say otherwise.
+    pub recipe: Recipe,
     /// There is none for another fuzzer's harness, which is built once it is chosen.
     pub(super) binary: Option<Binary>,
 }
@@ -24,7 +27,7 @@ pub fn select<'a>(targets: &'a [Listed], name: Option<&str>) -> Result<&'a Liste
         matches = targets.iter().filter(named).collect();
     }
     // A harness gives way to the target that was ported from it.
-    let mut own = matches.iter().filter(|it| it.binary.is_some());
+    let mut own = matches.iter().filter(|it| !it.part.is_harness);
     if let (Some(only), None) = (own.next(), own.next()) {
         return Ok(only);
     }
@@ -49,5 +52,5 @@ fn near_matches<'a>(targets: &'a [Listed], name: &str) -> Vec<&'a Listed> {
 }
 
 fn listing<'a>(targets: impl IntoIterator<Item = &'a Listed>) -> String {
-    targets.into_iter().map(|it| format!("\n    {}  ({})", it.label, it.package)).collect()
+    targets.into_iter().map(|it| format!("\n    {}  ({})", it.label, it.part.package)).collect()
 }

@@ -1,16 +1,21 @@
 //! A target in a built binary, and the requests that it is handed.
 
 use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::rc::Rc;
 use std::{env, path};
 
 use anyhow::{Context, Result};
+use chaos_process::Child;
 use chaos_protocol::{Action, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, TargetInfo};
 
 use crate::args::BuildArgs;
-use crate::build::Binary;
+use crate::build::{Binary, Purpose, Recipe};
+use crate::tuning::Tuning;
 
 /// Errors end in `abort`, which the worker's handler sees, and the supervisor symbolizes their reports. A small
 /// quarantine keeps memory under the limit.
@@ -22,6 +27,13 @@ const ASAN_OPTIONS: &str = "abort_on_error=1:leak_check_at_exit=0:detect_odr_vio
 const UBSAN_OPTIONS: &str = "abort_on_error=1:print_stacktrace=1:report_error_type=1:symbolize=0:handle_segv=0:\
                              handle_sigbus=0:handle_sigfpe=0:use_sigaltstack=0:color=never";
 
+/// The file that tells how to start the twins of some binaries. It is locked while they are being built.
+#[derive(Debug)]
+pub struct TwinFile {
+    pub file: File,
+    pub builder: Option<Child>,
+}
+
 /// A fuzz target in a built binary.
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -29,12 +41,18 @@ pub struct Target {
     /// The function's name, or its path where names collide.
     pub label: String,
     pub binary: Binary,
+    /// The variant of `chaos.toml` that it is built as.
+    pub variant: Option<String>,
+    /// Its options, from the command line and from that file.
+    pub tuning: Tuning,
+    /// Set if a twin checks its memory.
+    pub twin: Option<Rc<TwinFile>>,
     /// Whether another target of its package has the same name.
     pub(super) shares_name: bool,
-    /// For another fuzzer's harness, a folder in the build's output.
-    pub(super) harness_dir: Option<PathBuf>,
+    /// The folder of everything that `cargo chaos` builds for its workspace.
+    pub target_dir: PathBuf,
     /// The words that start a program of another platform.
-    pub(super) runner: Vec<OsString>,
+    pub runner: Vec<OsString>,
     pub(super) args: BuildArgs,
 }
 
@@ -46,7 +64,28 @@ pub fn folder_names(info: &TargetInfo) -> [String; 2] {
 impl Target {
     /// Whether it was written for another fuzzer.
     pub fn is_harness(&self) -> bool {
-        self.harness_dir.is_some()
+        self.binary.part.is_harness
+    }
+
+    /// How its binary was built.
+    pub fn build_args(&self) -> &BuildArgs {
+        &self.binary.recipe.args
+    }
+
+    /// The same target, with the options of the command line over those of its settings.
+    pub fn tuned(self, typed: &Tuning) -> Self {
+        Self { tuning: typed.or(&self.tuning), ..self }
+    }
+
+    /// The same target in another build.
+    pub fn rebuilt(&self, recipe: &Recipe, purpose: Purpose) -> Result<Self> {
+        let binary = recipe.build(&[&self.binary.part], purpose)?.pop().context("nothing was built")??;
+        Ok(Self { binary, twin: None, ..self.clone() })
+    }
+
+    /// Its name in a table of several.
+    pub fn title(&self) -> String {
+        self.variant.as_ref().map_or_else(|| self.label.clone(), |variant| format!("{} [{variant}]", self.label))
     }
 
     /// The folder that holds the package's `corpus/` and `findings/`.
@@ -60,7 +99,10 @@ impl Target {
 
     /// The folder of the statistics and reports. Another fuzzer's project is spared them.
     pub fn work_dir(&self) -> Result<PathBuf> {
-        self.harness_dir.clone().filter(|_| self.chosen_dir().is_none()).map_or_else(|| self.fuzz_dir(), Ok)
+        match self.is_harness() && self.chosen_dir().is_none() {
+            true => Ok(self.target_dir.join("work").join(&self.binary.part.package)),
+            false => self.fuzz_dir(),
+        }
     }
 
     fn chosen_dir(&self) -> Option<PathBuf> {
@@ -78,16 +120,18 @@ impl Target {
         above.unwrap_or_else(|| self.binary.package_dir.clone())
     }
 
-    /// Where its findings may be.
-    pub fn findings_dirs(&self) -> Result<[PathBuf; 2]> {
-        let findings = self.fuzz_dir()?.join("findings");
-        Ok(folder_names(&self.info).map(|name| findings.join(name)))
+    /// The name of its folders, as the binary chooses it.
+    pub fn folder_name(&self) -> Result<String> {
+        let ([name, path], top) = (folder_names(&self.info), self.fuzz_dir()?);
+        let is_by_path = self.shares_name || ["corpus", "findings"].iter().any(|kind| top.join(kind).join(&path).exists());
+        Ok(if is_by_path { path } else { name })
     }
 
-    /// Where cargo-fuzz has saved its findings, if it has any.
-    pub fn artifacts_dir(&self) -> Result<Option<PathBuf>> {
-        let folder = self.fuzz_dir()?.join("artifacts").join(&self.info.name);
-        Ok((self.is_harness() && folder.is_dir()).then_some(folder))
+    /// The folders of its findings and of those of cargo-fuzz, as far as they exist.
+    pub fn findings_dirs(&self) -> Result<Vec<PathBuf>> {
+        let (top, name) = (self.fuzz_dir()?, self.folder_name()?);
+        let kinds = ["findings"].into_iter().chain(self.is_harness().then_some("artifacts"));
+        Ok(kinds.map(|kind| top.join(kind).join(&name)).filter(|folder| folder.is_dir()).collect())
     }
 
     /// The command that makes the binary carry out `action`, in the surroundings that `cargo test` gives.
@@ -100,13 +144,19 @@ impl Target {
             work_dir: self.work_dir()?,
             target: self.info.path.clone(),
             selector: self.selector()?,
-            sanitizers: self.args.sanitizers.clone(),
+            sanitizers: self.build_args().compiled_sanitizers(),
+            flags: self.build_args().flags(),
+            twin: self.twin.as_ref().map(|_| self.binary.path.to_string_lossy().into_owned()),
+            caught_panics: self.tuning.caught_panics.unwrap_or_default(),
             action,
         };
         let mut words = self.runner.iter().map(OsString::as_os_str).chain([self.binary.path.as_os_str()]);
         let mut command = Command::new(words.next().unwrap_or_default());
         command.args(words).current_dir(&request.package_dir).envs(self.binary.environment.iter().cloned());
         command.envs(self.is_harness().then_some((HARNESS_VARIABLE, &self.info.path)));
+        // It is opened anew, so that its lock is the builder's alone.
+        let twin = self.twin.as_ref().map(|it| File::open(format!("/proc/self/fd/{}", it.file.as_raw_fd())));
+        command.stdin(twin.transpose()?.map_or_else(Stdio::null, Stdio::from));
         #[cfg(target_os = "linux")]
         if let Action::Run(options) = &request.action {
             crate::layout::fix_if_repeatable(&mut command, options);
@@ -118,6 +168,14 @@ impl Target {
             command.env(name, [OsStr::new(ours), users.unwrap_or_default()].join(OsStr::new(":")));
         }
         Ok(command)
+    }
+
+    /// Has LeakSanitizer report nothing.
+    pub fn ignore_leaks(&mut self) {
+        let position = self.binary.environment.iter().position(|(name, _)| name == "ASAN_OPTIONS");
+        let mut options = position.map(|at| self.binary.environment.remove(at).1).unwrap_or_default();
+        options.push(":detect_leaks=0");
+        self.binary.environment.push(("ASAN_OPTIONS".into(), options));
     }
 
     /// Becomes the binary, so that signals and the exit status need no forwarding. Returns only errors.
@@ -132,7 +190,7 @@ impl Target {
         let manifest = args.manifest_path.as_deref().map(Path::to_string_lossy);
         let mut words = vec![self.label.as_str()];
         if args.workspace || !args.packages.is_empty() {
-            words.extend(["-p", &self.binary.package]);
+            words.extend(["-p", &self.binary.part.package]);
         }
         words.extend(manifest.iter().flat_map(|path| ["--manifest-path", path]));
         words.extend(args.lib.then_some("--lib"));
@@ -141,6 +199,7 @@ impl Target {
         words.extend(args.all_features.then_some("--all-features"));
         words.extend(args.no_default_features.then_some("--no-default-features"));
         words.extend(args.no_cfg_fuzzing.then_some("--no-cfg-fuzzing"));
+        words.extend(args.release.then_some("--release"));
         words.extend(args.triple.iter().flat_map(|triple| ["--target", triple]));
         Ok(shlex::try_join(words)?)
     }

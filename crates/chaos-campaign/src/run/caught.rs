@@ -25,8 +25,7 @@ impl CaughtPanics {
         self.0.sort_by_key(|panic| std::cmp::Reverse(panic.count));
         if !self.0.is_empty() {
             console::note(format_args!(
-                "panics at {} did not fail the target, as it caught them or they ended only a thread or a task; \
-                 `--caught-panics fail` makes them findings",
+                "panics at {} did not fail the target, as it caught them; `--caught-panics fail` makes them findings",
                 words::plural(self.0.len() as u64, "place")
             ));
         }

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use chaos_core::Value;
+use chaos_protocol::RunOptions;
 use chaos_store::Store;
 
-use crate::console;
 use crate::job::Job;
 use crate::report::Finding;
+use crate::{Kind, console};
 
 pub struct Files<'a> {
     job: &'a Job,
@@ -44,6 +45,32 @@ impl<'a> Files<'a> {
     /// Keeps an input that is no finding, or not yet, where `cargo test` does not run it.
     pub fn set_aside(&mut self, value: &Value) -> Option<PathBuf> {
         self.check("unconfirmed inputs", self.unconfirmed.save(value))
+    }
+
+    /// Keeps an input that was slow, where no test or run finds it.
+    pub fn save_slow(&mut self, value: &Value) -> Option<PathBuf> {
+        let folder = self.job.request.work_dir.join("slow").join(self.job.store.name());
+        self.check("slow inputs", self.job.store.clone().with_corpus(folder).save(value))
+    }
+
+    /// Removes the file of a finding that has turned out to be none, or another's.
+    pub fn withdraw(&self, finding: &mut Finding) {
+        let _ = finding.file.take().map(|file| self.job.store.remove_finding(&file));
+    }
+
+    /// Copies a finding to where libFuzzer's flags ask for it, under the name that libFuzzer would give it.
+    pub fn save_artifact(&mut self, options: &RunOptions, finding: &Finding, value: &Value) {
+        let encoded = chaos_store::encode(self.job.target, value);
+        let class = match finding.fault.kind {
+            Kind::Timeout => "timeout",
+            Kind::OutOfMemory => "oom",
+            _ if finding.fault.is_leak() => "leak",
+            _ => "crash",
+        };
+        let named = |prefix: &String| PathBuf::from(format!("{prefix}{class}-{}", encoded.file_name()));
+        if let Some(path) = options.exact_artifact_path.clone().or(options.artifact_prefix.as_ref().map(named)) {
+            self.check("artifacts", chaos_store::write_atomically(&path, &encoded.bytes).map(|()| path));
+        }
     }
 
     pub fn has_failed(&self) -> bool {

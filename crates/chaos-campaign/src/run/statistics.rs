@@ -7,20 +7,9 @@ use libafl::monitors::stats::UserStatsValue::{self, Float, Number};
 use libafl::monitors::stats::{ClientStats, ClientStatsManager, UserStats};
 use libafl_bolts::{ClientId, current_time};
 
-pub const SUPERVISOR: ClientId = ClientId(0);
+use crate::workers::WorkerStats;
 
-/// The totals of a worker, over all its processes.
-#[derive(Clone, Copy, Default)]
-pub struct WorkerStats {
-    pub pid: u32,
-    pub resident: u64,
-    pub execs: u64,
-    pub discarded: u64,
-    pub edges: u64,
-    pub corpus: u64,
-    pub mean_size: f64,
-    pub restarts: u64,
-}
+pub const SUPERVISOR: ClientId = ClientId(0);
 
 /// The supervisor's own figures.
 pub struct SupervisorStats {

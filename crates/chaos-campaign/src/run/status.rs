@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use chaos_protocol::{RunOptions, Snapshot, Statistics};
+use chaos_protocol::{HARNESS_VARIABLE, RunOptions, Snapshot, Statistics};
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::ClientStatsManager;
 use libafl_bolts::ClientId;
@@ -78,7 +78,7 @@ impl Monitor for Status {
 impl Status {
     pub fn new(path: PathBuf, options: &RunOptions, start: Duration) -> Self {
         let (display, first) = match (options.dashboard, console::is_live()) {
-            _ if options.is_quiet => (Display::Quiet, f64::INFINITY),
+            _ if options.is_turn => (Display::Quiet, f64::INFINITY),
             (true, _) => (Display::Dashboard, 0.0),
             (false, true) => (Display::Live, REDRAW_SECONDS),
             (false, false) => (Display::Plain, 1.0),
@@ -148,10 +148,13 @@ impl Status {
 
     fn mention_discards(&mut self, snapshot: &Snapshot) {
         let share = snapshot.discarded as f64 / snapshot.execs.max(1) as f64;
+        let (who, advice) = match std::env::var_os(HARNESS_VARIABLE) {
+            Some(_) => ("the harness", "give it valid ones to start from with --seeds"),
+            None => ("`assume!`", "say what a valid input is with #[chaos(...)] attributes or a `post` hook instead"),
+        };
         if share > 0.9 && !std::mem::replace(&mut self.warned_of_discards, true) {
             console::note(format_args!(
-                "`assume!` has discarded {:.1}% of the inputs; say what a valid input is with #[chaos(...)] \
-                 attributes or a `post` hook instead",
+                "{who} has discarded {:.1}% of the inputs; {advice}",
                 share * 100.0
             ));
         }

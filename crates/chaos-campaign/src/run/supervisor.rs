@@ -1,32 +1,36 @@
 //! The supervisor: one thread that wakes every few milliseconds, or when a child ends.
 //!
-//! It is the LLMP broker, it watches the workers, and it alone writes files and prints.
+//! It is the LLMP broker, it watches the workers and the twin, and it alone writes files and prints.
 
 use std::collections::HashMap;
-use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use chaos_libafl::SearchOptions;
-use chaos_protocol::{RunOptions, Snapshot, Summary, status as exit};
+use chaos_core::wire;
+use chaos_protocol::{RunOptions, Snapshot, Summary};
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::ClientStatsManager;
 
+use super::case::Doubt;
 use super::caught::CaughtPanics;
+use super::checker::{Checker, Failure};
 use super::files::Files;
-use super::findings::{Doubt, Findings};
-use super::messages::Report;
+use super::findings::{Circumstances, Findings};
+use super::slow::SlowInputs;
 use super::standstill::Standstill;
 use super::statistics::{self, SUPERVISOR, SupervisorStats};
 use super::status::Status;
-use super::workers::{Loss, Workers};
+use super::stored::{self, Replayed};
 use crate::isolate::TICK;
 use crate::job::Job;
 use crate::os::{self, signals};
+use crate::report::Finding;
 use crate::share::{Broker, Delivery, Network};
-use crate::{Kind, console, words};
+use crate::workers::{Loss, Report, Role, Workers};
+use crate::{Fault, Kind, console, words};
 
-/// Beyond this many, the files that do not load are only counted.
-const NAMED_ERRORS: usize = 20;
+/// A wait at the end is explained after this long.
+const LONG_WAIT: Duration = Duration::from_secs(1);
 
 pub struct Supervisor<'a> {
     job: &'a Job,
@@ -36,95 +40,195 @@ pub struct Supervisor<'a> {
     network: Network,
     files: Files<'a>,
     findings: Findings<'a>,
+    checker: Option<Checker<'a>>,
+    /// Whether some failures are passed over, so that a worker goes on after its first.
+    goes_on: bool,
     /// The cause for each key by which workers count a failure.
     causes: HashMap<u64, String>,
+    /// How a worker has died between two executions. That is no error if the twin finds what damaged its memory.
+    unexplained: Option<anyhow::Error>,
     caught: CaughtPanics,
+    slow: SlowInputs,
     statistics: ClientStatsManager,
+    replayed: u64,
+    /// Why the target cannot count as tested, whatever the search does.
+    gap: Option<String>,
+    deadline: Option<Duration>,
+    /// When the search ended.
+    ended: Option<Duration>,
     last_find: Option<f64>,
     /// What has been said once, as every process of every worker would say it again.
     notes: Vec<String>,
 }
 
 impl<'a> Supervisor<'a> {
-    pub fn new(job: &'a Job, options: &'a RunOptions, search: SearchOptions) -> Result<Self> {
+    pub fn new(job: &'a Job, options: &'a RunOptions, Replayed { findings: stored, gap }: Replayed) -> Result<Self> {
         let identity = format!("{} {:016x}", job.target.name, job.schema.fingerprint());
+        let passes_over = stored.iter().any(|(saved, _)| saved.is_accepted()) || !options.known_causes.is_empty() || !options.earlier_findings.is_empty();
+        let goes_on = options.keep_going || options.is_stored_only() || !options.goes_on_after.is_empty() || passes_over;
+        let role = if options.is_stored_only() { Role::RunStored } else { Role::Search { goes_on } };
+        let broker = Broker::new().context("cannot map shared memory")?;
+        let passing = stored.iter().filter(|(_, finding)| finding.is_none()).map(|(it, _)| wire::encode(&it.value));
+        let checker = Checker::new(job, options, &broker, passing.collect())?;
+        let (mut files, mut findings, replayed) = (Files::new(job), Findings::new(job, options), stored.len() as u64);
+        stored.into_iter().for_each(|(saved, finding)| findings.add_saved(&mut files, saved, finding));
+        let time = options.time.filter(|_| !options.is_turn && !options.is_stored_only());
         Ok(Self {
             job,
             options,
-            workers: Workers::new(job, options, search),
-            broker: Broker::new().context("cannot map shared memory")?,
+            workers: Workers::new(job, options, role)?,
+            broker,
             network: Network::new(identity, options.port, &options.connect)?,
-            files: Files::new(job),
-            findings: Findings::new(job, options),
+            files,
+            findings,
+            checker,
+            goes_on,
             causes: HashMap::new(),
+            unexplained: None,
             caught: CaughtPanics::default(),
+            slow: SlowInputs::default(),
             statistics: ClientStatsManager::new(),
+            replayed,
+            gap,
+            deadline: time.map(|time| job.start.saturating_add(time)),
+            ended: None,
             last_find: None,
             notes: Vec::new(),
         })
     }
 
-    pub fn load_corpus(&mut self) -> Result<()> {
-        let loaded = self.job.load(&[self.job.store.corpus_dir()], false)?;
-        loaded.notes.iter().for_each(console::note);
-        loaded
-            .errors
-            .iter()
-            .take(NAMED_ERRORS)
-            .for_each(|error| console::note(format_args!("skipped {error}")));
-        if let Some(others @ 1..) = loaded.errors.len().checked_sub(NAMED_ERRORS) {
-            console::note(format_args!(
-                "skipped {others} more; `cargo chaos replay` on the folder names them all"
-            ));
+    /// Says whether there is anything left for workers to do.
+    pub fn load_corpus(&mut self) -> Result<bool> {
+        if self.findings.is_enough() {
+            return Ok(false);
         }
-        loaded.inputs.iter().try_for_each(|(input, _)| self.broker.publish(input).map(drop))
+        // Starting up is not held against a very short run.
+        let deadline = self.deadline.map(|deadline| deadline.max(self.job.start + LONG_WAIT));
+        let gap = stored::load_corpus(self.job, self.options, &mut self.broker, deadline)?;
+        let is_cut_short = gap.is_some() && deadline.is_some_and(|deadline| os::now() > deadline);
+        self.gap = self.gap.take().or(gap);
+        Ok(!is_cut_short)
     }
 
-    /// Runs the campaign, and gives the error to end with if it has come to a standstill and finds nothing.
-    pub fn supervise(&mut self, monitor: &mut Status) -> Result<Option<anyhow::Error>> {
+    /// Runs the search to its end.
+    pub fn supervise(&mut self, monitor: &mut Status) -> Result<()> {
         let mut standstill = Standstill::new();
         loop {
-            let losses = self.workers.look(&mut self.broker)?;
-            self.receive(losses)?;
-            self.exchange()?;
+            self.step(monitor)?;
             standstill.update(self.workers.executions());
-            if self.findings.is_enough() || self.workers.is_finished() {
-                return Ok(None);
+            if self.findings.is_enough() || self.workers.is_finished() || signals::stop_requested() {
+                return Ok(());
             }
-            if signals::stop_requested()
-                || self.options.time.is_some_and(|time| os::now() - self.job.start >= time)
-            {
-                return Ok(self.explain(&standstill));
+            if self.is_out_of_time() {
+                return self.await_last_executions(monitor, &standstill);
             }
-            self.findings.advance(&mut self.files)?;
-            if self.findings.has_seen_damage {
-                self.distrust_panics();
-            }
-            // A hang that is being confirmed would only be met again meanwhile.
-            if (self.options.keep_going || !self.findings.is_busy()) && !self.findings.awaits_hang() {
-                self.workers.restart(&mut self.broker, self.findings.has_hang())?;
-            }
-            self.workers.take_notices().into_iter().for_each(|notice| self.note_once(notice));
-            if monitor.is_due() {
-                self.update_statistics()?;
-                monitor.statistics = self.workers.statistics();
-                monitor.display(&mut self.statistics, "status", SUPERVISOR)?;
-            }
-            if signals::take_pause_request() {
-                self.workers.pause();
+            if self.goes_on || (!self.findings.holds_up_the_search() && self.unexplained.is_none()) {
+                self.workers.expects_hangs = self.findings.expects_hangs();
+                self.workers.restart(&mut self.broker, self.options.is_stored_only())?;
             }
             signals::sleep(TICK);
         }
     }
 
-    fn explain(&self, standstill: &Standstill) -> Option<anyhow::Error> {
-        let time = standstill.duration(self.options.limits.timeout)?;
+    fn is_out_of_time(&mut self) -> bool {
+        let has_read_corpus = self.workers.inputs_run().is_some();
+        if self.deadline.is_none() && has_read_corpus && !self.options.is_stored_only() {
+            self.deadline = self.options.time.map(|time| os::now().saturating_add(time));
+        }
+        let earliest = if has_read_corpus { Duration::ZERO } else { self.job.start + LONG_WAIT };
+        self.deadline.is_some_and(|deadline| os::now() >= deadline.max(earliest))
+    }
+
+    /// An execution that is under way when the time is up may be a hang, and so has its whole limit.
+    fn await_last_executions(&mut self, monitor: &mut Status, standstill: &Standstill) -> Result<()> {
+        let ended = *self.ended.insert(os::now());
+        self.workers.tell_to_stop();
+        let is_accounted_for = self.workers.is_finishing() || self.findings.is_busy() || self.unexplained.is_some();
+        while self.workers.is_finishing() && !self.findings.is_enough() && !signals::stop_requested() {
+            if os::now() - ended > LONG_WAIT {
+                self.note_once("the time is up; waiting to see whether the last input hangs".to_owned());
+            }
+            signals::sleep(TICK / 10);
+            self.step(monitor)?;
+        }
+        let Some(time) = standstill.duration(self.options.limits.timeout).filter(|_| !is_accounted_for) else { return Ok(()) };
         let reason = self.workers.stuck_for(time / 2).map(|reason| format!(": {reason}"));
         // Waiting for an outside solver is part of the search.
-        (reason.is_some() || self.options.solver.is_none()).then(|| {
+        if reason.is_some() || self.options.solver.is_none() {
             let time = words::seconds(time.as_secs_f64());
-            anyhow!("no execution has begun for {time}{}", reason.unwrap_or_default())
-        })
+            self.gap.get_or_insert(format!("no execution has begun for {time}{}", reason.unwrap_or_default()));
+        }
+        Ok(())
+    }
+
+    /// Looks at everything once.
+    fn step(&mut self, monitor: &mut Status) -> Result<()> {
+        let losses = self.workers.look(&mut self.broker)?;
+        self.receive(losses)?;
+        self.exchange()?;
+        self.advance()?;
+        if self.findings.has_seen_damage {
+            self.distrust_panics();
+        }
+        self.workers.take_notices().into_iter().for_each(|notice| self.note_once(notice));
+        if monitor.is_due() && self.ended.is_none() {
+            self.update_statistics()?;
+            monitor.statistics = self.workers.statistics();
+            monitor.display(&mut self.statistics, "status", SUPERVISOR)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the twin and the findings their turn.
+    fn advance(&mut self) -> Result<()> {
+        if signals::take_pause_request() {
+            self.checker.iter_mut().for_each(Checker::rest);
+            self.workers.pause();
+        }
+        let checked = self.check_memory();
+        if checked.is_err() {
+            self.give_up_the_twin();
+        }
+        self.unexplained.take_if(|_| self.findings.corruption().is_some());
+        if self.unexplained.is_some() || self.findings.awaits_twin() {
+            self.checker.iter_mut().for_each(Checker::urge);
+        }
+        let twin_is_through = self.checker.as_mut().is_none_or(Checker::take_is_through);
+        let now = Circumstances {
+            twin: self.checker.as_ref().and_then(Checker::launch),
+            twin_is_through,
+            slow_after: self.workers.suspicion(),
+            awaits_hang: self.workers.is_holding(),
+            deadline: self.deadline,
+        };
+        let advanced = self.findings.advance(&mut self.files, &now);
+        for slow in self.workers.slow.drain(..).chain(self.findings.slow.drain(..)) {
+            self.workers.slowest = self.workers.slowest.max(slow.time);
+            self.slow.add(self.job, &mut self.files, slow);
+        }
+        checked.and(advanced).and(self.unexplained.take_if(|_| twin_is_through).map_or(Ok(()), Err))
+    }
+
+    fn check_memory(&mut self) -> Result<()> {
+        let searched = self.ended.unwrap_or_else(os::now).saturating_sub(self.job.start);
+        let Some(checker) = &mut self.checker else { return Ok(()) };
+        for Failure { input, fault, time, launch } in checker.turn(searched, self.ended.is_some())? {
+            let is_report = fault.kind == Kind::Sanitizer;
+            let finding = Finding { twin: is_report.then_some(launch), ..self.finding(fault, time) };
+            self.findings.add(&mut self.files, self.job.decode(&input)?, finding, (!is_report).then_some(Doubt::Twin));
+        }
+        Ok(())
+    }
+
+    fn give_up_the_twin(&mut self) {
+        if self.checker.take().is_some_and(|checker| !checker.has_checked_all()) && !self.findings.fail_the_run() {
+            self.gap.get_or_insert("its corpus has not been checked for memory errors".to_owned());
+        }
+        self.findings.hurry(&mut self.files, true);
+    }
+
+    fn finding(&self, fault: Fault, time: Duration) -> Finding {
+        Finding::new(fault, self.job.limits, self.job.seconds_at(time))
     }
 
     fn distrust_panics(&mut self) {
@@ -141,7 +245,14 @@ impl<'a> Supervisor<'a> {
         for delivery in self.broker.collect()? {
             outcome = outcome.and(self.take_delivery(delivery));
         }
-        losses.into_iter().map(|loss| self.take_loss(loss)).fold(outcome, Result::and)
+        let outcome = losses.into_iter().map(|loss| self.take_loss(loss)).fold(outcome, Result::and);
+        match outcome {
+            Err(error) if self.checker.is_some() && self.workers.executions() > 0 && !error.is::<HookError>() => {
+                self.unexplained.get_or_insert(error);
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     fn take_delivery(&mut self, delivery: Delivery) -> Result<()> {
@@ -151,55 +262,55 @@ impl<'a> Supervisor<'a> {
                 self.last_find = Some(self.job.seconds());
                 return Ok(());
             }
-            Delivery::Report(report) => {
-                postcard::from_bytes(&report).map_err(|_| anyhow!("a worker sent nonsense"))?
-            }
+            Delivery::Report(report) => Report::read(&report)?,
         };
         match report {
             Report::Failed { key, input, fault, time, is_after_a_panic } => {
-                let (value, doubt) =
-                    (self.job.decode(&input)?, is_after_a_panic.then_some(Doubt::EarlierPanic));
+                let (value, doubt) = (self.job.decode(&input)?, is_after_a_panic.then_some(Doubt::EarlierPanic));
                 // The first stack takes long to resolve, as the debug information has to be read.
                 if doubt.is_none() && self.findings.knows_no_cause() {
                     self.files.save_ahead(&value);
                 }
-                let fault = fault.symbolize();
-                self.causes.insert(key, fault.cause.clone());
-                self.findings.add(&mut self.files, value, fault, time, doubt);
+                let finding = self.finding(fault.symbolize(), time);
+                self.causes.insert(key, finding.fault.cause.clone());
+                self.findings.add(&mut self.files, value, finding, doubt);
             }
             Report::FailedAgain { key, times } => {
                 self.causes.get(&key).map(|cause| self.findings.count_again(cause, times));
+            }
+            Report::Stuck { input, samples } => {
+                let finding = self.finding(Fault::of_hang(&samples, self.job.limits.timeout), os::now());
+                self.findings.add(&mut self.files, self.job.decode(&input)?, finding, Some(Doubt::Skipped));
             }
             Report::FailsAlways(input) => self.findings.check_for_damage(&self.job.decode(&input)?)?,
             Report::Damaged => self.distrust_panics(),
             Report::Caught { fault, times } => self.caught.add(fault, times),
             Report::Note(note) => self.note_once(note),
-            Report::Error(error) => bail!(error),
+            Report::Error(error) => bail!(HookError(error)),
         }
         Ok(())
     }
 
-    fn take_loss(&mut self, Loss { death, signature, is_after_a_panic }: Loss) -> Result<()> {
-        let is_from_outside = !death.was_handled
-            && death.stuck_in.is_none()
-            && death.status.signal().is_some()
-            && death.fault.kind != Kind::OutOfMemory;
+    fn take_loss(&mut self, loss: Loss) -> Result<()> {
+        let (is_from_outside, Loss { death, signature, is_after_a_panic, has_lasted }) = (loss.is_from_outside(), loss);
+        death.breakdown().map_or(Ok(()), Err)?;
         match &death.input {
             Some(input) => {
-                let value =
-                    self.job.decode(input).context("the target overwrote its own input as it failed")?;
+                let value = self.job.decode(input).context("the target overwrote its own input as it failed")?;
                 let doubt = match death.was_handled {
                     true if is_after_a_panic => Some(Doubt::EarlierPanic),
-                    true if death.fault.kind != Kind::Timeout => None,
+                    true if death.fault.kind != Kind::Timeout || has_lasted => None,
                     _ => Some(Doubt::Outside),
                 };
                 self.causes.extend(signature.map(|key| (key, death.fault.cause.clone())));
-                self.findings.add(&mut self.files, value, death.fault, death.time, doubt);
+                let finding = self.finding(death.fault, death.time);
+                self.findings.add(&mut self.files, value, finding, doubt);
             }
             None if is_from_outside => {
                 self.note_once(format!("a worker was lost, and is restarted: {}", death.fault.message))
             }
-            None => return Err(death.outside_the_target()),
+            None if death.fault.may_be_corruption() && death.stuck_in.is_none() => return Err(death.outside_the_target()),
+            None => bail!(HookError(death.outside_the_target().to_string())),
         }
         Ok(())
     }
@@ -231,62 +342,96 @@ impl<'a> Supervisor<'a> {
         Ok(statistics::update(&mut self.statistics, own, self.workers.stats())?)
     }
 
-    /// Ends the workers, reports the findings and prints the summary, even after an error.
-    pub fn conclude(mut self, mut monitor: Status, supervised: Result<Option<anyhow::Error>>) -> Result<u8> {
+    /// Ends the workers, reports the findings and gives the summary, even after an error.
+    pub fn conclude(mut self, mut monitor: Status, supervised: Result<()>) -> Summary {
         let stopped = self.workers.stop(&mut self.broker).and_then(|losses| self.receive(losses));
-        let seconds = self.job.seconds();
+        let seconds = self.job.seconds_at(*self.ended.get_or_insert_with(os::now));
         let _ = self.exchange();
         self.network.close();
-        let reported = self.report_the_rest();
-        let findings = self.findings.finish();
-        let supervised =
-            supervised.and_then(|standstill| standstill.filter(|_| findings.is_empty()).map_or(Ok(()), Err));
-        let errors =
-            [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
+        let has_error = supervised.is_err() || stopped.is_err();
+        let reported = self.report_the_rest(has_error);
+        let error = [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
+        let error = error.or_else(|| self.files.has_failed().then(|| anyhow!("some files could not be saved")));
 
-        let caught_panics = self.caught.finish();
-        let last = Snapshot {
-            statistics: self.workers.statistics(),
-            ..statistics::snapshot(&mut self.statistics, seconds)
-        };
-        monitor.finish(&last);
-        errors.iter().for_each(console::error);
-        let status = match findings.len() {
-            1.. => exit::FINDING,
-            0 if errors.is_some() || self.files.has_failed() => exit::ERROR,
-            0 => exit::CLEAN,
-        };
-        if self.options.json {
-            let Snapshot { execs, edges, corpus, discarded, statistics, .. } = last;
-            let (target, seed) = (self.job.target.name.to_owned(), self.options.seed);
-            let mean_size = statistics::total(&self.statistics, "mean_size").unwrap_or_default();
-            console::json(&Summary {
-                target,
-                seed,
-                execs,
-                seconds,
-                edges,
-                corpus,
-                mean_size,
-                findings,
-                caught_panics,
-                discarded,
-                statistics,
-            })?;
+        let is_all_checked = self.job.request.twin.is_none() || self.checker.as_ref().is_some_and(Checker::has_checked_all);
+        let findings = self.findings.finish(is_all_checked);
+        let (caught_panics, slow) = (self.caught.finish(), self.slow.finish(self.job));
+        let mut last = Snapshot { statistics: self.workers.statistics(), ..statistics::snapshot(&mut self.statistics, seconds) };
+        last.execs += self.replayed;
+        let sanitized_execs = self.checker.map_or(0, |checker| checker.standing.execs);
+        if sanitized_execs > 0 {
+            monitor.say(format_args!("memory: {} under AddressSanitizer", words::plural(sanitized_execs, "execution")));
         }
-        Ok(status)
+        monitor.finish(&last);
+        let Snapshot { execs, edges, corpus, discarded, statistics, .. } = last;
+        let mut summary = Summary {
+            target: self.job.target.name.to_owned(),
+            seed: self.options.seed,
+            execs,
+            seconds,
+            edges,
+            corpus,
+            mean_size: statistics::total(&self.statistics, "mean_size").unwrap_or_default(),
+            caught_panics,
+            discarded,
+            judged: self.workers.stats().map(|worker| worker.judged).sum::<u64>() + findings.len() as u64,
+            findings,
+            sanitized_execs,
+            slow,
+            tested: error.is_none(),
+            error: error.map(|error| format!("{error:#}")),
+            variant: None,
+            reach: self.workers.stats().map(|worker| worker.reach).max().flatten(),
+            statistics,
+        };
+        let unread = self.workers.inputs_run().is_none().then(|| "its corpus was not run to the end; give it more --time".to_owned());
+        let open_hang = self.findings.has_open_hang.then(|| "it was stopped while an input seemed to hang".to_owned());
+        let own = (!self.options.is_turn).then(|| summary.why_untested(&self.options.required_events)).flatten();
+        match self.gap.or(open_hang).or(unread).or(own) {
+            _ if self.findings.fail_the_run() => summary.tested = true,
+            Some(reason) => summary.set_untested(&reason),
+            None => {}
+        }
+        summary
     }
 
-    fn report_the_rest(&mut self) -> Result<()> {
-        loop {
-            self.findings.advance(&mut self.files)?;
-            if !self.findings.is_busy() {
-                return Ok(());
-            }
-            if signals::take_pause_request() {
-                signals::pause();
-            }
-            signals::sleep(TICK);
+    /// Waits for the findings' children, and for the twin unless the verdict is in without it.
+    fn report_the_rest(&mut self, has_error: bool) -> Result<()> {
+        let (start, mut outcome) = (os::now(), Ok(()));
+        let (was_stopped, needs_twin) = (signals::stop_requested(), !has_error && !self.findings.fail_the_run());
+        if was_stopped || has_error {
+            self.findings.hurry(&mut self.files, false);
         }
+        // A run is not clean before its corpus has been checked, so only a second request stops that.
+        if self.checker.is_some() && needs_twin {
+            signals::answer_stop_request();
+        }
+        loop {
+            let is_decided = self.findings.is_enough() || has_error || outcome.is_err();
+            if signals::stop_requested() || (is_decided && !self.findings.needs_twin()) {
+                self.give_up_the_twin();
+            }
+            outcome = outcome.and(self.advance());
+            let is_done = |it: &Checker<'_>| it.has_checked_all() && (was_stopped || it.has_had_its_share());
+            if !self.findings.is_busy() && self.unexplained.is_none() && self.checker.as_ref().is_none_or(is_done) {
+                return outcome;
+            }
+            if os::now() - start > LONG_WAIT && self.checker.as_ref().is_some_and(|it| !is_done(it)) {
+                let is_building = self.checker.as_ref().is_some_and(Checker::is_building);
+                let what = if is_building { "build that checks memory" } else { "check of memory" };
+                self.note_once(format!("waiting for the {what}; `--sanitizer none` goes without it"));
+            }
+            signals::sleep(if self.findings.is_busy() { TICK } else { TICK / 5 });
+        }
+    }
+}
+
+/// An error of a worker that damaged memory does not explain.
+#[derive(Debug)]
+struct HookError(String);
+
+impl std::fmt::Display for HookError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
     }
 }

@@ -86,7 +86,7 @@ impl Broker {
     /// Makes a client, for a worker that is about to be forked.
     pub fn connect(&mut self) -> Result<Client> {
         // A sender that recycles its pages panics when the broker falls behind.
-        Ok(Client { sender: register(self.llmp.inner_mut(), true)?, subscription: self.subscribe()? })
+        Ok(Client { sender: register(self.llmp.inner_mut(), true)?, subscription: self.subscribe()?, read: 0 })
     }
 
     /// Takes the last messages of a worker that has ended, and frees its pages.
@@ -146,6 +146,8 @@ impl Subscription {
 pub struct Client {
     sender: LlmpSender<Page, Arena>,
     subscription: Subscription,
+    /// How many inputs it has read, its own among them.
+    pub read: u64,
 }
 
 impl Client {
@@ -160,6 +162,7 @@ impl Client {
     /// The next input from someone else.
     pub fn receive(&mut self) -> Result<Option<Vec<u8>>> {
         while let Some((sender, input)) = self.subscription.next()? {
+            self.read += 1;
             if sender != self.sender.id() {
                 return Ok(Some(input.to_vec()));
             }

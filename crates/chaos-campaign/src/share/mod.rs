@@ -6,5 +6,5 @@ mod link;
 mod network;
 
 pub use arena::Arena;
-pub use broker::{Broker, Client, Delivery};
+pub use broker::{Broker, Client, Delivery, Subscription};
 pub use network::Network;

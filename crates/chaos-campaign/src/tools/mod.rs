@@ -12,9 +12,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use chaos_core::{Value, validate, wire};
-use chaos_protocol::status;
+use chaos_protocol::{Action, status};
 
-use crate::job::Job;
+use crate::job::{Job, Sources};
 use crate::{console, words};
 pub use cmin::cmin;
 pub use show::show;
@@ -31,13 +31,13 @@ struct Stored {
 impl Stored {
     /// Says what had to be adapted, and what could not be read.
     fn load(job: &Job, paths: &[PathBuf]) -> Result<Self> {
-        let loaded = job.load(paths, true)?;
+        let loaded = job.load(paths)?;
         loaded.notes.iter().for_each(console::note);
         loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
         let inputs = loaded
             .inputs
             .into_iter()
-            .map(|(input, file)| Ok((job.decode(&input)?, file.unwrap_or_default())));
+            .map(|(input, file)| Ok((job.decode(&input)?, file)));
         Ok(Self { inputs: inputs.collect::<Result<_>>()?, errors: loaded.errors })
     }
 
@@ -70,13 +70,18 @@ impl Stored {
     }
 }
 
-/// Those of the target's seeds that pass validation.
+/// Those of the target's seeds that pass validation, and the samples that the request names.
 fn seeds(job: &Job) -> Result<Vec<Value>> {
-    let encoded: Vec<Vec<u8>> = job.call(|| {
+    let mut encoded: Vec<Vec<u8>> = job.call(|| {
         let (mut seeds, mut cx) = (job.target.seeds()?, chaos_core::Context::new(0));
         seeds.retain_mut(|seed| validate::admit(seed, &mut cx).is_ok());
         Ok(seeds.iter().map(wire::encode).collect())
     })?;
+    if let Action::Cover(pass) | Action::Survey(pass, _) = &job.request.action {
+        let sources = Sources { stored: &[], samples: &pass.seeds, cut_at: None };
+        let loaded = job.load_each(&sources, None, |input, _| encoded.push(input))?;
+        loaded.errors.iter().for_each(|error| console::note(format_args!("skipped {error}")));
+    }
     encoded.iter().map(|input| job.decode(input)).collect()
 }
 

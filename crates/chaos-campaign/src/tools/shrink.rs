@@ -10,27 +10,29 @@ use chaos_store::Record;
 
 use super::Stored;
 use crate::job::Job;
-use crate::report::Finding;
+use crate::saved::{Replayer, Saved};
 use crate::shrinking::Shrinking;
+use crate::twin::Twin;
 use crate::{console, stop_requested};
 
 pub fn shrink(job: &Job, paths: &[PathBuf], time: Duration, json: bool) -> Result<u8> {
     let stored = Stored::named(job, paths)?;
-    let mut summary = Summary { target: job.target.name.to_owned(), ..Summary::default() };
+    let mut summary = Summary { target: job.target.name.to_owned(), tested: true, ..Summary::default() };
+    let mut replayer = Replayer::new(job, Twin::of(&job.request)?);
     for (value, file) in stored.inputs.iter().take_while(|_| !stop_requested()) {
         let job = &job.for_finding(file);
         let name = job.as_typed(file).display();
-        let Some(fault) = job.runner().run(value)? else {
+        let saved = Saved { value: value.clone(), file: file.clone(), record: Record::of(file) };
+        let Some(mut finding) = replayer.run(&saved)? else {
             console::note(format_args!("{name} does not fail, so there is nothing to shrink"));
             continue;
         };
-        let seconds = job.seconds();
+        saved.claim(job, &mut finding);
         console::say(format_args!("shrinking {name}; Ctrl-C keeps the best so far"));
-        let mut shrinking = Shrinking::start(job, value, &fault, Some(time))?;
-        let (ended, mut shrunk, mut finding) =
-            (shrinking.wait(), value.clone(), Finding::new(fault, job.limits, seconds));
+        let mut shrinking = Shrinking::start(&finding.job(job), value, &finding.fault, Some(time))?;
+        let (ended, mut shrunk) = (shrinking.wait(), value.clone());
         shrinking.finish(job, ended, &mut finding, &mut shrunk)?;
-        finding.count = Record::of(file).map_or(1, |record| record.count);
+        finding.count = saved.record.map_or(1, |record| record.count);
         finding.file = save(job, file, &shrunk, &finding.record(job)).inspect_err(console::error).ok();
         finding.print(job);
         summary.findings.push(finding.summary(job));

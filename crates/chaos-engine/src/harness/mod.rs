@@ -10,8 +10,11 @@ use std::env;
 
 use chaos_core::Target;
 use chaos_core::target::{Entry, Verdict};
+use chaos_execution::panics;
 use chaos_libafl::Registered;
 use chaos_libfuzzer::bytes::{self, Data};
+
+pub use chaos_execution::panics::abort_as_the_library_would;
 
 pub use self::debug::{Shown, WithDebug, WithoutDebug};
 pub use self::exported::mutate;
@@ -47,6 +50,7 @@ impl Entry for Exported {
     }
 
     fn init() {
+        panics::abort_as_the_library_would();
         exported::initialize();
     }
 }

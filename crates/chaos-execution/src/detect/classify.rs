@@ -6,15 +6,21 @@ use std::process::ExitStatus;
 use chaos_protocol::Limits;
 
 use super::record::Event;
-use crate::fault::{Fault, Kind, RawFault};
+use crate::fault::{EXIT, Fault, Kind, LEAK, RawFault, STACK_OVERFLOW};
+use crate::hang::Sample;
 use crate::os::signals;
 use crate::stack::{self, Frame};
 use crate::words;
 
-/// The limit that a child was probed for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a sanitizer says that it cannot do its work, which is no fault of the target.
+const BREAKDOWNS: [&str; 2] = ["LeakSanitizer has encountered a fatal error", "Sanitizer: CHECK failed"];
+/// The first and the last line of the picture of memory that ends a report.
+const SHADOW_DUMP: (&str, &str) = ("Shadow bytes around", "  Right alloca redzone:");
+
+/// The limit that a child was ended for.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Excess {
-    Time,
+    Time(Vec<Sample>),
     Memory,
 }
 
@@ -33,7 +39,7 @@ pub fn fault(mut evidence: Evidence) -> Fault {
     // A sanitizer's handler may follow its report with any kind of exit.
     let report = SanitizerReport::find(&evidence.output);
     if let Some(report) = &report {
-        evidence.output = evidence.output.lines().map(symbolize_line).collect();
+        evidence.output = without_shadow_dump(&evidence.output).map(symbolize_line).collect();
         if !report.addresses.is_empty() {
             evidence.addresses.clone_from(&report.addresses);
         }
@@ -46,17 +52,33 @@ pub fn fault(mut evidence: Evidence) -> Fault {
     Fault { output: evidence.output, ..fault }
 }
 
+/// The line in which a sanitizer has given up, if one has.
+pub fn breakdown(output: &str) -> Option<&str> {
+    output.lines().find(|line| BREAKDOWNS.iter().any(|mark| line.contains(mark)))
+}
+
+fn without_shadow_dump(output: &str) -> impl Iterator<Item = &str> {
+    let mut is_dump = false;
+    output.lines().filter(move |line| {
+        is_dump |= line.starts_with(SHADOW_DUMP.0);
+        let is_shown = !is_dump && !line.ends_with("==ABORTING");
+        is_dump &= !line.starts_with(SHADOW_DUMP.1);
+        is_shown
+    })
+}
+
 fn by_event(evidence: &Evidence, frames: &[Frame]) -> Fault {
     let limit = words::bytes(evidence.limits.memory);
     let at_the_top = |kind: Kind, message| Fault::by_stack(kind, kind.name(), message, frames);
-    // Where a hang or a growth happens to be when it is stopped says little, so each kind is one cause.
+    // Where a growth happens to be when it is stopped says little, so all are one cause.
     let anywhere = |kind: Kind, message| Fault { cause: kind.name().to_owned(), ..at_the_top(kind, message) };
     let by_signal = |signal| {
         let name = signals::describe(signal);
         Fault::by_stack(Kind::Crash, &name, name.clone(), frames)
     };
     let refusal = evidence.output.lines().rev().find(|line| line.starts_with("memory allocation of "));
-    match (evidence.event, evidence.excess, refusal, &evidence.panic) {
+    match (evidence.event, &evidence.excess, refusal, &evidence.panic) {
+        (_, Some(Excess::Time(samples)), ..) => Fault::of_hang(samples, evidence.limits.timeout),
         (Some(Event::Allocation), ..) => {
             let size = words::bytes(evidence.detail);
             at_the_top(Kind::OutOfMemory, format!("one allocation of {size} is over the limit of {limit}"))
@@ -64,25 +86,22 @@ fn by_event(evidence: &Evidence, frames: &[Frame]) -> Fault {
         (Some(Event::Probe) | None, Some(Excess::Memory), ..) => {
             anywhere(Kind::OutOfMemory, format!("memory grew past the limit of {limit}"))
         }
-        (Some(Event::Probe) | None, Some(Excess::Time), ..) => {
-            anywhere(Kind::Timeout, format!("still running after {:?}", evidence.limits.timeout))
-        }
         (Some(Event::Signal), _, Some(refusal), _) => at_the_top(Kind::OutOfMemory, refusal.to_owned()),
         (Some(Event::Panic), .., Some(panic)) => panic.symbolize(),
         (Some(Event::Panic), ..) => at_the_top(Kind::Panic, RawFault::UNKNOWN_MESSAGE.to_owned()),
         (Some(Event::StackOverflow), ..) => {
             let frame = stack::recursion(frames);
             Fault {
-                cause: format!("stack overflow in {}", frame.map_or("?", |frame| &frame.function)),
+                cause: format!("{STACK_OVERFLOW} in {}", frame.map_or("?", |frame| &frame.function)),
                 location: frame.and_then(|frame| frame.location.clone()),
-                ..at_the_top(Kind::Crash, "stack overflow".to_owned())
+                ..at_the_top(Kind::Crash, STACK_OVERFLOW.to_owned())
             }
         }
         // Walking a broken stack may have raised a second signal.
         (Some(Event::Signal), ..) => by_signal(evidence.detail as i32),
         _ => evidence.status.signal().map(by_signal).unwrap_or_else(|| {
             let message = format!("the process called exit({})", evidence.status.code().unwrap_or_default());
-            Fault::by_stack(Kind::Crash, "exit", message, frames)
+            Fault::by_stack(Kind::Crash, EXIT, message, frames)
         }),
     }
 }
@@ -103,7 +122,7 @@ impl SanitizerReport {
         let start = output.rfind("==ERROR: ").max(output.rfind(": runtime error: "))?;
         let report = &output[start..];
         let is_leak = rest.contains(" leaked in ");
-        let class = format!("{tool}: {}", if is_leak { "memory leak" } else { rest.split(' ').next()? });
+        let class = format!("{tool}: {}", if is_leak { LEAK } else { rest.split(' ').next()? });
         let access = report.lines().find(|line| line.starts_with("READ of") || line.starts_with("WRITE of"));
         let detail = match report.strip_prefix(": runtime error: ") {
             Some(undefined) => undefined.lines().next(),
@@ -148,6 +167,13 @@ mod tests {
         let report = SanitizerReport::find(output).unwrap();
         assert_eq!(report.message, "AddressSanitizer: heap-use-after-free (READ of size 4)");
         assert_eq!(report.addresses, [0x11, 0x21]);
+    }
+
+    #[test]
+    fn a_report_loses_its_shadow_dump() {
+        let output = "SUMMARY: x\nShadow bytes around the buggy address:\n  0x50: fa fa\nShadow byte legend:\n  \
+                      Right alloca redzone:    cb\n==7==ABORTING\nlast words\n";
+        assert_eq!(without_shadow_dump(output).collect::<Vec<_>>(), ["SUMMARY: x", "last words"]);
     }
 
     #[test]

@@ -7,9 +7,9 @@ use std::ptr::null_mut;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use chaos_core::{Value, run};
+use chaos_core::{Value, run, wire};
 
-use super::record::{ANY_EXECUTION, Event, Phase, Record, SAMPLE};
+use super::record::{Event, Phase, Probe, Record};
 use crate::crash::{self, Event as Cause};
 use crate::fault::RawFault;
 use crate::{current, panics};
@@ -21,7 +21,12 @@ pub(super) fn install(record: &'static Record, memory: u64) {
     // SAFETY: the handler neither allocates nor waits for a lock.
     unsafe { crash::install(&crash::FATAL_SIGNALS, memory as usize, handle) };
     panics::watch();
+    current::ON_AWAITED.get_or_init(|| save_slow_input);
     redirect(record);
+}
+
+fn save_slow_input(value: &Value) {
+    record().map(|it| it.slow_input.fill(|draft| wire::encode_with(value, &mut |part| draft.push(part))));
 }
 
 /// In a fork of a watched child: has it write to a record of its own.
@@ -88,26 +93,20 @@ fn on_probe(record: &Record, instruction: usize) {
     if crash::reporter().is_some() {
         return;
     }
-    match record.suspect.load(Acquire) {
-        SAMPLE => {
-            let hook = run::current_hook();
-            record.text.fill(|draft| hook.iter().for_each(|hook| _ = write!(draft, "{hook}")));
-            let phase = match hook {
-                _ if save_input(record) => Phase::Target,
-                Some(hook) if hook.is_setup() => Phase::Setup,
-                _ => Phase::Other,
-            };
-            record.detail.store(phase as u64, Relaxed);
-            record.save_stack(instruction, true);
-        }
-        suspect
-            if current::is_running()
-                && [ANY_EXECUTION, record.heartbeat.load(Relaxed)].contains(&suspect) =>
-        {
-            save(record, Event::Probe, 0, instruction);
-            crash::exit(1);
-        }
-        _ => {}
+    if record.asked.load(Acquire) == Probe::Sample as u8 {
+        let hook = run::current_hook();
+        record.text.fill(|draft| hook.iter().for_each(|hook| _ = write!(draft, "{hook}")));
+        let phase = match hook {
+            _ if save_input(record) => Phase::Target,
+            Some(hook) if hook.is_setup() => Phase::Setup,
+            _ => Phase::Other,
+        };
+        record.detail.store(phase as u64, Relaxed);
+        record.sampled.store(record.heartbeat.load(Relaxed), Relaxed);
+        record.save_stack(instruction, true);
+    } else if current::is_running() {
+        save(record, Event::Probe, 0, instruction);
+        crash::exit(1);
     }
     record.answers.fetch_add(1, Release);
 }

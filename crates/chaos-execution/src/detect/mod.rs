@@ -11,7 +11,8 @@ mod interpose;
 mod output;
 mod record;
 mod stall;
+mod stopwatch;
 mod watched;
 
 pub use record::{Phase, Record};
-pub use watched::{Death, Watched, Wiring};
+pub use watched::{Death, Slow, Watched, Wiring};

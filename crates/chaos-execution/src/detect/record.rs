@@ -7,20 +7,27 @@ use std::time::Duration;
 
 use chaos_core::{Value, wire};
 
+use crate::current::Heartbeat;
 use crate::fault::{RawFault, digest};
 use crate::os::memory::{Mailbox, Shareable};
 use crate::{crash, os};
 
 /// The most bytes of an encoded input.
 const MAX_INPUT: usize = 64 << 20;
+/// A slow input that is larger is listed without its file.
+const MAX_SLOW_INPUT: usize = 8 << 20;
 const FRAMES: usize = 256;
 /// A deeper stack is not walked to its end.
 const DEEPEST: usize = 20_000;
 
-/// The value of [`Record::suspect`] that ends any execution.
-pub(super) const ANY_EXECUTION: u64 = u64::MAX;
-/// The value of [`Record::suspect`] that asks for a sample, and ends none.
-pub(super) const SAMPLE: u64 = u64::MAX - 1;
+/// What the parent's signal asks for.
+#[derive(Clone, Copy)]
+pub(super) enum Probe {
+    /// The stack and any running input. The child goes on.
+    Sample,
+    /// The end of the child, if it is in an execution.
+    End,
+}
 
 /// What the handler saw as the process died.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +41,7 @@ pub enum Event {
     Exit,
     /// One allocation over the limit, of [`Record::detail`] bytes.
     Allocation,
-    /// The parent asked for the input, because of the time or the memory that it takes.
+    /// The parent asked for the input, because of the memory that it takes.
     Probe,
 }
 
@@ -50,16 +57,20 @@ pub enum Phase {
 #[repr(C)]
 pub struct Record {
     /// Changes with each execution.
-    pub heartbeat: AtomicU64,
+    pub heartbeat: Heartbeat,
     /// Changes with each step of the work between executions.
     pub(super) steps: AtomicU64,
+    /// The memory that Chaos holds in the child, in bytes, which is not charged to the target.
+    pub own_memory: AtomicU64,
     /// Keeps the parent's writes off the heartbeat's cache line.
-    _apart: [AtomicU64; 14],
+    _apart: [AtomicU64; 11],
     pub pid: AtomicU32,
-    /// The heartbeat of the execution that the parent's probe is meant for.
-    pub(super) suspect: AtomicU64,
+    /// The parent's latest [`Probe`].
+    pub(super) asked: AtomicU8,
     /// How many probes the child has answered without dying.
     pub(super) answers: AtomicU64,
+    /// The heartbeat at the latest sample.
+    pub(super) sampled: AtomicU64,
     /// Set by the parent to have the child wrap up.
     pub stop: AtomicU8,
     event: AtomicU8,
@@ -74,6 +85,8 @@ pub struct Record {
     pub(super) text: Mailbox<{ 1 << 20 }>,
     /// The input that was running.
     pub input: Mailbox<MAX_INPUT>,
+    /// The input of the execution that the parent awaited.
+    pub(super) slow_input: Mailbox<MAX_SLOW_INPUT>,
 }
 
 // SAFETY: it holds only atomic integers and mailboxes.
@@ -109,7 +122,8 @@ impl Record {
         });
     }
 
-    pub(super) fn addresses(&self) -> Vec<usize> {
+    /// The stack of the latest sample or event.
+    pub fn addresses(&self) -> Vec<usize> {
         let depth = self.depth.load(Relaxed).min(DEEPEST);
         let kept = (0..depth).filter(|index| *index < FRAMES / 2 || index + FRAMES / 2 >= depth);
         kept.map(|index| self.stack[slot(index)].load(Relaxed)).collect()
@@ -133,7 +147,7 @@ impl Record {
     /// Has the child save its stack and any running input, and go on. It has `patience` to do so.
     pub fn sample(&self, patience: Duration) -> Option<Phase> {
         let (answers, deadline) = (self.answers.load(Acquire), os::now() + patience);
-        self.probe(SAMPLE);
+        self.probe(Probe::Sample);
         while self.answers.load(Acquire) == answers && os::now() < deadline {
             std::thread::sleep(Duration::from_micros(20));
         }
@@ -141,8 +155,8 @@ impl Record {
         [Phase::Target, Phase::Setup, Phase::Other].get(self.detail.load(Relaxed) as usize).copied()
     }
 
-    pub(super) fn probe(&self, suspect: u64) {
-        self.suspect.store(suspect, Release);
+    pub(super) fn probe(&self, asked: Probe) {
+        self.asked.store(asked as u8, Release);
         // It has no handler until it has given its id.
         if let process @ 1.. = self.pid.load(Acquire) {
             crash::probe(process, process as i32);

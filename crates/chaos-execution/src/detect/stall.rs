@@ -6,7 +6,8 @@ use std::time::Duration;
 use super::record::{Phase, Record};
 use crate::{stack, words};
 
-/// The limits here are multiples of the time limit of an execution, or of this if that is less.
+/// The limits here are counted in units. Three make the time limit of an execution, unless that is very short.
+const UNITS_PER_LIMIT: u32 = 3;
 const SHORTEST_UNIT: Duration = Duration::from_secs(1);
 /// A child is sampled after each unit from the second on. It is stuck if two samples in a row say so.
 const FIRST_SAMPLE: u32 = 2;
@@ -76,7 +77,8 @@ impl Stall {
         }
         self.idle += tick;
         let units = FIRST_SAMPLE + self.samples;
-        if timeout.is_zero() || self.idle < timeout.max(SHORTEST_UNIT).saturating_mul(units) {
+        let unit = (timeout / UNITS_PER_LIMIT).max(SHORTEST_UNIT);
+        if timeout.is_zero() || self.idle < unit.saturating_mul(units) || record.heartbeat.is_in_target() {
             return None;
         }
         self.samples += 1;

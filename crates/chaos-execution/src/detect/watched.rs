@@ -13,9 +13,10 @@ use chaos_protocol::Limits;
 use super::classify::{self, Evidence, Excess};
 use super::handler;
 use super::output::Output;
-use super::record::{ANY_EXECUTION, Record};
+use super::record::{Probe, Record};
 use super::stall::Stall;
-use crate::fault::Fault;
+use super::stopwatch::Stopwatch;
+use crate::fault::{Fault, sanitizer_cannot_run};
 use crate::os::memory::Shared;
 use crate::os::{self, Ticker, process, signals};
 
@@ -30,19 +31,12 @@ pub struct Wiring {
     pub record: Shared<Record>,
     output: (Output, PipeWriter),
     limits: Limits,
-    /// When an execution is ended. It starts as the time limit, which hooks keep whatever this is.
-    pub patience: Duration,
 }
 
 impl Wiring {
     pub fn new(limits: Limits) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
-        Ok(Self {
-            record: Shared::new()?,
-            output: (Output::new(reader)?, writer),
-            limits,
-            patience: limits.timeout,
-        })
+        Ok(Self { record: Shared::new()?, output: (Output::new(reader)?, writer), limits })
     }
 
     /// Sets up the child.
@@ -63,9 +57,12 @@ impl Wiring {
             record: self.record,
             output: self.output.0,
             limits: self.limits,
-            patience: self.patience,
+            patience: self.limits.timeout,
             ticker: Ticker::start(),
-            execution: Execution::default(),
+            stopwatch: Stopwatch::default(),
+            memory_at_start: 0,
+            memory_at_limit: 0,
+            awaited: None,
             over_limit_for: Duration::ZERO,
             probe: None,
             stall: Stall::default(),
@@ -88,6 +85,11 @@ pub struct Death {
 }
 
 impl Death {
+    /// The error for a child whose sanitizer could not do its work.
+    pub fn breakdown(&self) -> Option<anyhow::Error> {
+        classify::breakdown(&self.fault.output).map(sanitizer_cannot_run)
+    }
+
     /// The error for a child that died while it was running no input.
     pub fn outside_the_target(&self) -> anyhow::Error {
         if let Some(stuck_in) = &self.stuck_in {
@@ -103,15 +105,13 @@ impl Death {
     }
 }
 
-#[derive(Default)]
-struct Execution {
-    heartbeat: u64,
-    age: Duration,
-    memory_at_start: u64,
+/// An execution that took long, and ended.
+pub struct Slow {
+    pub time: Duration,
+    pub input: Option<Vec<u8>>,
 }
 
-struct Probe {
-    excess: Excess,
+struct MemoryProbe {
     answers: u64,
     age: Duration,
 }
@@ -121,14 +121,20 @@ pub struct Watched {
     pub record: Shared<Record>,
     output: Output,
     limits: Limits,
-    patience: Duration,
+    /// When an execution is ended. It starts as the time limit, which hooks keep whatever this is.
+    pub patience: Duration,
     gauge: MemoryGauge,
     /// The parent's memory at the fork, which is not the target's doing.
     inherited: u64,
     ticker: Ticker,
-    execution: Execution,
+    stopwatch: Stopwatch,
+    /// The child's memory when the execution began, and when it was last given its time.
+    memory_at_start: u64,
+    memory_at_limit: u64,
+    /// The execution whose end is awaited, and its time so far.
+    awaited: Option<(u64, Duration)>,
     over_limit_for: Duration,
-    probe: Option<Probe>,
+    probe: Option<MemoryProbe>,
     stall: Stall,
     stuck_in: Option<String>,
 }
@@ -149,7 +155,15 @@ impl Watched {
     fn enforce_limits(&mut self) -> Option<ExitStatus> {
         let tick = self.ticker.tick();
         let memory = self.gauge.read().private.saturating_sub(self.inherited);
-        let is_over = (1..memory).contains(&self.limits.memory);
+        if !self.stopwatch.advance(&self.record, self.child.id(), tick) || !self.record.heartbeat.is_in_target() {
+            (self.memory_at_start, self.memory_at_limit) = (memory, memory);
+        }
+        if let Some((_, time)) = self.awaited.as_mut().filter(|it| it.0 == self.stopwatch.execution) {
+            *time = self.stopwatch.age().max(*time);
+        }
+        // What one execution takes is the target's, whatever Chaos holds.
+        let charged = memory.saturating_sub(self.record.own_memory.load(Relaxed).min(self.memory_at_start));
+        let is_over = (1..charged).contains(&self.limits.memory);
         self.over_limit_for = if is_over { self.over_limit_for + tick } else { Duration::ZERO };
 
         let answers = self.record.answers.load(Relaxed);
@@ -162,36 +176,59 @@ impl Watched {
         if self.stuck_in.is_some() {
             return Some(self.child.kill());
         }
-        let (excess, suspect) = match (is_over, self.is_overdue(tick, memory)) {
-            (true, _) => (Excess::Memory, ANY_EXECUTION),
-            (false, true) => (Excess::Time, self.execution.heartbeat),
-            (false, false) => return None,
-        };
-        self.probe = Some(Probe { excess, answers: self.record.answers.load(Relaxed), age: Duration::ZERO });
-        // No probe has found it in an execution, so the memory is held by something else.
-        if self.over_limit_for > PATIENCE {
-            return Some(self.child.kill());
+        if is_over {
+            self.probe = Some(MemoryProbe { answers: self.record.answers.load(Relaxed), age: Duration::ZERO });
+            // No probe has found it in an execution, so the memory is held by something else.
+            if self.over_limit_for > PATIENCE {
+                return Some(self.child.kill());
+            }
+            self.record.probe(Probe::End);
+            return None;
         }
-        self.record.probe(suspect);
-        None
+        let is_overdue = self.stopwatch.hang.is_some() || self.is_overdue(memory);
+        (is_overdue && self.stopwatch.sample(&self.record, self.patience)).then(|| self.child.kill())
     }
 
-    fn is_overdue(&mut self, tick: Duration, memory: u64) -> bool {
-        let fresh = Execution {
-            heartbeat: self.record.heartbeat.load(Relaxed),
-            age: Duration::ZERO,
-            memory_at_start: memory,
-        };
-        if fresh.heartbeat != self.execution.heartbeat {
-            self.execution = fresh;
+    fn is_overdue(&mut self, memory: u64) -> bool {
+        if self.patience.is_zero() || self.age() < self.patience {
             return false;
         }
-        self.execution.age += tick;
-        if self.patience.is_zero() || self.execution.age < self.patience {
-            return false;
+        let growth = memory.saturating_sub(std::mem::replace(&mut self.memory_at_limit, memory));
+        let is_growing = self.limits.memory > 0 && growth >= self.limits.memory / GROWTH_FRACTION;
+        if is_growing {
+            self.stopwatch.restart();
         }
-        let growth = memory.saturating_sub(std::mem::replace(&mut self.execution, fresh).memory_at_start);
-        self.limits.memory == 0 || growth < self.limits.memory / GROWTH_FRACTION
+        !is_growing
+    }
+
+    /// For how long the child has been in one execution. It is zero between two.
+    pub fn age(&self) -> Duration {
+        let is_timed = self.record.heartbeat.load(Relaxed) == self.stopwatch.execution;
+        if is_timed && self.record.heartbeat.is_in_target() { self.stopwatch.age() } else { Duration::ZERO }
+    }
+
+    /// Has the present execution hand over its input when it ends, for [`Self::take_slow`].
+    pub fn await_execution(&mut self) {
+        self.record.slow_input.clear();
+        self.record.heartbeat.awaited.store(self.stopwatch.execution, Relaxed);
+        self.awaited = Some((self.stopwatch.execution, self.age()));
+    }
+
+    /// The awaited execution, once it has ended within its limit.
+    pub fn take_slow(&mut self) -> Option<Slow> {
+        let heartbeat = &self.record.heartbeat;
+        let has_ended = |it: &mut (u64, Duration)| heartbeat.load(Relaxed) != it.0 || !heartbeat.is_in_target();
+        let (_, time) = self.awaited.take_if(|it| self.stopwatch.hang.is_none() && has_ended(it))?;
+        Some(Slow { time, input: self.record.slow_input.get() })
+    }
+
+    pub fn is_awaiting(&self) -> bool {
+        self.awaited.is_some()
+    }
+
+    /// Samples the execution that is under way, so that the child's death is told as a hang.
+    pub fn sample_as_hang(&mut self) {
+        self.stopwatch.sample(&self.record, Duration::ZERO);
     }
 
     /// The user's code that the child is in, if it has made no progress for `time`.
@@ -206,22 +243,27 @@ impl Watched {
 
     /// Works out why the child ended with `status`.
     pub fn diagnose(&mut self, status: ExitStatus) -> Death {
-        let (record, event) = (&*self.record, self.record.event());
+        let (record, hang) = (&*self.record, self.stopwatch.hang.take());
+        // A sample may have woken the target, and what came of that is not its own doing.
+        let event = record.event().filter(|_| hang.is_none());
+        let too_long = hang.as_ref().map(|hang| Excess::Time(hang.samples.iter().cloned().collect()));
         let evidence = Evidence {
             status,
             event,
-            excess: self.probe.as_ref().map(|probe| probe.excess),
+            excess: too_long.or(self.probe.as_ref().map(|_| Excess::Memory)),
             limits: self.limits,
             detail: record.detail.load(Relaxed),
             panic: record.panic(),
             addresses: if event.is_some() { record.addresses() } else { Vec::new() },
             output: self.output.take(),
         };
+        let (since, sampled_input) = hang.map(|hang| (hang.since, hang.input)).unzip();
+        let sampled_input = sampled_input.flatten();
         Death {
             status,
-            was_handled: event.is_some(),
-            input: record.input.get().filter(|_| self.stuck_in.is_none()),
-            time: event.map_or_else(os::now, |_| Duration::from_nanos(record.time.load(Relaxed))),
+            was_handled: event.is_some() || sampled_input.is_some(),
+            input: sampled_input.or_else(|| record.input.get()).filter(|_| self.stuck_in.is_none()),
+            time: event.map(|_| Duration::from_nanos(record.time.load(Relaxed))).or(since).unwrap_or_else(os::now),
             fault: classify::fault(evidence),
             stuck_in: self.stuck_in.take(),
         }

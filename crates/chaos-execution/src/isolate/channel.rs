@@ -1,17 +1,20 @@
-//! A watched child and the socket over which it sends messages.
+//! A watched child and the pipes between it and its parent.
 
-use std::io::{Read, Write};
-use std::os::fd::AsFd;
-use std::os::unix::net::UnixStream;
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, PipeReader, PipeWriter, Read, Write};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
+use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use chaos_core::Target;
 use chaos_protocol::Limits;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::messages::{self, Inbox};
 use crate::detect::{Record, Watched, Wiring, handler};
 use crate::os::{self, process, signals};
 use crate::panics;
@@ -31,9 +34,19 @@ impl std::fmt::Display for Interrupted {
 
 impl std::error::Error for Interrupted {}
 
-/// Whether a signal, the clock or the parent has asked this process to stop.
+/// Whether a signal or the parent has asked this process to stop.
 pub fn stop_requested() -> bool {
-    signals::stop_requested() || handler::is_told_to_stop()
+    (signals::stop_requested() || handler::is_told_to_stop()) && !IGNORES_STOPS.load(Relaxed)
+}
+
+static IGNORES_STOPS: AtomicBool = AtomicBool::new(false);
+
+/// In a [`Task`](super::Task), does a last piece of work even after a request to stop. The parent bounds its time.
+pub fn despite_stops<R>(work: impl FnOnce() -> R) -> R {
+    IGNORES_STOPS.store(true, Relaxed);
+    let result = work();
+    IGNORES_STOPS.store(false, Relaxed);
+    result
 }
 
 /// Runs the target's `init`, unless this process or the one that it is a fork of has.
@@ -48,42 +61,90 @@ pub fn init_once(target: &Target) {
 
 pub(super) struct Channel {
     pub watched: Watched,
-    pub socket: UnixStream,
-    incoming: Vec<u8>,
+    to_child: PipeWriter,
+    from_child: PipeReader,
+    inbox: Inbox,
 }
 
 impl Channel {
-    pub fn fork(limits: Limits, body: impl FnOnce(&'static Record, UnixStream)) -> Result<Self> {
+    pub fn fork(limits: Limits, body: impl FnOnce(&'static Record, Parent)) -> Result<Self> {
         let wiring = Wiring::new(limits)?;
-        let (socket, childs_end) = UnixStream::pair()?;
-        socket.set_nonblocking(true)?;
-        let child = process::fork(|| body(wiring.connect(), childs_end))?;
-        Ok(Self { watched: wiring.watch(child), socket, incoming: Vec::new() })
+        let ((requests, to_child), (from_child, replies)) = (io::pipe()?, io::pipe()?);
+        rustix::io::ioctl_fionbio(&from_child, true)?;
+        let parent = Parent { requests: End::new(requests, &to_child)?, replies: End::new(replies, &from_child)? };
+        let child = process::fork(|| body(wiring.connect(), parent))?;
+        Ok(Self { watched: wiring.watch(child), to_child, from_child, inbox: Inbox::default() })
+    }
+
+    /// A child that has died shows as such in the wait.
+    pub fn ask(&mut self, request: u8) {
+        let _ = self.to_child.write_all(&[request]);
     }
 
     /// The next message, if all of it has arrived.
     pub fn receive<T: DeserializeOwned>(&mut self) -> Option<Result<T>> {
-        let _ = self.socket.read_to_end(&mut self.incoming);
-        let (header, rest) = self.incoming.split_first_chunk()?;
-        let body = rest.get(..usize::from_le_bytes(*header))?;
-        let message = postcard::from_bytes::<Result<T, String>>(body);
-        self.incoming.drain(..size_of::<usize>() + body.len());
-        Some(
-            message
-                .map_or_else(|_| Err(anyhow!("a child sent nonsense")), |it| it.map_err(anyhow::Error::msg)),
-        )
+        let message = self.inbox.receive::<Result<T, String>>(&self.from_child)?;
+        Some(message.and_then(|it| it.map_err(anyhow::Error::msg)))
     }
 
     /// Sleeps until the child has something to say, or for a tick.
     pub fn sleep(&self) {
         handler::progress();
-        os::sleep_until_readable(&[self.socket.as_fd(), self.watched.output_pipe()], TICK);
+        os::sleep_until_readable(&[self.from_child.as_fd(), self.watched.output_pipe()], TICK);
     }
 }
 
-/// The child's side of [`Channel::receive`].
-pub(super) fn send<T: Serialize>(mut parent: &UnixStream, message: Result<T>) {
-    let body =
-        postcard::to_allocvec(&message.map_err(|error| format!("{error:#}"))).expect("messages serialize");
-    let _ = parent.write_all(&[&body.len().to_le_bytes(), &body[..]].concat());
+/// The child's side of a [`Channel`].
+pub(super) struct Parent {
+    requests: End,
+    replies: End,
+}
+
+impl Parent {
+    pub fn next_request(&self) -> Option<u8> {
+        let mut request = [0];
+        self.requests.with(false, |mut pipe| pipe.read_exact(&mut request)).ok().map(|()| request[0])
+    }
+
+    pub fn send<T: Serialize>(&self, message: Result<T>) {
+        // The next request needs a reader as soon as this is sent.
+        let _ = self.requests.with(false, |_| Ok(()));
+        let frame = messages::frame(&message.map_err(|error| format!("{error:#}")));
+        let _ = self.replies.with(true, |mut pipe| pipe.write_all(&frame));
+    }
+}
+
+/// The child's end of a pipe. The user's code may close any descriptor, and the pipe is then opened again.
+struct End {
+    file: Cell<Option<File>>,
+    inode: (u64, u64),
+    /// The parent's descriptor of the same pipe.
+    parents: (u32, RawFd),
+}
+
+impl End {
+    fn new(own: impl Into<OwnedFd>, parents: &impl AsRawFd) -> io::Result<Self> {
+        let file = File::from(own.into());
+        let (inode, parents) = (Self::inode_of(&file)?, (std::process::id(), parents.as_raw_fd()));
+        Ok(Self { file: Cell::new(Some(file)), inode, parents })
+    }
+
+    fn inode_of(file: &File) -> io::Result<(u64, u64)> {
+        file.metadata().map(|it| (it.dev(), it.ino()))
+    }
+
+    fn with(&self, writes: bool, action: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+        let file = match self.file.take() {
+            Some(file) if Self::inode_of(&file).is_ok_and(|inode| inode == self.inode) => file,
+            lost => {
+                // Its number may be a file of the target's by now.
+                std::mem::forget(lost);
+                let (process, descriptor) = self.parents;
+                File::options().read(!writes).write(writes).open(format!("/proc/{process}/fd/{descriptor}"))?
+            }
+        };
+        let result = action(&file);
+        self.file.set(Some(file));
+        result
+    }
 }

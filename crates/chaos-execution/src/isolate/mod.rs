@@ -3,10 +3,11 @@
 //! The caller must have one thread.
 
 mod channel;
+pub mod messages;
 mod runner;
 mod task;
 
-pub use channel::{Interrupted, TICK, init_once, stop_requested};
+pub use channel::{Interrupted, TICK, despite_stops, init_once, stop_requested};
 pub use runner::Runner;
 pub use task::{Task, call};
 

@@ -1,7 +1,5 @@
 //! Runs inputs one after another in a child, which is replaced when it dies or may be damaged.
 
-use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Result, ensure};
@@ -11,7 +9,7 @@ use chaos_core::{Context, Target, Value, solve, wire};
 use chaos_protocol::Limits;
 use serde::{Deserialize, Serialize};
 
-use super::channel::{self, Channel, Interrupted, init_once, stop_requested};
+use super::channel::{Channel, Interrupted, Parent, init_once, stop_requested};
 use crate::detect::{Record, handler};
 use crate::fault::{Fault, RawFault};
 use crate::{current, os, panics};
@@ -82,8 +80,7 @@ impl Runner {
         };
         let executions = child.watched.record.heartbeat.load(Relaxed);
         ensure!(child.watched.record.input.put(&wire::encode(value)), "the input is too large to run");
-        // A child that has died shows as such in the wait.
-        let _ = child.socket.write_all(&[request]);
+        child.ask(request);
         loop {
             ensure!(!stop_requested(), Interrupted);
             child.sleep();
@@ -96,6 +93,7 @@ impl Runner {
             if let Some(status) = child.watched.look() {
                 let (death, record) = (child.watched.diagnose(status), &child.watched.record);
                 let has_begun = record.heartbeat.load(Relaxed) > executions;
+                death.breakdown().map_or(Ok(()), Err)?;
                 ensure!(has_begun && death.stuck_in.is_none(), death.outside_the_target());
                 return Ok((Some(death.fault), None));
             }
@@ -103,7 +101,7 @@ impl Runner {
     }
 }
 
-fn serve(target: &Target, mut harness: Box<dyn Harness>, record: &Record, mut parent: UnixStream) {
+fn serve(target: &Target, mut harness: Box<dyn Harness>, record: &Record, parent: Parent) {
     let ready = run::catch_hooks(|| init_once(target));
     let mut answer = |request: u8| -> Result<Answer> {
         ready.clone()?;
@@ -121,12 +119,8 @@ fn serve(target: &Target, mut harness: Box<dyn Harness>, record: &Record, mut pa
         let fix_up = |it: solve::Recorder| solve::fix_last_check(&value, it.trace(), &mut Context::new(0));
         Ok(Answer { fault, fixed_up: recorder.and_then(fix_up).as_ref().map(wire::encode) })
     };
-    let mut request = [0];
-    while parent.read_exact(&mut request).is_ok() {
+    while let Some(request) = parent.next_request() {
         handler::progress();
-        channel::send(
-            &parent,
-            run::catch_hooks(|| answer(request[0])).map_err(anyhow::Error::from).flatten(),
-        );
+        parent.send(run::catch_hooks(|| answer(request)).map_err(anyhow::Error::from).flatten());
     }
 }

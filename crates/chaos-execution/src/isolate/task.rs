@@ -9,7 +9,7 @@ use chaos_protocol::Limits;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::channel::{self, Channel, Interrupted, init_once, stop_requested};
+use super::channel::{Channel, Interrupted, init_once, stop_requested};
 use crate::detect::handler;
 use crate::os;
 
@@ -30,10 +30,12 @@ impl<T: Serialize + DeserializeOwned> Task<T> {
     /// between two calls of [`progress`](super::progress).
     pub fn start(limits: Limits, body: impl FnOnce(&dyn Fn(T)) -> Result<()>) -> Result<Self> {
         let channel = Channel::fork(limits, |_, parent| {
-            let ended = run::catch_hooks(|| body(&|result| channel::send(&parent, Ok(result))));
+            let ended = run::catch_hooks(|| body(&|result| parent.send(Ok(result))));
             if let Err(error) = ended.map_err(anyhow::Error::from).flatten() {
-                channel::send::<T>(&parent, Err(error));
+                parent.send::<T>(Err(error));
             }
+            // The user's code may have closed the pipes, which must not be closed twice.
+            std::mem::forget(parent);
         })?;
         Ok(Self { channel, latest: None, error: None, deadline: None })
     }
@@ -41,10 +43,17 @@ impl<T: Serialize + DeserializeOwned> Task<T> {
     /// Looks at the child, as must be done every few milliseconds, and tells how it ended if it has: with
     /// [`Interrupted`], the error or the panic of its body, its death, or a hang in the user's code.
     pub fn poll(&mut self) -> Option<Result<()>> {
+        let mut latest = None;
+        let ended = self.poll_each(&mut |result| latest = Some(result));
+        self.latest = latest.or(self.latest.take());
+        ended
+    }
+
+    fn poll_each(&mut self, take: &mut dyn FnMut(T)) -> Option<Result<()>> {
         let status = self.channel.watched.look();
         while let Some(message) = self.channel.receive() {
             match message {
-                Ok(result) => self.latest = Some(result),
+                Ok(result) => take(result),
                 Err(error) => self.error = Some(error),
             }
         }
@@ -71,8 +80,16 @@ impl<T: Serialize + DeserializeOwned> Task<T> {
 
     /// Waits for its end.
     pub fn wait(&mut self) -> Result<()> {
+        let mut latest = self.latest.take();
+        let ended = self.for_each(|result| latest = Some(result));
+        self.latest = latest;
+        ended
+    }
+
+    /// Waits for its end, and hands over every result as it comes.
+    pub fn for_each(&mut self, mut take: impl FnMut(T)) -> Result<()> {
         loop {
-            match self.poll() {
+            match self.poll_each(&mut take) {
                 Some(ended) => return ended,
                 None => self.channel.sleep(),
             }

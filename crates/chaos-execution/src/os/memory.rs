@@ -59,6 +59,9 @@ impl Drop for Mapping {
 /// It must consist of atomic integers alone.
 pub unsafe trait Shareable {}
 
+// SAFETY: it is an atomic integer.
+unsafe impl Shareable for AtomicU64 {}
+
 /// A `T` that starts as zeros and is the same in a process and its forks.
 pub struct Shared<T>(Rc<Mapping>, PhantomData<T>);
 

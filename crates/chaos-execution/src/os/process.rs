@@ -12,6 +12,7 @@ use std::ops::{Deref, DerefMut};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 pub use chaos_process::crash::exit;
 use chaos_process::{Child, Group, signals};
@@ -95,6 +96,12 @@ fn die_with(parent: u32) {
 pub fn has_one_thread() -> bool {
     // The folder has one link for each thread, besides `.` and `..`.
     std::fs::metadata("/proc/self/task").is_ok_and(|folder| folder.nlink() == 3)
+}
+
+/// How long the first thread of a process has been ready to run and had no core. Zero where that is not counted.
+pub fn time_without_a_core(process: u32) -> Duration {
+    let counts = std::fs::read_to_string(format!("/proc/{process}/schedstat")).unwrap_or_default();
+    Duration::from_nanos(counts.split(' ').nth(1).and_then(|it| it.parse().ok()).unwrap_or(0))
 }
 
 /// Sends both output streams to `output`, and leaves nothing to read on standard input.

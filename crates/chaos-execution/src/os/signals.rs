@@ -1,13 +1,13 @@
 //! The signals that ask a campaign to stop or to pause.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use chaos_process::signals;
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGTSTP, SIGXFSZ, c_int};
 use rustix::process::{Signal, getpid, kill_process};
 
-static STOP_AT_MILLIS: AtomicU64 = AtomicU64::new(u64::MAX);
+static ANSWERED: AtomicUsize = AtomicUsize::new(0);
 
 /// From now on, signals are only counted, for the other functions to read.
 pub fn listen() {
@@ -22,14 +22,16 @@ pub fn stop_listening() {
     [SIGINT, SIGTERM, SIGHUP, SIGTSTP, SIGCHLD].into_iter().for_each(signals::reset);
 }
 
-/// Whether Ctrl-C, SIGTERM or a hangup has arrived, or the campaign's time is used up.
+/// Whether Ctrl-C, SIGTERM or a hangup has arrived, and has not been answered.
 pub fn stop_requested() -> bool {
-    signals::stop_requests() > 0 || super::now().as_millis() > STOP_AT_MILLIS.load(Relaxed).into()
+    signals::stop_requests() > ANSWERED.load(Relaxed)
 }
 
-/// Makes this process and its later forks act as if Ctrl-C arrived at `time`.
-pub fn stop_at(time: Duration) {
-    STOP_AT_MILLIS.store(time.as_millis().try_into().unwrap_or(u64::MAX), Relaxed);
+/// Takes one request to stop as carried out, so that what follows is stopped only by another. Says whether there was one.
+pub fn answer_stop_request() -> bool {
+    let is_requested = stop_requested();
+    ANSWERED.fetch_add(is_requested.into(), Relaxed);
+    is_requested
 }
 
 /// Sleeps until a signal arrives or `limit` has passed, unless a child has ended since the last call.

@@ -14,7 +14,7 @@ use portable::Process;
 #[cfg(unix)]
 use unix::Process;
 #[cfg(unix)]
-pub use unix::shell_status;
+pub use unix::{be_nice, shell_status};
 
 use crate::MemoryGauge;
 

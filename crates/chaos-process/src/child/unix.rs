@@ -118,6 +118,12 @@ impl Child {
     }
 }
 
+/// Lowers the priority of the calling thread, and of all that it starts.
+pub fn be_nice(steps: c_int) {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::nice(steps) };
+}
+
 /// An exit status as a shell would report it.
 pub fn shell_status(status: ExitStatus) -> i32 {
     status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or_default())

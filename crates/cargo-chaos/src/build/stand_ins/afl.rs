@@ -1,27 +1,31 @@
 //! The interface of `afl`.
 
-use engine::harness::{Describe, offer_forever};
+use engine::harness::{Describe, abort_as_the_library_would, offer_forever};
 
 pub fn fuzz<F: FnMut(&[u8])>(hook: bool, test: F) {
     fuzz_with_reset(hook, test, || {});
 }
 
-pub fn fuzz_with_reset<F: FnMut(&[u8]), R: FnMut()>(_hook: bool, test: F, reset: R) {
-    __fuzz(test, reset, None);
+pub fn fuzz_with_reset<F: FnMut(&[u8]), R: FnMut()>(hook: bool, test: F, reset: R) {
+    __fuzz(hook, test, reset, None);
 }
 
 #[inline]
-pub fn __fuzz(mut test: impl FnMut(&[u8]), mut reset: impl FnMut(), describe: Option<Describe>) {
+pub fn __fuzz(hook: bool, mut test: impl FnMut(&[u8]), mut reset: impl FnMut(), describe: Option<Describe>) {
+    if hook {
+        abort_as_the_library_would();
+    }
     offer_forever(&mut test, &mut reset, describe);
 }
 
 #[macro_export]
-macro_rules! fuzz {
-    (|$input:ident $(: &[u8])?| $body:expr $(, $reset:expr)?) => {
-        $crate::__fuzz(|$input| $body, $crate::__reset!($($reset)?), ::core::option::Option::None)
+macro_rules! __fuzz {
+    ($hook:literal, |$input:ident $(: &[u8])?| $body:expr $(, $reset:expr)?) => {
+        $crate::__fuzz($hook, |$input| $body, $crate::__reset!($($reset)?), ::core::option::Option::None)
     };
-    (|$input:ident: $kind:ty| $body:expr $(, $reset:expr)?) => {
+    ($hook:literal, |$input:ident: $kind:ty| $body:expr $(, $reset:expr)?) => {
         $crate::__fuzz(
+            $hook,
             |bytes| {
                 let ::core::result::Result::Ok($input) = $crate::__harness::decode!([::arbitrary], $kind, bytes) else { return };
                 $body
@@ -42,18 +46,22 @@ macro_rules! __reset {
     };
 }
 
-// The hook decides whether a panic that the harness catches counts. Here, `--caught-panics` does.
+#[macro_export]
+macro_rules! fuzz {
+    ($($closures:tt)*) => { $crate::__fuzz!(true, $($closures)*) };
+}
+
 #[macro_export]
 macro_rules! fuzz_nohook {
-    ($($closures:tt)*) => { $crate::fuzz!($($closures)*) };
+    ($($closures:tt)*) => { $crate::__fuzz!(false, $($closures)*) };
 }
 
 #[macro_export]
 macro_rules! fuzz_with_reset {
-    ($($closures:tt)*) => { $crate::fuzz!($($closures)*) };
+    ($($closures:tt)*) => { $crate::__fuzz!(true, $($closures)*) };
 }
 
 #[macro_export]
 macro_rules! fuzz_with_reset_nohook {
-    ($($closures:tt)*) => { $crate::fuzz!($($closures)*) };
+    ($($closures:tt)*) => { $crate::__fuzz!(false, $($closures)*) };
 }

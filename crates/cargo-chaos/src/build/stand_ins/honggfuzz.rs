@@ -1,6 +1,6 @@
 //! The interface of `honggfuzz`.
 
-use engine::harness::{Describe, offer_once};
+use engine::harness::{Describe, abort_as_the_library_would, offer_once};
 
 pub fn fuzz<F: FnOnce(&[u8])>(test: F) {
     __fuzz(test, None);
@@ -8,6 +8,8 @@ pub fn fuzz<F: FnOnce(&[u8])>(test: F) {
 
 #[inline]
 pub fn __fuzz(test: impl FnOnce(&[u8]), describe: Option<Describe>) {
+    static HOOK: std::sync::Once = std::sync::Once::new();
+    HOOK.call_once(abort_as_the_library_would);
     let mut test = Some(test);
     offer_once(&mut |bytes| test.take().into_iter().for_each(|test| test(bytes)), describe);
 }

@@ -3,7 +3,8 @@
 //! A restart costs a run of the whole corpus, and a hang its whole time limit. A worker whose last process was
 //! short-lived therefore forks, and the fork runs the search a little ahead and tells nobody what it finds. The
 //! search is deterministic, so the worker can follow and leave out the one execution that ended the fork for a
-//! cause that is known. Anything new ends the worker too, and is reported as usual.
+//! cause that is known. A new crash ends the worker too, and is reported as usual. An execution that is stuck in a
+//! new place is left out and reported, and the supervisor gives it its whole time elsewhere.
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -12,8 +13,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use chaos_core::{Value, wire};
-use chaos_execution::digest;
 use chaos_execution::process::{Child, Group, MemoryGauge};
+use chaos_execution::{Sample, digest};
 
 use crate::detect::{Phase, Record, handler};
 use crate::os::memory::Shared;
@@ -23,7 +24,7 @@ use crate::os::{self, process};
 const RANGE: Duration = Duration::from_millis(50);
 /// Looking ahead halves the speed, so it ends after this long with nothing to leave out.
 const LONGEST_CALM: Duration = Duration::from_secs(3);
-/// Once a hang has been reported, an execution is taken for another after this time and this many usual ones.
+/// Once a hang is known or suspected, an execution is taken for another after this time and this many usual ones.
 const HANG: (Duration, u32) = (Duration::from_millis(10), 100);
 /// It is sampled sooner, and is a hang already if its stack is that of one.
 const SUSPECTED_HANG: (Duration, u32) = (Duration::from_micros(100), 20);
@@ -36,7 +37,7 @@ const MOST_REMEMBERED: usize = 1 << 20;
 pub struct KnownDeaths {
     /// Each is a [`Record::signature`].
     pub crashes: HashSet<u64>,
-    /// The time limit, if a hang is known.
+    /// The time limit, if a hang is known or suspected.
     pub hang: Option<Duration>,
 }
 
@@ -60,6 +61,8 @@ pub struct Lookahead {
     deadly: HashMap<u64, Option<u64>>,
     /// Where the executions that turned out to be hangs were when they were sampled.
     hang_stacks: HashSet<u64>,
+    /// Samples of the latest one that was stuck somewhere else.
+    samples: Option<Vec<Sample>>,
     last_skip: Duration,
     /// When the worker began its latest execution, and a running mean of the time from one to the next.
     last_run: Option<Duration>,
@@ -78,6 +81,7 @@ impl Lookahead {
             is_blocked: false,
             deadly: HashMap::new(),
             hang_stacks: HashSet::new(),
+            samples: None,
             last_skip: os::now(),
             last_run: None,
             usual_time: None,
@@ -122,6 +126,11 @@ impl Lookahead {
             None => self.last_run = is_worker.then(os::now),
         }
         Ok(signature.map_or(Advice::Run, Advice::Skip))
+    }
+
+    /// Where the execution that was just left out was stuck, if that is news.
+    pub fn take_samples(&mut self) -> Option<Vec<Sample>> {
+        self.samples.take()
     }
 
     /// Ends this process if it is the fork and has gone far enough.
@@ -183,15 +192,17 @@ impl Lookahead {
                 && now - since >= suspected
                 && self.record.sample(RANGE) == Some(Phase::Target)
                 && self.record.heartbeat.load(Relaxed) == heartbeat;
-            stacks.extend(is_stuck.then(|| self.record.stack_signature()));
-            if is_stuck && stacks.iter().any(|stack| self.hang_stacks.contains(stack)) {
+            stacks.extend(is_stuck.then(|| (self.record.stack_signature(), self.record.addresses())));
+            if is_stuck && stacks.iter().any(|(stack, _)| self.hang_stacks.contains(stack)) {
                 return true;
             }
             if now - since > certain {
                 let private = |process| MemoryGauge::of(process).read().private;
                 let is_hang = is_stuck && private(fork.id()) <= private(std::process::id()) + HANG_GROWTH;
                 // Where it was early on, a slow execution that ends may be too.
-                self.hang_stacks.extend(stacks.split_off(stacks.len() / 2).into_iter().filter(|_| is_hang));
+                let late: HashMap<_, _> = stacks.drain(stacks.len() / 2..).filter(|_| is_hang).collect();
+                self.hang_stacks.extend(late.keys());
+                self.samples = is_hang.then(|| late.into_values().collect());
                 return is_hang;
             }
         }

@@ -1,9 +1,12 @@
 //! What a worker tells the supervisor.
 
 use std::io;
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
-use chaos_execution::RawFault;
+use anyhow::{Result, anyhow};
+use chaos_execution::{RawFault, Sample};
+use chaos_protocol::Reach;
 use serde::{Deserialize, Serialize};
 
 use crate::os::memory::{Mailbox, Shared};
@@ -25,6 +28,11 @@ pub enum Report {
     },
     /// This input is the last of many in a row that failed, which a damaged process would explain.
     FailsAlways(Vec<u8>),
+    /// This input was left out, as it had run for too long in a fork. The samples are of its stack there.
+    Stuck {
+        input: Vec<u8>,
+        samples: Vec<Sample>,
+    },
     /// A panic has poisoned a lock, and the worker ends for that.
     Damaged,
     /// Panics that failed no execution.
@@ -37,10 +45,19 @@ pub enum Report {
     Error(String),
 }
 
+impl Report {
+    pub fn read(message: &[u8]) -> Result<Self> {
+        postcard::from_bytes(message).map_err(|_| anyhow!("a worker sent nonsense"))
+    }
+}
+
 /// The state of one process of a worker.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Progress {
     pub discarded: u64,
+    /// Executions that ran to a verdict.
+    pub judged: u64,
+    pub reach: Option<Reach>,
     pub edges: u64,
     pub corpus: u64,
     pub mean_size: f64,
@@ -65,10 +82,23 @@ pub struct Mailboxes {
     pub statistics: Shared<Mailbox<{ 1 << 20 }>>,
     /// What the search has learned.
     pub checkpoint: Shared<Mailbox<{ 32 << 20 }>>,
+    /// How many inputs of the broadcast the worker has taken.
+    pub taken: Shared<AtomicU64>,
+    /// One more than that, as of the last time that it had run them all and found no other.
+    pub caught_up: Shared<AtomicU64>,
+    /// One of the `pace` constants.
+    pub pace: Shared<AtomicU64>,
+}
+
+/// Whether a worker searches, or only runs the inputs that it is sent.
+pub mod pace {
+    pub const SEARCH: u64 = 0;
+    pub const TOLD_TO_REST: u64 = 1;
+    pub const RESTING: u64 = 2;
 }
 
 impl Mailboxes {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { progress: Shared::new()?, statistics: Shared::new()?, checkpoint: Shared::new()? })
+        Ok(Self { progress: Shared::new()?, statistics: Shared::new()?, checkpoint: Shared::new()?, taken: Shared::new()?, caught_up: Shared::new()?, pace: Shared::new()? })
     }
 }

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::collections::{HashSet, VecDeque};
 use std::rc::Rc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::run::{self, Failure};
@@ -14,7 +15,7 @@ use chaos_protocol::Statistics;
 
 use super::failures::Failures;
 use super::lookahead::{Advice, KnownDeaths, Lookahead};
-use super::messages::{Exit, Mailboxes, Progress, Report};
+use super::messages::{Exit, Mailboxes, Progress, Report, pace};
 use crate::detect::{Record, Wiring, handler};
 use crate::job::Job;
 use crate::share::Client;
@@ -22,6 +23,13 @@ use crate::{Kind, isolate, os};
 
 /// How many of others' inputs are taken in before a lookahead, during which no more can be.
 const PREFETCHED: usize = 4096;
+/// How often a resting worker looks for new inputs.
+const NAP: Duration = Duration::from_millis(2);
+/// The memory of the search is taken to be its tables, the corpus with the allocator's slack, and the copies of the
+/// largest input that its stages work on.
+const OWN_TABLES: u64 = 96 << 20;
+const COPIES_OF_THE_CORPUS: u64 = 2;
+const COPIES_OF_THE_LARGEST: u64 = 48;
 
 /// What one process of a worker is to do.
 pub struct Config<'a> {
@@ -34,6 +42,8 @@ pub struct Config<'a> {
     pub announcements: u64,
     /// The digests of inputs that have killed a worker, and must not kill the next as it starts.
     pub deadly: &'a HashSet<u64>,
+    /// How many inputs of the broadcast an earlier process has run, and this one need not.
+    pub skipped: u64,
     /// What to look ahead for, if that is needed.
     pub known_deaths: Option<&'a KnownDeaths>,
 }
@@ -98,6 +108,11 @@ struct WorkerHost {
     lookahead: Option<Lookahead>,
     /// Inputs to run before any more are taken from the broker.
     inbox: VecDeque<Value>,
+    skipped: u64,
+    /// Whether the broker had no more the last time that it was asked.
+    is_drained: bool,
+    /// The bytes of the corpus, and those of the largest input.
+    held: (u64, u64),
     failures: Failures,
     progress: Progress,
     is_stopped: bool,
@@ -121,6 +136,7 @@ impl WorkerHost {
                 }
             }
         }
+        record.own_memory.store(OWN_TABLES, Relaxed);
         Ok(Self {
             outbox,
             record,
@@ -132,18 +148,45 @@ impl WorkerHost {
             deadly: config.deadly.clone(),
             lookahead: config.known_deaths.map(|known| Lookahead::new(known.clone(), record)).transpose()?,
             inbox,
+            skipped: config.skipped,
+            is_drained: false,
+            held: (0, 0),
             failures: Failures::default(),
             progress: Progress::default(),
             is_stopped: false,
         })
     }
 
-    fn receive(&self) -> Option<Value> {
-        let received = std::iter::from_fn(|| self.outbox.with(Client::receive).flatten());
-        received
-            .filter(|input| !self.deadly.contains(&digest(input)))
-            .inspect(|_| handler::progress())
-            .find_map(|input| wire::decode(self.schema, &input).ok())
+    fn receive(&mut self) -> Option<Value> {
+        loop {
+            let (input, read) = self.outbox.with(|client| Ok((client.receive()?, client.read)))?;
+            self.mailboxes.taken.store(read, Relaxed);
+            self.is_drained = input.is_none();
+            handler::progress();
+            let input = Some(input?).filter(|input| read > self.skipped && !self.deadly.contains(&digest(input)));
+            if let Some(value) = input.and_then(|input| wire::decode(self.schema, &input).ok()) {
+                self.hold(&value, self.lookahead.is_some());
+                return Some(value);
+            }
+        }
+    }
+
+    /// Takes `value` off the target's account.
+    fn hold(&mut self, value: &Value, is_kept: bool) {
+        let bytes = value.footprint() as u64;
+        self.held = (self.held.0 + if is_kept { bytes } else { 0 }, self.held.1.max(bytes));
+        let own = OWN_TABLES + COPIES_OF_THE_CORPUS * self.held.0 + COPIES_OF_THE_LARGEST * self.held.1;
+        self.record.own_memory.store(own, Relaxed);
+    }
+
+    /// Sleeps a moment if the worker is not to search, and says so.
+    fn rest(&self) -> bool {
+        let is_told = self.mailboxes.pace.compare_exchange(pace::TOLD_TO_REST, pace::RESTING, Relaxed, Relaxed);
+        let rests = is_told != Err(pace::SEARCH) && self.record.stop.load(Relaxed) == 0;
+        if rests {
+            std::thread::sleep(NAP);
+        }
+        rests
     }
 
     fn publish(&mut self, is_last: bool) {
@@ -174,6 +217,9 @@ impl WorkerHost {
             None | Some(Ok(Advice::Run)) => {}
             Some(Ok(Advice::RunAhead)) => std::mem::forget(self.outbox.0.take()),
             Some(Ok(Advice::Skip(signature))) => {
+                if let Some(samples) = self.lookahead.as_mut().and_then(Lookahead::take_samples) {
+                    self.outbox.report(Report::Stuck { input: wire::encode(value), samples });
+                }
                 signature.into_iter().for_each(|signature| self.failures.add_known(signature));
                 return false;
             }
@@ -192,11 +238,27 @@ impl Drop for WorkerHost {
 
 impl Host for WorkerHost {
     fn next_input(&mut self) -> Option<Value> {
-        let is_following = self.lookahead.as_ref().is_some_and(|lookahead| !lookahead.is_due());
-        self.inbox.pop_front().or_else(|| if is_following { None } else { self.receive() })
+        loop {
+            let is_following = self.lookahead.as_ref().is_some_and(|lookahead| !lookahead.is_due());
+            let next = self.inbox.pop_front().or_else(|| if is_following { None } else { self.receive() });
+            if next.is_some() || !self.outbox.is_connected() {
+                return next;
+            }
+            if self.is_drained {
+                self.mailboxes.caught_up.store(self.mailboxes.taken.load(Relaxed) + 1, Release);
+            }
+            if !self.rest() {
+                return None;
+            }
+        }
+    }
+
+    fn imported(&mut self, value: &Value) {
+        self.hold(value, true);
     }
 
     fn kept(&mut self, value: &Value) {
+        self.hold(value, true);
         self.outbox.with(|client| client.share(&wire::encode(value)));
     }
 
@@ -222,9 +284,9 @@ impl Host for WorkerHost {
     fn proceed(&mut self, stats: &Stats) -> bool {
         handler::progress();
         self.lookahead.iter().for_each(Lookahead::check_range);
-        let Stats { discarded, edges, corpus, mean_size, .. } = *stats;
+        let Stats { execs, discarded, edges, corpus, mean_size, reach, .. } = *stats;
         let (edges, corpus) = (edges as u64, corpus as u64);
-        self.progress = Progress { discarded, edges, corpus, mean_size, ..self.progress };
+        self.progress = Progress { discarded, judged: execs - discarded, reach, edges, corpus, mean_size, ..self.progress };
         self.publish(false);
         self.is_stopped |= self.record.stop.load(Relaxed) != 0;
         !self.is_stopped

@@ -1,0 +1,92 @@
+//! A target's stored findings, each in the build that its record names.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use chaos_protocol::{Action, Replay, RunOptions, Sanitizer, Summary};
+use chaos_store::Record;
+
+use crate::args::{self, BuildArgs};
+use crate::build::Purpose;
+use crate::targets::Target;
+use crate::turn;
+
+/// Stored inputs that need the same build.
+pub struct Batch {
+    /// There is none for the target's own.
+    pub build: Option<BuildArgs>,
+    pub files: Vec<PathBuf>,
+}
+
+/// The flags and the sanitizers that the finding in `file` was found with.
+pub fn build_of(file: &Path) -> Result<Option<BuildArgs>> {
+    let Some(Record { flags, sanitizers, .. }) = Record::of(file) else { return Ok(None) };
+    let words: Vec<_> = flags.into_iter().chain(sanitizers.iter().map(|name| format!("--sanitizer={name}"))).collect();
+    let build = args::parse(&words).ok().with_context(|| format!("the record of {} has flags that this release lacks: {words:?}", file.display()))?;
+    Ok(Some(build))
+}
+
+/// Whether `target` has all that a finding needed.
+pub fn can_judge(target: &Target, needed: &BuildArgs) -> bool {
+    let (own, flags) = (target.build_args(), target.build_args().flags());
+    let has = |sanitizer: &Sanitizer| own.sanitizers.contains(sanitizer) || (*sanitizer == Sanitizer::Address && target.twin.is_some());
+    needed.flags().iter().all(|flag| flags.contains(flag)) && needed.sanitizers.iter().all(has)
+}
+
+/// The inputs at `paths`, those of the target's own build first.
+pub fn batches(target: &Target, paths: &[PathBuf]) -> Result<Vec<Batch>> {
+    let mut batches = vec![Batch { build: None, files: Vec::new() }];
+    for path in paths {
+        let mut needs = Vec::new();
+        for file in chaos_store::list(path) {
+            let file = file.unwrap_or_else(|error| error.path().to_owned());
+            needs.push((build_of(&file)?.filter(|needed| !can_judge(target, needed)), file));
+        }
+        // A folder keeps the request short.
+        if needs.iter().all(|(build, _)| build.is_none()) {
+            needs = vec![(None, path.clone())];
+        }
+        for (build, file) in needs {
+            match batches.iter_mut().find(|batch| batch.build == build) {
+                Some(batch) => batch.files.push(file),
+                None => batches.push(Batch { build, files: vec![file] }),
+            }
+        }
+    }
+    Ok(batches)
+}
+
+impl Batch {
+    /// The target in the build of this batch.
+    pub fn target(&self, target: &Target, purpose: Purpose) -> Result<Target> {
+        match &self.build {
+            Some(build) => target.rebuilt(&target.binary.recipe.configured_as(build), purpose).with_context(|| {
+                format!("cannot build `{}` as {} needs it", target.label, self.files[0].display())
+            }),
+            None => Ok(target.clone()),
+        }
+    }
+
+    pub fn replay(&self, target: &Target, options: &Replay) -> Result<Summary> {
+        let options = Replay { paths: self.files.clone(), limits: target.tuning.limits.into(), json: true, ..options.clone() };
+        let mut command = self.target(target, Purpose::Fuzzing)?.command(Action::Replay(options))?;
+        Ok(turn::run(&mut command, || false)?.into_summary(target))
+    }
+}
+
+/// Names the stored findings in `options`. Those that need another build are run now, unless `is_covered` says that
+/// the same command runs that build anyway.
+pub fn prepare_run(target: &Target, options: &mut RunOptions, is_covered: impl Fn(&BuildArgs) -> bool) -> Result<()> {
+    for batch in batches(target, &target.findings_dirs()?)? {
+        match &batch.build {
+            None => options.findings = batch.files,
+            Some(build) if is_covered(build) => {}
+            Some(_) => {
+                let summary = batch.replay(target, &Replay::default())?;
+                anyhow::ensure!(summary.error.is_none(), "some stored findings of `{}` could not be run", target.label);
+                options.earlier_findings.extend(summary.findings);
+            }
+        }
+    }
+    Ok(())
+}

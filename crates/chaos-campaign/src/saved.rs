@@ -1,0 +1,116 @@
+//! Stored inputs that may fail, and what is known of each.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use chaos_core::Value;
+use chaos_protocol::{CaughtPanics, Status, is_alike};
+use chaos_store::Record;
+
+use crate::job::Job;
+use crate::report::Finding;
+use crate::twin::{AnyRunner, Twin};
+use crate::{Fault, Kind, console};
+
+#[derive(Clone)]
+pub struct Saved {
+    pub value: Value,
+    pub file: PathBuf,
+    pub record: Option<Record>,
+}
+
+impl Saved {
+    /// The inputs at `paths`, the accepted ones first, and the number of files that hold none. Those are named.
+    pub fn load(job: &Job, paths: &[PathBuf]) -> Result<(Vec<Self>, usize)> {
+        let loaded = job.load(paths)?;
+        loaded.notes.iter().for_each(console::note);
+        loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
+        let saved = |(input, file): (Vec<u8>, PathBuf)| Ok(Self { value: job.decode(&input)?, record: Record::of(&file), file });
+        let mut all = loaded.inputs.into_iter().map(saved).collect::<Result<Vec<_>>>()?;
+        all.sort_by_key(|it| !it.is_accepted());
+        Ok((all, loaded.errors.len()))
+    }
+
+    pub fn is_accepted(&self) -> bool {
+        self.record.as_ref().is_some_and(|record| record.accepted.is_some())
+    }
+
+    /// Whether a fuzzer has stored it as a finding.
+    pub fn is_finding(&self) -> bool {
+        let kind = self.file.parent().and_then(Path::parent).and_then(Path::file_name);
+        self.record.is_some() || kind.is_some_and(|name| name == "findings" || name == "artifacts")
+    }
+
+    /// Makes `finding` this input's. It is accepted only while it fails as it did then, wherever its lines have moved.
+    pub fn claim(&self, job: &Job, finding: &mut Finding) {
+        finding.file = Some(self.file.clone());
+        let fault = &finding.fault;
+        let is_as_recorded = |record: &&Record| {
+            record.kind == fault.kind.name() && (is_alike(&record.message, &fault.message) || record.cause == fault.cause)
+        };
+        finding.why = self.record.as_ref().filter(is_as_recorded).and_then(|record| record.accepted.clone());
+        finding.status = match &finding.why {
+            Some(_) => Status::Accepted,
+            None if self.is_finding() => Status::Known,
+            None => Status::New,
+        };
+        if self.is_accepted() && finding.why.is_none() {
+            console::note(format_args!("{} now fails in another way than was accepted", job.as_typed(&self.file).display()));
+        }
+    }
+
+    /// Says that there is nothing left to accept, if it was accepted. It has passed.
+    pub fn mention_if_accepted(&self, job: &Job) {
+        if self.is_accepted() && !self.record.as_ref().is_some_and(|record| record.flaky) {
+            console::note(format_args!(
+                "the accepted finding {} no longer fails; remove `accepted` from its record, and it guards against the bug again",
+                job.as_typed(&self.file).display()
+            ));
+        }
+    }
+}
+
+/// Runs stored inputs, each under the conditions of its record.
+pub struct Replayer<'a> {
+    job: &'a Job,
+    twin: Option<Twin>,
+    /// One process of each build runs the inputs for as long as they pass, and need the same conditions.
+    shared: [Option<AnyRunner>; 2],
+}
+
+impl<'a> Replayer<'a> {
+    pub fn new(job: &'a Job, twin: Option<Twin>) -> Self {
+        Self { job, twin, shared: [None, None] }
+    }
+
+    /// How the input fails, if it does. One that passes or crashes is run in the twin too.
+    pub fn run(&mut self, saved: &Saved) -> Result<Option<Finding>> {
+        let job = self.job.for_finding(&saved.file);
+        let mut finding = self.run_in(&job, false, saved)?;
+        if finding.as_ref().is_none_or(|it| it.fault.may_be_corruption())
+            && let Some(twin) = &mut self.twin
+        {
+            let launch = twin.wait()?;
+            let tells_more = |it: &Finding| it.fault.kind == Kind::Sanitizer || (finding.is_none() && !it.fault.is_exhaustion());
+            let checked = self.run_in(&job.in_twin(&launch), true, saved)?.filter(tells_more);
+            finding = checked.map(|it| Finding { twin: Some(launch), ..it }).or(finding);
+        }
+        Ok(finding)
+    }
+
+    fn run_in(&mut self, job: &Job, is_twin: bool, saved: &Saved) -> Result<Option<Finding>> {
+        let is_usual = job.limits == self.job.limits && std::ptr::eq(job.target, self.job.target);
+        let slot = &mut self.shared[usize::from(is_twin)];
+        let mut runner = slot.take_if(|_| is_usual).unwrap_or_else(|| job.any_runner(job.limits));
+        let mut fault = runner.run(&saved.value)?;
+        // Once the recorded panic is gone, the target may catch others as it always has.
+        let is_another = |fault: &Fault| fault.is_caught && saved.record.as_ref().is_some_and(|it| !is_alike(&it.message, &fault.message));
+        if fault.as_ref().is_some_and(is_another) && self.job.request.caught_panics != CaughtPanics::Fail {
+            fault = job.clone().failing_on(self.job.request.caught_panics).any_runner(job.limits).run(&saved.value)?;
+        }
+        if is_usual && fault.is_none() {
+            *slot = Some(runner);
+        }
+        Ok(fault.map(|fault| Finding::new(fault, job.limits, job.seconds())))
+    }
+}
