@@ -1,14 +1,29 @@
 //! From any text to what a terminal may be shown.
 
-/// `text` with its control characters escaped, but for line feeds and tabs.
+/// `text` with its control characters escaped, but for line feeds and tabs. So are the characters that reorder or
+/// break a line, and the two that XML cannot hold.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
-        if character.is_control() && !matches!(character, '\n' | '\t') {
-            shown.extend(character.escape_debug());
-        } else {
-            shown.push(character);
+        match character {
+            '\n' | '\t' => shown.push(character),
+            _ if character.is_control() => shown.extend(character.escape_debug()),
+            '\u{61c}'
+            | '\u{200e}'
+            | '\u{200f}'
+            | '\u{2028}'..='\u{202e}'
+            | '\u{2066}'..='\u{2069}'
+            | '\u{fffe}'
+            | '\u{ffff}' => shown.extend(character.escape_unicode()),
+            _ => shown.push(character),
         }
     }
     shown
+}
+
+#[test]
+fn what_moves_the_cursor_reorders_a_line_or_breaks_xml_is_escaped() {
+    let text = "\x1b\r\u{85}\u{202e}\u{2066}\u{2028}\u{fffe}\u{ffff}";
+    assert_eq!(printable(text), r"\u{1b}\r\u{85}\u{202e}\u{2066}\u{2028}\u{fffe}\u{ffff}");
+    assert_eq!(printable("é\tש\n\u{fffd}"), "é\tש\n\u{fffd}");
 }
