@@ -21,6 +21,9 @@ const INSTRUMENTATION: &[&str] = &[
     // Two calls of one function that became one call would have one stack, and their bugs would be merged.
     "-Cllvm-args=-enable-tail-merge=false",
     "-Cllvm-args=-simplifycfg-sink-common=false",
+    // Two functions with one body would become one, and a stack could name the one that never ran. The linker
+    // cannot fold them, since each has counters of its own.
+    "-Zmerge-functions=disabled",
 ];
 
 /// With the second, the counters live in the profile's file, so a child that crashes still counts.

@@ -100,7 +100,7 @@ impl Settings {
             return Err(rustc.exec()).with_context(cannot_run);
         }
         if role == Role::UnderTest && self.compile.iter().any(|flag| flag.starts_with("-Z")) {
-            // The stable toolchain ships the sanitizers' runtimes, and this unlocks their flag.
+            // The stable toolchain ships the sanitizers' runtimes, and this unlocks the unstable flags.
             rustc.env("RUSTC_BOOTSTRAP", "1");
         }
         let mut child = rustc.stdin(Stdio::piped()).spawn().with_context(cannot_run)?;
