@@ -31,7 +31,10 @@ pub fn state<T: Hash + ?Sized>(name: &str, value: &T) {
 }
 
 /// Counts the executions in which something happens. The summary shows their share of all executions.
-#[inline]
+///
+/// An event whose name is a literal is shown even if it never happens.
+// The engine finds those names at the calls of this function.
+#[inline(never)]
 pub fn event(name: &str) {
     report(name, Kind::Event, Quantity::default());
 }

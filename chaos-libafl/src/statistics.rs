@@ -4,6 +4,7 @@ use chaos_core::schema::Kind;
 use chaos_core::signals::name_of;
 use chaos_core::{Schema, Value};
 use chaos_protocol::Statistics;
+use chaos_runtime::EventNames;
 
 use crate::signals::{Signal, Signals};
 
@@ -42,8 +43,9 @@ impl InputSample {
         }
     }
 
-    pub fn with_signals(&self, signals: &Signals) -> Statistics {
-        let mut all = Statistics { sizes: self.sizes.clone(), ..Statistics::default() };
+    pub fn with_signals(&self, signals: &Signals, events: &EventNames) -> Statistics {
+        let events = events.names().map(|name| (name.clone(), 0)).collect();
+        let mut all = Statistics { events, sizes: self.sizes.clone(), ..Statistics::default() };
         for (id, shape) in self.schema.iter().flat_map(|schema| schema.shapes()) {
             if let (Kind::Choice(variants), true) = (&shape.kind, id == shape.family) {
                 for (variant, (count, _)) in variants.iter().zip(&self.variants[id.index()]) {
@@ -76,7 +78,7 @@ mod tests {
     fn a_variant_counts_once_for_an_input_and_one_that_was_never_tried_is_listed() {
         let (mut sample, input) = (InputSample::default(), Value::of(&vec![Some(1u8), Some(2)]).unwrap());
         (1..=3).for_each(|execs| sample.add(&input, execs));
-        let statistics = sample.with_signals(&Signals::default());
+        let statistics = sample.with_signals(&Signals::default(), &EventNames::default());
         assert_eq!(statistics.variants.into_values().collect::<Vec<_>>(), [0, 3]);
         assert_eq!(statistics.sizes, [0, 0, 3]);
     }

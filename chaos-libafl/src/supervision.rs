@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use chaos_core::Value;
 use chaos_core::run::Outcome;
+use chaos_runtime::EventNames;
 use libafl::Error;
 
 use crate::added_feedbacks::AddedFeedbacks;
@@ -29,6 +30,7 @@ pub(crate) struct Supervision {
     edges: EdgeMetadata,
     signals: SignalMetadata,
     sample: InputSample,
+    events: EventNames,
     last_statistics: Option<Instant>,
     added: Option<AddedFeedbacks>,
     pub announces_runs: bool,
@@ -49,6 +51,7 @@ impl Supervision {
             edges: EdgeMetadata::made_for(state),
             signals: SignalMetadata::made_for(state),
             sample: InputSample::default(),
+            events: EventNames::default(),
             last_statistics: None,
             added: added.if_any(),
             announces_runs: false,
@@ -126,10 +129,18 @@ impl Supervision {
             mean_size: self.total_size as f64 / self.stats.execs.max(1) as f64,
             ..self.stats
         };
-        if self.is_stopped() || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY)
-        {
+        let is_due = self.is_stopped()
+            || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY);
+        // Most of the code is read at the first chance, before a breakpoint can hide an instruction.
+        if is_due || self.events.is_unread() {
+            self.events.read(history);
+        }
+        if is_due {
             self.last_statistics = Some(self.last_report);
-            self.link.host.borrow_mut().statistics(&self.sample.with_signals(&self.signals.signals()));
+            self.link
+                .host
+                .borrow_mut()
+                .statistics(&self.sample.with_signals(&self.signals.signals(), &self.events));
         }
         self.is_stopped |= !self.link.host.borrow_mut().proceed(&self.stats);
     }

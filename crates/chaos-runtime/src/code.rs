@@ -27,6 +27,31 @@ pub enum Flow {
     Leave,
 }
 
+/// The number of a general register.
+pub type Register = u8;
+
+/// More than any processor has.
+pub const REGISTERS: usize = 32;
+
+/// A number that an instruction uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Known(usize),
+    /// A register's content, plus an offset.
+    Register(Register, usize),
+}
+
+/// What an instruction does to the registers, as far as constants go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Nothing,
+    Set(Register, Source),
+    /// Gives the register a value that the code does not say.
+    Spoil(Register),
+    /// Calls or jumps to this address.
+    Enter(Source),
+}
+
 #[derive(Clone, Debug)]
 pub enum Constant {
     /// An address, and the numbers that are loaded close to it, of which one may be a length.

@@ -18,7 +18,7 @@ unsafe fn with_name(name: *const c_char, report: impl FnOnce(&str)) {
 macro_rules! exported {
     ($($export:ident($name:ident $(, $argument:ident: $type:ty)?) => $call:expr;)*) => {$(
         #[unsafe(no_mangle)]
-        unsafe extern "C" fn $export($name: *const c_char $(, $argument: $type)?) {
+        pub(crate) unsafe extern "C" fn $export($name: *const c_char $(, $argument: $type)?) {
             // SAFETY: the header asks for a C string.
             unsafe { with_name($name, |$name| $call) }
         }

@@ -5,6 +5,7 @@
 //! | `entry` | The assembly that begins a hook, and the identity of a thread |
 //! | `vectors` | The vectorised passes over the counters |
 //! | `flow` | Where an instruction leads |
+//! | `effects` | What an instruction does to the registers, and which of them a call uses |
 //! | `constants` | The constants that a function uses |
 //! | `sites`, `operands`, `trap` | Where a breakpoint hears something, what it hears, and how it stops a thread |
 

@@ -2,6 +2,7 @@
 
 pub mod constants;
 mod decode;
+pub mod effects;
 pub mod entry;
 pub mod flow;
 pub mod operands;

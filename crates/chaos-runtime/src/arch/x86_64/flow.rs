@@ -26,7 +26,8 @@ pub fn step_at(address: usize) -> Option<Step> {
     Some(Step { address, next: it.next_ip() as usize, flow })
 }
 
-fn target_in_table(call: &Instruction) -> Option<usize> {
-    let slot = call.is_ip_rel_memory_operand().then(|| call.ip_rel_memory_address() as usize)?;
+/// The address that it reads from a constant table.
+pub(super) fn target_in_table(it: &Instruction) -> Option<usize> {
+    let slot = it.is_ip_rel_memory_operand().then(|| it.ip_rel_memory_address() as usize)?;
     Image::get().constants_at(slot, size_of::<usize>()).try_into().ok().map(usize::from_ne_bytes)
 }
