@@ -30,6 +30,8 @@ pub mod constraints;
 mod context;
 mod diagnostic;
 #[doc(hidden)]
+pub mod display;
+#[doc(hidden)]
 pub mod generate;
 mod harness;
 mod loans;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use crate::display::Reader;
 pub use crate::harness::{Harness, TypedHarness};
 use crate::loans::Loans;
 pub use crate::returned::{Passing, Returned, Verdict};
@@ -25,6 +26,9 @@ pub trait Entry: 'static {
     }
 
     fn init() {}
+
+    /// Lends each argument that has a text of its own.
+    fn texts(_input: &Self::Input, _reader: Reader<'_>) {}
 
     /// Whether the function's signature would let it keep a reference that is in its input.
     fn may_keep_references() -> bool {
@@ -64,6 +68,15 @@ pub enum Returns {
     Result,
 }
 
+/// A harness that was written for another fuzzer, by what it does in a plain build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Program {
+    /// It runs the files on its command line, as libFuzzer does.
+    RunsFiles,
+    /// It runs only under its own fuzzer.
+    NeedsFuzzer,
+}
+
 /// While a binary runs its tests, the full path of the target whose calls are to be saved.
 pub const RECORD_TARGET_VARIABLE: &str = "CHAOS_RECORD";
 /// The folder that those calls are saved in.
@@ -92,6 +105,10 @@ pub struct Target {
     pub callable: Option<Returns>,
     /// Whether a `#[test]` stands beside the function, as none can beside a method.
     pub has_test: bool,
+    /// Set if the target is no function, but a program.
+    pub program: Option<Program>,
+    /// Whether its crate surely has `std` and that prelude.
+    pub has_prelude: bool,
     /// Whether mutants start small. A mutator that was written for libFuzzer counts on all the room at once.
     pub len_control: bool,
     /// Set for a `record` target.
@@ -104,8 +121,8 @@ pub struct Target {
     seeds: fn() -> Result<Vec<Value>, SchemaError>,
     init: fn(),
     harness: fn() -> Box<dyn Harness>,
-    /// Lends the typed input, unless its type rejects the value.
-    lend: fn(&Value, Borrower<'_>),
+    /// Lends the typed input and then its texts, unless its type rejects the value.
+    lend: fn(&Value, Borrower<'_>, Reader<'_>),
 }
 
 impl Target {
@@ -122,6 +139,8 @@ impl Target {
             arguments,
             callable: None,
             has_test: true,
+            program: None,
+            has_prelude: true,
             len_control: true,
             from_arguments: None,
             from_arbitrary: None,
@@ -130,9 +149,10 @@ impl Target {
             seeds: E::seeds,
             init: E::init,
             harness: || Box::new(TypedHarness::<E::Input, _>::new(E::run)),
-            lend: |value, borrower| {
+            lend: |value, borrower, reader| {
                 if let Ok(input) = <E::Input>::__build(value.root()) {
                     borrower(&input);
+                    E::texts(&input, reader);
                 }
             },
         }
@@ -150,6 +170,10 @@ impl Target {
 
     pub const fn recorded(self, has_test: bool, from_arguments: FromArguments) -> Self {
         Self { has_test, from_arguments: Some(from_arguments), ..self }
+    }
+
+    pub const fn without_prelude(self) -> Self {
+        Self { has_prelude: false, ..self }
     }
 
     pub const fn importing(self, from_arbitrary: Option<fn() -> Option<Decoder>>) -> Self {
@@ -179,15 +203,16 @@ impl Target {
         self.print(value, |input| format!("{input:?}"))
     }
 
-    /// The `{:#?}` text of the typed input, unless its type rejects `value`.
-    pub fn debug_pretty(&self, value: &Value) -> Option<String> {
-        self.print(value, |input| format!("{input:#?}"))
+    /// What `format` makes of the typed input, unless its type rejects `value`.
+    pub fn print<T>(&self, value: &Value, format: impl Fn(&dyn Debug) -> T) -> Option<T> {
+        let mut text = None;
+        Loans::within(true, || (self.lend)(value, &mut |input| text = Some(format(input)), &mut |_, _| ()));
+        text
     }
 
-    fn print(&self, value: &Value, format: fn(&dyn Debug) -> String) -> Option<String> {
-        let mut text = None;
-        Loans::within(true, || (self.lend)(value, &mut |input| text = Some(format(input))));
-        text
+    /// Lends each argument that has a text of its own.
+    pub fn texts(&self, value: &Value, reader: Reader<'_>) {
+        Loans::within(true, || (self.lend)(value, &mut |_| (), reader));
     }
 }
 

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use anyhow::{Context, Result};
-use chaos_protocol::{Snapshot, Summary, status};
+use chaos_protocol::{Snapshot, Summary, WorkerSnapshot, status};
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::{AggregatorOps, ClientStatsManager, UserStats, UserStatsValue};
 use libafl::monitors::tui::TuiMonitor;
@@ -76,25 +76,36 @@ impl Screen {
         modes.local_modes |= LocalModes::ISIG;
         termios::tcsetattr(io::stdin(), OptionalActions::Now, &modes)?;
 
-        for (id, worker) in (1..).map(ClientId).zip(&snapshot.workers) {
-            let findings = if id == ClientId(1) { snapshot.findings } else { 0 };
-            let edges = UserStats::new(UserStatsValue::Number(worker.edges), AggregatorOps::Max);
-            self.stats.client_stats_insert(id)?;
-            self.stats.update_client_stats_for(id, |client| {
-                client.update_executions(worker.execs, current_time());
-                client.update_user_stats(Cow::Borrowed("edges"), edges);
-                // These two also reset the time since the last find.
-                if client.corpus_size() != worker.corpus {
-                    client.update_corpus_size(worker.corpus);
-                }
-                if client.objective_size() != findings {
-                    client.update_objective_size(findings);
-                }
-            })?;
+        for id in update(&mut self.stats, snapshot)? {
             self.monitor.display(&mut self.stats, "Worker", id)?;
         }
         Ok(())
     }
+}
+
+/// Gives the workers' ids. The monitor adds up their figures, so the first is given all that they share.
+fn update(stats: &mut ClientStatsManager, snapshot: &Snapshot) -> Result<Vec<ClientId>> {
+    let update = |(id, worker): (ClientId, &WorkerSnapshot)| {
+        let (corpus, findings) =
+            if id == ClientId(1) { (snapshot.corpus, snapshot.findings) } else { (0, 0) };
+        stats.client_stats_insert(id)?;
+        stats.update_client_stats_for(id, |client| {
+            client.update_executions(worker.execs, current_time());
+            for (name, count) in [("edges", worker.edges), ("entries", worker.corpus)] {
+                let count = UserStats::new(UserStatsValue::Number(count), AggregatorOps::Max);
+                client.update_user_stats(Cow::Borrowed(name), count);
+            }
+            // These two also reset the time since the last find.
+            if client.corpus_size() != corpus {
+                client.update_corpus_size(corpus);
+            }
+            if client.objective_size() != findings {
+                client.update_objective_size(findings);
+            }
+        })?;
+        Ok(id)
+    };
+    (1..).map(ClientId).zip(&snapshot.workers).map(update).collect()
 }
 
 impl Drop for Screen {
@@ -114,4 +125,13 @@ fn relay(mut drawing: impl Read) {
             let _ = terminal.write_all(&buffer[..len]);
         }
     }
+}
+
+#[test]
+fn an_entry_that_every_worker_holds_counts_once() {
+    let worker = WorkerSnapshot { corpus: 40, execs: 5, ..WorkerSnapshot::default() };
+    let mut stats = ClientStatsManager::new();
+    update(&mut stats, &Snapshot { corpus: 42, workers: vec![worker; 3], ..Snapshot::default() }).unwrap();
+    let totals = stats.global_stats();
+    assert_eq!((totals.corpus_size, totals.total_execs), (42, 15));
 }

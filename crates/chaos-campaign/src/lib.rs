@@ -15,6 +15,7 @@ mod replay;
 mod report;
 mod run;
 mod share;
+mod shown;
 mod shrinking;
 mod tools;
 

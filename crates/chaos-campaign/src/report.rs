@@ -4,11 +4,14 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use chaos_core::Value;
+use chaos_execution::stack::rebased;
 use chaos_protocol::{Action, FindingSummary, Limits};
 use chaos_store::Record;
+use chaos_store::report::{Form, advice, untyped};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
+use crate::shown::Shown;
 use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
@@ -30,22 +33,15 @@ pub struct Description {
 impl Description {
     /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
-        let typed = job.call(|| {
-            let long = chaos_store::report::describe(job.target, value, irrelevant);
-            Ok(job.target.debug(value).map(|debug| Self { debug, long, note: None }))
-        });
-        match typed {
-            Ok(typed) => typed.unwrap_or_else(|| Self::untyped(value)),
-            Err(error) => {
-                let note = Some(format!("the input is shown without its own `Debug`: {error:#}"));
-                Self { note, ..Self::untyped(value) }
-            }
-        }
+        let shown = Shown::of(job, value, [Form::Plain, Form::Report]);
+        let ([debug, input], advice) = (shown.forms, advice(job.target, value, irrelevant));
+        Self { debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
     }
 
     /// Describes `value` without running any of the user's code.
     pub fn untyped(value: &Value) -> Self {
-        Self { debug: format!("{value:?}"), long: format!("input: {value:?}"), note: None }
+        let long = format!("input: {}", untyped(value, Form::Report));
+        Self { debug: untyped(value, Form::Plain), long, note: None }
     }
 }
 
@@ -76,7 +72,9 @@ impl Finding {
 
     pub fn print(&self, job: &Job) {
         let Fault { kind, message, location, stack, output, .. } = &self.fault;
-        let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
+        let from_here = |text: &str| rebased(text, &job.request.package_dir, &job.request.working_dir);
+        let place = location.as_ref().map(|it| from_here(&format!(" at {it}"))).unwrap_or_default();
+        let stack: Vec<_> = stack.iter().map(|frame| from_here(frame)).collect();
         let mut text = format!("\nfinding: {}{place}, after {}\n", kind.name(), words::seconds(self.seconds));
         indent(&mut text, "    ", message.lines());
         if self.fault.is_caught {

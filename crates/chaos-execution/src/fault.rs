@@ -146,7 +146,8 @@ impl RawFault {
         let is_in_frames = |location: &&String| stack::top(&frames).iter().any(|frame| frame.is_at(location));
         class.extend(own.filter(|it| !is_in_frames(it)).map(|location| format!(" at {location}")));
         let fault = Fault::by_stack(self.kind, &class, self.message.clone(), &frames);
-        Fault { location: own.cloned().or(fault.location.clone()), is_caught: self.is_caught, ..fault }
+        let own = own.map(|location| stack::aligned(location, &frames));
+        Fault { location: own.or(fault.location.clone()), is_caught: self.is_caught, ..fault }
     }
 
     /// A returned error has no stack, so it is known by its type or variant: `Overflow` in `Err(Overflow(3))`.

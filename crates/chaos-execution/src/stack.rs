@@ -5,6 +5,7 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fmt;
+use std::path::Path;
 
 /// How many frames, from the top, make a crash state, as in ClusterFuzz.
 const FRAMES_IN_CAUSE: usize = 3;
@@ -14,6 +15,8 @@ const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-
                           crossbeam-utils threadpool";
 /// The parts of Chaos that may be compiled with a target, or be inlined into it.
 const CHAOS: &str = "chaos-core chaos-execution chaos-fuzz chaos-libafl chaos-libfuzzer chaos-process";
+/// What rustc calls standard input, from which it compiles the stand-in for another fuzzer's library.
+const STAND_IN: &str = "<anon>";
 /// What is in the paths of the C and C++ libraries and of the sanitizers.
 const SYSTEM_SOURCES: [&str; 7] =
     ["/usr/include/", "/include/c++/", "/glibc", "/libgcc/", "/libstdc++", "/compiler-rt/", "/libsanitizer/"];
@@ -37,14 +40,15 @@ impl fmt::Display for Frame {
 impl Frame {
     /// Its source file, or nothing.
     pub fn file(&self) -> &str {
-        self.location
-            .as_deref()
-            .unwrap_or_default()
-            .trim_end_matches(|it: char| it.is_ascii_digit() || it == ':')
+        file_of(self.location.as_deref().unwrap_or_default())
     }
 
     pub fn line(&self) -> Option<usize> {
         self.location.as_ref()?[self.file().len()..].split(':').nth(1)?.parse().ok().filter(|&line| line > 0)
+    }
+
+    pub fn column(&self) -> Option<usize> {
+        self.location.as_ref()?[self.file().len()..].split(':').nth(2)?.parse().ok()
     }
 
     /// Whether it is on the line of a panic's `location`, whose path may start at another folder.
@@ -65,7 +69,8 @@ impl Frame {
     pub fn is_noise(&self) -> bool {
         let prefixes = ["chaos_", "libafl", "__wrap_", "__libc_start", "_start"];
         let is_engine = prefixes.iter().any(|it| self.function.trim_start_matches('<').starts_with(it));
-        !self.is_users && (is_engine || self.file().ends_with(".rs") || self.file().contains("/include/"))
+        let is_rust = self.file().ends_with(".rs") || self.file().ends_with(STAND_IN);
+        !self.is_users && (is_engine || is_rust || self.file().contains("/include/"))
     }
 
     fn is_of_function(&self, other: &Self) -> bool {
@@ -73,6 +78,32 @@ impl Frame {
         let is_named = !self.short_name().starts_with('{');
         self == other || (is_named && (self.short_name(), self.file()) == (other.short_name(), other.file()))
     }
+}
+
+fn file_of(location: &str) -> &str {
+    location.trim_end_matches(|it: char| it.is_ascii_digit() || it == ':')
+}
+
+/// A panic's `location`, which starts at the root of its workspace, with its file named as the frames name it.
+pub(crate) fn aligned(location: &str, frames: &[Frame]) -> String {
+    let (file, here) = (file_of(location), std::env::current_dir().unwrap_or_default());
+    let in_that_file = || frames.iter().filter(|frame| here.join(frame.file()).ends_with(file));
+    let frame = in_that_file().find(|frame| frame.is_at(location)).or_else(|| in_that_file().next());
+    // What only declares a model's step, or holds only a macro's call, has no frame.
+    let above = || here.ancestors().map(|folder| folder.join(file)).find(|path| path.is_file());
+    match frame.map(|frame| here.join(frame.file())).or_else(above) {
+        Some(path) => {
+            format!("{}{}", path.strip_prefix(&here).unwrap_or(&path).display(), &location[file.len()..])
+        }
+        None => location.to_owned(),
+    }
+}
+
+/// A text that ends in ` at PATH`, as a frame does, with a path that starts at `from` made to open in `to`.
+pub fn rebased(text: &str, from: &Path, to: &Path) -> String {
+    let Some((function, location)) = text.split_once(" at ") else { return text.to_owned() };
+    let path = from.join(location);
+    format!("{function} at {}", path.strip_prefix(to).unwrap_or(&path).display())
 }
 
 /// The functions at a return address, the inlined ones first.
@@ -111,7 +142,8 @@ fn demangled(name: &backtrace::SymbolName<'_>) -> String {
 pub fn is_users_file(file: &str) -> bool {
     if !file.trim_end_matches(|it: char| !it.is_alphabetic()).ends_with(".rs") {
         // Distributions build the C library with relative paths.
-        return file.starts_with('/') && !SYSTEM_SOURCES.iter().any(|part| file.contains(part));
+        let is_source = file.starts_with('/') && !file_of(file).ends_with(STAND_IN);
+        return is_source && !SYSTEM_SOURCES.iter().any(|part| file.contains(part));
     }
     let is_std = ["/rustc/", "/rust/deps/", "library/"].iter().any(|start| file.starts_with(start))
         || (file.contains("/library/") && ["/rustlib/", "/rustc-"].iter().any(|part| file.contains(part)));
@@ -119,7 +151,7 @@ pub fn is_users_file(file: &str) -> bool {
 }
 
 /// Whether a file is in one of these crates, in a checkout or as a package with its version.
-fn is_in_one_of(crates: &str, file: &str) -> bool {
+pub fn is_in_one_of(crates: &str, file: &str) -> bool {
     let folder = file.rsplit_once("/src/").and_then(|(dir, _)| dir.rsplit('/').next()).unwrap_or_default();
     crates.split_whitespace().any(|name| name == folder.trim_end_matches(|it: char| !it.is_alphabetic()))
 }
@@ -178,8 +210,9 @@ mod tests {
             "/home/x/.rustup/toolchains/stable/lib/rustlib/src/rust/library/core/src/option.rs",
             "/x/chaos-core-0.1.0/src/run.rs",
             "./nptl/pthread_kill.c",
+            "/x/fuzz/<anon>",
             "/usr/src/debug/glibc-2.40/stdlib/abort.c",
         ];
-        assert_eq!((users.map(is_users_file), others.map(is_users_file)), ([true; 4], [false; 5]));
+        assert_eq!((users.map(is_users_file), others.map(is_users_file)), ([true; 4], [false; 6]));
     }
 }

@@ -34,6 +34,7 @@ mod decoding;
 mod executor;
 #[cfg(any(feature = "arbitrary", feature = "serde"))]
 mod foreign;
+mod listing;
 mod model;
 mod record;
 mod recording;

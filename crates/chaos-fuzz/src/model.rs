@@ -6,24 +6,11 @@
 use std::fmt::Debug;
 use std::panic::Location;
 
+use chaos_core::Chaos;
 use chaos_core::run::{Panic, attempt};
-use chaos_core::{Chaos, Value};
-use chaos_store::report;
 
-/// A method, with its arguments' types as written.
-pub struct Method {
-    pub name: &'static str,
-    pub arguments: &'static [&'static str],
-}
-
-/// The parts of a model test that a report quotes.
-pub struct Source {
-    pub module: &'static str,
-    /// The statements that make the two sides.
-    pub setup: &'static [&'static str],
-    /// In the order of the variants of the step type.
-    pub methods: &'static [Method],
-}
+use crate::listing::Listing;
+pub use crate::listing::{Scope, Signature, Source, from_ron};
 
 /// Why a sequence ends before its last step.
 pub enum Stop {
@@ -58,30 +45,11 @@ impl<'a, Start: Chaos, Step: Chaos> Sequence<'a, Start, Step> {
 
     #[cold]
     fn fail(&self, panic: Panic) -> ! {
-        let steps: Vec<_> = self.taken.iter().filter_map(|&step| Value::of(step).ok()).collect();
-        let message = describe(self.source, Value::of(&self.start).ok(), &steps, &panic.message);
+        let mut listing = Listing::new(self.source, &self.start);
+        let last = self.taken.iter().fold(String::new(), |_, &step| listing.add(step));
+        let message = format!("step {}, `{last}`: {}\n\n{listing}", self.taken.len(), panic.message);
         Panic { message, ..panic }.raise()
     }
-}
-
-fn describe(source: &Source, start: Option<Value>, steps: &[Value], problem: &str) -> String {
-    let call = |step: &Value| {
-        let method = &source.methods[step.root().variant_index()];
-        let arguments = report::spell_fields(source.module, step.root(), method.arguments);
-        format!("{}({})", method.name, arguments.join(", "))
-    };
-    let calls: Vec<_> = steps.iter().map(call).collect();
-    let mut lines = Vec::new();
-    if let Some(start) = start {
-        let names =
-            start.root().variant().into_iter().flat_map(|variant| &variant.fields).map(|field| field.name);
-        let values = report::spell_fields(source.module, start.root(), &[]);
-        lines.extend(names.zip(values).map(|(name, value)| format!("let {name} = {value};")));
-    }
-    lines.extend(source.setup.iter().map(|statement| statement.to_string()));
-    lines.extend(calls.iter().map(|call| format!("tested.{call};")));
-    let last = calls.last().map_or("", String::as_str);
-    format!("step {}, `{last}`: {problem}\n\n    {}", calls.len(), lines.join("\n    "))
 }
 
 /// Both sides must panic, or return equal results.

@@ -22,6 +22,17 @@ pub type Mutate = unsafe extern "C-unwind" fn(*mut u8, usize, usize, c_uint) -> 
 pub type CrossOver =
     unsafe extern "C-unwind" fn(*const u8, usize, *const u8, usize, *mut u8, usize, c_uint) -> usize;
 
+/// Lends the value that a harness makes of some bytes, unless it makes none.
+pub type Describe = fn(&[u8], &mut dyn FnMut(Decoded<'_>));
+
+/// The ways to show such a value that its type has.
+pub struct Decoded<'a> {
+    /// Its structure.
+    pub debug: Option<&'a dyn fmt::Debug>,
+    /// Its text, as a grammar has one.
+    pub text: Option<&'a dyn fmt::Display>,
+}
+
 /// What a harness defines beside its test.
 #[derive(Clone, Copy, Default)]
 pub struct Custom {
@@ -30,7 +41,7 @@ pub struct Custom {
     /// One more mutation.
     pub cross_over: Option<CrossOver>,
     /// Shows an input as the harness sees it.
-    pub describe: Option<fn(&[u8], &mut fmt::Formatter<'_>) -> fmt::Result>,
+    pub describe: Option<Describe>,
 }
 
 static CUSTOM: OnceLock<Custom> = OnceLock::new();
@@ -71,9 +82,18 @@ fn to_ascii(bytes: &mut [u8]) {
 #[derive(Clone)]
 pub struct Data(pub Vec<u8>);
 
+impl Data {
+    /// Lends the value that the harness makes of these bytes, if it makes one.
+    pub fn decode(&self, borrower: &mut dyn FnMut(Decoded<'_>)) {
+        custom().describe.inspect(|describe| describe(&self.0, borrower));
+    }
+}
+
 impl fmt::Debug for Data {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        custom().describe.unwrap_or(fmt::Debug::fmt)(&self.0, f)
+        let mut written = None;
+        self.decode(&mut |decoded| written = decoded.debug.map(|value| value.fmt(f)));
+        written.unwrap_or_else(|| write!(f, "b\"{}\"", self.0.escape_ascii()))
     }
 }
 

@@ -8,6 +8,7 @@ mod fuzz;
 mod literals;
 mod model;
 mod precedence;
+mod prelude;
 mod spelling;
 
 use proc_macro::TokenStream;

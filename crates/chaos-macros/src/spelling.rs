@@ -32,6 +32,9 @@ fn needs_space(before: &str, next: &TokenTree) -> bool {
         .next()
         .is_some_and(|word| word.starts_with('\'') || ["let", "mut", "in"].contains(&word));
     match next {
+        // Together, these would be read as `<-`, `<<` or `::`.
+        TokenTree::Punct(punct) if ends_with(&["<"]) && "-<".contains(punct.as_char()) => true,
+        TokenTree::Punct(punct) if ends_with(&[":"]) && punct.as_char() == ':' => true,
         _ if ends_with(&[".", "::", "&", "<", "!"]) => false,
         TokenTree::Punct(punct) => !".,;:?<>!".contains(punct.as_char()) || ends_with(&["=", ","]),
         TokenTree::Group(group) => group.delimiter() == Delimiter::Brace || is_keyword || !takes_suffix,
@@ -47,6 +50,7 @@ mod tests {
     fn types_and_statements_come_out_as_they_are_written() {
         for source in [
             "&mut [Option<Vec<u8>>]",
+            "let low: ::core::primitive::bool = a< -1;",
             "&'a [(u8, std::path::PathBuf); 4]",
             "let (mut a, b) = (Map::<u8, [u8; 2]>::new().with(&c)?, vec![\"x , y\"]);",
         ] {

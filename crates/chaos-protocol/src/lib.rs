@@ -13,8 +13,8 @@ pub mod wrapped;
 
 pub use reply::{CaughtPanic, FindingSummary, Snapshot, Summary, TargetInfo, WorkerSnapshot};
 pub use request::{Action, CaughtPanics, CorpusRun, Limits, Request, RunOptions, Sanitizer};
-pub use statistics::Statistics;
-pub use survey::{Barrier, StoredFinding, Survey};
+pub use statistics::{Statistics, share};
+pub use survey::{Barrier, Stability, StoredFinding, Survey};
 
 /// The environment variable that holds the [`Request`].
 pub const REQUEST_VARIABLE: &str = "CHAOS_REQUEST";

@@ -11,7 +11,7 @@ const VARIANTS_SHOWN: usize = 12;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Statistics {
-    /// The executions in which each event happened.
+    /// The executions in which each event happened. It is 0 for one that is in the code and never did.
     pub events: BTreeMap<String, u64>,
     /// The highest value of each `maximize`.
     pub maxima: BTreeMap<String, f64>,
@@ -31,7 +31,8 @@ fn merge<T: Copy>(all: &mut BTreeMap<String, T>, more: BTreeMap<String, T>, comb
     }
 }
 
-fn share(part: u64, whole: u64) -> String {
+/// `part` as a percentage of `whole`, which is 0% only if there is nothing.
+pub fn share(part: u64, whole: u64) -> String {
     match 100.0 * part as f64 / whole.max(part).max(1) as f64 {
         _ if part == 0 => "0%".to_owned(),
         ..0.01 => "<0.01%".to_owned(),

@@ -148,6 +148,7 @@ impl<'a> Campaign<'a> {
         command.env(FOLDER_VARIABLE, self.scratch.join("journal")).env("TMPDIR", self.scratch);
         command
             .env("RUST_BACKTRACE", "0")
+            .env(chaos_store::report::WHOLE_INPUTS_VARIABLE, "1")
             .stdin(std::process::Stdio::null())
             .stderr(File::create(self.log_file())?);
         self.confinement.iter().try_for_each(|confinement| confinement.apply(&mut command))?;

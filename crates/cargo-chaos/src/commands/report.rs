@@ -18,7 +18,7 @@ pub struct Report {
     /// Where to write the page [default: fuzz/reports/TARGET.html]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Annotate the crates that come from a registry or from git too
+    /// Show the source and the comparisons of crates that come from a registry or from git too
     #[arg(long)]
     dependencies: bool,
     #[command(flatten)]
@@ -40,8 +40,13 @@ impl Report {
             eprintln!("note: the page has no annotated source: {reason}");
         }
         let statistics = work_dir.join("stats").join(format!("{}.jsonl", survey.name));
-        let html =
-            page::render(&target, &survey, &fs::read_to_string(statistics).unwrap_or_default(), &sources)?;
+        let html = page::render(
+            &target,
+            &survey,
+            &fs::read_to_string(statistics).unwrap_or_default(),
+            &sources,
+            self.dependencies,
+        )?;
         let default = work_dir.join("reports").join(format!("{}.html", survey.name));
         super::write_output(&self.output.unwrap_or(default), &html)?;
         Ok(status::CLEAN)

@@ -72,7 +72,7 @@ impl SourceFile {
     }
 
     /// The folder that cargo unpacked its crate into, if it came from a registry or from git.
-    fn download_folder(&self) -> Option<&Path> {
+    pub fn download_folder(&self) -> Option<&Path> {
         let is_index = |folder: &Path| folder.parent().is_some_and(|parent| parent.ends_with("registry/src"));
         self.path.ancestors().find(|folder| is_index(folder) || folder.ends_with("git/checkouts"))
     }

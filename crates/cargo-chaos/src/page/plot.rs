@@ -4,8 +4,8 @@ use chaos_protocol::Snapshot;
 use serde::Serialize;
 
 /// The size of the area inside the axes, as `page.html` has it.
-const WIDTH: f64 = 440.0;
-const HEIGHT: f64 = 150.0;
+pub const WIDTH: f64 = 440.0;
+pub const HEIGHT: f64 = 150.0;
 
 const MOST_POINTS: usize = 400;
 
@@ -30,9 +30,10 @@ impl Plot {
         let shown = history.iter().step_by(history.len().div_ceil(MOST_POINTS).max(1)).chain(history.last());
         let points: Vec<_> = shown.map(|it| format!("{},{}", x(it.seconds), y(measure(it)))).collect();
 
-        let units = [(3600.0, "h"), (60.0, "m"), (1.0, "s")];
-        let (unit, symbol) =
-            units.into_iter().find(|(unit, _)| duration >= 3.0 * unit).unwrap_or((1e-3, "ms"));
+        // Each with the shortest duration that it is used for.
+        let units = [(3.0 * 3600.0, 3600.0, "h"), (3.0 * 60.0, 60.0, "m"), (1.0, 1.0, "s")];
+        let (_, unit, symbol) =
+            units.into_iter().find(|unit| duration >= unit.0).unwrap_or((0.0, 1e-3, "ms"));
         let x_ticks = multiples(round_step(duration / unit / 5.0), duration / unit);
         Self {
             title,
@@ -77,5 +78,7 @@ mod tests {
             |ticks: &[(f64, String)]| ticks.iter().map(|tick| tick.1.clone()).collect::<Vec<_>>().join(" ");
         assert_eq!([labels(&plot.x_ticks), labels(&plot.y_ticks)], ["0m 2m 4m 6m 8m 10m", "0 1k 2k 3k"]);
         assert_eq!(plot.points, "0,150 110,75 440,5 440,5");
+        let brief = Plot::new("", &[Snapshot { seconds: 1.02, ..Snapshot::default() }], |_| 0.0);
+        assert_eq!(labels(&brief.x_ticks), "0s 0.5s 1s");
     }
 }

@@ -47,10 +47,9 @@ fn a_custom_mutator_and_crossover_are_used() {
 
 #[test]
 fn afl_and_honggfuzz_harnesses_keep_what_their_main_set_up() {
-    for (name, message, input) in [
-        ("for_afl", "opened", "(4711, \"sesame\")"),
-        ("for_honggfuzz", "unlocked", "[117, 110, 108, 111, 99, 107]"),
-    ] {
+    for (name, message, input) in
+        [("for_afl", "opened", "(4711, \"sesame\")"), ("for_honggfuzz", "unlocked", "b\"unlock\"")]
+    {
         let finding = harnesses().run(&format!("{name} --runs 300000 --keep-going")).finding();
         assert_eq!((&finding["message"], &finding["input"]), (&message.into(), &input.into()));
     }

@@ -20,6 +20,7 @@ mod native;
 mod pairings;
 mod recording;
 mod regression;
+mod reports;
 mod search;
 mod sharing;
 mod signals;

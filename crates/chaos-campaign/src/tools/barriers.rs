@@ -3,17 +3,20 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use chaos_execution::{cmin, stack};
+use chaos_execution::cmin;
+use chaos_execution::stack::{self, Frame};
 use chaos_protocol::Barrier;
 use chaos_runtime::{Branches, Decision, Image};
 
+use super::assertions::Assertions;
 use super::probe::{Operand, Reading, Sighting, Site};
 
-const MOST_BARRIERS: usize = 50;
 const SHOWN_BYTES: usize = 48;
 
-/// What the compiler's own checks call when they fail. Nobody needs a seed for those.
-const CHECKS: [&str; 6] = [
+/// What the compiler's own checks, `unwrap` and `expect` call when they fail. Nobody needs a seed for those.
+const CHECKS: [&str; 8] = [
+    "unwrap_failed",
+    "expect_failed",
     "panic_bounds_check",
     "panic_const",
     "slice::index",
@@ -56,12 +59,20 @@ impl Tally {
 
     /// One for each line of source, the most reached first.
     pub fn barriers(&self) -> Vec<Barrier> {
-        let branches = Branches::default();
+        let (branches, mut assertions) = (Branches::default(), Assertions::default());
         let (mut blocked, mut passed) = (Vec::new(), HashSet::new());
         for (site, reached) in &self.sites {
             let Some(address) = Image::get().address(site.place) else { continue };
-            let Some(line) = source_line(address, site) else { continue };
-            match self.is_blocked(site, reached, branches.after(address)) {
+            let frames = stack::resolve(address);
+            let Some(line) = source_line(&frames, site).filter(|_| !frames.iter().any(is_decoding)) else {
+                continue;
+            };
+            let mut asserted =
+                frames.iter().filter(|frame| frame.is_users).map(|frame| assertions.contain(frame));
+            if asserted.next() == Some(true) {
+                continue;
+            }
+            match self.is_blocked(site, reached, branches.after(address), asserted.any(|it| it)) {
                 Some(true) => blocked.push((line, site, reached)),
                 Some(false) => _ = passed.insert((line, &site.constant)),
                 None => {}
@@ -72,12 +83,17 @@ impl Tally {
         blocked.sort_by(|a, b| (&a.0, &a.2.nearest).cmp(&(&b.0, &b.2.nearest)));
         let mut barriers: Vec<_> = blocked.chunk_by(|a, b| a.0 == b.0).map(barrier).collect();
         barriers.sort_by_key(|barrier| std::cmp::Reverse(barrier.inputs));
-        barriers.truncate(MOST_BARRIERS);
         barriers
     }
 
-    /// `None` if it cannot be told, or is of no interest.
-    fn is_blocked(&self, site: &Site, reached: &Reached, decision: Option<Decision>) -> Option<bool> {
+    /// `None` if it cannot be told, or is of no interest. `is_asserted` says that an assertion calls its function.
+    fn is_blocked(
+        &self,
+        site: &Site,
+        reached: &Reached,
+        decision: Option<Decision>,
+        is_asserted: bool,
+    ) -> Option<bool> {
         if site.is_equality {
             return Some(reached.equal == 0);
         }
@@ -88,31 +104,28 @@ impl Tally {
         };
         // `resolve` takes a return address, and looks just before it.
         let callee = untaken.calls.map(|function| stack::resolve(function + 1)).unwrap_or_default();
-        let is_check = callee.iter().any(|frame| CHECKS.iter().any(|name| frame.function.contains(name)));
+        let calls = |name: &str| callee.iter().any(|frame| frame.function.contains(name));
+        let is_check = CHECKS.into_iter().any(calls) || (is_asserted && calls("panicking"));
         // Sides that are always equal are an assertion that holds.
         (!is_check).then_some(!is_equality || reached.equal == 0)
     }
 }
 
 /// The line in the code under test, unless the comparison is the standard library's own business.
-fn source_line(address: usize, site: &Site) -> Option<(PathBuf, usize)> {
-    let frames = stack::resolve(address);
+fn source_line(frames: &[Frame], site: &Site) -> Option<(PathBuf, usize)> {
     let user = frames.iter().position(|frame| frame.is_users)?;
-    let compares = |name: &str| {
-        ["eq", "ne", "lt", "le", "gt", "ge", "equal", "spec_eq", "starts_with", "ends_with"].contains(&name)
-    };
-    let is_operator = frames[..user].iter().all(|frame| function_name(&frame.function).is_some_and(compares));
+    let operators = ["eq", "ne", "lt", "le", "gt", "ge", "equal", "spec_eq", "starts_with", "ends_with"];
+    let is_operator = frames[..user].iter().all(|frame| operators.contains(&frame.short_name()));
     let is_text = matches!(site.constant, Some(Operand::Bytes(_)));
-    let location = frames[user].location.as_ref().filter(|_| is_operator || is_text)?;
-    let (file, position) =
-        location.split_at(location.trim_end_matches(|it: char| it.is_ascii_digit() || it == ':').len());
-    Some((file.into(), position.split(':').nth(1)?.parse().ok().filter(|&line| line > 0)?))
+    Some((frames[user].file().into(), frames[user].line().filter(|_| is_operator || is_text)?))
 }
 
-/// Debug information names an inlined function `eq<u8>`, and a symbol `<[T] as PartialEq>::eq`.
-fn function_name(function: &str) -> Option<&str> {
-    let unqualified = if function.ends_with('>') { function.split('<').next()? } else { function };
-    unqualified.rsplit("::").next()
+/// Whether it makes a harness's input, and so is not under test. A derived impl has the lines of the user's type.
+fn is_decoding(frame: &Frame) -> bool {
+    let methods = ["arbitrary", "arbitrary_take_rest", "try_size_hint"];
+    stack::is_in_one_of("arbitrary", frame.file())
+        || frame.function.contains("arbitrary::Arbitrary")
+        || methods.contains(&frame.short_name())
 }
 
 fn barrier(on_one_line: &[((PathBuf, usize), &Site, &Reached)]) -> Barrier {

@@ -1,11 +1,13 @@
 //! The subcommands that work on stored inputs: `show`, `shrink`, `cmin`, and the binary's part of `cover`
 //! and `report`.
 
+mod assertions;
 mod barriers;
 mod cmin;
 mod probe;
 mod show;
 mod shrink;
+mod stability;
 mod survey;
 
 use std::path::PathBuf;

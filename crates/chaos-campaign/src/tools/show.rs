@@ -2,31 +2,28 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-use chaos_core::Value;
-use chaos_store::{printable, report};
+use anyhow::{Error, Result, ensure};
+use chaos_store::printable;
+use chaos_store::report::{self, Form};
 
 use super::Stored;
 use crate::job::Job;
-use crate::{console, isolate};
+use crate::shown::Shown;
+use crate::{console, isolate, stop_requested};
 
 pub fn show(job: &Job, paths: &[PathBuf], pretty: bool, test: bool) -> Result<u8> {
     let stored = Stored::named(job, paths)?;
-    let typed = |value: &Value| match (test, pretty) {
-        (true, _) => Some(report::regression_test(job.target, value)),
-        (false, true) => job.target.debug_pretty(value),
-        (false, false) => job.target.debug(value),
-    };
     for (value, file) in &stored.inputs {
-        let text = match job.call(|| Ok(typed(value))) {
-            Err(error) if error.is::<isolate::Interrupted>() => return Err(error),
-            Err(error) => {
-                console::note(format_args!("the input is shown without its own `Debug`: {error:#}"));
-                None
-            }
-            Ok(text) => text,
+        let text = if test {
+            report::regression_test(job.target, value).map_err(Error::msg)?
+        } else {
+            let Shown { forms: [input], text, note } =
+                Shown::of(job, value, [if pretty { Form::Pretty } else { Form::Plain }]);
+            ensure!(!stop_requested(), isolate::Interrupted);
+            note.iter().for_each(console::note);
+            // As comments, so that the rest is still the input alone.
+            input + &text.replace('\n', "\n// ")
         };
-        let text = text.unwrap_or_else(|| format!("{value:?}"));
         if paths != std::slice::from_ref(file) {
             console::print(&format!("// {}", job.as_typed(file).to_string_lossy().escape_debug()))?;
         }

@@ -7,12 +7,14 @@ use anyhow::Result;
 use chaos_core::schema::Kind;
 use chaos_core::{Schema, Value};
 use chaos_protocol::{StoredFinding, Survey, status};
-use chaos_store::{Record, report};
+use chaos_store::Record;
+use chaos_store::report::{self, Form};
 
 use super::barriers::Tally;
 use super::probe::Probe;
-use super::{Stored, seeds};
+use super::{Stored, seeds, stability};
 use crate::job::Job;
+use crate::shown::Shown;
 
 pub fn survey(job: &Job, output: &Path) -> Result<u8> {
     let (corpus, seeds) = (Stored::corpus(job)?, seeds(job)?);
@@ -22,7 +24,7 @@ pub fn survey(job: &Job, output: &Path) -> Result<u8> {
     for value in inputs() {
         tally.add(probe.read(value)?);
     }
-    let edges = tally.edges();
+    let (edges, stability) = (tally.edges(), stability::measure(&mut probe, &inputs().collect::<Vec<_>>())?);
     // A comparison that leads to a finding has been passed, though by nothing in the corpus.
     for value in findings.values() {
         tally.add(probe.read(value)?);
@@ -31,6 +33,7 @@ pub fn survey(job: &Job, output: &Path) -> Result<u8> {
         name: job.store.name().to_owned(),
         inputs: inputs().count(),
         edges,
+        stability,
         findings: findings
             .inputs
             .iter()
@@ -45,30 +48,41 @@ pub fn survey(job: &Job, output: &Path) -> Result<u8> {
 }
 
 fn examine(job: &Job, value: &Value, file: &Path) -> Result<StoredFinding> {
-    let record = Record::of(file).unwrap_or_default();
-    let fault = job.for_finding(file).runner().run(value)?;
+    let record = Record::of(file);
+    let build = record.as_ref().map(|record| {
+        let sanitizers = record.sanitizers.iter().map(|name| format!("--sanitizer={name}"));
+        sanitizers.chain(record.flags.iter().cloned()).collect()
+    });
+    let (record, fault) = (record.unwrap_or_default(), job.for_finding(file).runner().run(value)?);
     let is_built_in = |name: &String| job.request.sanitizers.iter().any(|it| it.name() == name);
-    let can_tell = fault.is_some() || record.sanitizers.iter().all(is_built_in);
+    let can_tell = fault.is_some() || (record.flags.is_empty() && record.sanitizers.iter().all(is_built_in));
     let still_fails = can_tell.then_some(fault.is_some());
-    let (kind, message, location) = match fault {
-        Some(fault) => (fault.kind.name().to_owned(), fault.message, fault.location),
-        None => (record.kind, record.message, record.location),
+    let (kind, message, location, stack) = match fault {
+        Some(fault) => (fault.kind.name().to_owned(), fault.message, fault.location, fault.stack),
+        None => (record.kind, record.message, record.location, record.stack),
     };
-    let input = job.call(|| Ok(report::show(job.target, value)));
+    let Shown { forms: [input], text, .. } = Shown::of(job, value, [Form::Report]);
     Ok(StoredFinding {
         file: job.in_package(file).to_string_lossy().into_owned(),
         kind,
         message,
         location,
-        input: input.unwrap_or_else(|_| format!("{value:?}")),
-        test: report::regression_test(job.target, value),
+        stack,
+        build,
+        accepted: record.accepted,
+        input: input + &text,
+        test: report::short_test(job.target, value),
         count: record.count.max(1),
         still_fails,
     })
 }
 
 /// The variants that could be built and are in none of `values`, by enum.
-fn unbuilt<'a>(schema: &Schema, values: impl Iterator<Item = &'a Value>) -> Vec<(String, Vec<String>)> {
+fn unbuilt<'a>(
+    schema: &Schema,
+    values: impl Iterator<Item = &'a Value>,
+) -> Option<Vec<(String, Vec<String>)>> {
+    schema.shapes().find(|(_, shape)| matches!(shape.kind, Kind::Choice(_)))?;
     let nodes = values.flat_map(Value::nodes);
     let built: HashSet<_> =
         nodes.filter_map(|node| Some((node.shape().name, node.variant()?.name))).collect();
@@ -82,5 +96,5 @@ fn unbuilt<'a>(schema: &Schema, values: impl Iterator<Item = &'a Value>) -> Vec<
             unbuilt.insert(shape.name.to_owned(), missing);
         }
     }
-    unbuilt.into_iter().collect()
+    Some(unbuilt.into_iter().collect())
 }

@@ -1,8 +1,10 @@
-//! Typed inputs of `afl::fuzz!` and `honggfuzz::fuzz!`, which need not implement `Debug`.
+//! Shows the typed input of a harness, which need not implement `Debug`.
 
-use std::fmt::{self, Debug, Formatter};
+use std::fmt::Debug;
 
-/// Decodes as those macros do. The path leads to the user's `arbitrary`.
+use chaos_core::display::Probe;
+
+/// Decodes as `afl::fuzz!` and `honggfuzz::fuzz!` do. The path leads to the user's `arbitrary`.
 #[macro_export]
 macro_rules! __decode {
     ([$($arbitrary:tt)*], $kind:ty, $bytes:ident) => {
@@ -14,38 +16,44 @@ macro_rules! __decode {
 #[macro_export]
 macro_rules! __describe {
     ($arbitrary:tt, $kind:ty) => {
-        ::core::option::Option::Some(|bytes, f| {
-            #[allow(unused_imports)]
-            use $crate::harness::{WithDebug as _, WithoutDebug as _};
-            match $crate::__decode!($arbitrary, $kind, bytes) {
-                ::core::result::Result::Ok(input) => (&$crate::harness::Shown(input)).show(bytes, f),
-                _ => ::core::fmt::Debug::fmt(bytes, f),
+        ::core::option::Option::Some(|bytes, borrower| {
+            if let ::core::result::Result::Ok(input) = $crate::__decode!($arbitrary, $kind, bytes) {
+                $crate::__lend!(input, borrower);
             }
         })
     };
 }
 
-/// A method call on a reference to this picks [`WithDebug`] where it applies, and else the other.
-pub struct Shown<T>(pub T);
-
-/// For a type that implements `Debug`.
-pub trait WithDebug {
-    /// Shows the value.
-    fn show(&self, bytes: &[u8], f: &mut Formatter<'_>) -> fmt::Result;
+/// Lends a decoded input in each form that its type has.
+#[macro_export]
+macro_rules! __lend {
+    ($input:ident, $borrower:ident) => {{
+        use $crate::harness::display::*;
+        #[allow(unused_imports)]
+        use $crate::harness::{Decoded, WithDebug as _, WithoutDebug as _};
+        let probe = &Probe(&$input);
+        $borrower(Decoded { debug: probe.debug(), text: probe.text() })
+    }};
 }
 
-impl<T: Debug> WithDebug for Shown<T> {
-    fn show(&self, _: &[u8], f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+/// For a type that implements `Debug`. A method call on a reference to a [`Probe`] picks this where it applies.
+pub trait WithDebug {
+    /// The value.
+    fn debug(&self) -> Option<&dyn Debug>;
+}
+
+impl<T: Debug> WithDebug for Probe<'_, T> {
+    fn debug(&self) -> Option<&dyn Debug> {
+        Some(self.0)
     }
 }
 
 /// For all other types.
 pub trait WithoutDebug {
-    /// Shows the bytes.
-    fn show(&self, bytes: &[u8], f: &mut Formatter<'_>) -> fmt::Result {
-        bytes.fmt(f)
+    /// Nothing, so that the bytes are shown.
+    fn debug(&self) -> Option<&dyn Debug> {
+        None
     }
 }
 
-impl<T> WithoutDebug for &Shown<T> {}
+impl<T> WithoutDebug for &Probe<'_, T> {}

@@ -7,9 +7,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::os::unix::ffi::OsStringExt;
 use std::ptr::null_mut;
 
-use chaos_libfuzzer::bytes::{self, CrossOver, Custom, Mutate};
-
-use super::in_main::Describe;
+use chaos_libfuzzer::bytes::{self, CrossOver, Custom, Describe, Mutate};
 
 chaos_runtime::optional_symbols! {
     RUST_TEST = "rust_fuzzer_test_input": extern "C-unwind" fn(&[u8]) -> c_int;

@@ -6,19 +6,16 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::fmt;
 use std::io::{self, Read};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
+use chaos_libfuzzer::bytes::{Decoded, Describe};
 use corosensei::stack::{DefaultStack, Stack};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 /// As much as a main thread usually has.
 const STACK_SIZE: usize = 8 << 20;
-
-/// Shows an input as the harness sees it.
-pub type Describe = fn(&[u8], &mut fmt::Formatter<'_>) -> fmt::Result;
 
 type Test = dyn FnMut(&[u8]);
 
@@ -82,9 +79,9 @@ pub fn test(bytes: &[u8]) {
     run_to_offer();
 }
 
-pub fn describe(bytes: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+pub fn describe(bytes: &[u8], borrower: &mut dyn FnMut(Decoded<'_>)) {
     run_to_offer();
-    OFFER.get().and_then(|offer| offer.describe).unwrap_or(fmt::Debug::fmt)(bytes, f)
+    OFFER.get().and_then(|offer| offer.describe).inspect(|describe| describe(bytes, borrower));
 }
 
 /// Has `test` run on every input from now on, and `reset` between two.

@@ -9,14 +9,16 @@ mod in_main;
 use std::env;
 
 use chaos_core::Target;
-use chaos_core::target::{Entry, Verdict};
+pub use chaos_core::display;
+use chaos_core::target::{Entry, Program, Verdict};
 use chaos_libafl::Registered;
 use chaos_libfuzzer::bytes::{self, Data};
+pub use chaos_libfuzzer::bytes::{Decoded, Describe};
 
-pub use self::debug::{Shown, WithDebug, WithoutDebug};
+pub use self::debug::{WithDebug, WithoutDebug};
 pub use self::exported::mutate;
-pub use self::in_main::{Describe, offer_forever, offer_once};
-pub use crate::{__decode as decode, __describe as describe};
+pub use self::in_main::{offer_forever, offer_once};
+pub use crate::{__decode as decode, __describe as describe, __lend as lend};
 
 /// The harness that this program is, if `cargo chaos` has named it or libFuzzer's symbols show it.
 pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> Option<Registered> {
@@ -33,7 +35,12 @@ pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> O
         Target::of::<InMain>(name, package, "", ARGUMENTS)
     };
     (target.has_test, target.len_control) = (false, !bytes::has_mutator());
+    target.program = Some(if exported::has_test() { Program::RunsFiles } else { Program::NeedsFuzzer });
     Some(Registered { target: Box::leak(Box::new(target)), stages: None })
+}
+
+fn texts(data: &Data, reader: display::Reader<'_>) {
+    data.decode(&mut |decoded| decoded.text.into_iter().for_each(|text| reader("data", text)));
 }
 
 /// A harness for libFuzzer.
@@ -48,6 +55,10 @@ impl Entry for Exported {
 
     fn init() {
         exported::initialize();
+    }
+
+    fn texts(data: &Data, reader: display::Reader<'_>) {
+        texts(data, reader);
     }
 }
 
@@ -64,5 +75,9 @@ impl Entry for InMain {
 
     fn init() {
         in_main::run_to_offer();
+    }
+
+    fn texts(data: &Data, reader: display::Reader<'_>) {
+        texts(data, reader);
     }
 }

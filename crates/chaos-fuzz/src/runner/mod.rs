@@ -179,7 +179,8 @@ impl Session {
 
     fn check(&mut self, value: &Value, name: &str) -> Result<(), Complaint> {
         match self.run(value, name)? {
-            Outcome::Failed(failure) => Err(self.complaint(&self.describe(&failure), name, value)),
+            Outcome::Failed(failure) => Err(self.complaint(&self.describe(&failure), name, value)
+                + &report::text_in_time(self.target, value)),
             _ => Ok(()),
         }
     }
@@ -208,7 +209,8 @@ impl Session {
     }
 
     fn complaint(&self, what_happened: &str, name: &str, value: &Value) -> Complaint {
-        let input = hooks(|| report::show(self.target, value)).unwrap_or_else(|_| format!("{value:?}"));
+        let input = hooks(|| report::show(self.target, value, report::Form::Report))
+            .unwrap_or_else(|_| report::untyped(value, report::Form::Report));
         format!("{what_happened}\nfrom: {name}\ninput: {input}")
     }
 

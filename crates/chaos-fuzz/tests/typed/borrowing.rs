@@ -84,7 +84,7 @@ fn a_regression_test_spells_references() {
         seeds(&__chaos_searches),
         [r#"(Case { pattern: "a", haystack: [98], name: "c" }, ["d"], None)"#]
     );
-    let test = regression_test(&__chaos_searches, &__chaos_searches.seeds().unwrap()[0]);
+    let test = regression_test(&__chaos_searches, &__chaos_searches.seeds().unwrap()[0]).unwrap();
     let call = r#"searches(&Case{pattern:"a",haystack:b"b".as_slice(),name:std::borrow::Cow::Borrowed("c")},vec!["d"],None)"#;
     assert!(
         test.split_whitespace().collect::<String>().replace(",}", "}").replace(",)", ")").contains(call),
@@ -93,7 +93,7 @@ fn a_regression_test_spells_references() {
 
     let ron = r#"[Pair(Words(["a"]), Leaf(1, Some("b")))]"#;
     let value = chaos_store::Loader::new(&__chaos_walks).unwrap().parse(ron).unwrap();
-    let test = regression_test(&__chaos_walks, &value);
+    let test = regression_test(&__chaos_walks, &value).unwrap();
     for part in [r#"&Tree::Words(["a"].as_slice())"#, r#"Tree::Leaf(&1, Some(std::path::Path::new("b")))"#] {
         assert!(test.contains(part), "{test}");
     }

@@ -70,7 +70,7 @@ use FaultyStep::*;
 fn a_difference_names_the_step_and_both_results_and_lists_the_calls_that_ran() {
     let message = failure(|| faulty(1, &[Pop, Push { item: 2 }, Pop, Clear]));
     let expected = "step 2, `pop()`: the results differ\n  tested: Some(1)\n   model: Some(2)\n
-    let first = 1;
+    let first: u8 = 1;
     let mut tested = Faulty(vec![first]);
     let mut model = vec![first];
     tested.push(2);

@@ -9,6 +9,7 @@ use super::options::Options;
 use crate::attributes::Attributes;
 use crate::derive::model::{Field, Form, Model, Variant, head};
 use crate::derive::{glue, rules};
+use crate::prelude;
 
 /// The longest tuple that implements `Debug`.
 const MAX_TUPLE: usize = 12;
@@ -73,6 +74,8 @@ impl Target<'_> {
         let callable = self.callable.iter().filter(|_| arguments.iter().all(is_direct));
         let (recording, importing) = (self.recording(&pattern), self.importing(&pattern));
         let may_keep_references = self.may_keep_references();
+        let (names, bindings) = (arguments.iter().map(|it| &it.name), arguments.iter().map(bound));
+        let prelude = (!prelude::is_standard()).then(|| quote!(.without_prelude()));
         let owner = self.recorded.iter().flat_map(|recorded| &recorded.owner);
         quote!({
             #definition
@@ -91,6 +94,14 @@ impl Target<'_> {
                 #(#seeds)*
                 #(#init)*
 
+                fn texts(__input: &Self::Input, __reader: ::chaos::__private::display::Reader<'_>) {
+                    use ::chaos::__private::display::*;
+                    let #pattern = __input;
+                    #(if let ::core::option::Option::Some(__text) = (&Probe(#bindings)).text() {
+                        __reader(#names, __text);
+                    })*
+                }
+
                 fn may_keep_references() -> bool {
                     #may_keep_references
                 }
@@ -100,6 +111,7 @@ impl Target<'_> {
                 #(.callable::<#types>(::chaos::__private::target::Returns::#callable))*
                 #recording
                 #importing
+                #prelude
         })
     }
 

@@ -2,18 +2,21 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::Ident;
 use syn::ext::IdentExt;
+use syn::{Attribute, Ident};
 
 use super::parse::{Argument, Method, Passing, Test};
 use crate::concrete::mentions;
-use crate::edition;
 use crate::spelling::spell;
+use crate::{edition, prelude};
+
+/// The function that reads the test's own arguments.
+const START_READER: &str = "start_from_ron";
 
 /// An enum with a variant for each method.
 pub fn step_type(test: &Test) -> TokenStream {
     let (visibility, name) = (&test.visibility, step_name(test));
-    let conditions = test.attributes.iter().filter(|it| it.path().is_ident("cfg"));
+    let conditions = conditions(test);
     let variants = test.methods.iter().map(|method| {
         let (attributes, variant, fields) =
             (&method.attributes, camel_case(&method.name), fields(&method.arguments));
@@ -28,6 +31,49 @@ pub fn step_type(test: &Test) -> TokenStream {
         #[allow(missing_docs, clippy::enum_variant_names)]
         #visibility enum #name { #(#variants),* }
     }
+}
+
+/// The type that holds the test's own arguments, and the functions through which a printed step reads RON.
+pub fn readers(test: &Test) -> TokenStream {
+    let (conditions, step_type, start_type) = (conditions(test), step_name(test), start_name(test));
+    let reader = |name: Ident, holder: &Ident, path: TokenStream, arguments: &[Argument]| {
+        let (names, types): (Vec<_>, Vec<_>) = arguments.iter().map(|it| (&it.name, &it.owned)).unzip();
+        let ron = private("ron");
+        (!arguments.is_empty()).then(|| {
+            quote! {
+                #[track_caller]
+                fn #name(#ron: &str) -> (#(#types),*) {
+                    match ::chaos::__private::model::from_ron::<#holder>(#ron) {
+                        #path { #(#names),* } => (#(#names),*),
+                        _ => ::core::panic!("this RON is another step"),
+                    }
+                }
+            }
+        })
+    };
+    let of_steps = test.methods.iter().map(|Method { name, arguments, .. }| {
+        let variant = camel_case(name);
+        reader(reader_name(name), &step_type, quote!(#step_type::#variant), arguments)
+    });
+    let of_start = reader(format_ident!("{START_READER}"), &start_type, quote!(#start_type), &test.arguments);
+    let fields = fields(&test.arguments);
+    quote! {
+        #(#conditions)*
+        #[derive(::core::clone::Clone, ::core::fmt::Debug, ::chaos::Chaos)]
+        #[allow(non_camel_case_types)]
+        struct #start_type { #fields }
+
+        #(#conditions)*
+        #[allow(dead_code, non_snake_case, unreachable_patterns, unused_parens, clippy::all, clippy::pedantic)]
+        impl #step_type {
+            #of_start
+            #(#of_steps)*
+        }
+    }
+}
+
+fn conditions(test: &Test) -> Vec<&Attribute> {
+    test.attributes.iter().filter(|it| it.path().is_ident("cfg")).collect()
 }
 
 /// The target: the user's arguments, and then the steps.
@@ -68,27 +114,35 @@ pub fn function(test: &Test) -> TokenStream {
 
 /// A copy of the test's own arguments, which the set-up may consume.
 fn start(test: &Test) -> TokenStream {
-    let fields = fields(&test.arguments);
+    let start_type = start_name(test);
     let values = test.arguments.iter().map(|Argument { name, passing, .. }| match passing {
         Passing::Value => quote!(#name: ::core::clone::Clone::clone(&#name)),
         _ => quote!(#name: ::chaos::__private::std::borrow::ToOwned::to_owned(&*#name)),
     });
-    quote!({
-        #[derive(::core::clone::Clone, ::core::fmt::Debug, ::chaos::Chaos)]
-        struct __Start { #fields }
-        __Start { #(#values),* }
-    })
+    quote!(#start_type { #(#values),* })
 }
 
 fn source(test: &Test) -> TokenStream {
-    let setup = test.setup.iter().map(spell);
-    let methods = test.methods.iter().map(|Method { name, arguments, consumes_self, .. }| {
-        let name = if *consumes_self { format!("clone().{name}") } else { name.to_string() };
-        let types = arguments.iter().map(|it| spell(&it.written));
-        quote!(::chaos::__private::model::Method { name: #name, arguments: &[#(#types),*] })
+    let signature = |name: String, reader: &Ident, arguments: &[Argument], is_generic: bool| {
+        let reader = format!("{}::{reader}", step_name(test));
+        let arguments = arguments.iter().map(|it| (it.name.to_string(), spell(&it.written)));
+        let (names, types): (Vec<_>, Vec<_>) = arguments.unzip();
+        quote!(::chaos::__private::model::Signature {
+            name: #name,
+            reader: #reader,
+            arguments: &[#((#names, #types)),*],
+            is_generic: #is_generic,
+        })
+    };
+    let start = signature(test.name.to_string(), &format_ident!("{START_READER}"), &test.arguments, false);
+    let methods = test.methods.iter().map(|Method { name, arguments, consumes_self, is_generic, .. }| {
+        let call = if *consumes_self { format!("clone().{name}") } else { name.to_string() };
+        signature(call, &reader_name(name), arguments, *is_generic)
     });
+    let (setup, has_prelude) = (test.setup.iter().map(spell), prelude::is_standard());
     quote!(::chaos::__private::model::Source {
-        module: ::core::module_path!(),
+        scope: ::chaos::__private::model::Scope { module: ::core::module_path!(), has_prelude: #has_prelude },
+        start: #start,
         setup: &[#(#setup),*],
         methods: &[#(#methods),*],
     })
@@ -179,6 +233,14 @@ fn private(name: &str) -> Ident {
 
 fn step_name(test: &Test) -> Ident {
     format_ident!("{}Step", camel_case(&test.name))
+}
+
+fn start_name(test: &Test) -> Ident {
+    format_ident!("__ChaosStartOf_{}", test.name)
+}
+
+fn reader_name(method: &Ident) -> Ident {
+    format_ident!("{}_arguments", method)
 }
 
 fn camel_case(name: &Ident) -> Ident {

@@ -30,6 +30,7 @@ pub struct Method {
     /// For the variant: its documentation and `#[chaos(weight = ..)]`.
     pub attributes: Vec<Attribute>,
     pub consumes_self: bool,
+    pub is_generic: bool,
     pub arguments: Vec<Argument>,
     pub output: Option<Type>,
     pub preconditions: Vec<Expr>,
@@ -154,6 +155,7 @@ impl Method {
             name: signature.ident.clone(),
             attributes: Vec::new(),
             consumes_self: receiver.reference.is_none(),
+            is_generic: signature.generics.type_params().next().is_some(),
             arguments: arguments(signature.inputs.iter().skip(1), types)?,
             output: nameable_output(&signature.output, types)?,
             preconditions: Vec::new(),

@@ -16,14 +16,58 @@ pub fn identifier(name: &str) -> String {
     if KEYWORDS.split(' ').any(|keyword| keyword == name) { format!("r#{name}") } else { name.to_owned() }
 }
 
-pub struct Printer {
-    /// The module that the expression will stand in.
-    pub module: &'static str,
+/// Whether the type of the expression for `node` may not follow from it, as that of `None` or `vec![]` does not.
+pub fn is_ambiguous(node: Node<'_>) -> bool {
+    node.extent().map(|index| node.value().node(index)).any(|part| match &part.shape().kind {
+        Kind::List(_) => part.children().next().is_none(),
+        Kind::Choice(_) => {
+            part.variant().is_some_and(|it| ["None", "Ok", "Err", "Unbounded"].contains(&it.name))
+        }
+        _ => false,
+    })
 }
 
-impl Printer {
+/// Where an expression will stand.
+#[derive(Clone, Copy, Debug)]
+pub struct Scope {
+    /// As `module_path!` gives it.
+    pub module: &'static str,
+    /// Whether the crate surely has `std` and that prelude.
+    pub has_prelude: bool,
+}
+
+impl Scope {
+    /// The statement that must come before `code`, if any.
+    pub fn import_for(&self, code: &str) -> Option<&'static str> {
+        (!self.has_prelude && code.contains("std::")).then_some("extern crate std;")
+    }
+
+    /// The fields of a derived type's `node`, as arguments of the types `written`.
+    pub fn spell_fields<'a>(
+        &self,
+        node: Node<'_>,
+        written: impl Iterator<Item = &'a str>,
+    ) -> Option<Vec<String>> {
+        let variant = node.variant().filter(|variant| variant.literal_of.is_some())?;
+        let spelled = node.children().zip(&variant.fields).zip(written).map(|((child, field), written)| {
+            let piece = match written.starts_with("&mut ") {
+                true => {
+                    self.expression(child, field.type_name).map(|it| borrowed("&mut ", it, field.type_name))
+                }
+                false => self.argument(child, field.type_name, written),
+            };
+            Some(piece?.on_one_line())
+        });
+        spelled.collect()
+    }
+
+    /// An item that `std`'s prelude has and `core`'s does not.
+    fn prelude(&self, path: &'static str) -> &'static str {
+        if self.has_prelude { path.rsplit("::").next().unwrap_or(path) } else { path }
+    }
+
     /// An argument of the type `written` in the signature, which the input holds as a `type_name`.
-    pub fn argument(&self, node: Node<'_>, type_name: &str, written: &str) -> Option<Piece> {
+    pub(super) fn argument(&self, node: Node<'_>, type_name: &str, written: &str) -> Option<Piece> {
         let without_lifetime = written.strip_prefix("&'").and_then(|rest| rest.split_once(' '));
         let written =
             without_lifetime.map_or(written.into(), |(_, referent)| format!("&{referent}")).replace(' ', "");
@@ -31,14 +75,14 @@ impl Printer {
         match written.strip_prefix('&') {
             Some("str") => text(node).map(Piece::atom),
             Some("[u8]") if is_bytes => Some(Piece::atom(byte_string(node))),
-            Some(borrowed) if borrowed.starts_with("mut") || borrowed.starts_with('\'') => None,
-            Some(borrowed) if borrowed.starts_with('[') => match outer_layer(type_name) {
+            Some(referent) if referent.starts_with("mut") || referent.starts_with('\'') => None,
+            Some(referent) if referent.starts_with('[') => match outer_layer(type_name) {
                 Layer::Named { name: "Vec", arguments, .. } => {
                     Some(self.array(node, arguments.first()?)?.after("&"))
                 }
                 _ => Some(self.expression(node, type_name)?.after("&")),
             },
-            Some(_) => Some(self.expression(node, type_name)?.after("&")),
+            Some(_) => Some(borrowed("&", self.expression(node, type_name)?, type_name)),
             None => self.expression(node, type_name),
         }
     }
@@ -53,7 +97,10 @@ impl Printer {
                 Some(Piece::atom(scalar(number, name, node.bits())))
             }
             Layer::Named { module, name, arguments } => match module.split("::").next()? {
-                "core" | "alloc" | "std" => self.standard(node, name, &arguments),
+                "core" | "alloc" | "std" => self
+                    .standard(node, name, &arguments)
+                    .or_else(|| self.range(node, module, name, &arguments))
+                    .or_else(|| address(node, name)),
                 _ => self.derived(node, type_name, module, name),
             },
         }
@@ -68,7 +115,7 @@ impl Printer {
             (_, Layer::Items(item)) if referent.len() == item.len() + 2 => {
                 Some(self.array(node, item)?.before(".as_slice()"))
             }
-            _ => Some(self.expression(node, referent)?.after("&")),
+            _ => Some(borrowed("&", self.expression(node, referent)?, referent)),
         }
     }
 
@@ -94,37 +141,79 @@ impl Printer {
         let is_unsized = |inner: &str| inner == "str" || (inner.starts_with('[') && inner.ends_with(']'));
         let collection = format!("std::collections::{name}");
         match (name, arguments) {
-            ("String", []) => from("String", Piece::atom(text(node)?)),
+            ("String", []) => from(self.prelude("std::string::String"), Piece::atom(text(node)?)),
             ("PathBuf", []) => from("std::path::PathBuf", Piece::atom(text(node)?)),
             ("Vec", ["u8"]) if node.as_bytes().is_some() => {
                 Some(Piece::atom(byte_string(node) + ".to_vec()"))
             }
-            ("Vec", [item]) => Some(self.array(node, item)?.after("vec!")),
+            ("Vec", [item]) => Some(self.array(node, item)?.after(self.prelude("std::vec!"))),
             ("VecDeque" | "LinkedList" | "BinaryHeap" | "BTreeSet" | "HashSet", [item]) => {
                 from(&collection, self.array(node, item)?)
             }
             ("BTreeMap" | "HashMap", [key, value]) => {
                 from(&collection, self.array(node, &format!("({key}, {value})"))?)
             }
-            ("Cow", [borrowed]) => call("std::borrow::Cow::Borrowed", self.reference(node, borrowed)?),
-            ("Box" | "Rc" | "Arc", ["str"]) => from(wrapper(name)?, Piece::atom(text(node)?)),
+            ("Cow", [literal @ ("str" | "[u8]" | "std::path::Path")]) => {
+                call("std::borrow::Cow::Borrowed", self.reference(node, literal)?)
+            }
+            // A reference to anything else would not be `'static`.
+            ("Cow", [inner]) if is_unsized(inner) => call(
+                "std::borrow::Cow::Owned",
+                self.expression(node, inner)?.after(self.prelude("std::vec!")),
+            ),
+            ("Cow", [inner]) => call("std::borrow::Cow::Owned", self.expression(node, inner)?),
+            ("Box" | "Rc" | "Arc", ["str"]) => from(self.wrapper(name)?, Piece::atom(text(node)?)),
             ("Box" | "Rc" | "Arc", [inner]) if is_unsized(inner) => {
-                from(wrapper(name)?, self.expression(node, inner)?)
+                from(self.wrapper(name)?, self.expression(node, inner)?)
             }
             ("Box" | "Rc" | "Arc" | "Cell" | "RefCell", [inner]) => {
-                call(&format!("{}::new", wrapper(name)?), self.expression(node, inner)?)
+                call(&format!("{}::new", self.wrapper(name)?), self.expression(node, inner)?)
             }
             ("Wrapping" | "Saturating" | "Reverse", [inner]) => {
-                call(wrapper(name)?, self.expression(node, inner)?)
+                call(self.wrapper(name)?, self.expression(node, inner)?)
             }
             ("NonZero", [_]) => {
                 let number = Piece::atom(node.shape().number()?.show(node.bits()));
                 Some(call("std::num::NonZero::new", number)?.before(".unwrap()"))
             }
             ("Option" | "Result", _) => self.fields(node, node.variant()?.name),
+            ("Bound", [_]) => self.fields(node, &format!("std::ops::Bound::{}", node.variant()?.name)),
+            ("Ordering", []) => self.fields(node, &format!("std::cmp::Ordering::{}", node.variant()?.name)),
+            ("IpAddr" | "SocketAddr", []) => {
+                self.fields(node, &format!("std::net::{name}::{}", node.variant()?.name))
+            }
+            ("SocketAddrV4" | "SocketAddrV6", []) => self.in_order(node, &format!("std::net::{name}::new(")),
             ("Duration", []) => self.in_order(node, "std::time::Duration::new("),
             _ => None,
         }
+    }
+
+    fn range(&self, node: Node<'_>, module: &str, name: &str, arguments: &[&str]) -> Option<Piece> {
+        let item = arguments.first().filter(|item| !is_range(item));
+        let end = |position| Some(self.expression(node.children().nth(position)?, item?)?.on_one_line());
+        Some(Piece::atom(match module.starts_with("core::ops").then_some(name)? {
+            "Range" => format!("{}..{}", end(0)?, end(1)?),
+            "RangeInclusive" => format!("{}..={}", end(0)?, end(1)?),
+            "RangeFrom" => format!("{}..", end(0)?),
+            "RangeTo" => format!("..{}", end(0)?),
+            "RangeToInclusive" => format!("..={}", end(0)?),
+            "RangeFull" => "..".to_owned(),
+            _ => return None,
+        }))
+    }
+
+    fn wrapper(&self, name: &str) -> Option<&'static str> {
+        let paths = [
+            self.prelude("std::boxed::Box"),
+            "std::rc::Rc",
+            "std::sync::Arc",
+            "std::cell::Cell",
+            "std::cell::RefCell",
+            "std::num::Wrapping",
+            "std::num::Saturating",
+            "std::cmp::Reverse",
+        ];
+        paths.into_iter().find(|path| path.rsplit("::").next() == Some(name))
     }
 
     /// A type's fields can be named only in its own module and those under it.
@@ -166,25 +255,32 @@ impl Printer {
     }
 }
 
-fn wrapper(name: &str) -> Option<&'static str> {
-    let paths = [
-        "Box",
-        "std::rc::Rc",
-        "std::sync::Arc",
-        "std::cell::Cell",
-        "std::cell::RefCell",
-        "std::num::Wrapping",
-        "std::num::Saturating",
-        "std::cmp::Reverse",
-    ];
-    paths.into_iter().find(|path| path.rsplit("::").next() == Some(name))
+fn is_range(type_name: &str) -> bool {
+    type_name.starts_with("core::ops::range::Range")
+}
+
+/// `&` binds more tightly than `..`.
+fn borrowed(operator: &str, expression: Piece, type_name: &str) -> Piece {
+    if is_range(type_name) { expression.after("(").before(")") } else { expression }.after(operator)
+}
+
+fn address(node: Node<'_>, name: &str) -> Option<Piece> {
+    let parts: Vec<_> = match name {
+        "Ipv4Addr" => node.as_bytes()?.iter().map(u8::to_string).collect(),
+        "Ipv6Addr" => {
+            let segments = node.as_bytes()?.chunks_exact(2);
+            segments.map(|pair| format!("{:#x}", u16::from_be_bytes([pair[0], pair[1]]))).collect()
+        }
+        _ => return None,
+    };
+    Some(Piece::atom(format!("std::net::{name}::new({})", parts.join(", "))))
 }
 
 fn text(node: Node<'_>) -> Option<String> {
     Some(format!("{:?}", std::str::from_utf8(node.as_bytes()?).ok()?))
 }
 
-fn byte_string(node: Node<'_>) -> String {
+pub fn byte_string(node: Node<'_>) -> String {
     format!("b\"{}\"", node.bytes().escape_ascii())
 }
 

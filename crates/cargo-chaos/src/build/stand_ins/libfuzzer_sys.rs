@@ -63,10 +63,9 @@ macro_rules! fuzz_target {
             }
 
             #[export_name = "chaos_describe_input"]
-            fn __describe(bytes: &[u8], f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                match $crate::__decode!($kind, bytes) {
-                    ::core::option::Option::Some(input) => ::core::fmt::Debug::fmt(&input, f),
-                    _ => ::core::fmt::Debug::fmt(bytes, f),
+            fn __describe(bytes: &[u8], borrower: &mut dyn ::core::ops::FnMut($crate::__harness::Decoded<'_>)) {
+                if let ::core::option::Option::Some(input) = $crate::__decode!($kind, bytes) {
+                    $crate::__harness::lend!(input, borrower);
                 }
             }
         };
