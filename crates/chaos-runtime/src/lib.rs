@@ -33,7 +33,7 @@ mod tracing;
 
 pub use autodict::AutoDictionary;
 pub use branch::{Branches, Decision, Exit};
-pub use breakpoints::{Breakpoints, Watch};
+pub use breakpoints::{Breakpoints, Hearing, Traps, Watch};
 pub use coverage::Coverage;
 pub use events::EventNames;
 pub use function::Function;
