@@ -129,13 +129,9 @@ impl Supervision {
             mean_size: self.total_size as f64 / self.stats.execs.max(1) as f64,
             ..self.stats
         };
-        let is_due = self.is_stopped()
-            || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY);
-        // Most of the code is read at the first chance, before a breakpoint can hide an instruction.
-        if is_due || self.events.is_unread() {
+        if self.is_stopped() || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY)
+        {
             self.events.read(history);
-        }
-        if is_due {
             self.last_statistics = Some(self.last_report);
             self.link
                 .host

@@ -7,7 +7,7 @@ use chaos_core::Value;
 use chaos_execution::stack::rebased;
 use chaos_protocol::{Action, FindingSummary, Limits};
 use chaos_store::Record;
-use chaos_store::report::{Form, advice, untyped};
+use chaos_store::report::{Form, abridged, advice, untyped};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
@@ -76,7 +76,7 @@ impl Finding {
         let place = location.as_ref().map(|it| from_here(&format!(" at {it}"))).unwrap_or_default();
         let stack: Vec<_> = stack.iter().map(|frame| from_here(frame)).collect();
         let mut text = format!("\nfinding: {}{place}, after {}\n", kind.name(), words::seconds(self.seconds));
-        indent(&mut text, "    ", message.lines());
+        indent(&mut text, "    ", abridged(message).lines());
         if self.fault.is_caught {
             text += "caught: this panic did not leave the target, and fails under `--caught-panics fail`\n";
         }

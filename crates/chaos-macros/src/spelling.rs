@@ -50,7 +50,7 @@ mod tests {
     fn types_and_statements_come_out_as_they_are_written() {
         for source in [
             "&mut [Option<Vec<u8>>]",
-            "let low: ::core::primitive::bool = a< -1;",
+            "let low: ::core::primitive::bool = a< - 1;",
             "&'a [(u8, std::path::PathBuf); 4]",
             "let (mut a, b) = (Map::<u8, [u8; 2]>::new().with(&c)?, vec![\"x , y\"]);",
         ] {

@@ -37,11 +37,6 @@ impl EventNames {
         self.names.iter()
     }
 
-    /// Whether no function has been read yet.
-    pub fn is_unread(&self) -> bool {
-        self.edges == 0
-    }
-
     /// Takes in the functions that `history` has newly reached.
     pub fn read(&mut self, history: &History) {
         if std::mem::replace(&mut self.edges, history.edges()) == self.edges {

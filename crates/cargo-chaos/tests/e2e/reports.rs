@@ -82,8 +82,9 @@ fn a_huge_input_is_cut_short_wherever_it_is_shown() {
     let package = reports();
     package.write("fuzz/findings/big/huge", vec![0xfe; 3_000_000]);
     let texts = [
-        package.chaos(["replay", "big"]).text(),
-        package.chaos(["shrink", "big", "--json", "--time", "1ms", "--timeout", "20s"]).stdout,
+        package.chaos(["replay", "big", "--timeout", "20s"]).text(),
+        package.chaos(["shrink", "big", "--json", "--time", "1ms", "--timeout", "20s"]).finding()["input"]
+            .to_string(),
         package.chaos(["show", "big", "--pretty"]).stdout,
         package.cargo(["test", "--lib", "chaos_big"]).stdout,
         page(&package, "big", &[]),

@@ -65,7 +65,7 @@ fn examine(job: &Job, value: &Value, file: &Path) -> Result<StoredFinding> {
     Ok(StoredFinding {
         file: job.in_package(file).to_string_lossy().into_owned(),
         kind,
-        message,
+        message: report::abridged(&message),
         location,
         stack,
         build,

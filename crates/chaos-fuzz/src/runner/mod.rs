@@ -200,7 +200,7 @@ impl Session {
     fn describe(&self, Failure { kind, message, location }: &Failure) -> String {
         let verb = if *kind == FailureKind::Panic { "panicked" } else { "failed" };
         let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
-        printable(&format!("`{}` {verb}{place}:\n{message}", self.target.name))
+        printable(&format!("`{}` {verb}{place}:\n{}", self.target.name, report::abridged(message)))
     }
 
     fn complaint(&self, what_happened: &str, name: &str, value: &Value) -> Complaint {

@@ -76,6 +76,9 @@ fn a_difference_names_the_step_and_both_results_and_lists_the_calls_that_ran() {
     tested.push(2);
     tested.pop();\n\nat crates/chaos-fuzz/tests/typed/model.rs:";
     assert!(message.starts_with(expected), "{message}");
+    let line =
+        include_str!("model.rs").lines().position(|it| it.ends_with("fn pop(&mut self) -> Option<u8>;"));
+    assert!(message.contains(&format!("model.rs:{}:", line.unwrap() + 1)), "{message}");
 }
 
 #[test]

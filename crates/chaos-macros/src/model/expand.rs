@@ -64,7 +64,8 @@ pub fn readers(test: &Test) -> TokenStream {
         struct #start_type { #fields }
 
         #(#conditions)*
-        #[allow(dead_code, non_snake_case, unreachable_patterns, unused_parens, clippy::all, clippy::pedantic)]
+        #[allow(dead_code, non_snake_case, unreachable_patterns, unused_parens, unused_qualifications)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         impl #step_type {
             #of_start
             #(#of_steps)*
@@ -175,8 +176,10 @@ fn call(test: &Test, method: &Method) -> TokenStream {
             (quote!(let (mut #ours, mut #theirs) = (#copy, #copy);), check)
         })
         .unzip();
-    let comparison = quote_spanned!(edition::at(method.name.span())=> #runtime::compare(#tested, #model)?;);
-    quote!(#pattern => { #(#copies)* #comparison #(#checks)* })
+    // A call's location is the macro's, unless its first and last tokens are the user's.
+    let compare = Ident::new("__chaos_compare", method.name.span());
+    let comparison = quote_spanned!(method.name.span()=> #compare(#tested, #model)?;);
+    quote!(#pattern => { use #runtime::compare as #compare; #(#copies)* #comparison #(#checks)* })
 }
 
 /// The normalised result of one side, or its panic.

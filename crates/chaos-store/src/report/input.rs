@@ -39,6 +39,14 @@ pub fn untyped(value: &Value, form: Form) -> String {
     lay_out(value, value, form)
 }
 
+/// A failure's message, with each line cut short that quotes a huge input, as those of `assert_eq!` do.
+pub fn abridged(message: &str) -> String {
+    let cut = |line| {
+        within(LONGEST_IN_REPORT, format_args!("{line}")).unwrap_or_else(|beginning| beginning + "...")
+    };
+    message.split('\n').map(cut).collect::<Vec<_>>().join("\n")
+}
+
 fn lay_out(input: &dyn Debug, value: &Value, form: Form) -> String {
     let longest = match form {
         Form::Report => LONGEST_IN_REPORT,
