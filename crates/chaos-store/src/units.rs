@@ -44,7 +44,7 @@ pub fn size(text: &str) -> Result<u64, String> {
 /// Reads a memory limit. One too small for any process is a forgotten unit.
 pub fn memory(text: &str) -> Result<u64, String> {
     match size(text)? {
-        1..0x10_0000 => Err("no process fits in less than 1M; give a unit, as in 512M or 2G".to_owned()),
+        1..=0xf_ffff => Err("no process fits in less than 1M; give a unit, as in 512M or 2G".to_owned()),
         bytes => Ok(bytes),
     }
 }
