@@ -18,6 +18,7 @@ mod run;
 mod saved;
 mod serve;
 mod share;
+mod shown;
 mod shrinking;
 mod tools;
 mod twin;

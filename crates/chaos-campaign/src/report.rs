@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use chaos_core::Value;
+use chaos_execution::stack::rebased;
 use chaos_protocol::{Action, FindingSummary, Launch, Limits, Status};
 use chaos_store::Record;
+use chaos_store::report::{Form, abridged, advice, untyped};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
+use crate::shown::Shown;
 use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
@@ -31,22 +34,15 @@ pub struct Description {
 impl Description {
     /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
-        let typed = job.call(|| {
-            let long = chaos_store::report::describe(job.target, value, irrelevant);
-            Ok(job.target.debug(value).map(|debug| Self { debug, long, note: None }))
-        });
-        match typed {
-            Ok(typed) => typed.unwrap_or_else(|| Self::untyped(value)),
-            Err(error) => {
-                let note = Some(format!("the input is shown without its own `Debug`: {error:#}"));
-                Self { note, ..Self::untyped(value) }
-            }
-        }
+        let shown = Shown::of(job, value, [Form::Plain, Form::Report]);
+        let ([debug, input], advice) = (shown.forms, advice(job.target, value, irrelevant));
+        Self { debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
     }
 
     /// Describes `value` without running any of the user's code.
     pub fn untyped(value: &Value) -> Self {
-        Self { debug: format!("{value:?}"), long: format!("input: {value:?}"), note: None }
+        let long = format!("input: {}", untyped(value, Form::Report));
+        Self { debug: untyped(value, Form::Plain), long, note: None }
     }
 }
 
@@ -90,7 +86,8 @@ impl Finding {
 
     pub fn print(&self, job: &Job) {
         let Fault { kind, message, location, stack, output, .. } = &self.fault;
-        let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
+        let from_here = |text: &str| rebased(text, &job.request.package_dir, &job.request.working_dir);
+        let place = location.as_ref().map(|it| from_here(&format!(" at {it}"))).unwrap_or_default();
         if let Some(why) = &self.why {
             return console::say(format_args!("accepted: {}{place}: {why}", kind.name()));
         }
@@ -98,8 +95,9 @@ impl Finding {
             Status::New => format!("after {}", words::seconds(self.seconds)),
             _ => "known from an earlier run".to_owned(),
         };
+        let stack: Vec<_> = stack.iter().map(|frame| from_here(frame)).collect();
         let mut text = format!("\nfinding: {}{place}, {when}\n", kind.name());
-        indent(&mut text, "    ", message.lines());
+        indent(&mut text, "    ", abridged(message).lines());
         if self.fault.is_caught {
             text += "caught: this panic did not leave the target; `--caught-panics note` would only count it\n";
         }

@@ -13,8 +13,8 @@ pub mod wrapped;
 
 pub use reply::{CaughtPanic, FindingSummary, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo, WorkerSnapshot, is_alike};
 pub use request::{Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span};
-pub use statistics::Statistics;
-pub use survey::{Barrier, StoredFinding, Survey};
+pub use statistics::{Statistics, share};
+pub use survey::{Barrier, Stability, StoredFinding, Survey};
 
 /// The environment variable that holds the [`Request`].
 pub const REQUEST_VARIABLE: &str = "CHAOS_REQUEST";
