@@ -47,7 +47,11 @@ impl Focus {
         }
         let mut hit = Vec::new();
         observer.for_each_hit(|edge, _| {
-            let judge = || observer.address_of(edge).map_or(Reach::Far, |it| reach_of(&self.spans, &self.blocks, Image::get().site(it).into()));
+            let judge = || {
+                observer.address_of(edge).map_or(Reach::Far, |it| {
+                    reach_of(&self.spans, &self.blocks, Image::get().site(it).into())
+                })
+            };
             let (reach, entries) = self.edges.entry(edge).or_insert_with(|| (judge(), 0));
             *entries += 1;
             hit.extend((*reach != Reach::Far).then_some((std::cmp::Reverse(*reach), *entries, edge)));
@@ -72,8 +76,12 @@ mod tests {
 
     #[test]
     fn a_block_is_as_near_as_the_best_span_in_it() {
-        let spans = [(10..14, Reach::Near), (18..22, Reach::Reached)].map(|(addresses, reach)| Span { addresses, reach });
+        let spans = [(10..14, Reach::Near), (18..22, Reach::Reached)]
+            .map(|(addresses, reach)| Span { addresses, reach });
         let blocks = [0, 8, 16, 20, 22];
-        assert_eq!(blocks.map(|it| reach_of(&spans, &blocks, it)), [Reach::Far, Reach::Near, Reach::Reached, Reach::Reached, Reach::Far]);
+        assert_eq!(
+            blocks.map(|it| reach_of(&spans, &blocks, it)),
+            [Reach::Far, Reach::Near, Reach::Reached, Reach::Reached, Reach::Far]
+        );
     }
 }

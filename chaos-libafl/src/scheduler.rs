@@ -66,7 +66,8 @@ impl Focused {
             _ => Reach::Reached,
         };
         let edges = || self.0.range((wanted, 0)..=(wanted, u32::MAX));
-        let edges: Vec<_> = if edges().next().is_some() { edges().collect() } else { self.0.iter().collect() };
+        let edges: Vec<_> =
+            if edges().next().is_some() { edges().collect() } else { self.0.iter().collect() };
         rng.choose(&edges).map(|(_, positions)| positions.as_slice())
     }
 }

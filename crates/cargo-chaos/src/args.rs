@@ -94,7 +94,8 @@ impl BuildArgs {
             ("--release", self.release),
         ];
         let switches = switches.into_iter().filter(|it| it.1).map(|it| it.0.to_owned());
-        let mut flags: Vec<_> = self.feature_names().map(|name| format!("--features={name}")).chain(switches).collect();
+        let mut flags: Vec<_> =
+            self.feature_names().map(|name| format!("--features={name}")).chain(switches).collect();
         flags.sort();
         flags.dedup();
         flags
@@ -102,8 +103,17 @@ impl BuildArgs {
 
     /// The same packages, with the flags and the sanitizers of `other` alone.
     pub fn configured_as(&self, other: &Self) -> Self {
-        let Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, .. } = other.clone();
-        Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, ..self.clone() }
+        let Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, .. } =
+            other.clone();
+        Self {
+            features,
+            all_features,
+            no_default_features,
+            no_cfg_fuzzing,
+            release,
+            sanitizers,
+            ..self.clone()
+        }
     }
 
     /// The same, with the flags and the sanitizers of `other` where it has none of its own.
@@ -128,4 +138,3 @@ pub fn own_or<T: Clone>(own: &[T], other: &[T]) -> Vec<T> {
 pub fn parse<T: Args + FromArgMatches>(words: &[String]) -> Result<T, clap::Error> {
     T::from_arg_matches(&T::augment_args(Command::new("").no_binary_name(true)).try_get_matches_from(words)?)
 }
-

@@ -12,8 +12,9 @@ Examples:
   cargo chaos run parse                     Fuzz `parse` until it fails
   cargo chaos run parse --cores all --time 10m --keep-going
   cargo chaos replay parse                  Run its saved findings again
+  cargo chaos check --since origin/main     Guard a pull request
 
-Exit status: 0 nothing found, 1 a finding, 2 anything else went wrong.";
+Exit status: 0 tested and nothing found, 1 a finding, 2 anything else went wrong.";
 
 /// Fuzz Rust functions that take typed values.
 #[derive(Parser)]
@@ -29,9 +30,11 @@ enum Command {
     List(commands::list::List),
     Build(commands::build::Build),
     Run(Box<commands::run::Run>),
+    Check(Box<commands::check::Check>),
     #[cfg(target_os = "linux")]
     Auto(Box<commands::auto::Auto>),
     Replay(commands::replay::Replay),
+    Accept(commands::accept::Accept),
     Shrink(commands::shrink::Shrink),
     Show(commands::show::Show),
     Cmin(commands::cmin::Cmin),
@@ -54,6 +57,8 @@ impl Cli {
             #[cfg(target_os = "linux")]
             Command::Auto(command) => command.execute(),
             Command::Replay(command) => command.execute(),
+            Command::Check(command) => command.execute(),
+            Command::Accept(command) => command.execute(),
             Command::Shrink(command) => command.execute(),
             Command::Show(command) => command.execute(),
             Command::Cmin(command) => command.execute(),

@@ -30,7 +30,7 @@ static IS_CLOSED: AtomicBool = AtomicBool::new(false);
 pub fn run(mut campaign: Command, title: &str) -> Result<u8> {
     let mut log = tempfile::tempfile()?;
     let mut stop_signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
-    let mut child = campaign.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
+    let mut child = campaign.stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
     let pid = Pid::from_child(&child);
     thread::spawn(move || stop_signals.forever().for_each(|_| _ = kill_process(pid, Signal::TERM)));
 

@@ -20,8 +20,10 @@ const DEBUGGERS: [(&str, &[&str]); 2] = [
 
 /// Prints the command that debugs `file`, and starts it if someone is there to type.
 pub fn start(target: &Target, file: &Path) -> Result<()> {
-    let program = if target.is_harness() { target.binary.path.clone() } else { libfuzzer::copy_for(target, "-debug")? };
-    let is_installed = |name: &str| Command::new(name).arg("--version").output().is_ok_and(|it| it.status.success());
+    let program =
+        if target.is_harness() { target.binary.path.clone() } else { libfuzzer::copy_for(target, "-debug")? };
+    let is_installed =
+        |name: &str| Command::new(name).arg("--version").output().is_ok_and(|it| it.status.success());
     let found = DEBUGGERS.into_iter().find(|(name, _)| is_installed(name));
     let (name, flags) = found.unwrap_or(DEBUGGERS[0]);
     let name = Some(format!("rust-{name}")).filter(|it| is_installed(it)).unwrap_or_else(|| name.to_owned());
@@ -36,7 +38,11 @@ pub fn start(target: &Target, file: &Path) -> Result<()> {
             // Ctrl-C is the debugger's.
             signals::count_stop_requests();
             let mut debugger = Command::new(name);
-            debugger.args(words).current_dir(target.base_dir()).envs(target.binary.environment.iter().cloned()).status()?;
+            debugger
+                .args(words)
+                .current_dir(target.base_dir())
+                .envs(target.binary.environment.iter().cloned())
+                .status()?;
         }
         Some(_) => {}
     }

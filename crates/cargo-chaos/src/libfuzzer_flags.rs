@@ -53,13 +53,18 @@ pub fn read(words: &[String], tuning: &mut Tuning) -> Result<Extras> {
             continue;
         };
         let (name, value) = flag.split_once('=').filter(|_| !flag.starts_with('-')).with_context(|| {
-            format!("libFuzzer's flags have the form -name=value, unlike {word:?}; put Chaos's own before `--`")
+            format!(
+                "libFuzzer's flags have the form -name=value, unlike {word:?}; put Chaos's own before `--`"
+            )
         })?;
         if !extras.set(name, value, tuning).with_context(|| format!("cannot use {word:?}"))? {
             say!("note: {word:?} has no effect under Chaos");
         }
     }
-    ensure!(extras.files.is_empty() || tuning.corpus.is_none(), "give files to run or folders to fuzz from, and not both");
+    ensure!(
+        extras.files.is_empty() || tuning.corpus.is_none(),
+        "give files to run or folders to fuzz from, and not both"
+    );
     if let Some(jobs) = extras.jobs {
         let by_default = (units::available_cores() as u64 / 2).max(1);
         tuning.cores = Some(extras.workers.unwrap_or(by_default).min(jobs) as usize);
@@ -89,16 +94,27 @@ impl Extras {
             "rss_limit_mb" => tuning.limits.memory = Some(megabytes(number()?)),
             "malloc_limit_mb" => self.malloc_limit = positive()?.map(megabytes),
             "seed" => tuning.seed = positive()?.or(tuning.seed),
-            "fork" => (self.forks, tuning.cores) = (number()? > 0, positive()?.map(|it| it as usize).or(tuning.cores)),
+            "fork" => {
+                (self.forks, tuning.cores) =
+                    (number()? > 0, positive()?.map(|it| it as usize).or(tuning.cores))
+            }
             "jobs" => self.jobs = positive()?,
             "workers" => self.workers = positive()?,
             "ignore_crashes" => self.ignores_crashes = number()? > 0,
             "ignore_timeouts" => self.ignores_timeouts = Some(number()? > 0),
             "ignore_ooms" => self.ignores_ooms = Some(number()? > 0),
             "detect_leaks" => self.ignores_leaks = number()? == 0,
-            "artifact_prefix" => self.artifact_prefix = Some(std::env::current_dir()?.join(value).to_string_lossy().into_owned()),
-            "exact_artifact_path" => self.exact_artifact_path = Some(path::absolute(value).context("it takes a file")?),
-            _ => match REFUSED.iter().find(|(refused, _)| *refused == name && (value != "0" || name.ends_with("exitcode"))) {
+            "artifact_prefix" => {
+                self.artifact_prefix =
+                    Some(std::env::current_dir()?.join(value).to_string_lossy().into_owned())
+            }
+            "exact_artifact_path" => {
+                self.exact_artifact_path = Some(path::absolute(value).context("it takes a file")?)
+            }
+            _ => match REFUSED
+                .iter()
+                .find(|(refused, _)| *refused == name && (value != "0" || name.ends_with("exitcode")))
+            {
                 Some((_, remedy)) => bail!("{remedy}"),
                 None => return Ok(false),
             },
@@ -114,7 +130,12 @@ impl Extras {
             (&["panic", "failed", "crash", "sanitizer"], self.ignores_crashes),
         ];
         RunOptions {
-            goes_on_after: kinds.into_iter().filter(|it| it.1).flat_map(|it| it.0).map(ToString::to_string).collect(),
+            goes_on_after: kinds
+                .into_iter()
+                .filter(|it| it.1)
+                .flat_map(|it| it.0)
+                .map(ToString::to_string)
+                .collect(),
             cut_at: self.cut_at,
             artifact_prefix: self.artifact_prefix.clone(),
             exact_artifact_path: self.exact_artifact_path.clone(),

@@ -2,12 +2,28 @@
 
 use std::time::Duration;
 
+use chaos_protocol::Reach;
+
 /// The first turns take this share of the time between them.
 const FIRST_ROUND: u32 = 6;
 /// A shorter turn would be spent starting up.
 const SHORTEST: Duration = Duration::from_millis(150);
 /// The weight of a target that finds nothing, beside 1 for one that keeps finding.
 const IDLE_WEIGHT: f64 = 0.06;
+
+/// First turns are this much shorter where they only have to tell which targets reach a change.
+const PROBE: u32 = 5;
+
+/// How much of the time a target deserves, by how near it comes to the changed code. Where there is no change, or none
+/// with machine code, all weigh the same.
+fn weight(reach: Option<Reach>) -> f64 {
+    match reach {
+        Some(Reach::Reached) => 1.0,
+        Some(Reach::Near) => 0.5,
+        Some(Reach::Far) => 0.05,
+        None => 0.01,
+    }
+}
 
 /// How a target has been doing.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
@@ -28,26 +44,31 @@ struct Member {
     turns: u32,
     spent: Duration,
     is_retired: bool,
+    weight: f64,
 }
 
 pub struct Schedule {
     total: Duration,
+    first_round: u32,
     members: Vec<Member>,
 }
 
 impl Schedule {
     /// Each gets a first turn, in this order.
     pub fn new(total: Duration, standings: impl IntoIterator<Item = Standing>) -> Self {
-        let member = |standing| Member { standing, turns: 0, spent: Duration::ZERO, is_retired: false };
-        Self { total, members: standings.into_iter().map(member).collect() }
+        let member =
+            |standing| Member { standing, turns: 0, spent: Duration::ZERO, is_retired: false, weight: 1.0 };
+        Self { total, first_round: FIRST_ROUND, members: standings.into_iter().map(member).collect() }
     }
 
     /// The next target and the length of its turn, once `elapsed` of the time has gone.
     pub fn next(&self, elapsed: Duration) -> Option<(usize, Duration)> {
         let (left, count) = (self.total.saturating_sub(elapsed), self.members.len().max(1) as u32);
-        let first = (self.total / (FIRST_ROUND * count)).max(SHORTEST.min(self.total / count));
+        let first = (self.total / (self.first_round * count)).max(SHORTEST.min(self.total / count));
         let active: Vec<_> = self.members.iter().enumerate().filter(|(_, it)| !it.is_retired).collect();
-        let lag = |member: &Member| member.spent.as_secs_f64() / (IDLE_WEIGHT + member.standing.promise);
+        let lag = |member: &Member| {
+            member.spent.as_secs_f64() / (IDLE_WEIGHT + member.standing.promise) / member.weight
+        };
         match active.iter().find(|(_, member)| member.turns == 0) {
             // None goes without, even after a long shrink has used up the time.
             Some(&(index, _)) => Some((index, if active.len() == 1 { left.max(first) } else { first })),
@@ -69,6 +90,14 @@ impl Schedule {
         let success = if has_finding { 1.0 } else { growth.sqrt().min(1.0) };
         member.standing = Standing { edges: edges.max(before), promise: (promise + 3.0 * success) / 4.0 };
         (member.turns, member.spent) = (member.turns + 1, member.spent + spent);
+    }
+
+    pub fn shorten_first_turns(&mut self) {
+        self.first_round = FIRST_ROUND * PROBE;
+    }
+
+    pub fn weigh(&mut self, index: usize, reach: Option<Reach>) {
+        self.members[index].weight = weight(reach);
     }
 
     /// Gives a target no more turns.
@@ -102,6 +131,19 @@ mod tests {
         let dry = Standing { edges: 1000, promise: 0.0 };
         let remembered = shares([dry, Standing::default(), dry], [0, 50, 0]);
         assert!(fresh[1] > 300 && remembered[1] > fresh[1] && remembered[0] > 0, "{fresh:?} {remembered:?}");
+    }
+
+    #[test]
+    fn time_goes_to_the_target_that_reaches_a_change() {
+        let (mut schedule, mut spent) =
+            (Schedule::new(Duration::from_secs(60), [Standing::default(); 3]), [Duration::ZERO; 3]);
+        schedule.shorten_first_turns();
+        while let Some((index, time)) = schedule.next(spent.iter().sum()) {
+            spent[index] += time;
+            schedule.book(index, time, 1000, false);
+            schedule.weigh(index, [None, Some(Reach::Reached), Some(Reach::Far)][index]);
+        }
+        assert!(spent[1] > 4 * spent[2] && spent[2] > spent[0], "{spent:?}");
     }
 
     #[test]

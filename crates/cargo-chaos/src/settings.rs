@@ -11,7 +11,8 @@ use crate::args::{self, BuildArgs};
 use crate::cargo;
 use crate::tuning::Tuning;
 
-const SWITCHES: [&str; 5] = ["release", "all-features", "no-default-features", "no-cfg-fuzzing", "keep-going"];
+const SWITCHES: [&str; 5] =
+    ["release", "all-features", "no-default-features", "no-cfg-fuzzing", "keep-going"];
 const PATHS: [&str; 3] = ["dict", "seeds", "corpus"];
 
 /// What some entries say.
@@ -27,7 +28,8 @@ impl Layer {
     pub fn of<'a>(settings: &Settings, entries: impl IntoIterator<Item = &'a Entry>) -> Result<Self> {
         let mut all = Vec::new();
         for entry in entries {
-            let blame = |reason: String| settings.error(entry.line, format_args!("`{}`: {reason}", entry.key));
+            let blame =
+                |reason: String| settings.error(entry.line, format_args!("`{}`: {reason}", entry.key));
             let words = words(settings, entry).map_err(blame)?;
             args::parse::<Self>(&words).map_err(|error| blame(reason(&error)))?;
             all.extend(words);
@@ -41,9 +43,9 @@ fn words(settings: &Settings, Entry { key, values, .. }: &Entry) -> Result<Vec<S
         (key, "true") if SWITCHES.contains(&key) => Some(Ok(format!("--{key}"))),
         (key, "false") if SWITCHES.contains(&key) => None,
         (key, _) if SWITCHES.contains(&key) => Some(Err("expected true or false".to_owned())),
-        (key, path) if key != "corpus" && PATHS.contains(&key) && !settings.path(path).exists() => {
-            Some(Err(format!("{:?} does not exist; a path here is relative to this file", settings.path(path))))
-        }
+        (key, path) if key != "corpus" && PATHS.contains(&key) && !settings.path(path).exists() => Some(Err(
+            format!("{:?} does not exist; a path here is relative to this file", settings.path(path)),
+        )),
         (key, path) if PATHS.contains(&key) => Some(Ok(format!("--{key}={}", settings.path(path).display()))),
         ("solver", command) => Some(
             shlex::try_quote(&settings.path("").to_string_lossy())
@@ -68,7 +70,9 @@ pub fn check_values(settings: &Settings) -> Result<()> {
     let sections = settings.targets.iter().chain(&settings.variants).map(|section| &section.entries);
     sections.chain([&settings.common]).try_for_each(|entries| Layer::of(settings, entries).map(drop))?;
     match settings.common.iter().find(|entry| entry.key == "corpus") {
-        Some(entry) => Err(settings.error(entry.line, "targets cannot share a `corpus`; put it under `[targets.NAME]`").into()),
+        Some(entry) => Err(settings
+            .error(entry.line, "targets cannot share a `corpus`; put it under `[targets.NAME]`")
+            .into()),
         None => Ok(()),
     }
 }
@@ -77,7 +81,10 @@ pub fn check_values(settings: &Settings) -> Result<()> {
 pub fn may_name_a_target(settings: &Settings, section: &Section, packages: &[&Package]) -> bool {
     let name = section.name.rsplit("::").next().unwrap_or_default();
     let is_harness = |package: &Package| package.targets.iter().any(|it| it.is_bin() && it.name == name);
-    let is_defined = |text: String| text.contains("chaos::") && ['(', '<'].iter().any(|next| text.contains(&format!("fn {name}{next}")));
+    let is_defined = |text: String| {
+        text.contains("chaos::") && ['(', '<'].iter().any(|next| text.contains(&format!("fn {name}{next}")))
+    };
     packages.iter().any(|it| is_harness(it) || cargo::source_texts(it).any(is_defined))
-        || fs::read_to_string(settings.path("Cargo.toml")).is_ok_and(|text| text.contains(&format!("\"{name}\"")))
+        || fs::read_to_string(settings.path("Cargo.toml"))
+            .is_ok_and(|text| text.contains(&format!("\"{name}\"")))
 }

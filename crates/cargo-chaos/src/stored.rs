@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use chaos_process::signals;
 use chaos_protocol::{Action, Replay, RunOptions, Sanitizer, Summary};
 use chaos_store::Record;
 
@@ -21,15 +22,20 @@ pub struct Batch {
 /// The flags and the sanitizers that the finding in `file` was found with.
 pub fn build_of(file: &Path) -> Result<Option<BuildArgs>> {
     let Some(Record { flags, sanitizers, .. }) = Record::of(file) else { return Ok(None) };
-    let words: Vec<_> = flags.into_iter().chain(sanitizers.iter().map(|name| format!("--sanitizer={name}"))).collect();
-    let build = args::parse(&words).ok().with_context(|| format!("the record of {} has flags that this release lacks: {words:?}", file.display()))?;
+    let words: Vec<_> =
+        flags.into_iter().chain(sanitizers.iter().map(|name| format!("--sanitizer={name}"))).collect();
+    let build = args::parse(&words).ok().with_context(|| {
+        format!("the record of {} has flags that this release lacks: {words:?}", file.display())
+    })?;
     Ok(Some(build))
 }
 
 /// Whether `target` has all that a finding needed.
 pub fn can_judge(target: &Target, needed: &BuildArgs) -> bool {
     let (own, flags) = (target.build_args(), target.build_args().flags());
-    let has = |sanitizer: &Sanitizer| own.sanitizers.contains(sanitizer) || (*sanitizer == Sanitizer::Address && target.twin.is_some());
+    let has = |sanitizer: &Sanitizer| {
+        own.sanitizers.contains(sanitizer) || (*sanitizer == Sanitizer::Address && target.twin.is_some())
+    };
     needed.flags().iter().all(|flag| flags.contains(flag)) && needed.sanitizers.iter().all(has)
 }
 
@@ -53,6 +59,8 @@ pub fn batches(target: &Target, paths: &[PathBuf]) -> Result<Vec<Batch>> {
             }
         }
     }
+    let is_only = batches.len() == 1;
+    batches.retain(|batch| is_only || !batch.files.is_empty());
     Ok(batches)
 }
 
@@ -60,30 +68,56 @@ impl Batch {
     /// The target in the build of this batch.
     pub fn target(&self, target: &Target, purpose: Purpose) -> Result<Target> {
         match &self.build {
-            Some(build) => target.rebuilt(&target.binary.recipe.configured_as(build), purpose).with_context(|| {
-                format!("cannot build `{}` as {} needs it", target.label, self.files[0].display())
-            }),
+            Some(build) => {
+                target.rebuilt(&target.binary.recipe.configured_as(build), purpose).with_context(|| {
+                    format!("cannot build `{}` as {} needs it", target.label, self.files[0].display())
+                })
+            }
             None => Ok(target.clone()),
         }
     }
 
-    pub fn replay(&self, target: &Target, options: &Replay) -> Result<Summary> {
-        let options = Replay { paths: self.files.clone(), limits: target.tuning.limits.into(), json: true, ..options.clone() };
+    fn replay(&self, target: &Target, options: &Replay) -> Result<Summary> {
+        let options = Replay {
+            paths: self.files.clone(),
+            limits: target.tuning.limits.into(),
+            json: true,
+            ..options.clone()
+        };
         let mut command = self.target(target, Purpose::Fuzzing)?.command(Action::Replay(options))?;
         Ok(turn::run(&mut command, || false)?.into_summary(target))
     }
 }
 
+/// Runs the inputs at `paths` once each, in the build that each needs.
+pub fn replay(target: &Target, paths: &[PathBuf], options: &Replay) -> Result<Summary> {
+    signals::count_stop_requests();
+    let mut summary = Summary::default();
+    for batch in batches(target, paths)? {
+        ensure!(signals::stop_requests() == 0, "interrupted");
+        summary.add(batch.replay(target, options)?);
+    }
+    Ok(summary)
+}
+
 /// Names the stored findings in `options`. Those that need another build are run now, unless `is_covered` says that
 /// the same command runs that build anyway.
-pub fn prepare_run(target: &Target, options: &mut RunOptions, is_covered: impl Fn(&BuildArgs) -> bool) -> Result<()> {
+pub fn prepare_run(
+    target: &Target,
+    options: &mut RunOptions,
+    is_covered: impl Fn(&BuildArgs) -> bool,
+) -> Result<()> {
     for batch in batches(target, &target.findings_dirs()?)? {
         match &batch.build {
             None => options.findings = batch.files,
             Some(build) if is_covered(build) => {}
             Some(_) => {
                 let summary = batch.replay(target, &Replay::default())?;
-                anyhow::ensure!(summary.error.is_none(), "some stored findings of `{}` could not be run", target.label);
+                ensure!(
+                    summary.error.is_none(),
+                    "some stored findings of `{}` could not be run",
+                    target.label
+                );
                 options.earlier_findings.extend(summary.findings);
             }
         }

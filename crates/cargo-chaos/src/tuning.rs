@@ -24,7 +24,10 @@ pub struct LimitArgs {
 impl From<LimitArgs> for Limits {
     fn from(args: LimitArgs) -> Self {
         let default = Self::default();
-        Self { timeout: args.timeout.unwrap_or(default.timeout), memory: args.memory.unwrap_or(default.memory) }
+        Self {
+            timeout: args.timeout.unwrap_or(default.timeout),
+            memory: args.memory.unwrap_or(default.memory),
+        }
     }
 }
 
@@ -99,6 +102,11 @@ impl Tuning {
                 memory: self.limits.memory.or(other.limits.memory),
             },
         }
+    }
+
+    /// Whether it asks only for what is stored.
+    pub fn is_stored_only(&self) -> bool {
+        RunOptions { time: self.time, runs: self.runs, ..RunOptions::default() }.is_stored_only()
     }
 
     pub fn run_options(&self) -> Result<RunOptions> {

@@ -19,7 +19,11 @@ impl Turn {
     /// Its summary, or one that says why there is none.
     pub fn into_summary(self, target: &Target) -> Summary {
         let error = Some("the run ended with an error; the log has it".to_owned());
-        self.summary.unwrap_or_else(|| Summary { target: target.info.name.clone(), error, ..Summary::default() })
+        self.summary.unwrap_or_else(|| Summary {
+            target: target.info.name.clone(),
+            error,
+            ..Summary::default()
+        })
     }
 }
 

@@ -52,13 +52,17 @@ impl Order {
     }
 
     fn launch(&self, twin: Binary) -> Launch {
-        let is_cargos = |(name, value): &(_, _)| env::var_os(name).as_ref() != Some(value) && name != "ASAN_OPTIONS";
-        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| name.into_string().ok().zip(value.into_string().ok());
+        let is_cargos =
+            |(name, value): &(_, _)| env::var_os(name).as_ref() != Some(value) && name != "ASAN_OPTIONS";
+        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            name.into_string().ok().zip(value.into_string().ok())
+        };
         let variables = twin.environment.into_iter().filter(is_cargos).filter_map(text).collect();
         let words = self.runner.iter().cloned().chain([twin.path.to_string_lossy().into_owned()]).collect();
         let launch = Launch { words, variables };
         // Without it the next command is slower, and no less right.
-        let _ = fs::write(&self.memo, serde_json::to_vec(&(self.stamp(&launch), &launch)).unwrap_or_default());
+        let _ =
+            fs::write(&self.memo, serde_json::to_vec(&(self.stamp(&launch), &launch)).unwrap_or_default());
         launch
     }
 }
@@ -82,7 +86,7 @@ pub fn provide<'a>(targets: impl IntoIterator<Item = &'a mut Target>) -> Result<
         Some(launches) => file.write_all(&serde_json::to_vec(&launches)?).map(|()| None)?,
         None => Some(start_builder(&orders, &file)?),
     };
-    let shared = Rc::new(TwinFile { file, builder });
+    let shared = Rc::new(TwinFile { file, _builder: builder });
     targets.into_iter().for_each(|target| target.twin = Some(shared.clone()));
     Ok(())
 }
@@ -107,10 +111,17 @@ fn start_builder(orders: &[Order], launches: &File) -> Result<Child> {
     let mut input = tempfile::tempfile()?;
     input.write_all(&serde_json::to_vec(orders)?).and_then(|()| input.rewind())?;
     // Only the builder keeps this description of the file open, so the lock ends when it does.
-    let output = File::options().write(true).open(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(launches)))?;
+    let output = File::options()
+        .write(true)
+        .open(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(launches)))?;
     output.lock().context("cannot lock a temporary file")?;
     let mut builder = Command::new(env::current_exe()?);
-    builder.arg(SWITCH).stdin(input).stdout(output).stderr(tempfile::tempfile()?).env("CARGO_TERM_COLOR", "never");
+    builder
+        .arg(SWITCH)
+        .stdin(input)
+        .stdout(output)
+        .stderr(tempfile::tempfile()?)
+        .env("CARGO_TERM_COLOR", "never");
     Child::spawn(&mut builder, Group::Own).context("cannot start the build that checks memory")
 }
 
@@ -133,13 +144,16 @@ fn build() -> Result<u8> {
     io::stdin().read_to_end(&mut text)?;
     let (mut orders, mut launches) = (serde_json::from_slice::<Vec<Order>>(&text)?, Launches::new());
     while let Some((recipe, is_harness)) = orders.first().map(|it| (it.recipe.clone(), it.part.is_harness)) {
-        let group: Vec<_> = orders.extract_if(.., |it| it.recipe == recipe && it.part.is_harness == is_harness).collect();
+        let group: Vec<_> =
+            orders.extract_if(.., |it| it.recipe == recipe && it.part.is_harness == is_harness).collect();
         let built = recipe.build(&group.iter().map(|it| &it.part).collect::<Vec<_>>(), Purpose::Fuzzing);
         let built: Vec<_> = match built {
             Ok(built) => built.into_iter().map(|it| it.map_err(|error| explain(&error))).collect(),
             Err(error) => vec![Err(explain(&error)); group.len()],
         };
-        launches.extend(group.iter().zip(built).map(|(order, twin)| (key(order), twin.map(|it| order.launch(it)))));
+        launches.extend(
+            group.iter().zip(built).map(|(order, twin)| (key(order), twin.map(|it| order.launch(it)))),
+        );
     }
     io::stdout().write_all(&serde_json::to_vec(&launches)?).and_then(|()| io::stdout().flush())?;
     Ok(status::CLEAN)
@@ -148,5 +162,8 @@ fn build() -> Result<u8> {
 fn explain(error: &anyhow::Error) -> String {
     let log = String::from_utf8_lossy(&fs::read("/proc/self/fd/2").unwrap_or_default()).into_owned();
     let lines = log.lines().skip_while(|line| !line.starts_with("error")).take(SHOWN_LINES);
-    format!("under AddressSanitizer, {error:#}{}", lines.map(|line| format!("\n  | {line:.300}")).collect::<String>())
+    format!(
+        "under AddressSanitizer, {error:#}{}",
+        lines.map(|line| format!("\n  | {line:.300}")).collect::<String>()
+    )
 }

@@ -15,7 +15,7 @@ pub fn cores(text: &str) -> Result<usize, String> {
 pub fn workers(wanted: usize) -> usize {
     let available = available_cores();
     if wanted > available {
-        eprintln!("note: the affinity mask and CPU quota allow --cores {available}, not {wanted}");
+        say!("note: the affinity mask and CPU quota allow --cores {available}, not {wanted}");
     }
     wanted.min(available)
 }

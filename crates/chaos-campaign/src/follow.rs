@@ -57,7 +57,8 @@ pub fn follow(job: &Job, options: &RunOptions) -> Result<u8> {
 
 fn work(job: &Job, options: &RunOptions, plain: &mut Wire) -> Result<()> {
     let (mut broker, mut workers) = (Broker::new()?, Workers::new(job, options, Role::Follow)?);
-    let (mut standing, mut ticker, mut allowed, mut received) = (Standing::default(), Ticker::start(), Duration::ZERO, 0);
+    let (mut standing, mut ticker, mut allowed, mut received) =
+        (Standing::default(), Ticker::start(), Duration::ZERO, 0);
     // How many inputs had been received when the broadcast had this length.
     let mut mark = (0, 0);
     while !plain.is_closed() && !stop_requested() {
@@ -76,7 +77,8 @@ fn work(job: &Job, options: &RunOptions, plain: &mut Wire) -> Result<()> {
             standing.checked = mark.0;
         }
         let (tick, execs) = (ticker.tick(), workers.executions());
-        standing.worked += if workers.is_resting() && execs == standing.execs { Duration::ZERO } else { tick };
+        standing.worked +=
+            if workers.is_resting() && execs == standing.execs { Duration::ZERO } else { tick };
         standing.execs = execs;
         if standing != before {
             plain.send(&News::Standing(standing));
@@ -96,7 +98,9 @@ fn tell_failures(workers: &mut Workers<'_>, broker: &mut Broker, plain: &mut Wir
     for delivery in broker.collect()? {
         let Delivery::Report(report) = delivery else { continue };
         match Report::read(&report)? {
-            Report::Failed { input, fault, time, .. } => plain.send(&News::Failed { input, fault: fault.symbolize(), time }),
+            Report::Failed { input, fault, time, .. } => {
+                plain.send(&News::Failed { input, fault: fault.symbolize(), time })
+            }
             Report::Damaged => workers.distrust_panics(),
             Report::Error(error) => bail!(error),
             _ => {}
@@ -105,7 +109,9 @@ fn tell_failures(workers: &mut Workers<'_>, broker: &mut Broker, plain: &mut Wir
     for loss in losses {
         loss.death.breakdown().map_or(Ok(()), Err)?;
         match loss.death.input {
-            Some(input) => plain.send(&News::Failed { input, fault: loss.death.fault, time: loss.death.time }),
+            Some(input) => {
+                plain.send(&News::Failed { input, fault: loss.death.fault, time: loss.death.time })
+            }
             None if loss.is_from_outside() => {}
             None => return Err(loss.death.outside_the_target().context("under AddressSanitizer")),
         }

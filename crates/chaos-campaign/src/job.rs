@@ -176,7 +176,8 @@ impl Job {
         if sources.stored.iter().chain(sources.samples).all(|path| path.symlink_metadata().is_err()) {
             return Ok(all);
         }
-        let mut task = Task::start(Limits { memory: 0, ..self.limits }, |post| self.read(sources, deadline, post))?;
+        let mut task =
+            Task::start(Limits { memory: 0, ..self.limits }, |post| self.read(sources, deadline, post))?;
         task.for_each(|Loaded { inputs, errors, notes, is_cut_short }| {
             inputs.into_iter().for_each(|(input, file)| take(input, file));
             all.errors.extend(errors);
@@ -188,7 +189,8 @@ impl Job {
     fn read(&self, sources: &Sources<'_>, deadline: Option<Duration>, post: &dyn Fn(Loaded)) -> Result<()> {
         isolate::init_once(self.target);
         let (mut loader, mut batch, mut bytes) = (Loader::new(self.target)?, Loaded::default(), 0);
-        let files = |paths: &[PathBuf]| paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Vec<_>>();
+        let files =
+            |paths: &[PathBuf]| paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Vec<_>>();
         let stored = files(sources.stored).into_iter().map(|file| (file, false));
         for (file, is_sample) in stored.chain(files(sources.samples).into_iter().map(|file| (file, true))) {
             isolate::progress();

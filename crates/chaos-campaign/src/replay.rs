@@ -47,7 +47,10 @@ pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
     if options.accept.is_none() {
         let failed = summary.findings.len() - accepted;
         let accepted = if accepted > 0 { format!(", {accepted} accepted") } else { String::new() };
-        console::say(format_args!("replayed {}: {failed} failed{accepted}", words::plural(summary.execs, "input")));
+        console::say(format_args!(
+            "replayed {}: {failed} failed{accepted}",
+            words::plural(summary.execs, "input")
+        ));
     }
     Ok(Summary { seconds: job.seconds(), judged: summary.execs, ..summary })
 }
@@ -66,7 +69,9 @@ fn passed(job: &Job, saved: &Saved, options: &Replay) -> Result<()> {
              the `records` folder beside `findings`"
         )),
         (None, Some(record)) if record.flaky && record.accepted.is_none() => {
-            console::note(format_args!("{name} passes, but it was flaky when it was found, so that does not show it fixed"));
+            console::note(format_args!(
+                "{name} passes, but it was flaky when it was found, so that does not show it fixed"
+            ));
         }
         (None, _) => saved.mention_if_accepted(job),
     }
@@ -76,7 +81,11 @@ fn passed(job: &Job, saved: &Saved, options: &Replay) -> Result<()> {
 /// Tells `cargo test` whether a finding that it cannot judge has been fixed.
 fn mark(job: &Job, saved: &Saved, is_fixed: bool) -> Result<()> {
     let is_own_build = |record: &&Record| record.flags == job.request.flags;
-    let is_news = |record: &&Record| record.fixed != is_fixed && job.target.has_test && record.beyond_tests(&job.request.package_dir).is_some();
+    let is_news = |record: &&Record| {
+        record.fixed != is_fixed
+            && job.target.has_test
+            && record.beyond_tests(&job.request.package_dir).is_some()
+    };
     let record = saved.record.as_ref().filter(is_own_build).filter(is_news);
     Ok(record.map_or(Ok(()), |record| Record { fixed: is_fixed, ..record.clone() }.save_for(&saved.file))?)
 }

@@ -99,7 +99,8 @@ impl Finding {
         let mut text = format!("\nfinding: {}{place}, {when}\n", kind.name());
         indent(&mut text, "    ", abridged(message).lines());
         if self.fault.is_caught {
-            text += "caught: this panic did not leave the target; `--caught-panics note` would only count it\n";
+            text +=
+                "caught: this panic did not leave the target; `--caught-panics note` would only count it\n";
         }
         if self.flaky {
             text += "flaky: this input did not fail in this way when it was run again, so it is not shrunk\n";

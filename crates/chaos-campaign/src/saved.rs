@@ -25,7 +25,9 @@ impl Saved {
         let loaded = job.load(paths)?;
         loaded.notes.iter().for_each(console::note);
         loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
-        let saved = |(input, file): (Vec<u8>, PathBuf)| Ok(Self { value: job.decode(&input)?, record: Record::of(&file), file });
+        let saved = |(input, file): (Vec<u8>, PathBuf)| {
+            Ok(Self { value: job.decode(&input)?, record: Record::of(&file), file })
+        };
         let mut all = loaded.inputs.into_iter().map(saved).collect::<Result<Vec<_>>>()?;
         all.sort_by_key(|it| !it.is_accepted());
         Ok((all, loaded.errors.len()))
@@ -46,7 +48,8 @@ impl Saved {
         finding.file = Some(self.file.clone());
         let fault = &finding.fault;
         let is_as_recorded = |record: &&Record| {
-            record.kind == fault.kind.name() && (is_alike(&record.message, &fault.message) || record.cause == fault.cause)
+            record.kind == fault.kind.name()
+                && (is_alike(&record.message, &fault.message) || record.cause == fault.cause)
         };
         finding.why = self.record.as_ref().filter(is_as_recorded).and_then(|record| record.accepted.clone());
         finding.status = match &finding.why {
@@ -55,7 +58,10 @@ impl Saved {
             None => Status::New,
         };
         if self.is_accepted() && finding.why.is_none() {
-            console::note(format_args!("{} now fails in another way than was accepted", job.as_typed(&self.file).display()));
+            console::note(format_args!(
+                "{} now fails in another way than was accepted",
+                job.as_typed(&self.file).display()
+            ));
         }
     }
 
@@ -91,7 +97,9 @@ impl<'a> Replayer<'a> {
             && let Some(twin) = &mut self.twin
         {
             let launch = twin.wait()?;
-            let tells_more = |it: &Finding| it.fault.kind == Kind::Sanitizer || (finding.is_none() && !it.fault.is_exhaustion());
+            let tells_more = |it: &Finding| {
+                it.fault.kind == Kind::Sanitizer || (finding.is_none() && !it.fault.is_exhaustion())
+            };
             let checked = self.run_in(&job.in_twin(&launch), true, saved)?.filter(tells_more);
             finding = checked.map(|it| Finding { twin: Some(launch), ..it }).or(finding);
         }
@@ -104,9 +112,15 @@ impl<'a> Replayer<'a> {
         let mut runner = slot.take_if(|_| is_usual).unwrap_or_else(|| job.any_runner(job.limits));
         let mut fault = runner.run(&saved.value)?;
         // Once the recorded panic is gone, the target may catch others as it always has.
-        let is_another = |fault: &Fault| fault.is_caught && saved.record.as_ref().is_some_and(|it| !is_alike(&it.message, &fault.message));
+        let is_another = |fault: &Fault| {
+            fault.is_caught && saved.record.as_ref().is_some_and(|it| !is_alike(&it.message, &fault.message))
+        };
         if fault.as_ref().is_some_and(is_another) && self.job.request.caught_panics != CaughtPanics::Fail {
-            fault = job.clone().failing_on(self.job.request.caught_panics).any_runner(job.limits).run(&saved.value)?;
+            fault = job
+                .clone()
+                .failing_on(self.job.request.caught_panics)
+                .any_runner(job.limits)
+                .run(&saved.value)?;
         }
         if is_usual && fault.is_none() {
             *slot = Some(runner);

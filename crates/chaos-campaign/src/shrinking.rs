@@ -95,7 +95,8 @@ fn shrink(job: &Job, original: Shrunk, budget: Duration) -> Shrunk {
     let mut oracle = Oracle { job, fault, deadline: os::now().saturating_add(budget) };
     let tight = tightened(limits, fault.kind);
     // The last attempt is for a target that keeps state, where one candidate made a later one fail.
-    let mut attempts = vec![(tight, AnyRunner::run as Run), (limits, AnyRunner::run), (limits, AnyRunner::run_fresh)];
+    let mut attempts =
+        vec![(tight, AnyRunner::run as Run), (limits, AnyRunner::run), (limits, AnyRunner::run_fresh)];
     attempts.drain(..usize::from(tight == limits));
     for (trial_limits, run) in attempts {
         let best = oracle.shrink(trial_limits, run, original.clone());
@@ -105,7 +106,11 @@ fn shrink(job: &Job, original: Shrunk, budget: Duration) -> Shrunk {
         };
         if let Some(confirmed) = confirmed.filter(|again| again.is_same_bug(fault)) {
             oracle.deadline = os::now() + RELEVANCE_BUDGET;
-            return Shrunk { irrelevant: oracle.irrelevant(trial_limits, run, &best.value), fault: confirmed, ..best };
+            return Shrunk {
+                irrelevant: oracle.irrelevant(trial_limits, run, &best.value),
+                fault: confirmed,
+                ..best
+            };
         }
     }
     original.clone()

@@ -54,8 +54,10 @@ impl Twin {
         if self.launch.is_none() && self.launches.try_lock_shared().is_ok() {
             let mut text = vec![0; self.launches.metadata()?.len() as usize];
             self.launches.read_exact_at(&mut text, 0)?;
-            let launch = serde_json::from_slice::<Launches>(&text).ok().and_then(|mut all| all.remove(&self.key));
-            let launch = launch.unwrap_or_else(|| Err("the build under AddressSanitizer was cut short".into()));
+            let launch =
+                serde_json::from_slice::<Launches>(&text).ok().and_then(|mut all| all.remove(&self.key));
+            let launch =
+                launch.unwrap_or_else(|| Err("the build under AddressSanitizer was cut short".into()));
             self.launch = Some(Rc::new(launch.map_err(sanitizer_cannot_run)?));
         }
         Ok(self.launch.as_ref())
@@ -143,7 +145,8 @@ impl Process {
         command.env(REQUEST_VARIABLE, serde_json::to_string(&request)?);
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(output.try_clone()?);
         let child = Child::spawn(&mut command, Group::Own);
-        let child = child.map_err(|error| sanitizer_cannot_run(format_args!("cannot run {program}: {error}")))?;
+        let child =
+            child.map_err(|error| sanitizer_cannot_run(format_args!("cannot run {program}: {error}")))?;
         Ok(Self { wire: Wire::new(own)?, output, _child: child })
     }
 
@@ -177,7 +180,11 @@ pub type Answer = Result<(Option<Fault>, Option<Vec<u8>>), String>;
 pub enum AnyRunner {
     Here(Runner),
     /// No process is started until the first input.
-    InTwin { launch: Rc<Launch>, request: Request, process: Option<Process> },
+    InTwin {
+        launch: Rc<Launch>,
+        request: Request,
+        process: Option<Process>,
+    },
 }
 
 impl AnyRunner {
@@ -205,7 +212,8 @@ impl AnyRunner {
             (Self::Here(runner), Errand::FixUp) => return Ok((None, runner.fixed_up(value))),
             (Self::InTwin { launch, request, process }, _) => (launch, request, process),
         };
-        let mut process = kept.take().map_or_else(|| Process::start(launch, request, request.action.clone()), Ok)?;
+        let mut process =
+            kept.take().map_or_else(|| Process::start(launch, request, request.action.clone()), Ok)?;
         process.wire.send(&(errand, wire::encode(value)));
         loop {
             ensure!(!stop_requested(), Interrupted);

@@ -24,7 +24,9 @@ pub fn digest(data: impl Hash) -> u64 {
 
 /// The error for memory that cannot be checked, and why.
 pub fn sanitizer_cannot_run(reason: impl std::fmt::Display) -> anyhow::Error {
-    anyhow::anyhow!("memory cannot be checked: {reason}\nTo go on without that check, pass `--sanitizer none`")
+    anyhow::anyhow!(
+        "memory cannot be checked: {reason}\nTo go on without that check, pass `--sanitizer none`"
+    )
 }
 
 /// The ways to fail.

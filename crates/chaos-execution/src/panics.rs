@@ -77,7 +77,9 @@ thread_local! {
 /// Starts to log panics. Call it again after code that may have replaced the panic hook.
 pub fn watch() {
     run::install_panic_hook();
-    run::on_failed_attempt(|| Log::now().latest_of_this_thread().into_iter().for_each(|it| it.is_expected = true));
+    run::on_failed_attempt(|| {
+        Log::now().latest_of_this_thread().into_iter().for_each(|it| it.is_expected = true)
+    });
     IS_WATCHING.store(true, Relaxed);
     let next = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
@@ -298,8 +300,9 @@ fn judge(fails: fn(Caught<'_>) -> bool) -> Option<run::Panic> {
     let late = std::mem::take(&mut log.late);
     log.recent.splice(..0, late);
     log.recent.iter_mut().for_each(|it| it.is_judged = true);
-    let is_failing =
-        |it: &&mut Panic| !it.is_expected && fails(Caught { stack: &it.fault.stack, would_abort: it.would_abort });
+    let is_failing = |it: &&mut Panic| {
+        !it.is_expected && fails(Caught { stack: &it.fault.stack, would_abort: it.would_abort })
+    };
     let Panic { fault, .. } = log.recent.iter_mut().find(is_failing)?;
     fault.is_caught = true;
     Some(run::Panic { message: fault.message.clone(), location: fault.location.clone() })

@@ -12,7 +12,7 @@ mod memory;
 #[cfg(unix)]
 pub mod signals;
 
+pub use child::{Child, Exceeded, Group};
 #[cfg(unix)]
 pub use child::{be_nice, shell_status};
-pub use child::{Child, Exceeded, Group};
 pub use memory::{Memory, MemoryGauge};

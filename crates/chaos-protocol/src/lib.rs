@@ -11,8 +11,13 @@ mod statistics;
 mod survey;
 pub mod wrapped;
 
-pub use reply::{CaughtPanic, FindingSummary, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo, WorkerSnapshot, is_alike};
-pub use request::{Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span};
+pub use reply::{
+    CaughtPanic, FindingSummary, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo, WorkerSnapshot,
+    is_alike,
+};
+pub use request::{
+    Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span,
+};
 pub use statistics::{Statistics, share};
 pub use survey::{Barrier, Stability, StoredFinding, Survey};
 

@@ -122,7 +122,8 @@ impl Summary {
             }
             _ if self.judged == 0 => "no input ran to its end; give it more --time".to_owned(),
             _ if self.edges == 0 && self.findings.is_empty() => {
-                "no instrumented code ran; see that no rustc wrapper or flag removes the instrumentation".to_owned()
+                "no instrumented code ran; see that no rustc wrapper or flag removes the instrumentation"
+                    .to_owned()
             }
             Some(name) => format!(
                 "the event {name:?} is required, and never happened; give it an input that gets there with --seeds"
@@ -226,7 +227,11 @@ impl FindingSummary {
 
 /// Whether two messages differ only in their numbers.
 pub fn is_alike(one: &str, other: &str) -> bool {
-    let words = |text: &str| text.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty() && !it.starts_with(char::is_numeric)).collect::<String>();
+    let words = |text: &str| {
+        text.split(|it: char| !it.is_alphanumeric())
+            .filter(|it| !it.is_empty() && !it.starts_with(char::is_numeric))
+            .collect::<String>()
+    };
     words(one) == words(other)
 }
 

@@ -257,7 +257,10 @@ impl std::str::FromStr for Sanitizer {
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let known = [Self::None, Self::Address, Self::Undefined];
-        known.into_iter().find(|it| it.name() == name).ok_or("the choices are `address`, `undefined` and `none`")
+        known
+            .into_iter()
+            .find(|it| it.name() == name)
+            .ok_or("the choices are `address`, `undefined` and `none`")
     }
 }
 

@@ -18,7 +18,17 @@ pub fn printable(text: &str) -> String {
             _ => shown.push(character),
         }
     }
-    shown
+    // GitHub's runner takes these for commands.
+    let defused = |line: &str| match line.trim_start().strip_prefix("::") {
+        Some(rest) if rest.contains("::") => line.replacen(':', r"\u{3a}", 1),
+        _ => line.to_owned(),
+    };
+    shown.split_inclusive('\n').map(defused).collect::<String>().replace("##[", r"#\u{23}[")
+}
+
+#[test]
+fn no_line_is_a_command_to_a_ci_runner() {
+    assert_eq!(printable("a::b::c\n  ::error::x ##[group]"), "a::b::c\n  \\u{3a}:error::x #\\u{23}[group]");
 }
 
 #[test]

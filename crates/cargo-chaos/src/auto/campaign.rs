@@ -60,7 +60,7 @@ impl<'a> Campaign<'a> {
         signals::count_stop_requests();
         let (total, targets) = (self.options.time.unwrap_or_default(), &self.built.targets);
         targets.iter().try_for_each(|target| retry_earlier_findings(self.scratch, &target.info.name))?;
-        eprintln!("     Fuzzing {} targets for {total:?}, seed {}", targets.len(), self.options.seed);
+        say!("     Fuzzing {} targets for {total:?}, seed {}", targets.len(), self.options.seed);
         let bar = ProgressBar::new(total.as_millis() as u64)
             .with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
         let mut schedule = Schedule::new(total, vec![Standing::default(); targets.len()]);
@@ -77,7 +77,7 @@ impl<'a> Campaign<'a> {
                 targets[index].label
             ));
             if bar.is_hidden() && last_line.elapsed() > PLAIN_PROGRESS {
-                eprintln!("[{}s] {}", start.elapsed().as_secs(), bar.message());
+                say!("[{}s] {}", start.elapsed().as_secs(), bar.message());
                 last_line = Instant::now();
             }
             let (began, tick) = (Instant::now(), || bar.set_position(start.elapsed().as_millis() as u64));
@@ -98,7 +98,7 @@ impl<'a> Campaign<'a> {
             seed,
             max_size: Some(MAX_SIZE),
             json: true,
-            is_quiet: true,
+            is_turn: true,
             ..self.options.clone()
         };
         let limited = self.journal.limited.len();
@@ -149,7 +149,6 @@ impl<'a> Campaign<'a> {
         command
             .env("RUST_BACKTRACE", "0")
             .env(chaos_store::report::WHOLE_INPUTS_VARIABLE, "1")
-            .stdin(std::process::Stdio::null())
             .stderr(File::create(self.log_file())?);
         self.confinement.iter().try_for_each(|confinement| confinement.apply(&mut command))?;
         let (mut last_look, mut busy, mut stuck) = (Instant::now(), BTreeSet::new(), None);

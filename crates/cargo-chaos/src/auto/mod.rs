@@ -19,6 +19,7 @@ use self::campaign::Campaign;
 use self::package::Package;
 use self::subject::Subject;
 use crate::args::BuildArgs;
+use crate::twins;
 
 pub struct Request {
     pub dependency: Option<String>,
@@ -41,7 +42,8 @@ pub fn run(request: &Request) -> Result<u8> {
     };
     let confinement = (!request.unconfined).then(confine).transpose()?;
 
-    let built = package.build()?;
+    let mut built = package.build()?;
+    twins::provide(&mut built.targets)?;
     if request.write {
         package.save_copy(&subject)?;
     }

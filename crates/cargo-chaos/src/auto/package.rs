@@ -15,10 +15,11 @@ use toml::{Table, Value, toml};
 
 use super::subject::{Subject, text};
 use crate::args::BuildArgs;
+use crate::build::Purpose;
 use crate::cargo::{self, CompileErrors, package_dir};
 use crate::origin::{LIBRARY, Origin};
 use crate::stamp;
-use crate::targets::{self, Target};
+use crate::targets::{Catalog, Target};
 
 const LIBRARY_FILE: &str = "src/lib.rs";
 
@@ -153,7 +154,7 @@ impl<'a> Package<'a> {
         let package =
             direct.find(|it| it.name.as_str() == self.subject.name).context("the crate has no library")?;
 
-        eprintln!("     Reading the API of {} {}", package.name, package.version);
+        say!("     Reading the API of {} {}", package.name, package.version);
         let (json, name) = self.document(package)?;
         let api = api::read(api::parse(&json)?, &name, &mut |other| {
             let is_it =
@@ -184,8 +185,8 @@ impl<'a> Package<'a> {
             let source = generate::library(&api, &plan, &sources.literals);
             self.write_manifest(source.text.contains("serde_json::"), plan.calls().count() > MANY_CALLS)?;
             self.write(LIBRARY_FILE, &source.text)?;
-            let error = match targets::build_all(&self.args) {
-                Ok(mut targets) => {
+            let error = match Catalog::open(&self.args, Purpose::Fuzzing).and_then(Catalog::build_all) {
+                Ok((mut targets, _)) => {
                     targets
                         .sort_by_key(|built| plan.targets.iter().position(|it| it.name == built.info.name));
                     ensure!(
@@ -202,7 +203,7 @@ impl<'a> Package<'a> {
             if rejections == before {
                 return Err(error);
             }
-            eprintln!("    Dropping the calls that do not compile");
+            say!("    Dropping the calls that do not compile");
             fs::write(&file, serde_json::to_vec(&(digest, &rejections))?)?;
         }
     }
@@ -211,7 +212,7 @@ impl<'a> Package<'a> {
     pub fn save_copy(&self, subject: &Subject) -> Result<()> {
         let folder = subject.output_dir();
         if folder.join(LIBRARY_FILE).exists() {
-            eprintln!("note: {} has targets already; delete its `src` to get new ones", folder.display());
+            say!("note: {} has targets already; delete its `src` to get new ones", folder.display());
             return Ok(());
         }
         let mut manifest: Table = fs::read_to_string(self.dir.join("Cargo.toml"))?.parse()?;
@@ -228,7 +229,7 @@ impl<'a> Package<'a> {
         }
         chaos_store::write_atomically(&folder.join("Cargo.toml"), manifest.to_string().as_bytes())?;
         chaos_store::write_atomically(&folder.join(".gitignore"), b"/target\n")?;
-        eprintln!(
+        say!(
             "Wrote the targets to {}; `cargo chaos list` there names them.",
             folder.join(LIBRARY_FILE).display()
         );

@@ -25,7 +25,7 @@ const EXCUSES: [(&str, &str); 5] = [
 ];
 
 fn say(text: &str) {
-    eprintln!("{}", printable(text));
+    say!("{}", printable(text));
 }
 
 fn some_of<'a>(names: impl IntoIterator<Item = &'a String>) -> String {

@@ -37,8 +37,13 @@ pub(super) fn source_list(artifact: &Path) -> PathBuf {
 fn has_hazard(list: &Path, workspace_dir: &Path, counts_leaks: bool) -> bool {
     let Ok(rules) = fs::read_to_string(list) else { return true };
     // Each source has a rule of its own, without prerequisites.
-    let mut sources = rules.lines().filter_map(|line| line.strip_suffix(".rs:")).map(|it| format!("{}.rs", it.replace("\\ ", " ")));
-    sources.any(|file| fs::read_to_string(workspace_dir.join(file)).map_or(true, |text| is_hazardous(&text, counts_leaks)))
+    let mut sources = rules
+        .lines()
+        .filter_map(|line| line.strip_suffix(".rs:"))
+        .map(|it| format!("{}.rs", it.replace("\\ ", " ")));
+    sources.any(|file| {
+        fs::read_to_string(workspace_dir.join(file)).map_or(true, |text| is_hazardous(&text, counts_leaks))
+    })
 }
 
 /// A word in a string or after code on its line counts too, which costs at most a needless build.
@@ -50,7 +55,10 @@ fn is_hazardous(source: &str, counts_leaks: bool) -> bool {
             let line = before.rsplit('\n').next().unwrap_or_default();
             // The attribute `unsafe(no_mangle)` touches no memory.
             let is_attribute = *word == "unsafe" && after.starts_with('(');
-            !before.ends_with(is_in_word) && !after.starts_with(is_in_word) && !is_attribute && !line.trim_start().starts_with("//")
+            !before.ends_with(is_in_word)
+                && !after.starts_with(is_in_word)
+                && !is_attribute
+                && !line.trim_start().starts_with("//")
         })
     };
     ["unsafe"].iter().chain(LEAKS.iter().filter(|_| counts_leaks)).any(is_used)
@@ -62,7 +70,8 @@ mod tests {
 
     #[test]
     fn only_the_keyword_in_code_counts_and_for_a_harness_the_ways_to_leak() {
-        let safe = "#![forbid(unsafe_code)]\n    /// No unsafe here.\n#[unsafe(no_mangle)] fn not_unsafe() {}";
+        let safe =
+            "#![forbid(unsafe_code)]\n    /// No unsafe here.\n#[unsafe(no_mangle)] fn not_unsafe() {}";
         assert!(!is_hazardous(safe, true) && is_hazardous("let url = \"a://b\"; unsafe{ f() }", false));
         assert!(is_hazardous("Box::leak(it)", true) && !is_hazardous("Box::leak(it)", false));
     }

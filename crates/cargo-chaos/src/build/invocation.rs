@@ -81,7 +81,11 @@ impl<'a> Invocation<'a> {
         compile.extend(profile::enforced(args.release, purpose == Purpose::Debugging, &rustflags));
         let mut settings =
             Settings { compile, link: flags::link(&fallback), for_host, ..settings(args, toolchain) };
-        match (!for_host).then(|| native::Wrapper::find(&graph.compiling_c(), &sanitizers)).transpose()?.flatten() {
+        match (!for_host)
+            .then(|| native::Wrapper::find(&graph.compiling_c(), &sanitizers))
+            .transpose()?
+            .flatten()
+        {
             Some(chaos_cc) => {
                 chaos_cc.install(&mut command, &toolchain.target, &sanitizers);
                 settings.link.extend(chaos_cc.link_flags(&sanitizers)?);
@@ -103,8 +107,15 @@ impl<'a> Invocation<'a> {
         }
         let marks: Vec<_> = marks.into_iter().map(|(id, mark)| (graph.spec(id), mark)).collect();
         let is_overridden = profile::has_overrides(metadata.workspace_root.as_std_path());
-        let pinned: Vec<_> = graph.under_test().into_iter().filter(|_| is_overridden).map(|id| graph.spec(id)).collect();
-        command.args(profile::arguments(under_test, args.release, purpose == Purpose::Debugging, &pinned, &marks));
+        let pinned: Vec<_> =
+            graph.under_test().into_iter().filter(|_| is_overridden).map(|id| graph.spec(id)).collect();
+        command.args(profile::arguments(
+            under_test,
+            args.release,
+            purpose == Purpose::Debugging,
+            &pinned,
+            &marks,
+        ));
         settings.install(&mut command)?;
         let platform = if for_host { &toolchain.host } else { &toolchain.target };
         let packages = packages.iter().map(|it| it.name.to_string()).collect();
@@ -119,52 +130,68 @@ impl<'a> Invocation<'a> {
         let of_the_build: Vec<_> = self.command.get_envs().map(|(name, _)| name.to_owned()).collect();
         let (mut binaries, mut libraries, mut native) = (BTreeMap::new(), HashMap::new(), Vec::new());
         let (args, triple) = (&self.recipe.args, self.platform);
-        let ended = cargo::build(&mut self.command, args.capture_diagnostics, |message| match message {
-            Message::CompilerArtifact(artifact) => match artifact.executable {
-                Some(path) if artifact.profile.test == tests => {
-                    let package = &self.metadata[&artifact.package_id];
-                    let binary = Binary {
-                        path: if tests { path.clone().into() } else { lasting_name(path.as_std_path()) },
-                        part: Part::of(&package.name, &artifact.target, !tests),
-                        recipe: self.recipe.clone(),
-                        package_dir: package_dir(package),
-                        environment: Vec::new(),
-                        code: Code::default(),
-                    };
-                    binaries.insert(path.file_name().map(OsString::from), (package, binary));
+        let ended =
+            cargo::build(&mut self.command, args.capture_diagnostics, |message| match message {
+                Message::CompilerArtifact(artifact) => match artifact.executable {
+                    Some(path) if artifact.profile.test == tests => {
+                        let package = &self.metadata[&artifact.package_id];
+                        let binary = Binary {
+                            path: if tests { path.clone().into() } else { lasting_name(path.as_std_path()) },
+                            part: Part::of(&package.name, &artifact.target, !tests),
+                            recipe: self.recipe.clone(),
+                            package_dir: package_dir(package),
+                            environment: Vec::new(),
+                            code: Code::default(),
+                        };
+                        binaries.insert(path.file_name().map(OsString::from), (package, binary));
+                    }
+                    None if !artifact.target.is_custom_build() => {
+                        // Only the metadata keeps its hash, whichever package is asked for.
+                        let mut files = artifact
+                            .filenames
+                            .iter()
+                            .filter(|it| self.recipe.for_host || it.as_str().contains(triple));
+                        let file = files.clone().find(|it| it.extension() == Some("rmeta")).or(files.next());
+                        libraries.extend(file.map(|file| {
+                            (artifact.package_id.clone(), hazards::source_list(file.as_std_path()))
+                        }));
+                    }
+                    _ => {}
+                },
+                Message::BuildScriptExecuted(script) if !script.linked_libs.is_empty() => {
+                    native.push(script.package_id)
                 }
-                None if !artifact.target.is_custom_build() => {
-                    // Only the metadata keeps its hash, whichever package is asked for.
-                    let mut files = artifact.filenames.iter().filter(|it| self.recipe.for_host || it.as_str().contains(triple));
-                    let file = files.clone().find(|it| it.extension() == Some("rmeta")).or(files.next());
-                    libraries.extend(file.map(|file| (artifact.package_id.clone(), hazards::source_list(file.as_std_path()))));
+                Message::TextLine(line) => {
+                    if let Ok(mut report) = serde_json::from_str::<environment::Report>(&line)
+                        && let Some((_, binary)) =
+                            binaries.get_mut(&report.program.file_name().map(OsString::from))
+                    {
+                        report.variables.retain(|(name, _)| !of_the_build.contains(name));
+                        binary.environment = report.variables;
+                    }
                 }
                 _ => {}
-            },
-            Message::BuildScriptExecuted(script) if !script.linked_libs.is_empty() => native.push(script.package_id),
-            Message::TextLine(line) => {
-                if let Ok(mut report) = serde_json::from_str::<environment::Report>(&line)
-                    && let Some((_, binary)) = binaries.get_mut(&report.program.file_name().map(OsString::from))
-                {
-                    report.variables.retain(|(name, _)| !of_the_build.contains(name));
-                    binary.environment = report.variables;
-                }
-            }
-            _ => {}
-        });
+            });
         if ended.is_err() && !args.capture_diagnostics && !args.no_cfg_fuzzing {
             say!("note: this build sets `cfg(fuzzing)`; if only that breaks it, pass --no-cfg-fuzzing");
         }
         let mut codes = HashMap::new();
         let with_code = |(package, binary): (&'a Package, Binary)| {
-            let code = codes.entry(&package.id).or_insert_with(|| code_of(self.metadata, package, &libraries, &native));
+            let code = codes
+                .entry(&package.id)
+                .or_insert_with(|| code_of(self.metadata, package, &libraries, &native));
             Binary { code: code.clone(), ..binary }
         };
         (binaries.into_values().map(with_code).collect(), ended)
     }
 }
 
-fn code_of(metadata: &Metadata, package: &Package, libraries: &HashMap<PackageId, PathBuf>, native: &[PackageId]) -> Code {
+fn code_of(
+    metadata: &Metadata,
+    package: &Package,
+    libraries: &HashMap<PackageId, PathBuf>,
+    native: &[PackageId],
+) -> Code {
     let roots = [package];
     let mut linked = Graph::new(metadata, &roots).under_test();
     // It decodes a harness's input, and is the fuzzer's.

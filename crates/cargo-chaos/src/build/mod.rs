@@ -53,7 +53,8 @@ impl<'a> Project<'a> {
             .args(["--format-version=1", "--filter-platform", &toolchain.target])
             .env("CARGO_CACHE_RUSTC_INFO", "0");
         invocation::settings(&selection.args, toolchain).install(&mut query)?;
-        let kept = selection.target_dir().join(format!("dependencies-{:016x}", stamp::of(selection.args.flags())));
+        let kept =
+            selection.target_dir().join(format!("dependencies-{:016x}", stamp::of(selection.args.flags())));
         let metadata = metadata::read(&mut query, &selection.members_text, &kept)?;
         Ok(Self { selection, toolchain, metadata })
     }
@@ -63,7 +64,11 @@ impl<'a> Project<'a> {
         let packages = self.packages_that_link(&[LIBRARY]);
         let recipe = |for_host: bool| {
             let group = packages.iter().filter(|it| graph::is_macro(it) == for_host);
-            Recipe { args: self.selection.args.clone(), packages: group.map(|it| it.name.to_string()).collect(), for_host }
+            Recipe {
+                args: self.selection.args.clone(),
+                packages: group.map(|it| it.name.to_string()).collect(),
+                for_host,
+            }
         };
         [false, true].map(recipe).into_iter().filter(|it| !it.packages.is_empty()).collect()
     }
@@ -100,18 +105,32 @@ impl<'a> Project<'a> {
 
     /// The features that a part requires, and that are off.
     pub fn missing_features(&self, part: &Part) -> Vec<String> {
-        let Some(package) = self.metadata.packages.iter().find(|it| it.source.is_none() && it.name.as_str() == part.package) else { return Vec::new() };
-        let (roots, target) = ([package], package.targets.iter().find(|it| Part::of(&part.package, it, part.is_harness) == *part));
+        let Some(package) =
+            self.metadata.packages.iter().find(|it| it.source.is_none() && it.name.as_str() == part.package)
+        else {
+            return Vec::new();
+        };
+        let (roots, target) = (
+            [package],
+            package.targets.iter().find(|it| Part::of(&part.package, it, part.is_harness) == *part),
+        );
         let graph = Graph::new(&self.metadata, &roots);
         let is_on = |feature: &&String| match feature.split_once('/') {
-            Some((name, feature)) => graph.find(name).is_some_and(|it| graph.features(&it.id).iter().any(|it| it == feature)),
+            Some((name, feature)) => {
+                graph.find(name).is_some_and(|it| graph.features(&it.id).iter().any(|it| it == feature))
+            }
             None => graph.features(&package.id).contains(feature),
         };
         target.iter().flat_map(|it| &it.required_features).filter(|it| !is_on(it)).cloned().collect()
     }
 
     fn packages_of(&self, recipe: &Recipe) -> Vec<&Package> {
-        let members = self.selection.members.packages.iter().filter(|it| recipe.packages.iter().any(|name| name == it.name.as_str()));
+        let members = self
+            .selection
+            .members
+            .packages
+            .iter()
+            .filter(|it| recipe.packages.iter().any(|name| name == it.name.as_str()));
         members.map(|package| &self.metadata[&package.id]).collect()
     }
 
@@ -126,7 +145,8 @@ impl<'a> Project<'a> {
         build.command.args(["--bin", name]);
         let (programs, ended) = build.binaries(false);
         // The user is given the name that cargo knows it by.
-        let by_name = |it: Binary| it.path.ancestors().nth(2).map_or(it.path.clone(), |folder| folder.join(name));
+        let by_name =
+            |it: Binary| it.path.ancestors().nth(2).map_or(it.path.clone(), |folder| folder.join(name));
         ended.map(|()| programs.into_iter().map(by_name).collect())
     }
 
@@ -189,15 +209,26 @@ impl Recipe {
 
     /// Builds `parts`, which are all harnesses or all tests, and gives each one's binary or why it has none.
     pub fn build(&self, parts: &[&Part], purpose: Purpose) -> Result<Vec<Result<Binary>>> {
-        let selection = Selection::of_workspace(&BuildArgs { packages: self.packages.clone(), workspace: false, ..self.args.clone() })?;
+        let selection = Selection::of_workspace(&BuildArgs {
+            packages: self.packages.clone(),
+            workspace: false,
+            ..self.args.clone()
+        })?;
         self.build_in(&selection, &Toolchain::find(self.args.triple.as_deref())?, parts, purpose)
     }
 
     /// The same, in a workspace that has been read.
-    pub fn build_in(&self, workspace: &Selection, toolchain: &Toolchain, parts: &[&Part], purpose: Purpose) -> Result<Vec<Result<Binary>>> {
+    pub fn build_in(
+        &self,
+        workspace: &Selection,
+        toolchain: &Toolchain,
+        parts: &[&Part],
+        purpose: Purpose,
+    ) -> Result<Vec<Result<Binary>>> {
         let selection = Selection { args: self.args.clone(), ..workspace.clone() };
         let project = Project::resolve(&selection, toolchain)?;
-        let possible: Vec<_> = parts.iter().copied().filter(|part| project.missing_features(part).is_empty()).collect();
+        let possible: Vec<_> =
+            parts.iter().copied().filter(|part| project.missing_features(part).is_empty()).collect();
         let mut flags: Vec<_> = possible.iter().map(|part| part.flag()).collect();
         flags.sort();
         flags.dedup();
@@ -211,7 +242,11 @@ impl Recipe {
             built => built?,
         };
         let binary = |part: &&Part| match project.missing_features(part) {
-            missing if missing.is_empty() => built.iter().find(|it| it.part == **part).cloned().ok_or_else(|| CompileErrors(Vec::new()).into()),
+            missing if missing.is_empty() => built
+                .iter()
+                .find(|it| it.part == **part)
+                .cloned()
+                .ok_or_else(|| CompileErrors(Vec::new()).into()),
             missing => Err(NeedsFeatures(missing).into()),
         };
         Ok(parts.iter().map(binary).collect())
@@ -224,7 +259,11 @@ pub struct NeedsFeatures(pub Vec<String>);
 
 impl fmt::Display for NeedsFeatures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "it needs the features {:?}; pass --features, or set `features` for it in fuzz/chaos.toml", self.0)
+        write!(
+            f,
+            "it needs the features {:?}; pass --features, or set `features` for it in fuzz/chaos.toml",
+            self.0
+        )
     }
 }
 

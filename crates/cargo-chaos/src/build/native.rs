@@ -90,14 +90,20 @@ impl Wrapper {
 }
 
 /// Without the wrapper, has the user's own compilers check the memory accesses of the C and C++ under test.
-pub fn sanitize_with_own_compilers(cargo: &mut Command, toolchain: &Toolchain, target_dir: &Path) -> Result<()> {
+pub fn sanitize_with_own_compilers(
+    cargo: &mut Command,
+    toolchain: &Toolchain,
+    target_dir: &Path,
+) -> Result<()> {
     let target = &toolchain.target;
     for (tool, default) in [("CC", "cc"), ("CXX", "c++")] {
         let for_target = format!("{tool}_{target}");
         let names = [for_target.clone(), for_target.replace('-', "_"), tool.to_owned()];
-        let compiler = names.iter().find_map(|name| env::var(name).ok()).unwrap_or_else(|| default.to_owned());
+        let compiler =
+            names.iter().find_map(|name| env::var(name).ok()).unwrap_or_else(|| default.to_owned());
         // Cargo sets this variable for the build scripts of the fuzzed platform, and not for those of its tools.
-        let script = format!("#!/bin/sh\nexec {compiler} ${{CARGO_CFG_CHAOS_ENGINE+-fsanitize=address -g}} \"$@\"\n");
+        let script =
+            format!("#!/bin/sh\nexec {compiler} ${{CARGO_CFG_CHAOS_ENGINE+-fsanitize=address -g}} \"$@\"\n");
         let path = target_dir.join(format!("sanitizing-{default}"));
         if fs::read(&path).ok().is_none_or(|old| old != script.as_bytes()) {
             chaos_store::write_atomically(&path, script.as_bytes())?;

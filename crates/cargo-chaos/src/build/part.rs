@@ -20,7 +20,12 @@ pub struct Part {
 
 impl Part {
     pub fn of(package: &str, target: &Target, is_harness: bool) -> Self {
-        let kinds = [("bin", target.is_bin()), ("test", target.is_test()), ("example", target.is_example()), ("bench", target.is_bench())];
+        let kinds = [
+            ("bin", target.is_bin()),
+            ("test", target.is_test()),
+            ("example", target.is_example()),
+            ("bench", target.is_bench()),
+        ];
         let kind = kinds.into_iter().find(|it| it.1).map_or("lib", |it| it.0);
         Self { package: package.into(), kind: kind.into(), name: target.name.clone(), is_harness }
     }

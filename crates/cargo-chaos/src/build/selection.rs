@@ -43,7 +43,7 @@ impl Selection {
             let other = match Self::read(&BuildArgs { workspace: false, ..own }) {
                 Ok((other, _)) => other,
                 Err(_) if main.names_chaos() => {
-                    eprintln!("note: the targets of {} are left out", manifest.display());
+                    say!("note: the targets of {} are left out", manifest.display());
                     continue;
                 }
                 Err(error) => return Err(error),
@@ -128,7 +128,8 @@ impl Selection {
 
 /// Whether cargo takes `name`, which may be `DEPENDENCY/FEATURE`, for a feature of the package.
 pub fn has_feature(package: &Package, name: &str) -> bool {
-    let is_dependency = |owner| package.dependencies.iter().any(|it| it.rename.as_ref().unwrap_or(&it.name) == owner);
+    let is_dependency =
+        |owner| package.dependencies.iter().any(|it| it.rename.as_ref().unwrap_or(&it.name) == owner);
     match name.split_once('/') {
         Some((owner, _)) => package.name.as_str() == owner || is_dependency(owner),
         None => package.features.contains_key(name),

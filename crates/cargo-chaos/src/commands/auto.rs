@@ -5,8 +5,12 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use chaos_protocol::RunOptions;
 
-use crate::args::{BuildArgs, LimitArgs};
+use crate::args::BuildArgs;
+use crate::tuning::LimitArgs;
 use crate::{auto, units};
+
+/// Arguments are small here, and a whole run is too short to wait out the usual limit for each call that hangs.
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,7 +59,7 @@ impl Auto {
             workers: units::workers(self.cores),
             time: Some(self.time),
             seed: self.seed.unwrap_or_else(units::random_seed),
-            limits: self.limits.into(),
+            limits: LimitArgs { timeout: self.limits.timeout.or(Some(TIMEOUT)), ..self.limits }.into(),
             json: self.json,
             ..RunOptions::default()
         };

@@ -9,7 +9,7 @@ use crate::args::BuildArgs;
 use crate::build::{Project, Purpose, Selection};
 use crate::cargo::Toolchain;
 use crate::libfuzzer;
-use crate::targets::Catalog;
+use crate::targets::{self, Catalog};
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
@@ -41,16 +41,21 @@ impl Build {
             return Ok(status::CLEAN);
         }
         let catalog = Catalog::open(&self.build, Purpose::Fuzzing)?;
+        let mut status = status::CLEAN;
         let mut targets = match self.target.is_some() || self.libfuzzer || catalog.entries.is_empty() {
             true => vec![catalog.build_one(self.target.as_deref())?],
-            false => catalog.build_all()?,
+            false => {
+                let (targets, unbuilt) = catalog.build_all()?;
+                status = targets::name_unbuilt(&unbuilt);
+                targets
+            }
         };
         if self.libfuzzer {
-            targets[0].binary.path = libfuzzer::copy_for(&targets[0], &self.build.sanitizers)?;
+            targets[0].binary.path = libfuzzer::copy_for(&targets[0], "")?;
         }
         for path in targets.iter().map(|target| &target.binary.path).collect::<BTreeSet<_>>() {
             super::print(&format!("{}\n", path.display()))?;
         }
-        Ok(status::CLEAN)
+        Ok(status)
     }
 }

@@ -13,7 +13,7 @@ pub struct Clean {}
 impl Clean {
     pub fn execute(self) -> Result<u8> {
         let removed = cache::clean()?;
-        eprintln!(
+        say!(
             "Removed {removed} engine{} from {}",
             if removed == 1 { "" } else { "s" },
             cache::root()?.display()

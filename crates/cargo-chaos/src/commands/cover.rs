@@ -2,16 +2,20 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use chaos_protocol::status;
 
-use crate::args::CorpusArgs;
+use super::corpus::CorpusArgs;
+use crate::build::Purpose;
 use crate::coverage::{self, Tools};
 
 /// Measure which lines the corpus runs; write LCOV and print a table
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  cargo chaos cover parse -o parse.lcov")]
+#[command(after_help = "Examples:\n  cargo chaos cover parse -o parse.lcov\n  cargo chaos cover --all")]
 pub struct Cover {
+    /// Measure every target of the workspace together, or those of the packages given
+    #[arg(long, conflicts_with_all = ["target", "corpus"])]
+    all: bool,
     /// Where to write the LCOV file [default: fuzz/coverage/TARGET.lcov]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -24,12 +28,26 @@ pub struct Cover {
 
 impl Cover {
     pub fn execute(self) -> Result<u8> {
-        let (target, files) = coverage::measure(&Tools::find()?, &self.args, self.dependencies)?;
-        let default =
-            target.work_dir()?.join("coverage").join(format!("{}.lcov", target.label.replace("::", ".")));
+        let tools = Tools::find()?;
+        let (targets, built) = self.args.build(self.all, Purpose::Coverage)?;
+        let first = targets.first().context("no target has a corpus; fill them with `cargo chaos check`")?;
+        let mut files = Vec::new();
+        let mut measure = |target: &_| {
+            files.extend(coverage::measure(&tools, target, self.dependencies)?);
+            Ok(status::CLEAN)
+        };
+        let status = if self.all { super::for_each(&targets, measure) } else { measure(first)? };
+        let (files, name) = (
+            coverage::merge(files),
+            if self.all { "all-targets".into() } else { first.label.replace("::", ".") },
+        );
+        let default = first.work_dir()?.join("coverage").join(format!("{name}.lcov"));
         let lcov: String = files.iter().map(|file| file.record.as_str()).collect();
-        super::print(&coverage::table(&files, &target.base_dir()))?;
+        super::print(&coverage::table(
+            &files,
+            &if self.all { first.started_in.clone() } else { first.base_dir() },
+        ))?;
         super::write_output(&self.output.unwrap_or(default), &lcov)?;
-        Ok(status::CLEAN)
+        Ok(status::of_all([built, status]))
     }
 }

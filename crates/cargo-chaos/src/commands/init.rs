@@ -70,11 +70,11 @@ impl Init {
         let mut package = self.choose(&metadata)?.clone();
         let harm = harm(&package, &metadata).filter(|_| !depends(&package));
         if (self.separate || harm.is_some()) && !package_dir(&package).ends_with("fuzz") {
-            harm.iter().for_each(|reason| eprintln!("note: {reason}, so it is left as it is"));
+            harm.iter().for_each(|reason| say!("note: {reason}, so it is left as it is"));
             package = Self::separate_package(&package)?;
         }
         if depends(&package) {
-            eprintln!("{} depends on {LIBRARY} already", package.name);
+            say!("{} depends on {LIBRARY} already", package.name);
         } else {
             self.add_dependency(&package)?;
         }
@@ -136,7 +136,7 @@ impl Init {
                 _ = (fs::remove_dir(folder.join("src")), fs::remove_dir(&folder));
                 bail!("the workspace would take in {}; add that folder to its `exclude`", folder.display());
             }
-            eprintln!("Wrote {}, a package that stands apart from {}.", manifest.display(), package.name);
+            say!("Wrote {}, a package that stands apart from {}.", manifest.display(), package.name);
         }
         package_at(&manifest)
     }
@@ -179,7 +179,7 @@ fn add_first_target(package: &Package) -> Result<()> {
     let name = names.find(|name| !is_taken(name) || uses_chaos(name)).unwrap_or_default();
     let file = file_of(&name);
     if uses_chaos(&name) {
-        eprintln!("{} uses Chaos already", file.display());
+        say!("{} uses Chaos already", file.display());
         return Ok(());
     }
     let import = if package.edition == Edition::E2015 { "\n\nextern crate chaos;\n\n" } else { "\n\n" };
@@ -193,7 +193,7 @@ fn add_first_target(package: &Package) -> Result<()> {
         );
         fs::write(manifest, declared).with_context(|| format!("cannot write {}", manifest.display()))?;
     }
-    eprintln!("Wrote {}. Call your own code in it, then run `cargo chaos run`.", file.display());
+    say!("Wrote {}. Call your own code in it, then run `cargo chaos run`.", file.display());
     Ok(())
 }
 

@@ -3,12 +3,12 @@
 use std::path::{self, Path, PathBuf};
 
 use anyhow::Result;
-use chaos_protocol::Sanitizer;
-use chaos_store::Record;
 
 use crate::args::BuildArgs;
 use crate::build::Purpose;
 use crate::targets::{self, Catalog, Target};
+use crate::tuning::LimitArgs;
+use crate::{stored, twins};
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -18,27 +18,36 @@ pub struct Inputs {
     #[arg(value_name = "FILE")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
-    build: BuildArgs,
+    pub build: BuildArgs,
 }
 
 impl Inputs {
-    /// Builds the target, with the sanitizers that its findings needed, and gives it and the absolute paths.
+    /// Builds the target, and gives it and the absolute paths.
     pub fn build(mut self) -> Result<(Target, Vec<PathBuf>)> {
         // No target's name has these characters.
         if let Some(path) = self.target.take_if(|word| word.contains(['/', '.', ' '])) {
             self.paths.insert(0, path.into());
         }
         self.paths = self.paths.iter().map(path::absolute).collect::<Result<_, _>>()?;
-        add_sanitizers(&mut self.build, &self.paths);
-        let mut target = self.choose(&Catalog::open(&self.build, Purpose::Fuzzing)?)?;
-        let findings = target.findings_dirs()?;
-        if add_sanitizers(&mut self.build, if self.paths.is_empty() { &findings } else { &self.paths }) {
-            target = targets::build_one(&self.build, Some(&target.info.path))?;
+        // A target may exist only under the features that its finding needed.
+        if let [only] = &self.paths[..]
+            && let Some(needed) = stored::build_of(only)?
+        {
+            self.build = self.build.or(&BuildArgs { sanitizers: Vec::new(), ..needed });
         }
-        if let Some(artifacts) = target.artifacts_dir()?.filter(|_| self.paths.is_empty()) {
-            self.paths = findings.into_iter().filter(|folder| folder.exists()).chain([artifacts]).collect();
+        let target = self.choose(&Catalog::open(&self.build, Purpose::Fuzzing)?)?;
+        let paths = if self.paths.is_empty() { target.findings_dirs()? } else { self.paths };
+        Ok((target, paths))
+    }
+
+    /// The same, with the limits of the command line and a check of the target's memory.
+    pub fn build_checked(self, limits: LimitArgs) -> Result<(Target, Vec<PathBuf>)> {
+        let (target, paths) = self.build()?;
+        let mut target = target.tuned(&limits.into());
+        if !paths.is_empty() {
+            twins::provide([&mut target])?;
         }
-        Ok((target, self.paths))
+        Ok((target, paths))
     }
 
     fn choose(&mut self, catalog: &Catalog) -> Result<Target> {
@@ -57,19 +66,4 @@ impl Inputs {
         });
         catalog.build_one(self.target.as_deref().or(owner.map(|it| it.info.path.as_str())))
     }
-}
-
-/// Adds those that the records of the findings at `paths` name, and says whether there were new ones.
-fn add_sanitizers(build: &mut BuildArgs, paths: &[PathBuf]) -> bool {
-    let before = build.sanitizers.len();
-    let records =
-        paths.iter().flat_map(|path| chaos_store::list(path)).filter_map(|file| Record::of(&file.ok()?));
-    for sanitizer in
-        records.flat_map(|record| record.sanitizers).filter_map(|name| name.parse::<Sanitizer>().ok())
-    {
-        if !build.sanitizers.contains(&sanitizer) {
-            build.sanitizers.push(sanitizer);
-        }
-    }
-    build.sanitizers.len() > before
 }

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use chaos_protocol::{Action, Survey, status};
 
-use crate::args::CorpusArgs;
+use super::corpus::CorpusArgs;
+use crate::build::Purpose;
 use crate::coverage::{self, Tools};
 use crate::page;
 use crate::targets::{self, Target};
@@ -27,17 +28,23 @@ pub struct Report {
 
 impl Report {
     pub fn execute(self) -> Result<u8> {
-        let target = targets::build_one(&self.args.build, self.args.target.as_deref())?;
+        let target = self.args.build_one(Purpose::Fuzzing)?;
         let (survey, work_dir) = (self.survey(&target)?, target.work_dir()?);
         // The rest of the page is worth having without the annotated source.
         let sources = match survey.inputs {
             0 => Err("the corpus is empty".to_owned()),
             _ => Tools::find()
-                .and_then(|tools| Ok(coverage::measure(&tools, &self.args, self.dependencies)?.1))
+                .and_then(|tools| {
+                    coverage::measure(
+                        &tools,
+                        &targets::rebuild_all(&[&target], Purpose::Coverage)?[0],
+                        self.dependencies,
+                    )
+                })
                 .map_err(|error| format!("{error:#}")),
         };
         if let Err(reason) = &sources {
-            eprintln!("note: the page has no annotated source: {reason}");
+            say!("note: the page has no annotated source: {reason}");
         }
         let statistics = work_dir.join("stats").join(format!("{}.jsonl", survey.name));
         let html = page::render(
@@ -55,7 +62,7 @@ impl Report {
     fn survey(&self, target: &Target) -> Result<Survey> {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
         let file = scratch.path().join("survey.json");
-        let status = target.command(Action::Survey(self.args.pass()?, file.clone()))?.status()?;
+        let status = target.command(Action::Survey(target.tuning.pass()?, file.clone()))?.status()?;
         ensure!(status.success(), "the stored inputs could not be run");
         Ok(serde_json::from_slice(&fs::read(file)?)?)
     }

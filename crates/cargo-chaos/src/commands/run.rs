@@ -1,21 +1,23 @@
 //! `cargo chaos run`.
 
 use std::io::{self, IsTerminal};
-use std::path::{self, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use chaos_protocol::{Action, CaughtPanics, RunOptions};
+use chaos_protocol::{Action, RunOptions};
 
-use crate::args::{BuildArgs, LimitArgs};
-use crate::{libfuzzer_flags, rotation, targets, units};
+use crate::args::BuildArgs;
+use crate::libfuzzer_flags::{self, Extras};
+use crate::tuning::Tuning;
+use crate::{rotation, stored, targets, twins, units};
 
 const EXAMPLES: &str = "\
 Examples:
   cargo chaos run parse --time 60s --json
   cargo chaos run parse --cores all --keep-going --sanitizer address
+  cargo chaos run parse --seeds tests/data        Starting from sample files
   cargo chaos run parse -- -max_len=64            With libFuzzer's flags
-  cargo chaos run --all --time 10m                Every target of the workspace, as in CI
+  cargo chaos run --all --time 10m                Every target of the workspace
   cargo chaos run parse --port 7000               On one machine
   cargo chaos run parse --connect localhost:7000  On another, through an SSH tunnel";
 
@@ -31,35 +33,8 @@ pub struct Run {
     /// With --all, write the results as JUnit XML
     #[arg(long, value_name = "FILE", requires = "all")]
     junit: Option<PathBuf>,
-    /// How many workers to start
-    #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
-    cores: usize,
-    /// Stop after this long, such as 60s or 10m
-    #[arg(long, value_name = "DURATION", value_parser = units::duration, allow_hyphen_values = true)]
-    time: Option<Duration>,
-    /// Stop after this many executions
-    #[arg(long, value_name = "N")]
-    runs: Option<u64>,
-    /// Seed of the random choices [default: random]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// Go on after a finding
-    #[arg(long)]
-    keep_going: bool,
-    /// Whether a panic that the target catches, or that ends only a thread or a task, is a finding
-    #[arg(long, default_value = "note", value_name = "note|fail")]
-    caught_panics: CaughtPanics,
-    /// Read and write the corpus here [default: fuzz/corpus/TARGET]
-    #[arg(long, value_name = "DIR")]
-    corpus: Option<PathBuf>,
-    /// A dictionary in libFuzzer's syntax
-    #[arg(long = "dict", value_name = "FILE")]
-    dictionaries: Vec<PathBuf>,
-    /// The largest input, in about bytes [default: up to 2M, while larger ones find more]
-    #[arg(long, value_name = "N", value_parser = units::size)]
-    max_size: Option<u64>,
     #[command(flatten)]
-    limits: LimitArgs,
+    tuning: Tuning,
     /// Show LibAFL's terminal dashboard
     #[arg(long)]
     tui: bool,
@@ -72,9 +47,6 @@ pub struct Run {
     /// Share inputs with the campaign at this address
     #[arg(long, value_name = "HOST:PORT", value_parser = units::address)]
     connect: Vec<String>,
-    /// A program that is given corpus entries and proposes new inputs
-    #[arg(long, value_name = "COMMAND")]
-    solver: Option<String>,
     /// libFuzzer's flags, such as -max_len=64 and -dict=FILE, as after `cargo fuzz run`
     #[arg(last = true, value_name = "FLAG")]
     libfuzzer_flags: Vec<String>,
@@ -83,21 +55,29 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn execute(self) -> Result<u8> {
-        let mut options = self.options()?;
-        for note in libfuzzer_flags::apply(&self.libfuzzer_flags, &mut options)? {
-            eprintln!("note: {note}");
-        }
+    pub fn execute(mut self) -> Result<u8> {
+        let extras = libfuzzer_flags::read(&self.libfuzzer_flags, &mut self.tuning)?;
         if self.all {
-            ensure!(
-                options.time.is_some() || options.runs.is_some(),
-                "--all needs --time or --runs, or the first target would never end"
-            );
-            let build =
-                BuildArgs { workspace: self.build.workspace || self.build.packages.is_empty(), ..self.build };
-            return rotation::run(&targets::build_all(&build)?, &options, self.junit.as_deref());
+            return self.run_all(&extras);
         }
-        let target = targets::build_one(&self.build, self.target.as_deref())?;
+        // A mistake in these is told before the build.
+        self.tuning.run_options()?;
+        let mut target = targets::build_one(&self.build, self.target.as_deref())?.tuned(&self.tuning);
+        twins::provide([&mut target])?;
+        if extras.ignores_leaks {
+            target.ignore_leaks();
+        }
+        if !extras.files.is_empty() {
+            return Ok(super::replay::replay(&target, &extras.files, self.json)?.status());
+        }
+        let mut options = RunOptions {
+            json: self.json,
+            dashboard: self.dashboard(),
+            port: self.port,
+            connect: self.connect,
+            ..extras.add_to(target.tuning.run_options()?)
+        };
+        stored::prepare_run(&target, &mut options, |_| false)?;
         #[cfg(all(feature = "tui", unix))]
         if options.dashboard {
             return crate::dashboard::run(target.command(Action::Run(Box::new(options)))?, &target.label);
@@ -105,24 +85,24 @@ impl Run {
         target.exec(Action::Run(Box::new(options)))
     }
 
-    fn options(&self) -> Result<RunOptions> {
-        Ok(RunOptions {
-            workers: units::workers(self.cores),
-            time: self.time,
-            runs: self.runs,
-            seed: self.seed.unwrap_or_else(units::random_seed),
-            keep_going: self.keep_going,
-            caught_panics: self.caught_panics,
-            corpus: self.corpus.as_ref().map(path::absolute).transpose()?,
-            dictionaries: self.dictionaries.iter().map(path::absolute).collect::<Result<_, _>>()?,
-            max_size: self.max_size.map(usize::try_from).transpose()?,
-            limits: self.limits.into(),
-            json: self.json,
-            dashboard: self.dashboard(),
-            port: self.port,
-            connect: self.connect.clone(),
-            solver: self.solver.clone(),
-            ..RunOptions::default()
+    fn run_all(&self, extras: &Extras) -> Result<u8> {
+        let Self { build, tuning, json, .. } = self;
+        ensure!(
+            tuning.time.is_some() || tuning.runs.is_some(),
+            "--all needs --time or --runs, or the first target would never end"
+        );
+        ensure!(
+            tuning.corpus.is_none() && extras.files.is_empty(),
+            "under --all each target has a corpus of its own; pass samples with --seeds"
+        );
+        rotation::run(&rotation::Request {
+            build,
+            tuning,
+            extras,
+            with_variants: false,
+            since: None,
+            junit: self.junit.as_deref(),
+            json: *json,
         })
     }
 
@@ -134,7 +114,7 @@ impl Run {
             (true, false) => "a terminal",
             (false, _) => "a cargo-chaos with its `tui` feature",
         };
-        eprintln!("note: --tui needs {obstacle}, so the status line is shown instead");
+        say!("note: --tui needs {obstacle}, so the status line is shown instead");
         false
     }
 }

@@ -4,14 +4,13 @@ mod tools;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 
 use anyhow::{Context, Result, ensure};
-use chaos_protocol::Action;
+use chaos_protocol::{Action, CorpusRun};
 pub use tools::Tools;
 
-use crate::args::{BuildArgs, CorpusArgs};
-use crate::build::Purpose;
-use crate::targets::{Catalog, Target};
+use crate::targets::Target;
 
 /// How many of some things were run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,22 +38,30 @@ pub struct SourceFile {
     pub path: PathBuf,
     /// How often each line with code on it ran.
     pub counts: BTreeMap<usize, u64>,
-    pub functions: Share,
+    /// Whether the function that begins at each of these lines ran.
+    functions: BTreeMap<usize, bool>,
     /// Its part of the LCOV text.
     pub record: String,
 }
 
 impl SourceFile {
+    pub fn at(path: PathBuf) -> Self {
+        Self { path, ..Self::default() }
+    }
+
     fn parse(record: &str) -> Option<Self> {
         let mut file = Self { record: record.to_owned(), ..Self::default() };
+        let mut starts = BTreeMap::new();
         for (tag, rest) in record.lines().filter_map(|line| line.split_once(':')) {
             match (tag, rest.split_once(',')) {
                 ("SF", _) => file.path = rest.into(),
                 ("DA", Some((line, count))) => {
                     _ = file.counts.insert(line.parse().ok()?, count.parse().ok()?)
                 }
-                ("FNF", _) => file.functions.total = rest.parse().ok()?,
-                ("FNH", _) => file.functions.run = rest.parse().ok()?,
+                ("FN", Some((line, name))) => _ = starts.insert(name, line.parse().ok()?),
+                ("FNDA", Some((count, name))) => {
+                    *file.functions.entry(*starts.get(name)?).or_default() |= count != "0"
+                }
                 _ => {}
             }
         }
@@ -63,6 +70,13 @@ impl SourceFile {
 
     pub fn lines(&self) -> Share {
         Share { run: self.counts.values().filter(|&&count| count > 0).count(), total: self.counts.len() }
+    }
+
+    fn functions(&self) -> Share {
+        Share {
+            run: self.functions.values().filter(|&&has_run| has_run).count(),
+            total: self.functions.len(),
+        }
     }
 
     /// Its path from the package, or for a dependency from the folder of the crate.
@@ -78,21 +92,22 @@ impl SourceFile {
     }
 }
 
-/// The coverage of the target's seeds and corpus, for each file of the code under test.
-pub fn measure(
-    tools: &Tools,
-    args: &CorpusArgs,
-    with_dependencies: bool,
-) -> Result<(Target, Vec<SourceFile>)> {
-    let (pass, build) = (args.pass()?, BuildArgs { sanitizers: Vec::new(), ..args.build.clone() });
-    let target = Catalog::open(&build, Purpose::Coverage)?.build_one(args.target.as_deref())?;
+/// Runs a pass in a build for coverage, and gives the counts of each source file. If it `is_quiet`, nothing is
+/// printed, and a corpus that is empty counts for nothing.
+pub fn count(tools: &Tools, target: &Target, pass: CorpusRun, is_quiet: bool) -> Result<Vec<SourceFile>> {
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let mut command = target.command(Action::Cover(pass))?;
     // `%c` maps the counters onto the file, and `%m` keeps apart the programs that the target may start.
-    let profile = scratch.path().join("%m%c.profraw");
-    let status = target.command(Action::Cover(pass))?.env("LLVM_PROFILE_FILE", profile).status()?;
-    ensure!(status.success(), "no coverage was measured");
+    command.env("LLVM_PROFILE_FILE", scratch.path().join("%m%c.profraw"));
+    let status = command.stderr(if is_quiet { Stdio::null() } else { Stdio::inherit() }).status()?;
+    ensure!(status.success() || is_quiet, "no coverage was measured");
     let lcov = tools.export(&target.binary.path, scratch.path())?;
-    let files = lcov.split_inclusive("end_of_record\n").filter_map(SourceFile::parse);
+    Ok(lcov.split_inclusive("end_of_record\n").filter_map(SourceFile::parse).collect())
+}
+
+/// The coverage of the target's seeds and corpus, for each file of the code under test.
+pub fn measure(tools: &Tools, target: &Target, with_dependencies: bool) -> Result<Vec<SourceFile>> {
+    let files = count(tools, target, target.tuning.pass()?, false)?.into_iter();
     let (mut shown, mut hidden) = (Vec::new(), 0);
     // Chaos's macros expand in the code under test, but keep the lines of their own file.
     let is_from_chaos =
@@ -104,14 +119,28 @@ pub fn measure(
         }
     }
     if hidden > 0 {
-        eprintln!("note: the corpus also runs code in dependencies; --dependencies includes them");
+        say!("note: the corpus also runs code in dependencies; --dependencies includes them");
     }
-    Ok((target, shown))
+    Ok(shown)
+}
+
+/// The coverage of several targets together.
+pub fn merge(files: Vec<SourceFile>) -> Vec<SourceFile> {
+    let mut all = BTreeMap::<PathBuf, SourceFile>::new();
+    for SourceFile { path, counts, functions, record } in files {
+        let file = all.entry(path.clone()).or_insert_with(|| SourceFile::at(path));
+        counts.into_iter().for_each(|(line, count)| *file.counts.entry(line).or_default() += count);
+        functions.into_iter().for_each(|(line, has_run)| *file.functions.entry(line).or_default() |= has_run);
+        // Readers of LCOV add up the records of one file.
+        file.record += &record;
+    }
+    all.into_values().collect()
 }
 
 /// One row for each file, and their total.
 pub fn table(files: &[SourceFile], package_dir: &Path) -> String {
-    let mut rows: Vec<_> = files.iter().map(|it| (it.name(package_dir), it.lines(), it.functions)).collect();
+    let mut rows: Vec<_> =
+        files.iter().map(|it| (it.name(package_dir), it.lines(), it.functions())).collect();
     rows.push(("total".into(), rows.iter().map(|row| row.1).sum(), rows.iter().map(|row| row.2).sum()));
     let width = rows.iter().map(|(name, ..)| name.chars().count()).max().unwrap_or(0);
     let cell =

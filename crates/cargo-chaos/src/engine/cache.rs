@@ -73,7 +73,7 @@ impl Lock {
         block: fn(&File) -> io::Result<()>,
     ) -> Result<()> {
         if at_once(&self.0).is_err() {
-            eprintln!("    Blocking waiting for another command that builds or uses Chaos's engine");
+            say!("    Blocking waiting for another command that builds or uses Chaos's engine");
             block(&self.0).with_context(|| format!("cannot lock the engine's folder; set {VARIABLE}"))?;
         }
         Ok(())

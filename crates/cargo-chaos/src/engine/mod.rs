@@ -81,7 +81,7 @@ impl Record {
 
     fn make(compilation: &Compilation<'_>, file: &Path) -> Result<Self> {
         let folder = compilation.folder.display();
-        eprintln!("   Preparing Chaos's engine, which all projects share, in {folder}");
+        say!("   Preparing Chaos's engine, which all projects share, in {folder}");
         let start = SystemTime::now();
         let built = compilation.run().context(
             "cannot build Chaos's engine; the first build needs the network, and `cargo chaos clean` starts afresh",

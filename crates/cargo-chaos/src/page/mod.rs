@@ -35,7 +35,7 @@ pub fn render(
         Plot::new("Edges reached", &history, |it| it.edges as f64),
         Plot::new("Executions per second", &history, |it| it.execs_per_second),
     ];
-    let source = |path: &Path| SourceFile { path: package_dir.join(path), ..SourceFile::default() };
+    let source = |path: &Path| SourceFile::at(package_dir.join(path));
     let is_shown = |path: &Path| with_dependencies || source(path).download_folder().is_none();
     let place = |path: &Path, line| place(&source(path), line, package_dir, files);
     let (barriers, hidden): (Vec<_>, Vec<_>) = survey.barriers.iter().partition(|it| is_shown(&it.file));
@@ -54,7 +54,7 @@ pub fn render(
         template,
         context! {
             target => target.label,
-            package => target.binary.package,
+            package => target.binary.part.package,
             survey,
             execs => history.last().map(|last| plot::short(last.execs as f64)),
             plots => if history.is_empty() { &[][..] } else { &plots },

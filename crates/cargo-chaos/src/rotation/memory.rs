@@ -25,7 +25,9 @@ impl Memory {
             let binary = &target.binary.path;
             let code = *digests.entry(binary.clone()).or_insert_with(|| stamp::of(fs::read(binary).ok()));
             let [_, name] = folder_names(&target.info);
-            let file = target.work_dir()?.join("stats").join(format!("{name}.schedule.json"));
+            let variant =
+                target.variant.as_ref().map(|it| format!(".{:x}", stamp::of(it))).unwrap_or_default();
+            let file = target.work_dir()?.join("stats").join(format!("{name}{variant}.schedule.json"));
             let earlier =
                 fs::read(&file).ok().and_then(|text| serde_json::from_slice::<(u64, Standing)>(&text).ok());
             let standing = earlier.filter(|(known, _)| *known == code).map(|(_, standing)| standing);

@@ -1,5 +1,7 @@
-//! `cargo chaos run --all`: one campaign over many targets.
+//! `cargo chaos check` and `run --all`: one campaign over many targets.
 
+mod github;
+mod member;
 mod memory;
 mod results;
 
@@ -8,73 +10,146 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use chaos_process::signals;
-use chaos_protocol::{Action, RunOptions, Summary, status};
+use chaos_protocol::{RunOptions, status};
 
+use self::member::Member;
 use self::memory::Memory;
-use self::results::Row;
+use self::results::{Results, Row};
+use crate::args::BuildArgs;
+use crate::build::{NeedsFeatures, Purpose};
+use crate::libfuzzer_flags::Extras;
 use crate::schedule::Schedule;
-use crate::stdout::print;
-use crate::targets::Target;
-use crate::turn;
+use crate::since::Since;
+use crate::targets::{Catalog, NO_TARGETS, Scope, Target};
+use crate::tuning::Tuning;
+use crate::{twins, units};
 
-/// Runs all the targets, whatever the others find. A finding outranks an error in the exit status.
-pub fn run(targets: &[Target], options: &RunOptions, junit: Option<&Path>) -> Result<u8> {
-    ensure!(!targets.is_empty(), "there are no fuzz targets; `cargo chaos init` adds one");
-    signals::count_stop_requests();
-    let memories = Memory::of_all(targets)?;
-    let mut order: Vec<_> = (0..targets.len()).collect();
-    order.sort_by_key(|&index| !memories[index].has_changed);
-    let standings = order.iter().map(|&index| memories[index].standing);
-    let mut schedule = Schedule::new(options.time.unwrap_or(Duration::MAX), standings);
-    let mut rows: Vec<_> = targets.iter().map(Row::new).collect();
-    let start = Instant::now();
-    while let Some((place, time)) = schedule.next(start.elapsed()).filter(|_| signals::stop_requests() == 0) {
-        let (index, began) = (order[place], Instant::now());
-        let has_finding = take_turn(&targets[index], &mut rows[index], options, time)?;
-        let Row { status, summary, .. } = &rows[index];
-        schedule.book(place, began.elapsed(), summary.edges, has_finding);
-        memories[index].save(schedule.standing(place));
-        let may_go_on =
-            *status == Some(status::CLEAN) || (*status == Some(status::FINDING) && options.keep_going);
-        if !may_go_on || options.time.is_none() || options.runs.is_some_and(|runs| summary.execs >= runs) {
-            schedule.retire(place);
-        }
-    }
-
-    eprint!("{}", results::table(&rows));
-    results::write_report(&rows, &targets[0].work_dir()?.join("reports/all-targets.html"));
-    for row in rows.iter().filter(|row| options.json && !row.summary.target.is_empty()) {
-        print(&format!(
-            "{}\n",
-            serde_json::to_string(&Summary { seed: options.seed, ..row.summary.clone() })?
-        ))?;
-    }
-    junit.map(|file| results::write_junit(&rows, file)).transpose()?;
-    let ends: Vec<_> = rows.iter().filter_map(|row| row.status).collect();
-    Ok(match ends.iter().all(|&end| end == status::CLEAN) {
-        true => status::CLEAN,
-        false if ends.contains(&status::FINDING) => status::FINDING,
-        false => status::ERROR,
-    })
+/// What the command line asks for.
+pub struct Request<'a> {
+    pub build: &'a BuildArgs,
+    /// Its time is that of all the targets together.
+    pub tuning: &'a Tuning,
+    pub extras: &'a Extras,
+    pub with_variants: bool,
+    pub since: Option<&'a str>,
+    pub junit: Option<&'a Path>,
+    pub json: bool,
 }
 
-/// Says whether the turn brought a new finding.
-fn take_turn(target: &Target, row: &mut Row, options: &RunOptions, time: Duration) -> Result<bool> {
-    let time = options.time.map(|_| time);
-    let length = time.map(|time| format!(" for {time:.1?}")).unwrap_or_default();
-    eprintln!("fuzzing {} ({}){length}", target.label, target.binary.package);
-    let own = RunOptions {
-        time,
-        runs: options.runs.map(|runs| runs.saturating_sub(row.summary.execs)),
-        seed: options.seed.wrapping_add(row.turns),
-        known_causes: row.summary.findings.iter().map(|finding| finding.cause.clone()).collect(),
-        json: true,
-        is_quiet: true,
-        ..options.clone()
+/// Runs all the targets, whatever the others find.
+pub fn run(request: &Request<'_>) -> Result<u8> {
+    let mut since = request.since.map(|revision| Since::find(revision, request.build)).transpose()?;
+    let (mut targets, unbuilt) = build(request)?;
+    twins::provide(&mut targets)?;
+    signals::count_stop_requests();
+    let seed = request.tuning.seed.unwrap_or_else(units::random_seed);
+    let mut members = Vec::new();
+    for target in &targets {
+        // A target's own time is the most that it gets of the whole.
+        let tuned = target.clone().tuned(&Tuning { time: None, seed: Some(seed), ..request.tuning.clone() });
+        let focus = since.as_mut().filter(|_| !request.tuning.is_stored_only()).map(|it| it.focus(target));
+        let options = request.extras.add_to(tuned.tuning.run_options()?);
+        members.push(Member::new(tuned, RunOptions { focus: focus.unwrap_or_default(), ..options }));
+    }
+    take_turns(&mut members, &targets, request.tuning, since.as_mut())?;
+
+    let inputs: Vec<_> = members.iter().map(|it| (&it.target, &it.summary)).collect();
+    let unreached = since.as_ref().filter(|_| signals::stop_requests() == 0).map(|it| it.unreached(&inputs));
+    let rows: Vec<_> = members.into_iter().map(Member::into_row).chain(unbuilt).collect();
+    let results = Results { rows, unreached };
+    say!("{}", results.table());
+    if let Some(first) = targets.first() {
+        results.write_page(&first.work_dir()?.join("reports/all-targets.html"));
+    }
+    // One that cannot be written loses neither the others nor a finding's status.
+    let written = [
+        request.junit.map_or(Ok(()), |file| results.write_junit(file)),
+        github::report(&results, request.json),
+        if request.json { results.print_json() } else { Ok(()) },
+    ];
+    let failures = written.into_iter().filter_map(Result::err).map(|error| say!("error: {error:#}"));
+    Ok(status::of_all(
+        results.rows.iter().map(|row| row.summary.status()).chain(failures.map(|()| status::ERROR)),
+    ))
+}
+
+/// The targets in each of their builds, and a row for each that could not be built.
+fn build(request: &Request<'_>) -> Result<(Vec<Target>, Vec<Row>)> {
+    let open = |variant| {
+        Catalog::open(&request.build.for_all(), Scope { purpose: Purpose::Fuzzing, variant, goes_on: true })
     };
-    let turn = turn::run(&mut target.command(Action::Run(Box::new(own)))?, || false)?;
-    row.summary.add(turn.summary.unwrap_or_default());
-    (row.turns, row.status) =
-        (row.turns + 1, row.status.filter(|&it| it == status::FINDING).or(Some(turn.status)));
-    Ok(turn.status == status::FINDING)
+    let plain = open(None)?;
+    let variants = if request.with_variants { plain.variants() } else { Vec::new() };
+    let (mut targets, unbuilt) = plain.build_all()?;
+    let mut unbuilt: Vec<_> = unbuilt.into_iter().map(|it| (None, it)).collect();
+    let mut broken = Vec::new();
+    for name in &variants {
+        match open(Some(name)).and_then(Catalog::build_all) {
+            Ok((built, others)) => {
+                targets.extend(built);
+                unbuilt.extend(others.into_iter().map(|it| (Some(name.clone()), it)));
+            }
+            Err(error) => broken.push(Row::unbuilt("every target", "", Some(name.clone()), &error)),
+        }
+    }
+    // What needs a feature is named once, unless a variant has that feature.
+    unbuilt.retain(|(variant, it)| {
+        !it.error.is::<NeedsFeatures>()
+            || (variant.is_none() && targets.iter().all(|target| target.binary.part != it.part))
+    });
+    let rows = unbuilt
+        .into_iter()
+        .map(|(variant, it)| Row::unbuilt(&it.label, &it.part.package, variant, &it.error));
+    let rows: Vec<_> = rows.chain(broken).collect();
+    ensure!(!targets.is_empty() || !rows.is_empty(), NO_TARGETS);
+    if request.extras.ignores_leaks {
+        targets.iter_mut().for_each(Target::ignore_leaks);
+    }
+    Ok((targets, rows))
+}
+
+fn take_turns(
+    members: &mut [Member],
+    all: &[Target],
+    tuning: &Tuning,
+    mut since: Option<&mut Since>,
+) -> Result<()> {
+    let is_going = || signals::stop_requests() == 0;
+    if let Some(total) = tuning.time.filter(|_| !tuning.is_stored_only()) {
+        let memories = Memory::of_all(all)?;
+        let mut order: Vec<_> = (0..members.len()).collect();
+        order.sort_by_key(|&index| (!members[index].has_focus(), !memories[index].has_changed));
+        let mut schedule = Schedule::new(total, order.iter().map(|&index| memories[index].standing));
+        if members.iter().any(Member::has_focus) {
+            schedule.shorten_first_turns();
+        }
+        let start = Instant::now();
+        // Neither a build of the base nor the wait for a twin is taken from the search.
+        let mut unbooked = Duration::ZERO;
+        while let Some((place, time)) = schedule.next(start.elapsed() - unbooked).filter(|_| is_going()) {
+            let member = &mut members[order[place]];
+            let (began, found) = (Instant::now(), member.summary.findings.len());
+            let searched = member.take_turn(Some(time), all, since.as_deref_mut());
+            let spent = began.elapsed().min(searched.max(time) + time / 4);
+            unbooked += began.elapsed() - spent;
+            schedule.book(place, spent, member.summary.edges, member.has_news_after(found));
+            schedule.weigh(place, member.summary.reach);
+            memories[order[place]].save(schedule.standing(place));
+            if member.is_through() {
+                schedule.retire(place);
+            }
+        }
+    } else {
+        for member in members.iter_mut() {
+            while !member.is_through() && is_going() {
+                member.take_turn(tuning.time, all, since.as_deref_mut());
+            }
+        }
+    }
+    for member in members {
+        while member.owes_stored_inputs() && is_going() {
+            member.take_turn(Some(Duration::ZERO), all, since.as_deref_mut());
+        }
+    }
+    Ok(())
 }

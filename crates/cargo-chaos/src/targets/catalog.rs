@@ -60,13 +60,34 @@ impl Catalog {
         let (toolchain, selections) = (Toolchain::find(args.triple.as_deref())?, Selection::all(args)?);
         let (layers, variant) = (Layers::read(&selections)?, variant.map(String::from));
         let (mut entries, mut unbuilt) = (Vec::new(), Vec::new());
-        let mut catalog = Self { args: args.clone(), purpose, variant, toolchain, selections, layers, entries: Vec::new(), unbuilt: Vec::new() };
+        let mut catalog = Self {
+            args: args.clone(),
+            purpose,
+            variant,
+            toolchain,
+            selections,
+            layers,
+            entries: Vec::new(),
+            unbuilt: Vec::new(),
+        };
         for selection in &catalog.selections {
             for (package, program) in selection.harnesses() {
-                let Some(Layer { build, .. }) = catalog.layer(selection, &package.name, "")? else { continue };
-                let info = TargetInfo { name: program.name.clone(), path: format!("{}::{}", package.name, program.name) };
-                let recipe = Recipe { args: build, packages: vec![package.name.to_string()], for_host: false };
-                entries.push(Listed { info, label: String::new(), part: Part::of(&package.name, program, true), recipe, binary: None });
+                let Some(Layer { build, .. }) = catalog.layer(selection, &package.name, "")? else {
+                    continue;
+                };
+                let info = TargetInfo {
+                    name: program.name.clone(),
+                    path: format!("{}::{}", package.name, program.name),
+                };
+                let recipe =
+                    Recipe { args: build, packages: vec![package.name.to_string()], for_host: false };
+                entries.push(Listed {
+                    info,
+                    label: String::new(),
+                    part: Part::of(&package.name, program, true),
+                    recipe,
+                    binary: None,
+                });
             }
         }
         let mut has_targets = !entries.is_empty() || catalog.variant.is_some();
@@ -79,8 +100,11 @@ impl Catalog {
             // A target may exist only under the features that its own table turns on.
             let unlisted = |package: &Package| {
                 let sections = catalog.layers.of(&package.name).into_iter().flat_map(|it| &it.targets);
-                let own = sections.filter(|it| it.entries.iter().any(|entry| entry.key.ends_with("features")));
-                own.filter(|section| entries.iter().all(|it| !section.names(&it.info.path))).map(|it| it.name.clone()).collect()
+                let own =
+                    sections.filter(|it| it.entries.iter().any(|entry| entry.key.ends_with("features")));
+                own.filter(|section| entries.iter().all(|it| !section.names(&it.info.path)))
+                    .map(|it| it.name.clone())
+                    .collect()
             };
             for group in catalog.alike(selection, unlisted)? {
                 catalog.list_tests(&group, goes_on, &mut entries, &mut unbuilt)?;
@@ -102,15 +126,25 @@ impl Catalog {
     }
 
     /// The selected packages, in groups that the settings for these target paths have built alike.
-    fn alike(&self, selection: &Selection, paths: impl Fn(&Package) -> Vec<String>) -> Result<Vec<Selection>> {
+    fn alike(
+        &self,
+        selection: &Selection,
+        paths: impl Fn(&Package) -> Vec<String>,
+    ) -> Result<Vec<Selection>> {
         let mut groups: Vec<Selection> = Vec::new();
         for package in &selection.packages {
             for path in paths(package) {
-                let Some(Layer { build, .. }) = self.layer(selection, &package.name, &path)? else { continue };
+                let Some(Layer { build, .. }) = self.layer(selection, &package.name, &path)? else {
+                    continue;
+                };
                 match groups.iter_mut().find(|group| group.args == build) {
                     Some(group) if group.packages.contains(package) => {}
                     Some(group) => group.packages.push(package.clone()),
-                    None => groups.push(Selection { args: build, packages: vec![package.clone()], ..selection.clone() }),
+                    None => groups.push(Selection {
+                        args: build,
+                        packages: vec![package.clone()],
+                        ..selection.clone()
+                    }),
                 }
             }
         }
@@ -118,19 +152,37 @@ impl Catalog {
     }
 
     /// Adds the targets in the tests of `group`, and says whether it depends on Chaos.
-    fn list_tests(&self, group: &Selection, goes_on: bool, entries: &mut Vec<Listed>, unbuilt: &mut Vec<Unbuilt>) -> Result<bool> {
+    fn list_tests(
+        &self,
+        group: &Selection,
+        goes_on: bool,
+        entries: &mut Vec<Listed>,
+        unbuilt: &mut Vec<Unbuilt>,
+    ) -> Result<bool> {
         let (project, args) = (Project::resolve(group, &self.toolchain)?, &group.args);
-        let named = args.tests.iter().map(|name| format!("--test={name}")).chain(args.lib.then(|| "--lib".to_owned()));
+        let named = args
+            .tests
+            .iter()
+            .map(|name| format!("--test={name}"))
+            .chain(args.lib.then(|| "--lib".to_owned()));
         let flags: Vec<_> = named.chain((!args.names_tests()).then(|| "--tests".to_owned())).collect();
         let recipes = project.test_recipes();
         for recipe in &recipes {
             let built = project.build_tests(recipe, &flags, self.purpose);
-            let is_broken = goes_on && built.as_ref().is_err_and(|error| error.is::<CompileErrors>()) && !args.names_tests();
+            let is_broken = goes_on
+                && built.as_ref().is_err_and(|error| error.is::<CompileErrors>())
+                && !args.names_tests();
             let mut binaries = if is_broken { Vec::new() } else { built? };
-            let packages = group.packages.iter().filter(|it| goes_on && !args.names_tests() && recipe.packages.contains(&it.name));
-            for (package, crate_) in packages.flat_map(|it| it.targets.iter().filter(|it| it.test).map(move |crate_| (it, crate_))) {
+            let packages = group
+                .packages
+                .iter()
+                .filter(|it| goes_on && !args.names_tests() && recipe.packages.contains(&it.name));
+            for (package, crate_) in
+                packages.flat_map(|it| it.targets.iter().filter(|it| it.test).map(move |crate_| (it, crate_)))
+            {
                 let part = Part::of(&package.name, crate_, false);
-                let names_chaos = || fs::read_to_string(&crate_.src_path).is_ok_and(|text| text.contains("chaos::"));
+                let names_chaos =
+                    || fs::read_to_string(&crate_.src_path).is_ok_and(|text| text.contains("chaos::"));
                 let alone = match project.missing_features(&part) {
                     missing if !missing.is_empty() && names_chaos() => Err(NeedsFeatures(missing).into()),
                     missing if missing.is_empty() && is_broken => {
@@ -141,7 +193,9 @@ impl Catalog {
                 };
                 match alone {
                     Ok(built) => binaries.extend(built),
-                    Err(error) => unbuilt.push(Unbuilt { label: format!("{} {}", part.kind, part.name), part, error }),
+                    Err(error) => {
+                        unbuilt.push(Unbuilt { label: format!("{} {}", part.kind, part.name), part, error })
+                    }
                 }
             }
             for binary in binaries {
@@ -155,17 +209,31 @@ impl Catalog {
     pub fn build_one(&self, name: Option<&str>) -> Result<Target> {
         let listed = select(&self.entries, name)?;
         let built = self.build(&[listed])?.pop().context("nothing was built")?;
-        let built = built.map_err(|error| if error.is::<NeedsFeatures>() { error.context(format!("cannot build `{}`", listed.label)) } else { error })?;
-        built.with_context(|| format!("the program `{}` is no harness: it calls neither `fuzz_target!` nor `fuzz!`", listed.label))
+        let built = built.map_err(|error| {
+            if error.is::<NeedsFeatures>() {
+                error.context(format!("cannot build `{}`", listed.label))
+            } else {
+                error
+            }
+        })?;
+        built.with_context(|| {
+            format!(
+                "the program `{}` is no harness: it calls neither `fuzz_target!` nor `fuzz!`",
+                listed.label
+            )
+        })
     }
 
     /// Every target that builds, and the others.
     pub fn build_all(mut self) -> Result<(Vec<Target>, Vec<Unbuilt>)> {
         let (mut targets, mut unbuilt) = (Vec::new(), std::mem::take(&mut self.unbuilt));
-        for (listed, built) in self.entries.iter().zip(self.build(&self.entries.iter().collect::<Vec<_>>())?) {
+        for (listed, built) in self.entries.iter().zip(self.build(&self.entries.iter().collect::<Vec<_>>())?)
+        {
             match built {
                 Ok(target) => targets.extend(target),
-                Err(error) => unbuilt.push(Unbuilt { label: listed.label.clone(), part: listed.part.clone(), error }),
+                Err(error) => {
+                    unbuilt.push(Unbuilt { label: listed.label.clone(), part: listed.part.clone(), error })
+                }
             }
         }
         Ok((targets, unbuilt))
@@ -183,29 +251,50 @@ impl Catalog {
         }
         while let Some(first) = plans.iter().position(|plan| plan.2.is_none()) {
             let (recipe, part) = (plans[first].0.clone(), &wanted[first].part);
-            let is_alike = |&index: &usize| plans[index].2.is_none() && plans[index].0 == recipe && wanted[index].part.is_harness == part.is_harness;
+            let is_alike = |&index: &usize| {
+                plans[index].2.is_none()
+                    && plans[index].0 == recipe
+                    && wanted[index].part.is_harness == part.is_harness
+            };
             let group: Vec<_> = (first..plans.len()).filter(is_alike).collect();
             let parts: Vec<_> = group.iter().map(|&index| &wanted[index].part).collect();
             let built = recipe.build_in(self.selection_of(part)?, &self.toolchain, &parts, self.purpose);
-            let built = built.unwrap_or_else(|error| group.iter().map(|_| Err(anyhow!("{error:#}"))).collect());
+            let built =
+                built.unwrap_or_else(|error| group.iter().map(|_| Err(anyhow!("{error:#}"))).collect());
             group.into_iter().zip(built).for_each(|(index, binary)| plans[index].2 = Some(binary));
         }
-        let target = |(listed, (_, tuning, binary)): (&&Listed, (_, Tuning, Option<Result<Binary>>))| self.target(listed, binary.context("it was not built")??, tuning);
+        let target = |(listed, (_, tuning, binary)): (&&Listed, (_, Tuning, Option<Result<Binary>>))| {
+            self.target(listed, binary.context("it was not built")??, tuning)
+        };
         Ok(wanted.iter().zip(plans).map(target).collect())
     }
 
     fn selection_of(&self, part: &Part) -> Result<&Selection> {
-        let has_it = |it: &&Selection| it.packages.iter().any(|package| package.name.as_str() == part.package);
+        let has_it =
+            |it: &&Selection| it.packages.iter().any(|package| package.name.as_str() == part.package);
         self.selections.iter().find(has_it).context("the package is gone")
     }
 
-    fn target(&self, Listed { info, label, part, .. }: &Listed, binary: Binary, tuning: Tuning) -> Result<Option<Target>> {
+    fn target(
+        &self,
+        Listed { info, label, part, .. }: &Listed,
+        binary: Binary,
+        tuning: Tuning,
+    ) -> Result<Option<Target>> {
         if part.is_harness && !answers_requests(&binary.path)? {
             return Ok(None);
         }
-        let is_namesake = |it: &&Listed| !it.part.is_harness && it.info.name == info.name && it.part.package == part.package;
+        let is_namesake = |it: &&Listed| {
+            !it.part.is_harness && it.info.name == info.name && it.part.package == part.package
+        };
         let shares_name = !part.is_harness && self.entries.iter().filter(is_namesake).count() > 1;
-        Ok(Some(Target { info: info.clone(), label: label.clone(), shares_name, tuning, ..self.nameless(binary)? }))
+        Ok(Some(Target {
+            info: info.clone(),
+            label: label.clone(),
+            shares_name,
+            tuning,
+            ..self.nameless(binary)?
+        }))
     }
 
     fn nameless(&self, binary: Binary) -> Result<Target> {
@@ -221,6 +310,7 @@ impl Catalog {
             // The runner of one's own platform is for tests, as when it asks for rights or measures them.
             runner: if self.args.triple.is_some() { self.toolchain.runner()? } else { Vec::new() },
             args: self.args.clone(),
+            started_in: std::env::current_dir()?,
         })
     }
 
@@ -237,7 +327,13 @@ impl Catalog {
         let infos: Vec<TargetInfo> = serde_json::from_str(text.lines().last().unwrap_or_default())
             .map_err(|_| anyhow!("{} did not list its targets ({})", binary.path.display(), output.status))?;
         let (part, recipe) = (&binary.part, &binary.recipe);
-        let listed = |info| Listed { info, label: String::new(), part: part.clone(), recipe: recipe.clone(), binary: Some(binary.clone()) };
+        let listed = |info| Listed {
+            info,
+            label: String::new(),
+            part: part.clone(),
+            recipe: recipe.clone(),
+            binary: Some(binary.clone()),
+        };
         Ok(infos.into_iter().map(listed).collect())
     }
 }

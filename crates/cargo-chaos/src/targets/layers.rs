@@ -34,7 +34,8 @@ impl Layers {
 
     /// The names of all variants.
     pub fn variants(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.0.values().flat_map(|it| &it.1.variants).map(|it| it.name.clone()).collect();
+        let mut names: Vec<_> =
+            self.0.values().flat_map(|it| &it.1.variants).map(|it| it.name.clone()).collect();
         names.sort();
         names.dedup();
         names
@@ -42,7 +43,13 @@ impl Layers {
 
     /// What the file says of the target with this path, or with an empty one of the whole package. `typed` has the
     /// flags of the command line, which win. There is none if the package lacks the variant.
-    pub fn resolve(&self, package: &str, path: &str, typed: &BuildArgs, variant: Option<&str>) -> Result<Option<Layer>> {
+    pub fn resolve(
+        &self,
+        package: &str,
+        path: &str,
+        typed: &BuildArgs,
+        variant: Option<&str>,
+    ) -> Result<Option<Layer>> {
         let Some((package, settings)) = self.0.get(package) else {
             return Ok(Some(Layer { build: typed.clone(), ..Layer::default() }));
         };
@@ -58,8 +65,10 @@ impl Layers {
     /// Leaves out the features that are meant for another package with the same file, as cargo would refuse them.
     fn for_package(&self, package: &Package, settings: &Settings, mut layer: Layer) -> Layer {
         let sharing = || self.0.values().filter(|it| it.1.file == settings.file);
-        let is_anothers = |name: &&str| !has_feature(package, name) && sharing().any(|it| has_feature(&it.0, name));
-        layer.build.features = layer.build.feature_names().filter(|name| !is_anothers(name)).map(String::from).collect();
+        let is_anothers =
+            |name: &&str| !has_feature(package, name) && sharing().any(|it| has_feature(&it.0, name));
+        layer.build.features =
+            layer.build.feature_names().filter(|name| !is_anothers(name)).map(String::from).collect();
         layer
     }
 
@@ -67,11 +76,18 @@ impl Layers {
     pub fn check_names(&self, entries: &[Listed], selections: &[Selection]) -> Result<()> {
         let members: Vec<_> = selections.iter().flat_map(|it| &it.members.packages).collect();
         for (_, settings) in self.0.values() {
-            let unlisted = settings.targets.iter().filter(|section| entries.iter().all(|it| !section.names(&it.info.path)));
+            let unlisted = settings
+                .targets
+                .iter()
+                .filter(|section| entries.iter().all(|it| !section.names(&it.info.path)));
             for section in unlisted {
                 if !settings::may_name_a_target(settings, section, &members) {
                     let names: Vec<_> = entries.iter().map(|it| it.label.as_str()).collect();
-                    let reason = format!("there is no target {:?}; the targets are {}", section.name, names.join(", "));
+                    let reason = format!(
+                        "there is no target {:?}; the targets are {}",
+                        section.name,
+                        names.join(", ")
+                    );
                     return Err(settings.error(section.line, reason).into());
                 }
             }

@@ -8,8 +8,8 @@ mod target;
 use anyhow::{Result, ensure};
 use chaos_protocol::status;
 
-pub use self::catalog::{Catalog, Scope, Unbuilt};
-pub use self::target::{Target, TwinFile, folder_names};
+pub use self::catalog::{Catalog, Scope};
+pub use self::target::{Target, TwinFile, folder_names, title};
 use crate::args::BuildArgs;
 use crate::build::Purpose;
 
@@ -17,13 +17,37 @@ pub const NO_TARGETS: &str = "there are no fuzz targets; `cargo chaos init` adds
 
 /// Builds every target of the workspace, or of the packages that are named. Each that does not build is named.
 pub fn build_all(args: &BuildArgs, purpose: Purpose) -> Result<(Vec<Target>, u8)> {
-    let (targets, unbuilt) = Catalog::open(&args.for_all(), Scope { goes_on: true, ..purpose.into() })?.build_all()?;
-    unbuilt.iter().for_each(|it| say!("error: {} ({}) was not built: {:#}", it.label, it.part.package, it.error));
+    let (targets, unbuilt) =
+        Catalog::open(&args.for_all(), Scope { goes_on: true, ..purpose.into() })?.build_all()?;
     ensure!(!targets.is_empty() || !unbuilt.is_empty(), NO_TARGETS);
-    Ok((targets, if unbuilt.is_empty() { status::CLEAN } else { status::ERROR }))
+    Ok((targets, name_unbuilt(&unbuilt)))
+}
+
+/// Gives the status that they call for.
+pub fn name_unbuilt(unbuilt: &[catalog::Unbuilt]) -> u8 {
+    unbuilt
+        .iter()
+        .for_each(|it| say!("error: {} ({}) was not built: {:#}", it.label, it.part.package, it.error));
+    if unbuilt.is_empty() { status::CLEAN } else { status::ERROR }
 }
 
 /// Builds the selected packages and gives the target that `name` means.
 pub fn build_one(args: &BuildArgs, name: Option<&str>) -> Result<Target> {
     Catalog::open(args, Purpose::Fuzzing)?.build_one(name)
+}
+
+/// The same targets, built for another purpose and with no sanitizer. Those that are built alike share one command.
+pub fn rebuild_all(targets: &[&Target], purpose: Purpose) -> Result<Vec<Target>> {
+    let mut all: Vec<_> = targets.iter().map(|&it| Target { twin: None, ..it.clone() }).collect();
+    let mut left: Vec<_> = all.iter_mut().map(|it| &mut it.binary).collect();
+    while let Some((recipe, is_harness)) = left.first().map(|it| (it.recipe.clone(), it.part.is_harness)) {
+        let group: Vec<_> =
+            left.extract_if(.., |it| it.recipe == recipe && it.part.is_harness == is_harness).collect();
+        let plain = recipe.configured_as(&BuildArgs { sanitizers: Vec::new(), ..recipe.args.clone() });
+        let built = plain.build(&group.iter().map(|it| &it.part).collect::<Vec<_>>(), purpose)?;
+        for (binary, built) in group.into_iter().zip(built) {
+            *binary = built?;
+        }
+    }
+    Ok(all)
 }

@@ -31,7 +31,8 @@ const UBSAN_OPTIONS: &str = "abort_on_error=1:print_stacktrace=1:report_error_ty
 #[derive(Debug)]
 pub struct TwinFile {
     pub file: File,
-    pub builder: Option<Child>,
+    /// It is ended when the last target that waits for it goes.
+    pub _builder: Option<Child>,
 }
 
 /// A fuzz target in a built binary.
@@ -54,11 +55,18 @@ pub struct Target {
     /// The words that start a program of another platform.
     pub runner: Vec<OsString>,
     pub(super) args: BuildArgs,
+    /// Where the command counts as started.
+    pub started_in: PathBuf,
 }
 
 /// The names that a target's folders may have: its own, and its path for when that collides.
 pub fn folder_names(info: &TargetInfo) -> [String; 2] {
     [info.name.clone(), info.path.replace("::", ".")]
+}
+
+/// The name of one build of a target in a table of several.
+pub fn title(label: &str, variant: Option<&str>) -> String {
+    variant.map_or_else(|| label.to_owned(), |variant| format!("{label} [{variant}]"))
 }
 
 impl Target {
@@ -85,7 +93,7 @@ impl Target {
 
     /// Its name in a table of several.
     pub fn title(&self) -> String {
-        self.variant.as_ref().map_or_else(|| self.label.clone(), |variant| format!("{} [{variant}]", self.label))
+        title(&self.label, self.variant.as_deref())
     }
 
     /// The folder that holds the package's `corpus/` and `findings/`.
@@ -114,16 +122,15 @@ impl Target {
     /// The folder that the binary runs in, and that reported paths start from.
     pub fn base_dir(&self) -> PathBuf {
         // cargo-fuzz runs a harness where it was started itself, which is usually above the package.
-        let above = env::current_dir()
-            .ok()
-            .filter(|dir| self.is_harness() && self.binary.package_dir.starts_with(dir));
-        above.unwrap_or_else(|| self.binary.package_dir.clone())
+        let is_above = self.is_harness() && self.binary.package_dir.starts_with(&self.started_in);
+        if is_above { &self.started_in } else { &self.binary.package_dir }.clone()
     }
 
     /// The name of its folders, as the binary chooses it.
     pub fn folder_name(&self) -> Result<String> {
         let ([name, path], top) = (folder_names(&self.info), self.fuzz_dir()?);
-        let is_by_path = self.shares_name || ["corpus", "findings"].iter().any(|kind| top.join(kind).join(&path).exists());
+        let is_by_path =
+            self.shares_name || ["corpus", "findings"].iter().any(|kind| top.join(kind).join(&path).exists());
         Ok(if is_by_path { path } else { name })
     }
 
@@ -138,7 +145,7 @@ impl Target {
     pub fn command(&self, action: Action) -> Result<Command> {
         let request = Request {
             package_dir: self.base_dir(),
-            working_dir: env::current_dir()?,
+            working_dir: self.started_in.clone(),
             shares_name: self.shares_name,
             fuzz_dir: self.fuzz_dir()?,
             work_dir: self.work_dir()?,

@@ -68,7 +68,13 @@ pub struct Again {
 pub type Rerun = Task<Again>;
 
 impl Case {
-    pub fn new(finding: Finding, value: Value, doubt: Option<Doubt>, saved: Option<Saved>, step: Step) -> Self {
+    pub fn new(
+        finding: Finding,
+        value: Value,
+        doubt: Option<Doubt>,
+        saved: Option<Saved>,
+        step: Step,
+    ) -> Self {
         Self { finding, value, doubt, set_aside: None, saved, step, rerun: None, shrinking: None }
     }
 
@@ -84,15 +90,23 @@ impl Case {
     pub fn run_again(&mut self, job: &Job, slow_after: Duration) -> Result<()> {
         let is_certain = self.doubt.is_none() && self.step == Step::Confirm;
         let (fault, is_hang) = (&self.finding.fault, self.is_hang());
-        let limits = if is_certain && is_hang { Limits { timeout: slow_after, ..job.limits } } else { job.limits };
-        let is_expected = |again: &Fault| !is_certain || again.is_same_bug(fault) || (is_hang && again.kind == fault.kind);
+        let limits =
+            if is_certain && is_hang { Limits { timeout: slow_after, ..job.limits } } else { job.limits };
+        let is_expected =
+            |again: &Fault| !is_certain || again.is_same_bug(fault) || (is_hang && again.kind == fault.kind);
         self.rerun = Some(rerun(job, limits, &self.value, if is_hang { 1 } else { TRIES }, is_expected)?);
         Ok(())
     }
 }
 
 /// Runs `value` in fresh processes until it fails as expected.
-pub fn rerun(job: &Job, limits: Limits, value: &Value, tries: usize, is_expected: impl Fn(&Fault) -> bool) -> Result<Rerun> {
+pub fn rerun(
+    job: &Job,
+    limits: Limits,
+    value: &Value,
+    tries: usize,
+    is_expected: impl Fn(&Fault) -> bool,
+) -> Result<Rerun> {
     Task::start(Limits { memory: 0, ..job.limits }, |post| {
         let (start, mut runner) = (os::now(), job.any_runner(limits));
         let mut runs = (0..tries).map(|_| Ok(runner.run_fresh(value)?.filter(&is_expected)));

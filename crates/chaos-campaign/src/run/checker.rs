@@ -51,7 +51,12 @@ pub struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(job: &'a Job, options: &'a RunOptions, broker: &Broker, findings: VecDeque<Vec<u8>>) -> Result<Option<Self>> {
+    pub fn new(
+        job: &'a Job,
+        options: &'a RunOptions,
+        broker: &Broker,
+        findings: VecDeque<Vec<u8>>,
+    ) -> Result<Option<Self>> {
         let Some(twin) = Twin::of(&job.request)? else { return Ok(None) };
         Ok(Some(Self {
             job,
@@ -84,14 +89,27 @@ impl<'a> Checker<'a> {
             && let Some(launch) = self.twin.poll()?.cloned()
         {
             let RunOptions { seed, dictionaries, max_size, focus, limits, .. } = self.options.clone();
-            let options = RunOptions { seed, dictionaries, max_size, focus, limits: twin::widened(limits), ..RunOptions::default() };
-            self.follower = Some((Process::start(&launch, &self.job.request, Action::Follow(Box::new(options)))?, launch));
+            let options = RunOptions {
+                seed,
+                dictionaries,
+                max_size,
+                focus,
+                limits: twin::widened(limits),
+                ..RunOptions::default()
+            };
+            self.follower = Some((
+                Process::start(&launch, &self.job.request, Action::Follow(Box::new(options)))?,
+                launch,
+            ));
         }
         let allowed = self.allowance(searched, is_over);
         let Some((process, launch)) = &mut self.follower else { return Ok(Vec::new()) };
         self.is_drained = false;
         while !self.is_drained && process.wire.queued() < MOST_QUEUED {
-            let input = self.findings.pop_front().map_or_else(|| anyhow::Ok(self.corpus.next()?.map(|it| it.1.to_vec())), |it| Ok(Some(it)))?;
+            let input = self
+                .findings
+                .pop_front()
+                .map_or_else(|| anyhow::Ok(self.corpus.next()?.map(|it| it.1.to_vec())), |it| Ok(Some(it)))?;
             (self.is_drained, self.sent) = (input.is_none(), self.sent + u64::from(input.is_some()));
             input.into_iter().for_each(|input| process.wire.send(&Order::Check(input)));
         }
@@ -102,7 +120,9 @@ impl<'a> Checker<'a> {
         let mut failures = Vec::new();
         while let Some(news) = process.receive()? {
             match news {
-                News::Failed { input, fault, time } => failures.push(Failure { input, fault, time, launch: launch.clone() }),
+                News::Failed { input, fault, time } => {
+                    failures.push(Failure { input, fault, time, launch: launch.clone() })
+                }
                 News::Standing(standing) => self.standing = standing,
                 News::Error(error) => bail!(error),
             }
@@ -115,7 +135,9 @@ impl<'a> Checker<'a> {
         let share = match runs {
             _ if self.options.is_stored_only() => Duration::ZERO,
             Some(runs) if self.standing.execs >= runs => Duration::ZERO,
-            Some(runs) if is_over && time.is_none() && self.standing.execs < runs / RUNS_FRACTION => Duration::MAX,
+            Some(runs) if is_over && time.is_none() && self.standing.execs < runs / RUNS_FRACTION => {
+                Duration::MAX
+            }
             _ => HEAD_START.min(time.unwrap_or(HEAD_START)) + searched * workers as u32 / TIME_FRACTION,
         };
         share.max(self.urged.unwrap_or_default())

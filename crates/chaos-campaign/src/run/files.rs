@@ -68,7 +68,9 @@ impl<'a> Files<'a> {
             _ => "crash",
         };
         let named = |prefix: &String| PathBuf::from(format!("{prefix}{class}-{}", encoded.file_name()));
-        if let Some(path) = options.exact_artifact_path.clone().or(options.artifact_prefix.as_ref().map(named)) {
+        if let Some(path) =
+            options.exact_artifact_path.clone().or(options.artifact_prefix.as_ref().map(named))
+        {
             self.check("artifacts", chaos_store::write_atomically(&path, &encoded.bytes).map(|()| path));
         }
     }

@@ -93,15 +93,20 @@ impl<'a> Findings<'a> {
     pub fn add(&mut self, files: &mut Files<'_>, value: Value, mut finding: Finding, doubt: Option<Doubt>) {
         let cause = &finding.fault.cause;
         // A hang that has had its whole time settles those that only wait for it.
-        let is_settled = |case: &mut Case| doubt.is_none() && case.step == Step::AwaitHang && is_same_cause(&case.finding.fault.cause, cause);
+        let is_settled = |case: &mut Case| {
+            doubt.is_none() && case.step == Step::AwaitHang && is_same_cause(&case.finding.fault.cause, cause)
+        };
         self.cases.extract_if(.., is_settled).for_each(|case| _ = case.set_aside.map(std::fs::remove_file));
         let waiting = self.cases.iter().filter(|case| case.doubt == Some(Doubt::Skipped)).count();
         let ended = self.only_slow.iter().filter(|known| is_same_cause(known, cause)).count();
-        if self.count_again(cause, 1) || (doubt == Some(Doubt::Skipped) && waiting.max(ended) >= MOST_SKIPPED) {
+        if self.count_again(cause, 1) || (doubt == Some(Doubt::Skipped) && waiting.max(ended) >= MOST_SKIPPED)
+        {
             return;
         }
         let saved = self.passing.remove(&digest(wire::encode(&value)));
-        let set_aside = doubt.filter(|it| matches!(it, Doubt::Outside | Doubt::EarlierPanic)).and_then(|_| files.set_aside(&value));
+        let set_aside = doubt
+            .filter(|it| matches!(it, Doubt::Outside | Doubt::EarlierPanic))
+            .and_then(|_| files.set_aside(&value));
         if doubt.is_none() && saved.is_none() {
             files.save_finding(&mut finding, &value);
         }
@@ -123,7 +128,8 @@ impl<'a> Findings<'a> {
 
     /// Adds to the count of a cause, and says whether it is known.
     pub fn count_again(&mut self, cause: &str, times: u64) -> bool {
-        let cause = self.aliases.iter().find(|(alias, _)| is_same_cause(alias, cause)).map_or(cause, |it| &it.1);
+        let cause =
+            self.aliases.iter().find(|(alias, _)| is_same_cause(alias, cause)).map_or(cause, |it| &it.1);
         let cases = self.cases.iter_mut().map(|case| &mut case.finding);
         let known = self.reported.iter_mut().chain(cases).find(|it| is_same_cause(&it.fault.cause, cause));
         let earlier = self.options.earlier_findings.iter().map(|finding| &finding.cause);
@@ -147,23 +153,32 @@ impl<'a> Findings<'a> {
 
     /// Whether no cause is known, so that a failure is new whatever its stack.
     pub fn knows_no_cause(&self) -> bool {
-        self.len() == 0 && self.cases.is_empty() && self.passing.is_empty() && self.options.known_causes.is_empty()
+        self.len() == 0
+            && self.cases.is_empty()
+            && self.passing.is_empty()
+            && self.options.known_causes.is_empty()
     }
 
     /// Whether the exit status is sure to be 1.
     pub fn fail_the_run(&self) -> bool {
-        self.certain().any(|it| it.status != Status::Accepted) || self.options.earlier_findings.iter().any(|it| it.fails_the_run())
+        self.certain().any(|it| it.status != Status::Accepted)
+            || self.options.earlier_findings.iter().any(|it| it.fails_the_run())
     }
 
     /// Whether the search should end because of them.
     pub fn is_enough(&self) -> bool {
         self.certain().any(|it| it.status != Status::Accepted && self.options.stops_at(it.fault.kind.name()))
-            || self.options.earlier_findings.iter().any(|it| it.fails_the_run() && self.options.stops_at(&it.kind))
+            || self
+                .options
+                .earlier_findings
+                .iter()
+                .any(|it| it.fails_the_run() && self.options.stops_at(&it.kind))
     }
 
     /// Whether a hang is known, or is being confirmed.
     pub fn expects_hangs(&self) -> bool {
-        self.cases.iter().any(Case::is_hang) || self.known_causes().any(|cause| cause.starts_with(Kind::Timeout.name()))
+        self.cases.iter().any(Case::is_hang)
+            || self.known_causes().any(|cause| cause.starts_with(Kind::Timeout.name()))
     }
 
     /// The cause of a report of the sanitizer's, if there is one that could have damaged the memory.
@@ -199,7 +214,8 @@ impl<'a> Findings<'a> {
         let mut index = 0;
         while let Some(case) = self.cases.get_mut(index) {
             let ended = case.rerun.as_mut().map_or_else(|| case.shrinking.as_mut()?.poll(), Rerun::poll);
-            let has_waited = case.step == Step::AwaitTwin && (now.twin_is_through || self.corruption().is_some());
+            let has_waited =
+                case.step == Step::AwaitTwin && (now.twin_is_through || self.corruption().is_some());
             match ended.or(has_waited.then_some(Ok(()))) {
                 Some(ended) => {
                     let case = self.cases.remove(index);
@@ -214,16 +230,28 @@ impl<'a> Findings<'a> {
     fn start_children(&mut self, now: &Circumstances<'_>) -> Result<()> {
         for step in [Step::Confirm, Step::AwaitHang, Step::Sanitize, Step::Shrink] {
             let is_taken = self.cases.iter().any(|case| case.step == step && case.has_child());
-            let Some(case) = self.cases.iter_mut().find(|case| case.step == step && !is_taken) else { continue };
+            let Some(case) = self.cases.iter_mut().find(|case| case.step == step && !is_taken) else {
+                continue;
+            };
             match (step, now.twin) {
                 (Step::AwaitHang, _) if now.awaits_hang => {}
                 (Step::Confirm | Step::AwaitHang, _) => case.run_again(self.job, now.slow_after)?,
-                (Step::Sanitize, Some(launch)) => case.run_again(&self.job.in_twin(launch), now.slow_after)?,
+                (Step::Sanitize, Some(launch)) => {
+                    case.run_again(&self.job.in_twin(launch), now.slow_after)?
+                }
                 (Step::Shrink, _) => {
                     let overtime = if case.is_hang() { OVERTIME_FOR_A_HANG } else { OVERTIME };
-                    let left = now.deadline.map_or(shrinking::BUDGET, |end| end.saturating_sub(os::now()).saturating_add(overtime));
-                    let budget = (!case.finding.flaky && case.saved.is_none()).then_some(left.min(shrinking::BUDGET));
-                    case.shrinking = Some(Shrinking::start(&case.finding.job(self.job), &case.value, &case.finding.fault, budget)?);
+                    let left = now.deadline.map_or(shrinking::BUDGET, |end| {
+                        end.saturating_sub(os::now()).saturating_add(overtime)
+                    });
+                    let budget =
+                        (!case.finding.flaky && case.saved.is_none()).then_some(left.min(shrinking::BUDGET));
+                    case.shrinking = Some(Shrinking::start(
+                        &case.finding.job(self.job),
+                        &case.value,
+                        &case.finding.fault,
+                        budget,
+                    )?);
                 }
                 _ => {}
             }
@@ -231,7 +259,13 @@ impl<'a> Findings<'a> {
         Ok(())
     }
 
-    fn take_result(&mut self, files: &mut Files<'_>, mut case: Case, ended: Result<()>, now: &Circumstances<'_>) -> Result<()> {
+    fn take_result(
+        &mut self,
+        files: &mut Files<'_>,
+        mut case: Case,
+        ended: Result<()>,
+        now: &Circumstances<'_>,
+    ) -> Result<()> {
         let again = case.rerun.take().and_then(|rerun| rerun.latest);
         match (case.step, case.shrinking.take()) {
             (_, Some(shrinking)) => {
@@ -245,7 +279,9 @@ impl<'a> Findings<'a> {
             }
             (Step::Sanitize, _) => {
                 self.take_twins_verdict(files, case, again.map(|it| it.fault), now.twin);
-                return ended.or_else(|error| if error.to_string() == Interrupted.to_string() { Ok(()) } else { Err(error) });
+                return ended.or_else(|error| {
+                    if error.to_string() == Interrupted.to_string() { Ok(()) } else { Err(error) }
+                });
             }
             (Step::AwaitTwin, _) => match self.corruption().cloned().filter(|_| case.saved.is_none()) {
                 Some(corruption) => _ = self.merge(files, &mut case, &corruption),
@@ -258,8 +294,10 @@ impl<'a> Findings<'a> {
 
     /// `again` is missing if the campaign was stopped first.
     fn confirm(&mut self, files: &mut Files<'_>, mut case: Case, again: Option<Again>) {
-        let is_same = |again: &Again| again.fault.as_ref().is_some_and(|it| it.is_same_bug(&case.finding.fault));
-        self.has_seen_damage |= case.doubt == Some(Doubt::EarlierPanic) && again.as_ref().is_some_and(|it| !is_same(it));
+        let is_same =
+            |again: &Again| again.fault.as_ref().is_some_and(|it| it.is_same_bug(&case.finding.fault));
+        self.has_seen_damage |=
+            case.doubt == Some(Doubt::EarlierPanic) && again.as_ref().is_some_and(|it| !is_same(it));
         match (again, case.doubt) {
             (Some(Again { fault: Some(_), .. }), None) if case.is_hang() => {}
             (Some(Again { fault: Some(fault), .. }), None) => case.finding.fault = fault,
@@ -277,7 +315,9 @@ impl<'a> Findings<'a> {
                 self.slow.extend(is_slow.then(|| Slow { time, input: Some(wire::encode(&case.value)) }));
                 self.only_slow.extend((doubt == Doubt::Skipped).then(|| case.finding.fault.cause.clone()));
                 return match doubt {
-                    Doubt::Outside | Doubt::EarlierPanic if !is_slow => self.leave_aside(files, case, "did not happen in a second run"),
+                    Doubt::Outside | Doubt::EarlierPanic if !is_slow => {
+                        self.leave_aside(files, case, "did not happen in a second run")
+                    }
                     _ => _ = case.set_aside.map(std::fs::remove_file),
                 };
             }
@@ -295,9 +335,16 @@ impl<'a> Findings<'a> {
     }
 
     /// `again` is how it failed in the twin, and is missing if it could not be run there.
-    fn take_twins_verdict(&mut self, files: &mut Files<'_>, mut case: Case, again: Option<Option<Fault>>, launch: Option<&Rc<Launch>>) {
+    fn take_twins_verdict(
+        &mut self,
+        files: &mut Files<'_>,
+        mut case: Case,
+        again: Option<Option<Fault>>,
+        launch: Option<&Rc<Launch>>,
+    ) {
         let has_run = again.is_some();
-        let tells_more = |fault: &Fault| fault.kind == Kind::Sanitizer || (case.doubt.is_some() && !fault.is_exhaustion());
+        let tells_more =
+            |fault: &Fault| fault.kind == Kind::Sanitizer || (case.doubt.is_some() && !fault.is_exhaustion());
         match again.flatten().filter(tells_more) {
             Some(fault) => {
                 (case.finding.twin, case.finding.flaky) = (launch.cloned(), false);
@@ -345,8 +392,16 @@ impl<'a> Findings<'a> {
     /// Makes a finding of a case, unless the campaign has the one that it stops for.
     fn settle(&mut self, files: &mut Files<'_>, mut case: Case) {
         // A flaky finding passes when it is replayed, and must not be saved once more by each run that meets it.
-        let is_its_cause = |saved: &Saved| saved.record.as_ref().is_some_and(|it| it.flaky && is_same_cause(&it.cause, &case.finding.fault.cause));
-        let earlier = self.passing.iter().find(|(_, saved)| case.finding.flaky && case.saved.is_none() && is_its_cause(saved));
+        let is_its_cause = |saved: &Saved| {
+            saved
+                .record
+                .as_ref()
+                .is_some_and(|it| it.flaky && is_same_cause(&it.cause, &case.finding.fault.cause))
+        };
+        let earlier = self
+            .passing
+            .iter()
+            .find(|(_, saved)| case.finding.flaky && case.saved.is_none() && is_its_cause(saved));
         if let Some(saved) = earlier.map(|(key, _)| *key).and_then(|key| self.passing.remove(&key)) {
             files.withdraw(&mut case.finding);
             (case.value, case.saved) = (saved.value.clone(), Some(saved));
@@ -361,7 +416,10 @@ impl<'a> Findings<'a> {
 
     /// Stops waiting for second runs of hangs, and with `twin_too` for the twin.
     pub fn hurry(&mut self, files: &mut Files<'_>, twin_too: bool) {
-        let waits = |case: &mut Case| case.step == Step::AwaitHang || (twin_too && matches!(case.step, Step::Sanitize | Step::AwaitTwin));
+        let waits = |case: &mut Case| {
+            case.step == Step::AwaitHang
+                || (twin_too && matches!(case.step, Step::Sanitize | Step::AwaitTwin))
+        };
         self.has_twin &= !twin_too;
         for mut case in self.cases.extract_if(.., waits).collect::<Vec<_>>() {
             case.rerun = None;
@@ -377,10 +435,16 @@ impl<'a> Findings<'a> {
     }
 
     fn leave_aside(&self, files: &mut Files<'_>, mut case: Case, why: &str) {
-        let kept = files.set_aside(&case.value).inspect(|_| files.withdraw(&mut case.finding)).or(case.finding.file);
-        let kept = kept.map_or_else(|| "lost".to_owned(), |file| self.job.as_typed(&file).display().to_string());
+        let kept =
+            files.set_aside(&case.value).inspect(|_| files.withdraw(&mut case.finding)).or(case.finding.file);
+        let kept =
+            kept.map_or_else(|| "lost".to_owned(), |file| self.job.as_typed(&file).display().to_string());
         let Fault { kind, message, .. } = &case.finding.fault;
-        let what = if *kind == Kind::Timeout { "a suspected hang".to_owned() } else { format!("{}: {message:?}", kind.name()) };
+        let what = if *kind == Kind::Timeout {
+            "a suspected hang".to_owned()
+        } else {
+            format!("{}: {message:?}", kind.name())
+        };
         console::note(format_args!("not reported, as it {why}: {what}; its input is {kept}"));
     }
 
@@ -394,7 +458,10 @@ impl<'a> Findings<'a> {
             let file = finding.file.as_ref().filter(|_| finding.status == Status::New);
             let _ = file.map(|file| finding.record(self.job).save_for(file));
         }
-        self.passing.values().filter(|_| is_all_checked).for_each(|saved| saved.mention_if_accepted(self.job));
+        self.passing
+            .values()
+            .filter(|_| is_all_checked)
+            .for_each(|saved| saved.mention_if_accepted(self.job));
         let own = self.reported.iter().map(|finding| finding.summary(self.job));
         self.options.earlier_findings.iter().cloned().chain(own).collect()
     }

@@ -28,8 +28,14 @@ impl SlowInputs {
     pub fn finish(mut self, job: &Job) -> Vec<SlowInput> {
         self.0.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
         for SlowInput { seconds, file } in &self.0 {
-            let file = file.as_ref().map(|file| job.as_typed(&job.request.package_dir.join(file)).display().to_string());
-            console::say(format_args!("slow: {} took {}", file.as_deref().unwrap_or("an input"), words::seconds(*seconds)));
+            let file = file
+                .as_ref()
+                .map(|file| job.as_typed(&job.request.package_dir.join(file)).display().to_string());
+            console::say(format_args!(
+                "slow: {} took {}",
+                file.as_deref().unwrap_or("an input"),
+                words::seconds(*seconds)
+            ));
         }
         self.0
     }

@@ -150,13 +150,13 @@ impl Status {
         let share = snapshot.discarded as f64 / snapshot.execs.max(1) as f64;
         let (who, advice) = match std::env::var_os(HARNESS_VARIABLE) {
             Some(_) => ("the harness", "give it valid ones to start from with --seeds"),
-            None => ("`assume!`", "say what a valid input is with #[chaos(...)] attributes or a `post` hook instead"),
+            None => (
+                "`assume!`",
+                "say what a valid input is with #[chaos(...)] attributes or a `post` hook instead",
+            ),
         };
         if share > 0.9 && !std::mem::replace(&mut self.warned_of_discards, true) {
-            console::note(format_args!(
-                "{who} has discarded {:.1}% of the inputs; {advice}",
-                share * 100.0
-            ));
+            console::note(format_args!("{who} has discarded {:.1}% of the inputs; {advice}", share * 100.0));
         }
     }
 

@@ -25,38 +25,56 @@ pub struct Replayed {
 pub fn replay_findings(job: &Job, options: &RunOptions) -> Result<Replayed> {
     let (all, unreadable) = Saved::load(job, &options.findings)?;
     // An accepted hang is not worth the whole time limit of every run.
-    let hasty = job.with_limits(Limits { timeout: job.limits.slow_after().unwrap_or(job.limits.timeout), ..job.limits });
+    let hasty = job
+        .with_limits(Limits { timeout: job.limits.slow_after().unwrap_or(job.limits.timeout), ..job.limits });
     let (mut replayer, mut findings) = (Replayer::new(job, None), Vec::new());
     for saved in all {
-        let is_accepted_hang = saved.is_accepted() && saved.record.as_ref().is_some_and(|it| it.kind == Kind::Timeout.name());
-        let finding = if is_accepted_hang { Replayer::new(&hasty, None).run(&saved) } else { replayer.run(&saved) }?;
+        let is_accepted_hang =
+            saved.is_accepted() && saved.record.as_ref().is_some_and(|it| it.kind == Kind::Timeout.name());
+        let finding =
+            if is_accepted_hang { Replayer::new(&hasty, None).run(&saved) } else { replayer.run(&saved) }?;
         findings.push((saved, finding));
     }
-    let gap = (unreadable > 0).then(|| format!("{} could not be read", words::plural(unreadable as u64, "stored finding")));
+    let gap = (unreadable > 0)
+        .then(|| format!("{} could not be read", words::plural(unreadable as u64, "stored finding")));
     Ok(Replayed { findings, gap })
 }
 
 /// Broadcasts the corpus and the seeds, and says why the target cannot count as tested if it cannot.
-pub fn load_corpus(job: &Job, options: &RunOptions, broker: &mut Broker, deadline: Option<Duration>) -> Result<Option<String>> {
+pub fn load_corpus(
+    job: &Job,
+    options: &RunOptions,
+    broker: &mut Broker,
+    deadline: Option<Duration>,
+) -> Result<Option<String>> {
     let mut gap = None;
     let (corpus, mut published) = ([job.store.corpus_dir()], Ok(()));
     for (what, stored, samples) in [("corpus", &corpus[..], &[][..]), ("seeds", &[], &options.seeds)] {
         let mut count = 0;
-        let loaded = job.load_each(&Sources { stored, samples, cut_at: options.cut_at }, deadline, |input, _| {
-            count += 1;
-            if published.is_ok() {
-                published = broker.publish(&input).map(drop);
-            }
-        })?;
+        let loaded =
+            job.load_each(&Sources { stored, samples, cut_at: options.cut_at }, deadline, |input, _| {
+                count += 1;
+                if published.is_ok() {
+                    published = broker.publish(&input).map(drop);
+                }
+            })?;
         loaded.notes.iter().for_each(console::note);
-        loaded.errors.iter().take(NAMED_ERRORS).for_each(|error| console::note(format_args!("skipped {error}")));
+        loaded
+            .errors
+            .iter()
+            .take(NAMED_ERRORS)
+            .for_each(|error| console::note(format_args!("skipped {error}")));
         if let Some(others @ 1..) = loaded.errors.len().checked_sub(NAMED_ERRORS) {
-            console::note(format_args!("skipped {others} more; `cargo chaos replay` on the folder names them all"));
+            console::note(format_args!(
+                "skipped {others} more; `cargo chaos replay` on the folder names them all"
+            ));
         }
         if loaded.is_cut_short {
             gap = Some(format!("loading its {what} used up the time; give it more --time"));
         } else if count == 0 && !loaded.errors.is_empty() {
-            gap = Some(format!("no file of its {what} could be loaded; mend or remove those that are named above"));
+            gap = Some(format!(
+                "no file of its {what} could be loaded; mend or remove those that are named above"
+            ));
         }
     }
     published.map(|()| gap)

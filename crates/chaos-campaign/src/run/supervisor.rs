@@ -62,15 +62,26 @@ pub struct Supervisor<'a> {
 }
 
 impl<'a> Supervisor<'a> {
-    pub fn new(job: &'a Job, options: &'a RunOptions, Replayed { findings: stored, gap }: Replayed) -> Result<Self> {
+    pub fn new(
+        job: &'a Job,
+        options: &'a RunOptions,
+        Replayed { findings: stored, gap }: Replayed,
+    ) -> Result<Self> {
         let identity = format!("{} {:016x}", job.target.name, job.schema.fingerprint());
-        let passes_over = stored.iter().any(|(saved, _)| saved.is_accepted()) || !options.known_causes.is_empty() || !options.earlier_findings.is_empty();
-        let goes_on = options.keep_going || options.is_stored_only() || !options.goes_on_after.is_empty() || passes_over;
+        let passes_over = stored.iter().any(|(saved, _)| saved.is_accepted())
+            || !options.known_causes.is_empty()
+            || !options.earlier_findings.is_empty();
+        let goes_on = options.keep_going
+            || options.is_stored_only()
+            || !options.goes_on_after.is_empty()
+            || passes_over;
         let role = if options.is_stored_only() { Role::RunStored } else { Role::Search { goes_on } };
         let broker = Broker::new().context("cannot map shared memory")?;
-        let passing = stored.iter().filter(|(_, finding)| finding.is_none()).map(|(it, _)| wire::encode(&it.value));
+        let passing =
+            stored.iter().filter(|(_, finding)| finding.is_none()).map(|(it, _)| wire::encode(&it.value));
         let checker = Checker::new(job, options, &broker, passing.collect())?;
-        let (mut files, mut findings, replayed) = (Files::new(job), Findings::new(job, options), stored.len() as u64);
+        let (mut files, mut findings, replayed) =
+            (Files::new(job), Findings::new(job, options), stored.len() as u64);
         stored.into_iter().for_each(|(saved, finding)| findings.add_saved(&mut files, saved, finding));
         let time = options.time.filter(|_| !options.is_turn && !options.is_stored_only());
         Ok(Self {
@@ -143,7 +154,8 @@ impl<'a> Supervisor<'a> {
     fn await_last_executions(&mut self, monitor: &mut Status, standstill: &Standstill) -> Result<()> {
         let ended = *self.ended.insert(os::now());
         self.workers.tell_to_stop();
-        let is_accounted_for = self.workers.is_finishing() || self.findings.is_busy() || self.unexplained.is_some();
+        let is_accounted_for =
+            self.workers.is_finishing() || self.findings.is_busy() || self.unexplained.is_some();
         while self.workers.is_finishing() && !self.findings.is_enough() && !signals::stop_requested() {
             if os::now() - ended > LONG_WAIT {
                 self.note_once("the time is up; waiting to see whether the last input hangs".to_owned());
@@ -151,12 +163,16 @@ impl<'a> Supervisor<'a> {
             signals::sleep(TICK / 10);
             self.step(monitor)?;
         }
-        let Some(time) = standstill.duration(self.options.limits.timeout).filter(|_| !is_accounted_for) else { return Ok(()) };
+        let Some(time) = standstill.duration(self.options.limits.timeout).filter(|_| !is_accounted_for)
+        else {
+            return Ok(());
+        };
         let reason = self.workers.stuck_for(time / 2).map(|reason| format!(": {reason}"));
         // Waiting for an outside solver is part of the search.
         if reason.is_some() || self.options.solver.is_none() {
             let time = words::seconds(time.as_secs_f64());
-            self.gap.get_or_insert(format!("no execution has begun for {time}{}", reason.unwrap_or_default()));
+            self.gap
+                .get_or_insert(format!("no execution has begun for {time}{}", reason.unwrap_or_default()));
         }
         Ok(())
     }
@@ -215,13 +231,20 @@ impl<'a> Supervisor<'a> {
         for Failure { input, fault, time, launch } in checker.turn(searched, self.ended.is_some())? {
             let is_report = fault.kind == Kind::Sanitizer;
             let finding = Finding { twin: is_report.then_some(launch), ..self.finding(fault, time) };
-            self.findings.add(&mut self.files, self.job.decode(&input)?, finding, (!is_report).then_some(Doubt::Twin));
+            self.findings.add(
+                &mut self.files,
+                self.job.decode(&input)?,
+                finding,
+                (!is_report).then_some(Doubt::Twin),
+            );
         }
         Ok(())
     }
 
     fn give_up_the_twin(&mut self) {
-        if self.checker.take().is_some_and(|checker| !checker.has_checked_all()) && !self.findings.fail_the_run() {
+        if self.checker.take().is_some_and(|checker| !checker.has_checked_all())
+            && !self.findings.fail_the_run()
+        {
             self.gap.get_or_insert("its corpus has not been checked for memory errors".to_owned());
         }
         self.findings.hurry(&mut self.files, true);
@@ -247,7 +270,9 @@ impl<'a> Supervisor<'a> {
         }
         let outcome = losses.into_iter().map(|loss| self.take_loss(loss)).fold(outcome, Result::and);
         match outcome {
-            Err(error) if self.checker.is_some() && self.workers.executions() > 0 && !error.is::<HookError>() => {
+            Err(error)
+                if self.checker.is_some() && self.workers.executions() > 0 && !error.is::<HookError>() =>
+            {
                 self.unexplained.get_or_insert(error);
                 Ok(())
             }
@@ -266,7 +291,8 @@ impl<'a> Supervisor<'a> {
         };
         match report {
             Report::Failed { key, input, fault, time, is_after_a_panic } => {
-                let (value, doubt) = (self.job.decode(&input)?, is_after_a_panic.then_some(Doubt::EarlierPanic));
+                let (value, doubt) =
+                    (self.job.decode(&input)?, is_after_a_panic.then_some(Doubt::EarlierPanic));
                 // The first stack takes long to resolve, as the debug information has to be read.
                 if doubt.is_none() && self.findings.knows_no_cause() {
                     self.files.save_ahead(&value);
@@ -292,11 +318,13 @@ impl<'a> Supervisor<'a> {
     }
 
     fn take_loss(&mut self, loss: Loss) -> Result<()> {
-        let (is_from_outside, Loss { death, signature, is_after_a_panic, has_lasted }) = (loss.is_from_outside(), loss);
+        let (is_from_outside, Loss { death, signature, is_after_a_panic, has_lasted }) =
+            (loss.is_from_outside(), loss);
         death.breakdown().map_or(Ok(()), Err)?;
         match &death.input {
             Some(input) => {
-                let value = self.job.decode(input).context("the target overwrote its own input as it failed")?;
+                let value =
+                    self.job.decode(input).context("the target overwrote its own input as it failed")?;
                 let doubt = match death.was_handled {
                     true if is_after_a_panic => Some(Doubt::EarlierPanic),
                     true if death.fault.kind != Kind::Timeout || has_lasted => None,
@@ -309,7 +337,9 @@ impl<'a> Supervisor<'a> {
             None if is_from_outside => {
                 self.note_once(format!("a worker was lost, and is restarted: {}", death.fault.message))
             }
-            None if death.fault.may_be_corruption() && death.stuck_in.is_none() => return Err(death.outside_the_target()),
+            None if death.fault.may_be_corruption() && death.stuck_in.is_none() => {
+                return Err(death.outside_the_target());
+            }
             None => bail!(HookError(death.outside_the_target().to_string())),
         }
         Ok(())
@@ -350,17 +380,26 @@ impl<'a> Supervisor<'a> {
         self.network.close();
         let has_error = supervised.is_err() || stopped.is_err();
         let reported = self.report_the_rest(has_error);
-        let error = [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
-        let error = error.or_else(|| self.files.has_failed().then(|| anyhow!("some files could not be saved")));
+        let error =
+            [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
+        let error =
+            error.or_else(|| self.files.has_failed().then(|| anyhow!("some files could not be saved")));
 
-        let is_all_checked = self.job.request.twin.is_none() || self.checker.as_ref().is_some_and(Checker::has_checked_all);
+        let is_all_checked =
+            self.job.request.twin.is_none() || self.checker.as_ref().is_some_and(Checker::has_checked_all);
         let findings = self.findings.finish(is_all_checked);
         let (caught_panics, slow) = (self.caught.finish(), self.slow.finish(self.job));
-        let mut last = Snapshot { statistics: self.workers.statistics(), ..statistics::snapshot(&mut self.statistics, seconds) };
+        let mut last = Snapshot {
+            statistics: self.workers.statistics(),
+            ..statistics::snapshot(&mut self.statistics, seconds)
+        };
         last.execs += self.replayed;
         let sanitized_execs = self.checker.map_or(0, |checker| checker.standing.execs);
         if sanitized_execs > 0 {
-            monitor.say(format_args!("memory: {} under AddressSanitizer", words::plural(sanitized_execs, "execution")));
+            monitor.say(format_args!(
+                "memory: {} under AddressSanitizer",
+                words::plural(sanitized_execs, "execution")
+            ));
         }
         monitor.finish(&last);
         let Snapshot { execs, edges, corpus, discarded, statistics, .. } = last;
@@ -384,9 +423,15 @@ impl<'a> Supervisor<'a> {
             reach: self.workers.stats().map(|worker| worker.reach).max().flatten(),
             statistics,
         };
-        let unread = self.workers.inputs_run().is_none().then(|| "its corpus was not run to the end; give it more --time".to_owned());
-        let open_hang = self.findings.has_open_hang.then(|| "it was stopped while an input seemed to hang".to_owned());
-        let own = (!self.options.is_turn).then(|| summary.why_untested(&self.options.required_events)).flatten();
+        let unread = self
+            .workers
+            .inputs_run()
+            .is_none()
+            .then(|| "its corpus was not run to the end; give it more --time".to_owned());
+        let open_hang =
+            self.findings.has_open_hang.then(|| "it was stopped while an input seemed to hang".to_owned());
+        let own =
+            (!self.options.is_turn).then(|| summary.why_untested(&self.options.required_events)).flatten();
         match self.gap.or(open_hang).or(unread).or(own) {
             _ if self.findings.fail_the_run() => summary.tested = true,
             Some(reason) => summary.set_untested(&reason),
@@ -398,7 +443,8 @@ impl<'a> Supervisor<'a> {
     /// Waits for the findings' children, and for the twin unless the verdict is in without it.
     fn report_the_rest(&mut self, has_error: bool) -> Result<()> {
         let (start, mut outcome) = (os::now(), Ok(()));
-        let (was_stopped, needs_twin) = (signals::stop_requested(), !has_error && !self.findings.fail_the_run());
+        let (was_stopped, needs_twin) =
+            (signals::stop_requested(), !has_error && !self.findings.fail_the_run());
         if was_stopped || has_error {
             self.findings.hurry(&mut self.files, false);
         }
@@ -413,7 +459,10 @@ impl<'a> Supervisor<'a> {
             }
             outcome = outcome.and(self.advance());
             let is_done = |it: &Checker<'_>| it.has_checked_all() && (was_stopped || it.has_had_its_share());
-            if !self.findings.is_busy() && self.unexplained.is_none() && self.checker.as_ref().is_none_or(is_done) {
+            if !self.findings.is_busy()
+                && self.unexplained.is_none()
+                && self.checker.as_ref().is_none_or(is_done)
+            {
                 return outcome;
             }
             if os::now() - start > LONG_WAIT && self.checker.as_ref().is_some_and(|it| !is_done(it)) {

@@ -86,7 +86,11 @@ impl Broker {
     /// Makes a client, for a worker that is about to be forked.
     pub fn connect(&mut self) -> Result<Client> {
         // A sender that recycles its pages panics when the broker falls behind.
-        Ok(Client { sender: register(self.llmp.inner_mut(), true)?, subscription: self.subscribe()?, read: 0 })
+        Ok(Client {
+            sender: register(self.llmp.inner_mut(), true)?,
+            subscription: self.subscribe()?,
+            read: 0,
+        })
     }
 
     /// Takes the last messages of a worker that has ended, and frees its pages.

@@ -36,10 +36,7 @@ impl Stored {
         let loaded = job.load(paths)?;
         loaded.notes.iter().for_each(console::note);
         loaded.errors.iter().for_each(|error| console::say(format_args!("error: {error}")));
-        let inputs = loaded
-            .inputs
-            .into_iter()
-            .map(|(input, file)| Ok((job.decode(&input)?, file)));
+        let inputs = loaded.inputs.into_iter().map(|(input, file)| Ok((job.decode(&input)?, file)));
         Ok(Self { inputs: inputs.collect::<Result<_>>()?, errors: loaded.errors })
     }
 

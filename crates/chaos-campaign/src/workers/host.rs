@@ -163,7 +163,8 @@ impl WorkerHost {
             self.mailboxes.taken.store(read, Relaxed);
             self.is_drained = input.is_none();
             handler::progress();
-            let input = Some(input?).filter(|input| read > self.skipped && !self.deadly.contains(&digest(input)));
+            let input =
+                Some(input?).filter(|input| read > self.skipped && !self.deadly.contains(&digest(input)));
             if let Some(value) = input.and_then(|input| wire::decode(self.schema, &input).ok()) {
                 self.hold(&value, self.lookahead.is_some());
                 return Some(value);
@@ -181,7 +182,8 @@ impl WorkerHost {
 
     /// Sleeps a moment if the worker is not to search, and says so.
     fn rest(&self) -> bool {
-        let is_told = self.mailboxes.pace.compare_exchange(pace::TOLD_TO_REST, pace::RESTING, Relaxed, Relaxed);
+        let is_told =
+            self.mailboxes.pace.compare_exchange(pace::TOLD_TO_REST, pace::RESTING, Relaxed, Relaxed);
         let rests = is_told != Err(pace::SEARCH) && self.record.stop.load(Relaxed) == 0;
         if rests {
             std::thread::sleep(NAP);
@@ -286,7 +288,15 @@ impl Host for WorkerHost {
         self.lookahead.iter().for_each(Lookahead::check_range);
         let Stats { execs, discarded, edges, corpus, mean_size, reach, .. } = *stats;
         let (edges, corpus) = (edges as u64, corpus as u64);
-        self.progress = Progress { discarded, judged: execs - discarded, reach, edges, corpus, mean_size, ..self.progress };
+        self.progress = Progress {
+            discarded,
+            judged: execs - discarded,
+            reach,
+            edges,
+            corpus,
+            mean_size,
+            ..self.progress
+        };
         self.publish(false);
         self.is_stopped |= self.record.stop.load(Relaxed) != 0;
         !self.is_stopped

@@ -99,6 +99,13 @@ pub mod pace {
 
 impl Mailboxes {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { progress: Shared::new()?, statistics: Shared::new()?, checkpoint: Shared::new()?, taken: Shared::new()?, caught_up: Shared::new()?, pace: Shared::new()? })
+        Ok(Self {
+            progress: Shared::new()?,
+            statistics: Shared::new()?,
+            checkpoint: Shared::new()?,
+            taken: Shared::new()?,
+            caught_up: Shared::new()?,
+            pace: Shared::new()?,
+        })
     }
 }

@@ -133,7 +133,9 @@ impl<'a> Workers<'a> {
 
     pub fn connect(&self, broker: &mut Broker) -> Result<Connection> {
         let (wiring, mailboxes) = (Wiring::new(self.options.limits)?, Mailboxes::new()?);
-        mailboxes.pace.store(if self.role == Role::Follow { pace::TOLD_TO_REST } else { pace::SEARCH }, Relaxed);
+        mailboxes
+            .pace
+            .store(if self.role == Role::Follow { pace::TOLD_TO_REST } else { pace::SEARCH }, Relaxed);
         Ok(Connection { wiring, client: broker.connect()?, mailboxes })
     }
 
@@ -234,8 +236,10 @@ impl<'a> Workers<'a> {
             return Ok(loss);
         }
         let is_stuck = |it: &mut Process| {
-            let has_whole_time = it.watched.patience == self.options.limits.timeout && it.watched.is_awaiting();
-            has_whole_time && it.watched.age() >= suspicion * if it.executions() > 1 { 1 } else { FIRST_CALL_FACTOR }
+            let has_whole_time =
+                it.watched.patience == self.options.limits.timeout && it.watched.is_awaiting();
+            has_whole_time
+                && it.watched.age() >= suspicion * if it.executions() > 1 { 1 } else { FIRST_CALL_FACTOR }
         };
         if worker.held.is_none() && matches!(self.role, Role::Search { .. }) {
             worker.held = worker.process.take_if(is_stuck);
@@ -253,7 +257,13 @@ impl<'a> Workers<'a> {
         Ok(loss)
     }
 
-    fn remove(&mut self, index: usize, process: Process, status: ExitStatus, broker: &mut Broker) -> Result<Option<Loss>> {
+    fn remove(
+        &mut self,
+        index: usize,
+        process: Process,
+        status: ExitStatus,
+        broker: &mut Broker,
+    ) -> Result<Option<Loss>> {
         let (worker, limits, progress) = (&mut self.all[index], self.options.limits, process.progress());
         worker.past = WorkerStats { pid: 0, resident: 0, ..process.added_to(worker.past) };
         self.past_inputs_run = self.past_inputs_run.max(process.inputs_run());
@@ -284,7 +294,12 @@ impl<'a> Workers<'a> {
         let is_through = self.runs_left(index) == Some(0) && self.inputs_run().is_some();
         self.all[index].is_finished = progress.exit == Some(Exit::Finished) || is_through;
         let has_lasted = is_hang && limits.slow_after().is_some() && watched.patience == limits.timeout;
-        Ok((!is_orderly).then_some(Loss { death, signature, is_after_a_panic: progress.has_panicked, has_lasted }))
+        Ok((!is_orderly).then_some(Loss {
+            death,
+            signature,
+            is_after_a_panic: progress.has_panicked,
+            has_lasted,
+        }))
     }
 
     /// Starts each worker that has no process and work left. One that `resumes` leaves out the inputs that have run.
@@ -294,7 +309,11 @@ impl<'a> Workers<'a> {
         for index in 0..self.all.len() {
             let worker = &mut self.all[index];
             // With no hang after all, nothing is to be left out.
-            worker.process.iter_mut().filter(|it| it.skips_hangs && !expects_hangs).for_each(Process::tell_to_stop);
+            worker
+                .process
+                .iter_mut()
+                .filter(|it| it.skips_hangs && !expects_hangs)
+                .for_each(Process::tell_to_stop);
             if worker.process.is_some() || worker.is_finished {
                 continue;
             }
@@ -303,7 +322,8 @@ impl<'a> Workers<'a> {
             worker.skipped = if resumes { worker.taken } else { 0 };
             // The child takes its copy, and the parent keeps its own.
             let mut connection = Some(self.connect(broker)?);
-            let child = os::process::fork(|| connection.take().into_iter().for_each(|it| self.work(index, it)))?;
+            let child =
+                os::process::fork(|| connection.take().into_iter().for_each(|it| self.work(index, it)))?;
             let connection = connection.expect("only the child takes it");
             let mut process = Process::new(connection, child, self.job.stages.is_some());
             if expects_hangs && matches!(self.role, Role::Search { .. }) {
@@ -377,7 +397,9 @@ impl<'a> Workers<'a> {
                 if process.watched.is_awaiting() {
                     process.watched.sample_as_hang();
                 }
-                losses.extend(self.kill(index, process, broker)?.map(|loss| Loss { has_lasted: false, ..loss }));
+                losses.extend(
+                    self.kill(index, process, broker)?.map(|loss| Loss { has_lasted: false, ..loss }),
+                );
             }
         }
         Ok(losses)

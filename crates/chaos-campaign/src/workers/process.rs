@@ -41,7 +41,10 @@ impl Loss {
     /// Whether something else killed it.
     pub fn is_from_outside(&self) -> bool {
         let death = &self.death;
-        !death.was_handled && death.stuck_in.is_none() && death.status.signal().is_some() && death.fault.kind != Kind::OutOfMemory
+        !death.was_handled
+            && death.stuck_in.is_none()
+            && death.status.signal().is_some()
+            && death.fault.kind != Kind::OutOfMemory
     }
 }
 
@@ -57,7 +60,11 @@ pub(super) struct Process {
 }
 
 impl Process {
-    pub fn new(Connection { wiring, client, mailboxes }: Connection, child: Child, has_own_stages: bool) -> Self {
+    pub fn new(
+        Connection { wiring, client, mailboxes }: Connection,
+        child: Child,
+        has_own_stages: bool,
+    ) -> Self {
         let watched = wiring.watch(child).with_own_stages(has_own_stages);
         Self { watched, client, mailboxes, started: os::now(), skips_hangs: false, last_execution: None }
     }

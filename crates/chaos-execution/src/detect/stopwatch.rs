@@ -46,7 +46,8 @@ impl Stopwatch {
         if record.heartbeat.is_in_target() {
             let waited = process::time_without_a_core(process);
             let before = self.starved.map_or(waited, |(before, _)| before);
-            (self.elapsed, self.starved) = (self.elapsed + tick, Some((before, waited.saturating_sub(before))));
+            (self.elapsed, self.starved) =
+                (self.elapsed + tick, Some((before, waited.saturating_sub(before))));
         }
         true
     }

@@ -155,7 +155,9 @@ impl Watched {
     fn enforce_limits(&mut self) -> Option<ExitStatus> {
         let tick = self.ticker.tick();
         let memory = self.gauge.read().private.saturating_sub(self.inherited);
-        if !self.stopwatch.advance(&self.record, self.child.id(), tick) || !self.record.heartbeat.is_in_target() {
+        if !self.stopwatch.advance(&self.record, self.child.id(), tick)
+            || !self.record.heartbeat.is_in_target()
+        {
             (self.memory_at_start, self.memory_at_limit) = (memory, memory);
         }
         if let Some((_, time)) = self.awaited.as_mut().filter(|it| it.0 == self.stopwatch.execution) {
@@ -177,7 +179,8 @@ impl Watched {
             return Some(self.child.kill());
         }
         if is_over {
-            self.probe = Some(MemoryProbe { answers: self.record.answers.load(Relaxed), age: Duration::ZERO });
+            self.probe =
+                Some(MemoryProbe { answers: self.record.answers.load(Relaxed), age: Duration::ZERO });
             // No probe has found it in an execution, so the memory is held by something else.
             if self.over_limit_for > PATIENCE {
                 return Some(self.child.kill());
@@ -217,7 +220,8 @@ impl Watched {
     /// The awaited execution, once it has ended within its limit.
     pub fn take_slow(&mut self) -> Option<Slow> {
         let heartbeat = &self.record.heartbeat;
-        let has_ended = |it: &mut (u64, Duration)| heartbeat.load(Relaxed) != it.0 || !heartbeat.is_in_target();
+        let has_ended =
+            |it: &mut (u64, Duration)| heartbeat.load(Relaxed) != it.0 || !heartbeat.is_in_target();
         let (_, time) = self.awaited.take_if(|it| self.stopwatch.hang.is_none() && has_ended(it))?;
         Some(Slow { time, input: self.record.slow_input.get() })
     }
@@ -263,7 +267,10 @@ impl Watched {
             status,
             was_handled: event.is_some() || sampled_input.is_some(),
             input: sampled_input.or_else(|| record.input.get()).filter(|_| self.stuck_in.is_none()),
-            time: event.map(|_| Duration::from_nanos(record.time.load(Relaxed))).or(since).unwrap_or_else(os::now),
+            time: event
+                .map(|_| Duration::from_nanos(record.time.load(Relaxed)))
+                .or(since)
+                .unwrap_or_else(os::now),
             fault: classify::fault(evidence),
             stuck_in: self.stuck_in.take(),
         }

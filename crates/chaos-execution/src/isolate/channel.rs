@@ -71,7 +71,8 @@ impl Channel {
         let wiring = Wiring::new(limits)?;
         let ((requests, to_child), (from_child, replies)) = (io::pipe()?, io::pipe()?);
         rustix::io::ioctl_fionbio(&from_child, true)?;
-        let parent = Parent { requests: End::new(requests, &to_child)?, replies: End::new(replies, &from_child)? };
+        let parent =
+            Parent { requests: End::new(requests, &to_child)?, replies: End::new(replies, &from_child)? };
         let child = process::fork(|| body(wiring.connect(), parent))?;
         Ok(Self { watched: wiring.watch(child), to_child, from_child, inbox: Inbox::default() })
     }
@@ -140,7 +141,10 @@ impl End {
                 // Its number may be a file of the target's by now.
                 std::mem::forget(lost);
                 let (process, descriptor) = self.parents;
-                File::options().read(!writes).write(writes).open(format!("/proc/{process}/fd/{descriptor}"))?
+                File::options()
+                    .read(!writes)
+                    .write(writes)
+                    .open(format!("/proc/{process}/fd/{descriptor}"))?
             }
         };
         let result = action(&file);

@@ -26,7 +26,8 @@ pub(super) struct Options {
 
 impl Options {
     pub fn read(target: &Target) -> Result<Self, Complaint> {
-        let settings = Settings::of_package(target.package_dir.as_ref()).map_err(|error| error.to_string())?;
+        let settings =
+            Settings::of_package(target.package_dir.as_ref()).map_err(|error| error.to_string())?;
         let mut options = Self { seconds: setting("CHAOS_TIMEOUT")?, ..Self::default() };
         for entry in settings.for_target(&path_of(target)) {
             let blame =

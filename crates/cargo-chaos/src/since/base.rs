@@ -1,0 +1,104 @@
+//! The base revision: a copy of its files outside the work tree, and its builds.
+
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+
+use anyhow::{Context, Result};
+use chaos_protocol::{Action, FindingSummary, Replay};
+use tempfile::TempDir;
+
+use super::git::Repository;
+use crate::args::BuildArgs;
+use crate::build::{Purpose, Recipe};
+use crate::targets::Target;
+use crate::{stored, turn};
+
+/// How often the base runs an input that does not fail every time.
+const FLAKY_RUNS: usize = 100;
+
+pub struct Base {
+    /// It stands for `/`, so that a relative path that leaves the repository still leads somewhere.
+    top: TempDir,
+    built: Vec<(Recipe, Target)>,
+}
+
+impl Base {
+    pub fn export(repository: &Repository, commit: &str) -> Result<Self> {
+        let top = tempfile::Builder::new()
+            .prefix("chaos-base-")
+            .tempdir()
+            .context("cannot make a temporary folder")?;
+        let base = Self { top, built: Vec::new() };
+        fs::create_dir_all(base.mirror(&repository.root))?;
+        repository.export(commit, &base.mirror(&repository.root))?;
+        let siblings =
+            repository.root.ancestors().skip(1).filter_map(|it| it.read_dir().ok()).flatten().flatten();
+        for folder in
+            siblings.map(|it| it.path()).filter(|it| it.is_dir() && !repository.root.starts_with(it))
+        {
+            symlink(&folder, base.mirror(&folder))?;
+        }
+        Ok(base)
+    }
+
+    /// The base's copy of a file or folder of the work tree.
+    pub fn mirror(&self, path: &Path) -> PathBuf {
+        self.top.path().join(path.strip_prefix("/").unwrap_or(path))
+    }
+
+    /// How the input of `finding` fails at the base, if it does, and the folder that the location starts from.
+    pub fn replay(
+        &mut self,
+        target: &Target,
+        finding: &FindingSummary,
+    ) -> Result<(Vec<FindingSummary>, PathBuf)> {
+        let file = target.base_dir().join(finding.file.as_ref().context("its input was not saved")?);
+        let needed = stored::build_of(&file)?.unwrap_or_else(|| target.build_args().clone());
+        let old = self.build(target, target.binary.recipe.configured_as(&needed))?;
+        let paths = vec![file; if finding.flaky { FLAKY_RUNS } else { 1 }];
+        let options = Replay { paths, limits: target.tuning.limits.into(), json: true, ..Replay::default() };
+        let summary =
+            turn::run(old.command(Action::Replay(options))?.stderr(Stdio::null()), || false)?.summary;
+        let summary = summary.context("it has no such target")?;
+        anyhow::ensure!(summary.error.is_none(), "it cannot read the input");
+        Ok((summary.findings, old.base_dir()))
+    }
+
+    fn build(&mut self, target: &Target, recipe: Recipe) -> Result<Target> {
+        let known = self.built.iter().find(|it| it.0 == recipe && it.1.binary.part == target.binary.part);
+        let mut old = target.clone();
+        (old.twin, old.started_in) = (None, self.mirror(&target.started_in));
+        if let Some((_, built)) = known {
+            old.binary = built.binary.clone();
+            return Ok(old);
+        }
+        // A lock file that is not committed still says which dependencies are meant.
+        let lock = target.binary.code.workspace_dir.join("Cargo.lock");
+        if self.mirror(&lock).symlink_metadata().is_err() {
+            let _ = fs::copy(&lock, self.mirror(&lock));
+        }
+        let manifest = self.mirror(&target.binary.package_dir).join("Cargo.toml");
+        anyhow::ensure!(manifest.exists(), "it has no package `{}`", target.binary.part.package);
+        let args = BuildArgs {
+            manifest_path: Some(manifest),
+            target_dir: Some(target.target_dir.join("base")),
+            locked: false,
+            ..recipe.args.clone()
+        };
+        say!("    Building {} at the base revision", target.title());
+        let with = |packages: &[String]| {
+            old.rebuilt(
+                &Recipe { args: args.clone(), packages: packages.to_vec(), ..recipe.clone() },
+                Purpose::Fuzzing,
+            )
+        };
+        let old = match with(&recipe.packages) {
+            Err(_) if recipe.packages.len() > 1 => with(std::slice::from_ref(&target.binary.part.package)),
+            built => built,
+        }?;
+        self.built.push((recipe, old.clone()));
+        Ok(old)
+    }
+}

@@ -1,0 +1,100 @@
+//! `check --since`: what a change has touched, and whether a finding is its doing.
+
+mod base;
+mod change;
+mod git;
+mod spans;
+mod unreached;
+
+use std::collections::HashMap;
+use std::path::{self, Path, PathBuf};
+
+use anyhow::Result;
+use chaos_protocol::{FindingSummary, Span, Status, Summary, is_alike};
+
+use self::base::Base;
+use self::change::Change;
+pub use self::change::Place;
+use self::git::Repository;
+pub use self::unreached::Unreached;
+use crate::args::BuildArgs;
+use crate::targets::Target;
+
+pub struct Since {
+    repository: Repository,
+    commit: String,
+    change: Change,
+    /// By the binary that they are in.
+    spans: HashMap<PathBuf, Vec<Span>>,
+    /// There is none before there is a finding to try there.
+    base: Option<Base>,
+}
+
+impl Since {
+    pub fn find(revision: &str, args: &BuildArgs) -> Result<Self> {
+        let manifest = path::absolute(args.manifest_path.as_deref().unwrap_or(Path::new("Cargo.toml")))?;
+        let repository = Repository::around(manifest.parent().unwrap_or(&manifest))?;
+        let commit = repository.base_of(revision)?;
+        let change = Change::parse(&repository.diff(&commit)?, repository.untracked()?);
+        Ok(Self { repository, commit, change, spans: HashMap::new(), base: None })
+    }
+
+    /// The changed code in the target's binary. Without it the search is only less well aimed.
+    pub fn focus(&mut self, target: &Target) -> Vec<Span> {
+        let (binary, root) = (&target.binary.path, &self.repository.root);
+        let read = || {
+            let spans = spans::of(binary, &self.change, root);
+            spans
+                .inspect_err(|error| {
+                    say!("note: cannot find the changed lines in {}: {error:#}", binary.display())
+                })
+                .unwrap_or_default()
+        };
+        self.spans.entry(binary.clone()).or_insert_with(read).clone()
+    }
+
+    /// Marks the finding if the base fails on its input in the same way. One that cannot be tried there counts as new.
+    pub fn judge(&mut self, target: &Target, finding: &mut FindingSummary) {
+        let revision = format!("the base revision {:.12}", self.commit);
+        match self.fails_at_base(target, finding) {
+            Ok(true) => {
+                (finding.fails_at_base, finding.status) = (true, Status::Known);
+                say!("known: {revision} fails in the same way, so this finding does not fail the run");
+            }
+            Ok(false) => say!("{revision} does not fail in this way"),
+            Err(error) => say!("note: this finding counts, as it cannot be tried at {revision}: {error:#}"),
+        }
+    }
+
+    fn fails_at_base(&mut self, target: &Target, finding: &FindingSummary) -> Result<bool> {
+        let base = match &mut self.base {
+            Some(base) => base,
+            none => none.insert(Base::export(&self.repository, &self.commit)?),
+        };
+        let (failures, old_dir) = base.replay(target, finding)?;
+        let (root, old_root) = (&self.repository.root, base.mirror(&self.repository.root));
+        let place = |it: &FindingSummary, folder: &Path, root: &Path| {
+            Place::parse(it.location.as_ref()?, folder, root)
+        };
+        // A hang or an overflow of the stack is caught at any line of its loop.
+        let is_anywhere = matches!(finding.kind.as_str(), "timeout" | "out-of-memory")
+            || finding.message.contains("stack overflow");
+        let expected = place(finding, &target.base_dir(), root).and_then(|it| self.change.before(&it));
+        let is_same = |old: &FindingSummary| match &expected {
+            _ if old.kind != finding.kind => false,
+            _ if is_anywhere => true,
+            Some(expected) => place(old, &old_dir, &old_root).as_ref() == Some(expected),
+            None => is_alike(first_line(&old.message), first_line(&finding.message)),
+        };
+        Ok(failures.iter().any(is_same))
+    }
+
+    /// Runs what each target has stored in a build that counts lines.
+    pub fn unreached(&self, runs: &[(&Target, &Summary)]) -> Unreached {
+        Unreached::measure(&self.change, &self.repository.root, runs)
+    }
+}
+
+fn first_line(text: &str) -> &str {
+    text.lines().next().unwrap_or_default()
+}
