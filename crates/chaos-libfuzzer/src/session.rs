@@ -82,10 +82,11 @@ impl Session {
 }
 
 fn read_dictionary(path: &Path) -> Result<Vec<Vec<u8>>> {
-    let text =
-        std::fs::read(path).with_context(|| format!("cannot read the dictionary {}", path.display()))?;
-    chaos_libafl::dictionary::parse(&text).map_err(|(line, reason)| {
-        anyhow!("ParseDictionaryFile: error in line {line} of {}: {reason}", path.display())
+    chaos_libafl::dictionary::read(path).map_err(|error| match error.line {
+        Some(line) => {
+            anyhow!("ParseDictionaryFile: error in line {line} of {}: {}", path.display(), error.reason)
+        }
+        None => error.into(),
     })
 }
 
