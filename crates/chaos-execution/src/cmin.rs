@@ -2,12 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use chaos_core::signals::{self, Kind, Quantity};
 use chaos_runtime::Coverage;
+use serde::{Deserialize, Serialize};
 
 /// An edge together with one of eight classes of hit count.
 pub type Feature = u32;
 
 const CLASSES: u32 = 8;
+/// The search tells no more states of one name apart.
+const MOST_STATES: usize = 1 << 14;
 
 /// The edge that `feature` belongs to.
 pub fn edge_of(feature: Feature) -> u32 {
@@ -77,6 +81,75 @@ impl<T> Selection<T> {
         }
         needed.reverse();
         (needed, self.redundant)
+    }
+}
+
+/// What an execution reported under the name with this key, through `maximize`, `minimize`, `state` or `event`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Signal {
+    key: u64,
+    value: SignalValue,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+enum SignalValue {
+    /// Higher is better, so a minimum is turned over.
+    Score(f64, i128),
+    /// The hash of a state. An event has one state.
+    State(i128),
+}
+
+/// Calls `execute`, which runs an input, and gives its signals too.
+pub fn hear<R>(execute: impl FnOnce() -> R) -> (R, Vec<Signal>) {
+    signals::listen();
+    let (result, mut readings) = (execute(), Vec::new());
+    signals::collect(&mut readings);
+    let signal = |signals::Reading { key, kind, value: Quantity { rounded, exact } }| {
+        let value = match kind {
+            Kind::Maximum => SignalValue::Score(rounded, exact),
+            Kind::Minimum => SignalValue::Score(-rounded, !exact),
+            Kind::State | Kind::Event => SignalValue::State(exact),
+        };
+        Signal { key, value }
+    };
+    (result, readings.into_iter().map(signal).collect())
+}
+
+/// Takes inputs, the most wanted first, and keeps the first with each state and event, and with each best value.
+pub struct SignalHolders<T> {
+    scores: HashMap<u64, ((f64, i128), T)>,
+    states: HashMap<u64, HashMap<i128, T>>,
+}
+
+impl<T> Default for SignalHolders<T> {
+    fn default() -> Self {
+        Self { scores: HashMap::new(), states: HashMap::new() }
+    }
+}
+
+impl<T: Copy> SignalHolders<T> {
+    pub fn offer(&mut self, input: T, signals: &[Signal]) {
+        for &Signal { key, value } in signals {
+            match value {
+                SignalValue::Score(rounded, exact) => {
+                    if self.scores.get(&key).is_none_or(|(best, _)| (rounded, exact) > *best) {
+                        self.scores.insert(key, ((rounded, exact), input));
+                    }
+                }
+                SignalValue::State(hash) => {
+                    let states = self.states.entry(key).or_default();
+                    if states.len() < MOST_STATES {
+                        states.entry(hash).or_insert(input);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The inputs that are needed, some of them more than once.
+    pub fn finish(self) -> impl Iterator<Item = T> {
+        let best = self.scores.into_values().map(|(_, input)| input);
+        best.chain(self.states.into_values().flat_map(HashMap::into_values))
     }
 }
 

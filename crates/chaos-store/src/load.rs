@@ -9,6 +9,7 @@ use chaos_core::{Context, Schema, Target, Value, Writer, run, validate};
 use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
 use crate::format::{self, Header};
+use crate::names::is_named_by_hash;
 use crate::syntax::{self, Dialect, Form, Term};
 use crate::{Record, Result, printable, read_file, sample, text};
 
@@ -195,10 +196,6 @@ fn with_hooks<T>(path: &Path, body: impl FnOnce() -> Result<T, Problem>) -> Resu
 
 fn is_finding(path: &Path) -> bool {
     Record::path_of(path).is_some()
-}
-
-fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
-    path.file_stem().is_some_and(|stem| stem.len() == 40 && *stem == *format::hash(content))
 }
 
 /// Passes a value through validation.

@@ -8,6 +8,7 @@ pub mod support;
 
 mod auto;
 mod building;
+mod cmin;
 mod command;
 mod constraints;
 mod failures;

@@ -1,4 +1,4 @@
-//! `show`, `shrink`, `cmin`, `cover` and `report`.
+//! `show`, `shrink`, `cover` and `report`.
 
 use std::fs;
 
@@ -6,7 +6,7 @@ use crate::support::{Outcome, Package};
 
 const GUILTY: &str = r#"Login(user: "<img src=x>\u{1b}[2J", pin: 0x5eedcafe)"#;
 
-/// The package, with a corpus for `serve` in which `c.ron` and `e.json` add nothing.
+/// The package, with a corpus for `serve`.
 fn with_corpus() -> Package {
     let package = Package::fixture("stored");
     let files = [
@@ -53,38 +53,6 @@ fn shrink_replaces_a_finding_and_keeps_the_original() {
     let [finding] = &package.files("fuzz/findings/serve")[..] else { panic!("not one finding") };
     assert!(fs::read_to_string(finding).unwrap().ends_with("Login(user: \"\", pin: 1592642302)\n"));
     assert_eq!(fs::read_to_string(chaos_store::Record::original_of(finding).unwrap()).unwrap(), GUILTY);
-}
-
-#[test]
-fn cmin_keeps_all_coverage_and_all_that_it_cannot_judge() {
-    let package = with_corpus();
-    let edges = || package.run("serve --runs 0").json()["edges"].take();
-    let before = edges();
-    let linked = package.write("samples/ping.ron", "Upload([])");
-    package.write("samples/twin.ron", "Upload([])");
-    std::os::unix::fs::symlink(package.path("samples"), package.path("fuzz/corpus/serve/samples")).unwrap();
-    let others = [("broken.ron", "Pong"), ("fails.ron", GUILTY)]
-        .map(|(name, text)| package.write(&format!("fuzz/corpus/serve/{name}"), text));
-    package.chaos(["cmin", "serve"]).expect_status(0).expect_text("kept 7 of 9 inputs");
-    let names =
-        package.files("fuzz/corpus/serve").into_iter().map(|file| file.file_name().unwrap().to_owned());
-    assert_eq!(names.collect::<Vec<_>>(), ["a.ron", "b.ron", "broken.ron", "d.ron", "f.ron", "fails.ron"]);
-    assert!(linked.exists() && package.files("samples").len() == 2);
-    others.iter().chain(&package.files("samples")).for_each(|file| fs::remove_file(file).unwrap());
-    assert_eq!(edges(), before);
-}
-
-#[test]
-fn an_interrupted_cmin_removes_nothing() {
-    let package = Package::fixture("stored");
-    for (name, text) in [("a", "x"), ("b", "y"), ("c", "abort-now"), ("d", "and hang-now")] {
-        package.write(&format!("fuzz/corpus/dies/{name}"), text);
-    }
-    let mut cmin = crate::support::Running::start(&mut package.command(["cmin", "dies", "--timeout", "0"]));
-    cmin.wait_for_text("c fails, and is kept");
-    crate::support::signal(cmin.id(), "INT");
-    cmin.finish().expect_status(2).expect_text("the corpus is unchanged");
-    assert_eq!(package.files("fuzz/corpus/dies").len(), 4);
 }
 
 /// The number of the fixture's line that holds `text`.

@@ -1,4 +1,4 @@
-//! `cargo chaos cmin`: removes the inputs whose coverage others have too.
+//! `cargo chaos cmin`: removes the inputs that a fuzzer has saved, and whose coverage and signals others have too.
 //!
 //! Nothing is touched until every input has been measured, and then only redundant files are removed,
 //! one by one. So the corpus has all its coverage at every moment.
@@ -8,38 +8,31 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
-use chaos_execution::cmin::Selection;
+use chaos_execution::cmin::{Selection, SignalHolders};
 use chaos_protocol::status;
 
 use super::Stored;
 use super::probe::Probe;
 use crate::job::Job;
-use crate::{console, words};
+use crate::{console, stop_requested, words};
+
+const UNCHANGED: &str = "the corpus is unchanged";
 
 pub fn cmin(job: &Job) -> Result<u8> {
-    let (folder, mut corpus) = (job.store.corpus_dir(), Stored::corpus(job)?);
-    let linked = linked_files(&folder, corpus.inputs.iter().map(|(_, file)| file.as_path()));
-    corpus.inputs.sort_by_cached_key(|(value, file)| (!linked.contains(file), value.size()));
+    let (folder, mut corpus) = (job.store.corpus_dir(), Stored::corpus(job).context(UNCHANGED)?);
+    let files = || corpus.inputs.iter().map(|(_, file)| file.as_path());
+    let mut pinned = linked_files(&folder, files());
+    let by_people: Vec<_> = files().filter(|file| !chaos_store::is_named_by_fuzzer(file)).collect();
+    if !by_people.is_empty() {
+        let count = words::plural(by_people.len() as u64, "file");
+        console::note(format_args!("keeping {count} that no fuzzer named"));
+    }
+    pinned.extend(by_people.into_iter().map(Path::to_owned));
+    corpus.inputs.sort_by_cached_key(|(value, file)| (!pinned.contains(file), value.size()));
 
-    let (mut probe, mut selection) = (Probe::new(job, false)?, Selection::default());
-    for (value, file) in &corpus.inputs {
-        let reading = probe.read(value).context("the corpus is unchanged")?;
-        if reading.has_failed {
-            console::note(format_args!("{} fails, and is kept", job.as_typed(file).display()));
-        } else if linked.contains(file) {
-            selection.pin(&reading.features);
-        } else {
-            selection.offer(file, reading.features);
-        }
-    }
-    let (edges, (_, redundant)) = (selection.edges(), selection.finish());
-    ensure!(edges > 0 || redundant.is_empty(), "no instrumented code was hit, so the corpus is unchanged");
-    for file in &redundant {
-        match fs::remove_file(file) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            removed => removed.with_context(|| format!("cannot remove {}", job.as_typed(file).display()))?,
-        }
-    }
+    let (edges, redundant) = select(job, &corpus, &pinned).context(UNCHANGED)?;
+    ensure!(edges > 0 || redundant.is_empty(), "no instrumented code was hit, so {UNCHANGED}");
+    remove(job, &redundant)?;
     console::say(format_args!(
         "kept {} of {} in {}, with all {}",
         corpus.inputs.len() - redundant.len(),
@@ -48,6 +41,44 @@ pub fn cmin(job: &Job) -> Result<u8> {
         words::plural(edges as u64, "edge"),
     ));
     Ok(status::CLEAN)
+}
+
+/// The number of edges that the corpus reaches, and the files that it can do without.
+fn select<'a>(job: &Job, corpus: &'a Stored, pinned: &HashSet<PathBuf>) -> Result<(usize, Vec<&'a Path>)> {
+    let (mut probe, mut selection, mut holders) =
+        (Probe::new(job, false)?, Selection::default(), SignalHolders::default());
+    for (value, file) in &corpus.inputs {
+        let reading = probe.read(value)?;
+        if reading.has_failed {
+            console::note(format_args!("{} fails, and is kept", job.as_typed(file).display()));
+            continue;
+        }
+        holders.offer(file.as_path(), &reading.signals);
+        if pinned.contains(file) {
+            selection.pin(&reading.features);
+        } else {
+            selection.offer(file.as_path(), reading.features);
+        }
+    }
+    let (edges, (_, mut redundant)) = (selection.edges(), selection.finish());
+    let holders: HashSet<_> = holders.finish().collect();
+    redundant.retain(|file| !holders.contains(file));
+    Ok((edges, redundant))
+}
+
+fn remove(job: &Job, redundant: &[&Path]) -> Result<()> {
+    for (done, file) in redundant.iter().enumerate() {
+        let so_far =
+            || format!("removed {done} of {}", words::plural(redundant.len() as u64, "redundant file"));
+        ensure!(!stop_requested(), "interrupted; {}, and the corpus has all its coverage", so_far());
+        match fs::remove_file(file) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            removed => removed.with_context(|| {
+                format!("{}, but cannot remove {}", so_far(), job.as_typed(file).display())
+            })?,
+        }
+    }
+    Ok(())
 }
 
 /// The files that are reached through a link, and those that a link leads to. The first may belong to

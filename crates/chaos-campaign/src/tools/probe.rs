@@ -50,6 +50,7 @@ pub struct Reading {
     /// Whether the input failed. If it took its process down, nothing else is known.
     pub has_failed: bool,
     pub features: Vec<Feature>,
+    pub signals: Vec<cmin::Signal>,
     pub nearest: BTreeMap<Site, Sighting>,
 }
 
@@ -93,12 +94,13 @@ impl Harness for Measured {
     }
 
     fn run(&mut self) -> Verdict {
-        let (outcome, features) = cmin::measure(&mut self.coverage, || match &mut self.recorder {
+        let execute = || match &mut self.recorder {
             Some(recorder) => chaos_runtime::trace(recorder, || run::catch_loaded(&mut *self.inner)),
             None => run::catch_loaded(&mut *self.inner),
-        });
+        };
+        let ((outcome, signals), features) = cmin::measure(&mut self.coverage, || cmin::hear(execute));
         let nearest = self.recorder.as_ref().map(|recorder| nearest(recorder.trace())).unwrap_or_default();
-        self.readings.send(&Reading { has_failed: false, features, nearest });
+        self.readings.send(&Reading { has_failed: false, features, signals, nearest });
         match outcome {
             Outcome::Failed(failure) => {
                 run::Panic { message: failure.message, location: failure.location }.raise()
