@@ -5,7 +5,8 @@
 
 use std::io::{self, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::thread;
+use std::os::unix::fs::PermissionsExt;
+use std::{fs, thread};
 
 use crate::support::{Package, Running, signal};
 
@@ -15,6 +16,20 @@ const SECOND_KEY: &str = "444555666";
 /// The address that a campaign under `--port 0` listens on.
 fn address(run: &mut Running) -> String {
     run.wait_for(|run| Some(run.stderr().split_once("listening on ")?.1.split_once('\n')?.0.to_owned()))
+}
+
+/// Someone whose campaigns have one key, in a temporary folder.
+struct User(Package);
+
+impl User {
+    fn new() -> Self {
+        Self(Package::empty())
+    }
+
+    fn start(&self, package: &Package, line: &str) -> Running {
+        let mut command = package.run_command(line);
+        Running::start(command.env("XDG_CONFIG_HOME", self.0.dir()).env_remove("CHAOS_KEY_FILE"))
+    }
 }
 
 /// One connection through a relay, as through an SSH tunnel. Dropping it cuts the link.
@@ -53,9 +68,11 @@ fn an_input_that_one_worker_found_is_mutated_by_another() {
 fn linked_campaigns_share_inputs_before_and_after_a_cut() {
     let (finder, turner) = (Package::fixture("campaign"), Package::fixture("campaign"));
     finder.write("key", FIRST_KEY);
-    let mut finding = finder.start("relay --port 0");
+    let user = User::new();
+    let mut finding = user.start(&finder, "relay --port 0");
     let (destination, mouth) = (address(&mut finding), TcpListener::bind("127.0.0.1:0").unwrap());
-    let mut turning = turner.start(&format!("relay --keep-going --connect {}", mouth.local_addr().unwrap()));
+    let mut turning =
+        user.start(&turner, &format!("relay --keep-going --connect {}", mouth.local_addr().unwrap()));
 
     let tunnel = Tunnel::open(&mouth, &destination, &mut turning);
     turning.wait_for_text("first lock");
@@ -78,8 +95,8 @@ fn linked_campaigns_share_inputs_before_and_after_a_cut() {
 
 #[test]
 fn a_listener_outlasts_garbage_and_strangers_and_takes_a_callers_inputs() {
-    let package = Package::fixture("campaign");
-    let mut listening = package.start("relay --port 0");
+    let (user, package) = (User::new(), Package::fixture("campaign"));
+    let mut listening = user.start(&package, "relay --port 0");
     let address = address(&mut listening);
     assert!(address.starts_with("127.0.0.1:"));
 
@@ -89,14 +106,39 @@ fn a_listener_outlasts_garbage_and_strangers_and_takes_a_callers_inputs() {
     }
     listening.wait_for_text("not a Chaos campaign");
 
-    let stranger = Package::fixture("campaign").run(&format!("healthy --connect {address}"));
+    let stranger =
+        user.start(&Package::fixture("campaign"), &format!("healthy --connect {address}")).finish();
     stranger.expect_status(2).expect_text("another target or another shape of input");
     listening.wait_for_text("refused a peer: it fuzzes another target");
     let port = address.rsplit(':').next().unwrap();
-    Package::fixture("campaign").run(&format!("relay --port {port}")).expect_status(2).expect_text("--port");
+    let rival = user.start(&Package::fixture("campaign"), &format!("relay --port {port}")).finish();
+    rival.expect_status(2).expect_text("--port");
 
     let finder = Package::fixture("campaign");
     finder.write("key", FIRST_KEY);
-    let _calling = finder.start(&format!("relay --connect {address}"));
+    let _calling = user.start(&finder, &format!("relay --connect {address}"));
+    assert_eq!(listening.finish().finding()["message"], "first lock");
+}
+
+#[test]
+fn another_users_campaign_is_refused_until_it_has_a_private_copy_of_the_key() {
+    let (user, package) = (User::new(), Package::fixture("campaign"));
+    let mut listening = user.start(&package, "relay --port 0");
+    let line = format!("relay --connect {}", address(&mut listening));
+    let finder = Package::fixture("campaign");
+    let (key, other) = (user.0.path("chaos/key"), finder.path("link.key"));
+    let call = || Running::start(finder.run_command(&line).env("CHAOS_KEY_FILE", &other));
+
+    call().finish().expect_status(2).expect_text(&format!("another key; copy {}", other.display()));
+    listening.wait_for_text(&format!("refused a peer: it has another key; copy {}", key.display()));
+    assert!(!listening.stderr().contains("has joined"));
+
+    fs::copy(&key, &other).unwrap();
+    fs::set_permissions(&other, fs::Permissions::from_mode(0o644)).unwrap();
+    call().finish().expect_status(2).expect_text("chmod 600");
+    fs::set_permissions(&other, fs::Permissions::from_mode(0o600)).unwrap();
+    // Only now, since the first process that sees it is the only finder.
+    finder.write("key", FIRST_KEY);
+    let _calling = call();
     assert_eq!(listening.finish().finding()["message"], "first lock");
 }

@@ -1,10 +1,11 @@
 //! One connection between two brokers, in LLMP's broker-to-broker protocol.
 //!
 //! The messages are LibAFL's. Its thread for them is not used: that one panics on a bad frame, passes on a
-//! peer's control messages, and holds inputs back for seconds.
+//! peer's control messages, and holds inputs back for seconds. None is sent or heard until both sides have proved the
+//! key, and each is then followed by its signature.
 
 use std::collections::HashSet;
-use std::io::{ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;
 
@@ -15,6 +16,8 @@ use libafl_bolts::shmem::ShMemDescription;
 use serde::Serialize;
 
 use super::broker::{INPUT, Subscription};
+use super::key::Key;
+use super::proof::{Exchange, Refusal, Seals};
 use crate::os::{self, process::ParentOnly};
 
 /// Sent on an idle link, as a cut cable closes no socket.
@@ -35,10 +38,27 @@ pub enum Disconnect {
     Lost,
     /// The peer does not speak the protocol.
     Garbage,
+    /// The peer did not prove our key.
+    OtherKey,
     /// The peer is a campaign with this identity, which is not ours.
     OtherTarget(String),
 }
 
+impl From<Refusal> for Disconnect {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Garbage => Self::Garbage,
+            Refusal::OtherKey => Self::OtherKey,
+        }
+    }
+}
+
+enum Trust {
+    Pending(Box<Exchange>),
+    Proved(Box<Seals>),
+}
+
+/// What comes next once the key is proved.
 #[derive(Clone, Copy, PartialEq)]
 enum Awaiting {
     /// The side that dialled waits for these two.
@@ -53,6 +73,7 @@ pub struct Link {
     stream: ParentOnly<TcpStream>,
     /// The target and the shape of its input. It travels where LLMP puts a host name.
     identity: String,
+    trust: Trust,
     awaiting: Awaiting,
     subscription: Subscription,
     /// What came over this link, and need not go back.
@@ -64,12 +85,40 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn dialled(stream: TcpStream, identity: &str, subscription: Subscription) -> std::io::Result<Self> {
+    pub fn dialled(
+        stream: TcpStream,
+        identity: &str,
+        key: &Key,
+        subscription: Subscription,
+    ) -> io::Result<Self> {
+        Self::new(stream, identity, Exchange::as_caller(key)?, subscription)
+    }
+
+    pub fn accepted(
+        stream: TcpStream,
+        identity: &str,
+        key: &Key,
+        subscription: Subscription,
+    ) -> io::Result<Self> {
+        let (exchange, challenge) = Exchange::as_listener(key)?;
+        let mut link =
+            Self { awaiting: Awaiting::Request, ..Self::new(stream, identity, exchange, subscription)? };
+        append_frame(&mut link.outgoing, &challenge, None);
+        Ok(link)
+    }
+
+    fn new(
+        stream: TcpStream,
+        identity: &str,
+        exchange: Exchange,
+        subscription: Subscription,
+    ) -> io::Result<Self> {
         stream.set_nonblocking(true)?;
         stream.set_nodelay(true)?;
         Ok(Self {
             stream: ParentOnly::new(stream),
             identity: identity.to_owned(),
+            trust: Trust::Pending(Box::new(exchange)),
             awaiting: Awaiting::Hello,
             subscription,
             theirs: HashSet::new(),
@@ -78,16 +127,6 @@ impl Link {
             last_heard: os::now(),
             last_spoke: os::now(),
         })
-    }
-
-    pub fn accepted(stream: TcpStream, identity: &str, subscription: Subscription) -> std::io::Result<Self> {
-        let mut link = Self { awaiting: Awaiting::Request, ..Self::dialled(stream, identity, subscription)? };
-        let broker_shmem_description = ShMemDescription::from_string_and_size("", 0);
-        link.queue(&TcpResponse::BrokerConnectHello {
-            broker_shmem_description,
-            hostname: identity.to_owned(),
-        });
-        Ok(link)
     }
 
     /// Whether the greetings are over.
@@ -102,7 +141,7 @@ impl Link {
         if self.is_up() {
             self.queue_inputs();
         }
-        // Even another target's campaign is answered, so that it can tell its user why it was refused.
+        // Even a campaign that is refused is answered, so that it can tell its user why.
         let written = self.write();
         understood.and(written)?;
         if is_open && os::now() - self.last_heard < LONGEST_SILENCE { Ok(()) } else { Err(Disconnect::Lost) }
@@ -126,12 +165,35 @@ impl Link {
                 return Err(Disconnect::Garbage);
             }
             let Some((frame, after)) = body.split_at_checked(len) else { break };
-            if self.is_up() { self.take_input(frame, inputs) } else { self.greet(frame) }?;
+            self.take_frame(frame, inputs)?;
             rest = after;
         }
         buffer.drain(..buffer.len() - rest.len());
         self.incoming = buffer;
         Ok(())
+    }
+
+    fn take_frame(&mut self, frame: &[u8], inputs: &mut Vec<Vec<u8>>) -> Result<(), Disconnect> {
+        match &mut self.trust {
+            Trust::Pending(exchange) => {
+                let seals = exchange.hear(frame, |reply| append_frame(&mut self.outgoing, &reply, None))?;
+                seals.into_iter().for_each(|seals| self.admit(seals));
+                Ok(())
+            }
+            Trust::Proved(seals) => {
+                let body = seals.open(frame).ok_or(Disconnect::Garbage)?;
+                if self.is_up() { self.take_input(body, inputs) } else { self.greet(body) }
+            }
+        }
+    }
+
+    fn admit(&mut self, seals: Seals) {
+        self.trust = Trust::Proved(Box::new(seals));
+        if self.awaiting == Awaiting::Request {
+            let broker_shmem_description = ShMemDescription::from_string_and_size("", 0);
+            let hostname = self.identity.clone();
+            self.queue(&TcpResponse::BrokerConnectHello { broker_shmem_description, hostname });
+        }
     }
 
     fn greet(&mut self, frame: &[u8]) -> Result<(), Disconnect> {
@@ -177,8 +239,10 @@ impl Link {
         while self.outgoing.len() < BYTES_PER_TURN
             && let Ok(Some((sender, input))) = self.subscription.next()
         {
-            if !self.theirs.contains(&digest(input)) {
-                append_frame(&mut self.outgoing, &(sender, INPUT, LLMP_FLAG_FROM_B2B, input));
+            if let Trust::Proved(seals) = &mut self.trust
+                && !self.theirs.contains(&digest(input))
+            {
+                append_frame(&mut self.outgoing, &(sender, INPUT, LLMP_FLAG_FROM_B2B, input), Some(seals));
             }
         }
         if self.outgoing.is_empty() && os::now() - self.last_spoke > KEEPALIVE_INTERVAL {
@@ -187,7 +251,9 @@ impl Link {
     }
 
     fn queue<T: Serialize>(&mut self, message: &T) {
-        append_frame(&mut self.outgoing, message);
+        if let Trust::Proved(seals) = &mut self.trust {
+            append_frame(&mut self.outgoing, message, Some(seals));
+        }
     }
 
     fn write(&mut self) -> Result<(), Disconnect> {
@@ -206,8 +272,11 @@ impl Link {
     }
 }
 
-fn append_frame(queue: &mut Vec<u8>, message: &impl Serialize) {
-    let body = postcard::to_allocvec(message).expect("LLMP's messages serialize");
+fn append_frame(queue: &mut Vec<u8>, message: &impl Serialize, seals: Option<&mut Seals>) {
+    let mut body = postcard::to_allocvec(message).expect("the messages serialize");
+    if let Some(seals) = seals {
+        body.extend(seals.sign(&body));
+    }
     queue.extend((body.len() as u32).to_be_bytes());
     queue.extend(body);
 }
@@ -216,16 +285,44 @@ fn append_frame(queue: &mut Vec<u8>, message: &impl Serialize) {
 mod tests {
     use std::net::TcpListener;
 
-    use libafl_bolts::llmp::{TcpRemoteNewMessage, recv_tcp_msg, send_tcp_msg};
+    use libafl_bolts::llmp::{TcpRemoteNewMessage, recv_tcp_msg};
 
     use super::*;
     use crate::share::Broker;
 
-    /// A link that listens as `ours`, and the socket of its peer.
-    fn pair(broker: &Broker) -> (Link, TcpStream) {
+    /// The other end of a link.
+    struct Peer {
+        socket: TcpStream,
+        seals: Option<Seals>,
+    }
+
+    impl Peer {
+        fn send(&mut self, message: &impl Serialize) {
+            let mut frame = Vec::new();
+            append_frame(&mut frame, message, self.seals.as_mut());
+            self.socket.write_all(&frame).unwrap();
+        }
+    }
+
+    /// A link that listens as `ours`, its peer, and its key.
+    fn unproved_pair(broker: &Broker) -> (Link, Peer, Key) {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let peer = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
-        (Link::accepted(listener.accept().unwrap().0, "ours", broker.subscribe().unwrap()).unwrap(), peer)
+        let socket = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let key = Key::at(tempfile::tempdir().unwrap().path().join("key")).unwrap();
+        let link = Link::accepted(listener.accept().unwrap().0, "ours", &key, broker.subscribe().unwrap());
+        (link.unwrap(), Peer { socket, seals: None }, key)
+    }
+
+    fn pair(broker: &Broker) -> (Link, Peer) {
+        let (mut link, mut peer, key) = unproved_pair(broker);
+        let mut exchange = Exchange::as_caller(&key).unwrap();
+        link.turn(&mut Vec::new()).unwrap();
+        exchange.hear(&recv_tcp_msg(&mut peer.socket).unwrap(), |answer| peer.send(&answer)).unwrap();
+        while matches!(link.trust, Trust::Pending(_)) {
+            link.turn(&mut Vec::new()).unwrap();
+        }
+        peer.seals = exchange.hear(&recv_tcp_msg(&mut peer.socket).unwrap(), drop).unwrap();
+        (link, peer)
     }
 
     fn hello(identity: &str) -> TcpRequest {
@@ -241,11 +338,12 @@ mod tests {
         let mut broker = Broker::new().unwrap();
         broker.publish(b"abc").unwrap();
         let (mut link, mut peer) = pair(&broker);
-        send_tcp_msg(&mut peer, &hello("ours")).unwrap();
+        peer.send(&hello("ours"));
         while !link.is_up() {
             link.turn(&mut Vec::new()).unwrap();
         }
-        let mut frame = || recv_tcp_msg(&mut peer).unwrap();
+        let mut seals = peer.seals.unwrap();
+        let mut frame = || seals.open(&recv_tcp_msg(&mut peer.socket).unwrap()).unwrap().to_vec();
         assert!(matches!(frame().try_into(), Ok(TcpResponse::BrokerConnectHello { .. })));
         assert!(matches!(frame().try_into(), Ok(TcpResponse::RemoteBrokerAccepted { .. })));
         let message = TcpRemoteNewMessage::try_from(frame()).unwrap();
@@ -253,10 +351,33 @@ mod tests {
     }
 
     #[test]
+    fn a_peer_without_the_key_gets_only_the_challenge() {
+        let mut broker = Broker::new().unwrap();
+        broker.publish(b"abc").unwrap();
+        let (mut link, mut peer, key) = unproved_pair(&broker);
+        peer.send(&hello("ours"));
+        assert_eq!(reason(&mut link), Disconnect::Garbage);
+        drop(link);
+        let challenge = recv_tcp_msg(&mut peer.socket).unwrap();
+        assert!(Exchange::as_caller(&key).unwrap().hear(&challenge, drop).is_ok());
+        assert!(recv_tcp_msg(&mut peer.socket).is_err());
+    }
+
+    #[test]
+    fn an_unsigned_frame_is_refused_after_the_proof() {
+        let broker = Broker::new().unwrap();
+        let (mut link, mut peer) = pair(&broker);
+        peer.send(&hello("ours"));
+        peer.seals = None;
+        peer.send(&(ClientId(0), INPUT, LLMP_FLAG_FROM_B2B, &[7u8; 64][..]));
+        assert_eq!(reason(&mut link), Disconnect::Garbage);
+    }
+
+    #[test]
     fn another_identity_is_refused() {
         let broker = Broker::new().unwrap();
         let (mut link, mut peer) = pair(&broker);
-        send_tcp_msg(&mut peer, &hello("theirs")).unwrap();
+        peer.send(&hello("theirs"));
         assert_eq!(reason(&mut link), Disconnect::OtherTarget("theirs".to_owned()));
     }
 
@@ -265,12 +386,12 @@ mod tests {
         let broker = Broker::new().unwrap();
         let (mut link, mut peer) = pair(&broker);
         let shmem_description = ShMemDescription::from_string_and_size("4096", 4096);
-        send_tcp_msg(&mut peer, &TcpRequest::LocalClientHello { shmem_description }).unwrap();
+        peer.send(&TcpRequest::LocalClientHello { shmem_description });
         assert_eq!(reason(&mut link), Disconnect::Garbage);
 
         let (mut link, mut peer) = pair(&broker);
-        send_tcp_msg(&mut peer, &hello("ours")).unwrap();
-        send_tcp_msg::<Message<'_>>(&mut peer, &(ClientId(0), Tag(1), LLMP_FLAG_FROM_B2B, &[])).unwrap();
+        peer.send(&hello("ours"));
+        peer.send(&(ClientId(0), Tag(1), LLMP_FLAG_FROM_B2B, &[0u8; 0][..]));
         assert_eq!(reason(&mut link), Disconnect::Garbage);
     }
 }

@@ -2,8 +2,10 @@
 
 mod arena;
 mod broker;
+mod key;
 mod link;
 mod network;
+mod proof;
 
 pub use arena::Arena;
 pub use broker::{Broker, Client, Delivery};

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use super::Broker;
+use super::key::Key;
 use super::link::{Disconnect, Link};
 use crate::console;
 use crate::os::{self, process::ParentOnly};
@@ -16,13 +17,22 @@ const DIAL_TIMEOUT: Duration = Duration::from_millis(250);
 /// Beyond this many callers that have not greeted yet, the oldest is dropped.
 const MOST_UNGREETED: usize = 32;
 
-pub struct Network {
-    identity: String,
+/// Empty for a campaign that neither listens nor dials, which needs no key.
+pub struct Network(Option<Links>);
+
+struct Links {
+    own: Credentials,
     listener: Option<ParentOnly<TcpListener>>,
     callers: Vec<Link>,
     peers: Vec<Peer>,
     /// Each reason to refuse a caller is given once.
     last_refusal: Option<Disconnect>,
+}
+
+/// What a peer must have in common with this campaign.
+struct Credentials {
+    identity: String,
+    key: Key,
 }
 
 /// A campaign that `--connect` named.
@@ -38,13 +48,28 @@ struct Peer {
 
 impl Network {
     pub fn new(identity: String, port: Option<u16>, connect: &[String]) -> Result<Self> {
+        if port.is_none() && connect.is_empty() {
+            return Ok(Self(None));
+        }
+        let own = Credentials { identity, key: Key::of_user()? };
         let listener = port.map(listen).transpose()?;
         let peers = connect.iter().map(|name| Peer::new(name)).collect::<Result<_>>()?;
-        Ok(Self { identity, listener, callers: Vec::new(), peers, last_refusal: None })
+        Ok(Self(Some(Links { own, listener, callers: Vec::new(), peers, last_refusal: None })))
     }
 
     /// Serves every link without waiting, and gives the inputs that arrived. They have not been checked.
     pub fn turn(&mut self, broker: &Broker) -> Result<Vec<Vec<u8>>> {
+        self.0.as_mut().map_or(Ok(Vec::new()), |links| links.turn(broker))
+    }
+
+    /// Drops every link, and gives up the port.
+    pub fn close(&mut self) {
+        self.0 = None;
+    }
+}
+
+impl Links {
+    fn turn(&mut self, broker: &Broker) -> Result<Vec<Vec<u8>>> {
         let mut inputs = Vec::new();
         self.accept(broker)?;
         for mut link in std::mem::take(&mut self.callers) {
@@ -61,13 +86,8 @@ impl Network {
                 Err(reason) => self.explain_refusal(reason),
             }
         }
-        self.peers.iter_mut().try_for_each(|peer| peer.turn(&self.identity, broker, &mut inputs))?;
+        self.peers.iter_mut().try_for_each(|peer| peer.turn(&self.own, broker, &mut inputs))?;
         Ok(inputs)
-    }
-
-    /// Drops every link, and gives up the port.
-    pub fn close(&mut self) {
-        (self.listener, self.callers, self.peers) = Default::default();
     }
 
     fn accept(&mut self, broker: &Broker) -> Result<()> {
@@ -77,14 +97,19 @@ impl Network {
             if let (Some(oldest), MOST_UNGREETED..) = (ungreeted.next(), ungreeted.count()) {
                 self.callers.remove(oldest);
             }
-            self.callers.extend(Link::accepted(stream, &self.identity, broker.subscribe()?));
+            self.callers.extend(Link::accepted(
+                stream,
+                &self.own.identity,
+                &self.own.key,
+                broker.subscribe()?,
+            ));
         }
         Ok(())
     }
 
     fn explain_refusal(&mut self, reason: Disconnect) {
         if self.last_refusal.as_ref() != Some(&reason) {
-            console::note(format_args!("refused a peer: {}", explain(&reason, &self.identity)));
+            console::note(format_args!("refused a peer: {}", explain(&reason, &self.own)));
         }
         self.last_refusal = Some(reason);
     }
@@ -98,10 +123,13 @@ fn listen(port: u16) -> Result<ParentOnly<TcpListener>> {
     Ok(ParentOnly::new(listener))
 }
 
-fn explain(reason: &Disconnect, identity: &str) -> String {
+fn explain(reason: &Disconnect, Credentials { identity, key }: &Credentials) -> String {
     match reason {
         Disconnect::Lost => "the connection closed".to_owned(),
-        Disconnect::Garbage => "it is not a Chaos campaign".to_owned(),
+        Disconnect::Garbage => "it is not a Chaos campaign of this release".to_owned(),
+        Disconnect::OtherKey => format!(
+            "it has another key; copy {key} to the other machine, in place of the key there, and start that side again"
+        ),
         Disconnect::OtherTarget(theirs) => {
             format!("it fuzzes another target or another shape of input ({theirs:?}, not {identity:?})")
         }
@@ -121,36 +149,34 @@ impl Peer {
         })
     }
 
-    fn turn(&mut self, identity: &str, broker: &Broker, inputs: &mut Vec<Vec<u8>>) -> Result<()> {
+    fn turn(&mut self, own: &Credentials, broker: &Broker, inputs: &mut Vec<Vec<u8>>) -> Result<()> {
         if self.link.is_none() && os::now() >= self.next_dial {
-            self.dial(identity, broker)?;
+            self.dial(own, broker)?;
         }
         let Some(link) = &mut self.link else { return Ok(()) };
         match link.turn(inputs) {
             Ok(()) if link.is_up() => self.tell(format!("linked to {}", self.name)),
             Ok(()) => {}
             // At the start it is a mistake on the command line. Later, it is no reason to stop fuzzing.
-            Err(reason @ Disconnect::OtherTarget(_)) if self.dials == 1 => {
-                bail!("refused by the campaign at {}: {}", self.name, explain(&reason, identity))
+            Err(reason @ (Disconnect::OtherKey | Disconnect::OtherTarget(_))) if self.dials == 1 => {
+                bail!("refused by the campaign at {}: {}", self.name, explain(&reason, own))
             }
             Err(reason) => {
                 self.link = None;
-                self.tell(format!(
-                    "no link to {}: {}; will keep trying",
-                    self.name,
-                    explain(&reason, identity)
-                ));
+                self.tell(format!("no link to {}: {}; will keep trying", self.name, explain(&reason, own)));
             }
         }
         Ok(())
     }
 
-    fn dial(&mut self, identity: &str, broker: &Broker) -> Result<()> {
+    fn dial(&mut self, own: &Credentials, broker: &Broker) -> Result<()> {
         self.dials += 1;
         let start = os::now();
         match self.addresses.iter().find_map(|address| TcpStream::connect_timeout(address, DIAL_TIMEOUT).ok())
         {
-            Some(stream) => self.link = Link::dialled(stream, identity, broker.subscribe()?).ok(),
+            Some(stream) => {
+                self.link = Link::dialled(stream, &own.identity, &own.key, broker.subscribe()?).ok()
+            }
             None => self.tell(format!("no link to {}: nothing answers; will keep trying", self.name)),
         }
         // An address that swallows packets must not take much of the supervisor's time.
