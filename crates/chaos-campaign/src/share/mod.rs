@@ -8,5 +8,5 @@ mod network;
 mod proof;
 
 pub use arena::Arena;
-pub use broker::{Broker, Client, Delivery};
+pub use broker::{Broker, Client, Delivery, Subscription};
 pub use network::Network;
