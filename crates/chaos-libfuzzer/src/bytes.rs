@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use chaos_core::constraints::SchemaBuilder;
+use chaos_core::run::dismiss_panic;
 use chaos_core::schema::ShapeId;
 use chaos_core::typed::{Rejected, Rules};
 use chaos_core::{Chaos, Context, Node, Writer};
@@ -85,7 +86,8 @@ pub struct Data(pub Vec<u8>);
 impl Data {
     /// Lends the value that the harness makes of these bytes, if it makes one.
     pub fn decode(&self, borrower: &mut dyn FnMut(Decoded<'_>)) {
-        custom().describe.inspect(|describe| describe(&self.0, borrower));
+        // A panic of the harness's decoder may be the very finding.
+        custom().describe.inspect(|describe| _ = dismiss_panic(|| describe(&self.0, borrower)));
     }
 }
 

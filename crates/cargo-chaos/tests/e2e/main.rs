@@ -29,3 +29,4 @@ mod starting;
 mod stopping;
 mod stored;
 mod terminal;
+mod undisturbed;
