@@ -32,6 +32,8 @@ mod context;
 pub mod decoders;
 mod diagnostic;
 #[doc(hidden)]
+pub mod display;
+#[doc(hidden)]
 pub mod generate;
 mod harness;
 mod loans;

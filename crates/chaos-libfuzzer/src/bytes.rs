@@ -23,6 +23,17 @@ pub type Mutate = unsafe extern "C-unwind" fn(*mut u8, usize, usize, c_uint) -> 
 pub type CrossOver =
     unsafe extern "C-unwind" fn(*const u8, usize, *const u8, usize, *mut u8, usize, c_uint) -> usize;
 
+/// Lends the value that a harness makes of some bytes, unless it makes none.
+pub type Describe = fn(&[u8], &mut dyn FnMut(Decoded<'_>));
+
+/// The ways to show such a value that its type has.
+pub struct Decoded<'a> {
+    /// Its structure.
+    pub debug: Option<&'a dyn fmt::Debug>,
+    /// Its text, as a grammar has one.
+    pub text: Option<&'a dyn fmt::Display>,
+}
+
 /// What a harness defines beside its test.
 #[derive(Clone, Copy, Default)]
 pub struct Custom {
@@ -31,7 +42,7 @@ pub struct Custom {
     /// One more mutation.
     pub cross_over: Option<CrossOver>,
     /// Shows an input as the harness sees it.
-    pub describe: Option<fn(&[u8], &mut fmt::Formatter<'_>) -> fmt::Result>,
+    pub describe: Option<Describe>,
 }
 
 static CUSTOM: OnceLock<Custom> = OnceLock::new();
@@ -72,15 +83,19 @@ fn to_ascii(bytes: &mut [u8]) {
 #[derive(Clone)]
 pub struct Data(pub Vec<u8>);
 
+impl Data {
+    /// Lends the value that the harness makes of these bytes, if it makes one.
+    pub fn decode(&self, borrower: &mut dyn FnMut(Decoded<'_>)) {
+        // A panic of the harness's decoder may be the very finding.
+        custom().describe.inspect(|describe| _ = dismiss_panic(|| describe(&self.0, borrower)));
+    }
+}
+
 impl fmt::Debug for Data {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(describe) = custom().describe else { return self.0.fmt(f) };
-        let typed = fmt::from_fn(|f| describe(&self.0, f));
-        // The harness decodes the bytes to show them, and a panic of its decoder may be the very finding.
-        match dismiss_panic(|| if f.alternate() { format!("{typed:#?}") } else { format!("{typed:?}") }) {
-            Some(text) => f.write_str(&text),
-            None => write!(f, "{:?} /* the type's `Arbitrary` or `Debug` panics on these bytes */", self.0),
-        }
+        let mut written = None;
+        self.decode(&mut |decoded| written = decoded.debug.map(|value| value.fmt(f)));
+        written.unwrap_or_else(|| write!(f, "b\"{}\"", self.0.escape_ascii()))
     }
 }
 

@@ -8,6 +8,7 @@ pub mod support;
 
 mod auto;
 mod building;
+mod cmin;
 mod command;
 mod constraints;
 mod failures;
@@ -20,6 +21,7 @@ mod native;
 mod pairings;
 mod recording;
 mod regression;
+mod reports;
 mod search;
 mod sharing;
 mod signals;

@@ -2,9 +2,11 @@
 
 mod arena;
 mod broker;
+mod key;
 mod link;
 mod network;
+mod proof;
 
 pub use arena::Arena;
-pub use broker::{Broker, Client, Delivery};
+pub use broker::{Broker, Client, Delivery, Subscription};
 pub use network::Network;

@@ -9,14 +9,19 @@ mod in_main;
 use std::env;
 
 use chaos_core::Target;
-use chaos_core::target::{Entry, Verdict};
+pub use chaos_core::display;
+use chaos_core::target::{Entry, Program, Verdict};
+use chaos_execution::panics;
 use chaos_libafl::Registered;
 use chaos_libfuzzer::bytes::{self, Data};
+pub use chaos_libfuzzer::bytes::{Decoded, Describe};
 
-pub use self::debug::{Shown, WithDebug, WithoutDebug};
+pub use chaos_execution::panics::abort_as_the_library_would;
+
+pub use self::debug::{WithDebug, WithoutDebug};
 pub use self::exported::mutate;
-pub use self::in_main::{Describe, offer_forever, offer_once};
-pub use crate::{__decode as decode, __describe as describe};
+pub use self::in_main::{offer_forever, offer_once};
+pub use crate::{__decode as decode, __describe as describe, __lend as lend};
 
 /// The harness that this program is, if `cargo chaos` has named it or libFuzzer's symbols show it.
 pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> Option<Registered> {
@@ -33,7 +38,12 @@ pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> O
         Target::of::<InMain>(name, package, "", ARGUMENTS)
     };
     (target.has_test, target.len_control) = (false, !bytes::has_mutator());
+    target.program = Some(if exported::has_test() { Program::RunsFiles } else { Program::NeedsFuzzer });
     Some(Registered { target: Box::leak(Box::new(target)), stages: None })
+}
+
+fn texts(data: &Data, reader: display::Reader<'_>) {
+    data.decode(&mut |decoded| decoded.text.into_iter().for_each(|text| reader("data", text)));
 }
 
 /// A harness for libFuzzer.
@@ -47,7 +57,12 @@ impl Entry for Exported {
     }
 
     fn init() {
+        panics::abort_as_the_library_would();
         exported::initialize();
+    }
+
+    fn texts(data: &Data, reader: display::Reader<'_>) {
+        texts(data, reader);
     }
 }
 
@@ -64,5 +79,9 @@ impl Entry for InMain {
 
     fn init() {
         in_main::run_to_offer();
+    }
+
+    fn texts(data: &Data, reader: display::Reader<'_>) {
+        texts(data, reader);
     }
 }

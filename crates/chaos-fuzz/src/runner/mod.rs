@@ -145,12 +145,15 @@ impl Session {
     }
 
     fn require_pass(&self, trial: Trial, name: &str, value: &Value) -> Result<(), Complaint> {
-        let what_happened = match self.judge(trial) {
-            Ok(Outcome::Failed(failure)) => self.describe(&failure),
+        let (what_happened, text) = match self.judge(trial) {
+            Ok(Outcome::Failed(failure)) => {
+                (self.describe(&failure), report::text_in_time(self.target, value))
+            }
             Ok(_) => return Ok(()),
-            Err(death) => death,
+            // Its `Display` may be what ended the process.
+            Err(death) => (death, String::new()),
         };
-        Err(self.complaint(&what_happened, name, value))
+        Err(self.complaint(&what_happened, name, value) + &text)
     }
 
     /// An input that ends its process gives an error, in which it is called `name`.
@@ -197,11 +200,12 @@ impl Session {
     fn describe(&self, Failure { kind, message, location }: &Failure) -> String {
         let verb = if *kind == FailureKind::Panic { "panicked" } else { "failed" };
         let place = location.as_ref().map(|location| format!(" at {location}")).unwrap_or_default();
-        printable(&format!("`{}` {verb}{place}:\n{message}", self.target.name))
+        printable(&format!("`{}` {verb}{place}:\n{}", self.target.name, report::abridged(message)))
     }
 
     fn complaint(&self, what_happened: &str, name: &str, value: &Value) -> Complaint {
-        let input = hooks(|| report::show(self.target, value)).unwrap_or_else(|_| format!("{value:?}"));
+        let input = hooks(|| report::show(self.target, value, report::Form::Report))
+            .unwrap_or_else(|_| report::untyped(value, report::Form::Report));
         format!("{what_happened}\nfrom: {name}\ninput: {input}")
     }
 
