@@ -35,7 +35,7 @@ def run(seed: int) -> Outcome:
     """Runs the target whose turn it is, from an empty corpus."""
     target = TARGETS[seed % len(TARGETS)]
     with tempfile.TemporaryDirectory() as folder:
-        flags = ["--json", "--seed", str(seed), "--runs", str(EXECUTIONS)]
+        flags = ["--json", "--seed", str(seed), "--runs", str(EXECUTIONS), "--sanitizer", "none"]
         process = fixture.start(Path(folder), "run", target, *flags, manifest=MANIFEST)
         output, _ = process.communicate()
         if process.returncode not in (0, 1):

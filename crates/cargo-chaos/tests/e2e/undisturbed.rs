@@ -5,7 +5,7 @@ use std::fs;
 use crate::support::{Outcome, Package};
 
 /// Enough for the search to stall, which is when it turns to breakpoints.
-const RUNS: &str = "--runs 200000";
+const RUNS: &str = "--runs 200000 --sanitizer none";
 
 macro_rules! undisturbed {
     ($($target:ident,)*) => {$(
