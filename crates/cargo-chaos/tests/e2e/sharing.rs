@@ -125,20 +125,23 @@ fn another_users_campaign_is_refused_until_it_has_a_private_copy_of_the_key() {
     let (user, package) = (User::new(), Package::fixture("campaign"));
     let mut listening = user.start(&package, "relay --port 0");
     let line = format!("relay --connect {}", address(&mut listening));
-    let finder = Package::fixture("campaign");
-    let (key, other) = (user.0.path("chaos/key"), finder.path("link.key"));
-    let call = || Running::start(finder.run_command(&line).env("CHAOS_KEY_FILE", &other));
+    let (key, other) = (user.0.path("chaos/key"), user.0.path("other.key"));
+    let call = |package: &Package| Running::start(package.run_command(&line).env("CHAOS_KEY_FILE", &other));
 
-    call().finish().expect_status(2).expect_text(&format!("another key; copy {}", other.display()));
-    listening.wait_for_text(&format!("refused a peer: it has another key; copy {}", key.display()));
+    let stranger = Package::fixture("campaign");
+    let refused = call(&stranger).finish().expect_status(2);
+    assert!(
+        !refused.expect_text(&format!("another key than {}", other.display())).text().contains("keep trying")
+    );
+    listening.wait_for_text(&format!("refused a peer: it has another key than {}; copy", key.display()));
     assert!(!listening.stderr().contains("has joined"));
 
     fs::copy(&key, &other).unwrap();
     fs::set_permissions(&other, fs::Permissions::from_mode(0o644)).unwrap();
-    call().finish().expect_status(2).expect_text("chmod 600");
+    call(&stranger).finish().expect_status(2).expect_text("chmod 600");
     fs::set_permissions(&other, fs::Permissions::from_mode(0o600)).unwrap();
-    // Only now, since the first process that sees it is the only finder.
+    let finder = Package::fixture("campaign");
     finder.write("key", FIRST_KEY);
-    let _calling = call();
+    let _calling = call(&finder);
     assert_eq!(listening.finish().finding()["message"], "first lock");
 }

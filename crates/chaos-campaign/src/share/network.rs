@@ -128,7 +128,7 @@ fn explain(reason: &Disconnect, Credentials { identity, key }: &Credentials) -> 
         Disconnect::Lost => "the connection closed".to_owned(),
         Disconnect::Garbage => "it is not a Chaos campaign of this release".to_owned(),
         Disconnect::OtherKey => format!(
-            "it has another key; copy {key} to the other machine, in place of the key there, and start that side again"
+            "it has another key than {key}; copy the key file from the machine that listens to the one that connects"
         ),
         Disconnect::OtherTarget(theirs) => {
             format!("it fuzzes another target or another shape of input ({theirs:?}, not {identity:?})")
@@ -159,6 +159,7 @@ impl Peer {
             Ok(()) => {}
             // At the start it is a mistake on the command line. Later, it is no reason to stop fuzzing.
             Err(reason @ (Disconnect::OtherKey | Disconnect::OtherTarget(_))) if self.dials == 1 => {
+                (self.link, self.next_dial) = (None, Duration::MAX);
                 bail!("refused by the campaign at {}: {}", self.name, explain(&reason, own))
             }
             Err(reason) => {
