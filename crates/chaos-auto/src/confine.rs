@@ -20,7 +20,8 @@ use seccompiler::{
     BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter, SeccompRule,
 };
 
-const SOCKETS: [c_long; 5] = [SYS_socket, SYS_connect, SYS_bind, SYS_io_uring_setup, SYS_ptrace];
+/// `ptrace` is left for LeakSanitizer, since Landlock keeps it from every process outside.
+const SOCKETS: [c_long; 4] = [SYS_socket, SYS_connect, SYS_bind, SYS_io_uring_setup];
 const PROGRAMS: [c_long; 2] = [SYS_execve, SYS_execveat];
 
 /// Landlock does not cover a file's metadata, nor in its first versions truncation.
@@ -52,7 +53,8 @@ impl Confinement {
     /// Fails if the kernel cannot confine a process. `filters` is where the targets look for theirs.
     pub fn new(scratch: &Path, filters: &Path) -> Result<Self> {
         let all = |calls: &[c_long]| calls.iter().map(|&call| (call, Vec::new())).collect::<BTreeMap<_, _>>();
-        let is_no_thread = SeccompCmpOp::MaskedEq(CLONE_THREAD as u64);
+        // LeakSanitizer stops the threads from an untraced one of its own, which is as confined as they are.
+        let is_no_thread = SeccompCmpOp::MaskedEq((CLONE_THREAD | CLONE_UNTRACED) as u64);
         let process =
             SeccompRule::new(vec![SeccompCondition::new(0, SeccompCmpArgLen::Dword, is_no_thread, 0)?])?;
         let mut strict = all(&[&PROGRAMS[..], &METADATA, &OLDER_FORMS].concat());

@@ -80,14 +80,17 @@ fn passed(job: &Job, saved: &Saved, options: &Replay) -> Result<()> {
 
 /// Tells `cargo test` whether a finding that it cannot judge has been fixed.
 fn mark(job: &Job, saved: &Saved, is_fixed: bool) -> Result<()> {
-    let is_own_build = |record: &&Record| record.flags == job.request.flags;
-    let is_news = |record: &&Record| {
-        record.fixed != is_fixed
-            && job.target.has_test
-            && record.beyond_tests(&job.request.package_dir).is_some()
-    };
-    let record = saved.record.as_ref().filter(is_own_build).filter(is_news);
-    Ok(record.map_or(Ok(()), |record| Record { fixed: is_fixed, ..record.clone() }.save_for(&saved.file))?)
+    let (record, own) = (saved.record.clone().unwrap_or_default(), &job.request.flags);
+    // Further features take nothing away from a build, unlike its other flags.
+    let is_own_build = record.flags.iter().all(|flag| own.contains(flag))
+        && own.iter().all(|flag| record.flags.contains(flag) || flag != "--release");
+    let is_news = record.fixed != is_fixed
+        && job.target.has_test
+        && record.beyond_tests(&job.request.package_dir).is_some();
+    if is_own_build && is_news && saved.file.parent() == Some(&job.store.findings_dir()) {
+        Record { fixed: is_fixed, ..record }.save_for(&saved.file)?;
+    }
+    Ok(())
 }
 
 /// Saves the record with its reason. An input from anywhere else is copied to the findings first.

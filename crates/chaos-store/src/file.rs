@@ -8,6 +8,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use crate::error::Problem;
 use crate::{Error, Result};
 
+/// Creates a folder that git ignores, for those beside it are committed.
+pub fn create_ignored(folder: &Path) -> std::io::Result<()> {
+    if !folder.is_dir() {
+        fs::create_dir_all(folder)?;
+        fs::write(folder.join(".gitignore"), "*\n")?;
+    }
+    Ok(())
+}
+
 /// Writes or replaces a file, and creates the folders above it.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, bytes, None, Durability::PowerCut)

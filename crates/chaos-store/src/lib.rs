@@ -31,7 +31,7 @@ mod typos;
 pub mod units;
 
 pub use error::{Error, Result};
-pub use file::{MAX_FILE_SIZE, read_file, write_atomically};
+pub use file::{MAX_FILE_SIZE, create_ignored, read_file, write_atomically};
 pub use folder::{list, list_seeds};
 pub use format::{Encoded, encode};
 pub use load::Loader;

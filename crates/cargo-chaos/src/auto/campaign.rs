@@ -65,9 +65,11 @@ impl<'a> Campaign<'a> {
             .with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
         let mut schedule = Schedule::new(total, vec![Standing::default(); targets.len()]);
         let (start, mut last_line) = (Instant::now(), Instant::now());
+        // The wait for the build that checks memory is not taken from the search.
+        let mut unbooked = Duration::ZERO;
         for number in 0.. {
             let Some((index, time)) =
-                schedule.next(start.elapsed()).filter(|_| signals::stop_requests() == 0)
+                schedule.next(start.elapsed() - unbooked).filter(|_| signals::stop_requests() == 0)
             else {
                 break;
             };
@@ -81,8 +83,11 @@ impl<'a> Campaign<'a> {
                 last_line = Instant::now();
             }
             let (began, tick) = (Instant::now(), || bar.set_position(start.elapsed().as_millis() as u64));
+            let was_building = targets[index].twin.as_ref().is_some_and(|it| it.is_being_built());
             self.take_turn(index, time, number, &tick)?;
-            schedule.book(index, began.elapsed(), self.summaries[index].edges, self.findings.len() > found);
+            let spent = if was_building { began.elapsed().min(time) } else { began.elapsed() };
+            unbooked += began.elapsed() - spent;
+            schedule.book(index, spent, self.summaries[index].edges, self.findings.len() > found);
             if self.errors.contains_key(&index) {
                 schedule.retire(index);
             }
@@ -196,6 +201,11 @@ impl<'a> Campaign<'a> {
             () if found.flaky => Some("flaky"),
             () if failure.is_none() && found.kind == "crash" && call.may_end_the_process() => {
                 Some("expected")
+            }
+            () if found.message.contains("LeakSanitizer")
+                && code.calls.iter().any(|it| it.0.gives_up_memory()) =>
+            {
+                Some("leaks")
             }
             () => None,
         };

@@ -16,7 +16,8 @@ use crate::stdout::print;
 /// How many functions a note names.
 const NAMED: usize = 6;
 
-const EXCUSES: [(&str, &str); 5] = [
+const EXCUSES: [(&str, &str); 6] = [
+    ("leaks", "leaked as documented, which is no finding"),
     ("expected", "panicked as documented, or as an operator does, which is no finding"),
     ("asked", "took the memory or the time that the arguments asked for, which is no finding"),
     ("confined", "failed for being kept from files, sockets or processes, which is no finding"),

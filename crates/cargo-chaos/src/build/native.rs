@@ -38,7 +38,9 @@ impl Wrapper {
         let mut candidates =
             env::split_paths(&search_path).chain(beside).map(|folder| folder.join("chaos-cc"));
         let program = candidates.find(|path| path.is_file());
-        let program = program.context("chaos-cc is not installed; run `cargo install chaos-cc`")?;
+        let program = program.context(
+            "chaos-cc is not installed; run `cargo install --locked --path chaos-cc` in your clone of Chaos",
+        )?;
         // Build scripts run in other folders, and `chaos-cxx` lies beside the real file.
         let program = program.canonicalize()?;
         let answer =

@@ -47,11 +47,11 @@ impl Check {
             self.tuning.corpus.is_none() && extras.files.is_empty(),
             "each target has a corpus of its own; pass samples with --seeds, or set `corpus` for it in fuzz/chaos.toml"
         );
-        self.tuning.time = self.tuning.time.or(self.tuning.runs.is_none().then_some(DEFAULT_TIME));
         rotation::run(&rotation::Request {
             build: &self.build,
             tuning: &self.tuning,
             extras: &extras,
+            default_time: Some(DEFAULT_TIME),
             with_variants: true,
             since: self.since.as_deref(),
             junit: self.junit.as_deref(),

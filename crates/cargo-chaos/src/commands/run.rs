@@ -88,10 +88,6 @@ impl Run {
     fn run_all(&self, extras: &Extras) -> Result<u8> {
         let Self { build, tuning, json, .. } = self;
         ensure!(
-            tuning.time.is_some() || tuning.runs.is_some(),
-            "--all needs --time or --runs, or the first target would never end"
-        );
-        ensure!(
             tuning.corpus.is_none() && extras.files.is_empty(),
             "under --all each target has a corpus of its own; pass samples with --seeds"
         );
@@ -99,6 +95,7 @@ impl Run {
             build,
             tuning,
             extras,
+            default_time: None,
             with_variants: false,
             since: None,
             junit: self.junit.as_deref(),

@@ -30,6 +30,8 @@ pub struct Request<'a> {
     /// Its time is that of all the targets together.
     pub tuning: &'a Tuning,
     pub extras: &'a Extras,
+    /// For when neither that nor the settings give a time or a number of runs.
+    pub default_time: Option<Duration>,
     pub with_variants: bool,
     pub since: Option<&'a str>,
     pub junit: Option<&'a Path>,
@@ -39,19 +41,29 @@ pub struct Request<'a> {
 /// Runs all the targets, whatever the others find.
 pub fn run(request: &Request<'_>) -> Result<u8> {
     let mut since = request.since.map(|revision| Since::find(revision, request.build)).transpose()?;
-    let (mut targets, unbuilt) = build(request)?;
+    let plain = open(request, None)?;
+    let budget = plain.budget()?;
+    let mut whole = request.tuning.or(&budget);
+    whole.time = whole.time.or(request.default_time.filter(|_| whole.runs.is_none()));
+    ensure!(
+        whole.time.is_some() || whole.runs.is_some(),
+        "--all needs --time or --runs, or the first target would never end"
+    );
+    let (mut targets, unbuilt) = build(request, plain)?;
     twins::provide(&mut targets)?;
     signals::count_stop_requests();
-    let seed = request.tuning.seed.unwrap_or_else(units::random_seed);
+    let seed = units::random_seed();
     let mut members = Vec::new();
     for target in &targets {
         // A target's own time is the most that it gets of the whole.
-        let tuned = target.clone().tuned(&Tuning { time: None, seed: Some(seed), ..request.tuning.clone() });
-        let focus = since.as_mut().filter(|_| !request.tuning.is_stored_only()).map(|it| it.focus(target));
+        let mut tuned = target.clone().tuned(request.tuning);
+        tuned.tuning.time = target.tuning.time.filter(|&own| Some(own) != budget.time);
+        tuned.tuning.seed.get_or_insert(seed);
+        let focus = since.as_mut().filter(|_| !whole.is_stored_only()).map(|it| it.focus(target));
         let options = request.extras.add_to(tuned.tuning.run_options()?);
         members.push(Member::new(tuned, RunOptions { focus: focus.unwrap_or_default(), ..options }));
     }
-    take_turns(&mut members, &targets, request.tuning, since.as_mut())?;
+    take_turns(&mut members, &targets, &whole, since.as_mut())?;
 
     let inputs: Vec<_> = members.iter().map(|it| (&it.target, &it.summary)).collect();
     let unreached = since.as_ref().filter(|_| signals::stop_requests() == 0).map(|it| it.unreached(&inputs));
@@ -73,18 +85,18 @@ pub fn run(request: &Request<'_>) -> Result<u8> {
     ))
 }
 
+fn open(request: &Request<'_>, variant: Option<&str>) -> Result<Catalog> {
+    Catalog::open(&request.build.for_all(), Scope { purpose: Purpose::Fuzzing, variant, goes_on: true })
+}
+
 /// The targets in each of their builds, and a row for each that could not be built.
-fn build(request: &Request<'_>) -> Result<(Vec<Target>, Vec<Row>)> {
-    let open = |variant| {
-        Catalog::open(&request.build.for_all(), Scope { purpose: Purpose::Fuzzing, variant, goes_on: true })
-    };
-    let plain = open(None)?;
+fn build(request: &Request<'_>, plain: Catalog) -> Result<(Vec<Target>, Vec<Row>)> {
     let variants = if request.with_variants { plain.variants() } else { Vec::new() };
     let (mut targets, unbuilt) = plain.build_all()?;
     let mut unbuilt: Vec<_> = unbuilt.into_iter().map(|it| (None, it)).collect();
     let mut broken = Vec::new();
     for name in &variants {
-        match open(Some(name)).and_then(Catalog::build_all) {
+        match open(request, Some(name)).and_then(Catalog::build_all) {
             Ok((built, others)) => {
                 targets.extend(built);
                 unbuilt.extend(others.into_iter().map(|it| (Some(name.clone()), it)));

@@ -92,13 +92,20 @@ impl Results {
             "result", "target", "seconds", "executions", "edges", "findings"
         );
         for row in &self.rows {
-            let Summary { seconds, execs, edges, findings, error, .. } = &row.summary;
+            let Summary { seconds, execs, edges, findings, slow, error, .. } = &row.summary;
             let (verdict, name, count) = (row.verdict(), row.name(), findings.len());
             text += &format!(
                 "\n{verdict:>8}  {name:width$}  {seconds:>8.1}  {execs:>12}  {edges:>7}  {count:>8}"
             );
-            let details =
-                findings.iter().map(headline).chain(error.iter().flat_map(|it| it.lines().map(String::from)));
+            let slowest = slow.iter().max_by(|a, b| a.seconds.total_cmp(&b.seconds));
+            let slowest = slowest.map(|it| {
+                format!("slow: {} took {:.1}s", it.file.as_deref().unwrap_or("an input"), it.seconds)
+            });
+            let details = findings
+                .iter()
+                .map(headline)
+                .chain(slowest)
+                .chain(error.iter().flat_map(|it| it.lines().map(String::from)));
             text.extend(details.map(|line| format!("\n{:12}{line}", "")));
         }
         text.extend(self.unreached.iter().map(|it| format!("\n\n{it}")));

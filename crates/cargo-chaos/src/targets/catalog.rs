@@ -121,6 +121,11 @@ impl Catalog {
         self.layers.variants()
     }
 
+    /// The time and the runs that the settings give to a campaign over all the targets.
+    pub fn budget(&self) -> Result<Tuning> {
+        self.layers.budget()
+    }
+
     fn layer(&self, selection: &Selection, package: &str, path: &str) -> Result<Option<Layer>> {
         self.layers.resolve(package, path, &selection.args, self.variant.as_deref())
     }

@@ -11,6 +11,7 @@ use crate::args::BuildArgs;
 use crate::build::{Selection, has_feature};
 use crate::cargo::package_dir;
 use crate::settings::{self, Layer};
+use crate::tuning::Tuning;
 
 /// The settings of each selected package, by its name.
 #[derive(Clone, Default)]
@@ -39,6 +40,18 @@ impl Layers {
         names.sort();
         names.dedup();
         names
+    }
+
+    /// The longest time and the most runs that a file gives for all its targets.
+    pub fn budget(&self) -> Result<Tuning> {
+        let common = self.0.values().map(|(_, settings)| Layer::of(settings, &settings.common));
+        let common = common.collect::<Result<Vec<_>>>()?;
+        let all = || common.iter().map(|layer| &layer.tuning);
+        Ok(Tuning {
+            time: all().filter_map(|it| it.time).max(),
+            runs: all().filter_map(|it| it.runs).max(),
+            ..Tuning::default()
+        })
     }
 
     /// What the file says of the target with this path, or with an empty one of the whole package. `typed` has the

@@ -35,6 +35,12 @@ pub struct TwinFile {
     pub _builder: Option<Child>,
 }
 
+impl TwinFile {
+    pub fn is_being_built(&self) -> bool {
+        self.file.metadata().is_ok_and(|it| it.len() == 0)
+    }
+}
+
 /// A fuzz target in a built binary.
 #[derive(Clone, Debug)]
 pub struct Target {

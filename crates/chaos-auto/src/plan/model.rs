@@ -215,6 +215,12 @@ impl Call {
         self.docs.to_lowercase().contains("abort")
     }
 
+    /// Whether its name or its documentation says that it leaves memory for the caller to free, or for nobody.
+    pub fn gives_up_memory(&self) -> bool {
+        let text = format!("{} {}", self.name, self.docs).to_lowercase();
+        ["leak", "into_raw", "forget"].iter().any(|word| text.contains(word))
+    }
+
     pub fn takes_data(&self) -> bool {
         self.kind != Kind::Literal && self.arguments.iter().any(Argument::is_data)
     }

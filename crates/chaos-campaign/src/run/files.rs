@@ -49,7 +49,9 @@ impl<'a> Files<'a> {
 
     /// Keeps an input that was slow, where no test or run finds it.
     pub fn save_slow(&mut self, value: &Value) -> Option<PathBuf> {
-        let folder = self.job.request.work_dir.join("slow").join(self.job.store.name());
+        let all = self.job.request.work_dir.join("slow");
+        let _ = chaos_store::create_ignored(&all);
+        let folder = all.join(self.job.store.name());
         self.check("slow inputs", self.job.store.clone().with_corpus(folder).save(value))
     }
 

@@ -180,11 +180,7 @@ impl Status {
 
 /// A campaign that is still writing keeps the old file, so the lines of two never mix.
 fn replace_file(path: &Path) -> io::Result<File> {
-    if let Some(folder) = path.parent().filter(|folder| !folder.is_dir()) {
-        fs::create_dir_all(folder)?;
-        // The folders beside this one are committed.
-        fs::write(folder.join(".gitignore"), "*\n")?;
-    }
+    path.parent().map_or(Ok(()), chaos_store::create_ignored)?;
     let own = path.with_extension(std::process::id().to_string());
     let file = File::create(&own)?;
     fs::rename(own, path).map(|()| file)
