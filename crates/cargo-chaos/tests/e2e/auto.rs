@@ -73,3 +73,17 @@ fn panics_that_the_docs_announce_are_no_findings_and_nothing_outside_is_touched(
     assert!(!outside.path().join("unsafe").exists() && !outside.path().join("path").exists());
     assert!(!outside.path().join("written").exists() || outcome.stderr.contains("unconfined"));
 }
+
+#[test]
+fn memory_is_checked_with_no_flag_and_a_leak_that_is_announced_is_no_finding() {
+    let source = "pub fn peek(data: &[u8]) -> u8 { if data.len() == 3 { unsafe { *std::hint::black_box(data.to_vec()).as_ptr().add(3) } } else { 0 } }\n\
+                  pub fn lose(text: &str) { if text.len() == 2 { std::mem::forget(std::hint::black_box(text.to_owned())) } }\n\
+                  /// Leaks the text.\npub fn intern(text: &str) -> usize { std::hint::black_box(text.to_owned().leak()).len() }\n";
+    let outcome = auto(&library("peeking", source), &["--time", "4s"]).expect_status(1);
+    let mut calls: Vec<_> = findings(&outcome)
+        .iter()
+        .map(|it| (it["kind"] == "sanitizer", it["test"].as_str().unwrap().contains("peek(")))
+        .collect();
+    calls.sort();
+    assert_eq!(calls, [(true, false), (true, true)], "{}", outcome.text());
+}

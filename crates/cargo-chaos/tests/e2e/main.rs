@@ -6,8 +6,10 @@
 
 pub mod support;
 
+mod accepting;
 mod auto;
 mod building;
+mod check;
 mod cmin;
 mod command;
 mod constraints;
@@ -16,6 +18,8 @@ mod findings;
 mod foreign;
 mod harnesses;
 mod keeping_going;
+mod libfuzzer_flags;
+mod memory;
 mod model;
 mod native;
 mod pairings;
@@ -23,10 +27,14 @@ mod recording;
 mod regression;
 mod reports;
 mod search;
+mod settings;
 mod sharing;
 mod signals;
+mod since;
 mod starting;
 mod stopping;
 mod stored;
 mod terminal;
 mod undisturbed;
+mod verdicts;
+mod workflows;

@@ -56,6 +56,72 @@ impl Package {
         package
     }
 
+    /// A new library with a cargo-fuzz package, whose harnesses each call its function of the same name. It has the
+    /// feature `fast`. Each needs its own name.
+    pub fn with_harnesses(name: &str, source: &str, functions: &[&str]) -> Self {
+        let package = Self::empty();
+        package.write(
+            "Cargo.toml",
+            format!("[package]\nname = {name:?}\nedition = '2024'\n[features]\nfast = []\n"),
+        );
+        package.write("src/lib.rs", source);
+        let mut manifest = format!(
+            "[package]\nname = '{name}-fuzz'\nedition = '2024'\nmetadata.cargo-fuzz = true\n[workspace]\n[features]\n\
+             fast = ['{name}/fast']\n[dependencies]\nlibfuzzer-sys = '0.4'\n{name}.path = '..'\n"
+        );
+        for function in functions {
+            manifest += &format!("[[bin]]\nname = '{function}'\npath = '{function}.rs'\ntest = false\n");
+            let harness = format!(
+                "#![no_main]\nlibfuzzer_sys::fuzz_target!(|data: &[u8]| {{ {name}::{function}(data); }});\n"
+            );
+            package.write(&format!("fuzz/{function}.rs"), harness);
+        }
+        package.write("fuzz/Cargo.toml", manifest);
+        package.write("fuzz/Cargo.lock", fs::read(fixtures().join("Cargo.lock")).unwrap());
+        package
+    }
+
+    /// The text of a file at [`Self::path`].
+    pub fn read(&self, relative: &str) -> String {
+        fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("{relative}: {error}"))
+    }
+
+    /// Replaces a text that a file at [`Self::path`] has.
+    #[track_caller]
+    pub fn edit(&self, relative: &str, old: &str, new: &str) {
+        let text = self.read(relative);
+        assert!(text.contains(old), "{old:?} is not in {relative}");
+        self.write(relative, text.replace(old, new));
+    }
+
+    /// Runs a line of `sh` in the package, with the command under test as `cargo chaos` and a git of no one's settings.
+    pub fn shell(&self, line: &str) -> Command {
+        let tools = Path::new(env!("CARGO_BIN_EXE_cargo-chaos")).parent().unwrap().to_owned();
+        let search_path = std::env::var_os("PATH").unwrap_or_default();
+        let search_path =
+            std::env::join_paths([tools].into_iter().chain(std::env::split_paths(&search_path)));
+        let mut shell = self.program("sh");
+        shell.args(["-ec", line]).env("PATH", search_path.unwrap());
+        shell.envs([
+            ("GIT_CONFIG_GLOBAL", "/dev/null"),
+            ("GIT_AUTHOR_NAME", "test"),
+            ("GIT_COMMITTER_NAME", "test"),
+            ("EMAIL", "test@localhost"),
+        ]);
+        shell
+    }
+
+    /// Runs [`Self::shell`] to its end.
+    pub fn sh(&self, line: &str) -> Outcome {
+        Outcome::of(&mut self.shell(line))
+    }
+
+    /// Commits the sources, in a repository that the first call makes.
+    pub fn commit(&self) {
+        self.write(".gitignore", "corpus\nfindings\nrecords\nreports\nstats\n*.xml\nCargo.lock\n");
+        self.sh("git init -q; git add -A; git commit -qm change").expect_status(0);
+    }
+
     /// The folder of its `Cargo.toml`.
     pub fn dir(&self) -> &Path {
         &self.dir
@@ -96,6 +162,8 @@ impl Package {
         command.current_dir(&self.dir).env("CARGO_TARGET_DIR", root().join("fuzzers/target"));
         command.env("CHAOS_CACHE_DIR", root().join("fuzzers/target/cache"));
         command.env("CHAOS_FUZZ_DIR", self.path("fuzz")).env_remove("RUST_BACKTRACE");
+        // The findings of a test are no annotations of this project's own CI.
+        command.env_remove("GITHUB_ACTIONS").env_remove("GITHUB_WORKSPACE");
         command
     }
 
@@ -129,7 +197,7 @@ impl Package {
         if let Some(platform) = std::env::var_os("CHAOS_TEST_TARGET") {
             command.arg("--target").arg(platform);
         }
-        if !line.contains("--seed") {
+        if !line.contains("--seed ") {
             command.args(["--seed", "1"]);
         }
         command

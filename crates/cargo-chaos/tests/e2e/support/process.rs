@@ -53,6 +53,18 @@ impl Outcome {
         serde_json::from_str(line).unwrap_or_else(|error| panic!("{error} in:\n{}", self.text()))
     }
 
+    /// Asserts that neither stream holds `text`.
+    #[track_caller]
+    pub fn expect_no_text(self, text: &str) -> Self {
+        assert!(!self.text().contains(text), "{text:?} is in:\n{}", self.text());
+        self
+    }
+
+    /// Every line of standard output, as JSON.
+    pub fn summaries(&self) -> Vec<Value> {
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
     /// Asserts exit status 1 and exactly one finding, and gives that.
     #[track_caller]
     pub fn finding(&self) -> Value {

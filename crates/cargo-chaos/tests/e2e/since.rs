@@ -1,0 +1,52 @@
+//! `cargo chaos check --since`.
+
+use crate::support::Package;
+
+const SOURCE: &str = r#"pub fn parse(data: &[u8]) -> usize {
+    assert!(!data.starts_with(b"old"), "a bug");
+    // more
+    data.len()
+}
+pub fn other(data: &[u8]) -> bool {
+    data == b"word"
+}
+"#;
+
+const FEATURE: &str = r#"if std::env::args().count() > 1000 {
+        return data.len() * 2;
+    }"#;
+
+#[test]
+fn only_what_the_base_lacks_fails_and_the_changed_lines_that_no_input_reached_are_named() {
+    let package = Package::with_harnesses("changing", SOURCE, &["parse", "other"]);
+    let check = |revision: &str| {
+        package.sh(&format!("cargo chaos check --since {revision} --runs 30000 --seed 1 --json"))
+    };
+    check("HEAD").expect_status(2).expect_text("needs a git repository");
+    package.commit();
+    check("nowhere").expect_status(2).expect_text("knows no revision \"nowhere\"");
+
+    package.edit("src/lib.rs", "pub fn parse", "// The old bug moves down.\npub fn parse");
+    package.edit("src/lib.rs", "// more", &format!("{FEATURE}\n    // more"));
+    package.commit();
+    let outcome =
+        check("HEAD~").expect_status(0).expect_text("\n  src/lib.rs:5").expect_no_text("\n  src/lib.rs:4");
+    let [other, parse] = &outcome.summaries()[..] else { panic!("{}", outcome.text()) };
+    assert_eq!((&parse["findings"][0]["status"], &parse["reach"]), (&"known".into(), &"reached".into()));
+    assert!(other["reach"] != "reached" && parse["execs"].as_u64() >= Some(30000), "{}", outcome.text());
+    assert_eq!(package.sh("git status --porcelain; git worktree list | tail -n +2").stdout, "");
+
+    // The same message at another line is another bug.
+    package.edit("src/lib.rs", "// more", r#"assert!(!data.starts_with(b"new"), "a bug");"#);
+    let findings = check("HEAD").expect_status(1).summaries()[1]["findings"].take();
+    assert_eq!(
+        [&findings[0]["status"], &findings[1]["status"], &findings[1]["input"]],
+        ["known", "new", "b\"new\""]
+    );
+
+    package.edit("src/lib.rs", "assert!(", "assert!(true || ");
+    check("HEAD").expect_status(0).expect_no_text("base revision");
+    let shallow =
+        "git clone -q --depth 1 \"file://$PWD\" shallow; cd shallow; cargo chaos check --since HEAD~";
+    package.sh(shallow).expect_status(2).expect_text("shallow").expect_text("fetch-depth: 0");
+}
