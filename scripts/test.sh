@@ -13,6 +13,8 @@ need make make
 need cmake cmake
 need python3 python3
 need script bsdutils
+need git git
+need gdb gdb
 
 fixtures=(--manifest-path crates/cargo-chaos/tests/fixtures/Cargo.toml)
 examples=(--manifest-path fuzzers/Cargo.toml)

@@ -14,8 +14,8 @@ use crate::targets::Target;
 
 /// Each debugger with the words that have it stop at a panic and start the program. Rust's wrappers add its printers.
 const DEBUGGERS: [(&str, &[&str]); 2] = [
-    ("gdb", &["-q", "-ex", "rbreak ^__rustc::rust_panic$", "-ex", "run", "--args"]),
-    ("lldb", &["-o", "breakpoint set --func-regex rust_panic$", "-o", "run", "--"]),
+    ("gdb", &["-q", "-ex", "break rust_panic", "-ex", "run", "--args"]),
+    ("lldb", &["-o", "breakpoint set --name rust_panic", "-o", "run", "--"]),
 ];
 
 /// Prints the command that debugs `file`, and starts it if someone is there to type.

@@ -1,6 +1,7 @@
 //! A target's stored findings, each in the build that its record names.
 
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 
 use anyhow::{Context, Result, ensure};
 use chaos_process::signals;
@@ -36,7 +37,11 @@ pub fn can_judge(target: &Target, needed: &BuildArgs) -> bool {
     let has = |sanitizer: &Sanitizer| {
         own.sanitizers.contains(sanitizer) || (*sanitizer == Sanitizer::Address && target.twin.is_some())
     };
-    needed.flags().iter().all(|flag| flags.contains(flag)) && needed.sanitizers.iter().all(has)
+    // A variant may have lost the code with the bug.
+    let lacks_defaults = target.variant.is_some() && own.no_default_features && !needed.no_default_features;
+    chaos_protocol::has_all_of(&flags, &needed.flags())
+        && !lacks_defaults
+        && needed.sanitizers.iter().all(has)
 }
 
 /// The inputs at `paths`, those of the target's own build first.
@@ -100,6 +105,12 @@ pub fn replay(target: &Target, paths: &[PathBuf], options: &Replay) -> Result<Su
     Ok(summary)
 }
 
+/// Runs the inputs at `paths` in the target's own build, and prints nothing. There is no summary after an error.
+pub fn replay_quietly(target: &Target, paths: Vec<PathBuf>) -> Result<Option<Summary>> {
+    let options = Replay { paths, limits: target.tuning.limits.into(), json: true, ..Replay::default() };
+    Ok(turn::run(target.command(Action::Replay(options))?.stderr(Stdio::null()), || false)?.summary)
+}
+
 /// Names the stored findings in `options`. Those that need another build are run now, unless `is_covered` says that
 /// the same command runs that build anyway.
 pub fn prepare_run(
@@ -108,8 +119,13 @@ pub fn prepare_run(
     is_covered: impl Fn(&BuildArgs) -> bool,
 ) -> Result<()> {
     for batch in batches(target, &target.findings_dirs()?)? {
+        // This build may have an accepted bug too, and has to know its cause.
+        let is_accepted = |file: &&PathBuf| Record::of(file).is_some_and(|record| record.accepted.is_some());
+        options
+            .findings
+            .extend(batch.files.iter().filter(|file| batch.build.is_none() || is_accepted(file)).cloned());
         match &batch.build {
-            None => options.findings = batch.files,
+            None => {}
             Some(build) if is_covered(build) => {}
             Some(_) => {
                 let summary = batch.replay(target, &Replay::default())?;

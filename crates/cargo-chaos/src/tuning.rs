@@ -129,7 +129,12 @@ impl Tuning {
 
     pub fn pass(&self) -> Result<CorpusRun> {
         let corpus = self.corpus.as_ref().map(path::absolute).transpose()?;
-        Ok(CorpusRun { corpus, seeds: self.absolute_seeds()?, limits: self.limits.into() })
+        Ok(CorpusRun {
+            corpus,
+            seeds: self.absolute_seeds()?,
+            kept_in: Vec::new(),
+            limits: self.limits.into(),
+        })
     }
 
     fn absolute_seeds(&self) -> Result<Vec<PathBuf>> {

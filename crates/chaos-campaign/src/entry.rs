@@ -58,7 +58,7 @@ fn carry_out(targets: &[Registered], request: &str) -> Result<u8> {
         Action::Import { paths, arbitrary } => import::import(&job()?, paths, *arbitrary),
         Action::Show { paths, pretty, test } => tools::show(&job()?, paths, *pretty, *test),
         Action::Shrink { paths, time, json, .. } => tools::shrink(&job()?, paths, *time, *json),
-        Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref())),
+        Action::Cmin(pass) => tools::cmin(&job()?.with_corpus(pass.corpus.as_deref()), &pass.kept_in),
         Action::Cover(pass) => tools::cover(&job()?.with_corpus(pass.corpus.as_deref())),
         Action::Survey(pass, file) => tools::survey(&job()?.with_corpus(pass.corpus.as_deref()), file),
     }

@@ -30,7 +30,10 @@ pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
         };
         saved.claim(job, &mut finding);
         let mut earlier = summary.findings.iter().filter(|it| is_same_cause(&it.cause, &finding.fault.cause));
-        if let Some(why) = options.accept.clone().or_else(|| earlier.find_map(|it| it.why.clone())) {
+        // Only a file that is named gets another reason than it has.
+        let given =
+            options.accept.clone().filter(|_| finding.why.is_none() || options.paths.contains(&saved.file));
+        if let Some(why) = given.or(finding.why.take()).or_else(|| earlier.find_map(|it| it.why.clone())) {
             (finding.status, finding.why) = (Status::Accepted, Some(why));
         }
         if options.accept.is_some() {
@@ -80,14 +83,11 @@ fn passed(job: &Job, saved: &Saved, options: &Replay) -> Result<()> {
 
 /// Tells `cargo test` whether a finding that it cannot judge has been fixed.
 fn mark(job: &Job, saved: &Saved, is_fixed: bool) -> Result<()> {
-    let (record, own) = (saved.record.clone().unwrap_or_default(), &job.request.flags);
-    // Further features take nothing away from a build, unlike its other flags.
-    let is_own_build = record.flags.iter().all(|flag| own.contains(flag))
-        && own.iter().all(|flag| record.flags.contains(flag) || flag != "--release");
+    let record = saved.record.clone().unwrap_or_default();
     let is_news = record.fixed != is_fixed
         && job.target.has_test
         && record.beyond_tests(&job.request.package_dir).is_some();
-    if is_own_build && is_news && saved.file.parent() == Some(&job.store.findings_dir()) {
+    if saved.is_judged_by(job) && is_news && saved.file.parent() == Some(&job.store.findings_dir()) {
         Record { fixed: is_fixed, ..record }.save_for(&saved.file)?;
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use chaos_core::Value;
-use chaos_protocol::{CaughtPanics, Status, is_alike};
+use chaos_protocol::{CaughtPanics, Sanitizer, Status, is_alike};
 use chaos_store::Record;
 
 use crate::job::Job;
@@ -49,7 +49,9 @@ impl Saved {
         let fault = &finding.fault;
         let is_as_recorded = |record: &&Record| {
             record.kind == fault.kind.name()
-                && (is_alike(&record.message, &fault.message) || record.cause == fault.cause)
+                && (record.cause == fault.cause
+                    || (is_alike(&record.message, &fault.message)
+                        && (fault.is_exhaustion() || is_in_same_function(&record.stack, &fault.stack))))
         };
         finding.why = self.record.as_ref().filter(is_as_recorded).and_then(|record| record.accepted.clone());
         finding.status = match &finding.why {
@@ -65,15 +67,43 @@ impl Saved {
         }
     }
 
+    /// Whether it would fail in the build of `job`, and of its twin, if the bug were still there.
+    pub fn is_judged_by(&self, job: &Job) -> bool {
+        let (record, request) = (self.record.clone().unwrap_or_default(), &job.request);
+        let has = |name: &String| {
+            request.sanitizers.iter().any(|it| it.name() == name)
+                || (name == Sanitizer::Address.name() && request.twin.is_some())
+        };
+        chaos_protocol::has_all_of(&request.flags, &record.flags) && record.sanitizers.iter().all(has)
+    }
+
     /// Says that there is nothing left to accept, if it was accepted. It has passed.
     pub fn mention_if_accepted(&self, job: &Job) {
-        if self.is_accepted() && !self.record.as_ref().is_some_and(|record| record.flaky) {
+        if self.is_accepted()
+            && self.is_judged_by(job)
+            && !self.record.as_ref().is_some_and(|record| record.flaky)
+        {
             console::note(format_args!(
                 "the accepted finding {} no longer fails; remove `accepted` from its record, and it guards against the bug again",
                 job.as_typed(&self.file).display()
             ));
         }
     }
+}
+
+/// A function keeps its identity when it moves to another line, file or module.
+fn is_in_same_function(one: &[String], other: &[String]) -> bool {
+    let name = |stack: &[String]| {
+        let function = stack.first()?.rsplit_once(" at ")?.0;
+        // An inlined function has no path, and a closure no name.
+        let mut depth = 0;
+        let outside_brackets = function.chars().filter(|it| {
+            depth += i32::from("<{".contains(*it)) - i32::from(">}".contains(*it));
+            depth <= 0 && !">}".contains(*it)
+        });
+        outside_brackets.collect::<String>().rsplit("::").find(|it| !it.is_empty()).map(String::from)
+    };
+    name(one).zip(name(other)).is_none_or(|(one, other)| one == other)
 }
 
 /// Runs stored inputs, each under the conditions of its record.
@@ -127,4 +157,15 @@ impl<'a> Replayer<'a> {
         }
         Ok(fault.map(|fault| Finding::new(fault, job.limits, job.seconds())))
     }
+}
+
+#[test]
+fn a_function_is_known_by_its_own_name() {
+    let same = |one: &str, other: &str| {
+        is_in_same_function(&[format!("{one} at a.rs:1:2")], &[format!("{other} at b.rs:3:4")])
+    };
+    assert!(
+        same("lib::a::parse::{closure#0}", "parse<lib::Text>") && same("<lib::A as lib::B>::read", "read")
+    );
+    assert!(!same("lib::split", "lib::lookup"));
 }

@@ -17,6 +17,7 @@ pub use reply::{
 };
 pub use request::{
     Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span,
+    has_all_of,
 };
 pub use statistics::{Statistics, share};
 pub use survey::{Barrier, Stability, StoredFinding, Survey};

@@ -42,6 +42,12 @@ pub struct Request {
     pub action: Action,
 }
 
+/// Whether a build with the flags `own` has all that one with `needed` has. `--release` takes checks away.
+pub fn has_all_of(own: &[String], needed: &[String]) -> bool {
+    needed.iter().all(|flag| own.contains(flag))
+        && own.iter().all(|flag| flag != "--release" || needed.contains(flag))
+}
+
 /// How to start a program from a fuzz binary.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Launch {
@@ -125,6 +131,9 @@ pub struct CorpusRun {
     /// Further folders and files, which are only read.
     #[serde(default)]
     pub seeds: Vec<PathBuf>,
+    /// Copies of the corpus, each with what another build of the target needs of it.
+    #[serde(default)]
+    pub kept_in: Vec<PathBuf>,
     /// The bounds of each run.
     pub limits: Limits,
 }

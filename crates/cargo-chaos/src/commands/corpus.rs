@@ -39,8 +39,7 @@ impl CorpusArgs {
         let (built, status) = targets::build_all(&self.build, purpose)?;
         let mut targets = Vec::new();
         for target in built.into_iter().map(|it| self.tuned(it)) {
-            let own = target.fuzz_dir()?.join("corpus").join(target.folder_name()?);
-            match chaos_store::list(target.tuning.corpus.as_ref().unwrap_or(&own)).iter().any(Result::is_ok) {
+            match chaos_store::list(&target.corpus_dir()?).iter().any(Result::is_ok) {
                 false if purpose != Purpose::Coverage || target.tuning.seeds.is_empty() => {
                     say!("{} has no corpus", target.label)
                 }

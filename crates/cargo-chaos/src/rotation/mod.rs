@@ -24,6 +24,9 @@ use crate::targets::{Catalog, NO_TARGETS, Scope, Target};
 use crate::tuning::Tuning;
 use crate::{twins, units};
 
+/// The most that a turn is charged besides its search. The rest goes to builds, the twin and shrinking.
+const START_UP: Duration = Duration::from_millis(100);
+
 /// What the command line asks for.
 pub struct Request<'a> {
     pub build: &'a BuildArgs,
@@ -58,6 +61,7 @@ pub fn run(request: &Request<'_>) -> Result<u8> {
         // A target's own time is the most that it gets of the whole.
         let mut tuned = target.clone().tuned(request.tuning);
         tuned.tuning.time = target.tuning.time.filter(|&own| Some(own) != budget.time);
+        tuned.tuning.runs = tuned.tuning.runs.or(whole.runs.filter(|_| whole.time.is_none()));
         tuned.tuning.seed.get_or_insert(seed);
         let focus = since.as_mut().filter(|_| !whole.is_stored_only()).map(|it| it.focus(target));
         let options = request.extras.add_to(tuned.tuning.run_options()?);
@@ -142,7 +146,7 @@ fn take_turns(
             let member = &mut members[order[place]];
             let (began, found) = (Instant::now(), member.summary.findings.len());
             let searched = member.take_turn(Some(time), all, since.as_deref_mut());
-            let spent = began.elapsed().min(searched.max(time) + time / 4);
+            let spent = began.elapsed().min(searched + START_UP);
             unbooked += began.elapsed() - spent;
             schedule.book(place, spent, member.summary.edges, member.has_news_after(found));
             schedule.weigh(place, member.summary.reach);

@@ -122,6 +122,7 @@ impl Results {
     pub fn write_page(&self, file: &Path) {
         let text =
             self.fill("all.html", concat!(include_str!("../page/head.html"), include_str!("all.html")));
+        let _ = file.parent().map(chaos_store::create_ignored);
         match text.and_then(|text| Ok(chaos_store::write_atomically(file, text.as_bytes())?)) {
             Ok(()) => say!("report: {}", file.display()),
             Err(error) => say!("note: no report was written: {error:#}"),

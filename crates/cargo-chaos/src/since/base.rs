@@ -3,20 +3,16 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
 
 use anyhow::{Context, Result};
-use chaos_protocol::{Action, FindingSummary, Replay};
+use chaos_protocol::{FindingSummary, Sanitizer};
 use tempfile::TempDir;
 
 use super::git::Repository;
 use crate::args::BuildArgs;
 use crate::build::{Purpose, Recipe};
+use crate::stored;
 use crate::targets::Target;
-use crate::{stored, turn};
-
-/// How often the base runs an input that does not fail every time.
-const FLAKY_RUNS: usize = 100;
 
 pub struct Base {
     /// It stands for `/`, so that a relative path that leaves the repository still leads somewhere.
@@ -48,20 +44,21 @@ impl Base {
         self.top.path().join(path.strip_prefix("/").unwrap_or(path))
     }
 
-    /// How the input of `finding` fails at the base, if it does, and the folder that the location starts from.
+    /// How the inputs in `files` fail at the base, in the build that `finding` needs, and the folder that the locations
+    /// start from.
     pub fn replay(
         &mut self,
         target: &Target,
         finding: &FindingSummary,
+        files: Vec<PathBuf>,
     ) -> Result<(Vec<FindingSummary>, PathBuf)> {
-        let file = target.base_dir().join(finding.file.as_ref().context("its input was not saved")?);
-        let needed = stored::build_of(&file)?.unwrap_or_else(|| target.build_args().clone());
+        let recorded = finding.file.as_ref().map(|file| stored::build_of(&target.base_dir().join(file)));
+        let mut needed = recorded.transpose()?.flatten().unwrap_or_else(|| target.build_args().clone());
+        if finding.kind == "sanitizer" && needed.compiled_sanitizers().is_empty() {
+            needed.sanitizers = vec![Sanitizer::Address];
+        }
         let old = self.build(target, target.binary.recipe.configured_as(&needed))?;
-        let paths = vec![file; if finding.flaky { FLAKY_RUNS } else { 1 }];
-        let options = Replay { paths, limits: target.tuning.limits.into(), json: true, ..Replay::default() };
-        let summary =
-            turn::run(old.command(Action::Replay(options))?.stderr(Stdio::null()), || false)?.summary;
-        let summary = summary.context("it has no such target")?;
+        let summary = stored::replay_quietly(&old, files)?.context("it has no such target")?;
         anyhow::ensure!(summary.error.is_none(), "it cannot read the input");
         Ok((summary.findings, old.base_dir()))
     }

@@ -9,7 +9,7 @@ mod unreached;
 use std::collections::HashMap;
 use std::path::{self, Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use chaos_protocol::{FindingSummary, Span, Status, Summary, is_alike};
 
 use self::base::Base;
@@ -18,7 +18,13 @@ pub use self::change::Place;
 use self::git::Repository;
 pub use self::unreached::Unreached;
 use crate::args::BuildArgs;
+use crate::stored;
 use crate::targets::Target;
+
+/// How often the base runs an input that does not fail every time.
+const FLAKY_RUNS: usize = 100;
+/// How many further inputs it runs for one finding. Each that fails takes a process.
+const MOST_ENTRIES: usize = 50;
 
 pub struct Since {
     repository: Repository,
@@ -71,7 +77,11 @@ impl Since {
             Some(base) => base,
             none => none.insert(Base::export(&self.repository, &self.commit)?),
         };
-        let (failures, old_dir) = base.replay(target, finding)?;
+        let file = target.base_dir().join(finding.file.as_ref().context("its input was not saved")?);
+        let others =
+            if finding.flaky { Vec::new() } else { corpus_entries_with_the_cause_of(finding, target)? };
+        let files = [vec![file.clone(); if finding.flaky { FLAKY_RUNS } else { 1 }], others.clone()].concat();
+        let (failures, old_dir) = base.replay(target, finding, files)?;
         let (root, old_root) = (&self.repository.root, base.mirror(&self.repository.root));
         let place = |it: &FindingSummary, folder: &Path, root: &Path| {
             Place::parse(it.location.as_ref()?, folder, root)
@@ -86,13 +96,33 @@ impl Since {
             Some(expected) => place(old, &old_dir, &old_root).as_ref() == Some(expected),
             None => is_alike(first_line(&old.message), first_line(&finding.message)),
         };
-        Ok(failures.iter().any(is_same))
+        let fails_on = |file: &PathBuf| {
+            let is_of_file = |old: &&FindingSummary| {
+                old.file.as_ref().is_some_and(|it| Path::new(it).file_name() == file.file_name())
+            };
+            failures.iter().filter(is_of_file).any(is_same)
+        };
+        let is_old = fails_on(&file);
+        let regressed = others.iter().find(|file| is_old && !fails_on(file));
+        regressed.inspect(|file| say!("the base has this bug, but {} fails only since then", file.display()));
+        Ok(is_old && regressed.is_none())
     }
 
     /// Runs what each target has stored in a build that counts lines.
     pub fn unreached(&self, runs: &[(&Target, &Summary)]) -> Unreached {
         Unreached::measure(&self.change, &self.repository.root, runs)
     }
+}
+
+/// A change may send more inputs to an old bug. The corpus shows that, as its entries passed when they were saved.
+fn corpus_entries_with_the_cause_of(finding: &FindingSummary, target: &Target) -> Result<Vec<PathBuf>> {
+    let corpus = Some(target.corpus_dir()?).filter(|folder| folder.is_dir() && finding.kind != "timeout");
+    let summary = corpus.map(|folder| stored::replay_quietly(target, vec![folder])).transpose()?.flatten();
+    let failures = summary
+        .into_iter()
+        .flat_map(|it| it.findings)
+        .filter(|it| (&it.kind, &it.location) == (&finding.kind, &finding.location));
+    Ok(failures.filter_map(|it| Some(target.base_dir().join(it.file?))).take(MOST_ENTRIES).collect())
 }
 
 fn first_line(text: &str) -> &str {

@@ -293,7 +293,15 @@ impl Catalog {
             !it.part.is_harness && it.info.name == info.name && it.part.package == part.package
         };
         let shares_name = !part.is_harness && self.entries.iter().filter(is_namesake).count() > 1;
+        let typed = &self.selection_of(part)?.args;
+        let layers = self
+            .variants()
+            .into_iter()
+            .map(|name| self.layers.resolve(&part.package, &info.path, typed, Some(&name)));
+        let variants =
+            layers.filter_map(Result::transpose).map(|layer| Ok(layer?.build)).collect::<Result<_>>()?;
         Ok(Some(Target {
+            variants,
             info: info.clone(),
             label: label.clone(),
             shares_name,
@@ -307,6 +315,7 @@ impl Catalog {
             info: TargetInfo { name: String::new(), path: String::new() },
             label: String::new(),
             variant: self.variant.clone(),
+            variants: Vec::new(),
             tuning: Tuning::default(),
             twin: None,
             shares_name: false,

@@ -50,6 +50,8 @@ pub struct Target {
     pub binary: Binary,
     /// The variant of `chaos.toml` that it is built as.
     pub variant: Option<String>,
+    /// How each variant of that file builds it.
+    pub variants: Vec<BuildArgs>,
     /// Its options, from the command line and from that file.
     pub tuning: Tuning,
     /// Set if a twin checks its memory.
@@ -138,6 +140,11 @@ impl Target {
         let is_by_path =
             self.shares_name || ["corpus", "findings"].iter().any(|kind| top.join(kind).join(&path).exists());
         Ok(if is_by_path { path } else { name })
+    }
+
+    pub fn corpus_dir(&self) -> Result<PathBuf> {
+        let own = self.fuzz_dir()?.join("corpus").join(self.folder_name()?);
+        Ok(self.tuning.corpus.as_ref().map_or(Ok(own), path::absolute)?)
     }
 
     /// The folders of its findings and of those of cargo-fuzz, as far as they exist.

@@ -28,6 +28,13 @@ fn an_accepted_finding_fails_nothing_survives_edits_and_hides_no_other_bug() {
     let findings = package.run("--runs 100000").expect_status(1).json()["findings"].take();
     assert_eq!([&findings[0]["status"], &findings[1]["message"]], ["accepted", "another bug"]);
 
+    let accepted = package.sh("cargo chaos accept --why second").expect_status(0);
+    accepted.expect_text(": waits for upstream").expect_text(": second");
+
+    // The accepted input now fails elsewhere, with the same words.
+    package.edit("src/lib.rs", "{ parse(data) }", r#"{ assert!(data != b"a", "the old bug"); parse(data) }"#);
+    package.run("--time 0").expect_status(1).expect_text("now fails in another way");
+
     package.edit("src/lib.rs", "assert!(", "assert!(true || ");
     package.run("--runs 1000").expect_status(0).expect_text("no longer fails");
 }

@@ -46,19 +46,31 @@ fn a_target_that_cannot_be_built_stops_no_other_and_every_report_has_the_message
 }
 
 #[test]
-fn replay_prepares_a_debugger_with_a_program_that_fails_on_the_finding() {
-    let package = Package::outside(
-        "debugged",
-        "#[cfg(test)]\n#[chaos::fuzz]\nfn seven(number: u8) { assert!(number != 7, \"seven\"); }",
-    );
+fn replay_stops_a_debugger_at_the_panic_with_the_variables_there_to_see() {
+    let source = "#[cfg(test)]\n#[chaos::fuzz]\nfn seven(number: u8) {\n    let tripled = u32::from(number) * 3;\n    assert!(tripled != 21);\n}";
+    let package = Package::outside("debugged", source);
     package.run("--runs 5000").finding();
-    let outcome = package.chaos(["replay", "--debug"]).expect_status(1);
-    let words =
-        shlex::split(outcome.stderr.lines().find_map(|line| line.strip_prefix("debug:")).unwrap()).unwrap();
-    let [.., program, limit, file] = &words[..] else { panic!("{words:?}") };
-    let debugged = Outcome::of(package.program(program).args([limit, file])).expect_text("seven");
-    assert!(!debugged.status.success());
-    // Only full debug information has the locations of variables.
-    let image = std::fs::read(program).unwrap();
-    assert!(image.windows(8).any(|it| it == b"\0number\0"));
+    package
+        .sh("echo 'backtrace full' | cargo chaos replay --debug")
+        .expect_status(1)
+        .expect_text("tripled = 21");
+}
+
+#[test]
+fn a_variant_keeps_its_corpus_entries_and_shares_its_accepted_findings() {
+    let source = r#"pub fn both(data: &[u8]) -> bool {
+        assert!(data != b"x");
+        cfg!(feature = "fast") && data.starts_with(b"deep") && std::hint::black_box(true)
+    }"#;
+    let package = Package::with_harnesses("varied", source, &["both"]);
+    package.write("fuzz/chaos.toml", "[variants.quick]\nfeatures = ['fast']\n");
+    package.run("--runs 5000 --features fast").finding();
+    package
+        .sh("cargo chaos accept --why old; cargo chaos check --runs 20000 --seed 1")
+        .expect_status(0)
+        .expect_no_text("no longer fails");
+    package
+        .sh("cargo chaos cmin --all; cargo chaos show both fuzz/corpus/both")
+        .expect_status(0)
+        .expect_text("b\"deep");
 }

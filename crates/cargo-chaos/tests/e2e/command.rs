@@ -132,6 +132,9 @@ fn a_crate_outside_the_checkout_fuzzes_with_an_installed_command_and_tests_witho
     assert_eq!((&finding["kind"], &finding["input"]), (&"panic".into(), &"4277009102".into()));
     assert!(finding["file"].as_str().unwrap().starts_with("fuzz/findings/only_when_fuzzing/"));
 
+    // A plain test lacks `cfg(fuzzing)`, and so cannot pass the finding.
+    package.cargo(["test", "--lib"]).expect_status(101).expect_text("cannot tell whether the bug is fixed");
+    fs::remove_dir_all(package.path("fuzz/findings")).unwrap();
     let built =
         package.cargo(["test", "--lib", "--message-format=json"]).expect_status(0).expect_text("1 passed");
     assert!(built.stdout.contains("chaos_core") && !built.stdout.contains("libafl"));

@@ -51,7 +51,7 @@ fn a_stored_input_that_breaks_a_constraint_is_named_and_not_run() {
     let package = Package::fixture("constraints");
     let file = package.write("fuzz/corpus/outside_the_constraints/bad.ron", "((level: 987654321), \"abc\")");
     let complaint = "bad.ron:1: `0.level`: 987654321 is not in 1..=1000";
-    package.run("outside_the_constraints --runs 100").expect_status(0).expect_text(complaint);
+    package.run("outside_the_constraints --runs 100").expect_status(2).expect_text(complaint);
     let replay = package.chaos(["replay", "outside_the_constraints", file.to_str().unwrap()]);
     replay.expect_status(2).expect_text(complaint);
 }
@@ -68,6 +68,9 @@ fn a_hook_that_panics_is_not_a_finding() {
 }
 
 #[test]
-fn a_run_says_when_nearly_all_inputs_are_discarded() {
-    Package::fixture("constraints").run("picky --runs 20000").expect_status(0).expect_text("discarded");
+fn a_run_says_when_all_inputs_are_discarded() {
+    Package::fixture("constraints")
+        .run("picky --runs 20000")
+        .expect_status(2)
+        .expect_text("every input was discarded");
 }

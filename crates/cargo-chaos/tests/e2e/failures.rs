@@ -92,7 +92,10 @@ fn a_loop_and_a_deadlock_are_timeouts() {
 #[test]
 fn a_hang_that_a_second_run_does_not_confirm_is_no_finding() {
     let package = Package::fixture("campaign");
-    package.run("stalls_once --timeout 300ms --runs 1000").expect_status(0).expect_text("second run");
+    package
+        .run("stalls_once --sanitizer none --timeout 300ms --runs 1000")
+        .expect_status(0)
+        .expect_text("second run");
     assert_eq!(package.files("fuzz/unconfirmed/stalls_once").len(), 1);
 }
 
@@ -108,10 +111,10 @@ fn a_panic_that_a_thread_passes_on_is_a_finding() {
 }
 
 #[test]
-fn a_panic_that_the_target_catches_is_none() {
+fn on_request_no_panic_that_stays_within_the_target_is_a_finding() {
     for cores in [1, 2] {
         Package::fixture("campaign")
-            .run(&format!("catches_its_panics --runs 300 --cores {cores}"))
+            .run(&format!("catches_its_panics --caught-panics note --runs 300 --cores {cores}"))
             .expect_status(0);
     }
 }

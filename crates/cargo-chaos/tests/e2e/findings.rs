@@ -77,16 +77,20 @@ fn one_bug_is_one_finding_whatever_its_numbers_depth_or_thread() {
 }
 
 #[test]
-fn a_panic_that_does_not_leave_the_target_is_counted_or_on_request_a_finding() {
+fn a_panic_that_does_not_leave_the_target_is_counted_or_a_finding() {
     for target in ["task", "ignored_join", "catches", "detached"] {
         let runs = if target == "detached" { 1_000_000 } else { 2000 };
-        let outcome = run(&format!("{target} --runs {runs}")).expect_status(0).expect_text(": swallowed");
+        let outcome = run(&format!("{target} --runs {runs} --caught-panics note"))
+            .expect_status(0)
+            .expect_text(": swallowed");
         let caught = outcome.json()["caught_panics"].take();
         assert_eq!((places(&caught), &caught[0]["message"]), (marked(target), &"swallowed".into()));
         assert!(caught[0]["count"].as_u64().unwrap() > 0);
 
         let package = Package::fixture("findings");
-        let finding = package.run(&format!("{target} --lib --runs 2000 --caught-panics fail")).finding();
+        // One that ends a thread or a task needs no flag.
+        let flag = if target == "catches" { "--caught-panics fail" } else { "" };
+        let finding = package.run(&format!("{target} --lib --runs 2000 {flag}")).finding();
         assert_eq!((&finding["input"], &finding["message"]), (&"31337".into(), &"swallowed".into()));
         assert_eq!(places(&Value::Array(vec![finding])), marked(target));
         package.chaos(["replay", target, "--lib"]).expect_status(1).expect_text("swallowed");
@@ -119,13 +123,13 @@ fn a_worker_that_a_panic_has_damaged_is_replaced_and_blames_no_input() {
 #[test]
 fn the_users_code_that_hangs_outside_the_target_is_named() {
     let cases = [
-        ("in_a_hook", "", 2, "the `post` hook of `number` at src/hangs.rs:"),
-        ("in_from", "", 2, "the input's `From` at src/hangs.rs:"),
-        ("in_drop", "", 2, "the input's `Drop` at src/hangs.rs:"),
-        ("in_debug", "", 1, "the input's `Debug` at src/hangs.rs:"),
+        ("in_a_hook", "--timeout 1s", 2, "the `post` hook of `number` at src/hangs.rs:"),
+        ("in_from", "--timeout 1s", 2, "the input's `From` at src/hangs.rs:"),
+        ("in_drop", "--timeout 1s", 2, "the input's `Drop` at src/hangs.rs:"),
+        ("in_debug", "--timeout 1s", 1, "the input's `Debug` at src/hangs.rs:"),
         // These two are within their limits when the time is up.
         ("in_init", "--time 4s", 2, "the `init` hook of `in_init`"),
-        ("shallow_hang_and_deep_bug", "--time 4s --timeout 100s", 2, "the target at src/hangs.rs:"),
+        ("shallow_hang_and_deep_bug", "--time 4s --timeout 0", 2, "the target at src/hangs.rs:"),
     ];
     let packages = cases.map(|_| Package::fixture("findings"));
     let started =

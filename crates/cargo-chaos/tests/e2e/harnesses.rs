@@ -60,7 +60,7 @@ fn a_program_that_is_no_harness_is_named_or_passed_over() {
     let package = harnesses();
     package.run("helper").expect_status(2).expect_text("is no harness");
     let built = package.chaos(["build"]).expect_status(0).stdout;
-    assert!(built.lines().count() == 5 && !built.contains("helper"), "{built}");
+    assert!(built.lines().count() == 6 && !built.contains("helper"), "{built}");
 }
 
 /// A library with a `fuzz` package, as `cargo fuzz init` leaves it.
@@ -99,10 +99,11 @@ fn every_command_works_in_a_cargo_fuzz_project_and_leaves_only_inputs() {
         chaos(folder, "replay parse-it").expect_status(1).expect_text("crash-1");
     }
     let finding = chaos("", "run parse-it --seed 1 --runs 100000 --json").finding();
-    let file = finding["file"].as_str().unwrap();
+    assert_eq!([&finding["status"], &finding["file"]], ["known", "fuzz/artifacts/parse-it/crash-1"]);
+    let finding = chaos("fuzz", "shrink parse-it artifacts/parse-it/crash-1 --json").finding();
+    let file = &format!("fuzz/{}", finding["file"].as_str().unwrap());
     assert!(file.starts_with("fuzz/findings/parse-it/") && fs::read(package.path(file)).unwrap() == b"boom");
     chaos("", "replay").expect_status(1).expect_text("2 failed");
-    chaos("fuzz", "shrink parse-it artifacts/parse-it/crash-1").expect_status(1);
     chaos("", "cmin").expect_status(0);
     chaos("", "cover").expect_status(0).expect_text("\nsrc/lib.rs");
     chaos("", "report").expect_status(0);

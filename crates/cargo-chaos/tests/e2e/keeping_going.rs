@@ -49,7 +49,7 @@ fn a_killed_worker_comes_back_with_the_corpus_and_is_no_finding() {
     for cores in [1, 2] {
         let package = Package::fixture("campaign");
         package.write("key", "111222333");
-        let mut run = package.start(&format!("relay --keep-going --cores {cores}"));
+        let mut run = package.start(&format!("relay --sanitizer none --keep-going --cores {cores}"));
         // Only the first worker ever knows the key, and its successor can only turn it.
         let before = package.wait_for_statistics(&mut run, "relay", |it| it.corpus >= 2);
         before.workers.iter().for_each(|worker| signal(worker.pid, "KILL"));
@@ -63,10 +63,10 @@ fn a_killed_worker_comes_back_with_the_corpus_and_is_no_finding() {
 fn a_restarted_worker_keeps_what_the_search_has_learned() {
     let untaught = Package::fixture("campaign");
     untaught.write("taught", "");
-    untaught.run("remembers --runs 300000").expect_status(0);
+    untaught.run("remembers --runs 300000 --sanitizer none").expect_status(0);
 
     let package = Package::fixture("campaign");
-    let mut run = package.start("remembers");
+    let mut run = package.start("remembers --sanitizer none");
     let before = package.wait_for_statistics(&mut run, "remembers", |it| it.execs > 1_000_000);
     signal(before.workers[0].pid, "KILL");
     assert!(run.finish().finding()["input"].as_str().unwrap().contains("120, 121, 108, 111"));

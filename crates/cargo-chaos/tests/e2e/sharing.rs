@@ -1,5 +1,7 @@
 //! Inputs pass between workers, and between linked campaigns.
 //!
+//! The `relay` target gives each process a role, so its campaigns go without a twin.
+//!
 //! In the `relay` target, one process finds a key and can do nothing with it. A finding means that another
 //! process got that input and mutated it.
 
@@ -57,11 +59,14 @@ impl Drop for Tunnel {
 fn an_input_that_one_worker_found_is_mutated_by_another() {
     let alone = Package::fixture("campaign");
     alone.write("key", FIRST_KEY);
-    alone.run("relay --runs 5000").expect_status(0);
+    alone.run("relay --sanitizer none --runs 5000").expect_status(0);
 
     let together = Package::fixture("campaign");
     together.write("key", FIRST_KEY);
-    assert_eq!(together.run("relay --cores 2 --time 10m").finding()["input"], format!("({FIRST_KEY}, 1)"));
+    assert_eq!(
+        together.run("relay --sanitizer none --cores 2 --time 10m").finding()["input"],
+        format!("({FIRST_KEY}, 1)")
+    );
 }
 
 #[test]
@@ -69,10 +74,12 @@ fn linked_campaigns_share_inputs_before_and_after_a_cut() {
     let (finder, turner) = (Package::fixture("campaign"), Package::fixture("campaign"));
     finder.write("key", FIRST_KEY);
     let user = User::new();
-    let mut finding = user.start(&finder, "relay --port 0");
+    let mut finding = user.start(&finder, "relay --sanitizer none --port 0");
     let (destination, mouth) = (address(&mut finding), TcpListener::bind("127.0.0.1:0").unwrap());
-    let mut turning =
-        user.start(&turner, &format!("relay --keep-going --connect {}", mouth.local_addr().unwrap()));
+    let mut turning = user.start(
+        &turner,
+        &format!("relay --sanitizer none --keep-going --connect {}", mouth.local_addr().unwrap()),
+    );
 
     let tunnel = Tunnel::open(&mouth, &destination, &mut turning);
     turning.wait_for_text("first lock");
@@ -96,7 +103,7 @@ fn linked_campaigns_share_inputs_before_and_after_a_cut() {
 #[test]
 fn a_listener_outlasts_garbage_and_strangers_and_takes_a_callers_inputs() {
     let (user, package) = (User::new(), Package::fixture("campaign"));
-    let mut listening = user.start(&package, "relay --port 0");
+    let mut listening = user.start(&package, "relay --sanitizer none --port 0");
     let address = address(&mut listening);
     assert!(address.starts_with("127.0.0.1:"));
 
@@ -111,20 +118,21 @@ fn a_listener_outlasts_garbage_and_strangers_and_takes_a_callers_inputs() {
     stranger.expect_status(2).expect_text("another target or another shape of input");
     listening.wait_for_text("refused a peer: it fuzzes another target");
     let port = address.rsplit(':').next().unwrap();
-    let rival = user.start(&Package::fixture("campaign"), &format!("relay --port {port}")).finish();
+    let rival =
+        user.start(&Package::fixture("campaign"), &format!("relay --sanitizer none --port {port}")).finish();
     rival.expect_status(2).expect_text("--port");
 
     let finder = Package::fixture("campaign");
     finder.write("key", FIRST_KEY);
-    let _calling = user.start(&finder, &format!("relay --connect {address}"));
+    let _calling = user.start(&finder, &format!("relay --sanitizer none --connect {address}"));
     assert_eq!(listening.finish().finding()["message"], "first lock");
 }
 
 #[test]
 fn another_users_campaign_is_refused_until_it_has_a_private_copy_of_the_key() {
     let (user, package) = (User::new(), Package::fixture("campaign"));
-    let mut listening = user.start(&package, "relay --port 0");
-    let line = format!("relay --connect {}", address(&mut listening));
+    let mut listening = user.start(&package, "relay --sanitizer none --port 0");
+    let line = format!("relay --sanitizer none --connect {}", address(&mut listening));
     let (key, other) = (user.0.path("chaos/key"), user.0.path("other.key"));
     let call = |package: &Package| Running::start(package.run_command(&line).env("CHAOS_KEY_FILE", &other));
 

@@ -36,6 +36,11 @@ fn only_what_the_base_lacks_fails_and_the_changed_lines_that_no_input_reached_ar
     assert!(other["reach"] != "reached" && parse["execs"].as_u64() >= Some(30000), "{}", outcome.text());
     assert_eq!(package.sh("git status --porcelain; git worktree list | tail -n +2").stdout, "");
 
+    // More inputs come to the old bug.
+    package.edit("src/lib.rs", "b\"old\"", "b\"\"");
+    check("HEAD").expect_status(1).expect_text("fails only since then");
+    package.edit("src/lib.rs", "b\"\"", "b\"old\"");
+
     // The same message at another line is another bug.
     package.edit("src/lib.rs", "// more", r#"assert!(!data.starts_with(b"new"), "a bug");"#);
     let findings = check("HEAD").expect_status(1).summaries()[1]["findings"].take();

@@ -100,7 +100,8 @@ fn a_folder_that_cannot_be_written_is_named_and_the_finding_still_printed() {
 fn two_campaigns_at_once_neither_mix_nor_pin_their_workers() {
     let (finder, other) = (Package::fixture("campaign"), Package::fixture("campaign"));
     finder.write("key", "111222333");
-    let (mut first, mut second) = (finder.start("relay"), other.start("relay"));
+    let (mut first, mut second) =
+        (finder.start("relay --sanitizer none"), other.start("relay --sanitizer none"));
     let worker = finder.wait_for_statistics(&mut first, "relay", |it| it.corpus >= 2).workers[0].pid;
     let cores_of = |pid: u32| {
         let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();

@@ -18,7 +18,8 @@ use crate::{console, stop_requested, words};
 
 const UNCHANGED: &str = "the corpus is unchanged";
 
-pub fn cmin(job: &Job) -> Result<u8> {
+/// What one of the folders `kept_in` holds too is kept.
+pub fn cmin(job: &Job, kept_in: &[PathBuf]) -> Result<u8> {
     let (folder, mut corpus) = (job.store.corpus_dir(), Stored::corpus(job).context(UNCHANGED)?);
     let files = || corpus.inputs.iter().map(|(_, file)| file.as_path());
     let mut pinned = linked_files(&folder, files());
@@ -28,6 +29,10 @@ pub fn cmin(job: &Job) -> Result<u8> {
         console::note(format_args!("keeping {count} that no fuzzer named"));
     }
     pinned.extend(by_people.into_iter().map(Path::to_owned));
+    let is_needed = |file: &&Path| {
+        file.strip_prefix(&folder).is_ok_and(|name| kept_in.iter().any(|it| it.join(name).exists()))
+    };
+    pinned.extend(files().filter(is_needed).map(Path::to_owned));
     corpus.inputs.sort_by_cached_key(|(value, file)| (!pinned.contains(file), value.size()));
 
     let (edges, redundant) = select(job, &corpus, &pinned).context(UNCHANGED)?;
