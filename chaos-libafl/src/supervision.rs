@@ -19,8 +19,10 @@ use crate::statistics::InputSample;
 /// How often the host hears of progress.
 const REPORT_EVERY: Duration = Duration::from_millis(2);
 
-/// How often it gets the statistics, which take longer to gather.
-const STATISTICS_EVERY: Duration = Duration::from_millis(200);
+/// Gathering statistics moves the heap, whose addresses a target may compare. So a count of executions says when, which
+/// grows by an eighth up to this gap, and the clock steps in only for a slow target.
+const LONGEST_STATISTICS_GAP: u64 = 1 << 15;
+const STATISTICS_EVERY: Duration = Duration::from_secs(1);
 
 /// The most executions between two looks at the clock, in case they turn slow.
 const MAX_STRIDE: u64 = 512;
@@ -31,7 +33,8 @@ pub(crate) struct Supervision {
     signals: SignalMetadata,
     sample: InputSample,
     events: EventNames,
-    last_statistics: Option<Instant>,
+    last_statistics: Instant,
+    next_statistics: u64,
     added: Option<AddedFeedbacks>,
     pub announces_runs: bool,
     pub max_execs: u64,
@@ -52,7 +55,8 @@ impl Supervision {
             signals: SignalMetadata::made_for(state),
             sample: InputSample::default(),
             events: EventNames::default(),
-            last_statistics: None,
+            last_statistics: Instant::now(),
+            next_statistics: 0,
             added: added.if_any(),
             announces_runs: false,
             max_execs: u64::MAX,
@@ -120,7 +124,6 @@ impl Supervision {
             0 => (2 * self.stride).min(MAX_STRIDE),
             overshoot => (self.stride / overshoot as u64).max(1),
         };
-        self.next_report = self.stats.execs + self.stride;
         let Seen { history, focus, .. } = &*self.edges.seen();
         self.stats = Stats {
             reach: focus.reach,
@@ -130,15 +133,20 @@ impl Supervision {
             mean_size: self.total_size as f64 / self.stats.execs.max(1) as f64,
             ..self.stats
         };
-        if self.is_stopped() || self.last_statistics.is_none_or(|at| self.last_report - at > STATISTICS_EVERY)
+        let execs = self.stats.execs;
+        if self.is_stopped()
+            || execs >= self.next_statistics
+            || self.last_report - self.last_statistics > STATISTICS_EVERY
         {
             self.events.read(history);
-            self.last_statistics = Some(self.last_report);
+            self.last_statistics = self.last_report;
+            self.next_statistics = execs + (1 + execs / 8).min(LONGEST_STATISTICS_GAP);
             self.link
                 .host
                 .borrow_mut()
                 .statistics(&self.sample.with_signals(&self.signals.signals(), &self.events));
         }
+        self.next_report = (execs + self.stride).min(self.next_statistics);
         self.is_stopped |= !self.link.host.borrow_mut().proceed(&self.stats);
     }
 }

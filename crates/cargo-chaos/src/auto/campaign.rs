@@ -202,7 +202,7 @@ impl<'a> Campaign<'a> {
             () if failure.is_none() && found.kind == "crash" && call.may_end_the_process() => {
                 Some("expected")
             }
-            () if found.message.contains("LeakSanitizer")
+            () if found.message.contains("memory leak")
                 && code.calls.iter().any(|it| it.0.gives_up_memory()) =>
             {
                 Some("leaks")

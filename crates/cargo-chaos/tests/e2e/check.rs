@@ -42,7 +42,9 @@ fn a_target_that_cannot_be_built_stops_no_other_and_every_report_has_the_message
         .sh("cargo chaos cover --all --features fast -o all.lcov")
         .expect_status(0)
         .expect_text("src/lib.rs");
-    assert!(package.read("all.lcov").contains("faulty.rs") && package.read("all.lcov").contains("sound.rs"));
+    let lcov = package.read("all.lcov");
+    let has_run = |line| lcov.lines().any(|it| it.starts_with(&format!("DA:{line},")) && !it.ends_with(",0"));
+    assert!([1, 3, 5].map(has_run) == [true; 3], "{lcov}");
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn each_kind_of_memory_bug_is_one_finding_at_its_line_and_replays_with_no_flag()
     let expected = [
         ("dangle", "use-after-free", 12),
         ("index", "buffer-overflow", 5),
-        ("leak", "Leak", 17),
+        ("leak", "memory leak", 17),
         ("smash", "buffer-overflow", 23),
     ];
     for (summary, (target, words, line)) in summaries.iter().zip(expected) {

@@ -192,7 +192,6 @@ impl Package {
     /// What [`Self::run`] runs, not yet started.
     pub fn run_command(&self, line: &str) -> Command {
         let mut command = self.command(["run", "--json"]);
-        command.args(shlex::split(line).expect("the quotes match"));
         // `scripts/arm.sh` runs some of these tests for another processor.
         if let Some(platform) = std::env::var_os("CHAOS_TEST_TARGET") {
             command.arg("--target").arg(platform);
@@ -200,6 +199,7 @@ impl Package {
         if !line.contains("--seed ") {
             command.args(["--seed", "1"]);
         }
+        command.args(shlex::split(line).expect("the quotes match"));
         command
     }
 

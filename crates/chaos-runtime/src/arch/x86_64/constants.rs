@@ -36,7 +36,11 @@ fn in_memory<'a>(it: &Instruction, nearby: impl Iterator<Item = &'a Instruction>
     let doubles = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
     match it.memory_size() {
         _ if it.mnemonic() == Mnemonic::Lea => {
-            let lengths = nearby.filter(|other| other.mnemonic() == Mnemonic::Mov).filter_map(immediate);
+            // A single byte is some other data, and no length.
+            let is_length = |other: &&Instruction| {
+                other.mnemonic() == Mnemonic::Mov && other.op1_kind() != OpKind::Immediate8
+            };
+            let lengths = nearby.filter(is_length).filter_map(immediate);
             found.push(Constant::Address(address, lengths.collect()));
         }
         MemorySize::Float32 => found.extend(singles.take(1).map(Constant::Float)),
