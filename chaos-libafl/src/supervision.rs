@@ -103,7 +103,7 @@ impl Supervision {
             Outcome::Discarded | Outcome::Rejected => self.stats.discarded += 1,
             Outcome::Failed(failure) => {
                 self.link.host.borrow_mut().failed(value, failure);
-                (self.next_report, self.last_statistics) = (0, None);
+                (self.next_report, self.next_statistics) = (0, 0);
             }
         }
         if self.stats.execs >= self.sample.next {

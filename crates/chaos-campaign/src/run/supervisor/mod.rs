@@ -2,12 +2,14 @@
 //!
 //! It is the LLMP broker, it watches the workers and the twin, and it alone writes files and prints.
 
+mod conclusion;
+
 use std::collections::HashMap;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use chaos_core::wire;
-use chaos_protocol::{RunOptions, Snapshot, Summary};
+use chaos_protocol::RunOptions;
 use libafl::monitors::Monitor;
 use libafl::monitors::stats::ClientStatsManager;
 
@@ -370,108 +372,6 @@ impl<'a> Supervisor<'a> {
         let (corpus, findings) = (self.broker.input_count() as u64, self.findings.len() as u64);
         let own = SupervisorStats { corpus, findings, last_find: self.last_find };
         Ok(statistics::update(&mut self.statistics, own, self.workers.stats())?)
-    }
-
-    /// Ends the workers, reports the findings and gives the summary, even after an error.
-    pub fn conclude(mut self, mut monitor: Status, supervised: Result<()>) -> Summary {
-        let stopped = self.workers.stop(&mut self.broker).and_then(|losses| self.receive(losses));
-        let seconds = self.job.seconds_at(*self.ended.get_or_insert_with(os::now));
-        let _ = self.exchange();
-        self.network.close();
-        let has_error = supervised.is_err() || stopped.is_err();
-        let reported = self.report_the_rest(has_error);
-        let error =
-            [supervised, stopped, reported, self.update_statistics()].into_iter().find_map(Result::err);
-        let error =
-            error.or_else(|| self.files.has_failed().then(|| anyhow!("some files could not be saved")));
-
-        let is_all_checked =
-            self.job.request.twin.is_none() || self.checker.as_ref().is_some_and(Checker::has_checked_all);
-        let findings = self.findings.finish(is_all_checked);
-        let (caught_panics, slow) = (self.caught.finish(), self.slow.finish(self.job));
-        let mut last = Snapshot {
-            statistics: self.workers.statistics(),
-            ..statistics::snapshot(&mut self.statistics, seconds)
-        };
-        last.execs += self.replayed;
-        let sanitized_execs = self.checker.map_or(0, |checker| checker.standing.execs);
-        if sanitized_execs > 0 {
-            monitor.say(format_args!(
-                "memory: {} under AddressSanitizer",
-                words::plural(sanitized_execs, "execution")
-            ));
-        }
-        monitor.finish(&last);
-        let Snapshot { execs, edges, corpus, discarded, statistics, .. } = last;
-        let mut summary = Summary {
-            target: self.job.target.name.to_owned(),
-            seed: self.options.seed,
-            execs,
-            seconds,
-            edges,
-            corpus,
-            mean_size: statistics::total(&self.statistics, "mean_size").unwrap_or_default(),
-            caught_panics,
-            discarded,
-            judged: self.workers.stats().map(|worker| worker.judged).sum::<u64>() + findings.len() as u64,
-            findings,
-            sanitized_execs,
-            slow,
-            tested: error.is_none(),
-            error: error.map(|error| format!("{error:#}")),
-            variant: None,
-            reach: self.workers.stats().map(|worker| worker.reach).max().flatten(),
-            statistics,
-        };
-        let unread = self
-            .workers
-            .inputs_run()
-            .is_none()
-            .then(|| "its corpus was not run to the end; give it more --time".to_owned());
-        let open_hang =
-            self.findings.has_open_hang.then(|| "it was stopped while an input seemed to hang".to_owned());
-        let own =
-            (!self.options.is_turn).then(|| summary.why_untested(&self.options.required_events)).flatten();
-        match self.gap.or(open_hang).or(unread).or(own) {
-            _ if self.findings.fail_the_run() => summary.tested = true,
-            Some(reason) => summary.set_untested(&reason),
-            None => {}
-        }
-        summary
-    }
-
-    /// Waits for the findings' children, and for the twin unless the verdict is in without it.
-    fn report_the_rest(&mut self, has_error: bool) -> Result<()> {
-        let (start, mut outcome) = (os::now(), Ok(()));
-        let (was_stopped, needs_twin) =
-            (signals::stop_requested(), !has_error && !self.findings.fail_the_run());
-        if was_stopped || has_error {
-            self.findings.hurry(&mut self.files, false);
-        }
-        // A run is not clean before its corpus has been checked, so only a second request stops that.
-        if self.checker.is_some() && needs_twin {
-            signals::answer_stop_request();
-        }
-        loop {
-            let is_decided = self.findings.is_enough() || has_error || outcome.is_err();
-            if signals::stop_requested() || (is_decided && !self.findings.needs_twin()) {
-                self.give_up_the_twin();
-            }
-            outcome = outcome.and(self.advance());
-            let is_done = |it: &Checker<'_>| it.has_checked_all() && (was_stopped || it.has_had_its_share());
-            if !self.findings.is_busy()
-                && self.unexplained.is_none()
-                && self.checker.as_ref().is_none_or(is_done)
-            {
-                return outcome;
-            }
-            if os::now() - start > LONG_WAIT && self.checker.as_ref().is_some_and(|it| !is_done(it)) {
-                let is_building = self.checker.as_ref().is_some_and(Checker::is_building);
-                let what = if is_building { "build that checks memory" } else { "check of memory" };
-                self.note_once(format!("waiting for the {what}; `--sanitizer none` goes without it"));
-            }
-            signals::sleep(if self.findings.is_busy() { TICK } else { TICK / 5 });
-        }
     }
 }
 
