@@ -89,9 +89,9 @@ fn read_integer(number: u64, hints: &mut Hints) {
     if number > 0xff {
         hints.add_integer(number);
     }
-    // Short strings are copied as numbers.
+    // Short strings are copied as numbers, and compared as numbers of a width that has no hook.
     let text = &number.to_le_bytes()[..8 - number.leading_zeros() as usize / 8];
-    if text.len() >= 4 && is_text(text) {
+    if text.len() >= 3 && is_text(text) {
         hints.add_word(text);
     }
 }

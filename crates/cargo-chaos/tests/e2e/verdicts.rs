@@ -30,7 +30,7 @@ fn closes(data: &[u8]) {
     assert!(data != b"bug!");
 }
 #[chaos::fuzz]
-fn rare(it: u8) { if std::hint::black_box(false) && it > 0 { chaos::event!("accepted"); } }
+fn rare(it: u8) { if std::hint::black_box(false) && it > 0 { chaos::event("accepted"); } }
 "#;
 
 #[test]

@@ -16,7 +16,9 @@ fn blocks(language: &str) -> Vec<String> {
 fn run_steps(package: &Package, workflow: &str) -> Vec<Option<i32>> {
     let commands = workflow.lines().filter_map(|line| Some(line.split_once("run: cargo chaos ")?.1));
     let run = |command: &str| {
-        let counted = command.replace("--time 60s", "--runs 20000").replace("--time 30m", "--runs 20000");
+        let counted = command
+            .replace("--time 60s", "--runs 20000 --seed 1")
+            .replace("--time 30m", "--runs 20000 --seed 1");
         let mut step = package.shell(&format!("cargo chaos {counted} --target-dir fuzz/target"));
         let outcome = Outcome::of(step.env("BASE", "HEAD~").env_remove("CHAOS_FUZZ_DIR"));
         eprintln!("{}", outcome.text());

@@ -7,7 +7,7 @@ use super::{LONG_WAIT, Supervisor};
 use crate::isolate::TICK;
 use crate::os::{self, signals};
 use crate::run::checker::Checker;
-use crate::run::statistics::{self};
+use crate::run::statistics;
 use crate::run::status::Status;
 use crate::words;
 
