@@ -1,4 +1,4 @@
-//! Typed values for the Chaos fuzzer: shape, mutation, crossover, comparison solving and shrinking.
+//! Typed values for the Chaos fuzzer: shape, mutation, crossover and shrinking.
 //!
 //! Depend on `chaos-fuzz`, which re-exports what users need. The hidden modules of this crate serve
 //! the macros and the other Chaos crates, and may change in any release.
@@ -13,18 +13,16 @@
 //! | Layer | Modules |
 //! | --- | --- |
 //! | Schema | `schema`, `regex`, `text` and `tokens`, on `rng` |
-//! | Tape | `value`, and its encodings `wire` and `checkpoint` |
+//! | Tape | `value`, and its encoding `wire` |
 //! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context`, `loans` and `decoders` |
 //! | Generation | `generate` |
 //! | Mutation | `mutate` |
-//! | Search | `shrink`, `trim` and `solve` |
+//! | Shrinking | `shrink` |
 //! | Rust types | `typed` and `returned`, then `harness`, then `target`, then `run` |
 
 // The hidden modules are documented where a name is not enough.
 #![allow(missing_docs)]
 
-#[doc(hidden)]
-pub mod checkpoint;
 #[doc(hidden)]
 pub mod constraints;
 mod context;
@@ -53,13 +51,11 @@ pub mod shrink;
 pub mod signals;
 mod slices;
 #[doc(hidden)]
-pub mod solve;
-#[doc(hidden)]
 pub mod target;
-mod text;
-mod tokens;
 #[doc(hidden)]
-pub mod trim;
+pub mod text;
+#[doc(hidden)]
+pub mod tokens;
 #[doc(hidden)]
 pub mod typed;
 mod unwind;

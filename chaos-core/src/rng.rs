@@ -63,11 +63,13 @@ impl Rng {
 
     /// One of a fixed, non-empty set of options. Making them all is often quicker than a random branch.
     #[inline]
-    pub(crate) fn pick<T: Copy, const N: usize>(&mut self, options: [T; N]) -> T {
+    #[doc(hidden)]
+    pub fn pick<T: Copy, const N: usize>(&mut self, options: [T; N]) -> T {
         options[self.below(N)]
     }
 
-    pub(crate) fn next_u128(&mut self) -> u128 {
+    #[doc(hidden)]
+    pub fn next_u128(&mut self) -> u128 {
         u128::from(self.next_u64()) << 64 | u128::from(self.next_u64())
     }
 

@@ -15,9 +15,3 @@ pub(crate) fn take_front<'a, T>(items: &mut &'a [T], len: usize) -> Option<&'a [
     *items = &items[len..];
     Some(front)
 }
-
-/// The whole words of `bytes`, lowest byte first.
-#[inline]
-pub(crate) fn words(bytes: &[u8]) -> impl Iterator<Item = u64> + '_ {
-    bytes.chunks_exact(8).map(|word| word.try_into().map_or(0, u64::from_le_bytes))
-}

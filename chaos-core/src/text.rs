@@ -7,7 +7,7 @@ use crate::schema::{Bytes, Flavor, Len};
 
 /// Puts `with` in place of `range`, as `Vec::splice` does but in two moves of memory.
 #[inline]
-pub(crate) fn splice(bytes: &mut Vec<u8>, range: Range<usize>, with: &[u8]) {
+pub fn splice(bytes: &mut Vec<u8>, range: Range<usize>, with: &[u8]) {
     let (old_len, new_end) = (bytes.len(), range.start + with.len());
     if new_end != range.end {
         bytes.resize(old_len.max(old_len - range.len() + with.len()), 0);
@@ -18,7 +18,7 @@ pub(crate) fn splice(bytes: &mut Vec<u8>, range: Range<usize>, with: &[u8]) {
 }
 
 /// Every position of `needle` in `haystack`, whatever the case of their ASCII letters.
-pub(crate) fn find_all<'a>(haystack: &'a [u8], needle: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
+pub fn find_all<'a>(haystack: &'a [u8], needle: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
     let starts = if needle.is_empty() { 0 } else { (haystack.len() + 1).saturating_sub(needle.len()) };
     let (first, mut next) = (needle.first().map_or(0, |byte| byte | 0x20), 0);
     std::iter::from_fn(move || {
@@ -44,14 +44,14 @@ pub(crate) fn find_any(haystack: &[u8], needle: &[u8], rng: &mut Rng) -> Option<
 
 /// The start of the character that `at` falls in.
 #[inline]
-pub(crate) fn char_start(bytes: &[u8], at: usize) -> usize {
+pub fn char_start(bytes: &[u8], at: usize) -> usize {
     let is_start = |at: &usize| bytes.get(*at).map_or(true, |byte| byte & 0xc0 != 0x80);
     if is_start(&at) { at } else { (at.saturating_sub(3)..at).rfind(is_start).unwrap_or(at) }
 }
 
 /// Makes `bytes` obey `limits` and fit in `max_len`, changing as little as it can.
 #[inline]
-pub(crate) fn conform(bytes: &mut Vec<u8>, limits: &Bytes, max_len: usize, rng: &mut Rng) {
+pub fn conform(bytes: &mut Vec<u8>, limits: &Bytes, max_len: usize, rng: &mut Rng) {
     let len = Len { max: limits.len.max.min(max_len).max(limits.len.min), ..limits.len };
     bytes.truncate(len.max);
     match limits.flavor {
@@ -76,7 +76,7 @@ fn drop_invalid_utf8(bytes: &mut Vec<u8>) {
 }
 
 /// The run of ASCII digits that begins at or after `from`.
-pub(crate) fn digits_from(bytes: &[u8], from: usize) -> Option<Range<usize>> {
+pub fn digits_from(bytes: &[u8], from: usize) -> Option<Range<usize>> {
     let start = from + bytes[from..].iter().position(u8::is_ascii_digit)?;
     Some(start..start + bytes[start..].iter().take_while(|byte| byte.is_ascii_digit()).count())
 }

@@ -8,13 +8,13 @@ use crate::Rng;
 const REACH: usize = 512;
 
 #[inline]
-pub(crate) fn is_name_byte(byte: u8) -> bool {
+pub fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
 }
 
 /// Whether a sample of `bytes` is mostly printable ASCII.
 #[inline]
-pub(crate) fn is_textual(bytes: &[u8]) -> bool {
+pub fn is_textual(bytes: &[u8]) -> bool {
     let sample = bytes.iter().step_by(bytes.len() / 16 + 1);
     let is_odd = |byte: &&u8| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace();
     4 * sample.clone().filter(is_odd).count() <= sample.len()
@@ -30,7 +30,7 @@ pub(crate) fn run_at(bytes: &[u8], at: usize, belongs: impl Fn(u8) -> bool) -> R
 
 /// The name at `at`, or else the one byte there.
 #[inline]
-pub(crate) fn token_at(bytes: &[u8], at: usize) -> Range<usize> {
+pub fn token_at(bytes: &[u8], at: usize) -> Range<usize> {
     let name = run_at(bytes, at, is_name_byte);
     name.start..name.end.max(at + 1).min(bytes.len())
 }
@@ -99,7 +99,7 @@ pub(crate) fn bracketed(bytes: &[u8], from: usize) -> Option<Range<usize>> {
 }
 
 /// Appends what closes the brackets that `bytes` leaves open. With `separator`, a block's last statement ends too.
-pub(crate) fn close_brackets(bytes: &[u8], separator: Option<u8>, out: &mut Vec<u8>) {
+pub fn close_brackets(bytes: &[u8], separator: Option<u8>, out: &mut Vec<u8>) {
     let first = out.len();
     for &byte in &bytes[bytes.len().saturating_sub(REACH)..] {
         match byte {
@@ -119,7 +119,7 @@ pub(crate) fn close_brackets(bytes: &[u8], separator: Option<u8>, out: &mut Vec<
 
 /// A space, if two names would otherwise meet and be read as one.
 #[inline]
-pub(crate) fn gap(left: Option<&u8>, right: Option<&u8>) -> Option<u8> {
+pub fn gap(left: Option<&u8>, right: Option<&u8>) -> Option<u8> {
     (is_name_byte(*left?) && is_name_byte(*right?)).then_some(b' ')
 }
 

@@ -66,8 +66,16 @@ fn is_in_chaos(location: &str) -> bool {
     let Some((package, _)) = location.rsplit_once("/src/") else { return false };
     let folder = package.rsplit('/').next().unwrap_or(package);
     let name = folder.strip_suffix(concat!("-", env!("CARGO_PKG_VERSION"))).unwrap_or(folder);
-    ["chaos-core", "chaos-fuzz", "chaos-libafl", "chaos-runtime", "chaos-campaign", "chaos-store"]
-        .contains(&name)
+    [
+        "chaos-core",
+        "chaos-fuzz",
+        "chaos-libafl",
+        "chaos-runtime",
+        "chaos-search",
+        "chaos-campaign",
+        "chaos-store",
+    ]
+    .contains(&name)
 }
 
 impl std::error::Error for HookPanic {}

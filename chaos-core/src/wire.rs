@@ -5,9 +5,6 @@
 
 use std::fmt;
 
-use std::sync::Arc;
-
-use crate::checkpoint::{self, Saved};
 use crate::schema::{Class, Flavor, Kind, ListStyle, Number, Schema, little_endian};
 use crate::slices::take_front;
 use crate::{Node, Value, Writer, validate};
@@ -182,37 +179,5 @@ impl<'a> Reader<'a> {
         (0..children).try_for_each(|_| self.node(out, levels_left - 1))?;
         out.close();
         Ok(())
-    }
-}
-
-impl Saved for Arc<Value> {
-    fn save(&self, out: &mut Vec<u8>) {
-        let bytes = encode(self);
-        bytes.len().save(out);
-        out.extend_from_slice(&bytes);
-    }
-
-    fn load(from: &mut checkpoint::Reader<'_>) -> Option<Self> {
-        let len = from.read()?;
-        decode(from.schema, from.take(len)?).ok().map(Arc::new)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn what_is_saved_loads_and_no_part_of_it_does() {
-        let input = Arc::new(Value::of(&vec![Some(3u16), None]).unwrap());
-        let table: Box<[u32]> = [0, 0, 7, 0].into();
-        let (saved, mut bytes) = ((vec![Some(0.5f32), None], table, input), Vec::new());
-        saved.save(&mut bytes);
-        let load = |bytes| {
-            checkpoint::Reader::new(bytes, saved.2.schema())
-                .read::<(Vec<Option<f32>>, Box<[u32]>, Arc<Value>)>()
-        };
-        assert_eq!(load(&bytes).as_ref(), Some(&saved));
-        assert!((0..bytes.len()).all(|len| load(&bytes[..len]).is_none()));
     }
 }

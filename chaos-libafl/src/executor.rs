@@ -17,8 +17,8 @@ use libafl_bolts::HasLen;
 use libafl_bolts::tuples::RefIndexable;
 
 use crate::input::{ChaosInput, invalid};
+use crate::metadata::Settings;
 use crate::observers::{ComparisonObserver, EdgeObserver, Ending};
-use crate::size_budget::SizeLimit;
 use crate::supervision::Supervision;
 
 /// Runs a typed function and observes its edges and comparisons. A panic is a crash.
@@ -29,11 +29,11 @@ pub struct ChaosExecutor<Edges = EdgeObserver, Others = ()> {
     runner: Runner,
     observers: (Edges, (ComparisonObserver, Others)),
     /// What the setters have been given, until the next execution passes it on to the state.
-    settings: Option<Settings>,
+    settings: Option<Given>,
 }
 
 #[derive(Default)]
-struct Settings {
+struct Given {
     max_size: Option<usize>,
     tokens: Tokens,
 }
@@ -127,8 +127,8 @@ impl<Edges: AsMut<EdgeObserver>, Others> ChaosExecutor<Edges, Others> {
 
     #[cold]
     fn pass_on_settings(&mut self, state: &mut impl HasMetadata) {
-        let Settings { max_size, tokens } = self.settings.take().unwrap_or_default();
-        max_size.into_iter().for_each(|max_size| state.add_metadata(SizeLimit::up_to(max_size)));
+        let Given { max_size, tokens } = self.settings.take().unwrap_or_default();
+        max_size.into_iter().for_each(|max_size| state.add_metadata(Settings::up_to(max_size)));
         state.metadata_or_insert_with(Tokens::new).add_tokens(tokens.iter());
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
-use chaos_runtime::{Feature, History};
+use chaos_search::{Gain, Novelty};
 use libafl::corpus::Testcase;
 use libafl::executors::ExitKind;
 use libafl::feedbacks::{Feedback, StateInitializer};
@@ -25,8 +25,7 @@ const FEATURES_KEPT: usize = 12;
 pub(crate) struct Merits {
     /// Empty if another feedback kept the entry.
     pub features: Vec<u32>,
-    /// Whether all that it brought is known code that ran a new number of times.
-    pub has_only_new_counts: bool,
+    pub gain: Gain,
     /// Hit counts and size stand in for time, so that a seeded run is repeatable.
     pub cost: u64,
     pub focus: Hits,
@@ -48,14 +47,11 @@ impl Merits {
 /// What an [`EdgeFeedback`] has seen.
 #[derive(Debug, Default)]
 pub(crate) struct Seen {
-    pub history: History,
+    /// The search has it too.
+    pub novelty: Rc<RefCell<Novelty>>,
     has_passed: bool,
     /// Edges whose code the auto-dictionary has not read yet.
     pub unread_edges: Vec<u32>,
-    /// While a stage of Chaos sets this, new features go to `held_back` and their input is not kept. The stage
-    /// trims it first, as AFL does, and then offers the result.
-    pub is_holding_back: bool,
-    pub held_back: Vec<Feature>,
     pub focus: Focus,
 }
 
@@ -84,14 +80,16 @@ impl EdgeMetadata {
 impl Serialize for EdgeMetadata {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let seen = self.0.try_borrow().map_err(serde::ser::Error::custom)?;
-        (seen.history.as_bytes(), seen.has_passed, &seen.unread_edges).serialize(serializer)
+        (&*seen.novelty, seen.has_passed).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for EdgeMetadata {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (history, has_passed, unread_edges) = <(Vec<u8>, _, _)>::deserialize(deserializer)?;
-        let seen = Seen { history: history.into(), has_passed, unread_edges, ..Seen::default() };
+        let (novelty, has_passed) = <(Novelty, _)>::deserialize(deserializer)?;
+        // This process has read none of the code.
+        let unread_edges = novelty.all().reached().collect();
+        let seen = Seen { novelty: Rc::new(novelty.into()), has_passed, unread_edges, ..Seen::default() };
         Ok(Self(Rc::new(seen.into())))
     }
 }
@@ -121,35 +119,35 @@ impl EdgeFeedback {
 
 impl Seen {
     #[inline]
-    fn judge(&mut self, edges: &EdgeObserver) -> bool {
+    fn judge(&mut self, edges: &EdgeObserver, size: usize) -> bool {
+        let novelty = &mut *self.novelty.borrow_mut();
         match (edges.ending, self.has_passed) {
             (Ending::Passed, true) | (Ending::Discarded, false) => {}
             // Discarded inputs only led the way here; their coverage must not hide that of valid ones.
-            (Ending::Passed, false) => (self.history, self.has_passed) = (History::default(), true),
+            (Ending::Passed, false) => {
+                self.has_passed = true;
+                novelty.forget();
+            }
             _ => return false,
         }
-        edges.has_news(&mut self.history) && self.offer(edges)
-    }
-
-    #[cold]
-    fn offer(&mut self, edges: &EdgeObserver) -> bool {
-        if self.is_holding_back {
-            self.held_back = edges.news(&mut self.history);
+        let has_news = edges.has_news(novelty.history(size));
+        if has_news && novelty.is_holding_back {
+            novelty.held_back = edges.news(novelty.history(size));
         }
-        !self.is_holding_back
+        has_news && !novelty.is_holding_back
     }
 
     fn record(&mut self, edges: &EdgeObserver, size: usize) -> Merits {
-        let (news, known) = (edges.news(&mut self.history), self.unread_edges.len());
+        let novelty = &mut *self.novelty.borrow_mut();
+        let news = edges.news(novelty.history(size));
         self.unread_edges
-            .extend(news.iter().map(|it| it.edge).filter(|&edge| !self.history.is_reached(edge)));
-        news.iter().for_each(|&feature| self.history.mark(feature));
+            .extend(news.iter().map(|it| it.edge).filter(|&edge| !novelty.all().is_reached(edge)));
         let mut cost = 4 * size as u64;
         edges.for_each_hit(|_, count| cost += u64::from(count));
         let spread = news.iter().step_by(news.len().div_ceil(FEATURES_KEPT).max(1));
         Merits {
             features: spread.map(|feature| feature.index()).collect(),
-            has_only_new_counts: !news.is_empty() && self.unread_edges.len() == known,
+            gain: novelty.record(&news, size),
             cost,
             focus: self.focus.note(edges),
         }
@@ -180,11 +178,11 @@ where
         &mut self,
         state: &mut S,
         _: &mut EM,
-        _: &I,
+        input: &I,
         (edges, _): &(Edges, Rest),
         _: &ExitKind,
     ) -> Result<bool, Error> {
-        Ok(self.seen(state).judge(edges.as_ref()))
+        Ok(self.seen(state).judge(edges.as_ref(), input.len()))
     }
 
     fn append_metadata(

@@ -48,6 +48,11 @@ pub trait Host {
     /// A valid input from outside: first the seeds and the stored corpus, later others' finds.
     fn next_input(&mut self) -> Option<Value>;
 
+    /// Whether the latest input from `next_input` is another worker's find.
+    fn was_found_by_a_peer(&self) -> bool {
+        false
+    }
+
     /// The search has found a corpus entry. Inputs from `next_input` are not reported back.
     fn kept(&mut self, value: &Value);
 

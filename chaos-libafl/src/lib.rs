@@ -27,19 +27,20 @@ mod executor;
 mod feedback;
 #[cfg(feature = "engine")]
 mod focus;
+#[cfg(feature = "engine")]
 mod host;
 #[cfg(feature = "engine")]
-mod knowledge;
+mod instruments;
 #[cfg(feature = "engine")]
 mod lab;
 #[cfg(feature = "engine")]
 mod listener;
 #[cfg(feature = "engine")]
-mod mechanisms;
-#[cfg(feature = "engine")]
 mod metadata;
 #[cfg(feature = "engine")]
 mod observers;
+#[cfg(feature = "engine")]
+mod runner;
 #[cfg(feature = "engine")]
 mod scheduler;
 #[cfg(feature = "engine")]
@@ -47,19 +48,11 @@ mod search;
 #[cfg(feature = "engine")]
 mod signals;
 #[cfg(feature = "engine")]
-mod size_budget;
-#[cfg(feature = "engine")]
-mod solver_queue;
-#[cfg(feature = "engine")]
 pub mod stages;
 #[cfg(feature = "engine")]
 mod statistics;
 #[cfg(feature = "engine")]
 mod supervision;
-#[cfg(feature = "engine")]
-mod table_coverage;
-#[cfg(feature = "engine")]
-mod work;
 
 #[cfg(feature = "engine")]
 pub use {
@@ -67,8 +60,9 @@ pub use {
     executor::ChaosExecutor,
     feedback::EdgeFeedback,
     host::{Manager, State},
-    lab::{Lab, StageState},
+    lab::Lab,
     libafl_targets,
+    metadata::StageState,
     observers::{ComparisonMap, ComparisonObserver, EdgeObserver},
     scheduler::RareEdgeScheduler,
     signals::{SignalFeedback, SignalObserver},

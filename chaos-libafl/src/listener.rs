@@ -5,13 +5,12 @@
 
 use std::time::Duration;
 
-use chaos_core::checkpoint::{Reader, Saved};
 use chaos_core::{Schema, Value, wire};
 use chaos_execution::throwaway::{Server, Throwaway};
 use chaos_runtime::{Breakpoints, Hearing, Traps, Watch};
+use chaos_search::work;
 
 use crate::observers::EdgeObserver;
-use crate::work;
 
 /// The fork gets this long, and so many times what the worker took. It hangs if it waits for a thread that it lacks.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -40,6 +39,8 @@ pub(crate) struct Listener {
     /// The length of the latest rest, and the total work at which it ends.
     rest: u64,
     rests_until: u64,
+    /// The total work when this turn began.
+    now: u64,
 }
 
 struct Fork {
@@ -52,15 +53,15 @@ struct Fork {
 }
 
 impl Listener {
-    /// Chooses the breakpoints of this turn, unless the fork's last failure is too recent.
-    pub fn watch(&mut self, watch: Watch<'_>, total_work: &mut u64) {
-        if *total_work < self.rests_until {
-            return;
+    /// Chooses the breakpoints of this turn, unless the fork's last failure is too recent. Gives the work of that.
+    pub fn watch(&mut self, watch: Watch<'_>, now: u64) -> u64 {
+        if now < self.rests_until {
+            return 0;
         }
-        (self.wanted, self.turn) = (self.breakpoints.choose(watch), self.turn.wrapping_add(1));
-        *total_work += work::planting(self.wanted.len());
+        (self.wanted, self.turn, self.now) = (self.breakpoints.choose(watch), self.turn.wrapping_add(1), now);
         self.fork.take_if(|fork| self.wanted.last().is_some_and(|&number| number >= fork.knows));
         self.fork.iter_mut().for_each(|fork| fork.has_planted = false);
+        work::planting(self.wanted.len())
     }
 
     pub fn end_turn(&mut self) {
@@ -96,13 +97,7 @@ impl Listener {
     }
 
     /// Has the fork run `value`, which has taken `time` here.
-    pub fn ask(
-        &mut self,
-        value: &Value,
-        time: Duration,
-        rehearse: Rehearse<'_>,
-        total_work: u64,
-    ) -> Option<Hearing> {
+    pub fn ask(&mut self, value: &Value, time: Duration, rehearse: Rehearse<'_>) -> Option<Hearing> {
         self.fork.take_if(|fork| !fork.process.is_ours());
         if self.fork.is_none() {
             let process =
@@ -112,28 +107,28 @@ impl Listener {
         }
         let hearing = self.fork.as_mut().and_then(|fork| fork.ask(&self.wanted, value, time));
         if hearing.is_none() {
-            self.take_a_rest(total_work);
+            self.take_a_rest();
         }
         hearing
     }
 
-    fn take_a_rest(&mut self, total_work: u64) {
+    fn take_a_rest(&mut self) {
         let was_sound = self.fork.take().is_some_and(|fork| fork.answers >= ANSWERS_OF_A_SOUND_FORK);
         self.rest = if was_sound { FIRST_REST } else { (2 * self.rest).clamp(FIRST_REST, LONGEST_REST) };
-        self.rests_until = total_work + self.rest;
+        self.rests_until = self.now + self.rest;
         self.end_turn();
     }
 }
 
 impl Fork {
-    /// A question is the input, and then the breakpoints if they have changed.
+    /// A question is the breakpoints if they have changed, and then the input.
     fn ask(&mut self, wanted: &[u32], value: &Value, time: Duration) -> Option<Hearing> {
-        let mut question = Vec::with_capacity(value.size() + 32);
         let to_plant = (!std::mem::replace(&mut self.has_planted, true)).then(|| wanted.to_vec());
-        (wire::encode(value), to_plant).save(&mut question);
+        let mut question = postcard::to_allocvec(&to_plant).ok()?;
+        question.extend(wire::encode(value));
         let answer = self.process.ask(&question, PATIENCE + SLOWDOWN * time)?;
         self.answers = self.answers.saturating_add(1);
-        Reader::new(&answer, value.schema()).read()
+        postcard::from_bytes(&answer).ok()
     }
 }
 
@@ -141,11 +136,9 @@ impl Fork {
 fn serve(server: Server<'_>, breakpoints: &Breakpoints, schema: &'static Schema, rehearse: Rehearse<'_>) {
     let Some(mut traps) = Traps::install() else { return };
     server.serve(|question| {
-        let (input, to_plant): (Vec<u8>, Option<Vec<u32>>) = Reader::new(question, schema).read()?;
+        let (to_plant, input): (Option<Vec<u32>>, _) = postcard::take_from_bytes(question).ok()?;
         to_plant.inspect(|numbers| traps.plant(breakpoints, numbers));
-        let has_passed = rehearse(wire::decode(schema, &input).ok()?);
-        let mut answer = Vec::new();
-        traps.renew().save(&mut answer);
-        has_passed.then_some(answer)
+        let has_passed = rehearse(wire::decode(schema, input).ok()?);
+        postcard::to_allocvec(&traps.renew()).ok().filter(|_| has_passed)
     });
 }

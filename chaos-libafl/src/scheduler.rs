@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chaos_core::Rng;
 use chaos_protocol::Reach;
+use chaos_search::{Gain, Search, draw};
 use libafl::corpus::{Corpus, CorpusId, Testcase};
 use libafl::schedulers::{RemovableScheduler, Scheduler};
 use libafl::state::{HasCorpus, HasRand};
@@ -14,12 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::executor::ChaosExecutor;
 use crate::feedback::Merits;
-use crate::knowledge::Knowledge;
-use crate::mechanisms::Mechanisms;
-use crate::metadata::SearchMetadata;
-
-/// How many entries are weighed for one choice, so that its cost does not grow with the corpus.
-const CANDIDATES: usize = 12;
+use crate::metadata::{SearchMetadata, Settings};
 
 /// The cost of making a mutant and checking its coverage, in the units of `Merits::cost`.
 const OVERHEAD: f64 = 200.0;
@@ -35,13 +31,13 @@ struct Entry {
 }
 
 impl Entry {
-    fn weight(&self, knowledge: Option<&Knowledge>) -> f64 {
+    fn weight(&self, search: Option<&Search>) -> f64 {
+        let (frequency, long_loops) =
+            search.map_or((None, 0), |it| it.rarity(self.id.0, &self.merits.features));
         // Without samples of what it brought, its own turns are all that is known to reach that.
-        let frequency = knowledge.and_then(|it| it.frequencies.least(&self.merits.features));
         let rarity = 1.0 / (f64::from(frequency.unwrap_or(self.turns)) + 2.0);
-        let novelty = if self.merits.has_only_new_counts { 0.4 } else { 1.0 };
-        let traced_cost = knowledge.and_then(|it| it.slow_entries.get(&self.id)).copied().unwrap_or(0);
-        novelty * rarity / (OVERHEAD + self.merits.cost.max(traced_cost) as f64)
+        let novelty = if self.merits.gain == Gain::Count { 0.4 } else { 1.0 };
+        novelty * rarity / (OVERHEAD + self.merits.cost.max(long_loops) as f64)
     }
 }
 
@@ -92,22 +88,6 @@ impl RareEdgeScheduler {
     }
 }
 
-/// One of `len` entries, given the weight of each.
-fn choose(len: usize, weight_of: impl Fn(usize) -> f64, candidates: usize, mut rng: Rng) -> usize {
-    let mut total = 0.0;
-    let mut chosen = rng.below(len);
-    for candidate in 0..candidates {
-        // The newest entries are the likeliest to be rare, and would be lost among many.
-        let index = if candidate % 4 == 0 { len - rng.skewed(len) } else { rng.below(len) };
-        let weight = weight_of(index);
-        total += weight;
-        if rng.fraction() * total <= weight {
-            chosen = index;
-        }
-    }
-    chosen
-}
-
 impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeScheduler {
     fn on_add(&mut self, state: &mut S, id: CorpusId) -> Result<(), Error> {
         let merits = {
@@ -127,12 +107,12 @@ impl<I, S: HasCorpus<I> + HasRand + HasMetadata> Scheduler<I, S> for RareEdgeSch
         let mut rng = Rng::new(state.rand_mut().next());
         let known = state.metadata_map().get::<Entries>().filter(|entries| !entries.0.is_empty());
         let known = known.ok_or_else(|| Error::empty("the corpus is empty; add an input first"))?;
-        let knowledge = SearchMetadata::knowledge(state);
-        let candidates = if Mechanisms::of(state).rarity { CANDIDATES } else { 0 };
-        let weight_of = |index: usize| known.0[index].weight(knowledge);
+        let search = SearchMetadata::search(state);
+        let is_weighed = state.metadata_map().get::<Settings>().is_none_or(|it| it.switches.rarity);
+        let weight_of = |index: usize| if is_weighed { known.0[index].weight(search) } else { 1.0 };
         let index = match state.metadata_map().get::<Focused>().and_then(|it| it.choose(&mut rng)) {
-            Some(some) => some[choose(some.len(), |index| weight_of(some[index]), candidates, rng)],
-            None => choose(known.0.len(), weight_of, candidates, rng),
+            Some(some) => some[draw(some.len(), |index| weight_of(some[index]), &mut rng)],
+            None => draw(known.0.len(), weight_of, &mut rng),
         };
         let Entry { id, turns, .. } = &mut entries(state)[index];
         *turns = turns.saturating_add(1);

@@ -6,8 +6,9 @@ use chaos_core::run::{HookPanic, catch_hooks};
 use chaos_core::schema::{DEFAULT_MAX_SIZE, SIZE_CEILING};
 use chaos_core::{Context, Schema, Target, generate};
 use chaos_protocol::Span;
+use chaos_search::{SizeLimit, Switches, Worker};
 use libafl::HasMetadata;
-use libafl::corpus::{Corpus, InMemoryCorpus, Testcase};
+use libafl::corpus::{Corpus, CorpusId, InMemoryCorpus, Testcase};
 use libafl::executors::HasObservers;
 use libafl::fuzzer::{Evaluator, Fuzzer as _, StdFuzzer};
 use libafl::mutators::Tokens;
@@ -22,12 +23,10 @@ use crate::feedback::EdgeMetadata;
 use crate::focus::Focus;
 use crate::host::{Host, Link, Manager, State, Stats};
 use crate::input::ChaosInput;
-use crate::mechanisms::Mechanisms;
-use crate::metadata::SearchMetadata;
+use crate::metadata::{OthersToSolve, SearchMetadata, Settings};
 use crate::observers::Ending;
 use crate::scheduler::RareEdgeScheduler;
-use crate::size_budget::{SizeBudget, SizeLimit};
-use crate::stages::{ExternalStage, Fuzzer, Ledger, Stages};
+use crate::stages::{ExternalStage, Fuzzer, Stages};
 use crate::supervision::Supervision;
 
 /// A target that is linked into this binary, with the user's changes to its stages.
@@ -65,9 +64,8 @@ pub struct SearchOptions {
     pub focus: Vec<Span>,
     /// The shell command of an outside solver.
     pub solver: Option<String>,
-    /// Whether finds are cut down before they are kept. A crash meanwhile loses the find, so a
-    /// worker that keeps crashing does better without.
-    pub trim: bool,
+    /// Its place among the workers of a campaign.
+    pub worker: Worker,
     /// Whether [`Host::before_run`] is called.
     pub announce_runs: bool,
     /// The user's changes to the stock stages.
@@ -87,7 +85,7 @@ impl Default for SearchOptions {
             dictionary: Vec::new(),
             focus: Vec::new(),
             solver: None,
-            trim: true,
+            worker: Worker::default(),
             announce_runs: false,
             stages: None,
             checkpoint: None,
@@ -174,19 +172,11 @@ impl Search {
         let (mut feedback, rand) = (Feedbacks::new(&stages.feedbacks), StdRand::with_seed(options.seed));
         let mut state =
             StdState::new(rand, InMemoryCorpus::new(), InMemoryCorpus::new(), &mut feedback, &mut ())?;
-        let mut mechanisms = Mechanisms::from_environment().map_err(SearchError::Other)?;
-        mechanisms.trim &= options.trim;
-        state.add_metadata(mechanisms);
+        let switches = Switches::from_environment().map_err(SearchError::Other)?;
+        state.add_metadata(Settings { size: options.size_limit(), switches, worker: options.worker });
         state.add_metadata(Tokens::from(options.dictionary.clone()));
-        state.add_metadata(options.size_limit());
+        state.add_metadata(SearchMetadata::from_checkpoint(options.checkpoint.clone().unwrap_or_default()));
         state.set_max_size(schema.size_limit(options.size_limit().max));
-        if let Some(Ok((learned, ledger))) =
-            options.checkpoint.as_deref().map(postcard::from_bytes::<(_, Ledger)>)
-        {
-            state.add_metadata(SearchMetadata::from_checkpoint(learned));
-            state.add_metadata(ledger);
-        }
-
         EdgeMetadata::made_for(&mut state).seen().focus = Focus::on(&options.focus);
 
         let link = Link::to(host);
@@ -200,19 +190,18 @@ impl Search {
     fn fuzz(mut self, schema: &'static Schema, options: &SearchOptions) -> Result<Stats, SearchError> {
         /// Turns in a row that run nothing before the input is taken to have no other values.
         const MAX_IDLE_TURNS: u32 = 10_000;
-        let mut size = SizeBudget::default();
-        size.set_max(schema, options.size_limit());
+        let size_limit = options.size_limit().first(schema);
         let total_edges = HasLen::len(&self.executor.observers().0);
         if total_edges == 0 {
             return Err(SearchError::NoCoverage);
         }
-        self.supervision().stats = Stats { total_edges, size_limit: size.limit, ..Stats::default() };
+        self.supervision().stats = Stats { total_edges, size_limit, ..Stats::default() };
         let max_execs = options.runs.unwrap_or(u64::MAX);
         self.supervision().max_execs = if options.finishes_import { u64::MAX } else { max_execs };
-        self.import()?;
+        self.import(options.worker)?;
         self.supervision().max_execs = max_execs;
         self.supervision().report();
-        self.start(schema, options.seed, size.limit)?;
+        self.start(schema, options.seed, size_limit)?;
         // A crash may come before the next report, and its summary should have these edges.
         self.supervision().report();
         let mut idle_turns = 0;
@@ -227,8 +216,8 @@ impl Search {
                 Err(libafl::Error::ShuttingDown) => break,
                 turn => turn?,
             };
-            self.publish_what_is_learned()?;
-            self.import()?;
+            self.publish_what_is_learned();
+            self.import(options.worker)?;
             let execs = self.supervision().stats.execs;
             idle_turns = if execs == before { idle_turns + 1 } else { 0 };
             if idle_turns > 0 {
@@ -246,33 +235,35 @@ impl Search {
         self.executor.supervision()
     }
 
-    fn publish_what_is_learned(&mut self) -> Result<(), libafl::Error> {
-        if let Some(knowledge) = SearchMetadata::knowledge(&self.state) {
-            self.executor.supervision().stats.size_limit = knowledge.size.limit;
+    fn publish_what_is_learned(&mut self) {
+        if let Some(search) = SearchMetadata::search(&self.state) {
+            self.executor.supervision().stats.size_limit = search.size_limit();
         }
-        if let Some(learned) = SearchMetadata::of(&mut self.state).fresh_checkpoint() {
-            let checkpoint = postcard::to_allocvec(&(learned, self.state.metadata::<Ledger>()?))?;
-            self.manager.0.host.borrow_mut().checkpoint(&checkpoint);
+        if let Some(checkpoint) = SearchMetadata::of(&mut self.state).fresh_checkpoint() {
+            self.manager.0.host.borrow_mut().checkpoint(checkpoint);
         }
-        Ok(())
     }
 
     /// Runs an input that no stage has made, and so needs no trace.
-    fn evaluate(&mut self, input: &ChaosInput) -> Result<(), libafl::Error> {
+    fn evaluate(&mut self, input: &ChaosInput) -> Result<Option<CorpusId>, libafl::Error> {
         self.executor.observers_mut().1.0.demand = Some(false);
         let evaluated =
             self.fuzzer.evaluate_input(&mut self.state, &mut self.executor, &mut self.manager, input);
         self.executor.observers_mut().1.0.demand = None;
-        evaluated.map(drop)
+        evaluated.map(|(_, id)| id)
     }
 
-    fn import(&mut self) -> Result<(), libafl::Error> {
+    fn import(&mut self, worker: Worker) -> Result<(), libafl::Error> {
         let link = self.manager.0.clone();
         link.is_importing.set(true);
         while let Some(value) =
             (!self.supervision().is_stopped()).then(|| link.host.borrow_mut().next_input()).flatten()
         {
-            self.evaluate(&value.into())?;
+            // Whoever has found an input solves it, and the workers share out the rest.
+            let is_ours = !link.host.borrow().was_found_by_a_peer() && worker.is_in_charge_of(&value);
+            if let Some(id) = self.evaluate(&value.into())?.filter(|_| !is_ours) {
+                self.state.corpus().get(id)?.borrow_mut().add_metadata(OthersToSolve);
+            }
         }
         link.is_importing.set(false);
         Ok(())

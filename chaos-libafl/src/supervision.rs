@@ -124,7 +124,9 @@ impl Supervision {
             0 => (2 * self.stride).min(MAX_STRIDE),
             overshoot => (self.stride / overshoot as u64).max(1),
         };
-        let Seen { history, focus, .. } = &*self.edges.seen();
+        let Seen { novelty, focus, .. } = &*self.edges.seen();
+        let novelty = novelty.borrow();
+        let history = novelty.all();
         self.stats = Stats {
             reach: focus.reach,
             edges: history.edges(),

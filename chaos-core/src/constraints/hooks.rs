@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use crate::schema::Shape;
+use crate::schema::{Kind, Shape};
 use crate::value::Rejected;
 use crate::{Context, Node, Value, Writer};
 
@@ -70,6 +70,13 @@ impl Shape {
         if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() {
             self.attached = Some(Arc::new(all));
         }
+    }
+
+    /// Whether no hook, order of keys or pattern has a say in a change to it.
+    pub fn is_independent(&self) -> bool {
+        let has_pattern = matches!(&self.kind, Kind::Bytes(bytes) if bytes.pattern.is_some());
+        let has_hooks = self.is_opaque || !self.hooks().post.is_empty() || self.hooks().check.is_some();
+        !(has_pattern || has_hooks || self.is_keyed() || self.is_under_dependent)
     }
 
     /// The value of the `default` attribute.

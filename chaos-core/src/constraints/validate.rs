@@ -147,13 +147,13 @@ pub fn admit(value: &mut Value, cx: &mut Context) -> Result<(), Violation> {
 
 /// [`admit`] for the top-level values of a fragment that is to go into another value.
 #[inline]
-pub(crate) fn admits(fragment: &mut Value, cx: &mut Context) -> bool {
+pub fn admits(fragment: &mut Value, cx: &mut Context) -> bool {
     repair_all(fragment, cx).is_ok()
 }
 
 /// [`admits`] for all but the root of a fragment, which [`settle`] sees once it is in its place.
 #[inline]
-pub(crate) fn admits_inside(fragment: &mut Value, cx: &mut Context) -> bool {
+pub fn admits_inside(fragment: &mut Value, cx: &mut Context) -> bool {
     (1..fragment.node_count()).rev().all(|index| repair(fragment, index, cx).is_ok())
 }
 

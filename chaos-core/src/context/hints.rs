@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 
 use crate::Rng;
-use crate::checkpoint::{Reader, Saved};
-use crate::saved_fields;
 
 /// The most that is learned of each kind. Beyond it, new values take the place of old ones.
 const CAPACITY: usize = 4096;
@@ -105,20 +103,20 @@ impl Hints {
     }
 
     /// Whether the target has `word` as a constant.
-    pub(crate) fn has_word(&self, word: &[u8]) -> bool {
+    pub fn has_word(&self, word: &[u8]) -> bool {
         self.words.known.contains(word)
     }
 
-    pub(crate) fn newest_words(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn newest_words(&self) -> impl Iterator<Item = &[u8]> {
         self.words.newest().chain(&self.dictionary).map(Vec::as_slice)
     }
 
-    pub(crate) fn newest_integers(&self) -> impl Iterator<Item = u64> + '_ {
+    pub fn newest_integers(&self) -> impl Iterator<Item = u64> + '_ {
         self.integers.newest().copied()
     }
 
     #[inline]
-    pub(crate) fn word(&self, rng: &mut Rng) -> Option<&[u8]> {
+    pub fn word(&self, rng: &mut Rng) -> Option<&[u8]> {
         let from_user = !self.dictionary.is_empty() && (self.words.items.is_empty() || rng.one_in(2));
         if from_user { rng.choose(&self.dictionary) } else { self.words.draw(rng) }.map(Vec::as_slice)
     }
@@ -157,18 +155,3 @@ impl Hints {
         Some((&self.pair_bytes[start..middle], &self.pair_bytes[middle..end]))
     }
 }
-
-impl<T: Saved + Clone + Eq + std::hash::Hash> Saved for Pool<T> {
-    fn save(&self, out: &mut Vec<u8>) {
-        self.items.save(out);
-        self.added.save(out);
-    }
-
-    fn load(from: &mut Reader<'_>) -> Option<Self> {
-        let (items, added): (Vec<T>, _) = from.read()?;
-        Some(Self { known: items.iter().cloned().collect(), items, added })
-    }
-}
-
-// The user's dictionary is given anew.
-saved_fields!(Hints { words, integers, wide_integers, floats, ..Self::default() });

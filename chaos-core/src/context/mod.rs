@@ -8,19 +8,21 @@ use std::sync::Arc;
 
 pub use hints::Hints;
 
-use crate::saved_fields;
 use crate::schema::{DEFAULT_MAX_SIZE, Schema};
 use crate::{Rng, Value};
 use weighted_choice::MoveWeights;
 
 /// Randomness, the size budget and the built-in mutation, for `with`, `post` and `mutator` hooks.
 pub struct Context {
-    pub(crate) rng: Rng,
+    #[doc(hidden)]
+    pub rng: Rng,
     /// The size that the input may reach.
-    pub(crate) limit: usize,
+    #[doc(hidden)]
+    pub limit: usize,
     /// How much the input may grow, as of the hook that is running.
     pub(crate) room: usize,
-    pub(crate) hints: Hints,
+    #[doc(hidden)]
+    pub hints: Hints,
     pub(crate) move_weights: MoveWeights,
     /// Whether text is mutated by its tokens too.
     #[doc(hidden)]
@@ -64,11 +66,6 @@ impl Context {
     #[doc(hidden)]
     pub fn set_limit(&mut self, limit: usize) {
         (self.limit, self.room) = (limit, limit);
-    }
-
-    #[doc(hidden)]
-    pub fn hints(&mut self) -> &mut Hints {
-        &mut self.hints
     }
 
     /// Offers an input to crossover.
@@ -117,7 +114,8 @@ impl Context {
 
     /// Lends an empty tape, without allocating once one has been lent before.
     #[inline]
-    pub(crate) fn with_fragment<R>(
+    #[doc(hidden)]
+    pub fn with_fragment<R>(
         &mut self,
         schema: &'static Schema,
         body: impl FnOnce(&mut Value, &mut Self) -> R,
@@ -131,7 +129,8 @@ impl Context {
 
     /// Lends an empty buffer, without allocating once one has been lent before.
     #[inline]
-    pub(crate) fn with_buffer<R>(&mut self, body: impl FnOnce(&mut Vec<u8>, &mut Self) -> R) -> R {
+    #[doc(hidden)]
+    pub fn with_buffer<R>(&mut self, body: impl FnOnce(&mut Vec<u8>, &mut Self) -> R) -> R {
         let mut buffer = self.spare_bytes.pop().unwrap_or_default();
         buffer.clear();
         let result = body(&mut buffer, self);
@@ -139,8 +138,6 @@ impl Context {
         result
     }
 }
-
-saved_fields!(Context { hints, move_weights, ..Self::new(0) });
 
 impl std::fmt::Debug for Context {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

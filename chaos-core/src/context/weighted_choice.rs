@@ -2,7 +2,6 @@
 
 use super::moves::{self, BytesMove, ListMove, Moves, NumberMove, TreeMove};
 use crate::Rng;
-use crate::checkpoint::{Reader, Saved};
 
 const SLOTS: usize = 256;
 
@@ -95,23 +94,6 @@ macro_rules! move_weights {
 
             pub(crate) fn retune(&mut self) {
                 $(self.$kind.retune();)*
-            }
-        }
-
-        impl Saved for MoveWeights {
-            fn save(&self, out: &mut Vec<u8>) {
-                $(self.$kind.uses.save(out); self.$kind.finds.save(out);)*
-            }
-
-            fn load(from: &mut Reader<'_>) -> Option<Self> {
-                let mut weights = Self::default();
-                let is_whole = |counts: &Vec<u64>, len| counts.len() == len;
-                $(
-                    weights.$kind.uses = from.read().filter(|it| is_whole(it, $table.weights.len()))?;
-                    weights.$kind.finds = from.read().filter(|it| is_whole(it, $table.weights.len()))?;
-                )*
-                weights.retune();
-                Some(weights)
             }
         }
     };

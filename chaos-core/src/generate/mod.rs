@@ -98,7 +98,7 @@ pub fn write_simplest_variant(out: &mut Writer<'_>, index: usize) {
 
 /// Appends a random value of at most `budget` to `fragment`. It has not passed validation.
 #[inline]
-pub(crate) fn append(fragment: &mut Value, shape: ShapeId, budget: usize, cx: &mut Context) {
+pub fn append(fragment: &mut Value, shape: ShapeId, budget: usize, cx: &mut Context) {
     write_random(&mut Writer::new(fragment, shape), budget, cx);
 }
 

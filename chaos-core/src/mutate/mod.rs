@@ -5,8 +5,6 @@
 //! Every function here returns `false` when it made no valid change; the value must then be reverted.
 
 mod bytes;
-mod chunks;
-mod continuation;
 mod crossover;
 mod draft;
 mod lists;
@@ -18,13 +16,10 @@ mod trees;
 
 use std::ops::Range;
 
-pub use chunks::Chunks;
-pub use continuation::{Continuation, Vocabulary};
 pub use draft::Draft;
-pub use repeat::Repetition;
-pub(crate) use repeat::count_up;
+pub use repeat::{Repetition, count_up};
 pub use sequences::{append_item, truncated, with_symbol};
-pub(crate) use trees::switch_variant;
+pub use trees::switch_variant;
 
 pub use crate::context::Hints;
 use crate::schema::{Flavor, Kind};
@@ -69,7 +64,7 @@ pub fn splice_bytes(
 }
 
 /// Applies one mutation to the string or bytes at `at`. The caller settles the node.
-pub(crate) fn bytes_at(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+pub fn bytes_at(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     matches!(&value.node(at).shape().kind, Kind::Bytes(limits) if bytes::mutate(value, at, limits, cx))
 }
 
@@ -134,7 +129,7 @@ fn allowance(room: usize, cx: &mut Context) -> usize {
 
 /// Puts the fragment that `fill` writes in place of the node at `at`, if validation admits it.
 #[inline]
-pub(crate) fn replace_with(
+pub fn replace_with(
     value: &mut Value,
     at: usize,
     cx: &mut Context,

@@ -42,7 +42,7 @@ fn switch_plain(value: &mut Value, at: usize, cx: &mut Context) -> bool {
 
 /// Gives the enum at `at` another variant. Old fields move to the new ones that they fit. The rest
 /// are random within `spare`, or with `None` the simplest. The caller settles the node.
-pub(crate) fn switch_variant(
+pub fn switch_variant(
     value: &mut Value,
     at: usize,
     index: usize,

@@ -12,8 +12,7 @@ use std::sync::{Mutex, PoisonError};
 
 pub(crate) use large::{LargePart, Step};
 pub(crate) use measure::below;
-pub(crate) use number::little_endian;
-pub use number::{Class, Number};
+pub use number::{Class, Number, little_endian};
 pub use shape::{Bytes, Field, Flavor, Kind, Len, List, ListStyle, Pattern, Shape, ShapeId, Style, Variant};
 
 /// How many levels of nesting a value may have beyond those of its type's simplest value.
@@ -37,7 +36,7 @@ pub struct Schema {
     /// Whether the target can change its input through a shared reference.
     pub(crate) has_cells: bool,
     /// Whether a change to a node can concern the nodes above it.
-    pub(crate) has_dependents: bool,
+    pub has_dependents: bool,
     /// Whether any shape has `with` or `one_of`.
     pub(crate) has_opaque: bool,
     /// Whether a part that is generated, or copied from elsewhere, can be invalid.

@@ -27,7 +27,7 @@ const SURROGATES: std::ops::RangeInclusive<u128> = 0xd800..=0xdfff;
 
 /// The number that up to 16 bytes hold, lowest first.
 #[inline]
-pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
+pub fn little_endian(bytes: &[u8]) -> u128 {
     bytes.iter().rfold(0, |bits, &byte| bits << 8 | u128::from(byte))
 }
 

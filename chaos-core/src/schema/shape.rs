@@ -264,7 +264,7 @@ impl Shape {
         }
     }
 
-    pub(crate) fn is_keyed(&self) -> bool {
+    pub fn is_keyed(&self) -> bool {
         matches!(&self.kind, Kind::List(list) if list.style.is_keyed())
     }
 }

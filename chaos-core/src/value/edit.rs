@@ -78,7 +78,7 @@ impl Value {
 
     /// Puts `with` in place of the bytes at `range` of the string at `at`.
     #[inline]
-    pub(crate) fn splice_bytes(&mut self, at: usize, range: Range<usize>, with: &[u8]) {
+    pub fn splice_bytes(&mut self, at: usize, range: Range<usize>, with: &[u8]) {
         let (old, start) = (self.cells[at].arena_range(), self.arena.len());
         self.arena.extend_from_within(old.start..old.start + range.start);
         self.arena.extend_from_slice(with);
@@ -141,7 +141,7 @@ impl Value {
     }
 
     /// Appends copies of the items at `positions` of `list` as top-level values.
-    pub(crate) fn push_items(&mut self, list: Node<'_>, positions: Range<usize>) {
+    pub fn push_items(&mut self, list: Node<'_>, positions: Range<usize>) {
         let cells = list.value().item_cells(list.index(), positions);
         self.insert_cells(self.cells.len()..self.cells.len(), list.value(), cells);
     }

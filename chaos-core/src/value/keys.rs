@@ -26,7 +26,7 @@ impl Value {
     }
 
     /// Orders the set or map at `at`. Of two items with one key the later stays, as when a map is collected.
-    pub(crate) fn sort_items(&mut self, at: usize) {
+    pub fn sort_items(&mut self, at: usize) {
         // Its typed value is rebuilt as a whole.
         self.touch(self.node(at).extent());
         let list = self.node(at);

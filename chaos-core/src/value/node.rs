@@ -155,7 +155,7 @@ impl<'a> Node<'a> {
 
     /// The outermost node at or above this one, from index `first` on, that may only change as a whole.
     #[inline]
-    pub(crate) fn outermost_opaque(self, first: usize) -> Option<usize> {
+    pub fn outermost_opaque(self, first: usize) -> Option<usize> {
         self.value.schema.has_opaque.then(|| self.find_opaque(first))?
     }
 

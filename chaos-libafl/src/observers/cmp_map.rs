@@ -1,6 +1,6 @@
 //! Conversions between Chaos's traces and LibAFL's maps of comparisons.
 
-use chaos_core::solve::{Comparison, Operands, Recorder, Trace};
+use chaos_runtime::trace::{Comparison, Operands, Recorder, Trace};
 use libafl::Error;
 use libafl::observers::{CmpMap, CmpValues, CmplogBytes};
 use libafl_bolts::ToSlice;

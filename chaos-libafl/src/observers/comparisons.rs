@@ -5,9 +5,8 @@ use std::cell::OnceCell;
 use std::fmt;
 use std::sync::LazyLock;
 
-use chaos_core::Value;
-use chaos_core::solve::{Operands, Recorder, Trace};
 use chaos_runtime::Recording;
+use chaos_runtime::trace::{Operands, Recorder, Trace};
 use libafl::executors::ExitKind;
 use libafl::observers::cmp::CmpValuesMetadata;
 use libafl::observers::{CmpMap, CmpObserver, Observer};
@@ -91,12 +90,6 @@ impl ComparisonObserver {
         self.recorder.get_or_insert_default()
     }
 
-    /// Readies the recorder for a trace of `input`.
-    #[inline]
-    pub(crate) fn expect(&mut self, input: &Value) {
-        self.recorder().describe(input);
-    }
-
     #[inline]
     pub(crate) fn swap_traces(&mut self, other: &mut Self) {
         std::mem::swap(&mut self.recorder, &mut other.recorder);
@@ -118,7 +111,7 @@ impl ComparisonObserver {
 
     #[inline(never)]
     fn observe_traced<R>(&mut self, target: impl FnOnce() -> R) -> R {
-        chaos_runtime::trace(self.recorder(), target)
+        chaos_runtime::traced(self.recorder(), target)
     }
 
     #[inline(never)]

@@ -7,22 +7,22 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use chaos_core::solve::Probe;
 use chaos_core::{Target, Value};
 use chaos_execution::process::{Child, Group};
 use chaos_store::Loader;
 use libafl::Error;
 use libafl::corpus::Corpus;
-use libafl::stages::Stage;
+use libafl::stages::{Restartable, Stage};
 use libafl::state::HasCorpus;
 use tempfile::TempDir;
 
 use super::schedule::Fuzzer;
+use super::single::FnStage;
 use crate::executor::ChaosExecutor;
 use crate::host::{Manager, State};
 use crate::input::invalid;
-use crate::knowledge::Newcomers;
 use crate::lab::Lab;
+use crate::metadata::Newcomers;
 
 /// How long the program may work on one entry.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -135,12 +135,13 @@ impl Stage<ChaosExecutor, Manager, State, Fuzzer> for ExternalStage {
             && let Some(job) = self.job.take()
         {
             outcome.unwrap_or_else(|trouble| self.complain(0, &trouble, manager));
-            let mut proposals = self.proposals(&job.folder.path().join("out"), manager);
+            let proposals = self.proposals(&job.folder.path().join("out"), manager);
             drop(job);
-            Lab::open(fuzzer, executor, state, manager, &mut |lab| {
-                proposals.iter_mut().for_each(|value| _ = Probe::run(lab, value));
+            let run_all = |lab: &mut Lab<'_>| {
+                proposals.iter().for_each(|value| _ = lab.probe(value));
                 Ok(())
-            })?;
+            };
+            FnStage::new(run_all).perform(fuzzer, executor, state, manager)?;
         }
         let corpus = state.corpus();
         while let Some(id) = self.newcomers.next(corpus) {
@@ -154,6 +155,16 @@ impl Stage<ChaosExecutor, Manager, State, Fuzzer> for ExternalStage {
                 Err(error) => self.complain(0, &format!("could not be started: {error}"), manager),
             }
         }
+        Ok(())
+    }
+}
+
+impl Restartable<State> for ExternalStage {
+    fn should_restart(&mut self, _: &mut State) -> Result<bool, Error> {
+        Ok(true)
+    }
+
+    fn clear_progress(&mut self, _: &mut State) -> Result<(), Error> {
         Ok(())
     }
 }

@@ -1,43 +1,42 @@
 //! The stock fuzzer's list of stages.
 
-use libafl::corpus::Corpus;
+use chaos_search::Mechanism;
+use libafl::Error;
 use libafl::feedbacks::Feedback;
 use libafl::fuzzer::{NopInputFilter, StdFuzzer};
 use libafl::inputs::BytesInputConverter;
 use libafl::observers::ObserversTuple;
-use libafl::stages::{Stage, StagesTuple};
-use libafl::state::{HasCorpus, HasCurrentTestcase, HasExecutions};
-use libafl::{Error, HasMetadata};
+use libafl::stages::{Restartable, Stage, StagesTuple};
 
-use super::ledger::{Ledger, Method};
-use super::{
-    ClimbStage, ContinuationStage, FnStage, HavocStage, LengthStage, MaximaStage, OffsetStage, RepairStage,
-    ScaleStage, SignalStage, SolveStage, TableStage, ThoroughSolveStage,
-};
+use super::single::FnStage;
 use crate::added_feedbacks::{AddedFeedbacks, Feedbacks};
 use crate::executor::ChaosExecutor;
-use crate::feedback::Merits;
 use crate::host::{Manager, State};
 use crate::input::ChaosInput;
-use crate::knowledge::{Effort, Newcomers};
 use crate::lab::Lab;
-use crate::mechanisms::Mechanisms;
-use crate::metadata::SearchMetadata;
+use crate::metadata::{SearchMetadata, with_search};
+use crate::runner::Parts;
 use crate::scheduler::RareEdgeScheduler;
-use crate::work;
-
-/// What an entry earns that only runs known code a new number of times. Any other earns 1.
-const NEW_COUNT_REWARD: f64 = 0.25;
 
 /// The LibAFL fuzzer of `cargo chaos run`. It has no objective, since its executor reports each
 /// failure to the supervisor the moment it happens.
 pub type Fuzzer = StdFuzzer<RareEdgeScheduler, Feedbacks, BytesInputConverter, NopInputFilter, ()>;
 
+enum Kind {
+    Stock(Mechanism),
+    /// A list of one, so that LibAFL itself keeps its contract with the stage.
+    Added(Box<dyn StagesTuple<ChaosExecutor, Manager, State, Fuzzer>>),
+}
+
 struct Member {
     name: String,
-    stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
-    share: f64,
-    method: Method,
+    kind: Kind,
+}
+
+impl Member {
+    fn mechanism(&self) -> Option<Mechanism> {
+        if let Kind::Stock(mechanism) = self.kind { Some(mechanism) } else { None }
+    }
 }
 
 /// The stages that `cargo chaos run` fuzzes with: `havoc`, `solve`, `repair` and `climb`, and those that
@@ -53,42 +52,20 @@ pub struct Stages {
 
 impl Stages {
     pub(crate) fn stock() -> Self {
-        let mut stages = Self { members: Vec::new(), feedbacks: AddedFeedbacks::default(), unknown: None };
-        stages.push("solve", Box::new(SolveStage::default()), 4.0, Method::Traces { optimism: 0.5 });
-        stages.push("havoc", Box::new(HavocStage::default()), 6.0, Method::Mutates);
-        stages.push("repair", Box::new(RepairStage::default()), 2.0, Method::Traces { optimism: 0.5 });
-        stages.push("climb", Box::new(ClimbStage::default()), 2.0, Method::Traces { optimism: 0.4 });
-        stages.push("climb.signals", Box::new(SignalStage::default()), 4.0, Method::Mutates);
-        stages.push("havoc.continuation", Box::new(ContinuationStage::default()), 2.0, Method::Mutates);
-        let costly = Method::Traces { optimism: 0.4 };
-        stages.push("solve.thorough", Box::new(ThoroughSolveStage::default()), 1.0, costly);
-        stages.push("solve.lengths", Box::new(LengthStage::default()), 1.0, costly);
-        stages.push("solve.offsets", Box::new(OffsetStage::default()), 1.0, costly);
-        stages.push("havoc.scale", Box::new(ScaleStage::default()), 1.5, costly);
-        stages.push("climb.maxima", Box::new(MaximaStage::default()), 0.5, costly);
-        stages.push("climb.tables", Box::new(TableStage::default()), 0.5, costly);
-        stages
-    }
-
-    fn push(
-        &mut self,
-        name: &str,
-        stage: Box<dyn Stage<ChaosExecutor, Manager, State, Fuzzer>>,
-        share: f64,
-        method: Method,
-    ) {
-        self.members.push(Member { name: name.into(), stage, share, method });
+        let members = Mechanism::ALL.map(|it| Member { name: it.name().into(), kind: Kind::Stock(it) });
+        Self { members: members.into(), feedbacks: AddedFeedbacks::default(), unknown: None }
     }
 
     /// Adds a LibAFL stage. If a stage has this name already, the new one replaces it.
     pub fn add(
         &mut self,
         name: &str,
-        stage: impl Stage<ChaosExecutor, Manager, State, Fuzzer> + 'static,
+        stage: impl Stage<ChaosExecutor, Manager, State, Fuzzer> + Restartable<State> + 'static,
     ) -> &mut Self {
+        let kind = Kind::Added(Box::new((stage, ())));
         match self.members.iter_mut().find(|member| member.name == name) {
-            Some(member) => member.stage = Box::new(stage),
-            None => self.push(name, Box::new(stage), 2.0, Method::Mutates),
+            Some(member) => member.kind = kind,
+            None => self.members.push(Member { name: name.into(), kind }),
         }
         self
     }
@@ -146,50 +123,18 @@ impl StagesTuple<ChaosExecutor, Manager, State, Fuzzer> for Stages {
         state: &mut State,
         manager: &mut Manager,
     ) -> Result<(), Error> {
-        let shares = self.members.iter().map(|member| (member.share, member.method));
-        let Some(index) = state.metadata_or_insert_with(|| Ledger::new(shares)).next() else { return Ok(()) };
-        let turn = Turn::begin(state);
-        self.members[index].stage.perform(fuzzer, executor, state, manager)?;
-        let ((work, reward), adapts) = (turn.end(state)?, Mechanisms::of(state).adaptation);
-        state.metadata_mut::<Ledger>()?.book(index, work as f64, reward, adapts);
-        Ok(())
-    }
-}
-
-/// Reads what a turn cost and earned from the state, so that any stage can be judged.
-struct Turn {
-    executions: u64,
-    effort: Effort,
-    finds: Newcomers,
-}
-
-impl Turn {
-    fn begin(state: &State) -> Self {
-        Self {
-            executions: *state.executions(),
-            effort: effort(state),
-            finds: Newcomers::after(state.corpus()),
+        let added = with_search(state, |live, state| {
+            match live.search.next(self.members.iter().map(Member::mechanism)) {
+                Some(turn) if self.members[turn.stage].mechanism().is_some() => {
+                    Parts { fuzzer, executor, state, manager }.take_turn(turn, live).map(|()| None)
+                }
+                turn => Ok(turn),
+            }
+        })?;
+        let Some(turn) = added else { return Ok(()) };
+        if let Kind::Added(stage) = &mut self.members[turn.stage].kind {
+            stage.perform_all(fuzzer, executor, state, manager)?;
         }
+        SearchMetadata::book(turn, state)
     }
-
-    fn end(mut self, state: &State) -> Result<(u64, f64), Error> {
-        let now = effort(state);
-        let (mut work, mut reward) = (now.work - self.effort.work, now.progress - self.effort.progress);
-        let outside_the_lab =
-            state.executions().saturating_sub(self.executions + now.executions - self.effort.executions);
-        if outside_the_lab > 0 {
-            // The stage may have removed its entry.
-            let cost = state.current_testcase().map_or(0, |entry| Merits::of(&entry).cost);
-            work += outside_the_lab * work::copied(cost);
-        }
-        while let Some(id) = self.finds.next(state.corpus()) {
-            let merits = Merits::of(&state.corpus().get(id)?.borrow());
-            reward += if merits.has_only_new_counts { NEW_COUNT_REWARD } else { 1.0 };
-        }
-        Ok((work, reward))
-    }
-}
-
-fn effort(state: &State) -> Effort {
-    SearchMetadata::knowledge(state).map(|knowledge| knowledge.effort).unwrap_or_default()
 }

@@ -113,7 +113,7 @@ impl Job {
     }
 
     pub fn runner(&self) -> Runner {
-        Runner::new(self.target, self.limits)
+        Runner::new(self.target, self.limits).fixing_up_with(chaos_search::fix_last_check)
     }
 
     /// The same job, with its inputs run by the twin that `launch` starts.
@@ -127,7 +127,7 @@ impl Job {
     pub fn any_runner(&self, limits: Limits) -> AnyRunner {
         match &self.twin {
             Some(launch) => AnyRunner::in_twin(launch, &self.request, limits),
-            None => AnyRunner::Here(Runner::new(self.target, limits)),
+            None => AnyRunner::Here(self.with_limits(limits).runner()),
         }
     }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 use chaos_core::shrink::Shrinker;
 use chaos_core::{Value, run, wire};
-use chaos_execution::with_fixup_shrinker;
 use chaos_protocol::Limits;
+use chaos_search::with_fixup_shrinker;
 use serde::{Deserialize, Serialize};
 
 use crate::isolate::{self, Interrupted, Task};

@@ -6,12 +6,10 @@
 #![doc(hidden)]
 #![allow(missing_docs, reason = "items are documented where a name is not enough")]
 
-pub mod cmin;
 pub mod crash;
 pub mod current;
 pub mod detect;
 mod fault;
-mod fixup;
 mod hang;
 pub mod isolate;
 mod leaks;
@@ -25,7 +23,6 @@ pub mod words;
 pub use chaos_process as process;
 pub use chaos_protocol::Limits;
 pub use fault::{Fault, Kind, RawFault, digest, is_corruption, is_same_cause, sanitizer_cannot_run};
-pub use fixup::with_fixup_shrinker;
 pub use hang::Sample;
 pub use isolate::stop_requested;
 pub use leaks::{Leak, leak_checked};

@@ -25,7 +25,7 @@ impl Feature {
 }
 
 /// A set of features, which is the inverse of AFL's virgin map.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct History {
     seen: Vec<u8>,
     edges: usize,
@@ -52,6 +52,11 @@ impl History {
         self.classes_of(edge) != 0
     }
 
+    /// The edges that have been marked.
+    pub fn reached(&self) -> impl Iterator<Item = u32> {
+        (0..self.seen.len() as u32).filter(|&edge| self.is_reached(edge))
+    }
+
     pub fn mark(&mut self, feature: Feature) {
         self.edges += usize::from(!self.is_reached(feature.edge));
         self.features += usize::from(!self.is_marked(feature));
@@ -59,12 +64,7 @@ impl History {
         self.seen[feature.edge as usize] |= feature.class;
     }
 
-    /// The marked classes of each edge.
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.seen
-    }
-
-    /// The same, for at least so many edges.
+    /// The marked classes of each edge, for at least so many edges.
     #[inline]
     pub(crate) fn covering(&mut self, edges: usize) -> &[u8] {
         if self.seen.len() < edges {
@@ -73,14 +73,8 @@ impl History {
         &self.seen
     }
 
-    fn classes_of(&self, edge: u32) -> u8 {
+    /// The marked classes of `edge`, one bit for each.
+    pub fn classes_of(&self, edge: u32) -> u8 {
         self.seen.get(edge as usize).copied().unwrap_or(0)
-    }
-}
-
-impl From<Vec<u8>> for History {
-    fn from(seen: Vec<u8>) -> Self {
-        let edges = seen.iter().filter(|&&classes| classes != 0).count();
-        Self { edges, features: seen.iter().map(|classes| classes.count_ones() as usize).sum(), seen }
     }
 }

@@ -30,6 +30,7 @@ pub mod sanitizer;
 mod scan;
 mod signals;
 pub mod survivors;
+pub mod trace;
 mod tracing;
 
 pub use autodict::AutoDictionary;
@@ -42,4 +43,4 @@ pub use hash_seeds::fix_hash_seeds;
 pub use history::{Feature, History};
 pub use image::Image;
 pub use modules::{Module, Place, modules};
-pub use tracing::{Recording, note_allocation, skip_idle_hooks, trace};
+pub use tracing::{Recording, note_allocation, skip_idle_hooks, traced};

@@ -4,7 +4,7 @@
 //! was passed. What lies further is read only as far as neither the kernel nor a sanitizer objects.
 #![allow(unsafe_code)]
 
-use chaos_core::solve::MAX_OPERAND;
+use crate::trace::MAX_OPERAND;
 
 use crate::sanitizer;
 

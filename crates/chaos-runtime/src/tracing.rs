@@ -8,11 +8,10 @@ use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, compiler_fence};
 
-use chaos_core::solve::Recorder;
-
 use crate::arch::entry::this_thread;
 use crate::cmplog;
 use crate::image::Image;
+use crate::trace::Recorder;
 
 /// rustc's instrumentation reads this once in each function, and skips the hooks while it is zero. It starts
 /// open, since LibAFL's `CmpLogObserver` does not know of it.
@@ -105,7 +104,7 @@ impl Drop for Loan {
 
 /// Runs `body`, recording the comparisons of all threads.
 #[inline]
-pub fn trace<R>(recorder: &mut Recorder, body: impl FnOnce() -> R) -> R {
+pub fn traced<R>(recorder: &mut Recorder, body: impl FnOnce() -> R) -> R {
     // SAFETY: the borrow outlasts the loan.
     let _loan = unsafe { Loan::of(recorder) };
     body()
@@ -196,13 +195,13 @@ mod tests {
     fn other_threads_are_recorded_once_one_has_compared() {
         let compare = |left| record(0, |recorder, _| recorder.numbers(left as u32, 4, left, 0, true));
         let mut recorder = Recorder::default();
-        let mut traced = || {
-            trace(&mut recorder, || {
+        let mut lefts = || {
+            traced(&mut recorder, || {
                 compare(1);
                 std::thread::scope(|scope| _ = scope.spawn(|| compare(2)));
             });
             recorder.trace().comparisons().iter().map(|at| at.left).collect::<Vec<_>>()
         };
-        assert_eq!([traced(), traced()], [vec![1], vec![1, 2]]);
+        assert_eq!([lefts(), lefts()], [vec![1], vec![1, 2]]);
     }
 }

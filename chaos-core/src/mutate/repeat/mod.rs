@@ -192,7 +192,7 @@ impl Repetition {
 }
 
 /// Makes a number or a string differ from that of every other round.
-pub(crate) fn count_up(value: &mut Value, at: usize, round: usize, cx: &mut Context) {
+pub fn count_up(value: &mut Value, at: usize, round: usize, cx: &mut Context) {
     let node = value.node(at);
     if value.schema().has_opaque && value.roots().any(|root| covers_opaque(root, at)) {
         return;

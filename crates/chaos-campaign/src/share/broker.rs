@@ -24,6 +24,9 @@ const REPORT: Tag = Tag(0xC4A0_0002);
 /// LLMP's own notice that a client has gone. The crate keeps its constant private.
 const CLIENT_EXIT: Tag = Tag(0x0C11_E472);
 
+/// The sender of what the broker itself publishes.
+const BROKER: ClientId = ClientId(0);
+
 /// What a worker sent.
 #[derive(Debug, PartialEq)]
 pub enum Delivery {
@@ -90,6 +93,7 @@ impl Broker {
             sender: register(self.llmp.inner_mut(), true)?,
             subscription: self.subscribe()?,
             read: 0,
+            is_from_a_worker: false,
         })
     }
 
@@ -152,6 +156,8 @@ pub struct Client {
     subscription: Subscription,
     /// How many inputs it has read, its own among them.
     pub read: u64,
+    /// Whether the latest input is a worker's find, and not one that the broker has published.
+    pub is_from_a_worker: bool,
 }
 
 impl Client {
@@ -168,6 +174,7 @@ impl Client {
         while let Some((sender, input)) = self.subscription.next()? {
             self.read += 1;
             if sender != self.sender.id() {
+                self.is_from_a_worker = sender != BROKER;
                 return Ok(Some(input.to_vec()));
             }
         }
@@ -197,7 +204,9 @@ mod tests {
             [Delivery::Input(b"find".into()), Delivery::Report(b"note".into())]
         );
         assert_eq!(received(&mut second), [b"find"]);
-        assert!(received(&mut first).is_empty());
+        assert!(received(&mut first).is_empty() && second.is_from_a_worker);
+        broker.publish(b"seed").unwrap();
+        assert!(received(&mut second) == [b"seed"] && !second.is_from_a_worker);
     }
 
     #[test]

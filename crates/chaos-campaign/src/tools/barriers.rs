@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use chaos_execution::cmin;
 use chaos_execution::stack::{self, Frame};
 use chaos_protocol::Barrier;
 use chaos_runtime::{Branches, Decision, Image};
+use chaos_search::cmin;
 
 use super::assertions::Assertions;
 use super::probe::{Operand, Reading, Sighting, Site};

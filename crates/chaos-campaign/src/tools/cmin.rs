@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
-use chaos_execution::cmin::{Selection, SignalHolders};
 use chaos_protocol::status;
+use chaos_search::cmin::{Selection, SignalHolders};
 
 use super::Stored;
 use super::probe::Probe;

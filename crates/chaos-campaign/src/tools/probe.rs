@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use chaos_core::Value;
 use chaos_core::run::{self, Outcome};
-use chaos_core::solve::{Comparison, Operands, Recorder, Trace};
 use chaos_core::target::{Harness, Verdict};
 use chaos_core::typed::Rejected;
-use chaos_execution::cmin::{self, Feature};
 use chaos_runtime::Coverage;
+use chaos_runtime::trace::{Comparison, Operands, Recorder, Trace};
+use chaos_search::cmin::{self, Feature};
 use serde::{Deserialize, Serialize};
 
 use crate::isolate::Runner;
@@ -95,7 +95,7 @@ impl Harness for Measured {
 
     fn run(&mut self) -> Verdict {
         let execute = || match &mut self.recorder {
-            Some(recorder) => chaos_runtime::trace(recorder, || run::catch_loaded(&mut *self.inner)),
+            Some(recorder) => chaos_runtime::traced(recorder, || run::catch_loaded(&mut *self.inner)),
             None => run::catch_loaded(&mut *self.inner),
         };
         let ((outcome, signals), features) = cmin::measure(&mut self.coverage, || cmin::hear(execute));

@@ -4,9 +4,9 @@ use std::collections::{BTreeSet, HashSet};
 
 use anyhow::Result;
 use chaos_core::Value;
-use chaos_execution::cmin::edge_of;
 use chaos_execution::stack;
 use chaos_protocol::Stability;
+use chaos_search::cmin::edge_of;
 
 use super::probe::Probe;
 

@@ -108,6 +108,10 @@ struct WorkerHost {
     lookahead: Option<Lookahead>,
     /// Inputs to run before any more are taken from the broker.
     inbox: VecDeque<Value>,
+    /// Whether the latest input has come straight from another worker. A worker that starts again takes its share of
+    /// all that is there, since it cannot tell what it had found itself.
+    is_from_a_peer: bool,
+    has_caught_up: bool,
     skipped: u64,
     /// Whether the broker had no more the last time that it was asked.
     is_drained: bool,
@@ -148,6 +152,8 @@ impl WorkerHost {
             deadly: config.deadly.clone(),
             lookahead: config.known_deaths.map(|known| Lookahead::new(known.clone(), record)).transpose()?,
             inbox,
+            is_from_a_peer: false,
+            has_caught_up: false,
             skipped: config.skipped,
             is_drained: false,
             held: (0, 0),
@@ -159,9 +165,12 @@ impl WorkerHost {
 
     fn receive(&mut self) -> Option<Value> {
         loop {
-            let (input, read) = self.outbox.with(|client| Ok((client.receive()?, client.read)))?;
+            let (input, read, is_from_a_worker) =
+                self.outbox.with(|client| Ok((client.receive()?, client.read, client.is_from_a_worker)))?;
             self.mailboxes.taken.store(read, Relaxed);
             self.is_drained = input.is_none();
+            self.has_caught_up |= self.is_drained;
+            self.is_from_a_peer = is_from_a_worker && self.has_caught_up;
             handler::progress();
             let input =
                 Some(input?).filter(|input| read > self.skipped && !self.deadly.contains(&digest(input)));
@@ -253,6 +262,10 @@ impl Host for WorkerHost {
                 return None;
             }
         }
+    }
+
+    fn was_found_by_a_peer(&self) -> bool {
+        self.is_from_a_peer
     }
 
     fn imported(&mut self, value: &Value) {

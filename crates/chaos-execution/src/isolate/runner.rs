@@ -5,8 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Result, ensure};
 use chaos_core::run::{self, Outcome};
 use chaos_core::target::Harness;
-use chaos_core::{Context, Target, Value, solve, wire};
+use chaos_core::{Target, Value, wire};
 use chaos_protocol::Limits;
+use chaos_runtime::trace::{Recorder, Trace};
 use serde::{Deserialize, Serialize};
 
 use super::channel::{Channel, Interrupted, Parent, init_once, stop_requested};
@@ -17,6 +18,9 @@ use crate::{current, os, panics};
 /// What a [`Runner`] asks of its child.
 const RUN: u8 = 1;
 const FIX_UP: u8 = 2;
+
+/// Makes an input that passes the check which has ended its trace.
+pub type FixUp = fn(&Value, &Trace) -> Option<Value>;
 
 #[derive(Serialize, Deserialize)]
 struct Answer {
@@ -31,12 +35,19 @@ pub struct Runner {
     /// The first failure that the child has survived.
     survived: Option<Fault>,
     harness: Box<dyn Fn() -> Box<dyn Harness>>,
+    fix_up: FixUp,
 }
 
 impl Runner {
     /// No child is started until the first input.
     pub fn new(target: &'static Target, limits: Limits) -> Self {
-        Self { target, limits, child: None, survived: None, harness: Box::new(|| target.harness()) }
+        let harness = Box::new(|| target.harness());
+        Self { target, limits, child: None, survived: None, harness, fix_up: |_, _| None }
+    }
+
+    /// Sets what [`fixed_up`](Self::fixed_up) does with a trace.
+    pub fn fixing_up_with(self, fix_up: FixUp) -> Self {
+        Self { fix_up, ..self }
     }
 
     /// Has each child run its inputs through what `harness` makes there, in place of the target's own.
@@ -75,7 +86,7 @@ impl Runner {
         let mut child = match self.child.take() {
             Some(child) => child,
             None => Channel::fork(self.limits, |record, parent| {
-                serve(self.target, (self.harness)(), record, parent)
+                serve(self.target, (self.harness)(), self.fix_up, record, parent)
             })?,
         };
         let executions = child.watched.record.heartbeat.load(Relaxed);
@@ -101,22 +112,22 @@ impl Runner {
     }
 }
 
-fn serve(target: &Target, mut harness: Box<dyn Harness>, record: &Record, parent: Parent) {
+fn serve(target: &Target, mut harness: Box<dyn Harness>, fix_up: FixUp, record: &Record, parent: Parent) {
     let ready = run::catch_hooks(|| init_once(target));
     let mut answer = |request: u8| -> Result<Answer> {
         ready.clone()?;
         let value = wire::decode(target.schema()?, &record.input.get().unwrap_or_default())?;
-        let mut recorder = (request == FIX_UP).then(solve::Recorder::default);
+        let mut recorder = (request == FIX_UP).then(Recorder::default);
         let is_loaded = harness.load(&value).is_ok();
         let mut execute = || current::running(&value, || run::catch_loaded(&mut *harness));
         let outcome = is_loaded.then(|| match &mut recorder {
-            Some(recorder) => chaos_runtime::trace(recorder, execute),
+            Some(recorder) => chaos_runtime::traced(recorder, execute),
             None => execute(),
         });
         os::flush_output();
         let fault =
             if let Some(Outcome::Failed(failure)) = outcome { Some(panics::trace(&failure)) } else { None };
-        let fix_up = |it: solve::Recorder| solve::fix_last_check(&value, it.trace(), &mut Context::new(0));
+        let fix_up = |it: Recorder| fix_up(&value, it.trace());
         Ok(Answer { fault, fixed_up: recorder.and_then(fix_up).as_ref().map(wire::encode) })
     };
     while let Some(request) = parent.next_request() {

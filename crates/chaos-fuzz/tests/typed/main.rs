@@ -15,6 +15,5 @@ mod driving;
 mod hooks;
 mod large;
 mod model;
-mod routes;
 mod support;
 mod targets;

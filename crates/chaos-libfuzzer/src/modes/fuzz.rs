@@ -9,8 +9,8 @@ use anyhow::{Context, Result, bail};
 use chaos_core::run::{self, Failure};
 use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::{Value, generate, validate};
-use chaos_execution::cmin::Selection;
 use chaos_libafl::{Host, Search, SearchError, SearchOptions, Stats};
+use chaos_search::cmin::Selection;
 
 use super::fork;
 use super::output::Output;

@@ -5,9 +5,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use chaos_execution::cmin::{self, Selection};
 use chaos_execution::process::shell_status;
 use chaos_runtime::Coverage;
+use chaos_search::cmin::{self, Selection};
 
 use crate::artifact::Artifacts;
 use crate::children::{self, flag};

@@ -29,7 +29,7 @@ pub fn run(session: &Session, artifacts: &Artifacts) -> Result<i32> {
         fails.then(|| inputs::write(&output, &inputs::encode(session.target, candidate))).transpose()?;
         Ok(fails)
     };
-    let smallest = chaos_execution::with_fixup_shrinker(
+    let smallest = chaos_search::with_fixup_shrinker(
         reproducer,
         |reproducer, candidate| {
             try_candidate(reproducer, candidate).map_err(|it| error.replace(Some(it))).unwrap_or(false)

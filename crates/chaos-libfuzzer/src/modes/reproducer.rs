@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context as _, Result, bail, ensure};
-use chaos_core::{Context, Value, solve};
+use chaos_core::Value;
 use chaos_execution::process::Child;
+use chaos_runtime::trace::Recorder;
 use tempfile::TempDir;
 
 use crate::children::{self, flag};
@@ -131,9 +132,9 @@ pub fn serve(session: &Session, candidate: &Path) -> Result<i32> {
         let is_loaded = session.load(&mut *harness, &value)?;
         let mut execute = || is_loaded && session.run_loaded(&mut *harness, &value);
         if request == [FIX] {
-            let mut recorder = solve::Recorder::default();
-            chaos_runtime::trace(&mut recorder, execute);
-            if let Some(fixed) = solve::fix_last_check(&value, recorder.trace(), &mut Context::new(0)) {
+            let mut recorder = Recorder::default();
+            chaos_runtime::traced(&mut recorder, execute);
+            if let Some(fixed) = chaos_search::fix_last_check(&value, recorder.trace()) {
                 inputs::write(candidate, &inputs::encode(session.target, &fixed))?;
             }
         } else {

@@ -1,15 +1,16 @@
 //! What a trap hears, and what that adds to a trace.
 
-use chaos_core::saved_fields;
-use chaos_core::solve::Recorder;
+use serde::{Deserialize, Serialize};
 
 use crate::arch::operands::Stopped;
 use crate::arch::sites::Site;
 use crate::code::Kind;
 use crate::hooks::is_of_addresses;
 use crate::image::Image;
+use crate::trace::Recorder;
 
 /// What the traps heard in one execution.
+#[derive(Serialize, Deserialize)]
 pub struct Hearing {
     pub(super) hits: Vec<Hit>,
     /// How often a thread was stopped, whether or not that told anything.
@@ -22,6 +23,7 @@ impl Hearing {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Hit {
     pub breakpoint: u32,
     /// How many comparisons the hooks had put in the trace by then.
@@ -31,16 +33,12 @@ pub(super) struct Hit {
 }
 
 /// Of a load, `left` is the address.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Operands {
     left: u128,
     right: u128,
     width: u8,
 }
-
-saved_fields!(Hearing { hits, stops });
-saved_fields!(Hit { breakpoint, position, operands });
-saved_fields!(Operands { left, right, width });
 
 impl Operands {
     pub fn read(site: &Site, stopped: &Stopped<'_>) -> Option<Self> {

@@ -10,14 +10,13 @@ mod trap;
 
 use std::sync::LazyLock;
 
-use chaos_core::solve::Recorder;
-
 pub use self::hit::Hearing;
 pub use self::trap::Traps;
 use crate::arch::sites::{self, Site};
 use crate::code::Kind;
 use crate::function::Function;
 use crate::image::Image;
+use crate::trace::Recorder;
 
 /// Which breakpoints to plant.
 #[derive(Clone, Copy)]

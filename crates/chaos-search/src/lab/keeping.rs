@@ -1,0 +1,137 @@
+//! Cutting a find down before it enters the corpus, as AFL's trimming does.
+
+use std::sync::Arc;
+
+use chaos_core::{Context, Value};
+use chaos_runtime::Feature;
+
+use super::{Lab, Origin, work};
+use crate::runner::Ran;
+use crate::trim::{self, Judge};
+use crate::window::{LARGE, Lane, Place, SMALL, digest};
+
+/// The executions that trimming one find may take.
+const TRIM_RUNS: std::ops::RangeInclusive<u64> = 12..=128;
+
+/// While finds come thick and fast, trimming gets one execution in this many.
+const TRIM_SHARE: u64 = 4;
+
+/// The most cuts of one find that are kept for new edges of their own.
+const MAX_OTHERS: usize = 8;
+
+/// In a large input, an edge that runs more often than this counts the file's records, which says little.
+const FEW_HITS: u8 = 3;
+
+impl Lab<'_> {
+    pub(crate) fn keep_if_novel(&mut self, value: &Value, ran: Ran) -> Ran {
+        match ran {
+            Ran::Novel if self.keep(value) => Ran::Kept,
+            Ran::Novel => Ran::Known,
+            _ => ran,
+        }
+    }
+
+    /// Forgets all news of the latest execution but the edges that no input has reached.
+    pub(crate) fn keep_only_new_edges(&mut self) {
+        let novelty = self.shared.novelty.borrow();
+        self.news.retain(|feature| !novelty.all().is_reached(feature.edge));
+    }
+
+    /// Offers the smallest form of `value` that has the features which were just held back, and tells whether it
+    /// entered the corpus.
+    pub(crate) fn keep(&mut self, value: &Value) -> bool {
+        let (mut news, size, before) = (std::mem::take(&mut self.news), self.news_size, self.executions());
+        if self.lane == Lane::Wide && size > LARGE {
+            let novelty = &mut *self.shared.novelty.borrow_mut();
+            let most = Feature::of(0, crate::knob(4, FEW_HITS.into()) as u8).class;
+            let is_dull = |it: &mut Feature| it.class > most && novelty.history(size).is_reached(it.edge);
+            let dull: Vec<_> = news.extract_if(.., is_dull).collect();
+            dull.into_iter().for_each(|feature| novelty.dismiss(feature, size));
+        }
+        if news.is_empty() {
+            return false;
+        }
+        // The mutant of a large input is a file that works, and stays one. Distillation makes small ones of it.
+        let runs = match self.lane {
+            _ if !self.switches.trim => 0,
+            Lane::Wide if size > LARGE && self.switches.distillation => crate::knob(5, 0.0) as u64,
+            _ => (before / TRIM_SHARE)
+                .saturating_sub(self.shared.effort.trimming)
+                .clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end()),
+        };
+        let mut judge = KeepsFeatures { lab: self, news: &news, size, others: Vec::new() };
+        let trimmed = trim::trim(value, runs as usize, &mut judge);
+        let others = judge.others;
+        self.shared.effort.trimming += self.executions() - before;
+        let is_kept = self.offer(&trimmed) || self.offer(value);
+        if !is_kept && !self.runner.is_stopped() {
+            news.into_iter().for_each(|feature| self.shared.novelty.borrow_mut().doubt(feature, size));
+        }
+        others.iter().rev().for_each(|other| _ = self.offer(other));
+        is_kept
+    }
+
+    /// Has `value` enter the corpus untrimmed, if it is new.
+    pub(crate) fn offer(&mut self, value: &Value) -> bool {
+        let sealed = |lab: &mut Self, full: &mut Value| {
+            (lab.seals.is_empty() || lab.evaluate_sealed(full, true).has_passed()).then(|| full.clone())
+        };
+        let Some(full) = self.with_full(value, sealed).flatten() else { return false };
+        let (key, work) = ((full.size() > SMALL).then(|| digest(&full)), work::plain(&full, self.compared));
+        let ran = self.runner.offer(full);
+        self.count(ran, work);
+        if let (Ran::Kept, Some(key)) = (ran, key) {
+            let origin = self.origin_of(value);
+            self.shared.origins.insert(key, origin);
+        }
+        ran == Ran::Kept
+    }
+
+    fn origin_of(&self, value: &Value) -> Origin {
+        let change = Place::of_change(&self.subject.value, value);
+        let Some(frame) = &self.subject.frame else { return Origin { excerpt: None, place: change } };
+        let offset = frame.window().map_or(frame.place.offset, |window| window.start + change.offset);
+        Origin {
+            excerpt: Some(self.subject.with(Arc::new(value.clone()))),
+            place: Place { offset, ..frame.place },
+        }
+    }
+}
+
+/// Accepts the cuts that keep a find's new features.
+struct KeepsFeatures<'a, 'b> {
+    lab: &'a mut Lab<'b>,
+    /// Those of the find, and its size.
+    news: &'a [Feature],
+    size: usize,
+    /// Candidates that were turned down but had new edges of their own.
+    others: Vec<Value>,
+}
+
+impl Judge for KeepsFeatures<'_, '_> {
+    fn accepts(&mut self, candidate: &Value) -> bool {
+        if self.lab.run_exactly(candidate, false) != Ran::Novel {
+            return false;
+        }
+        let (mut novelty, own) = (self.lab.shared.novelty.borrow_mut(), &self.lab.news);
+        let on_edge = |features: &[Feature], edge| {
+            features.binary_search_by_key(&edge, |feature| feature.edge).ok().map(|index| features[index])
+        };
+        // For an edge that is new itself, any number of hits will do.
+        let history = novelty.history(self.size);
+        let is_kept = |&feature: &Feature| {
+            on_edge(own, feature.edge).is_some_and(|own| own == feature || !history.is_reached(feature.edge))
+        };
+        let keeps_all = self.news.iter().all(is_kept);
+        let is_other =
+            |it: &Feature| !novelty.all().is_reached(it.edge) && on_edge(self.news, it.edge).is_none();
+        if !keeps_all && self.others.len() < MAX_OTHERS && own.iter().any(is_other) {
+            self.others.push(candidate.clone());
+        }
+        keeps_all
+    }
+
+    fn context(&mut self) -> &mut Context {
+        self.lab.context()
+    }
+}

@@ -1,0 +1,110 @@
+//! Length and offset fields in bytes and text: learning them and keeping them true, as FrameShift does.
+
+mod learning;
+
+use std::collections::HashMap;
+
+use chaos_core::{Context, Value, mutate, validate};
+pub use learning::{HEADER, LengthFields};
+
+use crate::archive::Shelf;
+use crate::lab::{Lab, Walk};
+use crate::window::LARGE;
+use crate::window::field::{Field, Format, edit, pad_to_units};
+
+const TURN: usize = 128;
+const MAX_REMEMBERED: usize = 1 << 13;
+
+#[derive(Default)]
+pub struct Lengths {
+    /// By the digest of their input. They cost a few executions to learn again.
+    known: HashMap<u64, Option<LengthFields>>,
+}
+
+impl Lengths {
+    /// Learns which bytes of an input count which others, and then inserts and removes bytes with those fixed up.
+    pub fn turn(&mut self, walk: &mut Walk, lab: &mut Lab<'_>) {
+        // One more level of nesting is often no new coverage, but it is progress in a loop's comparisons.
+        let closest = lab.rng().one_in(2).then(|| lab.holder(Shelf::Closeness)).flatten();
+        let is_traced = closest.is_some();
+        let parent = closest.map_or_else(|| lab.scheduled(), |(value, _)| value);
+        // The lengths around its windows are in their frames.
+        if parent.size() > LARGE && lab.switches.windows {
+            return;
+        }
+        if self.known.len() == MAX_REMEMBERED {
+            self.known.clear();
+        }
+        let known =
+            self.known.entry(lab.subject.digest()).or_insert_with(|| LengthFields::learn(&parent, lab));
+        let Some(fields) = known.as_ref().filter(|_| walk.begin(parent.clone(), lab)) else { return };
+        let mut mutant = Value::empty(parent.schema());
+        mutant.copy_from(&parent);
+        for _ in 0..TURN {
+            mutant.revert(&parent);
+            if fields.mutate(&mut mutant, lab.context()) {
+                _ = if is_traced { lab.probe(&mutant) } else { lab.run(&mutant, false) };
+            }
+        }
+    }
+}
+
+impl LengthFields {
+    /// Applies a few mutations to the bytes of the input that these were learned from, the first of which changes
+    /// their length. On `false` the value may be invalid and must be reverted.
+    fn mutate(&self, value: &mut Value, cx: &mut Context) -> bool {
+        const ATTEMPTS: usize = 8;
+        let (mut fields, mut bytes) = (self.fields.clone(), value.node(self.at).bytes().to_vec());
+        // Below 128, nothing tells a varint from a plain byte.
+        if cx.rng.one_in(2) {
+            let is_byte = |field: &&mut Field| field.format == Format::LittleEndian && field.place.len() == 1;
+            let small = fields.iter_mut().filter(is_byte).filter(|field| bytes[field.place.start] < 0x80);
+            small.for_each(|field| field.format = Format::Varint);
+        }
+        let limit = cx.limit.max(value.size());
+        let has_grown = cx.rng.one_in(2) && grow_record(&mut bytes, &mut fields, cx).is_some();
+        let (mut wanted, mut has_resized) = (cx.rng.skewed(4) - usize::from(has_grown), has_grown);
+        for _ in 0..ATTEMPTS + wanted {
+            if wanted == 0 {
+                break;
+            }
+            value.set_bytes(self.at, &bytes);
+            let is_mutated = mutate::bytes_at(value, self.at, cx);
+            let mutant = value.node(self.at).bytes();
+            if !is_mutated || (mutant.len() == bytes.len() && !has_resized) {
+                continue;
+            }
+            let same = |pair: &(&u8, &u8)| pair.0 == pair.1;
+            let prefix = bytes.iter().zip(mutant).take_while(same).count();
+            let suffix =
+                bytes[prefix..].iter().rev().zip(mutant[prefix..].iter().rev()).take_while(same).count();
+            let (removed, added) = (prefix..bytes.len() - suffix, &mutant[prefix..mutant.len() - suffix]);
+            edit(&mut bytes, &mut fields, removed, added, !cx.rng.one_in(3));
+            (wanted, has_resized) = (wanted - 1, true);
+        }
+        pad_to_units(&mut bytes, &mut fields);
+        value.set_bytes(self.at, &bytes);
+        has_resized && value.size() <= limit && validate::settle(value, self.at, cx)
+    }
+}
+
+/// Adds to the end of the span that one field counts, which is where a record lacks its next part, or nests the
+/// record in itself.
+fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -> Option<()> {
+    let Context { rng, hints, .. } = cx;
+    // The innermost record is where the target has stopped, and is most often the shortest.
+    let innermost = fields.iter().min_by_key(|field| field.span.len()).filter(|_| rng.one_in(2));
+    let Field { place, span, .. } = innermost.or_else(|| rng.choose(fields))?.clone();
+    let trailer = span.end..bytes.len().min(span.end + rng.skewed(8));
+    let (removed, with) = match rng.below(6) {
+        0 | 1 => (span.end..span.end, vec![0; rng.skewed(256)]),
+        2 => (span.end..span.end, bytes.get(trailer)?.to_vec()),
+        3 => (span.end..span.end, hints.word(rng)?.to_vec()),
+        _ => {
+            let start = place.start.saturating_sub(rng.pick([0, 0, 1, 2, 4])).min(span.start);
+            let record = bytes.get(start..if rng.one_in(3) { span.end } else { trailer.end })?.to_vec();
+            (if span.start < place.end { place.end.min(span.end)..span.end } else { span }, record)
+        }
+    };
+    (removed.end <= bytes.len()).then(|| edit(bytes, fields, removed, &with, true))
+}

@@ -1,0 +1,150 @@
+//! Choosing which comparisons to work on.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::operands::Sides;
+use crate::operands::progress::{Streaks, identity, progress};
+use crate::window::Lane;
+use chaos_core::Rng;
+use chaos_runtime::trace::{Comparison, KEPT_PER_SITE, Operands, Trace, combine, slot_of};
+use serde::{Deserialize, Serialize};
+
+const SLOTS: usize = 1 << 16;
+
+/// How often a comparison is worked on before it has to take turns with the others.
+const FREE_ATTEMPTS: u16 = 4;
+
+const MAX_CHECKS: usize = 4;
+
+const MAX_GOALS: usize = 96;
+
+/// One execution of one comparison, to be made equal.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    pub comparison: Comparison,
+    /// Its place in the trace that it came from.
+    pub index: usize,
+    /// The case of a switch, or for bytes the position of the first that differs.
+    pub detail: u64,
+    /// How often it has been worked on before.
+    pub attempts: u16,
+}
+
+impl Goal {
+    pub fn new(comparison: &Comparison, index: usize, detail: u64) -> Self {
+        Self { comparison: *comparison, index, detail, attempts: 0 }
+    }
+
+    pub fn is_fresh(&self) -> bool {
+        self.attempts < FREE_ATTEMPTS
+    }
+
+    pub fn find<'a>(&self, trace: &'a Trace) -> Option<&'a Comparison> {
+        let Comparison { site, occurrence, operands, .. } = self.comparison;
+        trace.find(site, occurrence, self.index).filter(|found| found.operands == operands)
+    }
+
+    /// `None` if the execution did not get there.
+    pub fn observe(&self, trace: &Trace) -> Option<Sides> {
+        let Some(found) = self.find(trace) else {
+            // A long loop that went further has overwritten the round in question.
+            let Comparison { site, occurrence, .. } = self.comparison;
+            let went_on = occurrence >= KEPT_PER_SITE
+                && trace
+                    .comparisons()
+                    .iter()
+                    .any(|other| other.site == site && other.occurrence > occurrence);
+            return went_on.then_some(Sides { left: 0, right: 0 });
+        };
+        Some(match found.operands {
+            Operands::Numbers => Sides { left: found.left, right: found.right },
+            Operands::Switch => Sides { left: found.left, right: self.detail },
+            Operands::Bytes if found.is_equal => Sides { left: 0, right: 0 },
+            Operands::Bytes if (trace.common_prefix(found) as u64) < self.detail => return None,
+            Operands::Bytes => {
+                let byte = |side: &[u8]| side.get(self.detail as usize).map_or(0, |&byte| byte.into());
+                let (left, right) = trace.operands(found);
+                Sides { left: byte(left), right: byte(right) }
+            }
+        })
+    }
+}
+
+/// Remembers the effort that each comparison has had, so that new ones come first.
+#[derive(Default, Serialize, Deserialize)]
+pub struct GoalSelector {
+    attempts: BTreeMap<usize, u16>,
+    records: BTreeMap<usize, u32>,
+    /// What has failed in one lane may work in another.
+    lane: u64,
+}
+
+impl GoalSelector {
+    pub fn set_lane(&mut self, lane: Lane) {
+        self.lane = lane as u64;
+    }
+
+    fn slot(&self, key: u64) -> usize {
+        slot_of(key.wrapping_add(self.lane), SLOTS)
+    }
+
+    /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all
+    /// at that site do. What failed with fewer `checks` that can be fixed up gets its turns anew.
+    pub fn goals(&mut self, trace: &Trace, only: Option<u32>, checks: usize, rng: &mut Rng) -> Vec<Goal> {
+        let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
+        let mut streaks = Streaks::default();
+        for (index, comparison) in trace.comparisons().iter().enumerate() {
+            let passed = streaks.advance(trace, comparison);
+            let prefix = [trace.common_prefix(comparison) as u64];
+            let (details, key) = match comparison.operands {
+                Operands::Switch => (trace.cases(comparison), combine(0, comparison.site.into())),
+                _ if comparison.is_equal => (&[][..], 0),
+                _ => (&prefix[..], combine(identity(trace, comparison), passed.into())),
+            };
+
+            if only.is_some_and(|site| site != comparison.site) {
+                continue;
+            }
+            for &detail in details {
+                let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
+                let slot = self.slot(combine(combine(key, detail), checks.min(MAX_CHECKS) as u64));
+                let count = self.attempts.entry(slot).or_default();
+                let attempts = *count;
+                let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
+                if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
+                    // A comparison that an input got further in is worked on, however often it has had a turn.
+                    let attempts = if only.is_some() { attempts.min(FREE_ATTEMPTS - 1) } else { attempts };
+                    goals.push((slot, Goal { attempts, ..Goal::new(comparison, index, detail) }));
+                }
+                // Turns that are passed over count too, so a busy loop cannot crowd out the rest.
+                *count = attempts.saturating_add(u16::from(attempts >= FREE_ATTEMPTS));
+            }
+        }
+        // Among equals, the deepest comparisons are nearest to new code.
+        goals.sort_by_key(|(_, goal)| (goal.attempts, std::cmp::Reverse(goal.index)));
+        goals.truncate(MAX_GOALS);
+        goals.sort_by_key(|(_, goal)| goal.index);
+        for (slot, goal) in &goals {
+            self.attempts
+                .entry(*slot)
+                .and_modify(|count| *count = goal.attempts.saturating_add(1).max(*count));
+        }
+        goals.into_iter().map(|(_, goal)| goal).collect()
+    }
+
+    /// How often `comparison` has been tried as the check of a sum. A wider term comes from another field, and so
+    /// counts by itself.
+    pub fn attempts_at_sum(&mut self, comparison: &Comparison) -> &mut u16 {
+        let width = (comparison.left | 1).ilog2().next_power_of_two();
+        self.attempts.entry(self.slot(combine(combine(1, comparison.site.into()), width.into()))).or_default()
+    }
+
+    /// Whether `trace` got further at the goal's site than any before it.
+    pub fn sets_record(&mut self, trace: &Trace, goal: &Goal) -> bool {
+        let key =
+            goal.find(trace).map_or(combine(0, goal.comparison.site.into()), |found| identity(trace, found));
+        let (record, progress) =
+            (self.records.entry(self.slot(key)).or_default(), progress(trace, goal.comparison.site));
+        progress > std::mem::replace(record, progress.max(*record))
+    }
+}

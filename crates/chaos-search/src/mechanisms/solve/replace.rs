@@ -1,0 +1,89 @@
+//! Passing a comparison by writing one of its operands over the other, as Redqueen does.
+
+use chaos_runtime::trace::{Comparison, Operands};
+
+use super::goal::Goal;
+use super::round::Round;
+use super::spellings;
+use crate::operands::{Change, Sides, input_to_state};
+
+impl Round<'_, '_> {
+    /// Whether writing a constant in another encoding passed the comparison.
+    pub fn respell_operand(&mut self, goal: &Goal, respell: spellings::Respell) -> bool {
+        let is_worth_it = |it: &&Comparison| it.operands == Operands::Bytes && it.is_constant;
+        let Some(comparison) = goal.find(&self.trace).filter(is_worth_it) else { return false };
+        let (seen, wanted) = self.trace.operands(comparison);
+        respell(&self.base, seen, wanted).iter().any(|change| {
+            self.attempt(goal, change).is_some()
+                && goal.find(self.lab.trace()).is_some_and(|found| found.is_equal)
+        })
+    }
+
+    /// Whether writing one operand over the other passed the comparison.
+    pub fn replace_operand(&mut self, goal: &Goal) -> bool {
+        for stored_is_left in [true, false].into_iter().take(if goal.comparison.is_constant { 1 } else { 2 })
+        {
+            let (Some(comparison), Some(sides)) = (goal.find(&self.trace), goal.observe(&self.trace)) else {
+                return true;
+            };
+            let cx = self.lab.context();
+            let changes = match comparison.operands {
+                _ if sides.are_equal() && comparison.is_equal => return true,
+                Operands::Bytes => {
+                    let (left, right) = self.trace.operands(comparison);
+                    let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
+                    input_to_state::for_bytes(&self.base, seen, wanted, cx)
+                }
+                _ => {
+                    let (seen, wanted) =
+                        if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
+                    input_to_state::for_number(&self.base, seen, wanted, comparison.width, cx)
+                }
+            };
+            for change in &changes {
+                let before = if let Change::Set(leaf, _) = change { leaf.get(&self.base) } else { 0 };
+                let sides_now = self.attempt(goal, change);
+                if let (None, Change::Set(leaf, _)) = (sides_now, change) {
+                    self.make_room_for(goal, *leaf);
+                }
+                // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
+                if let Some(insertion) =
+                    change.as_insertion().filter(|_| sides_now.is_none() && goal.is_fresh())
+                {
+                    self.attempt(goal, &insertion);
+                }
+                if !sides_now.is_some_and(Sides::are_equal) {
+                    continue;
+                }
+                if self.solver.methods.checksums && !goal.comparison.is_constant {
+                    match change {
+                        Change::Set(leaf, setting) if goal.comparison.operands == Operands::Numbers => {
+                            self.checksums.learn_move(
+                                &goal.comparison,
+                                &self.base,
+                                *leaf,
+                                [before, *setting],
+                                sides,
+                            );
+                        }
+                        Change::Splice { at, .. } => self.checksums.learn_overwrite(
+                            &goal.comparison,
+                            self.base.node(*at),
+                            stored_is_left,
+                        ),
+                        _ => {}
+                    }
+                }
+                // Of two equal fields, either may be the one that is free to change.
+                if goal.comparison.is_constant
+                    || goal.observe(&self.trace).is_some_and(Sides::are_equal)
+                    || !stored_is_left
+                {
+                    return true;
+                }
+                break;
+            }
+        }
+        false
+    }
+}

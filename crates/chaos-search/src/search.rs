@@ -1,0 +1,314 @@
+//! The search as a whole: taking in new entries, and giving turns.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use chaos_core::{Context, Rng, Schema, Value};
+use serde::{Deserialize, Serialize};
+
+use crate::agenda::{Agenda, Ledger, Mechanism, Method, Promise, Task};
+use crate::archive::{Holder, Record, Shelf};
+use crate::lab::{Lab, Shared, SizeBudget, SizeLimit, work};
+use crate::mechanisms::{Mechanisms, queue_mapping};
+use crate::novelty::{Gain, Novelty, size_class};
+use crate::runner::Runner;
+use crate::switches::Switches;
+use crate::window::{LARGE, Lane, SMALL, Subject, digest};
+
+/// What an entry earns that has no new edge. One that has earns 1.
+const MINOR_REWARD: f64 = 0.25;
+
+/// A turn with less work than this has found nothing to do, and its mechanism rests while others do so much.
+const IDLE: u64 = 2000;
+const IDLE_REST: u64 = 1 << 17;
+
+/// The share of a stage that is none of the mechanisms.
+const ADDED_SHARE: f64 = 2.0;
+
+/// A lane keeps this much of its share however few edges only its inputs reach.
+const LEAST_WEIGHT: f64 = 0.1;
+
+/// A corpus of this many entries has enough parts to recombine. That of a target which parses text soon does.
+const ENOUGH_FRAGMENTS: u64 = 16;
+
+/// An input that has entered the corpus.
+pub struct Entry {
+    /// What the fuzzer knows it by.
+    pub id: usize,
+    pub value: Arc<Value>,
+    pub gain: Gain,
+    /// About how many comparisons it makes.
+    pub compared: u64,
+    /// Whether it is among the first to run the code in focus.
+    pub is_urgent: bool,
+    /// Whether the tasks that it brings are this worker's to do.
+    pub is_ours: bool,
+    /// The signals whose best value it has.
+    pub signals: Vec<u64>,
+}
+
+/// One of the workers of a campaign.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Worker {
+    pub index: usize,
+    pub others: usize,
+}
+
+impl Worker {
+    /// Whether the tasks of an input that every worker gets fall to this one.
+    pub fn is_in_charge_of(self, input: &Value) -> bool {
+        self.others == 0 || digest(input) % (self.others as u64 + 1) == self.index as u64
+    }
+
+    /// Every other worker piles up changes, which reaches what single ones do not. Of the rest, half trace more.
+    fn is_bold(self) -> bool {
+        self.index % 2 == 1
+    }
+
+    fn liking(self, method: Method) -> f64 {
+        if self.index % 4 == 2 && matches!(method, Method::Traces { .. }) { 2.0 } else { 1.0 }
+    }
+}
+
+/// Whose turn it is, and what had been spent when it began.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    /// A position among the stages that [`Search::next`] was given.
+    pub stage: usize,
+    mechanism: Option<Mechanism>,
+    lane: Lane,
+    account: usize,
+    work: u64,
+    reward: f64,
+}
+
+pub struct Search {
+    shared: Shared,
+    mechanisms: Mechanisms,
+    ledger: Ledger,
+    /// For each mechanism and lane, the total work until which it takes only tasks.
+    rests: [[u64; Lane::ALL.len()]; Mechanism::ALL.len()],
+    /// Each entry as it is best worked on, and as it is.
+    entries: HashMap<usize, (Subject, Arc<Value>)>,
+    /// The entry that the fuzzer has scheduled.
+    scheduled: Subject,
+    worker: Worker,
+}
+
+/// What a restarted worker keeps. It names places in the code, so it holds for one binary only and is never stored.
+type Checkpoint =
+    (Mechanisms, Ledger, Agenda, SizeBudget, bool, Vec<Vec<u8>>, Vec<u64>, Vec<(Shelf, Record, Vec<u8>)>);
+
+impl Search {
+    pub fn new(
+        schema: &'static Schema,
+        switches: Switches,
+        novelty: Rc<RefCell<Novelty>>,
+        worker: Worker,
+    ) -> Self {
+        let (mechanisms, ledger, rests, entries) = Default::default();
+        let (shared, scheduled) =
+            (Shared::new(switches, novelty), Subject::whole(Arc::new(Value::empty(schema))));
+        Self { shared, mechanisms, ledger, rests, entries, scheduled, worker }
+    }
+
+    pub fn checkpoint(&self) -> Vec<u8> {
+        let Shared { agenda, size, effort, cx, archive, .. } = &self.shared;
+        let (words, integers): (Vec<_>, Vec<_>) =
+            (cx.hints.newest_words().collect(), cx.hints.newest_integers().collect());
+        let all = (
+            &self.mechanisms,
+            &self.ledger,
+            agenda,
+            size,
+            effort.has_stalled,
+            words,
+            integers,
+            archive.saved(),
+        );
+        postcard::to_allocvec(&all).unwrap_or_default()
+    }
+
+    /// Bytes that are no checkpoint change nothing.
+    pub fn restore(&mut self, checkpoint: &[u8]) {
+        let Ok(saved) = postcard::from_bytes::<Checkpoint>(checkpoint) else { return };
+        let (shared, (words, integers, holders)) = (&mut self.shared, (&saved.5, &saved.6, saved.7));
+        words.iter().rev().for_each(|word| shared.cx.hints.add_word(word));
+        integers.iter().rev().for_each(|&integer| shared.cx.hints.add_integer(integer));
+        shared.archive.restore(holders, self.scheduled.value.schema());
+        (self.mechanisms, self.ledger, shared.agenda, shared.size) = (saved.0, saved.1, saved.2, saved.3);
+        shared.effort.has_stalled = saved.4;
+    }
+
+    pub fn context(&mut self) -> &mut Context {
+        &mut self.shared.cx
+    }
+
+    pub fn set_size_limit(&mut self, limit: SizeLimit) {
+        self.shared.size.set_max(self.scheduled.value.schema(), limit);
+    }
+
+    /// The size that mutants may have by now.
+    pub fn size_limit(&self) -> usize {
+        self.shared.size.limit
+    }
+
+    /// The estimated time so far.
+    pub fn work(&self) -> u64 {
+        self.shared.effort.work
+    }
+
+    pub fn executions(&self) -> u64 {
+        self.shared.effort.executions
+    }
+
+    /// Counts executions that were not made through a [`Lab`], of mutants of an entry with this cost.
+    pub fn count(&mut self, executions: u64, cost: u64) {
+        self.shared.effort.executions += executions;
+        self.shared.effort.work += executions * work::copied(cost);
+    }
+
+    /// How often the rarest of `features` has come up, and how many rounds the long loops of that entry take.
+    pub fn rarity(&self, id: usize, features: &[u32]) -> (Option<u32>, u64) {
+        let rarity = &self.mechanisms.havoc.rarity;
+        (
+            rarity.least(features),
+            self.entries.get(&id).map_or(0, |(subject, _)| rarity.long_loops(&subject.value)),
+        )
+    }
+
+    pub fn take_in(&mut self, entry: Entry) {
+        let (Entry { value, gain, compared, is_ours, .. }, shared) = (&entry, &mut self.shared);
+        let promise = match gain {
+            _ if entry.is_urgent => Promise::Urgent,
+            Gain::Count => Promise::NewCount,
+            Gain::Size | Gain::Edge => Promise::NewEdge,
+        };
+        let origin = (value.size() > SMALL).then(|| shared.origins.remove(&digest(&**value))).flatten();
+        let excerpt =
+            origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
+        let subject = excerpt.unwrap_or_else(|| Subject::whole(value.clone()));
+        // The solver would take long to find its way in a large input. Its windows show it, unless there are none.
+        let is_solved_whole = subject.value.size() <= LARGE || origin.is_none() || !shared.switches.windows;
+        let weight = if *gain == Gain::Count { MINOR_REWARD } else { 1.0 };
+        shared.admit(subject.clone(), promise, *compared, weight, *is_ours && is_solved_whole);
+        if value.size() > SMALL && *is_ours {
+            if value.size() > LARGE || *gain == Gain::Edge {
+                queue_mapping(value, origin.as_ref(), promise, *compared, shared);
+            }
+            let whole = Subject { lane: Lane::Wide, ..Subject::whole(value.clone()) };
+            if *gain != Gain::Count
+                && size_class(value.size()) > size_class(crate::knob(15, SMALL as f64) as usize)
+            {
+                shared.agenda.push(Mechanism::Distill, Task::new(whole), promise, value.size() as u64);
+            }
+        }
+        for &key in &entry.signals {
+            let record = Record { key, promise: 1.0, effort: 1, ..Record::default() };
+            shared.archive.hold(Shelf::Signals, Holder { subject: subject.clone(), record });
+        }
+        let effort = &mut shared.effort;
+        effort.reward += match gain {
+            Gain::Edge => 1.0,
+            Gain::Size => crate::knob(16, MINOR_REWARD),
+            Gain::Count => crate::knob(17, MINOR_REWARD),
+        };
+        (effort.last_find, effort.entries) = (effort.executions, effort.entries + 1);
+        effort.last_edge = if *gain == Gain::Edge { effort.work } else { effort.last_edge };
+        shared.size.note_entry(&subject.value, effort.executions);
+        shared.cx.uses_fragments = shared.switches.fragments && effort.entries >= ENOUGH_FRAGMENTS;
+        self.entries.insert(entry.id, (subject, entry.value));
+    }
+
+    /// Tells which entry the fuzzer has chosen, and seeds the turns that follow.
+    pub fn schedule(&mut self, id: usize, value: Arc<Value>, seed: u64) {
+        // A stage may have put another input in its place.
+        let known = self.entries.get(&id).filter(|(_, whole)| Arc::ptr_eq(whole, &value));
+        self.scheduled = known.map_or_else(|| Subject::whole(value), |(subject, _)| subject.clone());
+        self.shared.pools[self.scheduled.lane as usize].scheduled = Some(self.scheduled.clone());
+        self.shared.cx.rng = Rng::new(seed);
+    }
+
+    /// The turn of the one of `stages` that is furthest behind its share, of those that have something to do. `None`
+    /// stands for a stage that is no mechanism.
+    pub fn next(&mut self, stages: impl Iterator<Item = Option<Mechanism>>) -> Option<Turn> {
+        self.shared.effort.look_for_stall();
+        let Self { shared, mechanisms, rests, .. } = &*self;
+        let is_ready = |mechanism: Mechanism, lane: Lane| {
+            let (is_on, has_own_work) = mechanisms.readiness(mechanism, lane, shared);
+            let is_rested = rests[mechanism as usize][lane as usize] <= shared.effort.work;
+            let pool = &shared.pools[lane as usize];
+            (shared.agenda.has_task(mechanism, lane) || (has_own_work && is_rested && !pool.is_empty()))
+                && is_on
+                && (shared.effort.has_stalled || !mechanism.terms().is_costly)
+        };
+        let (work, reward) = (shared.effort.work, shared.effort.reward);
+        let mut ready = Vec::with_capacity(Mechanism::ALL.len() * Lane::ALL.len());
+        for (stage, mechanism) in stages.enumerate() {
+            let first = Lane::ALL.len() * mechanism.map_or(Mechanism::ALL.len() + stage, |it| it as usize);
+            let lanes = Lane::ALL
+                .into_iter()
+                .filter(|&lane| mechanism.map_or(lane == Lane::Small, |it| is_ready(it, lane)));
+            ready.extend(lanes.map(|lane| Turn {
+                stage,
+                mechanism,
+                lane,
+                account: first + lane as usize,
+                work,
+                reward,
+            }));
+        }
+        let account = self.ledger.next(ready.iter().map(|turn| turn.account));
+        // Nothing else may be adding to the work, and a rest has to end.
+        self.shared.effort.work += if account.is_none() { IDLE_REST } else { 0 };
+        ready.into_iter().find(|turn| Some(turn.account) == account)
+    }
+
+    /// Has the mechanism of `turn` take it.
+    pub fn take(&mut self, turn: Turn, runner: &mut dyn Runner) {
+        let Some(mechanism) = turn.mechanism else { return };
+        self.mechanisms.havoc.is_bold = self.worker.is_bold();
+        let mut lab = Lab::open(&mut self.shared, runner, (mechanism, turn.lane), self.scheduled.clone());
+        self.mechanisms.turn(mechanism, &mut lab);
+        let (has_task, work) = (lab.has_task, lab.shared.effort.work);
+        let idle_rest = if work - turn.work < IDLE { IDLE_REST } else { 0 };
+        self.rests[mechanism as usize][turn.lane as usize] =
+            work + if has_task { 0 } else { mechanism.terms().rest.max(idle_rest) };
+    }
+
+    /// A lab for a stage of the user's, which runs whole inputs and bounds its own turn.
+    pub fn lab<'a>(&'a mut self, entry: Arc<Value>, runner: &'a mut dyn Runner) -> Lab<'a> {
+        let subject = Subject { lane: Lane::Small, ..Subject::whole(entry) };
+        let mut lab = Lab::open(&mut self.shared, runner, (Mechanism::Havoc, Lane::Small), subject);
+        lab.lift_work_limit();
+        lab
+    }
+
+    /// Books what `turn` has cost and earned. Its finds have been taken in.
+    pub fn book(&mut self, turn: Turn) {
+        let (effort, terms) = (self.shared.effort, turn.mechanism.map(Mechanism::terms));
+        let (share, method) = terms.map_or((ADDED_SHARE, Method::Mutates), |it| (it.share, it.method));
+        let beyond = self.shared.novelty.borrow().share_beyond(SMALL);
+        let weight = match turn.lane {
+            _ if turn.mechanism.is_none() => 1.0,
+            Lane::Small => 1.0 - beyond,
+            Lane::Wide => beyond,
+            Lane::Part => beyond * crate::knob(18, 0.5),
+        };
+        let share = share * weight.max(crate::knob(19, LEAST_WEIGHT)) * self.worker.liking(method);
+        let method = self.shared.switches.adaptation.then_some(method);
+        self.ledger.book(turn.account, share, method, effort.work - turn.work, effort.reward - turn.reward);
+        crate::log(|| {
+            format!(
+                "TURN {:?} {:?} {} {:.2} {beyond:.2} {}",
+                turn.mechanism,
+                turn.lane,
+                effort.work - turn.work,
+                effort.reward - turn.reward,
+                effort.executions
+            )
+        });
+    }
+}
