@@ -5,6 +5,9 @@
 //! `serde_json` trees cannot stand in for the second step: they keep no line numbers, and the first
 //! drops the names of variants.
 //!
+//! Every user's `cargo test` compiles this crate, and Chaos may add only 15 packages to their lock file. All 15
+//! are taken, which is why `folder`, `typos` and `units` use no library.
+//!
 //! This crate is internal to Chaos. Users depend on `chaos-fuzz`.
 
 #![doc(hidden)]
@@ -40,3 +43,4 @@ pub use printable::printable;
 pub use record::Record;
 pub use settings::{Entry, Section, Settings};
 pub use store::{Store, fuzz_dir};
+pub use text::read_text;

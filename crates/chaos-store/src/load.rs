@@ -44,6 +44,7 @@ impl Loader {
     pub fn decode(&mut self, path: &Path, bytes: &[u8]) -> Result<Value> {
         let (value, changes) = with_hooks(path, || self.adapt(path, bytes))?;
         self.note(path, changes);
+        self.note_unreadable_record(path);
         Ok(value)
     }
 
@@ -70,10 +71,11 @@ impl Loader {
                         format!("it is not RON or JSON of the input's type ({mismatch}), and {refusal}");
                     Problem { line, ..Problem::new(reason) }
                 })?;
-                // RON is seldom a sample, and more often a seed with a slip in it.
-                let is_ron = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ron"));
+                // RON is seldom a sample, and more often a seed with a slip in it. So is JSON in another encoding.
+                let is = |kind| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(kind));
+                let is_doubtful = is("ron") || (is("json") && text::decode(&bytes).is_err());
                 let doubt = || Problem { line, reason: format!("it is taken as a sample file: {mismatch}") };
-                Ok((values, is_ron.then(doubt).into_iter().collect()))
+                Ok((values, is_doubtful.then(doubt).into_iter().collect()))
             }
         })?;
         self.note(path, changes);
@@ -106,6 +108,14 @@ impl Loader {
             if self.changes.len() < MOST_NOTES || self.changes.contains_key(&reason) {
                 self.changes.entry(reason).or_insert_with(|| (place(path, line), 0)).1 += 1;
             }
+        }
+    }
+
+    /// A record that was saved in another encoding would otherwise count for nothing, without a word.
+    fn note_unreadable_record(&mut self, finding: &Path) {
+        let Some(record) = Record::path_of(finding) else { return };
+        if let Ok(Err(Problem { line, reason })) = read_file(&record).map(|bytes| text::decode(&bytes)) {
+            self.note(&record, vec![Problem { line, reason: format!("it is passed over: {reason}") }]);
         }
     }
 

@@ -9,7 +9,7 @@ use crate::error::Problem;
 use crate::format::{self, Header};
 use crate::layout::Piece;
 use crate::syntax::{self, Dialect, Form, Term};
-use crate::{Result, cfg_fuzzing, printable, read_file, text, write_atomically};
+use crate::{Result, cfg_fuzzing, printable, read_text, write_atomically};
 
 /// How a finding failed when it was found. A finding replays without one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -49,7 +49,7 @@ pub struct Record {
 impl Record {
     /// The record of the finding in this file, if it has a readable one.
     pub fn of(finding: &Path) -> Option<Self> {
-        let text = text::decode(&read_file(&Self::path_of(finding)?).ok()?).ok()?;
+        let text = read_text(&Self::path_of(finding)?).ok()?;
         Header::of(&text).ok()?;
         let Form::Struct(_, fields) = syntax::parse(&text, Dialect::Ron).ok()?.form else { return None };
         let field = |name| fields.iter().find(|(key, _)| key.as_name() == Some(name)).map(|(_, term)| term);

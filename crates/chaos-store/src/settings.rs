@@ -9,7 +9,7 @@ use toml_span::value::{Key, Value, ValueInner};
 
 use crate::error::Problem;
 use crate::typos::likely_meant;
-use crate::{Error, Result, read_file, text};
+use crate::{Error, Result, read_text};
 
 const NAME: &str = "chaos.toml";
 
@@ -95,8 +95,8 @@ impl Settings {
         let mut settings = Self { file: fuzz_dir.join(NAME), ..Self::default() };
         // A link that leads nowhere is an error, and not an absent file.
         if settings.file.symlink_metadata().is_ok() {
-            let filled = text::decode(&read_file(&settings.file)?).and_then(|text| settings.fill(&text));
-            filled.map_err(|problem| problem.in_file(&settings.file))?;
+            let text = read_text(&settings.file)?;
+            settings.fill(&text).map_err(|problem| problem.in_file(&settings.file))?;
         }
         Ok(settings)
     }

@@ -16,7 +16,6 @@ pub(crate) fn likely_meant<'a>(typed: &str, names: impl Iterator<Item = &'a str>
 }
 
 /// The fewest insertions, deletions, replacements and swaps of neighbours that turn one text into the other.
-/// A crate for this would be one more package in every user's lock file.
 fn edit_distance(from: &str, to: &str) -> usize {
     let [from, to] = [from, to].map(|text| text.chars().collect::<Vec<_>>());
     let (mut before_last, mut last) = (Vec::new(), Vec::from_iter(0..=to.len()));

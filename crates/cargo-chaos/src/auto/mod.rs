@@ -31,6 +31,7 @@ pub struct Request {
 
 pub fn run(request: &Request) -> Result<u8> {
     let subject = Subject::find(&request.build, request.dependency.as_deref())?;
+    let ignored = ignored(&subject.ignore_file())?;
     let package = Package::create(&subject, &request.build)?;
     let (scratch, journal_dir) = (package.scratch_dir(), package.scratch_dir().join("journal"));
     let _ = fs::remove_dir_all(&journal_dir);
@@ -47,7 +48,7 @@ pub fn run(request: &Request) -> Result<u8> {
     if request.write {
         package.save_copy(&subject)?;
     }
-    let journal = Journal::new(&journal_dir, ignored(&subject.ignore_file()));
+    let journal = Journal::new(&journal_dir, ignored);
     let mut campaign = Campaign::new(&built, journal, &scratch, confinement, &request.options);
     campaign.run()?;
     report::conclude(&subject, &built, &mut campaign, &request.options)?;
@@ -58,8 +59,8 @@ pub fn run(request: &Request) -> Result<u8> {
     })
 }
 
-fn ignored(file: &Path) -> BTreeSet<String> {
-    let text = String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).replace('\u{feff}', "");
+fn ignored(file: &Path) -> Result<BTreeSet<String>> {
+    let text = if file.exists() { chaos_store::read_text(file)? } else { String::new() };
     let entries = text.lines().map(|line| line.split_once(" #").map_or(line, |(entry, _)| entry).trim());
-    entries.filter(|entry| !entry.is_empty() && !entry.starts_with('#')).map(String::from).collect()
+    Ok(entries.filter(|entry| !entry.is_empty() && !entry.starts_with('#')).map(String::from).collect())
 }

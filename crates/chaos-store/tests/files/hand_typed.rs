@@ -30,19 +30,27 @@ const PAGE: &str =
     r#"Page { title: "café\n😀", blocks: [Heading { level: 2 }, Gap(0.5), Break], width: Some(80) }"#;
 
 #[test]
-fn the_encoding_and_the_line_ends_make_no_difference() {
+fn a_byte_order_mark_and_the_line_ends_make_no_difference() {
     for (name, text) in
         [("a.ron", RON), ("A.RON", RON), ("a.json", JSON), ("A.JSON", JSON), ("a.json.txt", JSON)]
     {
         let marked = format!("\u{feff}{text}");
         for text in [text, &marked, &text.replace('\n', "\r\n"), &marked.replace('\n', "\r")] {
-            let encodings: [Vec<u8>; 4] = [
-                text.into(),
-                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-                text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
-            ];
-            encodings.iter().for_each(|bytes| assert_eq!(load::<Page>(name, bytes), PAGE));
+            assert_eq!(load::<Page>(name, text), PAGE);
+        }
+    }
+}
+
+#[test]
+fn another_encoding_is_refused_with_the_remedy() {
+    for text in [RON, JSON, "()", "\u{feff}()"] {
+        let encodings: [Vec<u8>; 3] = [
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+        ];
+        for error in encodings.map(|bytes| load::<Page>("a.ron", bytes)) {
+            assert!(error.starts_with("a.ron:") && error.ends_with("save the file as UTF-8"), "{error}");
         }
     }
 }

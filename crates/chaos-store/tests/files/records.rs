@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use chaos_store::Record;
+use chaos_store::{Loader, Record};
 
 fn record(kind: &str, sanitizers: &[&str], flags: &[&str]) -> Record {
     let owned = |words: &[&str]| words.iter().map(ToString::to_string).collect();
@@ -41,4 +41,14 @@ fn cfg_fuzzing_in_a_package_of_the_workspace_is_beyond_tests() {
 #[test]
 fn a_corpus_under_a_folder_called_findings_holds_no_findings() {
     assert_eq!(Record::original_of(Path::new("findings/project/fuzz/corpus/parse/a")), None);
+}
+
+#[test]
+fn a_record_in_another_encoding_is_named() {
+    let root = tempfile::tempdir().unwrap();
+    let record = root.path().join("records/parse/a.record");
+    chaos_store::write_atomically(&record, b"\xff\xfe(\0)\0").unwrap();
+    let mut loader = Loader::new(&crate::target_of::<String>()).unwrap();
+    loader.decode(&root.path().join("findings/parse/a"), b"").unwrap();
+    assert!(loader.notes()[0].contains("a.record:1: it is passed over: the byte 0xff is not UTF-8"));
 }

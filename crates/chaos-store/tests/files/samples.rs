@@ -35,6 +35,7 @@ fn a_file_of_the_inputs_type_is_that_value_and_any_other_is_content() {
     assert_eq!(seeds::<Upload>("a.json", in_part)[..2], [upload("x", false), upload(in_part, false)]);
     assert_eq!(seeds::<Vec<u8>>("a.json", "[1]"), ["[91, 49, 93]"]);
     assert!(seeds::<Upload>("a.ron", "(nmae: \"x\")")[1].ends_with("did you mean `name`?"));
+    assert!(seeds::<Upload>("a.json", "{\0}\0")[1].ends_with("save the file as UTF-8"));
 }
 
 #[test]

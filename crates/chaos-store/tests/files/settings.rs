@@ -33,8 +33,9 @@ features = [
 
 #[test]
 fn entries_keep_their_order_and_their_lines_however_the_file_was_saved() {
-    let utf16 = format!("\u{feff}{FILE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for content in [FILE.into(), format!("\u{feff}{}", FILE.replace('\n', "\r\n")).into_bytes(), utf16] {
+    let utf16: Vec<u8> = format!("\u{feff}{FILE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(read(utf16).unwrap_err(), "1: the byte 0xff is not UTF-8; save the file as UTF-8");
+    for content in [FILE.into(), format!("\u{feff}{}", FILE.replace('\n', "\r\n"))] {
         let Settings { common, targets, variants, .. } = read(content).unwrap();
         assert_eq!(spelled(&common), ["1 timeout=2s", "2 seeds=../b|../a"]);
         let names: Vec<_> = targets.iter().chain(&variants).map(|it| (&*it.name, it.line)).collect();
