@@ -5,7 +5,6 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::process::parent_id;
 use std::path::PathBuf;
 use std::process::Command;
 use std::rc::Rc;
@@ -132,7 +131,7 @@ pub fn build_if_asked() -> Option<Result<u8>> {
 
 fn build() -> Result<u8> {
     signals::count_stop_requests();
-    signals::send_on_death_of(parent_id(), libc::SIGTERM)?;
+    signals::stop_with_parent()?;
     thread::spawn(|| {
         while signals::stop_requests() == 0 {
             thread::sleep(WATCH_INTERVAL);

@@ -8,7 +8,7 @@ use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicI32, AtomicUsize};
 
-use chaos_process::crash::{self, Existing};
+use chaos_process::crash;
 pub use chaos_process::crash::{Event, FATAL_SIGNALS, Handler, exit, notify, write_all};
 use chaos_runtime::sanitizer;
 use rustix::mm::{self, MapFlags, ProtFlags};
@@ -31,7 +31,7 @@ pub unsafe fn install(fatal_signals: &[c_int], allocation_limit: usize, handler:
     // The unwinder sets itself up on first use, which must not happen in a handler.
     backtrace::trace(|_| false);
     // SAFETY: the caller vouches for the handler.
-    unsafe { crash::install(fatal_signals, Existing::Replace, handler) };
+    unsafe { crash::install(fatal_signals, handler) };
     crash::probe_on(probe_signal());
     sanitizer::on_death(on_sanitizer_report);
     ALLOCATION_LIMIT.store(if allocation_limit > 0 { allocation_limit } else { usize::MAX }, Relaxed);

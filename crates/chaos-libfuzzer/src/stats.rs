@@ -33,15 +33,8 @@ pub fn per_second(count: u64) -> u64 {
     count.checked_div(elapsed().as_secs()).unwrap_or(0)
 }
 
-#[allow(unsafe_code)]
 pub fn peak_megabytes() -> u64 {
-    // SAFETY: zeros are a valid `rusage`, which the call fills in.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
-        usage
-    };
-    usage.ru_maxrss as u64 >> 10
+    chaos_execution::process::peak_resident() >> 20
 }
 
 pub fn print_final() {

@@ -1,12 +1,11 @@
 //! Calls one handler for every way in which this process can die.
 //!
-//! What the handler does is its owner's business: a worker saves its input for the supervisor, a libFuzzer
-//! binary writes an artifact, and a test names its file.
+//! What the handler does is its owner's business: a worker saves its input for the supervisor, and a libFuzzer
+//! binary writes an artifact.
 
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
-use std::ptr::null_mut;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -39,21 +38,7 @@ pub enum Event {
 /// It gets the event, and the address of the instruction that a signal interrupted or else zero.
 pub type Handler = fn(Event, usize);
 
-/// What becomes of the handler that a fatal signal has already.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Existing {
-    /// It is dropped.
-    Replace,
-    /// It runs afterwards, as Rust's report of a stack overflow should.
-    RunAfter,
-}
-
-struct Installed {
-    handler: Handler,
-    run_after: Vec<(c_int, libc::sigaction)>,
-}
-
-static INSTALLED: OnceLock<Installed> = OnceLock::new();
+static HANDLER: OnceLock<Handler> = OnceLock::new();
 /// A fork that the target makes dies its own death.
 static OWNER: AtomicU32 = AtomicU32::new(0);
 
@@ -63,18 +48,15 @@ static OWNER: AtomicU32 = AtomicU32::new(0);
 /// # Safety
 ///
 /// `handler` must be async-signal-safe, or else never return.
-pub unsafe fn install(fatal_signals: &[c_int], existing: Existing, handler: Handler) {
-    INSTALLED.get_or_init(|| {
-        extern "C" fn on_exit() {
-            notify(Event::Exit, 0);
-        }
+pub unsafe fn install(fatal_signals: &[c_int], handler: Handler) {
+    extern "C" fn on_exit() {
+        notify(Event::Exit, 0);
+    }
+    // SAFETY: these only call the handler, for which the caller vouches.
+    HANDLER.get_or_init(|| unsafe {
         libc::atexit(on_exit);
-        let kept = fatal_signals.iter().filter(|_| existing == Existing::RunAfter);
-        let run_after = kept.map(|&signal| (signal, signals::action(signal))).collect();
-        for &signal in fatal_signals {
-            handle(signal, on_fatal_signal, libc::SA_NODEFER);
-        }
-        Installed { handler, run_after }
+        fatal_signals.iter().for_each(|&signal| handle(signal, on_fatal_signal, libc::SA_NODEFER));
+        handler
     });
     take_over();
 }
@@ -96,17 +78,19 @@ pub fn probe_on(signal: c_int) {
 
 /// Calls the handler, if this process has one.
 pub fn notify(event: Event, instruction: usize) {
-    if let Some(installed) = INSTALLED.get().filter(|_| OWNER.load(Relaxed) == std::process::id()) {
-        (installed.handler)(event, instruction);
+    if let Some(handler) = HANDLER.get().filter(|_| OWNER.load(Relaxed) == std::process::id()) {
+        handler(event, instruction);
     }
 }
 
+/// `handler` must be async-signal-safe.
 unsafe fn handle(
     signal: c_int,
     handler: extern "C" fn(c_int, &libc::siginfo_t, *const c_void),
     flags: c_int,
 ) {
-    signals::set_action(signal, handler as usize, libc::SA_SIGINFO | libc::SA_ONSTACK | flags);
+    // SAFETY: the caller vouches for the handler, which has the signature for `SA_SIGINFO`.
+    unsafe { signals::set_action(signal, handler as usize, libc::SA_SIGINFO | libc::SA_ONSTACK | flags) };
 }
 
 extern "C" fn on_fatal_signal(signal: c_int, info: &libc::siginfo_t, context: *const c_void) {
@@ -115,32 +99,19 @@ extern "C" fn on_fatal_signal(signal: c_int, info: &libc::siginfo_t, context: *c
     let is_overflow =
         signal == libc::SIGSEGV && stack_pointer != 0 && address.abs_diff(stack_pointer) < STACK_REACH;
     notify(if is_overflow { Event::StackOverflow } else { Event::Signal(signal) }, instruction);
-
-    let earlier = INSTALLED.get().and_then(|it| it.run_after.iter().find(|(known, _)| *known == signal));
-    let Some((_, action)) = earlier else { return signals::raise_unhandled(signal) };
-    // SAFETY: the action is one that the system gave, and both calls may be made in a handler.
-    unsafe {
-        libc::sigaction(signal, action, null_mut());
-        // A fault happens again when this handler returns. A trap, or a signal that was sent, does not.
-        if info.si_code <= 0 || matches!(signal, libc::SIGTRAP | libc::SIGSYS) {
-            libc::raise(signal);
-        }
-    }
+    signals::raise_unhandled(signal);
 }
 
 /// The instruction pointer and the stack pointer in a handler's context, or zeros on an unknown system.
 #[allow(unreachable_code, unused_variables, reason = "each system takes one branch")]
 unsafe fn registers(context: *const c_void) -> (usize, usize) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the caller passes what the kernel gave a handler.
+    let saved = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext };
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-    {
-        let registers = &(*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs;
-        return (registers[libc::REG_RIP as usize] as usize, registers[libc::REG_RSP as usize] as usize);
-    }
+    return (saved.gregs[libc::REG_RIP as usize] as usize, saved.gregs[libc::REG_RSP as usize] as usize);
     #[cfg(all(target_os = "linux", target_arch = "aarch64"))]
-    {
-        let registers = &(*context.cast::<libc::ucontext_t>()).uc_mcontext;
-        return (registers.pc as usize, registers.sp as usize);
-    }
+    return (saved.pc as usize, saved.sp as usize);
     (0, 0)
 }
 

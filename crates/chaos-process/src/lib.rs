@@ -1,18 +1,16 @@
-//! The part of Chaos's execution layer that needs no engine: supervising a child process, hearing signals,
-//! and acting as this process crashes. `cargo test`, the commands and the engine all build on it.
+//! Unix processes, with no knowledge of fuzzing: a child that does not outlive its handle, the signals that
+//! a process hears, and a handler for its death.
 //!
+//! It is apart from `chaos-execution`, which builds on it, because the command needs it and never links the engine.
 //! This crate is internal to Chaos.
 
+#![cfg(unix)]
 #![doc(hidden)]
 
 mod child;
-#[cfg(unix)]
 pub mod crash;
 mod memory;
-#[cfg(unix)]
 pub mod signals;
 
-pub use child::{Child, Exceeded, Group};
-#[cfg(unix)]
-pub use child::{be_nice, shell_status};
-pub use memory::{Memory, MemoryGauge};
+pub use child::{Child, Group, be_nice, shell_status};
+pub use memory::{Memory, MemoryGauge, peak_resident};

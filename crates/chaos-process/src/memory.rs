@@ -1,4 +1,4 @@
-//! How much memory a process holds, as Linux's `/proc` tells it.
+//! How much memory a process holds.
 
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -10,8 +10,6 @@ pub struct Memory {
     pub resident: u64,
     /// The part of that which is neither a file nor shared.
     pub private: u64,
-    /// The most address space that it has ever had, touched or not.
-    pub peak_virtual: u64,
 }
 
 /// Reads the memory of one process, again and again.
@@ -35,6 +33,18 @@ impl MemoryGauge {
             let kibibytes = text.lines().find_map(|line| line.strip_prefix(name)?.strip_suffix("kB"));
             kibibytes.and_then(|digits| digits.trim().parse().ok()).unwrap_or(0u64) << 10
         };
-        Memory { resident: figure("VmRSS:"), private: figure("RssAnon:"), peak_virtual: figure("VmPeak:") }
+        Memory { resident: figure("VmRSS:"), private: figure("RssAnon:") }
     }
+}
+
+/// The most that this process has held in RAM, in bytes. Safe in a signal handler.
+#[allow(unsafe_code)]
+pub fn peak_resident() -> u64 {
+    // SAFETY: zeros are a valid `rusage`, which the call fills in.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    (usage.ru_maxrss as u64) << 10
 }

@@ -1,4 +1,4 @@
-//! Signals that are counted, for a loop to act on, and the actions that the other modules install.
+//! Unix signals that are counted, for a loop to act on, and the actions that the other modules install.
 
 #![allow(unsafe_code)]
 
@@ -8,9 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const STOPS: [c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 
-#[allow(clippy::declare_interior_mutable_const, reason = "it only fills the array")]
-const NEVER: AtomicUsize = AtomicUsize::new(0);
-static COUNTS: [AtomicUsize; 32] = [NEVER; 32];
+static COUNTS: [AtomicUsize; 32] = [const { AtomicUsize::new(0) }; 32];
 
 /// From now on, `signal`, which is not a real-time one, does nothing but add to [`received`].
 pub fn count(signal: c_int) {
@@ -94,16 +92,23 @@ pub fn send_on_death_of(parent: u32, signal: c_int) -> std::io::Result<()> {
     Ok(())
 }
 
+/// Has this process asked to stop, by SIGTERM, when its parent ends.
+#[cfg(target_os = "linux")]
+pub fn stop_with_parent() -> std::io::Result<()> {
+    send_on_death_of(std::os::unix::process::parent_id(), libc::SIGTERM)
+}
+
 /// Has `handler` run for `signal`.
 ///
 /// # Safety
 ///
 /// `handler` must be async-signal-safe.
 pub unsafe fn handle(signal: c_int, handler: extern "C" fn(c_int)) {
-    set_action(signal, handler as usize, libc::SA_RESTART | libc::SA_ONSTACK);
+    // SAFETY: the caller vouches for the handler, which has the signature for these flags.
+    unsafe { set_action(signal, handler as usize, libc::SA_RESTART | libc::SA_ONSTACK) };
 }
 
-pub(crate) fn action(signal: c_int) -> libc::sigaction {
+fn action(signal: c_int) -> libc::sigaction {
     // SAFETY: zeros are a valid `sigaction`, which the call fills in.
     unsafe {
         let mut current = std::mem::zeroed();
@@ -114,7 +119,10 @@ pub(crate) fn action(signal: c_int) -> libc::sigaction {
 
 /// `handler` must be async-signal-safe, and have the signature that `flags` ask for.
 pub(crate) unsafe fn set_action(signal: c_int, handler: libc::sighandler_t, flags: c_int) {
-    let mut action: libc::sigaction = std::mem::zeroed();
-    (action.sa_sigaction, action.sa_flags) = (handler, flags as _);
-    libc::sigaction(signal, &action, null_mut());
+    // SAFETY: zeros are a valid `sigaction`, and the caller vouches for the handler.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        (action.sa_sigaction, action.sa_flags) = (handler, flags as _);
+        libc::sigaction(signal, &action, null_mut());
+    }
 }

@@ -13,8 +13,6 @@ mod status;
 mod stored;
 mod supervisor;
 
-use std::os::unix::process::parent_id;
-
 use anyhow::Result;
 use chaos_protocol::{RunOptions, Summary};
 
@@ -25,7 +23,7 @@ use crate::words;
 
 pub fn run(job: Job, options: &RunOptions) -> Result<Summary> {
     if options.dashboard {
-        chaos_execution::process::signals::send_on_death_of(parent_id(), libc::SIGTERM)?;
+        chaos_execution::process::signals::stop_with_parent()?;
     }
     let replayed = stored::replay_findings(&job, options)?;
     let job = &if replayed.findings.is_empty() { job } else { job.restarted() };

@@ -33,7 +33,7 @@ pub fn run(session: &Session) -> Result<i32> {
     let code = pool.supervise(&mut jobs);
     // A child that is reporting a finding completes its artifact.
     jobs.iter().for_each(|job| job.process.signal(libc::SIGTERM));
-    jobs.iter().for_each(|job| _ = job.process.wait_within(GRACE, u64::MAX));
+    jobs.iter().for_each(|job| _ = job.process.kill_after(GRACE));
     let code = code?;
     say!("INFO: exiting: {code} time: {}s", stats::elapsed().as_secs());
     Ok(code)
