@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
-use chaos_process::signals;
+use chaos_process::unix_signals;
 
 use crate::libfuzzer;
 use crate::targets::Target;
@@ -36,7 +36,7 @@ pub fn start(target: &Target, file: &Path) -> Result<()> {
         None => say!("note: neither gdb nor lldb is installed"),
         Some(_) if io::stdin().is_terminal() || kind.is_fifo() || kind.is_file() => {
             // Ctrl-C is the debugger's.
-            signals::count_stop_requests();
+            unix_signals::count_stop_requests();
             let mut debugger = Command::new(name);
             debugger
                 .args(words)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
 use anyhow::{Context, Result, ensure};
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use chaos_protocol::{Action, Replay, RunOptions, Sanitizer, Summary};
 use chaos_store::Record;
 
@@ -96,10 +96,10 @@ impl Batch {
 
 /// Runs the inputs at `paths` once each, in the build that each needs.
 pub fn replay(target: &Target, paths: &[PathBuf], options: &Replay) -> Result<Summary> {
-    signals::count_stop_requests();
+    unix_signals::count_stop_requests();
     let mut summary = Summary::default();
     for batch in batches(target, paths)? {
-        ensure!(signals::stop_requests() == 0, "interrupted");
+        ensure!(unix_signals::stop_requests() == 0, "interrupted");
         summary.add(batch.replay(target, options)?);
     }
     Ok(summary)

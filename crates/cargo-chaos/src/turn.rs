@@ -4,7 +4,7 @@ use std::io::{Read, Seek};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use chaos_process::{Child, Group, signals};
+use chaos_process::{Child, Group, unix_signals};
 use chaos_protocol::{Summary, status};
 
 use crate::targets::Target;
@@ -33,9 +33,9 @@ pub fn run(command: &mut Command, mut is_stuck: impl FnMut() -> bool) -> Result<
     // In a group of its own it hears of Ctrl-C once, from here, and not from the terminal as well.
     let child =
         Child::spawn(command.stdout(output.try_clone()?), Group::Own).context("cannot run a campaign")?;
-    let ended = match child.wait_until(|| (signals::stop_requests() > 0 || is_stuck()).then_some(())) {
+    let ended = match child.wait_until(|| (unix_signals::stop_requests() > 0 || is_stuck()).then_some(())) {
         Ok(ended) => ended,
-        Err(()) if signals::stop_requests() > 0 => child.wait_passing_on_stops(),
+        Err(()) if unix_signals::stop_requests() > 0 => child.wait_passing_on_stops(),
         Err(()) => child.kill(),
     };
     let mut text = Vec::new();

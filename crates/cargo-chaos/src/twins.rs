@@ -12,7 +12,7 @@ use std::time::Duration;
 use std::{env, thread};
 
 use anyhow::{Context, Result};
-use chaos_process::{Child, Group, signals};
+use chaos_process::{Child, Group, unix_signals};
 use chaos_protocol::{Launch, Launches, Sanitizer, status};
 use serde::{Deserialize, Serialize};
 
@@ -130,13 +130,13 @@ pub fn build_if_asked() -> Option<Result<u8>> {
 }
 
 fn build() -> Result<u8> {
-    signals::count_stop_requests();
-    signals::stop_with_parent()?;
+    unix_signals::count_stop_requests();
+    unix_signals::stop_with_parent()?;
     thread::spawn(|| {
-        while signals::stop_requests() == 0 {
+        while unix_signals::stop_requests() == 0 {
             thread::sleep(WATCH_INTERVAL);
         }
-        signals::kill_own_group();
+        unix_signals::kill_own_group();
     });
     chaos_process::be_nice(NICENESS);
     let mut text = Vec::new();

@@ -33,7 +33,7 @@ fn carry_out(targets: &[Registered], request: &str) -> Result<u8> {
     chaos_runtime::fix_hash_seeds();
     let request: Request = serde_json::from_str(request)
         .context("cargo-chaos and chaos-fuzz do not match; install the same version of both")?;
-    os::signals::listen();
+    os::interrupts::listen();
     if !request.sanitizers.is_empty() {
         chaos_core::target::use_exact_capacity();
     }

@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::isolate::messages::{self, Inbox};
 use crate::isolate::{self, Interrupted, Runner, TICK};
-use crate::os::process::ParentOnly;
+use crate::os::forks::ParentOnly;
 use crate::{Fault, os, stop_requested};
 
 /// Under the sanitizer an input may take this many times the time and the memory.
@@ -69,7 +69,7 @@ impl Twin {
             ensure!(!stop_requested(), Interrupted);
             match self.poll()? {
                 Some(launch) => return Ok(launch.clone()),
-                None => os::signals::sleep(TICK),
+                None => os::interrupts::sleep(TICK),
             }
         }
     }

@@ -3,15 +3,15 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::{c_int, c_void};
-use std::ptr::null_mut;
+use std::ffi::c_int;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicI32, AtomicUsize};
 
 use chaos_process::crash;
 pub use chaos_process::crash::{Event, FATAL_SIGNALS, Handler, exit, notify, write_all};
 use chaos_runtime::sanitizer;
-use rustix::mm::{self, MapFlags, ProtFlags};
+
+use crate::os::SignalStack;
 
 /// The size of the largest single allocation that is no finding.
 pub(crate) static ALLOCATION_LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
@@ -113,32 +113,4 @@ fn walk_frames(instruction: usize, mut visit: impl FnMut(usize, &backtrace::Fram
     };
     // SAFETY: the system's unwinder, which this uses on Linux, is thread-safe by itself.
     unsafe { backtrace::trace_unsynchronized(step) };
-}
-
-/// Room for a handler to run in when the thread's own stack has overflowed.
-pub(crate) struct SignalStack(*mut c_void);
-
-impl SignalStack {
-    const SIZE: usize = 256 << 10;
-
-    pub(crate) fn install() -> Option<Self> {
-        let access = ProtFlags::READ | ProtFlags::WRITE;
-        // SAFETY: the new mapping is used for nothing else, and stays until `drop` has withdrawn it.
-        unsafe {
-            let start = mm::mmap_anonymous(null_mut(), Self::SIZE, access, MapFlags::PRIVATE).ok()?;
-            libc::sigaltstack(&libc::stack_t { ss_sp: start, ss_flags: 0, ss_size: Self::SIZE }, null_mut());
-            Some(Self(start))
-        }
-    }
-}
-
-impl Drop for SignalStack {
-    fn drop(&mut self) {
-        let disabled = libc::stack_t { ss_sp: null_mut(), ss_flags: libc::SS_DISABLE, ss_size: Self::SIZE };
-        // SAFETY: the kernel stops using the mapping before it is removed.
-        unsafe {
-            libc::sigaltstack(&disabled, null_mut());
-            let _ = mm::munmap(self.0, Self::SIZE);
-        }
-    }
 }

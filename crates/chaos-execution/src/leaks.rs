@@ -4,7 +4,6 @@
 //! a cache makes every execution a suspect, so mutants wait and share one search. If that finds a leak, the suspects'
 //! blocks are made reachable by halves, which shows whose it is. Any other input gets its search at once.
 
-use std::fs::File;
 use std::os::fd::IntoRawFd;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -98,8 +97,7 @@ impl Checked {
         let (mut first, mut last) = (0, self.suspects.len() - 1);
         if first < last {
             // One report is enough.
-            let nowhere = File::options().write(true).open("/dev/null");
-            nowhere.into_iter().for_each(|nowhere| sanitizer::report_to(nowhere.into_raw_fd()));
+            crate::os::nowhere().into_iter().for_each(|nowhere| sanitizer::report_to(nowhere.into_raw_fd()));
         }
         while first < last {
             let middle = first.midpoint(last);

@@ -29,6 +29,4 @@ pub use fixup::with_fixup_shrinker;
 pub use hang::Sample;
 pub use isolate::stop_requested;
 pub use leaks::{Leak, leak_checked};
-pub use os::flush_output;
-pub use os::process::exit;
-pub use os::signals::listen as listen_for_stop;
+pub use os::exit;

@@ -1,12 +1,12 @@
 //! The log, in the forms that ClusterFuzz and other tools parse. Printing takes no lock and does not allocate.
 
 use std::fmt::{self, Write};
-use std::fs::File;
 use std::os::fd::IntoRawFd;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32};
 
 use chaos_execution::crash;
+use chaos_execution::os::nowhere;
 use chaos_runtime::sanitizer;
 use rustix::stdio;
 
@@ -32,7 +32,6 @@ macro_rules! say_escaped {
 
 pub fn open(flags: &Flags) -> std::io::Result<()> {
     VERBOSE.store(flags.verbosity > 0, Relaxed);
-    let nowhere = || File::options().write(true).open("/dev/null");
     if flags.close_fd_mask & 2 != 0 {
         let copy = rustix::io::fcntl_dupfd_cloexec(stdio::stderr(), 3)?.into_raw_fd();
         stdio::dup2_stderr(nowhere()?)?;

@@ -10,7 +10,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{ChildStderr, ChildStdout, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use crate::signals;
+use crate::unix_signals;
 
 /// How often a wait looks at the child.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -46,7 +46,7 @@ impl Child {
         {
             let parent = std::process::id();
             // SAFETY: the closure makes two system calls, which are allowed between fork and exec.
-            unsafe { command.pre_exec(move || signals::send_on_death_of(parent, libc::SIGKILL)) };
+            unsafe { command.pre_exec(move || unix_signals::send_on_death_of(parent, libc::SIGKILL)) };
         }
         let mut spawned = command.spawn()?;
         let mut child = Self::forked(spawned.id(), group);
@@ -114,7 +114,7 @@ impl Child {
     pub fn wait_passing_on_stops(&self) -> ExitStatus {
         let mut passed_on = 0;
         let Ok(status) = self.wait_until(|| {
-            if passed_on < signals::stop_requests() {
+            if passed_on < unix_signals::stop_requests() {
                 passed_on += 1;
                 self.signal(libc::SIGINT);
             }

@@ -9,7 +9,7 @@ use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::signals;
+use crate::unix_signals;
 
 /// The signals by which a bug ends a process.
 pub const FATAL_SIGNALS: [c_int; 7] =
@@ -90,7 +90,9 @@ unsafe fn handle(
     flags: c_int,
 ) {
     // SAFETY: the caller vouches for the handler, which has the signature for `SA_SIGINFO`.
-    unsafe { signals::set_action(signal, handler as usize, libc::SA_SIGINFO | libc::SA_ONSTACK | flags) };
+    unsafe {
+        unix_signals::set_action(signal, handler as usize, libc::SA_SIGINFO | libc::SA_ONSTACK | flags)
+    };
 }
 
 extern "C" fn on_fatal_signal(signal: c_int, info: &libc::siginfo_t, context: *const c_void) {
@@ -99,7 +101,7 @@ extern "C" fn on_fatal_signal(signal: c_int, info: &libc::siginfo_t, context: *c
     let is_overflow =
         signal == libc::SIGSEGV && stack_pointer != 0 && address.abs_diff(stack_pointer) < STACK_REACH;
     notify(if is_overflow { Event::StackOverflow } else { Event::Signal(signal) }, instruction);
-    signals::raise_unhandled(signal);
+    unix_signals::raise_unhandled(signal);
 }
 
 /// The instruction pointer and the stack pointer in a handler's context, or zeros on an unknown system.

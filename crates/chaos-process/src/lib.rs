@@ -10,7 +10,7 @@
 mod child;
 pub mod crash;
 mod memory;
-pub mod signals;
+pub mod unix_signals;
 
 pub use child::{Child, Group, be_nice, shell_status};
 pub use memory::{Memory, MemoryGauge, peak_resident};

@@ -11,7 +11,7 @@ use anyhow::Result;
 use chaos_auto::confine::Confinement;
 use chaos_auto::journal::{FOLDER_VARIABLE, Failure, Journal};
 use chaos_auto::reproduce::Reproduction;
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use chaos_protocol::{Action, FindingSummary, RunOptions, Summary};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -57,7 +57,7 @@ impl<'a> Campaign<'a> {
     }
 
     pub fn run(&mut self) -> Result<()> {
-        signals::count_stop_requests();
+        unix_signals::count_stop_requests();
         let (total, targets) = (self.options.time.unwrap_or_default(), &self.built.targets);
         targets.iter().try_for_each(|target| retry_earlier_findings(self.scratch, &target.info.name))?;
         say!("     Fuzzing {} targets for {total:?}, seed {}", targets.len(), self.options.seed);
@@ -69,7 +69,7 @@ impl<'a> Campaign<'a> {
         let mut unbooked = Duration::ZERO;
         for number in 0.. {
             let Some((index, time)) =
-                schedule.next(start.elapsed() - unbooked).filter(|_| signals::stop_requests() == 0)
+                schedule.next(start.elapsed() - unbooked).filter(|_| unix_signals::stop_requests() == 0)
             else {
                 break;
             };
@@ -109,7 +109,7 @@ impl<'a> Campaign<'a> {
         let limited = self.journal.limited.len();
         let (turn, failures) = self.ask(index, Action::Run(Box::new(options)), tick)?;
         let Some(mut summary) = turn.summary.filter(|it| turn.status == 0 || !it.findings.is_empty()) else {
-            if self.journal.limited.len() == limited && signals::stop_requests() == 0 {
+            if self.journal.limited.len() == limited && unix_signals::stop_requests() == 0 {
                 let log = fs::read_to_string(self.log_file()).unwrap_or_default();
                 self.errors.insert(
                     index,

@@ -21,7 +21,7 @@ pub mod run;
 pub mod show;
 pub mod shrink;
 
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use chaos_protocol::status;
 
 use crate::stdout::print;
@@ -36,9 +36,9 @@ fn write_output(path: &std::path::Path, content: &str) -> anyhow::Result<()> {
 
 /// Does `work` for each target whatever becomes of the others, until Ctrl-C, and gives the status of it all.
 fn for_each(targets: &[Target], mut work: impl FnMut(&Target) -> anyhow::Result<u8>) -> u8 {
-    signals::count_stop_requests();
+    unix_signals::count_stop_requests();
     status::of_all(targets.iter().map(|target| {
-        if signals::stop_requests() > 0 {
+        if unix_signals::stop_requests() > 0 {
             return status::ERROR;
         }
         say!("{} ({}):", target.label, target.binary.part.package);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use chaos_protocol::{Action, Summary, status};
 
 use super::inputs::Inputs;
@@ -34,11 +34,11 @@ impl Shrink {
         // Shrinking takes many runs, so a finding of the twin's gets a build of its own.
         let batches = stored::batches(&target, &paths)?;
         twins::provide(batches.iter().any(|it| it.build.is_none()).then_some(&mut target))?;
-        signals::count_stop_requests();
+        unix_signals::count_stop_requests();
         let mut all = Summary::default();
         let mut statuses = Vec::new();
         for batch in batches {
-            ensure!(signals::stop_requests() == 0, "interrupted");
+            ensure!(unix_signals::stop_requests() == 0, "interrupted");
             let limits = target.tuning.limits.into();
             let shrink = Action::Shrink { paths: batch.files.clone(), limits, time: self.time, json: true };
             let turn = turn::run(&mut batch.target(&target, Purpose::Fuzzing)?.command(shrink)?, || false)?;

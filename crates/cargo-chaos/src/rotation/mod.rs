@@ -9,7 +9,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use chaos_protocol::{RunOptions, status};
 
 use self::member::Member;
@@ -54,7 +54,7 @@ pub fn run(request: &Request<'_>) -> Result<u8> {
     );
     let (mut targets, unbuilt) = build(request, plain)?;
     twins::provide(&mut targets)?;
-    signals::count_stop_requests();
+    unix_signals::count_stop_requests();
     let seed = units::random_seed();
     let mut members = Vec::new();
     for target in &targets {
@@ -70,7 +70,8 @@ pub fn run(request: &Request<'_>) -> Result<u8> {
     take_turns(&mut members, &targets, &whole, since.as_mut())?;
 
     let inputs: Vec<_> = members.iter().map(|it| (&it.target, &it.summary)).collect();
-    let unreached = since.as_ref().filter(|_| signals::stop_requests() == 0).map(|it| it.unreached(&inputs));
+    let unreached =
+        since.as_ref().filter(|_| unix_signals::stop_requests() == 0).map(|it| it.unreached(&inputs));
     let rows: Vec<_> = members.into_iter().map(Member::into_row).chain(unbuilt).collect();
     let results = Results { rows, unreached };
     say!("{}", results.table());
@@ -130,7 +131,7 @@ fn take_turns(
     tuning: &Tuning,
     mut since: Option<&mut Since>,
 ) -> Result<()> {
-    let is_going = || signals::stop_requests() == 0;
+    let is_going = || unix_signals::stop_requests() == 0;
     if let Some(total) = tuning.time.filter(|_| !tuning.is_stored_only()) {
         let memories = Memory::of_all(all)?;
         let mut order: Vec<_> = (0..members.len()).collect();

@@ -12,7 +12,7 @@ use libafl_bolts::Error;
 use libafl_bolts::core_affinity::Cores;
 use rustix::thread::{sched_getaffinity, sched_getcpu, sched_setaffinity};
 
-use crate::os::process;
+use crate::os::{self, forks};
 use crate::share::Arena;
 
 /// Forks `count` clients that each `work` on their copy of `state`, and has the parent run the `broker`.
@@ -31,7 +31,7 @@ pub fn launch<S, M: Monitor, R>(
     let client = |_: Option<()>, (), client: ClientDescription| -> Result<(), Error> {
         // The launcher pins its clients, and two campaigns would then fight over the same cores.
         let _ = sched_setaffinity(None, &affinity);
-        process::run_as_child(parent, || work(take_state(), client.overcommit_id()))
+        forks::run_as_child(parent, || work(take_state(), client.overcommit_id()))
     };
     // Being pinned to the core that is at hand, for that moment, waits for no other.
     let cores = Cores::from(vec![sched_getcpu()]);
@@ -51,7 +51,7 @@ pub fn launch<S, M: Monitor, R>(
         });
     if std::process::id() != parent {
         // The launcher returns in a child that it could not set up. The parent will miss it.
-        process::exit(1);
+        os::exit(1);
     }
     launched.context("cannot start the workers")?;
     outcome.unwrap_or_else(|| Err(anyhow!("the launcher started no broker")))

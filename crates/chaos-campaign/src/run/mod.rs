@@ -23,7 +23,7 @@ use crate::words;
 
 pub fn run(job: Job, options: &RunOptions) -> Result<Summary> {
     if options.dashboard {
-        chaos_execution::process::signals::stop_with_parent()?;
+        chaos_execution::process::unix_signals::stop_with_parent()?;
     }
     let replayed = stored::replay_findings(&job, options)?;
     let job = &if replayed.findings.is_empty() { job } else { job.restarted() };

@@ -18,7 +18,7 @@ use serde::Serialize;
 use super::broker::{INPUT, Subscription};
 use super::key::Key;
 use super::proof::{Exchange, Refusal, Seals};
-use crate::os::{self, process::ParentOnly};
+use crate::os::{self, forks::ParentOnly};
 
 /// Sent on an idle link, as a cut cable closes no socket.
 const KEEPALIVE: Tag = Tag(0xC4A0_0003);

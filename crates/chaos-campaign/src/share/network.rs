@@ -9,7 +9,7 @@ use super::Broker;
 use super::key::Key;
 use super::link::{Disconnect, Link};
 use crate::console;
-use crate::os::{self, process::ParentOnly};
+use crate::os::{self, forks::ParentOnly};
 
 const REDIAL_INTERVAL: Duration = Duration::from_millis(500);
 /// Short, as the supervisor waits for it. The other end is the mouth of a tunnel, on this machine.

@@ -87,7 +87,7 @@ impl Outbox {
         let result = action(self.0.borrow_mut().as_mut()?);
         Some(result.unwrap_or_else(|error| {
             crate::console::error(&error);
-            os::process::exit(1)
+            os::exit(1)
         }))
     }
 

@@ -18,7 +18,7 @@ use chaos_execution::{Sample, digest};
 
 use crate::detect::{Phase, Record, handler};
 use crate::os::memory::Shared;
-use crate::os::{self, process};
+use crate::os::{self, forks};
 
 /// How far the fork goes. Others' finds wait meanwhile, as they would lead the worker another way.
 const RANGE: Duration = Duration::from_millis(50);
@@ -96,7 +96,7 @@ impl Lookahead {
 
     /// Whether looking ahead is over. A fork would lack the threads that the target has started.
     pub fn is_over(&self) -> bool {
-        self.is_due() && (os::now() - self.last_skip > LONGEST_CALM || !process::has_one_thread())
+        self.is_due() && (os::now() - self.last_skip > LONGEST_CALM || !forks::has_one_thread())
     }
 
     /// What to do about the next execution.
@@ -136,7 +136,7 @@ impl Lookahead {
     /// Ends this process if it is the fork and has gone far enough.
     pub fn check_range(&self) {
         if self.ends_at.is_some_and(|time| os::now() > time) {
-            process::exit(0);
+            os::exit(0);
         }
     }
 
@@ -152,9 +152,9 @@ impl Lookahead {
             self.deadly.clear();
         }
         let (ended, alive) = io::pipe()?;
-        let Some(fork) = process::split(Group::Parents)? else {
+        let Some(fork) = forks::split(Group::Parents)? else {
             std::mem::forget(alive);
-            process::silence_streams();
+            os::silence_streams();
             handler::redirect(self.record.leak());
             self.ends_at = Some(os::now() + RANGE);
             return Ok(true);

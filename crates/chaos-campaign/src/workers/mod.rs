@@ -31,7 +31,7 @@ pub use self::process::{Loss, WorkerStats};
 use crate::Kind;
 use crate::detect::{Slow, Wiring};
 use crate::job::Job;
-use crate::os::{self, signals};
+use crate::os::{self, interrupts};
 use crate::share::Broker;
 
 /// How long a worker may take to reach the end of its batch once it is told to stop.
@@ -323,7 +323,7 @@ impl<'a> Workers<'a> {
             // The child takes its copy, and the parent keeps its own.
             let mut connection = Some(self.connect(broker)?);
             let child =
-                os::process::fork(|| connection.take().into_iter().for_each(|it| self.work(index, it)))?;
+                os::forks::fork(|| connection.take().into_iter().for_each(|it| self.work(index, it)))?;
             let connection = connection.expect("only the child takes it");
             let mut process = Process::new(connection, child, self.job.stages.is_some());
             if expects_hangs && matches!(self.role, Role::Search { .. }) {
@@ -388,7 +388,7 @@ impl<'a> Workers<'a> {
         let deadline = os::now() + GRACE;
         let mut losses = self.look(broker)?;
         while self.processes().next().is_some() && os::now() < deadline {
-            signals::sleep(Duration::from_millis(2));
+            interrupts::sleep(Duration::from_millis(2));
             losses.extend(self.look(broker)?);
         }
         for index in 0..self.all.len() {
@@ -408,7 +408,7 @@ impl<'a> Workers<'a> {
     /// Carries out Ctrl-Z, which the terminal does not send to the workers.
     pub fn pause(&self) {
         self.processes().for_each(|it| it.watched.child.signal(libc::SIGSTOP));
-        signals::pause();
+        interrupts::pause();
         self.processes().for_each(|it| it.watched.child.signal(libc::SIGCONT));
     }
 

@@ -8,7 +8,6 @@ use chaos_protocol::Limits;
 use super::record::Event;
 use crate::fault::{EXIT, Fault, Kind, LEAK, RawFault, STACK_OVERFLOW};
 use crate::hang::Sample;
-use crate::os::signals;
 use crate::stack::{self, Frame};
 use crate::words;
 
@@ -73,7 +72,7 @@ fn by_event(evidence: &Evidence, frames: &[Frame]) -> Fault {
     // Where a growth happens to be when it is stopped says little, so all are one cause.
     let anywhere = |kind: Kind, message| Fault { cause: kind.name().to_owned(), ..at_the_top(kind, message) };
     let by_signal = |signal| {
-        let name = signals::describe(signal);
+        let name = describe_signal(signal);
         Fault::by_stack(Kind::Crash, &name, name.clone(), frames)
     };
     let refusal = evidence.output.lines().rev().find(|line| line.starts_with("memory allocation of "));
@@ -103,6 +102,21 @@ fn by_event(evidence: &Evidence, frames: &[Frame]) -> Fault {
             let message = format!("the process called exit({})", evidence.status.code().unwrap_or_default());
             Fault::by_stack(Kind::Crash, EXIT, message, frames)
         }),
+    }
+}
+
+/// A signal's name, and what it means when it ends a process.
+fn describe_signal(signal: i32) -> String {
+    match signal {
+        libc::SIGSEGV => "segmentation fault (SIGSEGV)".into(),
+        libc::SIGABRT => "abort (SIGABRT)".into(),
+        libc::SIGBUS => "bus error (SIGBUS)".into(),
+        libc::SIGILL => "illegal instruction (SIGILL)".into(),
+        libc::SIGFPE => "arithmetic fault (SIGFPE)".into(),
+        libc::SIGTRAP => "trap (SIGTRAP)".into(),
+        libc::SIGKILL => "killed (SIGKILL)".into(),
+        libc::SIGTERM => "terminated (SIGTERM)".into(),
+        other => format!("signal {other}"),
     }
 }
 

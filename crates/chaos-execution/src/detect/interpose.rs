@@ -6,7 +6,8 @@ use std::cell::OnceCell;
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering;
 
-use crate::crash::{self, ALLOCATION_LIMIT, Event, SignalStack};
+use crate::crash::{self, ALLOCATION_LIMIT, Event};
+use crate::os::SignalStack;
 use crate::panics;
 
 type Pointer = *mut c_void;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::record::{Phase, Record};
 use crate::hang::Sample;
-use crate::os::{self, process};
+use crate::os;
 
 /// A hang is sampled for this fraction of its time limit, so that a loop with long rounds is seen whole.
 const SAMPLING_FRACTION: u32 = 20;
@@ -44,7 +44,7 @@ impl Stopwatch {
             return false;
         }
         if record.heartbeat.is_in_target() {
-            let waited = process::time_without_a_core(process);
+            let waited = os::time_without_a_core(process);
             let before = self.starved.map_or(waited, |(before, _)| before);
             (self.elapsed, self.starved) =
                 (self.elapsed + tick, Some((before, waited.saturating_sub(before))));

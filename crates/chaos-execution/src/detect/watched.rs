@@ -18,7 +18,7 @@ use super::stall::Stall;
 use super::stopwatch::Stopwatch;
 use crate::fault::{Fault, sanitizer_cannot_run};
 use crate::os::memory::Shared;
-use crate::os::{self, Ticker, process, signals};
+use crate::os::{self, Ticker, interrupts};
 
 /// How long a child has to answer a probe.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -42,8 +42,8 @@ impl Wiring {
     /// Sets up the child.
     pub fn connect(&self) -> &'static Record {
         let record = self.record.leak();
-        signals::stop_listening();
-        process::redirect_streams(&self.output.1).expect("a child can redirect its own streams");
+        interrupts::stop_listening();
+        os::redirect_streams(&self.output.1).expect("a child can redirect its own streams");
         handler::install(record, self.limits.memory);
         record
     }

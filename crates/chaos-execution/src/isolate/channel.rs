@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 
 use super::messages::{self, Inbox};
 use crate::detect::{Record, Watched, Wiring, handler};
-use crate::os::{self, process, signals};
+use crate::os::{self, forks, interrupts};
 use crate::panics;
 
 /// How often a child is looked at.
@@ -36,7 +36,7 @@ impl std::error::Error for Interrupted {}
 
 /// Whether a signal or the parent has asked this process to stop.
 pub fn stop_requested() -> bool {
-    (signals::stop_requested() || handler::is_told_to_stop()) && !IGNORES_STOPS.load(Relaxed)
+    (interrupts::stop_requested() || handler::is_told_to_stop()) && !IGNORES_STOPS.load(Relaxed)
 }
 
 static IGNORES_STOPS: AtomicBool = AtomicBool::new(false);
@@ -73,7 +73,7 @@ impl Channel {
         rustix::io::ioctl_fionbio(&from_child, true)?;
         let parent =
             Parent { requests: End::new(requests, &to_child)?, replies: End::new(replies, &from_child)? };
-        let child = process::fork(|| body(wiring.connect(), parent))?;
+        let child = forks::fork(|| body(wiring.connect(), parent))?;
         Ok(Self { watched: wiring.watch(child), to_child, from_child, inbox: Inbox::default() })
     }
 

@@ -1,48 +1,13 @@
 //! Safe forms of the system calls that the standard library lacks.
 
+pub mod forks;
+pub mod interrupts;
 pub mod memory;
-pub mod process;
-pub mod signals;
+mod signal_stack;
+mod streams;
+mod time;
 
-use std::io;
-use std::os::fd::BorrowedFd;
-use std::time::Duration;
-
-use rustix::event::{PollFd, PollFlags, poll};
-use rustix::time::{ClockId, clock_gettime};
-
-/// The time on a clock that all processes share. Safe in a signal handler.
-pub fn now() -> Duration {
-    clock_gettime(ClockId::Monotonic).try_into().unwrap_or_default()
-}
-
-/// Sleeps until one of `sources` can be read or is closed, a signal arrives, or `limit` has passed.
-/// Says whether it was one of the sources.
-pub fn sleep_until_readable(sources: &[BorrowedFd<'_>], limit: Duration) -> bool {
-    let mut watched: Vec<_> = sources.iter().map(|source| PollFd::new(source, PollFlags::IN)).collect();
-    poll(&mut watched, limit.try_into().ok().as_ref()).is_ok_and(|ready| ready > 0)
-}
-
-/// Counts the time that passes between calls, but for the long gaps in which this process was held up or paused.
-pub struct Ticker(Duration);
-
-impl Ticker {
-    const LONGEST_TICK: Duration = Duration::from_millis(100);
-
-    pub fn start() -> Self {
-        Self(now())
-    }
-
-    pub fn tick(&mut self) -> Duration {
-        let last = std::mem::replace(&mut self.0, now());
-        (self.0 - last).min(Self::LONGEST_TICK)
-    }
-}
-
-/// Writes out what Rust and C code has printed.
-#[allow(unsafe_code)]
-pub fn flush_output() {
-    let _ = io::Write::flush(&mut io::stdout());
-    // SAFETY: a null stream stands for all streams.
-    unsafe { libc::fflush(std::ptr::null_mut()) };
-}
+pub use chaos_process::crash::exit;
+pub(crate) use signal_stack::SignalStack;
+pub use streams::{flush_output, nowhere, redirect_streams, silence_streams};
+pub use time::{Ticker, now, sleep_until_readable, time_without_a_core};

@@ -9,13 +9,13 @@ use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 
 use chaos_process::crash::{FATAL_SIGNALS, exit};
-use chaos_process::signals;
+use chaos_process::unix_signals;
 use rustix::fs::{FileType, OFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};
 
 /// Only the mapping that begins at `channel` stays shared.
 pub fn from(parent: u32, channel: usize) -> io::Result<()> {
-    signals::send_on_death_of(parent, libc::SIGKILL)?;
+    unix_signals::send_on_death_of(parent, libc::SIGKILL)?;
     rustix::process::setpgid(None, None)?;
     end_quietly();
     replace_descriptors()?;
@@ -32,7 +32,7 @@ fn end_quietly() {
     }
     // SAFETY: both handlers only make a system call. The latest exit handler runs first.
     unsafe {
-        FATAL_SIGNALS.into_iter().for_each(|signal| signals::handle(signal, on_signal));
+        FATAL_SIGNALS.into_iter().for_each(|signal| unix_signals::handle(signal, on_signal));
         libc::atexit(on_exit);
     }
     // Dropping the old hook could run the user's code.
@@ -45,7 +45,7 @@ fn replace_descriptors() -> io::Result<()> {
     let entries = fs::read_dir("/proc/self/fd")?;
     let open: Vec<RawFd> =
         entries.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()).collect();
-    let nowhere = File::options().read(true).write(true).open("/dev/null")?;
+    let nowhere = crate::os::nowhere()?;
     for descriptor in open.into_iter().filter(|&descriptor| descriptor != nowhere.as_raw_fd()) {
         let copy = reopened(descriptor);
         // SAFETY: it takes no pointer, and the descriptor stays open for its owner.

@@ -17,7 +17,7 @@ use rustix::thread::futex;
 use self::child::Child;
 use crate::detect::handler;
 use crate::os::memory::{Mailbox, Shareable, Shared};
-use crate::os::{Ticker, process};
+use crate::os::{self, Ticker};
 
 /// Room for the largest input that a search makes by default.
 const LONGEST_MESSAGE: usize = 4 << 20;
@@ -84,7 +84,7 @@ impl Throwaway {
         if detach::from(parent, std::ptr::from_ref(&*channel).addr()).is_ok() {
             let _ = catch_unwind(AssertUnwindSafe(|| body(Server { channel: &channel, parent })));
         }
-        process::exit(0)
+        os::exit(0)
     }
 
     /// False in a copy that another fork has inherited, and must not use.

@@ -6,7 +6,7 @@ use std::ffi::c_int;
 use std::sync::Barrier;
 
 use chaos_execution::crash::{self, Event};
-use chaos_execution::process::signals;
+use chaos_execution::process::unix_signals;
 use chaos_runtime::sanitizer::{self, Unchecked};
 
 use super::failure::{self, Cause, WATCH, WATCHDOG, Watch};
@@ -22,7 +22,7 @@ pub fn start(flags: &Flags, artifacts: Option<Artifacts>) -> std::io::Result<()>
     static HAS_STARTED: Barrier = Barrier::new(2);
     let watchdog = std::thread::Builder::new().spawn(move || {
         let _unchecked = Unchecked::begin();
-        signals::block_all();
+        unix_signals::block_all();
         HAS_STARTED.wait();
         watchdog::run(watch)
     })?;
@@ -44,7 +44,7 @@ pub fn start(flags: &Flags, artifacts: Option<Artifacts>) -> std::io::Result<()>
     // SAFETY: neither handler allocates or takes a lock.
     unsafe {
         crash::install(&fatal, (megabytes as usize).saturating_mul(1 << 20), on_event);
-        fatal_stops.concat().into_iter().for_each(|signal| signals::handle(signal, on_stop));
+        fatal_stops.concat().into_iter().for_each(|signal| unix_signals::handle(signal, on_stop));
     }
     stop::listen(flags);
     Ok(())
@@ -69,7 +69,7 @@ fn on_event(event: Event, instruction: usize) {
 extern "C" fn on_stop(signal: c_int) {
     let _unchecked = Unchecked::begin();
     if failure::armed().is_none() {
-        return signals::raise_unhandled(signal);
+        return unix_signals::raise_unhandled(signal);
     }
     if failure::has_failed() {
         // A finding that is being reported comes first.

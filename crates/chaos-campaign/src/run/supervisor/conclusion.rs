@@ -5,7 +5,7 @@ use chaos_protocol::{Snapshot, Summary};
 
 use super::{LONG_WAIT, Supervisor};
 use crate::isolate::TICK;
-use crate::os::{self, signals};
+use crate::os::{self, interrupts};
 use crate::run::checker::Checker;
 use crate::run::statistics;
 use crate::run::status::Status;
@@ -84,17 +84,17 @@ impl Supervisor<'_> {
     fn report_the_rest(&mut self, has_error: bool) -> Result<()> {
         let (start, mut outcome) = (os::now(), Ok(()));
         let (was_stopped, needs_twin) =
-            (signals::stop_requested(), !has_error && !self.findings.fail_the_run());
+            (interrupts::stop_requested(), !has_error && !self.findings.fail_the_run());
         if was_stopped || has_error {
             self.findings.hurry(&mut self.files, false);
         }
         // A run is not clean before its corpus has been checked, so only a second request stops that.
         if self.checker.is_some() && needs_twin {
-            signals::answer_stop_request();
+            interrupts::answer_stop_request();
         }
         loop {
             let is_decided = self.findings.is_enough() || has_error || outcome.is_err();
-            if signals::stop_requested() || (is_decided && !self.findings.needs_twin()) {
+            if interrupts::stop_requested() || (is_decided && !self.findings.needs_twin()) {
                 self.give_up_the_twin();
             }
             outcome = outcome.and(self.advance());
@@ -110,7 +110,7 @@ impl Supervisor<'_> {
                 let what = if is_building { "build that checks memory" } else { "check of memory" };
                 self.note_once(format!("waiting for the {what}; `--sanitizer none` goes without it"));
             }
-            signals::sleep(if self.findings.is_busy() { TICK } else { TICK / 5 });
+            interrupts::sleep(if self.findings.is_busy() { TICK } else { TICK / 5 });
         }
     }
 }

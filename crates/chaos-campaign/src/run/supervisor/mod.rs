@@ -25,7 +25,7 @@ use super::status::Status;
 use super::stored::{self, Replayed};
 use crate::isolate::TICK;
 use crate::job::Job;
-use crate::os::{self, signals};
+use crate::os::{self, interrupts};
 use crate::report::Finding;
 use crate::share::{Broker, Delivery, Network};
 use crate::workers::{Loss, Report, Role, Workers};
@@ -129,7 +129,7 @@ impl<'a> Supervisor<'a> {
         loop {
             self.step(monitor)?;
             standstill.update(self.workers.executions());
-            if self.findings.is_enough() || self.workers.is_finished() || signals::stop_requested() {
+            if self.findings.is_enough() || self.workers.is_finished() || interrupts::stop_requested() {
                 return Ok(());
             }
             if self.is_out_of_time() {
@@ -139,7 +139,7 @@ impl<'a> Supervisor<'a> {
                 self.workers.expects_hangs = self.findings.expects_hangs();
                 self.workers.restart(&mut self.broker, self.options.is_stored_only())?;
             }
-            signals::sleep(TICK);
+            interrupts::sleep(TICK);
         }
     }
 
@@ -158,11 +158,11 @@ impl<'a> Supervisor<'a> {
         self.workers.tell_to_stop();
         let is_accounted_for =
             self.workers.is_finishing() || self.findings.is_busy() || self.unexplained.is_some();
-        while self.workers.is_finishing() && !self.findings.is_enough() && !signals::stop_requested() {
+        while self.workers.is_finishing() && !self.findings.is_enough() && !interrupts::stop_requested() {
             if os::now() - ended > LONG_WAIT {
                 self.note_once("the time is up; waiting to see whether the last input hangs".to_owned());
             }
-            signals::sleep(TICK / 10);
+            interrupts::sleep(TICK / 10);
             self.step(monitor)?;
         }
         let Some(time) = standstill.duration(self.options.limits.timeout).filter(|_| !is_accounted_for)
@@ -199,7 +199,7 @@ impl<'a> Supervisor<'a> {
 
     /// Gives the twin and the findings their turn.
     fn advance(&mut self) -> Result<()> {
-        if signals::take_pause_request() {
+        if interrupts::take_pause_request() {
             self.checker.iter_mut().for_each(Checker::rest);
             self.workers.pause();
         }

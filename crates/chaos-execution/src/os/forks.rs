@@ -6,18 +6,15 @@
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
-use std::fs::File;
 use std::io;
 use std::ops::{Deref, DerefMut};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Duration;
 
-pub use chaos_process::crash::exit;
-use chaos_process::{Child, Group, signals};
+use chaos_process::crash::exit;
+use chaos_process::{Child, Group, unix_signals};
 use rustix::process::{Resource, Rlimit, setpgid, setrlimit};
-use rustix::stdio;
 
 thread_local! {
     static PARENT_ONLY: RefCell<Vec<RawFd>> = const { RefCell::new(Vec::new()) };
@@ -87,7 +84,7 @@ pub fn run_as_child(parent: u32, body: impl FnOnce()) -> ! {
 }
 
 fn die_with(parent: u32) {
-    if signals::send_on_death_of(parent, libc::SIGKILL).is_err() {
+    if unix_signals::send_on_death_of(parent, libc::SIGKILL).is_err() {
         exit(1);
     }
 }
@@ -96,21 +93,4 @@ fn die_with(parent: u32) {
 pub fn has_one_thread() -> bool {
     // The folder has one link for each thread, besides `.` and `..`.
     std::fs::metadata("/proc/self/task").is_ok_and(|folder| folder.nlink() == 3)
-}
-
-/// How long the first thread of a process has been ready to run and had no core. Zero where that is not counted.
-pub fn time_without_a_core(process: u32) -> Duration {
-    let counts = std::fs::read_to_string(format!("/proc/{process}/schedstat")).unwrap_or_default();
-    Duration::from_nanos(counts.split(' ').nth(1).and_then(|it| it.parse().ok()).unwrap_or(0))
-}
-
-/// Sends both output streams to `output`, and leaves nothing to read on standard input.
-pub fn redirect_streams(output: &impl AsFd) -> io::Result<()> {
-    stdio::dup2_stdin(File::open("/dev/null")?)?;
-    Ok(stdio::dup2_stdout(output).and(stdio::dup2_stderr(output))?)
-}
-
-/// Drops all that this process prints.
-pub fn silence_streams() {
-    let _ = File::options().write(true).open("/dev/null").and_then(|nowhere| redirect_streams(&nowhere));
 }
