@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::time::Duration;
 
+use chaos_protocol::LEAK;
 use serde::{Deserialize, Serialize};
 
 use crate::hang::{self, Place, Sample};
@@ -15,7 +16,6 @@ const CALLED_BY: &str = " < ";
 /// Classes of failure, with which a cause begins.
 pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const EXIT: &str = "exit";
-pub(crate) const LEAK: &str = "memory leak";
 
 /// A hash that is the same in every process.
 pub fn digest(data: impl Hash) -> u64 {
@@ -194,12 +194,8 @@ impl RawFault {
         Fault { location: own.or(fault.location.clone()), is_caught: self.is_caught, ..fault }
     }
 
-    /// A returned error has no stack, so it is known by its type or variant: `Overflow` in `Err(Overflow(3))`.
     fn error_name(&self) -> Option<&str> {
-        let (_, error) = self.message.split_once("Err(").filter(|_| self.kind == Kind::Failed)?;
-        let (name, rest) = error.split_at(error.find(|it: char| !it.is_alphanumeric() && it != '_')?);
-        let is_structure = rest == ")" || rest.starts_with('(') || rest.starts_with(" {");
-        (name.starts_with(char::is_uppercase) && is_structure).then_some(name)
+        chaos_store::cause::error_name(&self.message).filter(|_| self.kind == Kind::Failed)
     }
 }
 

@@ -7,9 +7,6 @@ use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
-/// How many frames, from the top, make a crash state, as in ClusterFuzz.
-const FRAMES_IN_CAUSE: usize = 3;
-
 /// Crates that choose the thread on which a closure runs. What lies below their frames is chance.
 const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-task futures-executor \
                           crossbeam-utils threadpool";
@@ -172,15 +169,9 @@ pub fn users_frames(addresses: &[usize]) -> Vec<Frame> {
     frames.skip_while(Frame::is_schedulers).take_while(|frame| !frame.is_schedulers()).collect()
 }
 
-/// The top frames, without those between two calls of one function: the depth of a recursion, and the way
-/// that it took, make no difference.
+/// The frames that belong in a cause.
 pub fn top(frames: &[Frame]) -> Vec<&Frame> {
-    let (mut top, mut rest) = (Vec::new(), frames);
-    while let (Some(frame), ..FRAMES_IN_CAUSE) = (rest.first(), top.len()) {
-        top.push(frame);
-        rest = &rest[rest.iter().rposition(|it| it.is_of_function(frame)).unwrap_or(0) + 1..];
-    }
-    top
+    chaos_store::cause::top_frames(frames, Frame::is_of_function)
 }
 
 /// A frame of the cycle that overflowed the stack, the same one wherever in the cycle the stack ended.

@@ -12,8 +12,8 @@ mod survey;
 pub mod wrapped;
 
 pub use reply::{
-    CaughtPanic, FindingSummary, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo, WorkerSnapshot,
-    is_alike,
+    CaughtPanic, FindingSummary, LEAK, Reach, SlowInput, Snapshot, Status, Summary, TargetInfo,
+    WorkerSnapshot, is_alike,
 };
 pub use request::{
     Action, CaughtPanics, CorpusRun, Launch, Launches, Limits, Replay, Request, RunOptions, Sanitizer, Span,

@@ -223,7 +223,15 @@ impl FindingSummary {
     pub fn fails_the_run(&self) -> bool {
         self.status != Status::Accepted && !self.fails_at_base
     }
+
+    /// Whether it is a sanitizer's report of a leak.
+    pub fn is_leak(&self) -> bool {
+        self.kind == "sanitizer" && self.cause.contains(LEAK)
+    }
 }
+
+/// The class of failure that the cause of a leak names.
+pub const LEAK: &str = "memory leak";
 
 /// Whether two messages differ only in their numbers.
 pub fn is_alike(one: &str, other: &str) -> bool {

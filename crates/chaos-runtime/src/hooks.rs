@@ -137,23 +137,15 @@ unsafe extern "C" fn on_routine<const KIND: u8, const FOLDS_CASE: bool>(
 }
 
 macro_rules! routine_hooks {
-    ($($wrapper:ident, $real:literal => $kind:ident, $folds_case:literal;)*) => {$(
-        #[unsafe(naked)]
-        #[unsafe(no_mangle)]
-        unsafe extern "C" fn $wrapper() {
-            routine_entry!(IS_TRACING, CMPLOG_ENABLED, on_routine::<$kind, $folds_case>, $real)
-        }
+    ($($name:literal, $kind:ident, $folds_case:literal, $_result:literal, $_parameters:expr;)*) => {$(
+        const _: () = {
+            #[unsafe(naked)]
+            #[unsafe(export_name = concat!("__wrap_", $name))]
+            unsafe extern "C" fn wrapper() {
+                routine_entry!(IS_TRACING, CMPLOG_ENABLED, on_routine::<$kind, $folds_case>, concat!("__real_", $name))
+            }
+        };
     )*};
 }
 
-routine_hooks! {
-    __wrap_memcmp, "__real_memcmp" => MEMORY, false;
-    __wrap_bcmp, "__real_bcmp" => MEMORY, false;
-    __wrap_strcmp, "__real_strcmp" => STRING, false;
-    __wrap_strncmp, "__real_strncmp" => BOUNDED_STRING, false;
-    __wrap_strcasecmp, "__real_strcasecmp" => STRING, true;
-    __wrap_strncasecmp, "__real_strncasecmp" => BOUNDED_STRING, true;
-    __wrap_strstr, "__real_strstr" => STRING_SEARCH, false;
-    __wrap_strcasestr, "__real_strcasestr" => STRING_SEARCH, true;
-    __wrap_memmem, "__real_memmem" => MEMORY_SEARCH, false;
-}
+chaos_protocol::with_comparison_functions!(routine_hooks);

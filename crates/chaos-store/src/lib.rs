@@ -13,6 +13,7 @@
 #![doc(hidden)]
 
 mod bind;
+pub mod cause;
 mod cfg_fuzzing;
 mod error;
 mod file;

@@ -202,11 +202,7 @@ impl<'a> Campaign<'a> {
             () if failure.is_none() && found.kind == "crash" && call.may_end_the_process() => {
                 Some("expected")
             }
-            () if found.message.contains("memory leak")
-                && code.calls.iter().any(|it| it.0.gives_up_memory()) =>
-            {
-                Some("leaks")
-            }
+            () if found.is_leak() && code.calls.iter().any(|it| it.0.gives_up_memory()) => Some("leaks"),
             () => None,
         };
         match excuse {

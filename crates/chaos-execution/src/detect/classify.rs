@@ -3,10 +3,10 @@
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
-use chaos_protocol::Limits;
+use chaos_protocol::{LEAK, Limits};
 
 use super::record::Event;
-use crate::fault::{EXIT, Fault, Kind, LEAK, RawFault, STACK_OVERFLOW};
+use crate::fault::{EXIT, Fault, Kind, RawFault, STACK_OVERFLOW};
 use crate::hang::Sample;
 use crate::stack::{self, Frame};
 use crate::words;

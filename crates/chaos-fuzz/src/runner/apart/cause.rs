@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 
 use chaos_core::run::{Failure, FailureKind};
+use chaos_store::cause::{error_name, top_frames};
 
-/// As many as a campaign compares.
-const FRAMES_IN_CAUSE: usize = 3;
 /// A stack this deep has overflowed, at any point of its recursion.
 const RUNAWAY_DEPTH: usize = 2000;
 const OTHER_CRATES: [&str; 6] = ["std", "core", "alloc", "test", "chaos", "chaos_core"];
@@ -16,17 +15,7 @@ pub(super) fn of_failure(Failure { kind, message, location }: &Failure) -> Strin
     format!("{kind:?} {}", sign.unwrap_or_default())
 }
 
-/// `Overflow` in `Err(Overflow(3))`.
-fn error_name(message: &str) -> Option<&str> {
-    let (_, error) = message.split_once("Err(")?;
-    let (name, rest) = error.split_at(error.find(|it: char| !it.is_alphanumeric() && it != '_')?);
-    let is_structure = rest == ")" || rest.starts_with('(') || rest.starts_with(" {");
-    (name.starts_with(char::is_uppercase) && is_structure).then_some(name)
-}
-
 /// The top frames in the code under test, from a backtrace as the standard library prints it.
-///
-/// The frames between two calls of one function are left out, so the depth of a recursion makes no difference.
 pub(super) fn of_stack(backtrace: &str) -> String {
     let mut frames: Vec<Frame<'_>> = Vec::new();
     for line in backtrace.lines().map(str::trim) {
@@ -40,12 +29,8 @@ pub(super) fn of_stack(backtrace: &str) -> String {
         let cycle = frames[RUNAWAY_DEPTH / 2..RUNAWAY_DEPTH].iter().map(|frame| frame.function);
         return format!("{:?}", cycle.collect::<BTreeSet<_>>());
     }
-    let (mut top, mut rest) = (Vec::new(), &frames[..]);
-    while let Some(frame) = rest.first().filter(|_| top.len() < FRAMES_IN_CAUSE) {
-        top.push(frame.place.unwrap_or(frame.function));
-        rest = &rest[rest.iter().rposition(|other| other.function == frame.function).unwrap_or(0) + 1..];
-    }
-    top.join(" < ")
+    let top = top_frames(&frames, |one, other| one.function == other.function);
+    top.iter().map(|frame| frame.place.unwrap_or(frame.function)).collect::<Vec<_>>().join(" < ")
 }
 
 struct Frame<'a> {

@@ -33,7 +33,7 @@ macro_rules! comparison_entry {
 /// Goes to the C function `real`. If one of two flags is set, it first calls `handler` with the address of four
 /// arguments, and the return address.
 macro_rules! routine_entry {
-    ($tracing:path, $cmplog:path, $handler:expr, $real:literal) => {
+    ($tracing:path, $cmplog:path, $handler:expr, $real:expr) => {
         std::arch::naked_asm!(
             // Weak, so that a program that is linked without `--wrap` links all the same.
             concat!(".weak ", $real),
