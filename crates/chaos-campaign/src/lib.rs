@@ -1,7 +1,7 @@
-//! What runs inside a binary that `cargo chaos` built: the supervisor, its workers, and the detection of
-//! their failures.
+//! Carries out the requests of `cargo chaos` inside a fuzz binary: a run, with its supervisor and its workers, and
+//! replaying, shrinking and the other tools.
 //!
-//! This crate is internal to Chaos. Users depend on `chaos-fuzz`, which pulls it in for fuzz builds only.
+//! This crate is internal to Chaos. It reaches a fuzz binary as a part of `chaos-engine`.
 
 #![cfg(target_os = "linux")]
 #![doc(hidden)]

@@ -1,5 +1,11 @@
-//! All that `cargo chaos` links into a fuzz binary: the entry point, which hands the binary's targets to
-//! the campaign or to the libFuzzer driver.
+//! The one crate that `cargo chaos` links into a fuzz binary. "The engine" is this crate with all that it
+//! depends on, and none of the fuzzing is done here.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `entry` | Takes the place of `main`, and hands the targets to `chaos-campaign` or `chaos-libfuzzer`. |
+//! | `registry` | Lists the binary's `#[chaos::fuzz]` targets. |
+//! | `adapters` | Makes a target of a harness that was written for cargo-fuzz, AFL++ or honggfuzz. |
 //!
 //! This crate is internal to Chaos. Users depend on `chaos-fuzz`.
 
@@ -7,9 +13,9 @@
 #![doc(hidden)]
 
 #[cfg(chaos_engine)]
-mod entry;
+pub mod adapters;
 #[cfg(chaos_engine)]
-pub mod harness;
+mod entry;
 mod registry;
 
 pub use chaos_libafl as search;

@@ -1,4 +1,6 @@
-//! The hooks that code instrumented for the Chaos fuzzer calls, and the coverage map behind them.
+//! The instrumentation's runtime: the hooks that instrumented code calls, and the coverage map behind them.
+//!
+//! It only records what the target does. Running an input is the business of `chaos-execution`.
 //!
 //! This crate serves the other Chaos crates and may change in any release.
 #![doc(hidden)]

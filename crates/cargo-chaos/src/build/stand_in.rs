@@ -25,6 +25,6 @@ impl StandIn {
         };
         // It is the user's version, whose trait their types implement.
         let arbitrary = if has_arbitrary { "pub use arbitrary;" } else { "" };
-        format!("{interface}\npub use engine::harness as __harness;\n{arbitrary}")
+        format!("{interface}\npub use engine::adapters as __harness;\n{arbitrary}")
     }
 }

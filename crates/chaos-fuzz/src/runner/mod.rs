@@ -1,5 +1,8 @@
 //! What plain `cargo test` does with a target: it replays the findings, then the seeds and the corpus,
 //! and then tries a short, seeded batch of generated inputs.
+//!
+//! `apart` and `last_words` do without `chaos-process`. It is for Unix alone, and would be one more than the 15
+//! packages that Chaos may add to a lock file.
 
 mod apart;
 mod batch;

@@ -1,6 +1,6 @@
 //! The interface of `afl`.
 
-use engine::harness::{Describe, abort_as_the_library_would, offer_forever};
+use engine::adapters::{Describe, abort_as_the_library_would, offer_forever};
 
 pub fn fuzz<F: FnMut(&[u8])>(hook: bool, test: F) {
     fuzz_with_reset(hook, test, || {});

@@ -1,6 +1,6 @@
 //! The interface of `honggfuzz`.
 
-use engine::harness::{Describe, abort_as_the_library_would, offer_once};
+use engine::adapters::{Describe, abort_as_the_library_would, offer_once};
 
 pub fn fuzz<F: FnOnce(&[u8])>(test: F) {
     __fuzz(test, None);

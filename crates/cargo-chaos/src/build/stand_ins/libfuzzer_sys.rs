@@ -1,6 +1,6 @@
 //! The interface of `libfuzzer-sys`. It exports the same symbols, but a panic unwinds through them.
 
-pub use engine::harness::mutate as fuzzer_mutate;
+pub use engine::adapters::mutate as fuzzer_mutate;
 
 /// Whether an input may join the corpus.
 #[derive(Debug)]

@@ -2,9 +2,9 @@
 //!
 //! `cargo chaos` compiles a stand-in for the library that such a harness uses, and the stand-in calls this module.
 
+mod afl_honggfuzz;
 mod debug;
-mod exported;
-mod in_main;
+mod libfuzzer;
 
 use std::env;
 
@@ -18,27 +18,27 @@ pub use chaos_libfuzzer::bytes::{Decoded, Describe};
 
 pub use chaos_execution::panics::abort_as_the_library_would;
 
+pub use self::afl_honggfuzz::{offer_forever, offer_once};
 pub use self::debug::{WithDebug, WithoutDebug};
-pub use self::exported::mutate;
-pub use self::in_main::{offer_forever, offer_once};
+pub use self::libfuzzer::mutate;
 pub use crate::{__decode as decode, __describe as describe, __lend as lend};
 
 /// The harness that this program is, if `cargo chaos` has named it or libFuzzer's symbols show it.
 pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> Option<Registered> {
     let program = || Some(format!("::{}", env::current_exe().ok()?.file_name()?.display()));
-    let path = named.or_else(|| exported::has_test().then(program)?)?;
+    let path = named.or_else(|| libfuzzer::has_test().then(program)?)?;
     let (package, name) = path.leak().split_once("::")?;
     const ARGUMENTS: &[(&str, &str)] = &[("data", "&[u8]")];
-    let mut target = if exported::has_test() {
-        exported::customize(None);
+    let mut target = if libfuzzer::has_test() {
+        libfuzzer::customize(None);
         Target::of::<Exported>(name, package, "", ARGUMENTS)
     } else {
-        in_main::set_main(Box::new(main));
-        exported::customize(Some(in_main::describe));
+        afl_honggfuzz::set_main(Box::new(main));
+        libfuzzer::customize(Some(afl_honggfuzz::describe));
         Target::of::<InMain>(name, package, "", ARGUMENTS)
     };
     (target.has_test, target.len_control) = (false, !bytes::has_mutator());
-    target.program = Some(if exported::has_test() { Program::RunsFiles } else { Program::NeedsFuzzer });
+    target.program = Some(if libfuzzer::has_test() { Program::RunsFiles } else { Program::NeedsFuzzer });
     Some(Registered { target: Box::leak(Box::new(target)), stages: None })
 }
 
@@ -53,12 +53,12 @@ impl Entry for Exported {
     type Input = Data;
 
     fn run(Data(bytes): &Data) -> Verdict {
-        if exported::test(bytes) == -1 { Verdict::Discarded } else { Verdict::Passed }
+        if libfuzzer::test(bytes) == -1 { Verdict::Discarded } else { Verdict::Passed }
     }
 
     fn init() {
         panics::abort_as_the_library_would();
-        exported::initialize();
+        libfuzzer::initialize();
     }
 
     fn texts(data: &Data, reader: display::Reader<'_>) {
@@ -73,12 +73,12 @@ impl Entry for InMain {
     type Input = Data;
 
     fn run(Data(bytes): &Data) -> Verdict {
-        in_main::test(bytes);
+        afl_honggfuzz::test(bytes);
         Verdict::Passed
     }
 
     fn init() {
-        in_main::run_to_offer();
+        afl_honggfuzz::run_to_offer();
     }
 
     fn texts(data: &Data, reader: display::Reader<'_>) {

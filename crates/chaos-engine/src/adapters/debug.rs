@@ -28,9 +28,9 @@ macro_rules! __describe {
 #[macro_export]
 macro_rules! __lend {
     ($input:ident, $borrower:ident) => {{
-        use $crate::harness::display::*;
+        use $crate::adapters::display::*;
         #[allow(unused_imports)]
-        use $crate::harness::{Decoded, WithDebug as _, WithoutDebug as _};
+        use $crate::adapters::{Decoded, WithDebug as _, WithoutDebug as _};
         let probe = &Probe(&$input);
         $borrower(Decoded { debug: probe.debug(), text: probe.text() })
     }};
