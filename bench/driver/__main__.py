@@ -8,14 +8,14 @@ import sys
 from pathlib import Path
 
 from .baseline import Baseline
-from .chaos import Chaos
+from .chaos import NAME, Chaos
 from .engine import Engine
 from .markdown import paragraphs
 from .peers import PEERS
 from .results import Results
 from .session import Session
 from .shell import BUILD, BenchError, note, run
-from .suites import SUITES
+from .suites import SUITES, UNLABELLED
 
 EPILOG = """\
 examples:
@@ -23,15 +23,23 @@ examples:
   scripts/bench puzzles real-bugs --peers cargo-fuzz,cargo-fuzz-vp
   scripts/bench real-bugs --peers none       Chaos again, beside the peers' earlier results
   scripts/bench speed --peers none --baseline main     Chaos beside another revision of itself
+  scripts/bench seeded --only jpeg,x509 --seconds 15 --label new     beside the earlier results
 
 environment:
   BENCH_BUILD_DIR     where the peers are built [default: target/bench]
   BENCH_CARGO_CHAOS   the cargo-chaos to use [default: built from this checkout]
+  BENCH_CHAOS_CC      the chaos-cc to use, which should be optimised [default: built from this checkout]
 """
 
 
 def names(text: str) -> list[str]:
     return [] if text == "none" else text.split(",")
+
+
+def label(text: str) -> str:
+    if not re.fullmatch(r"[\w.+-]+", text):
+        raise argparse.ArgumentTypeError("a label consists of letters, digits and `._+-`")
+    return text
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -50,11 +58,12 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "--peers",
         type=names,
-        default=list(PEERS),
         metavar="A,B",
-        help=f"{', '.join(PEERS)} or none [default: all]",
+        help=f"{', '.join(PEERS)} or none [default: all, and none for `seeded` and `seeded-c`]",
     )
     add("--baseline", metavar="REV", help="also run this git revision of Chaos, on today's targets")
+    add("--label", type=label, metavar="NAME", help="keep this Chaos's results apart, as chaos@NAME")
+    add("--held-out", action="store_true", help="also run the targets that are kept aside for reports")
     add("--no-chaos", action="store_true", help="run only the peers")
     add("--only", type=names, default=[], metavar="A,B", help="run only these targets")
     add(
@@ -62,7 +71,7 @@ def parse_arguments() -> argparse.Namespace:
         type=names,
         default=[],
         metavar="A,B",
-        help="the mechanisms that `ablation` and `coverage` switch off, one at a time [default: all, none]",
+        help="the mechanisms that `ablation` and the coverage suites switch off, one at a time [default: all, none]",
     )
     add(
         "--jobs",
@@ -75,9 +84,11 @@ def parse_arguments() -> argparse.Namespace:
     add("--build-only", action="store_true", help="build what the suites need, and run nothing")
     add("--report-only", action="store_true", help="write tables and plots from the results in --output")
     arguments = parser.parse_args()
-    for kind, given, known in (("suite", arguments.suites, SUITES), ("peer", arguments.peers, PEERS)):
+    for kind, given, known in (("suite", arguments.suites, SUITES), ("peer", arguments.peers or [], PEERS)):
         if unknown := [name for name in given if name not in known]:
             parser.error(f"there is no {kind} {unknown[0]!r}; choose from {', '.join(known)}")
+    if arguments.label and (unlabelled := [it for it in arguments.suites or SUITES if it in UNLABELLED]):
+        parser.error(f"the suite {unlabelled[0]!r} takes no --label; give it another --output")
     if not 1 <= arguments.jobs <= cores:
         parser.error(f"--jobs must be between 1 and the {cores} cores available")
     if any(value is not None and not value > 0 for value in (arguments.seeds, arguments.seconds)):
@@ -87,15 +98,20 @@ def parse_arguments() -> argparse.Namespace:
 
 def session_for(suite: str, arguments: argparse.Namespace) -> Session:
     defaults = SUITES[suite]
-    ours: list[Engine] = [] if arguments.no_chaos else [Chaos()]
+    version = f"{NAME}@{arguments.label}" if arguments.label else NAME
+    usual_peers = list(PEERS) if defaults.runs_peers else []
+    peers = usual_peers if arguments.peers is None else arguments.peers
+    ours: list[Engine] = [] if arguments.no_chaos else [Chaos(version)]
     ours += [Baseline(arguments.baseline)] if arguments.baseline else []
     return Session(
-        engines=ours + [PEERS[name] for name in arguments.peers],
+        engines=ours + [PEERS[name] for name in peers],
         seeds=arguments.seeds or (1 if arguments.quick else defaults.seeds),
         seconds=arguments.seconds or (defaults.quick_seconds if arguments.quick else defaults.seconds),
         jobs=arguments.jobs,
         only=arguments.only,
         without=arguments.without,
+        held_out=arguments.held_out,
+        version=version,
         output=arguments.output,
         quick=arguments.quick,
         build_only=arguments.build_only,

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from .chaos import NAME, Binaries, Chaos, binaries_of
-from .shell import BUILD, ROOT, mirror, run, write_if_changed
+from .shell import BUILD, ROOT, mirror, run, write_if_changed, write_lock
 
 
 class Baseline(Chaos):
@@ -20,17 +20,25 @@ class Baseline(Chaos):
         self.commit = run(["git", "rev-parse", "--verify", "--end-of-options", peeled]).strip()
         super().__init__(f"{NAME}@{self.commit[:7]}")
 
+    def command(self) -> Path:
+        return command_of(self.commit)
+
     def binaries(self, package: Path) -> Binaries:
         return built(self.commit, package)
 
 
 @cache
-def built(commit: str, package: Path) -> Binaries:
+def command_of(commit: str) -> Path:
     tree = exported(commit)
     # The command only starts the build, so it need not be optimised.
     run(["cargo", "build", "--locked", "--no-default-features", "--package=cargo-chaos"], cwd=tree)
-    command = tree / "target" / "debug" / "cargo-chaos"
-    return binaries_of(command, staged(package, tree), tree / "target" / "targets")
+    return tree / "target" / "debug" / "cargo-chaos"
+
+
+@cache
+def built(commit: str, package: Path) -> Binaries:
+    tree = exported(commit)
+    return binaries_of(command_of(commit), staged(package, tree), tree / "target" / "targets")
 
 
 def exported(commit: str) -> Path:
@@ -59,8 +67,7 @@ def staged(package: Path, tree: Path) -> Path:
         re.sub(r"members = \[.*?\]", f'members = ["{package.name}"]', manifest, flags=re.S),
     )
     lock = merged((workspace / "Cargo.lock").read_text(), (original / "Cargo.lock").read_text())
-    if write_if_changed(copy / "Cargo.lock.source", lock):
-        write_if_changed(copy / "Cargo.lock", lock)
+    write_lock(copy, lock)
     return copy / package.name
 
 

@@ -1,17 +1,18 @@
 """Chaos as an engine.
 
 Its fuzz binary is started directly, as the peers' are, with the request that `cargo chaos run` would
-pass. No engine's clock then includes cargo.
+pass under `--sanitizer none`. No engine's clock then includes cargo.
 """
 
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from .engine import INPUT_TIMEOUT_SECONDS, Account, Engine, Launch, Trial
-from .shell import ROOT, BenchError, run
+from .shell import ROOT, BenchError, note, run
 from .targets import Target
 
 NAME = "chaos"
@@ -22,26 +23,42 @@ Binaries = dict[str, tuple[str, str]]
 """The binary and the full path of each target, by name."""
 
 
+@dataclass(frozen=True)
+class Program:
+    package: Path
+    binary: str
+    path: str
+    """The full path of the target in the binary."""
+
+
 class Chaos(Engine):
     def __init__(self, name: str = NAME, without: str = "", workers: int = 1) -> None:
         self.name, self.without, self.workers = name, without, workers
 
+    def command(self) -> Path:
+        return cargo_chaos()
+
     def binaries(self, package: Path) -> Binaries:
         return built_targets(package)
 
+    def program(self, target: Target) -> Program:
+        package = target.set.package
+        if target.name not in self.binaries(package):
+            raise BenchError(f"{package} has no Chaos target `{target.name}`")
+        return Program(package, *self.binaries(package)[target.name])
+
     def build(self, targets: Sequence[Target]) -> None:
-        self.binaries(targets[0].set.package)
+        for target in targets:
+            self.program(target)
 
     def launch(self, trial: Trial, folder: Path) -> Launch:
-        package = trial.target.set.package
-        if trial.target.name not in self.binaries(package):
-            raise BenchError(f"{package} has no Chaos target `{trial.target.name}`")
-        binary, path = self.binaries(package)[trial.target.name]
+        program = self.program(trial.target)
         options = {
             "workers": self.workers,
             "time": duration(trial.seconds),
             "seed": trial.seed,
             "keep_going": trial.keep_going,
+            "seeds": [str(trial.samples)] if trial.samples else [],
             "dictionaries": [],
             "limits": {"timeout": duration(INPUT_TIMEOUT_SECONDS), "memory": 2 << 30},
             "json": True,
@@ -49,8 +66,11 @@ class Chaos(Engine):
             "connect": [],
             "known_causes": [],
         }
-        env = {**request(package, folder, path, {"Run": options}), "CHAOS_WITHOUT": self.without}
-        return Launch([binary], env, stops_itself=True)
+        env = {
+            **request(program.package, folder, program.path, {"Run": options}),
+            "CHAOS_WITHOUT": self.without,
+        }
+        return Launch([program.binary], env, stops_itself=True)
 
     def account(self, folder: Path, seconds: float) -> Account:
         try:
@@ -58,6 +78,8 @@ class Chaos(Engine):
         except (IndexError, ValueError):
             log = (folder / "stderr").read_text(errors="replace")
             raise BenchError(f"Chaos ended without a summary:\n{log[-3000:]}") from None
+        if error := summary.get("error"):
+            note(f"warning: Chaos says of {summary['target']}: {error}")
         findings = summary["findings"]
         return Account(
             summary["execs"],
@@ -70,13 +92,22 @@ class Chaos(Engine):
         )
 
 
-@cache
 def cargo_chaos() -> Path:
-    if chosen := os.environ.get("BENCH_CARGO_CHAOS"):
+    return tool("cargo-chaos", "BENCH_CARGO_CHAOS")
+
+
+def chaos_cc() -> Path:
+    return tool("chaos-cc", "BENCH_CHAOS_CC")
+
+
+@cache
+def tool(name: str, variable: str) -> Path:
+    """The one that the variable names, or else this checkout's."""
+    if chosen := os.environ.get(variable):
         return Path(chosen).resolve()
-    flags = ["--release", "--no-default-features", "--package=cargo-chaos", f"--target-dir={ROOT / 'target'}"]
+    flags = ["--release", "--no-default-features", f"--package={name}", f"--target-dir={ROOT / 'target'}"]
     run(["cargo", "build", *flags])
-    return ROOT / "target" / "release" / "cargo-chaos"
+    return ROOT / "target" / "release" / name
 
 
 @cache
@@ -105,6 +136,7 @@ def request(package: Path, fuzz_dir: Path, target: str, action: object) -> dict[
         "shares_name": False,
         "selector": target,
         "sanitizers": [],
+        "twin": None,
         "action": action,
     }
     return {"CHAOS_REQUEST": json.dumps(fields)}

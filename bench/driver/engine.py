@@ -13,7 +13,7 @@ INPUT_TIMEOUT_SECONDS = 10
 
 @dataclass(frozen=True)
 class Trial:
-    """One run of one engine on one target, from an empty corpus."""
+    """One run of one engine on one target."""
 
     engine: "Engine"
     target: Target
@@ -21,6 +21,8 @@ class Trial:
     seconds: float
     keep_going: bool = False
     env: Mapping[str, str] = field(default_factory=dict)
+    samples: Path | None = None
+    """The folder of files to start from, which no engine writes to. Without it, the corpus starts empty."""
 
 
 @dataclass(frozen=True)

@@ -103,9 +103,13 @@ class AflPlusPlus(Linked):
         }
         run([cargo_afl(), "afl", "build", *flags], cwd=project, env=env)
 
-    def launch_binary(self, binary: Path, trial: Trial, folder: Path) -> Launch:
-        (folder / "start").mkdir()
-        (folder / "start" / "zeros").write_bytes(bytes(32))
+    def launch_binary(self, binary: Path, trial: Trial, folder: Path, cmplog: str = "0") -> Launch:
+        """`cmplog` is the program that logs comparisons. 0 is the binary itself, as under `cargo afl fuzz`."""
+        if trial.samples:
+            shutil.copytree(trial.samples, folder / "start")
+        else:
+            (folder / "start").mkdir()
+            (folder / "start" / "zeros").write_bytes(bytes(32))
         for ours, theirs in (("corpus", "queue"), ("findings", "crashes")):
             (folder / ours).rmdir()
             (folder / ours).symlink_to(folder / "afl" / "default" / theirs)
@@ -117,8 +121,7 @@ class AflPlusPlus(Linked):
             "I_DONT_CARE_ABOUT_MISSING_CRASHES",
         ]
         switches += [] if trial.keep_going else ["BENCH_UNTIL_CRASH"]
-        # `-c0` is CmpLog in the same binary, as `cargo afl fuzz` asks for it.
-        flags = ["-c0", "-istart", "-oafl", f"-s{trial.seed}", f"-t{INPUT_TIMEOUT_SECONDS * 1000}"]
+        flags = [f"-c{cmplog}", "-istart", "-oafl", f"-s{trial.seed}", f"-t{INPUT_TIMEOUT_SECONDS * 1000}"]
         command = [str(afl_file("bin/afl-fuzz")), *flags, "--", str(binary)]
         return Launch(command, {f"AFL_{name}": "1" for name in switches}, needs_interrupt=True)
 
@@ -142,6 +145,12 @@ def afl_file(relative: str) -> Path:
     raise BenchError(f"cargo-afl did not build {relative}; it needs make and clang")
 
 
+def afl_sources() -> Path:
+    """The copy that cargo-afl has built AFL++ in."""
+    afl_file("bin/afl-fuzz")
+    return AFL_ENV["XDG_DATA_HOME"] / "afl.rs" / "AFLplusplus"
+
+
 class Honggfuzz(Linked):
     name = "honggfuzz"
     target_dir = BUILD / "honggfuzz" / "target"
@@ -155,6 +164,8 @@ class Honggfuzz(Linked):
         run([cargo_hfuzz(), "hfuzz", "build", "--bins"], cwd=project, env=env)
 
     def launch_binary(self, binary: Path, trial: Trial, folder: Path) -> Launch:
+        if trial.samples:
+            shutil.copytree(trial.samples, folder / "corpus", dirs_exist_ok=True)
         flags = ["--persistent", "--threads=1", "--verbose", f"--timeout={INPUT_TIMEOUT_SECONDS}"]
         flags += [
             "--input=corpus",

@@ -43,17 +43,21 @@ class CargoFuzz(Peer):
 
     def launch(self, trial: Trial, folder: Path) -> Launch:
         binary = LIBFUZZER_DIR / host_triple() / "release" / staging.binary_name(trial.target, self.typed)
-        return Launch([str(binary), f"-seed={trial.seed}", *self.flags(folder)])
+        return Launch(
+            [str(binary), f"-seed={trial.seed}", *libfuzzer_arguments(trial, folder, self.value_profile)]
+        )
 
-    def flags(self, folder: Path) -> list[str]:
-        return [
-            f"-timeout={INPUT_TIMEOUT_SECONDS}",
-            f"-use_value_profile={int(self.value_profile)}",
-            f"-artifact_prefix={folder}/findings/",
-            "-verbosity=0",
-            "-reload=0",
-            str(folder / "corpus"),
-        ]
+
+def libfuzzer_arguments(trial: Trial, folder: Path, value_profile: bool) -> list[str]:
+    return [
+        f"-timeout={INPUT_TIMEOUT_SECONDS}",
+        *(["-use_value_profile=1"] if value_profile else []),
+        f"-artifact_prefix={folder}/findings/",
+        "-verbosity=0",
+        "-reload=0",
+        str(folder / "corpus"),
+        *([str(trial.samples)] if trial.samples else []),
+    ]
 
 
 class Mutatis(CargoFuzz):

@@ -5,6 +5,7 @@ import math
 import statistics
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 
@@ -15,6 +16,7 @@ class Run:
     target: str
     engine: str
     seed: int
+    held_out: bool = False
     limit: float = 0.0
     seconds: float = 0.0
     cpu_seconds: float = 0.0
@@ -25,9 +27,12 @@ class Run:
     """In bytes for a peer, and in the units of `--max-size` for Chaos."""
     mean_items: float = 0.0
     peak_resident: int = 0
+    sample_coverage: int = 0
+    """The counters that the sample files reach."""
     coverage: list[tuple[float, int]] = field(default_factory=list)
+    """Seconds, and the counters that were reached by then beyond those of the samples."""
     reached: str = ""
-    """The counters of the last figure in `coverage`, as the bits of a hexadecimal number."""
+    """All the counters that were reached in the end, as the bits of a hexadecimal number."""
     shares: dict[str, float] = field(default_factory=dict)
     findings: list[str] = field(default_factory=list)
 
@@ -38,6 +43,13 @@ class Run:
     @property
     def time_to_bug(self) -> float:
         return math.inf if self.found_after is None else self.found_after
+
+    def coverage_at(self, seconds: float) -> float:
+        """Between two looks at the corpus, it is read off the straight line that joins them."""
+        for (start, low), (end, high) in pairwise([(0.0, 0), *self.coverage]):
+            if seconds <= end:
+                return low + (high - low) * (seconds - start) / (end - start)
+        return self.coverage[-1][1]
 
 
 class Results:
@@ -67,7 +79,11 @@ class Results:
 
     def peers(self, prefix: str = "") -> list[str]:
         """The engines whose names start with `prefix`, but for Chaos in any revision."""
-        return [it for it in self.engines() if it.startswith(prefix) and it.partition("@")[0] != "chaos"]
+        return [it for it in self.engines() if it.startswith(prefix) and it not in self.versions()]
+
+    def versions(self) -> list[str]:
+        """Chaos, in every revision and under every label."""
+        return [engine for engine in self.engines() if engine.partition("@")[0] == "chaos"]
 
     def baselines(self) -> list[str]:
         return [engine for engine in self.engines() if engine.startswith("chaos@")]

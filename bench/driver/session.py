@@ -13,7 +13,7 @@ from pathlib import Path
 from . import watch
 from .engine import Engine, Trial
 from .results import Results, Run
-from .shell import BUILD, note
+from .shell import BUILD, BenchError, note
 from .targets import Target, TargetSet
 
 Measure = Callable[[Trial, Path], Run]
@@ -29,21 +29,32 @@ class Session:
     """The names of the targets to run, or none for all."""
     without: list[str]
     """The mechanisms of Chaos to switch off, each in a run of its own."""
+    held_out: bool
+    """Whether the targets that are held out run too."""
+    version: str
+    """The name of Chaos in the results."""
     output: Path
     quick: bool
     build_only: bool
 
     def chosen(self, targets: TargetSet) -> list[Target]:
-        return [target for target in targets.targets() if not self.only or target.name in self.only]
+        named = [target for target in targets.targets() if not self.only or target.name in self.only]
+        withheld = [target for target in named if target.held_out and not self.held_out]
+        if self.only and withheld:
+            raise BenchError(f"`{withheld[0].name}` is held out, and runs only with --held-out")
+        return [target for target in named if target not in withheld]
 
     def trials(self, targets: Sequence[Target], engines: Sequence[Engine]) -> list[Trial]:
         """Builds what the trials need. Their order lets all engines meet the same drift of the machine."""
         for target_set in dict.fromkeys(target.set for target in targets):
+            needed = target_set.built_with([target for target in targets if target.set == target_set])
             for engine in engines:
-                if supported := [target for target in target_set.targets() if engine.supports(target)]:
+                if supported := [target for target in needed if engine.supports(target)]:
                     engine.build(supported)
         return [
-            Trial(engine, target, seed, self.seconds, target.set.keep_going)
+            Trial(
+                engine, target, seed, self.seconds, target.set.keep_going, samples=target.set.samples(target)
+            )
             for seed in range(1, self.seeds + 1)
             for target in targets
             for engine in engines

@@ -1,10 +1,12 @@
 """Where things are, and how to run the tools that build them."""
 
+import hashlib
 import os
 import shlex
+import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -52,6 +54,24 @@ def write_if_changed(path: Path, text: str) -> bool:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
     return True
+
+
+def write_lock(package: Path, lock: str) -> None:
+    """Cargo fits a lock file to the manifest, so it is written anew only when either has changed."""
+    if write_if_changed(package / "Cargo.lock.source", (package / "Cargo.toml").read_text() + lock):
+        write_if_changed(package / "Cargo.lock", lock)
+
+
+def made_once(folder: Path, inputs: Sequence[object], make: Callable[[Path], None]) -> Path:
+    """Has `make` fill the emptied folder, unless it has finished that before from equal inputs."""
+    stamp, digest = folder.with_name(f"{folder.name}.made"), hashlib.sha256(repr(inputs).encode()).hexdigest()
+    if not (folder.is_dir() and stamp.exists() and stamp.read_text() == digest):
+        stamp.unlink(missing_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        make(folder)
+        stamp.write_text(digest)
+    return folder
 
 
 def mirror(package: Path, copy: Path) -> None:

@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
-from .shell import BENCH, BUILD, mirror, write_if_changed
+from .shell import BENCH, BUILD, mirror, write_if_changed, write_lock
 from .targets import Target
 
 STAGE = BUILD / "stage"
@@ -69,9 +69,7 @@ def project(targets: Sequence[Target], typed: bool) -> Path:
         write_if_changed(folder / "bins" / f"{target.name}.rs", harness(target, typed))
     write_if_changed(folder / "Cargo.toml", manifest)
 
-    lock = (package.parent / "Cargo.lock").read_text()
-    if write_if_changed(folder / "Cargo.lock.source", lock):
-        write_if_changed(folder / "Cargo.lock", lock)
+    write_lock(folder, (package.parent / "Cargo.lock").read_text())
     return folder
 
 

@@ -52,6 +52,7 @@ def measure(trial: Trial, folder: Path, on_tick: Callable[[float], None] = lambd
         target=trial.target.name,
         engine=trial.engine.name,
         seed=trial.seed,
+        held_out=trial.target.held_out,
         limit=trial.seconds,
         seconds=account.seconds,
         cpu_seconds=seen.cpu_seconds,

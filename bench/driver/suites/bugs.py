@@ -32,8 +32,10 @@ def cell(results: Results, target: str, engine: str) -> str:
     return f"{time} ({found}/{len(runs)})"
 
 
-def solved(results: Results, engine: str, within: float = math.inf) -> str:
-    medians = [it for target in results.targets() if (it := median_time(results, target, engine)) is not None]
+def solved(results: Results, engine: str, within: float = math.inf, suffix: str = "") -> str:
+    """Of the targets whose names end in `suffix`."""
+    targets = [target for target in results.targets() if target.endswith(suffix)]
+    medians = [it for target in targets if (it := median_time(results, target, engine)) is not None]
     return f"{sum(median < within for median in medians)} of {len(medians)}"
 
 
@@ -64,7 +66,8 @@ def overview(results: Results) -> str:
 
 def against_baselines(results: Results) -> Iterator[str]:
     for baseline in results.baselines():
-        pairs = pairs_with(results, [baseline])
+        if not (pairs := pairs_with(results, [baseline])):
+            continue
         lost = [name for name, (ours, theirs) in pairs.items() if math.isinf(ours) and math.isfinite(theirs)]
         gained = [
             name for name, (ours, theirs) in pairs.items() if math.isfinite(ours) and math.isinf(theirs)

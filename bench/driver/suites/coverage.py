@@ -1,113 +1,90 @@
-"""Coverage of published crates over time, counted for every engine by the same replay program."""
+"""Coverage of published crates and C libraries over time, from an empty corpus or beyond that of sample files."""
 
-import contextlib
 import operator
-import os
 import statistics
-from collections.abc import Callable
-from functools import cache, reduce
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from pathlib import Path
 
-from .. import harnesses, plot, watch
+from .. import c_engines, harnesses, plot, replay
 from ..chaos import NAME as CHAOS
-from ..engine import Trial
+from ..chaos import Chaos
+from ..engine import Engine
 from ..markdown import MISSING, figure, paragraphs, ratio, table, times
-from ..results import Results, Run, geometric_mean
+from ..results import Results, geometric_mean
 from ..session import Session
-from ..shell import Word, host_triple, run, write_if_changed
+from ..targets import Target, TargetSet
 from .speed import lead, rate
 
-MOMENTS = [1 / 60, 1 / 30, 1 / 15, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1]
-"""When the corpus is looked at, as parts of the run."""
+
+def measure_crates(targets: TargetSet, session: Session, results: Results) -> None:
+    measure(session.chosen(targets), harnesses.counterpart, harnesses.measuring_build, session, results)
 
 
-class Snapshots:
-    """Links each input into the folder of the first moment it was seen at, as libFuzzer deletes some later."""
-
-    def __init__(self, folder: Path, seconds: float) -> None:
-        self.folder = folder
-        self.moments = [seconds * part for part in MOMENTS]
-        self.taken: list[Path] = []
-        self.seen: set[str] = set()
-
-    def tick(self, clock: float) -> None:
-        while len(self.taken) < len(self.moments) and clock >= self.moments[len(self.taken)]:
-            snapshot = self.folder / f"moment-{len(self.taken)}"
-            snapshot.mkdir()
-            self.taken.append(snapshot)
-            present = {*watch.inputs_in(self.folder / "corpus"), *watch.inputs_in(self.folder / "findings")}
-            for index, file in enumerate(present - self.seen):
-                with contextlib.suppress(FileNotFoundError):
-                    os.link(file, snapshot / f"{index}-{os.path.basename(file)}")
-            self.seen |= present
+def measure_libraries(targets: TargetSet, session: Session, results: Results) -> None:
+    measure(session.chosen(targets), c_engines.counterpart, c_engines.measuring_build, session, results)
 
 
-@cache
-def measuring_build() -> Path:
-    """The folder of the harnesses as built with source-based counters, which guide no engine."""
-    folder = harnesses.project().parent / "replay"
-    if write_if_changed(folder / "replay.c", (harnesses.SOURCE / "replay.c").read_text()):
-        run(["cc", "-O2", "-c", "replay.c"], cwd=folder)
-        run(["ar", "rcs", "libreplay.a", "replay.o"], cwd=folder)
-    env: dict[str, Word] = {
-        "RUSTFLAGS": "-Cinstrument-coverage --cfg=fuzzing",
-        "CARGO_PROFILE_DEV_DEBUG": "false",
-        "CUSTOM_LIBFUZZER_PATH": folder / "libreplay.a",
-        "CUSTOM_LIBFUZZER_STD_CXX": "none",
-    }
-    flags = [f"--target={host_triple()}", f"--target-dir={folder}"]
-    run(["cargo", "build", *flags], cwd=harnesses.project(), env=env)
-    return folder / host_triple() / "debug"
-
-
-def measure(session: Session, results: Results) -> None:
-    engines = [harnesses.ENGINES[it.name] for it in session.engines if it.name in harnesses.ENGINES]
-    engines += [harnesses.Chaos(f"{CHAOS}@without-{name}", without=name) for name in session.without]
-    measuring_build()
-    session.run(session.trials(session.chosen(harnesses.HARNESSES), engines), results, fuzz_and_replay)
-
-
-def fuzz_and_replay(trial: Trial, folder: Path) -> Run:
-    snapshots = Snapshots(folder, trial.seconds)
-    result = watch.measure(trial, folder, snapshots.tick)
-    # A peer may have ended early, on a crash that it cannot catch.
-    snapshots.tick(trial.seconds)
-    command = [measuring_build() / trial.target.name, *snapshots.taken]
-    *counts, result.reached = run(command, env={"LLVM_PROFILE_FILE": os.devnull}).split()
-    result.coverage = list(zip(snapshots.moments, map(int, counts), strict=True))
-    result.mean_size = statistics.fmean([*map(os.path.getsize, watch.inputs_in(folder / "corpus"))] or [0])
-    return result
+def measure(
+    targets: list[Target],
+    counterpart: Callable[[Engine], Engine | None],
+    measuring_build: Callable[[Target], Path],
+    session: Session,
+    results: Results,
+) -> None:
+    prefix = f"{CHAOS}@" if session.version == CHAOS else f"{session.version}-"
+    reduced = [Chaos(f"{prefix}without-{name}", without=name) for name in session.without]
+    engines = [it for it in map(counterpart, [*session.engines, *reduced]) if it]
+    session.run(session.trials(targets, engines), results, replay.measuring(targets, measuring_build))
 
 
 def together(results: Results, target: str) -> int:
-    """The counters that any engine reached with any seed."""
-    each = (int(run.reached, 16) for run in results.runs if run.target == target)
-    return reduce(operator.or_, each).bit_count()
+    """The counters that any engine gained with any seed."""
+    runs = [run for run in results.runs if run.target == target]
+    return reduce(operator.or_, (int(run.reached, 16) for run in runs)).bit_count() - runs[0].sample_coverage
 
 
 def final(results: Results, target: str, engine: str) -> float | None:
     return results.median(target, engine, lambda run: run.coverage[-1][1])
 
 
-def coverage_lead(results: Results, target: str, peers: list[str]) -> float | None:
-    best = max((final(results, target, engine) or 0 for engine in peers), default=0)
-    return ratio(final(results, target, CHAOS), best)
+def coverage_lead(results: Results, target: str, ours: str, others: list[str]) -> float | None:
+    """Over the best of the others, at the end of the shortest of their runs and ours."""
+    others = [engine for engine in others if results.of(target, engine)]
+    if not others or not results.of(target, ours):
+        return None
+    moment = min(run.limit for engine in (ours, *others) for run in results.of(target, engine))
+    own, *theirs = (results.median(target, it, lambda run: run.coverage_at(moment)) for it in (ours, *others))
+    return ratio(own, max(it or 0 for it in theirs))
 
 
-def summary(results: Results, against: str, lead_on: Callable[[str], float | None]) -> str:
-    leads = [it for target in results.targets() if (it := lead_on(target))]
-    mean, lowest = geometric_mean(leads), min(leads, default=None)
-    return f"Against {against}: {times(mean)} in the geometric mean, and {times(lowest)} at the lowest."
+def summary(subject: str, ratios: Iterable[float | None]) -> str:
+    if not (known := [it for it in ratios if it is not None]):
+        return ""
+    mean = geometric_mean(known) if min(known) > 0 else 0
+    return f"{subject}: {times(mean)} in the geometric mean of {len(known)}, and {times(min(known))} at the lowest."
+
+
+def verdicts(results: Results) -> Iterator[str]:
+    held_out = sorted({run.target for run in results.runs if run.held_out})
+    groups = {"": results.targets(), ", on the held-out targets alone": held_out}
+    versions = results.versions()
+    for version in versions:
+        rivals = {"the best peer": results.peers()}
+        rivals |= {it: [it] for it in ("cargo-fuzz", "libfuzzer", versions[0]) if it != version}
+        for rival, engines in rivals.items():
+            for where, targets in groups.items():
+                leads = (coverage_lead(results, target, version, engines) for target in targets)
+                yield summary(f"{version} against {rival}{where}", leads)
 
 
 def report(results: Results) -> str:
     failing = sorted({f"`{run.target}`" for run in results.runs if run.findings})
     return paragraphs(
         coverage_table(results),
-        summary(results, "the best peer", lambda it: coverage_lead(results, it, results.peers())),
-        summary(results, "cargo-fuzz", lambda it: coverage_lead(results, it, ["cargo-fuzz"])),
+        "\n".join(f"- {line}" for line in verdicts(results) if line),
         rate_table(results),
-        summary(results, "the fastest peer", lambda it: lead(results, it)),
+        summary("Against the fastest peer", (lead(results, it) for it in results.targets())),
         f"Chaos found failures in {', '.join(failing)}; the inputs are in `{results.path.name}`."
         if failing
         else "",
@@ -116,23 +93,41 @@ def report(results: Results) -> str:
 
 
 def coverage_table(results: Results) -> str:
-    engines, rows = results.engines(), []
-    for target in results.targets():
-        counts = (figure(final(results, target, engine), ",.0f") for engine in engines)
-        to_best = times(coverage_lead(results, target, results.peers()))
-        rows.append([f"`{target}`", *counts, to_best, f"{together(results, target):,}"])
-    limits = " or ".join(f"{limit:g}" for limit in sorted({run.limit for run in results.runs}))
-    return paragraphs(
-        f"Counters of rustc's source-based coverage that each corpus reaches after {limits} s (median).",
-        table(["Harness", *engines, "Chaos to the best", "All runs together"], rows),
-    )
+    limits = {run.limit for run in results.runs}
+    is_seeded = any(run.sample_coverage for run in results.runs)
+    engines, leaders = results.engines(), results.versions() if results.peers() else []
+
+    def cell(target: str, engine: str) -> str:
+        runs = results.of(target, engine)
+        after = f" ({runs[0].limit:g} s)" if runs and len(limits) > 1 else ""
+        return figure(final(results, target, engine), ",.0f", after)
+
+    def row(target: str) -> list[str]:
+        run = next(run for run in results.runs if run.target == target)
+        return [
+            f"`{target}`{' (held out)' if run.held_out else ''}",
+            *([f"{run.sample_coverage:,}"] if is_seeded else []),
+            *(cell(target, engine) for engine in engines),
+            *(times(coverage_lead(results, target, it, results.peers())) for it in leaders),
+            f"{together(results, target):,}",
+        ]
+
+    reach = "gains beyond the samples" if is_seeded else "reaches"
+    legend = f"Counters of source-based coverage that each corpus {reach}"
+    if len(limits) == 1:
+        legend += f" in {max(limits):g} s (median)."
+    else:
+        legend += " (median). A ratio compares the engines at the end of the shortest run."
+    header = ["Harness", *(["Samples"] if is_seeded else []), *engines]
+    header += [*(f"{it} to the best" for it in leaders), "All runs together"]
+    return paragraphs(legend, table(header, map(row, results.targets())))
 
 
 def rate_table(results: Results) -> str:
     def cell(target: str, engine: str) -> str:
         per_second = rate(results, target, engine)
         size = results.median(target, engine, lambda run: run.mean_size)
-        return MISSING if per_second is None else f"{per_second / 1000:,.0f} ({size:.0f})"
+        return MISSING if per_second is None else f"{per_second / 1000:,.1f} ({size:.0f})"
 
     engines = results.engines()
     rows = [
@@ -153,7 +148,7 @@ def draw(results: Results, target: str) -> str:
             (points[0][0], statistics.median(count for _, count in points)) for points in moments
         ]
     seconds, counts = zip(*(point for points in series.values() for point in points))
-    image = results.path.with_name(f"coverage-{target}.svg")
+    image = results.path.with_name(f"{results.path.stem}-{target}.svg")
     image.write_text(
         plot.lines(target, plot.Axis.around("seconds", seconds), plot.Axis.around("counters", counts), series)
     )

@@ -3,6 +3,7 @@
 import math
 
 from .. import plot
+from ..chaos import NAME as CHAOS
 from ..markdown import figure, paragraphs, table
 from ..results import Results, Run
 from ..session import Session
@@ -20,6 +21,7 @@ def measure(session: Session, results: Results) -> None:
     )
     if session.build_only:
         return
+    label = session.version.removeprefix(CHAOS)
     for seed in range(1, session.seeds + 1):
         for shape in SHAPES:
             for nodes in SIZES:
@@ -27,7 +29,12 @@ def measure(session: Session, results: Results) -> None:
                 size, count, seconds = run([target_dir / "release" / "mutation-cost", *arguments]).split()
                 results.add(
                     Run(
-                        str(nodes), shape, seed, seconds=float(seconds), execs=int(count), mean_size=int(size)
+                        str(nodes),
+                        shape + label,
+                        seed,
+                        seconds=float(seconds),
+                        execs=int(count),
+                        mean_size=int(size),
                     )
                 )
     results.save()
@@ -43,7 +50,7 @@ def report(results: Results) -> str:
         for shape in results.engines()
     }
     rows = [
-        [shape, *(figure(it, ",.0f") for _, it in points), f"{growth(points):.2f}"]
+        [shape, *(figure(it, ",.0f") for _, it in points), f"{growth(points):.2f}", f"{spread(points):,.1f}×"]
         for shape, points in series.items()
     ]
     costs = [cost for points in series.values() for _, cost in points]
@@ -53,9 +60,21 @@ def report(results: Results) -> str:
     return paragraphs(
         "Nanoseconds to mutate an input, bring the typed value up to date and undo the change. The exponent is "
         "that of the last tenfold step, where 1 is linear.",
-        table(["Input", *(f"{nodes:,} nodes" for nodes in SIZES), "Exponent"], rows),
+        table(
+            [
+                "Input",
+                *(f"{nodes:,} nodes" for nodes in SIZES),
+                "Exponent",
+                f"{SIZES[-1]:,} over {SIZES[0]:,}",
+            ],
+            rows,
+        ),
         f"![Time of one mutation]({image.name})",
     )
+
+
+def spread(points: list[tuple[int, float]]) -> float:
+    return points[-1][1] / points[0][1]
 
 
 def growth(points: list[tuple[int, float]]) -> float:

@@ -1,5 +1,5 @@
 /* Takes libFuzzer's place in the build that measures coverage. After each folder of inputs it prints how many of
- * rustc's source-based counters have been reached, and at the end which ones, as a hexadecimal number. */
+ * the source-based counters have been reached, and at the end which ones, as a hexadecimal number. */
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -14,7 +14,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* In a child, so that an input that fails counts for nothing and ends nothing. */
 static void replay(int file, uint8_t *reached, size_t counters) {
-    static uint8_t input[1 << 20];
+    static uint8_t input[1 << 24];
     if (fork() == 0) {
         ssize_t size = read(file, input, sizeof input);
         if (size < 0) _exit(1);
