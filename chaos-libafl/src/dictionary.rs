@@ -55,13 +55,17 @@ pub fn read(path: &Path) -> Result<Vec<Vec<u8>>, Error> {
 
 /// The words of a dictionary, or the number of the first bad line and what is wrong with it.
 pub fn parse(file: &[u8]) -> Result<Vec<Vec<u8>>, (usize, String)> {
-    let text = without_byte_order_mark(file);
+    // A word is bytes, so nothing is decoded.
+    let text = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
     let has_line_feeds = text.contains(&b'\n');
     let lines =
         text.split(|&byte| byte == b'\n' || (byte == b'\r' && !has_line_feeds)).map(<[u8]>::trim_ascii);
     let entries = (1..).zip(lines).filter(|(_, line)| !line.is_empty() && !line.starts_with(b"#"));
     let words = entries.enumerate().map(|(earlier, (number, line))| match earlier {
-        ..MOST_WORDS => word(line).map_err(|reason| (number, reason)),
+        ..MOST_WORDS => word(line).map_err(|reason| match line.contains(&0) {
+            true => (number, "it holds a zero byte, as UTF-16 does; save the file as UTF-8".into()),
+            false => (number, reason),
+        }),
         _ => Err((number, format!("a dictionary holds at most {MOST_WORDS} words; keep those that matter"))),
     });
     words.collect()
@@ -69,18 +73,6 @@ pub fn parse(file: &[u8]) -> Result<Vec<Vec<u8>>, (usize, String)> {
 
 fn too_long() -> String {
     format!("the word is longer than the limit of {LONGEST_WORD} bytes; shorten it, or make it a seed")
-}
-
-fn without_byte_order_mark(file: &[u8]) -> Vec<u8> {
-    let from_utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-            .into_bytes()
-    };
-    match file {
-        [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => rest.to_vec(),
-    }
 }
 
 fn word(line: &[u8]) -> Result<Vec<u8>, String> {
@@ -119,11 +111,12 @@ mod tests {
     const SAMPLE: &str = "# keywords\n\n  kw1=\"blah\"\nkw@2=\"\\\"a\\\\b\\\"\"\n\"\\xF7\\xf8 é\"  \n";
 
     #[test]
-    fn names_comments_and_escapes_are_read_in_any_encoding_and_line_ending() {
+    fn names_comments_and_escapes_are_read_with_a_mark_and_any_line_ending() {
         let words = [&b"blah"[..], b"\"a\\b\"", b"\xf7\xf8 \xc3\xa9"];
         let utf16: Vec<u8> = format!("\u{feff}{SAMPLE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert!(parse(&utf16).unwrap_err().1.ends_with("save the file as UTF-8"));
         let marked = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n"));
-        for file in [SAMPLE.as_bytes(), marked.as_bytes(), SAMPLE.replace('\n', "\r").as_bytes(), &utf16] {
+        for file in [SAMPLE.as_bytes(), marked.as_bytes(), SAMPLE.replace('\n', "\r").as_bytes()] {
             assert_eq!(parse(file).unwrap(), words);
         }
     }

@@ -18,8 +18,6 @@ mod replace;
 mod residues;
 mod round;
 mod spellings;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 

@@ -4,25 +4,25 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 use std::sync::Arc;
 
-use chaos::__private::mutate::Draft;
-use chaos::__private::shrink::Shrinker;
-use chaos::__private::solve::{self, Checksums, Probe, Recorder, Run, Solver, Trace};
-use chaos::__private::target::{Entry, Harness, TypedHarness, Verdict};
-use chaos::__private::trim::{self, Judge};
-use chaos::__private::{Target, Value, validate};
 use chaos::{Chaos, Context};
+use chaos_core::mutate::{self, Draft};
+use chaos_core::shrink::Shrinker;
+use chaos_core::target::{Entry, Harness, TypedHarness, Verdict};
+use chaos_core::{Schema, Target, Value, generate, validate};
+use chaos_runtime::trace::Recorder;
+use chaos_search::Mechanism;
 use chaos_store::Loader;
 
-use crate::support::{context, walk};
+use crate::support::search;
 
 const SEEDS: std::ops::Range<u64> = 0..2;
 
 pub fn on_every_route<T: Chaos>(holds: fn(&T) -> bool) {
-    drive(holds, &[generation, solving, trimming, shrinking, loading]);
+    drive(holds, &[generation, searching, shrinking, loading]);
 }
 
 pub fn on_every_route_but_files<T: Chaos>(holds: fn(&T) -> bool) {
-    drive(holds, &[generation, solving, trimming, shrinking]);
+    drive(holds, &[generation, searching, shrinking]);
 }
 
 type Route = fn(&mut Witness, &[Value]);
@@ -34,10 +34,10 @@ fn drive<T: Chaos>(holds: fn(&T) -> bool, routes: &[Route]) {
             assert!(holds(input), "{input:?}");
             Verdict::Passed
         }));
-        let mut cx = context(seed);
-        let values = walk(target.schema().unwrap(), &mut cx, 30);
-        let mut witness =
-            Witness { target, harness, cx, recorder: Recorder::default(), runs: 0, last_run: 0 };
+        let mut cx = Context::new(seed);
+        cx.set_limit(96);
+        let values = walk(target.schema().unwrap(), &mut cx);
+        let mut witness = Witness { target, harness, cx, runs: 0 };
         for (position, route) in routes.iter().enumerate() {
             witness.runs = 0;
             route(&mut witness, &values);
@@ -60,14 +60,11 @@ struct Witness {
     target: Target,
     harness: Box<dyn Harness>,
     cx: Context,
-    recorder: Recorder,
     runs: usize,
-    /// Where the solver's turn ends.
-    last_run: usize,
 }
 
 impl Witness {
-    fn see(&mut self, value: &mut Value) {
+    fn see(&mut self, value: &Value) {
         assert_eq!(validate::check(value.root()), Ok(()), "{value:?}");
         self.harness.patch(value).unwrap();
         self.harness.run();
@@ -82,36 +79,23 @@ fn one_in(n: u64, value: &Value) -> bool {
 
 fn generation(witness: &mut Witness, values: &[Value]) {
     for value in values {
-        witness.see(&mut value.clone());
+        witness.see(value);
     }
 }
 
-fn solving(witness: &mut Witness, values: &[Value]) {
-    let mut checksums = Checksums::default();
-    for value in values.iter().step_by(40) {
-        let value = Arc::new(value.clone());
-        witness.last_run = witness.runs + 200;
-        Solver::default().solve(value.clone(), &mut checksums, witness);
-        // What the solver has learned then steers mutation, and fixes the mutants.
-        let mut draft = Draft::new(value);
-        witness.run(draft.value());
-        let passed = checksums.passed(witness.recorder.trace());
-        solve::learn_constants(witness.recorder.trace(), &mut witness.cx);
-        solve::offer_comparisons(witness.recorder.trace(), &mut witness.cx);
-        for _ in 0..30 {
-            if draft.mutate(&mut witness.cx) && checksums.run(draft.value(), &passed, witness) == Run::Invalid
-            {
-                draft.reset();
-            }
-        }
-    }
+/// Every mechanism has its turns, and some of what they run is new and so is trimmed.
+fn searching(witness: &mut Witness, values: &[Value]) {
+    let target = |value: &Value, recorder: &mut Recorder| {
+        witness.see(value);
+        compare(value, recorder);
+        (1..6).filter(|&edge| one_in(3 << edge, value)).collect()
+    };
+    let seeds: Vec<_> = values.iter().step_by(40).cloned().collect();
+    search(&seeds, &Mechanism::ALL, 3000, Box::new(target));
 }
 
-/// A target that compares every part of its input with constants, and with its other parts.
-impl Probe for Witness {
-    fn run(&mut self, value: &mut Value) -> Run {
-        self.see(value);
-        self.recorder.begin();
+/// Compares every part of `value` with constants, and with its other parts.
+fn compare(value: &Value, recorder: &mut Recorder) {
         let mut previous = 0;
         for (node, site) in value.nodes().zip((0..).step_by(8)) {
             let wanted = [0, 3, 5, 21, 0xdead_beef][node.index() % 5];
@@ -121,51 +105,39 @@ impl Probe for Witness {
                     node.bits().to_le_bytes().first_chunk().map_or(0, |low| u32::from_le_bytes(*low).into())
                 }
             };
-            self.recorder.numbers(site, 4, seen, wanted, true);
-            self.recorder.numbers(site + 1, 4, (seen * 3 + 7) & 0xffff_ffff, wanted + 7, true);
-            self.recorder.numbers(site + 2, 4, seen, previous, false);
-            self.recorder.switch(site + 3, 4, seen, &[1, 2, 6, 7, 99]);
+            recorder.numbers(site, 4, seen, wanted, true);
+            recorder.numbers(site + 1, 4, (seen * 3 + 7) & 0xffff_ffff, wanted + 7, true);
+            recorder.numbers(site + 2, 4, seen, previous, false);
+            recorder.switch(site + 3, 4, seen, &[1, 2, 6, 7, 99]);
             if let Some(bytes) = node.as_bytes() {
                 let word: &[u8] = [&b"a word of some length"[..], b"\xff\0", b"x"][node.index() % 3];
-                self.recorder.bytes(site + 4, bytes, word, true, bytes == word);
+                recorder.bytes(site + 4, bytes, word, true, bytes == word);
             }
             previous =
                 (previous + seen + node.bytes().iter().copied().map(u64::from).sum::<u64>()) & 0xffff_ffff;
         }
-        if one_in(50, value) { Run::New } else { Run::Known }
-    }
-
-    fn parts(&mut self) -> (&Trace, &mut Context) {
-        (self.recorder.trace(), &mut self.cx)
-    }
-
-    fn is_spent(&self) -> bool {
-        self.runs >= self.last_run
-    }
 }
 
-fn trimming(witness: &mut Witness, values: &[Value]) {
-    for value in values.iter().step_by(5) {
-        let mut trimmed = trim::trim(value, 30, witness);
-        witness.see(&mut trimmed);
+/// Generated values, each followed by some of its mutants and crosses.
+fn walk(schema: &'static Schema, cx: &mut Context) -> Vec<Value> {
+    let mut all = Vec::new();
+    for _ in 0..30 {
+        let mut draft = Draft::new(Arc::new(generate::random(schema, cx).unwrap()));
+        for _ in 0..12 {
+            let mut crossed = draft.value().clone();
+            all.push(crossed.clone());
+            all.extend(mutate::cross(&mut crossed, cx).then_some(crossed));
+            draft.mutate(cx);
+        }
+        cx.add_donor(Arc::new(draft.value().clone()));
     }
-}
-
-impl Judge for Witness {
-    fn accepts(&mut self, candidate: &mut Value) -> bool {
-        self.see(candidate);
-        one_in(3, candidate)
-    }
-
-    fn context(&mut self) -> &mut Context {
-        &mut self.cx
-    }
+    all
 }
 
 fn shrinking(witness: &mut Witness, values: &[Value]) {
     for (value, rarity) in values.iter().step_by(40).zip([2, 10, 60].into_iter().cycle()) {
         let mut fails = |candidate: &Value| {
-            witness.see(&mut candidate.clone());
+            witness.see(candidate);
             one_in(rarity, candidate)
         };
         let mut steps = 0..400;
@@ -189,7 +161,7 @@ fn loading(witness: &mut Witness, values: &[Value]) {
             file.bytes[at] = *witness.cx.rng().choose(b"0123456789").unwrap();
         }
         match loader.decode(Path::new(&name), &file.bytes) {
-            Ok(mut edited) => witness.see(&mut edited),
+            Ok(edited) => witness.see(&edited),
             Err(error) => assert!(!error.to_string().contains("panicked"), "{error}"),
         }
     }

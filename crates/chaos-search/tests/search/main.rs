@@ -1,0 +1,6 @@
+//! The search against targets that are functions from an input to its comparisons.
+
+mod large;
+mod routes;
+mod solver;
+mod support;

@@ -1,0 +1,56 @@
+//! Cases that need a particular method of the solver.
+
+use chaos::{Chaos, Context};
+use chaos_core::Value;
+use chaos_runtime::trace::Recorder;
+use chaos_search::Mechanism;
+
+use crate::support::search;
+
+/// The inputs that `mechanism` runs when it starts from `start`.
+fn tried<T: Chaos>(mechanism: Mechanism, start: &T, target: fn(&T, &mut Recorder)) -> Vec<T> {
+    let mut inputs = Vec::new();
+    let record = |value: &Value, recorder: &mut Recorder| {
+        inputs.push(value.build().unwrap());
+        target(&inputs[inputs.len() - 1], recorder);
+        Vec::new()
+    };
+    search(&[Value::of(start).unwrap()], &[mechanism], 2000, Box::new(record));
+    inputs
+}
+
+#[derive(Clone, Debug, Chaos)]
+struct Fragile(#[chaos(post = cut_unless_zeros_lead)] Vec<u8>);
+
+fn cut_unless_zeros_lead(bytes: &mut Vec<u8>, _: &mut Context) {
+    if bytes.iter().take(7).any(|&byte| byte != 0) {
+        bytes.truncate(1);
+    }
+}
+
+#[test]
+fn decoding_goes_on_although_a_hook_shortens_the_input() {
+    let inputs = tried(Mechanism::Thorough, &Fragile(vec![0; 8]), |input, recorder| {
+        recorder.numbers(1, 4, input.0.get(7).map_or(0, |byte| u64::from(byte & 7)), 0xfff, true);
+    });
+    assert!(inputs.iter().any(|it| it.0.get(7) == Some(&0xff)));
+}
+
+#[test]
+fn a_term_goes_to_its_maximum_although_the_other_is_zero() {
+    let inputs = tried(Mechanism::Solve, &b"--position--".to_vec(), |bytes, recorder| {
+        let term = bytes.get(2..10).map_or(0, |term| u64::from_be_bytes(term.try_into().unwrap()));
+        recorder.numbers(1, 8, term, term, false);
+    });
+    assert!(inputs.iter().any(|it| it == b"--\xff\xff\xff\xff\xff\xff\xff\xff--"));
+}
+
+#[test]
+fn a_count_and_its_length_are_changed_together_if_neither_will_do_alone() {
+    let inputs = tried(Mechanism::Solve, &vec![100u8, 200], |bytes, recorder| {
+        if let &[len @ ..=100, count @ 1..=255] = &bytes[..] {
+            recorder.numbers(1, 4, len.into(), 5 + 37 * u64::from(count), false);
+        }
+    });
+    assert!(inputs.contains(&vec![42, 1]));
+}
