@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::agenda::{Agenda, Ledger, Mechanism, Method, Promise, Task};
 use crate::archive::{Holder, Record, Shelf};
-use crate::lab::{Lab, Shared, SizeBudget, SizeLimit, work};
-use crate::mechanisms::{Mechanisms, queue_mapping};
-use crate::novelty::{Gain, Novelty, size_class};
+use crate::lab::{Effort, Lab, Shared, SizeBudget, SizeLimit, work};
+use crate::mechanisms::{Mechanisms, queue_distilling, queue_mapping};
+use crate::novelty::{Gain, Novelty};
 use crate::runner::Runner;
 use crate::switches::Switches;
 use crate::window::{LARGE, Lane, SMALL, Subject, digest};
@@ -82,6 +82,7 @@ pub struct Turn {
     account: usize,
     work: u64,
     reward: f64,
+    executions: u64,
 }
 
 pub struct Search {
@@ -187,23 +188,16 @@ impl Search {
             Gain::Size | Gain::Edge => Promise::NewEdge,
         };
         let origin = (value.size() > SMALL).then(|| shared.origins.remove(&digest(&**value))).flatten();
-        let excerpt =
-            origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
+        let excerpt = origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
         let subject = excerpt.unwrap_or_else(|| Subject::whole(value.clone()));
-        // The solver would take long to find its way in a large input. Its windows show it, unless there are none.
-        let is_solved_whole = subject.value.size() <= LARGE || origin.is_none() || !shared.switches.windows;
-        let weight = if *gain == Gain::Count { MINOR_REWARD } else { 1.0 };
-        shared.admit(subject.clone(), promise, *compared, weight, *is_ours && is_solved_whole);
-        if value.size() > SMALL && *is_ours {
-            if value.size() > LARGE || *gain == Gain::Edge {
-                queue_mapping(value, origin.as_ref(), promise, *compared, shared);
-            }
-            let whole = Subject { lane: Lane::Wide, ..Subject::whole(value.clone()) };
-            if *gain != Gain::Count
-                && size_class(value.size()) > size_class(crate::knob(15, SMALL as f64) as usize)
-            {
-                shared.agenda.push(Mechanism::Distill, Task::new(whole), promise, value.size() as u64);
-            }
+        // In the wide lane, the map decides what is worth solving, once it is known that no small input will do.
+        let waits = subject.lane == Lane::Wide && shared.switches.windows && !entry.is_urgent;
+        let weight = if *gain == Gain::Count || waits { MINOR_REWARD } else { 1.0 };
+        shared.admit(subject.clone(), if waits { Promise::NewCount } else { promise }, *compared, weight, *is_ours && !waits);
+        let is_settled = subject.lane == Lane::Part && subject.value.size() <= SMALL;
+        if value.size() > SMALL && *gain != Gain::Count && *is_ours && !is_settled {
+            let queue = if shared.switches.distillation { queue_distilling } else { queue_mapping };
+            queue(Subject { lane: Lane::Wide, ..Subject::whole(value.clone()) }, origin, promise, shared);
         }
         for &key in &entry.signals {
             let record = Record { key, promise: 1.0, effort: 1, ..Record::default() };
@@ -242,9 +236,10 @@ impl Search {
             let pool = &shared.pools[lane as usize];
             (shared.agenda.has_task(mechanism, lane) || (has_own_work && is_rested && !pool.is_empty()))
                 && is_on
+                && mechanism.works_in(lane)
                 && (shared.effort.has_stalled || !mechanism.terms().is_costly)
         };
-        let (work, reward) = (shared.effort.work, shared.effort.reward);
+        let Effort { work, reward, executions, .. } = shared.effort;
         let mut ready = Vec::with_capacity(Mechanism::ALL.len() * Lane::ALL.len());
         for (stage, mechanism) in stages.enumerate() {
             let first = Lane::ALL.len() * mechanism.map_or(Mechanism::ALL.len() + stage, |it| it as usize);
@@ -256,9 +251,7 @@ impl Search {
                 mechanism,
                 lane,
                 account: first + lane as usize,
-                work,
-                reward,
-            }));
+                work, reward, executions }));
         }
         let account = self.ledger.next(ready.iter().map(|turn| turn.account));
         // Nothing else may be adding to the work, and a rest has to end.
@@ -291,13 +284,16 @@ impl Search {
         let (effort, terms) = (self.shared.effort, turn.mechanism.map(Mechanism::terms));
         let (share, method) = terms.map_or((ADDED_SHARE, Method::Mutates), |it| (it.share, it.method));
         let beyond = self.shared.novelty.borrow().share_beyond(SMALL);
-        let weight = match turn.lane {
-            _ if turn.mechanism.is_none() => 1.0,
-            Lane::Small => 1.0 - beyond,
-            Lane::Wide => beyond,
-            Lane::Part => beyond * crate::knob(18, 0.5),
+        let dry_runs = &mut self.shared.effort.dry_runs[turn.lane as usize];
+        *dry_runs = if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
+        let freshness = (1.0 + *dry_runs as f64 / crate::knob(20, 262144.0)).recip().max(crate::knob(21, 0.1));
+        let weight = match (turn.mechanism, turn.lane) {
+            (None, _) | (_, Lane::Small) => (1.0 - beyond).max(crate::knob(19, LEAST_WEIGHT)),
+            (Some(Mechanism::Map | Mechanism::Distill), _) => 1.0,
+            (_, Lane::Wide) => (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
+            (_, Lane::Part) => crate::knob(18, 0.5),
         };
-        let share = share * weight.max(crate::knob(19, LEAST_WEIGHT)) * self.worker.liking(method);
+        let share = share * weight * freshness * self.worker.liking(method);
         let method = self.shared.switches.adaptation.then_some(method);
         self.ledger.book(turn.account, share, method, effort.work - turn.work, effort.reward - turn.reward);
         crate::log(|| {

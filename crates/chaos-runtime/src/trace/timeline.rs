@@ -8,47 +8,37 @@ use super::{KEPT_PER_SITE, SLOTS, combine, combine_bytes, slot_of};
 /// Later steps are not kept. At eight bytes each, a few timelines fit in the memory that Chaos has for itself.
 const MAX_STEPS: usize = 1 << 21;
 
-/// The outcomes below this are those of unequal operands.
-const EQUAL: u8 = 2;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Step {
     pub site: u32,
-    /// The outcome in the lowest byte, and a hash of the operands above it.
+    /// From the lowest bit up: whether the operands were equal, seven bits for the kind of outcome, and their hash.
     digest: u32,
 }
 
 impl Step {
     #[inline]
-    fn new(site: u32, operands: u64, outcome: u8) -> Self {
-        Self { site, digest: (operands >> 32) as u32 & !0xff | u32::from(outcome) }
-    }
-
-    /// An outcome that tells which of several constants has matched.
-    #[inline]
-    fn matching(hash: u64) -> u8 {
-        (hash >> 56) as u8 | EQUAL
+    fn new(site: u32, operands: u64, kind: u64, is_equal: bool) -> Self {
+        Self { site, digest: (operands >> 32) as u32 & !0xff | ((kind >> 57) as u32) << 1 | u32::from(is_equal) }
     }
 
     #[inline]
     pub(super) fn of_numbers(site: u32, left: u64, right: u64) -> Self {
-        let outcome = if left == right { EQUAL } else { (left > right).into() };
-        Self::new(site, combine(combine(0, left), right), outcome)
+        Self::new(site, combine(combine(0, left), right), if left > right { u64::MAX } else { 0 }, left == right)
     }
 
     pub(super) fn of_switch(site: u32, value: u64, is_case: bool) -> Self {
         let hash = combine(0, value);
-        Self::new(site, hash, if is_case { Self::matching(hash) } else { 0 })
+        Self::new(site, hash, if is_case { hash } else { 0 }, is_case)
     }
 
+    /// One function may compare with many constants, and each is a kind of its own.
     pub(super) fn of_bytes(site: u32, left: &[u8], right: &[u8], is_constant: bool, is_equal: bool) -> Self {
         let wanted = combine_bytes(0, right);
-        let matched = if is_constant { Self::matching(wanted) } else { EQUAL };
-        Self::new(site, combine_bytes(wanted, left), if is_equal { matched } else { 0 })
+        Self::new(site, combine_bytes(wanted, left), if is_constant { wanted } else { 0 }, is_equal)
     }
 
     pub fn is_equal(self) -> bool {
-        self.digest as u8 >= EQUAL
+        self.digest & 1 == 1
     }
 
     /// The same for all steps that went the same way at one site.
@@ -104,6 +94,12 @@ impl Timeline {
         let mut counts = vec![[0; 2]; SLOTS];
         self.0.iter().for_each(|step| counts[step.slot()][usize::from(step.is_equal())] += 1);
         counts
+    }
+
+    /// The steps that `other` had with other operands, before it came to another site.
+    pub fn moved_steps<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Step> {
+        let aligned = self.0.iter().zip(&other.0).take_while(|(a, b)| a.site == b.site);
+        aligned.filter(|(a, b)| a != b).map(|(&step, _)| step)
     }
 
     pub fn slot_of_site(site: u32) -> usize {

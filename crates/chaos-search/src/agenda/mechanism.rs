@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::ledger::Method;
+use crate::window::Lane;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Mechanism {
@@ -68,6 +69,11 @@ impl Mechanism {
         self.terms().name
     }
 
+    /// Those that build on the end of an input, or fill all of it, are of no use in the middle of a file.
+    pub(crate) fn works_in(self, lane: Lane) -> bool {
+        lane != Lane::Wide || !matches!(self, Self::Continuation | Self::Offsets | Self::Maxima | Self::Tables)
+    }
+
     pub(crate) fn terms(self) -> Terms {
         use Queues::{All, NewEdges, Nothing};
         let (mutates, solves, traces) =
@@ -85,8 +91,8 @@ impl Mechanism {
             Self::Scale => ("havoc.scale", 1.5, traces, true, Nothing, 0),
             Self::Maxima => ("climb.maxima", 0.5, traces, true, Nothing, 0),
             Self::Tables => ("climb.tables", 0.5, traces, true, Nothing, 0),
-            Self::Map => ("solve.map", crate::knob(1, 6.0), mutates, false, Nothing, 0),
-            Self::Distill => ("havoc.distill", crate::knob(2, 6.0), mutates, false, Nothing, 0),
+            Self::Map => ("solve.map", crate::knob(1, 10.0), mutates, false, Nothing, 0),
+            Self::Distill => ("havoc.distill", crate::knob(2, 10.0), mutates, false, Nothing, 0),
         };
         Terms { name, share, method, is_costly, queues, rest }
     }

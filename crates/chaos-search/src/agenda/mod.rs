@@ -20,7 +20,7 @@ use crate::window::{Lane, Subject, digest};
 const MAX_WAITING: usize = 4096;
 
 /// Why an input is worth a turn. The number multiplies its effort, and the lowest goes first.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Promise {
     /// It is among the first to run the code in focus, or work on it has begun.
     Urgent = 0,
@@ -92,8 +92,8 @@ impl Agenda {
         for mechanism in Mechanism::ALL {
             let (queues, digest) = (mechanism.terms().queues, digest((input, mechanism as u8)));
             let is_wanted =
-                queues == Queues::All || (queues == Queues::NewEdges && promise != Promise::NewCount);
-            if is_wanted && !self.done.contains(&digest) {
+                queues == Queues::All || (queues == Queues::NewEdges && promise <= Promise::NewEdge);
+            if is_wanted && mechanism.works_in(subject.lane) && !self.done.contains(&digest) {
                 self.push(
                     mechanism,
                     Task { digest: Some(digest), ..Task::new(subject.clone()) },

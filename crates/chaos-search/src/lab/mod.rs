@@ -16,7 +16,7 @@ use std::sync::Arc;
 use chaos_core::{Context, Rng, Value};
 use chaos_runtime::trace::{Gate, Trace, Usage};
 use chaos_runtime::{Feature, Watch};
-pub use shared::{Origin, Shared};
+pub use shared::{Effort, Origin, Shared};
 pub use size_budget::{SizeBudget, SizeLimit};
 pub use walk::Walk;
 
@@ -29,8 +29,8 @@ use crate::window::{Lane, Subject};
 /// Keeps a turn short even if its input is very slow, as one that makes the target backtrack is.
 const LONGEST_TURN: u64 = 1 << 25;
 
-/// The work that a frame adds to each run does not shorten a turn, up to this much.
-const MOST_EXCUSED: u64 = 1 << 28;
+/// The work that a frame adds to each run does not shorten a turn, up to this much in each lane.
+const MOST_EXCUSED: [u64; Lane::ALL.len()] = [0, 1 << 25, 1 << 28];
 
 pub struct Lab<'a> {
     pub(crate) runner: &'a mut dyn Runner,
@@ -176,6 +176,11 @@ impl<'a> Lab<'a> {
         self.shared.effort.executions
     }
 
+    /// How many comparisons the latest traced execution made.
+    pub(crate) fn compared(&self) -> u64 {
+        self.compared
+    }
+
     /// Ends the turn once it has had both so much more work and so many more executions.
     pub(crate) fn allow(&mut self, work: u64, executions: u64) {
         self.allowance = Some((self.counted_work() + work, self.executions() + executions));
@@ -188,7 +193,7 @@ impl<'a> Lab<'a> {
 
     #[inline]
     fn counted_work(&self) -> u64 {
-        self.shared.effort.work - self.excused.min(MOST_EXCUSED)
+        self.shared.effort.work - self.excused.min(MOST_EXCUSED[self.lane as usize])
     }
 
     fn is_overdue(&self) -> bool {

@@ -34,6 +34,8 @@ pub struct Effort {
     pub last_edge: u64,
     pub entries: u64,
     pub has_stalled: bool,
+    /// For each lane, its executions since it last found a new edge.
+    pub dry_runs: [u64; Lane::ALL.len()],
 }
 
 impl Effort {
@@ -53,6 +55,7 @@ impl Effort {
 }
 
 /// How a large entry came about.
+#[derive(Clone)]
 pub struct Origin {
     /// The entry as an excerpt, if it was found as one.
     pub excerpt: Option<Subject>,
@@ -107,7 +110,7 @@ impl Shared {
             self.agenda.push_new(&subject, promise, effort);
         }
         let pool = &mut self.pools[subject.lane as usize];
-        pool.edge_finds.extend((promise != Promise::NewCount).then(|| subject.clone()));
+        pool.edge_finds.extend((promise <= Promise::NewEdge).then(|| subject.clone()));
         self.cx.add_donor(subject.value.clone());
         pool.add(subject, weight / (effort as f64).sqrt());
     }

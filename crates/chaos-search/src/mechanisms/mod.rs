@@ -12,7 +12,8 @@ mod scale;
 mod solve;
 mod tables;
 
-pub use map::queue_tasks as queue_mapping;
+pub use distill::queue_task as queue_distilling;
+pub use map::queue_task as queue_mapping;
 use serde::{Deserialize, Serialize};
 
 use crate::agenda::Mechanism;

@@ -58,9 +58,10 @@ impl Frame {
         whole: &Arc<Value>,
         place: Place,
         window: Range<usize>,
-        fields: Vec<Field>,
+        mut fields: Vec<Field>,
         lane: Lane,
     ) -> Option<Subject> {
+        fields.retain(|field| field.span.start <= window.start && window.end <= field.span.end);
         let mut cuts = Vec::new();
         choose_cuts(whole.root(), place, &window, lane, &mut cuts);
         let mut excerpt = Value::clone(whole);

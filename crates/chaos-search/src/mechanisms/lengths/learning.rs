@@ -29,6 +29,9 @@ const MAX_CANDIDATES: usize = 96;
 const NEAREST: usize = 24;
 const OUTERMOST: usize = 12;
 
+/// So few comparisons may be lost to a change of content, with the structure intact.
+const SLIGHT_LOSS: u32 = 8;
+
 /// A place may be in the header of a record, this far before its body.
 pub const HEADER: usize = 12;
 
@@ -71,14 +74,9 @@ impl LengthFields {
         let stored =
             ranges.iter().flat_map(|values| lows.clone().map(move |low| readings(bytes, low, values)));
         let all = decimals(bytes).take(MAX_CANDIDATES / 8).map(|field| vec![field]).chain(stored);
-        let candidates = all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES).collect();
-        let known = Self { at: node.index(), fields: Vec::new() }.and(
-            candidates,
-            None,
-            value,
-            &lab.timeline(value)?,
-            lab,
-        );
+        let (known, base) = (Self { at: node.index(), fields: Vec::new() }, &lab.timeline(value)?);
+        let learner = Learner { known, value, base, outcomes: base.outcomes(), around: None, lab };
+        let known = learner.learn(all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES));
         Some(known).filter(|known| !known.fields.is_empty())
     }
 
@@ -86,6 +84,11 @@ impl LengthFields {
     pub fn around(place: Place, value: &Value, base: &Timeline, lab: &mut Lab<'_>) -> Self {
         let (node, offset) = (value.node(place.node), place.offset);
         let (bytes, end) = (node.bytes(), node.len().min(offset + HEADER));
+        let known = Self { at: place.node, fields: Vec::new() };
+        let mut learner = Learner { known, value, base, outcomes: base.outcomes(), around: Some(offset), lab };
+        // If a part can grow by itself, it has no length, or one that is the last thing to be checked.
+        let doubled = [&bytes[..bytes.len().min(offset + 1)], &bytes[offset..]].concat();
+        let can_grow = !learner.lab.switches.lengths || learner.damage(&doubled).is_none_or(|it| it.lost < SLIGHT_LOSS);
         let may_count = |it: &Field| {
             let reach = it.place.end + it.get(bytes);
             reach + 4 >= offset && reach <= bytes.len() + 8
@@ -99,37 +102,22 @@ impl LengthFields {
             .collect();
         all.sort_by_key(|readings| readings[0].place.end);
         // Letters make numbers by chance, and a small number with its zeros seldom does.
-        all.retain(|it| {
-            it[0].format == Format::Decimal
-                || !bytes[it[0].place.start.saturating_sub(2)..it[0].place.end]
-                    .iter()
-                    .all(u8::is_ascii_graphic)
-        });
+        let is_in_text = |it: &Field| bytes[it.place.start.saturating_sub(2)..it.place.end].iter().all(u8::is_ascii_graphic);
+        all.retain(|it| if it[0].format == Format::Decimal { !can_grow } else { !is_in_text(&it[0]) });
+        all.retain(|it| !can_grow || (learner.lab.switches.lengths && offset.abs_diff(it[0].place.end) <= 4));
         let nearest = all.split_off(all.len().saturating_sub(NEAREST));
         let outer = all.into_iter().filter(|it| it[0].place.len() > 1).take(OUTERMOST);
-        Self { at: place.node, fields: Vec::new() }.and(
-            outer.chain(nearest).collect(),
-            Some(offset),
-            value,
-            base,
-            lab,
-        )
+        learner.learn(outer.chain(nearest))
     }
+}
 
-    /// Adds those of `candidates` that pass the test. Each is the readings of one place.
-    fn and(
-        self,
-        candidates: Vec<Vec<Field>>,
-        around: Option<usize>,
-        value: &Value,
-        base: &Timeline,
-        lab: &mut Lab<'_>,
-    ) -> Self {
-        let bytes = value.node(self.at).bytes();
-        let mut learner = Learner { known: self, value, base, outcomes: base.outcomes(), around, lab };
+impl Learner<'_, '_> {
+    /// Tests the candidates in turn. Each is the readings of one place.
+    fn learn(mut self, candidates: impl Iterator<Item = Vec<Field>>) -> LengthFields {
+        let bytes = self.value.node(self.known.at).bytes();
         for mut readings in candidates {
             readings
-                .retain(|field| !learner.known.fields.iter().any(|it| it.place.contains(&field.place.start)));
+                .retain(|field| !self.known.fields.iter().any(|it| it.place.contains(&field.place.start)));
             let in_units = |unit: usize| {
                 let counting =
                     readings.iter().filter(move |field| unit == 1 || field.format != Format::Decimal);
@@ -138,15 +126,13 @@ impl LengthFields {
                     .filter(|it| it.get(bytes) <= bytes.len())
             };
             // Each try is costly in a large input, and few formats count in larger units.
-            let units = UNITS.into_iter().take(if around.is_some() { 1 } else { UNITS.len() });
-            let found = units.flat_map(in_units).find_map(|field| learner.test(field));
-            learner.known.fields.extend(found);
+            let units = UNITS.into_iter().take(if self.around.is_some() { 1 } else { UNITS.len() });
+            let found = units.flat_map(in_units).find_map(|field| self.test(field));
+            self.known.fields.extend(found);
         }
-        learner.known
+        self.known
     }
-}
 
-impl Learner<'_, '_> {
     fn test(&mut self, mut field: Field) -> Option<Field> {
         let bytes = self.value.node(self.known.at).bytes();
         let (len, mut raised) = (field.get(bytes), bytes.to_vec());
@@ -168,6 +154,8 @@ impl Learner<'_, '_> {
         starts.retain(|&start| start + len <= bytes.len() && counts(start));
         starts.sort_unstable_by_key(|&start| Reverse(start));
         starts.dedup();
+        // Inserting at the end of a part works, and may do so in a checksum after it too. So its known start goes first.
+        starts.sort_by_key(|&start| Some(start) != self.around);
         let mut least = broken.lost;
         for start in starts {
             let mut fields = self.known.fields.clone();

@@ -37,8 +37,8 @@ struct Surveyor<'a, 'b> {
     lab: &'a mut Lab<'b>,
 }
 
-/// The bytes of the part at `place`, or of the one that a header there begins.
-pub fn free_run(entry: &Value, place: Place, base: &Timeline, lab: &mut Lab<'_>) -> Option<Range<usize>> {
+/// The bytes of the part at `place`. If a header or a delimiter is there, those of the parts on each side of it.
+pub fn free_runs(entry: &Value, place: Place, base: &Timeline, lab: &mut Lab<'_>) -> Option<Vec<Range<usize>>> {
     let (len, origin) = (entry.node(place.node).len(), Place { offset: 0, ..place }.position(entry));
     let mut it = Surveyor {
         entry,
@@ -55,25 +55,11 @@ pub fn free_run(entry: &Value, place: Place, base: &Timeline, lab: &mut Lab<'_>)
         let depends = |&slot: &usize| outcomes[slot] != it.outcomes[slot] && outcomes[slot] != [0; 2];
         it.landmarks.extend((0..outcomes.len()).filter(depends).collect::<Vec<_>>());
     }
-    let Some(inside) = (place.offset..len).take(HEADER).find(|&at| it.is_free(at..at + 1)) else {
-        let start = place.offset
-            - longest(place.offset - before, |count| it.is_free(place.offset - count..place.offset));
-        return Some(start..place.offset);
-    };
-    let read_at = base.first_difference(&it.changing(inside..inside + 1)?);
-    it.entrance =
-        read_at.and_then(|time| base.steps().get(time)).map(|step| Timeline::slot_of_site(step.site));
-    let (most_left, most_right) = (inside.min(REACH), (len - inside - 1).min(REACH));
-    let mut left = longest(most_left, |count| it.is_free(inside - count..inside));
-    let mut right = longest(most_right, |count| it.is_free(inside + 1..inside + 1 + count));
-    // With no end in sight, the part is the bytes that the target looks at.
-    if left == REACH {
-        left -= longest(REACH, |count| it.is_ignored(inside - REACH..inside - REACH + count));
-    }
-    if right == REACH {
-        right -= longest(REACH, |count| it.is_ignored(inside + 1 + REACH - count..inside + 1 + REACH));
-    }
-    Some(inside - left..inside + 1 + right)
+    let later = (place.offset..len).take(HEADER).find(|&at| it.is_free(at..at + 1));
+    let earlier = (0..place.offset).rev().take(if later == Some(place.offset) { 0 } else { HEADER }).find(|&at| it.is_free(at..at + 1));
+    let mut runs: Vec<_> = later.into_iter().chain(earlier).filter_map(|inside| it.run_around(inside, len)).collect();
+    runs.extend((place.offset == len && runs.iter().all(|run| run.end < len)).then_some(len..len));
+    Some(runs)
 }
 
 /// The highest count up to `most` that `holds` for. If it holds for one, it does for those below.
@@ -87,6 +73,22 @@ fn longest(most: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
 }
 
 impl Surveyor<'_, '_> {
+    fn run_around(&mut self, inside: usize, len: usize) -> Option<Range<usize>> {
+        let read_at = self.base.first_difference(&self.changing(inside..inside + 1)?);
+        self.entrance = read_at.and_then(|time| self.base.steps().get(time)).map(|step| Timeline::slot_of_site(step.site));
+        let (most_left, most_right) = (inside.min(REACH), (len - inside - 1).min(REACH));
+        let mut left = longest(most_left, |count| self.is_free(inside - count..inside));
+        let mut right = longest(most_right, |count| self.is_free(inside + 1..inside + 1 + count));
+        // With no end in sight, the part is the bytes that the target looks at.
+        if left == REACH {
+            left -= longest(REACH, |count| self.is_ignored(inside - REACH..inside - REACH + count));
+        }
+        if right == REACH {
+            right -= longest(REACH, |count| self.is_ignored(inside + 1 + REACH - count..inside + 1 + REACH));
+        }
+        Some(inside - left..inside + 1 + right)
+    }
+
     fn changing(&mut self, bytes: Range<usize>) -> Option<Timeline> {
         let changed =
             disturbed(self.entry, self.origin + bytes.start..self.origin + bytes.end, self.lab.context());

@@ -3,11 +3,11 @@
 //! Changing a range of the input leaves the timeline as it was until the target first reads that range. So of several
 //! ranges, a comparison's bytes are in the one that is first read last before it, and that takes the comparison away.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use chaos_core::Value;
-use chaos_runtime::trace::{Timeline, slot_of};
+use chaos_runtime::trace::{Step, Timeline, slot_of};
 
 use crate::lab::Lab;
 use crate::window::disturbed;
@@ -21,6 +21,16 @@ const FIRST_PARTS: usize = 16;
 /// The bits of the filter that tells which comparisons a timeline still has.
 const BITS: usize = 1 << 22;
 
+/// The time and the step at which each event first came, and a few repeats. It is far quicker than a set.
+pub fn first_of_each_event(timeline: &Timeline) -> impl Iterator<Item = (usize, Step)> {
+    let mut recent = vec![0; 1 << 12];
+    let is_new = move |(_, step): &(usize, Step)| {
+        let slot = slot_of(step.event(), recent.len());
+        std::mem::replace(&mut recent[slot], step.event()) != step.event()
+    };
+    timeline.steps().iter().copied().enumerate().filter(is_new)
+}
+
 pub struct Bisection {
     base: Timeline,
     /// A range of positions, and the times of the comparisons that are owed to it.
@@ -29,25 +39,16 @@ pub struct Bisection {
 }
 
 impl Bisection {
-    /// One for the first comparison of `entry` with each outcome that is not in `located`, which then has them.
-    pub fn start(entry: &Value, located: &mut HashSet<u64>, lab: &mut Lab<'_>) -> Option<Self> {
+    /// One for the first comparison of `entry` with each outcome that `is_new`.
+    pub fn start(entry: &Value, mut is_new: impl FnMut(u64) -> bool, lab: &mut Lab<'_>) -> Option<Self> {
         let base = lab.timeline(entry)?;
-        // Most steps repeat a recent one, which a table shows sooner than the set does.
-        let mut recent = [0; 1 << 12];
-        let mut is_new = |event| {
-            std::mem::replace(&mut recent[slot_of(event, 1 << 12)], event) != event && located.insert(event)
-        };
-        let times: Vec<_> =
-            (0..base.steps().len()).filter(|&time| is_new(base.steps()[time].event())).collect();
+        let new = first_of_each_event(&base).filter(|(_, step)| is_new(step.event()));
+        let times: Vec<_> = new.map(|(time, _)| time).collect();
         (!times.is_empty()).then(|| Self {
             base,
             pending: vec![(0..entry.size(), times)],
             claimed: BTreeSet::new(),
         })
-    }
-
-    pub fn compared(&self) -> u64 {
-        self.base.steps().len() as u64
     }
 
     /// Whether no earlier claim is within `distance` of `position`.
@@ -74,7 +75,7 @@ impl Bisection {
                 let timeline = lab.timeline(&changed)?;
                 let Some(read_at) = self.base.first_difference(&timeline) else { continue };
                 let mut kept = vec![0u64; BITS / 64];
-                let bit_of = |step: &chaos_runtime::trace::Step| slot_of(step.key(), BITS);
+                let bit_of = |step: &Step| slot_of(step.key(), BITS);
                 timeline
                     .steps()
                     .iter()

@@ -1,8 +1,8 @@
 //! The dependency map of a large entry: which of its parts move which comparisons.
 //!
-//! It is made bit by bit, as time allows. First the bytes behind each new comparison are located, and the other
-//! mechanisms get their surroundings as a window. Later, the part that those bytes belong to is delimited, along with
-//! the lengths that count it, and they get that too.
+//! It is made bit by bit, as time allows, and only for the comparisons that no small entry makes. First their bytes are
+//! located, and the other mechanisms get the surroundings as a window. Then the parts next to that place are delimited,
+//! with the lengths that count them. Each that moves such a comparison becomes a window too.
 
 mod delimit;
 mod locate;
@@ -11,60 +11,162 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use chaos_core::Value;
+use chaos_core::{Node, Value};
+use chaos_core::schema::Kind;
+use chaos_runtime::trace::Timeline;
 use locate::Bisection;
 
 use super::lengths::LengthFields;
 use crate::agenda::{Mechanism, Order, Promise, Task};
 use crate::lab::{Lab, Origin, Shared};
 use crate::window::field::Field;
-use crate::window::{Frame, Lane, Place, SMALL, Subject};
+use crate::window::{Frame, Lane, Place, SMALL, Subject, digest, disturbed};
 
 /// The bytes before and after a place that its wide window has. A header is before it, and its body after.
 const BEFORE: usize = SMALL / 8;
 const AFTER: usize = SMALL / 4;
 
-/// What a place earns whose comparisons were not on the map.
+/// What a window earns that shows comparisons which were not on the map.
 const REWARD: f64 = 0.1;
+
+/// The weight of a part that has no bytes, beside that of one which is known to matter.
+const EMPTY_PART: f64 = 0.05;
+
+/// The work on one entry.
+enum Step {
+    Begin(Option<Origin>),
+    Locate(Bisection),
+    Delimit(Place),
+}
+
+pub fn queue_task(entry: Subject, origin: Option<Origin>, promise: Promise, shared: &mut Shared) {
+    let effort = entry.value.size() as u64;
+    shared.agenda.push(Mechanism::Map, Task::resuming(entry, Step::Begin(origin)), promise, effort);
+}
 
 #[derive(Default)]
 pub struct Map {
-    /// The outcomes of comparisons that have been looked for, in any entry.
+    /// The outcomes of comparisons that small entries have, and how many of those entries have been looked at.
+    small_events: HashSet<u64>,
+    small_entries: usize,
+    /// The outcomes that have been looked for in a large entry.
     located: HashSet<u64>,
+    /// The digests of the windows.
+    known: HashSet<u64>,
 }
 
-/// Queues the work on the map of a new entry, which makes about so many comparisons.
-pub fn queue_tasks(
-    entry: &Arc<Value>,
-    origin: Option<&Origin>,
-    promise: Promise,
-    compared: u64,
-    shared: &mut Shared,
-) {
-    let (whole, effort) =
-        (Subject { lane: Lane::Wide, ..Subject::whole(entry.clone()) }, entry.size() as u64 + compared);
-    if promise != Promise::NewCount {
-        shared.agenda.push(Mechanism::Map, Task::new(whole.clone()), promise, effort);
-    }
-    // Where an input ends, or where its small fields are, no byte may be that could move anything yet.
-    let place = origin.map_or_else(|| Place::at(entry, entry.size()), |origin| origin.place);
-    let excerpt = origin.and_then(|origin| origin.excerpt.as_ref());
-    if excerpt.is_none_or(|it| it.lane != Lane::Part || it.value.size() > SMALL)
-        && place.node < entry.node_count()
-    {
-        if excerpt.is_none() {
-            add_window(
-                entry,
-                place,
-                wide(place, &[]),
-                Vec::new(),
-                Lane::Wide,
-                (promise, compared, 1.0),
-                shared,
-            );
+impl Map {
+    pub fn turn(&mut self, lab: &mut Lab<'_>) {
+        lab.lift_work_limit();
+        self.read_small_entries(lab);
+        let Some(mut task) = lab.task(Order::Best) else { return };
+        let entry = task.subject.value.clone();
+        match task.take_progress() {
+            Some(Step::Begin(origin)) => self.begin(&entry, origin, lab),
+            Some(Step::Locate(bisection)) => self.locate(&entry, bisection, lab),
+            Some(Step::Delimit(place)) => _ = self.delimit(&entry, place, lab),
+            None => {}
         }
-        shared.agenda.push(Mechanism::Map, Task::resuming(whole, (place, promise)), promise, 4 * effort);
     }
+
+    fn read_small_entries(&mut self, lab: &mut Lab<'_>) {
+        while let Some(entry) = lab.shared.pools[Lane::Small as usize].edge_finds.get(self.small_entries).cloned() {
+            self.small_entries += 1;
+            let timeline = (entry.value.size() <= SMALL).then(|| lab.timeline(&entry.value)).flatten();
+            self.small_events.extend(timeline.iter().flat_map(locate::first_of_each_event).map(|it| it.1.event()));
+        }
+    }
+
+    fn begin(&mut self, entry: &Arc<Value>, origin: Option<Origin>, lab: &mut Lab<'_>) {
+        let is_new = |event| !self.small_events.contains(&event) && self.located.insert(event);
+        let bisection = Bisection::start(entry, is_new, lab);
+        // Small fields beside long ones are a part as they are, whether or not a hook hears them compared.
+        let fields = Frame::cut(entry, Place { node: 0, offset: 0 }, 0..0, Vec::new(), Lane::Part);
+        let has_data = |it: &Subject| it.value.nodes().any(|node| node.shape().number().is_some() || !node.is_empty());
+        if let Some(fields) = fields.filter(|it| has_data(it) && self.known.insert(digest(&it.value))) {
+            lab.shared.admit(fields, Promise::NewEdge, lab.compared(), 1.0, true);
+        }
+        // Where an input ends, there may be nothing yet that could move a comparison.
+        let place = origin.as_ref().map_or_else(|| Place::at(entry, entry.size()), |origin| origin.place);
+        if place.node < entry.node_count() {
+            let around = || Frame::cut(entry, place, wide(place, &[]), Vec::new(), Lane::Wide);
+            self.add(origin.and_then(|it| it.excerpt.or_else(around)), 1.0, lab);
+            postpone_delimiting(entry, place, 0, lab);
+        }
+        bisection.into_iter().for_each(|it| lab.postpone(entry.clone(), Step::Locate(it), Promise::Urgent));
+    }
+
+    fn locate(&mut self, entry: &Arc<Value>, mut bisection: Bisection, lab: &mut Lab<'_>) {
+        let Some((position, events)) = bisection.next_spot(entry, lab) else { return };
+        let place = Place::at(entry, position);
+        postpone_delimiting(entry, place, events, lab);
+        if bisection.claim(position, AFTER / 2) {
+            let excerpt = Frame::cut(entry, place, wide(place, &[]), Vec::new(), Lane::Wide);
+            self.add(excerpt, (events as f64).sqrt(), lab);
+            lab.shared.effort.reward += crate::knob(14, REWARD);
+        }
+        lab.postpone(entry.clone(), Step::Locate(bisection), Promise::Urgent);
+    }
+
+    fn delimit(&mut self, entry: &Arc<Value>, place: Place, lab: &mut Lab<'_>) -> Option<()> {
+        let (node, base) = (entry.node(place.node), lab.timeline(entry)?);
+        let place = Place { offset: place.offset.min(node.bytes().len()), ..place };
+        if node.bytes().len() <= SMALL / 2 {
+            return self.delimit_items(entry, place, &base, lab);
+        }
+        lab.learn_seals(entry, place, &base);
+        for free in delimit::free_runs(entry, place, &base, lab)? {
+            let start = Place { offset: free.start, ..place };
+            let position = start.position(entry);
+            if !free.is_empty() && !self.matters(entry, position..position + free.len(), &base, lab)? {
+                crate::log(|| format!("DULL {free:?}"));
+                continue;
+            }
+            let fields = LengthFields::around(start, entry, &base, lab).fields;
+            let bodies = fields.iter().map(delimit::body).filter(|body| body.len() <= 3 * SMALL / 4);
+            let part = bodies.min_by_key(Range::len).unwrap_or(free);
+            if !fields.is_empty() {
+                self.add(Frame::cut(entry, place, wide(place, &fields), fields.clone(), Lane::Wide), 1.0, lab);
+            }
+            let weight = if part.is_empty() { EMPTY_PART } else { 1.0 };
+            self.add(Frame::cut(entry, Place { offset: part.start, ..place }, part, fields, Lane::Part), weight, lab);
+        }
+        Some(())
+    }
+
+    /// What is read last before a comparison may be the end of the item before the one that it is about.
+    fn delimit_items(&mut self, entry: &Arc<Value>, place: Place, base: &Timeline, lab: &mut Lab<'_>) -> Option<()> {
+        let is_long_list = |node: &Node<'_>| matches!(node.shape().kind, Kind::List(_)) && node.size() > SMALL;
+        let list = entry.node(place.node).ancestors().filter(is_long_list).last()?;
+        for item in list.children().skip_while(|item| item.extent().end <= place.node).take(2) {
+            let start = Place { node: item.index(), offset: 0 };
+            let position = start.position(entry) - 1;
+            if self.matters(entry, position..position + item.size(), base, lab)? {
+                self.add(Frame::cut(entry, start, 0..0, Vec::new(), Lane::Part), 1.0, lab);
+            }
+        }
+        Some(())
+    }
+
+    /// Whether what is at `positions` moves a comparison that no small entry makes.
+    fn matters(&self, entry: &Value, positions: Range<usize>, base: &Timeline, lab: &mut Lab<'_>) -> Option<bool> {
+        let changed = disturbed(entry, positions, lab.context());
+        let timeline = lab.timeline(&changed)?;
+        Some(base.moved_steps(&timeline).any(|step| !self.small_events.contains(&step.event())))
+    }
+
+    fn add(&mut self, excerpt: Option<Subject>, weight: f64, lab: &mut Lab<'_>) {
+        let Some(excerpt) = excerpt.filter(|it| self.known.insert(it.digest())) else { return };
+        crate::log(|| format!("WINDOW {:?} {:?} {:?}", excerpt.lane, excerpt.frame.as_ref().map(|it| (it.place, it.whole.size(), it.fields.len())), excerpt.value));
+        let promise = if weight < 1.0 { Promise::NewCount } else { Promise::NewEdge };
+        lab.shared.admit(excerpt, promise, lab.compared(), weight, true);
+    }
+}
+
+/// The places that comparisons are owed to come first.
+fn postpone_delimiting(entry: &Arc<Value>, place: Place, events: usize, lab: &mut Lab<'_>) {
+    let promise = if events > 0 { Promise::NewEdge } else { Promise::Closer };
+    lab.postpone(entry.clone(), Step::Delimit(place), promise);
 }
 
 /// The surroundings of `place`, within the innermost record that has room for them.
@@ -72,83 +174,6 @@ fn wide(place: Place, fields: &[Field]) -> Range<usize> {
     let around = place.offset.saturating_sub(BEFORE)..place.offset + AFTER;
     let records = || fields.iter().map(delimit::body).filter(|body| body.contains(&place.offset));
     let outer = records().filter(|body| body.len() > BEFORE + AFTER).min_by_key(Range::len);
-    let inner =
-        records().filter(|body| (BEFORE..=BEFORE + AFTER).contains(&body.len())).max_by_key(Range::len);
+    let inner = records().filter(|body| (BEFORE..=BEFORE + AFTER).contains(&body.len())).max_by_key(Range::len);
     inner.or(outer.map(|body| around.start.max(body.start)..around.end.min(body.end))).unwrap_or(around)
-}
-
-fn add_window(
-    entry: &Arc<Value>,
-    place: Place,
-    window: Range<usize>,
-    mut fields: Vec<Field>,
-    lane: Lane,
-    (promise, compared, weight): (Promise, u64, f64),
-    shared: &mut Shared,
-) {
-    fields.retain(|field| field.span.start <= window.start && window.end <= field.span.end);
-    crate::log(|| {
-        format!(
-            "WINDOW {lane:?} {place:?} {window:?} of {} {:?} {}",
-            entry.size(),
-            fields.iter().map(|it| (it.place.clone(), it.span.clone())).collect::<Vec<_>>(),
-            entry.node(place.node).bytes().get(window.clone()).unwrap_or_default().escape_ascii()
-        )
-    });
-    if let Some(subject) = Frame::cut(entry, place, window, fields, lane) {
-        shared.admit(subject, promise, compared, weight, true);
-    }
-}
-
-impl Map {
-    pub fn turn(&mut self, lab: &mut Lab<'_>) {
-        let Some(mut task) = lab.task(Order::Best) else { return };
-        let entry = task.subject.value.clone();
-        lab.lift_work_limit();
-        if let Some((place, promise)) = task.take_progress() {
-            delimit(&entry, place, promise, lab);
-        } else if let Some(bisection) =
-            task.take_progress().or_else(|| Bisection::start(&entry, &mut self.located, lab))
-        {
-            locate(entry, bisection, lab);
-        }
-    }
-}
-
-fn locate(entry: Arc<Value>, mut bisection: Bisection, lab: &mut Lab<'_>) {
-    let Some((position, events)) = bisection.next_spot(&entry, lab) else { return };
-    let (place, compared) = (Place::at(&entry, position), bisection.compared());
-    if bisection.claim(position, AFTER / 2) {
-        let terms = (Promise::NewEdge, compared, (events as f64).sqrt());
-        add_window(&entry, place, wide(place, &[]), Vec::new(), Lane::Wide, terms, lab.shared);
-        lab.shared.effort.reward += crate::knob(14, REWARD);
-    }
-    let task = Task::resuming(lab.subject.clone(), (place, Promise::NewEdge));
-    let effort = 16 * (entry.size() as u64 + compared) / events.min(4) as u64;
-    lab.shared.agenda.push(Mechanism::Map, task, Promise::NewEdge, effort);
-    lab.postpone(entry, bisection, Promise::Urgent);
-}
-
-fn delimit(entry: &Arc<Value>, place: Place, promise: Promise, lab: &mut Lab<'_>) -> Option<()> {
-    let node = entry.node(place.node);
-    let place = Place { offset: place.offset.min(node.bytes().len()), ..place };
-    let base = lab.timeline(entry)?;
-    let terms = (promise, base.steps().len() as u64, 1.0);
-    if node.bytes().len() <= SMALL / 2 {
-        add_window(entry, place, 0..SMALL, Vec::new(), Lane::Part, terms, lab.shared);
-        return Some(());
-    }
-    lab.learn_seals(entry, place, &base);
-    let free = delimit::free_run(entry, place, &base, lab)?;
-    // The length of a part stands before it.
-    let start = Place { offset: free.start, ..place };
-    let fields =
-        if lab.switches.lengths { LengthFields::around(start, entry, &base, lab).fields } else { Vec::new() };
-    let bodies = fields.iter().map(delimit::body).filter(|body| body.len() <= 3 * SMALL / 4);
-    let part = bodies.min_by_key(Range::len).unwrap_or(free);
-    if !fields.is_empty() {
-        add_window(entry, place, wide(place, &fields), fields.clone(), Lane::Wide, terms, lab.shared);
-    }
-    add_window(entry, Place { offset: part.start, ..place }, part, fields, Lane::Part, terms, lab.shared);
-    Some(())
 }
