@@ -9,7 +9,7 @@ from ..session import Session
 from ..shell import BENCH, BUILD, run
 
 SIZES = [100, 1_000, 10_000, 100_000]
-SHAPES = ["list", "tree"]
+SHAPES = ["list", "commands", "tree", "bytes", "text"]
 
 
 def measure(session: Session, results: Results) -> None:
