@@ -56,6 +56,13 @@ fn what_is_generated_or_repaired_matches_and_has_an_allowed_length() {
             let len = if round % 2 == 0 { Len::exactly(bytes.len()) } else { Len::ANY };
             damage(&mut bytes, &mut rng);
             assert_eq!(pattern.matches(&bytes), judge.is_match(&bytes), "{source}: {}", bytes.escape_ascii());
+            let mut bent = Vec::new();
+            let is_bent = pattern.bend(&mut rng, len, &bytes, &mut bent);
+            assert!(
+                !is_bent || (judge.is_match(&bent) && len.allows(bent.len())),
+                "{source}: {}",
+                bent.escape_ascii()
+            );
             pattern.repair(&mut rng, len, &mut bytes);
             assert!(judge.is_match(&bytes) && len.allows(bytes.len()), "{source}: {}", bytes.escape_ascii());
             let before = bytes.clone();
@@ -103,6 +110,17 @@ fn repair_keeps_all_that_can_stay() {
     assert!(repaired(r"[a-z]+@[a-z]+\.com", Len::ANY, "admin").contains("admin"));
     assert!(repaired("[A-Z]{3}-[0-9]{4}", Len::ANY, "A?C-1234").ends_with("C-1234"));
     assert_eq!(repaired("[a-z]*", Len::ANY, &"ab!".repeat(2000)), "ab".repeat(2000));
+}
+
+#[test]
+fn bending_changes_only_what_cannot_stand_where_it_does() {
+    let (pattern, mut out) = (compile(r"[a-zé]+@x\.com", true).unwrap(), Vec::new());
+    for (text, end) in
+        [("café@x.com", "café@x.com"), ("aλmin@y.c", "min@x.com"), ("admin@x.com!", "admin@x.com")]
+    {
+        assert!(pattern.bend(&mut Rng::new(1), Len::ANY, text.as_bytes(), &mut out));
+        assert!(out.ends_with(end.as_bytes()), "{}", out.escape_ascii());
+    }
 }
 
 #[test]

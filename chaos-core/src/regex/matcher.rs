@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::automaton::{Automaton, START};
 
-/// Rows beyond these are not worked out.
+/// Rows beyond these are not worked out. As many again may stand for one state each.
 const MAX_ROWS: usize = 1024;
 
 const MISMATCH: u16 = u16::MAX;
@@ -19,7 +19,7 @@ pub(super) struct Matcher {
     columns: usize,
     /// For each row and column, the next row.
     table: Vec<u16>,
-    /// The states of the automaton that each row stands for.
+    /// The states of the automaton that each row stands for. Unless it is huge, row `n` is state `n` alone.
     rows: Vec<Vec<usize>>,
 }
 
@@ -36,8 +36,11 @@ impl Matcher {
                 (examples.len() - 1) as u8
             })
         });
-        let (mut rows, mut table) = (vec![vec![START]], Vec::new());
-        let mut numbers = HashMap::from([(vec![START], 0), (Vec::new(), MISMATCH)]);
+        let singles = if Self::has_row_for_each_state(automaton) { automaton.states.len() } else { 1 };
+        let mut rows: Vec<_> = (START..singles).map(|state| vec![state]).collect();
+        let mut numbers: HashMap<_, _> =
+            rows.iter().cloned().zip(0..).chain([(Vec::new(), MISMATCH)]).collect();
+        let mut table = Vec::new();
         while let Some(row) = rows.get(table.len() / examples.len()) {
             let byte = examples[table.len() % examples.len()];
             let edges = row.iter().flat_map(|&state| automaton.edges(state));
@@ -48,7 +51,7 @@ impl Matcher {
             table.push(match numbers.get(&next) {
                 _ if may_be_wide(byte) => UNKNOWN,
                 Some(&known) => known,
-                None if rows.len() == MAX_ROWS => UNKNOWN,
+                None if rows.len() == singles + MAX_ROWS => UNKNOWN,
                 None => {
                     numbers.insert(next.clone(), rows.len() as u16);
                     rows.push(next);
@@ -59,16 +62,41 @@ impl Matcher {
         Self { column_of, columns: examples.len(), table, rows }
     }
 
-    pub fn matches(&self, automaton: &Automaton, bytes: &[u8]) -> bool {
-        let mut row = 0;
-        for (at, &byte) in bytes.iter().enumerate() {
-            match self.table[row * self.columns + usize::from(self.column_of[usize::from(byte)])] {
-                MISMATCH => return false,
-                UNKNOWN => return simulate(automaton, &self.rows[row], &bytes[at..]),
-                next => row = next.into(),
+    pub fn has_row_for_each_state(automaton: &Automaton) -> bool {
+        automaton.states.len() <= MAX_ROWS
+    }
+
+    #[inline]
+    pub fn states(&self, row: usize) -> &[usize] {
+        &self.rows[row]
+    }
+
+    /// Reads from `row` on for as long as the table knows a way. Gives the row that it ends in, and the bytes read.
+    #[inline]
+    pub fn advance(&self, mut row: usize, bytes: &[u8]) -> (usize, usize) {
+        let mut read = 0;
+        while read < bytes.len() {
+            let nexts = &self.table[row * self.columns..][..self.columns];
+            let next_after = |byte: &u8| nexts[usize::from(self.column_of[usize::from(*byte)])];
+            // While the row stays the same, no look-up has to wait for the one before.
+            read += bytes[read..].iter().take_while(|byte| usize::from(next_after(byte)) == row).count();
+            match bytes.get(read).map(next_after) {
+                None | Some(MISMATCH | UNKNOWN) => break,
+                Some(next) => (row, read) = (next.into(), read + 1),
             }
         }
-        self.rows[row].iter().any(|&state| automaton.states[state].accepts)
+        (row, read)
+    }
+
+    pub fn matches(&self, automaton: &Automaton, bytes: &[u8]) -> bool {
+        let (row, read) = self.advance(START, bytes);
+        match bytes.get(read) {
+            None => self.rows[row].iter().any(|&state| automaton.states[state].accepts),
+            Some(&byte) => {
+                self.table[row * self.columns + usize::from(self.column_of[usize::from(byte)])] == UNKNOWN
+                    && simulate(automaton, &self.rows[row], &bytes[read..])
+            }
+        }
     }
 }
 

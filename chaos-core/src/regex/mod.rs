@@ -4,6 +4,7 @@
 //! it, generation walks it at random, and repair looks for the walk that is nearest to a given string.
 
 mod automaton;
+mod bend;
 mod lengths;
 mod matcher;
 mod repair;
@@ -79,5 +80,16 @@ impl Pattern for Regex {
         if let Some(len) = self.attainable(len) {
             repair::repair(self, len, rng, bytes);
         }
+    }
+
+    fn bend(&self, rng: &mut Rng, len: Len, bytes: &[u8], out: &mut Vec<u8>) -> bool {
+        let Some(len) = self.attainable(len) else { return false };
+        out.clear();
+        if Matcher::has_row_for_each_state(&self.automaton) {
+            return self.bend_into(bytes, len, rng, out);
+        }
+        out.extend_from_slice(bytes);
+        repair::repair(self, len, rng, out);
+        true
     }
 }

@@ -126,6 +126,8 @@ pub trait Pattern: Send + Sync {
     fn generate(&self, rng: &mut Rng, len: Len, out: &mut Vec<u8>);
     /// Turns `bytes` into a match whose length is in `len`, keeping as much of them as it can.
     fn repair(&self, rng: &mut Rng, len: Len, bytes: &mut Vec<u8>);
+    /// Replaces `out` with a match that resembles `bytes`, in less time and with less care. `false` if it finds none.
+    fn bend(&self, rng: &mut Rng, len: Len, bytes: &[u8], out: &mut Vec<u8>) -> bool;
 }
 
 #[derive(Clone, Copy, Debug)]
