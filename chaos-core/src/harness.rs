@@ -54,14 +54,14 @@ impl<T: Chaos, F: FnMut(&T) -> Verdict> TypedHarness<T, F> {
 
     #[inline]
     fn update(&mut self, value: &Value) -> Result<(), Rejected> {
-        value.begin_load(self.ticket);
+        let Some(root) = value.begin_load(self.ticket) else { return Ok(()) };
         // A patch that is rejected half way leaves the tickets apart, so the next one is whole.
         self.ticket = self.ticket.wrapping_add(1);
         match &mut self.input {
-            Some(input) if !value.schema().has_references => input.__patch(value.root())?,
+            Some(input) if !value.schema().has_references => input.__patch(root)?,
             Some(input) if self.loans.len() <= self.most_loans => {
                 let _open = self.loans.open();
-                input.__patch(value.root())?;
+                input.__patch(root)?;
             }
             _ => self.build(value)?,
         }

@@ -19,16 +19,22 @@ pub(crate) fn splice(bytes: &mut Vec<u8>, range: Range<usize>, with: &[u8]) {
 
 /// Every position of `needle` in `haystack`, whatever the case of their ASCII letters.
 pub(crate) fn find_all<'a>(haystack: &'a [u8], needle: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
+    // So many places are ruled out at once by the ends of the needle, in a loop that the compiler vectorizes.
+    const BLOCK: usize = 32;
     let starts = if needle.is_empty() { 0 } else { (haystack.len() + 1).saturating_sub(needle.len()) };
-    let (first, mut next) = (needle.first().map_or(0, |byte| byte | 0x20), 0);
-    std::iter::from_fn(move || {
-        loop {
-            let at = next + haystack[next..starts].iter().position(|byte| byte | 0x20 == first)?;
-            next = at + 1;
-            if haystack[at..at + needle.len()].eq_ignore_ascii_case(needle) {
-                return Some(at);
-            }
-        }
+    let [first, last] = [needle.first(), needle.last()].map(|byte| byte.map_or(0, |byte| byte | 0x20));
+    let has_ends = move |(a, b): (&u8, &u8)| (a | 0x20 == first) & (b | 0x20 == last);
+    let may_hold = move |&start: &usize| {
+        let block = |start: usize| haystack.get(start..start + BLOCK);
+        let ends = block(start).zip(block(start + needle.len() - 1));
+        ends.map_or(true, |(firsts, lasts)| {
+            firsts.iter().zip(lasts).fold(false, |any, it| any | has_ends(it))
+        })
+    };
+    let places =
+        (0..starts).step_by(BLOCK).filter(may_hold).flat_map(move |start| start..starts.min(start + BLOCK));
+    places.filter(move |&at| {
+        haystack[at] | 0x20 == first && haystack[at..at + needle.len()].eq_ignore_ascii_case(needle)
     })
 }
 
@@ -39,7 +45,7 @@ pub(crate) fn find_any(haystack: &[u8], needle: &[u8], rng: &mut Rng) -> Option<
     find_all(&haystack[start..], needle)
         .next()
         .map(|at| start + at)
-        .or_else(|| find_all(haystack, needle).next())
+        .or_else(|| find_all(&haystack[..haystack.len().min(start + needle.len())], needle).next())
 }
 
 /// The start of the character that `at` falls in.
@@ -67,7 +73,7 @@ pub(crate) fn conform(bytes: &mut Vec<u8>, limits: &Bytes, max_len: usize, rng: 
     }
 }
 
-fn drop_invalid_utf8(bytes: &mut Vec<u8>) {
+pub(crate) fn drop_invalid_utf8(bytes: &mut Vec<u8>) {
     let mut valid = 0;
     while let Err(error) = std::str::from_utf8(&bytes[valid..]) {
         valid += error.valid_up_to();
@@ -79,4 +85,26 @@ fn drop_invalid_utf8(bytes: &mut Vec<u8>) {
 pub(crate) fn digits_from(bytes: &[u8], from: usize) -> Option<Range<usize>> {
     let start = from + bytes[from..].iter().position(u8::is_ascii_digit)?;
     Some(start..start + bytes[start..].iter().take_while(|byte| byte.is_ascii_digit()).count())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_needle_is_found_wherever_it_lies_in_a_block() {
+        let mut rng = Rng::new(1);
+        for len in 0..300 {
+            let mut draw = |len| (0..len).map(|_| rng.pick(*b"aAb@`cde")).collect::<Vec<_>>();
+            let (haystack, needle) = (draw(len), draw(1 + len % 3));
+            let holds = |&at: &usize| {
+                haystack[at..].get(..needle.len()).is_some_and(|it| it.eq_ignore_ascii_case(&needle))
+            };
+            assert!(find_all(&haystack, &needle).eq((0..len).filter(holds)));
+            assert_eq!(
+                find_any(&haystack, &needle, &mut rng).filter(holds).is_some(),
+                (0..len).any(|at| holds(&at))
+            );
+        }
+    }
 }

@@ -9,7 +9,7 @@ use std::fmt;
 use super::hooks::Rewrite;
 use crate::decoders;
 use crate::loans::Loans;
-use crate::schema::{Flavor, Kind, Len};
+use crate::schema::{Flavor, Kind, Len, Shape};
 use crate::unwind::{HookKind, in_hook};
 use crate::{Context, Node, Value, Writer};
 
@@ -134,6 +134,7 @@ fn is_too_deep(value: &Value, at: usize) -> bool {
     let (limit, node) = (value.schema().max_height(), value.node(at));
     value.schema().can_be_too_deep
         && value.node_count() > limit
+        && value.height_bound() > limit
         && node.ancestors().count() + node.height() > limit
 }
 
@@ -184,12 +185,11 @@ pub fn settle(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     repair_upwards(value, if is_alone { at } else { 0 }, at, cx)
 }
 
-/// [`settle`] after a mutation of a number or a string, which keeps to that node's range, length and encoding.
+/// [`settle`] after a mutation of a number or a string, which keeps to that node's range, length, encoding and pattern.
 #[inline]
 pub(crate) fn settle_leaf(value: &mut Value, at: usize, cx: &mut Context) -> bool {
-    let has_pattern =
-        || matches!(&value.node(at).shape().kind, Kind::Bytes(bytes) if bytes.pattern.is_some());
-    if value.schema().has_dependents || has_pattern() {
+    let concerns_hooks = |shape: &Shape| shape.is_under_dependent || shape.attached.is_some();
+    if value.schema().has_dependents && concerns_hooks(value.node(at).shape()) {
         return settle(value, at, cx);
     }
     debug_assert!(fault(value.node(at)).is_none());

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Reach;
 use crate::schema::{Kind, ShapeId};
 use crate::text::conform;
 use crate::{Context, Node, Rng, Value, Writer};
@@ -87,21 +88,23 @@ pub(super) fn append_relative(
     fragment: &mut Value,
     shape: ShapeId,
     near: Node<'_>,
+    reach: Reach,
     cx: &mut Context,
 ) -> bool {
     let family = near.value().schema()[shape].family;
     let donors = std::mem::take(&mut cx.donors);
-    let source = find(near, &donors, &mut cx.rng, |node| node.shape().family == family);
+    let source = find(near, &donors, &mut cx.rng, |node| node.shape().family == family && reach.covers(node));
     let copied = source.is_some_and(|source| transplant(&mut Writer::new(fragment, shape), source, cx));
     cx.donors = donors;
     copied
 }
 
-pub(super) fn replace_with_relative(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+pub(super) fn replace_with_relative(value: &mut Value, at: usize, reach: Reach, cx: &mut Context) -> bool {
     let room = super::room(value, cx);
-    super::replace_with(value, at, cx, |fragment, node, cx| {
-        append_relative(fragment, node.shape_id(), node, cx)
-            && fragment.size() < node.size() + room
-            && fragment.root().compare(node).is_ne()
-    })
+    reach.covers(value.node(at))
+        && super::replace_with(value, at, cx, |fragment, node, cx| {
+            append_relative(fragment, node.shape_id(), node, reach, cx)
+                && fragment.size() < node.size() + room
+                && fragment.root().compare(node).is_ne()
+        })
 }

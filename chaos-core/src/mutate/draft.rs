@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::value::Cell;
 use crate::{Context, Rng, Value};
 
 /// A value of more nodes is not weighed again when some come or go, which would cost far more than the change.
@@ -24,12 +25,16 @@ impl Sites {
     fn weigh(&mut self, value: &Value) {
         let mut total = 0;
         self.0.clear();
-        self.0.extend(value.cells.iter().map(|cell| {
+        let mut running_total = |cell: &Cell| {
             // The low half of `data` is the length, wherever a length counts.
             let (odds, len) = (value.schema()[cell.shape].odds, cell.data as u32);
             total += odds.fixed + odds.per_pair * len.min(1024) / 2;
             total
-        }));
+        };
+        value
+            .cells
+            .slices(0..value.node_count())
+            .for_each(|cells| self.0.extend(cells.iter().map(&mut running_total)));
     }
 
     #[inline]
@@ -60,6 +65,9 @@ impl Draft {
 
     /// Starts over from another value, keeping the memory.
     pub fn rebase(&mut self, base: Arc<Value>) {
+        if Arc::ptr_eq(&base, &self.base) && !self.base_sites.0.is_empty() {
+            return self.reset();
+        }
         self.value.copy_from(&base);
         self.base_sites.weigh(&base);
         self.grown_sites.0.clear();
@@ -121,7 +129,7 @@ impl Draft {
             return self.base_sites.pick(rng);
         }
         if self.base.node_count() > MAX_REWEIGHED {
-            return self.value.place_of_copied(self.base_sites.pick(rng), self.base.node_count());
+            return self.value.place_of_copied(self.base_sites.pick(rng));
         }
         if self.value.node_count() != self.grown_sites.0.len() {
             self.grown_sites.weigh(&self.value);

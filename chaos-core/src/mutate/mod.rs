@@ -11,6 +11,7 @@ mod crossover;
 mod draft;
 mod lists;
 mod numbers;
+mod reach;
 mod repeat;
 mod sequences;
 mod statements;
@@ -30,6 +31,7 @@ pub use crate::context::Hints;
 use crate::schema::{Flavor, Kind};
 use crate::{Context, Node, Value, text, validate};
 use draft::Sites;
+use reach::Reach;
 
 /// Applies one mutation. On `false` the value may be invalid and must be dropped.
 pub fn once(value: &mut Value, cx: &mut Context) -> bool {
@@ -43,7 +45,8 @@ pub fn cross(value: &mut Value, cx: &mut Context) -> bool {
     let at = Sites::of(value).pick(&mut cx.rng);
     let at = value.node(at).outermost_opaque(0).unwrap_or(at);
     within_limit(value, cx, |value, cx| {
-        crossover::replace_with_relative(value, at, cx) && validate::settle(value, at, cx)
+        let reach = Reach::draw(value, cx);
+        crossover::replace_with_relative(value, at, reach, cx) && validate::settle(value, at, cx)
     })
 }
 
@@ -58,10 +61,15 @@ pub fn splice_bytes(
     let node = value.node(at);
     let Kind::Bytes(limits) = &node.shape().kind else { return false };
     let is_allowed = node.outermost_opaque(0).is_none() && (with.is_ascii() || limits.flavor != Flavor::Text);
+    let range = range.start.min(node.len())..range.end.min(node.len());
+    if is_allowed && bytes::stays_valid(node.bytes(), range.clone(), with, limits, limits.len.max) {
+        value.splice_bytes(at, range, with);
+        return validate::settle_leaf(value, at, cx);
+    }
     is_allowed
         && cx.with_buffer(|bytes, cx| {
             bytes.extend_from_slice(value.node(at).bytes());
-            text::splice(bytes, range.start.min(bytes.len())..range.end.min(bytes.len()), with);
+            text::splice(bytes, range, with);
             text::conform(bytes, limits, usize::MAX, &mut cx.rng);
             value.set_bytes(at, bytes);
             validate::settle(value, at, cx)
@@ -127,8 +135,8 @@ fn room(value: &Value, cx: &Context) -> usize {
 
 /// The size to give a new part: mostly small, now and then all the room there is.
 #[inline]
-fn allowance(room: usize, cx: &mut Context) -> usize {
-    let ceiling = if cx.rng.one_in(8) { room } else { room.min(24) };
+fn allowance(room: usize, reach: Reach, cx: &mut Context) -> usize {
+    let ceiling = if cx.rng.one_in(8) { reach.room(room) } else { room.min(24) };
     cx.rng.between(0, ceiling)
 }
 

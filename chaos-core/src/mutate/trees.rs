@@ -1,6 +1,6 @@
 //! Mutating a subtree as a whole: enums, structs and the recursion of trees.
 
-use super::{allowance, crossover, replace_with, room};
+use super::{Reach, allowance, crossover, replace_with, room};
 use crate::context::moves::TreeMove as Move;
 use crate::{Context, Node, Value, Writer, generate, validate};
 
@@ -9,20 +9,25 @@ pub(super) fn mutate(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     if shape.is_plain_enum && !cx.rng.one_in(8) {
         return switch_plain(value, at, cx);
     }
+    let reach = Reach::draw(value, cx);
+    if !reach.covers(value.node(at)) {
+        return false;
+    }
     match cx.move_weights.trees(shape.is_recursive, &mut cx.rng) {
         Move::Switch if shape.variants().len() > 1 => {
             let (old, size) = (value.node(at).variant_index(), value.node(at).size());
             generate::choose_variant(shape.variants(), cx, |index, new| {
                 index != old && new.min_size <= size + room
             })
-            .is_some_and(|index| switch_variant(value, at, index, Some(allowance(room, cx)), cx))
+            .is_some_and(|index| switch_variant(value, at, index, Some(allowance(room, reach, cx)), cx))
         }
-        Move::Cross => crossover::replace_with_relative(value, at, cx),
+        Move::Cross => crossover::replace_with_relative(value, at, reach, cx),
         Move::Wrap => wrap(value, at, cx),
         Move::Hoist => hoist(value, at, cx),
-        Move::Swap => swap(value, at, cx),
+        Move::Swap => swap(value, at, reach, cx),
         Move::Switch | Move::Regenerate => replace_with(value, at, cx, |fragment, node, cx| {
-            let budget = shape.min_size + allowance((node.size() + room).saturating_sub(shape.min_size), cx);
+            let budget =
+                shape.min_size + allowance((node.size() + room).saturating_sub(shape.min_size), reach, cx);
             generate::append(fragment, node.shape_id(), budget, cx);
             true
         }),
@@ -104,24 +109,30 @@ fn hoist(value: &mut Value, at: usize, cx: &mut Context) -> bool {
     })
 }
 
-fn swap(value: &mut Value, at: usize, cx: &mut Context) -> bool {
+fn swap(value: &mut Value, at: usize, reach: Reach, cx: &mut Context) -> bool {
     let node = value.node(at);
     // Only later nodes, so that the swap and its repairs leave `at` where it is.
     let is_partner = |other: Node<'_>| {
         other.shape_id() == node.shape_id()
             && other.index() >= node.extent().end
+            && reach.covers(other)
             && other.outermost_opaque(0).is_none()
     };
     let Some(partner) = crossover::find_in(value, &mut cx.rng, is_partner).map(Node::index) else {
         return false;
     };
-    cx.with_fragment(value.schema(), |both, cx| {
+    let partner = exchange(value, at, partner, cx);
+    validate::settle_beside(value, partner, at, cx)
+}
+
+/// Lets the subtree at `at` and the later one at `partner` change places. Gives the index of the later place.
+pub(super) fn exchange(value: &mut Value, at: usize, partner: usize, cx: &mut Context) -> usize {
+    cx.with_fragment(value.schema(), |both, _| {
         both.push(value.node(at));
         both.push(value.node(partner));
         let (first, second) = (both.root(), both.node(both.root().extent().end));
         value.replace(partner, first);
         value.replace(at, second);
-        let partner = partner + second.extent().len() - first.extent().len();
-        validate::settle_beside(value, partner, at, cx)
+        partner + second.extent().len() - first.extent().len()
     })
 }

@@ -2,124 +2,107 @@
 
 use std::ops::Range;
 
-use super::{Cell, Node, Tag, Untouched, Value};
+use super::journal::{Edit, Splice};
+use super::{Cell, LONG_STRING, Node, Tag, Value};
 use crate::schema::{Schema, ShapeId};
+use crate::text;
 
 impl Value {
-    /// Becomes a copy of `base` that [`revert`](Self::revert) can return to.
-    pub fn copy_from(&mut self, base: &Value) {
-        self.schema = base.schema;
-        self.cells.clone_from(&base.cells);
-        self.arena.clone_from(&base.arena);
-        self.payload = base.payload;
-        self.since_load.set(Untouched::NONE);
-        (self.since_copy, self.is_reshaped) = (Untouched::ALL, false);
-    }
-
-    /// Undoes every edit since `copy_from(base)`.
-    #[inline]
-    pub fn revert(&mut self, base: &Value) {
-        if std::mem::take(&mut self.is_reshaped) {
-            self.cells.clone_from(&base.cells);
-        } else {
-            let end = base.cells.len().saturating_sub(self.since_copy.after as usize);
-            let touched = end.min(self.since_copy.before as usize)..end;
-            self.cells[touched.clone()].copy_from_slice(&base.cells[touched]);
-        }
-        self.arena.truncate(base.arena.len());
-        self.payload = base.payload;
-        self.since_load.intersect(self.since_copy);
-        self.since_copy = Untouched::ALL;
-    }
-
-    /// About where the node is now that was at `index` of `count` when this was copied.
-    #[inline]
-    pub(crate) fn place_of_copied(&self, index: usize, count: usize) -> usize {
-        let shifted = (index + self.cells.len()).saturating_sub(count);
-        (if index < self.since_copy.before as usize { index } else { shifted }).min(self.cells.len() - 1)
-    }
-
     /// Empties the tape and keeps its memory.
+    #[inline]
     pub(crate) fn clear(&mut self, schema: &'static Schema) {
         self.schema = schema;
         self.cells.clear();
         self.arena.clear();
         self.payload = 0;
-        self.since_load.set(Untouched::NONE);
-        (self.since_copy, self.is_reshaped) = (Untouched::NONE, true);
+        self.end_history();
     }
 
     #[inline]
-    pub(super) fn touch(&mut self, cells: Range<usize>) {
-        let untouched =
-            Untouched { before: cells.start as u32, after: (self.cells.len() - cells.end) as u32 };
-        self.since_load.intersect(untouched);
-        self.since_copy.intersect(untouched);
-        self.edits = self.edits.wrapping_add(1);
+    fn set_data(&mut self, at: usize, data: u64) {
+        self.cells.get_mut(at).data = data;
+        self.record(Edit::whole(at..at + 1, 1));
     }
 
     /// Sets the number at `at`, or the variant of an enum that has no fields.
     #[inline]
     pub fn set_bits(&mut self, at: usize, bits: u128) {
-        self.cells[at].data = match self.cells[at].tag {
+        let data = match self.cells[at].tag {
             Tag::Wide => intern(&mut self.arena, &bits.to_le_bytes()),
             _ => bits as u64,
         };
-        self.touch(at..at + 1);
+        self.set_data(at, data);
     }
 
     /// Sets the string or bytes at `at`.
     #[inline]
     pub fn set_bytes(&mut self, at: usize, bytes: &[u8]) {
         self.payload = self.payload - self.cells[at].payload() + bytes.len();
-        self.cells[at].data = intern(&mut self.arena, bytes);
-        self.touch(at..at + 1);
+        let data = intern(&mut self.arena, bytes);
+        self.set_data(at, data);
     }
 
     /// Puts `with` in place of the bytes at `range` of the string at `at`.
     #[inline]
     pub(crate) fn splice_bytes(&mut self, at: usize, range: Range<usize>, with: &[u8]) {
-        let (old, start) = (self.cells[at].arena_range(), self.arena.len());
-        self.arena.extend_from_within(old.start..old.start + range.start);
-        self.arena.extend_from_slice(with);
-        self.arena.extend_from_within(old.start + range.end..old.end);
-        let len = self.arena.len() - start;
-        self.payload = self.payload - old.len() + len;
-        self.cells[at].data = arena_place(start, len);
-        self.touch(at..at + 1);
+        let old = self.cells[at].arena_range();
+        self.payload = self.payload - range.len() + with.len();
+        if old.len() >= LONG_STRING {
+            return self.splice_long_string(at, old, range, with);
+        }
+        let data = intern_spliced(&mut self.arena, old, range, with);
+        self.set_data(at, data);
+    }
+
+    /// A string can change its length where it lies only at the end of the arena. Any other moves there first.
+    fn splice_long_string(&mut self, at: usize, old: Range<usize>, range: Range<usize>, with: &[u8]) {
+        let (place, keeps_len) = (old.start + range.start..old.start + range.end, range.len() == with.len());
+        self.cells.get_mut(at).data = if keeps_len || old.end == self.arena.len() {
+            match &mut self.history {
+                Some(history) if keeps_len => history.overwritten.push(place.clone()),
+                Some(history) => history.unmoved_bytes = history.unmoved_bytes.min(place.start),
+                None => {}
+            }
+            text::splice(&mut self.arena, place, with);
+            arena_place(old.start, old.len() - range.len() + with.len())
+        } else {
+            intern_spliced(&mut self.arena, old, range.clone(), with)
+        };
+        self.record(Edit::partial(at, Splice::new(range, with.len()), Splice::new(at + 1..at + 1, 0)));
     }
 
     /// Gives the number or string at `to` the content of the one at `from`, which has the same shape.
     pub(crate) fn copy_leaf(&mut self, from: usize, to: usize) {
-        self.payload = self.payload - self.cells[to].payload() + self.cells[from].payload();
-        self.cells[to] = self.cells[from];
-        self.touch(to..to + 1);
+        let source = self.cells[from];
+        self.payload = self.payload - self.cells[to].payload() + source.payload();
+        // Two strings must not share bytes, since one may be edited where it lies.
+        let is_string = source.tag == Tag::Bytes;
+        let copy = is_string.then(|| intern_spliced(&mut self.arena, source.arena_range(), 0..0, &[]));
+        self.set_data(to, copy.unwrap_or(source.data));
     }
 
     /// Puts a copy of `with`, which has the same shape, in place of the subtree at `at`.
     pub fn replace(&mut self, at: usize, with: Node<'_>) {
-        let old = self.node(at).extent();
-        self.grow_ancestors(at, with.extent().len().wrapping_sub(old.len()));
-        self.insert_cells(old, with.value(), with.extent());
-        self.touch(self.node(at).extent());
+        let (old, new) = (self.node(at).extent(), with.extent());
+        self.grow_ancestors(at, new.len().wrapping_sub(old.len()));
+        self.insert_cells(old.clone(), with.value(), new.clone());
+        self.record(Edit::whole(old, new.len()));
     }
 
     /// Puts the top-level values of `items` in place of the items at `positions` of the list at `at`.
     pub fn splice(&mut self, at: usize, positions: Range<usize>, items: &Value) {
-        let old = self.item_cells(at, positions.clone());
-        let len = self.node(at).len() - positions.len() + items.roots().count();
-        self.resize_list(at, items.cells.len().wrapping_sub(old.len()), len);
-        self.insert_cells(old.clone(), items, 0..items.cells.len());
-        // Later items have moved. The cell before the change keeps the range from being empty.
-        self.touch(old.start - 1..self.node(at).extent().end);
+        let (list, count, span) = (self.node(at), items.roots().count(), items.node_count());
+        let old = list.item_cells(positions.clone());
+        self.resize_list(at, span.wrapping_sub(old.len()), list.len() - positions.len() + count);
+        self.insert_cells(old.clone(), items, 0..span);
+        self.record(Edit::partial(at, Splice::new(positions, count), Splice::new(old, span)));
     }
 
     /// Notes that the list at `at` is about to have `len` items and `growth` more cells.
     pub(super) fn resize_list(&mut self, at: usize, growth: usize, len: usize) {
         self.grow_ancestors(at, growth);
-        let list = &mut self.cells[at];
+        let list = self.cells.get_mut(at);
         (list.span, list.data) = (list.span.wrapping_add(growth as u32), len as u64);
-        self.is_reshaped = true;
     }
 
     /// Removes the items at `positions` of the list at `at`.
@@ -129,90 +112,97 @@ impl Value {
 
     /// Moves the items at `positions` of the list at `at` so that the item at `first` leads them.
     pub fn rotate(&mut self, at: usize, positions: Range<usize>, first: usize) {
-        let leading = self.item_cells(at, positions.start..first).len();
-        let cells = self.item_cells(at, positions);
-        self.cells[cells.clone()].rotate_left(leading);
-        self.touch(cells);
+        let leading = self.node(at).item_cells(positions.start..first).len();
+        let cells = self.node(at).item_cells(positions.clone());
+        if !cells.is_empty() {
+            self.cells.run_mut(cells.clone()).rotate_left(leading);
+        }
+        let (count, span) = (positions.len(), cells.len());
+        self.record(Edit::partial(at, Splice::new(positions, count), Splice::new(cells, span)));
     }
 
     /// Appends a copy of `node` as one more top-level value.
+    #[inline]
     pub fn push(&mut self, node: Node<'_>) {
-        self.insert_cells(self.cells.len()..self.cells.len(), node.value(), node.extent());
+        self.push_cells(node.value(), node.extent());
     }
 
     /// Appends copies of the items at `positions` of `list` as top-level values.
     pub(crate) fn push_items(&mut self, list: Node<'_>, positions: Range<usize>) {
-        let cells = list.value().item_cells(list.index(), positions);
-        self.insert_cells(self.cells.len()..self.cells.len(), list.value(), cells);
+        self.push_cells(list.value(), list.item_cells(positions));
+    }
+
+    pub(super) fn push_cells(&mut self, source: &Value, copied: Range<usize>) {
+        self.end_history();
+        let start = self.cells.flat.len();
+        source.cells.slices(copied).for_each(|slice| self.cells.flat.extend_from_slice(slice));
+        self.payload += adopt(&mut self.cells.flat[start..], &source.arena, &mut self.arena);
     }
 
     #[inline]
-    pub(crate) fn push_number(&mut self, shape: ShapeId, width: u32, bits: u128) {
+    pub(super) fn push_number(&mut self, shape: ShapeId, width: u32, bits: u128) {
         let (tag, data) = if width > 64 {
             (Tag::Wide, intern(&mut self.arena, &bits.to_le_bytes()))
         } else {
             (Tag::Narrow, bits as u64)
         };
-        self.cells.push(Cell { data, span: 1, shape, tag });
+        self.cells.flat.push(Cell { data, span: 1, shape, tag });
     }
 
     #[inline]
-    pub(crate) fn push_bytes(&mut self, shape: ShapeId, bytes: &[u8]) {
+    pub(super) fn push_bytes(&mut self, shape: ShapeId, bytes: &[u8]) {
         let data = intern(&mut self.arena, bytes);
         self.payload += bytes.len();
-        self.cells.push(Cell { data, span: 1, shape, tag: Tag::Bytes });
-    }
-
-    fn item_cells(&self, list: usize, positions: Range<usize>) -> Range<usize> {
-        let skip = |from: usize, items: usize| match self.node(list).nodes_per_item() {
-            Some(nodes) => from + items * nodes,
-            None => (0..items).fold(from, |at, _| at + self.cells[at].span as usize),
-        };
-        let start = skip(list + 1, positions.start);
-        start..skip(start, positions.len())
+        self.cells.flat.push(Cell { data, span: 1, shape, tag: Tag::Bytes });
     }
 
     /// `growth` wraps around when the subtree at `at` shrinks.
     fn grow_ancestors(&mut self, at: usize, growth: usize) {
-        self.is_reshaped |= growth != 0;
         let mut index = 0;
         while growth != 0 && index < at {
-            let span = &mut self.cells[index].span;
-            if index + *span as usize > at {
-                *span = span.wrapping_add(growth as u32);
-                index += 1;
-            } else {
-                index += *span as usize;
+            let cell = self.cells[index];
+            if index + cell.span as usize <= at {
+                index += cell.span as usize;
+                continue;
             }
+            let child = cell.is_long_list().then(|| self.node(index).child_holding(at)).flatten();
+            let next = child.map_or(index + 1, Node::index);
+            self.cells.get_mut(index).span = cell.span.wrapping_add(growth as u32);
+            index = next;
         }
     }
 
-    pub(super) fn payload_of(&self, cells: Range<usize>) -> usize {
-        self.cells[cells].iter().map(|cell| cell.payload()).sum()
+    fn insert_cells(&mut self, replaced: Range<usize>, source: &Value, copied: Range<usize>) {
+        if self.payload > 0 {
+            self.payload -= self.cells.payload(replaced.clone());
+        }
+        let slots = self.cells.splice(replaced, copied.len());
+        source.cells.read(copied.start, slots);
+        self.payload += adopt(slots, &source.arena, &mut self.arena);
     }
+}
 
-    pub(super) fn insert_cells(&mut self, replaced: Range<usize>, source: &Value, copied: Range<usize>) {
-        self.payload -= self.payload_of(replaced.clone());
-        let (old_len, new_end) = (self.cells.len(), replaced.start + copied.len());
-        let new_len = old_len - replaced.len() + copied.len();
-        if new_len > old_len {
-            self.cells.resize(new_len, source.cells[copied.start]);
-        }
-        if new_end != replaced.end {
-            self.cells.copy_within(replaced.end..old_len, new_end);
-        }
-        self.cells.truncate(new_len);
-        self.cells[replaced.start..new_end].copy_from_slice(&source.cells[copied]);
-        if source.arena.is_empty() {
-            return;
-        }
-        for cell in &mut self.cells[replaced.start..new_end] {
-            if matches!(cell.tag, Tag::Wide | Tag::Bytes) {
-                self.payload += cell.payload();
-                cell.data = intern(&mut self.arena, &source.arena[cell.arena_range()]);
-            }
+/// Copies what `cells` hold in the arena `from` to the arena `to`, and gives their payload.
+#[inline]
+fn adopt(cells: &mut [Cell], from: &[u8], to: &mut Vec<u8>) -> usize {
+    let mut payload = 0;
+    if !from.is_empty() {
+        for cell in cells.iter_mut().filter(|cell| matches!(cell.tag, Tag::Wide | Tag::Bytes)) {
+            payload += cell.payload();
+            cell.data = intern(to, &from[cell.arena_range()]);
         }
     }
+    payload
+}
+
+/// Appends the string at `old` with `with` in place of its `range`, and gives the `data` of a cell that holds that.
+#[inline]
+fn intern_spliced(arena: &mut Vec<u8>, old: Range<usize>, range: Range<usize>, with: &[u8]) -> u64 {
+    let start = arena.len();
+    arena.extend_from_within(old.start..old.start + range.start);
+    arena.extend_from_slice(with);
+    arena.extend_from_within(old.start + range.end..old.end);
+    arena_place(start, arena.len() - start)
 }
 
 /// Appends `bytes`, and gives the `data` of a cell that holds them.
@@ -224,5 +214,6 @@ fn intern(arena: &mut Vec<u8>, bytes: &[u8]) -> u64 {
 
 #[inline]
 fn arena_place(start: usize, len: usize) -> u64 {
-    (start as u64) << 32 | len as u64
+    // The arena may shrink below the start of an empty string.
+    if len == 0 { 0 } else { (start as u64) << 32 | len as u64 }
 }

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::journal::Edit;
 use super::{Cell, Tag, Value};
 use crate::schema::{Kind, ListStyle, Number, little_endian};
 
@@ -27,8 +28,6 @@ impl Value {
 
     /// Orders the set or map at `at`. Of two items with one key the later stays, as when a map is collected.
     pub(crate) fn sort_items(&mut self, at: usize) {
-        // Its typed value is rebuilt as a whole.
-        self.touch(self.node(at).extent());
         let list = self.node(at);
         if list.len() < 2 {
             return;
@@ -63,7 +62,7 @@ impl Value {
     fn sort_numbers(&mut self, at: usize, number: &Number) {
         let items = at + 1..self.node(at).extent().end;
         let (cells, rank) =
-            (&mut self.cells[items.clone()], |cell: &Cell| number.rank(cell.data.into()) as u64);
+            (self.cells.run_mut(items.clone()), |cell: &Cell| number.rank(cell.data.into()) as u64);
         sort_nearly_sorted(cells, 0, |a, b| rank(a).cmp(&rank(b)));
         let mut kept = 1;
         for next in 1..cells.len() {
@@ -72,8 +71,9 @@ impl Value {
         }
         if kept < items.len() {
             self.resize_list(at, kept.wrapping_sub(items.len()), kept);
-            self.cells.drain(items.start + kept..items.end);
+            self.cells.splice(items.start + kept..items.end, 0);
         }
+        self.record(Edit::whole(at..items.end, 1 + kept));
     }
 
     #[inline(never)]
@@ -97,21 +97,18 @@ impl Value {
 
     /// Makes `items` the items of the list at `at`. Their strings stay where they are in the arena.
     fn arrange(&mut self, at: usize, items: &[Item]) {
-        let (old, end) = (at + 1..self.node(at).extent().end, self.cells.len());
-        for item in items {
-            match self.cells[item.start] {
-                leaf if leaf.span == 1 => self.cells.push(leaf),
-                parent => self.cells.extend_from_within(item.start..item.start + parent.span as usize),
-            }
+        let old = at + 1..self.node(at).extent().end;
+        let mut kept = Vec::with_capacity(old.len());
+        kept.extend(
+            items.iter().flat_map(|item| self.node(item.start).extent()).map(|index| self.cells[index]),
+        );
+        if kept.len() < old.len() {
+            self.payload -=
+                self.cells.payload(old.clone()) - kept.iter().map(|cell| cell.payload()).sum::<usize>();
+            self.resize_list(at, kept.len().wrapping_sub(old.len()), items.len());
         }
-        let kept = self.cells.len() - end;
-        if kept < old.len() {
-            self.payload -= self.payload_of(old.clone()) - self.payload_of(end..end + kept);
-            self.resize_list(at, kept.wrapping_sub(old.len()), items.len());
-        }
-        self.cells.copy_within(end.., old.start);
-        self.cells.truncate(end);
-        self.cells.drain(old.start + kept..old.end);
+        self.cells.splice(old.clone(), kept.len()).copy_from_slice(&kept);
+        self.record(Edit::whole(at..old.end, 1 + kept.len()));
     }
 }
 

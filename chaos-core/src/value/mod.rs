@@ -1,23 +1,33 @@
 //! An input as a flat tape: one cell for each node, parents before their children.
 //!
 //! A subtree is a run of cells, so copying, comparing and restoring are plain memory operations.
-//! Strings and 128-bit numbers lie in an arena that edits only append to.
+//! Strings and 128-bit numbers lie in an arena, which edits append to unless the string is long.
 
+mod cells;
+mod copy;
 mod edit;
+mod journal;
 mod keys;
 mod node;
 mod retype;
+mod seek;
+mod stale;
 mod writer;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
+use cells::Cells;
+use copy::History;
 pub use node::{Children, Node};
+pub(crate) use stale::Step;
 pub use writer::Writer;
 
 use crate::schema::{Schema, ShapeId};
+
+/// From this many bytes on, editing a string where it lies costs less than copying it.
+pub(crate) const LONG_STRING: usize = 512;
 
 /// The type does not accept the value that a node holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +57,8 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
+    const BLANK: Self = Self { data: 0, span: 0, shape: ShapeId(0), tag: Tag::Narrow };
+
     #[inline]
     fn arena_range(self) -> std::ops::Range<usize> {
         let start = (self.data >> 32) as usize;
@@ -60,65 +72,19 @@ impl Cell {
     }
 }
 
-/// The cells that edits have left alone, counted from each end of the tape.
-#[derive(Clone, Copy, Debug)]
-struct Untouched {
-    before: u32,
-    after: u32,
-}
-
-impl Untouched {
-    const ALL: Self = Self { before: u32::MAX, after: u32::MAX };
-    const NONE: Self = Self { before: 0, after: 0 };
-
-    #[inline]
-    fn intersect(&mut self, other: Self) {
-        *self = Self { before: self.before.min(other.before), after: self.after.min(other.after) };
-    }
-}
-
-/// How a tape has changed since a typed value was loaded from it.
-///
-/// An executor gets its input by shared reference and still has to note that it has loaded it. Relaxed atomics
-/// allow that at the cost of plain moves.
-#[derive(Default)]
-struct LoadState {
-    /// Names the typed value that was last loaded; 0 for none.
-    ticket: AtomicU64,
-    before: AtomicU32,
-    after: AtomicU32,
-}
-
-impl LoadState {
-    #[inline]
-    fn untouched(&self) -> Untouched {
-        Untouched { before: self.before.load(Relaxed), after: self.after.load(Relaxed) }
-    }
-
-    #[inline]
-    fn set(&self, untouched: Untouched) {
-        self.before.store(untouched.before, Relaxed);
-        self.after.store(untouched.after, Relaxed);
-    }
-
-    #[inline]
-    fn intersect(&mut self, other: Untouched) {
-        let (before, after) = (self.before.get_mut(), self.after.get_mut());
-        (*before, *after) = (other.before.min(*before), other.after.min(*after));
-    }
-}
-
 /// One input, without its Rust type.
 pub struct Value {
     schema: &'static Schema,
-    pub(crate) cells: Vec<Cell>,
+    pub(crate) cells: Cells,
     arena: Vec<u8>,
     /// The bytes of all live strings.
     payload: usize,
-    since_load: LoadState,
-    since_copy: Untouched,
-    /// Whether an edit since the copy has changed the spans or lengths of cells above it.
-    is_reshaped: bool,
+    history: Option<Box<History>>,
+    /// Names the typed value that was last loaded; 0 for none. An executor gets its input by shared reference and
+    /// still has to note that it has loaded it. Relaxed atomics allow that at the cost of plain moves.
+    ticket: AtomicU64,
+    /// Whether there has been no edit since then.
+    is_loaded: AtomicBool,
     edits: u32,
 }
 
@@ -127,12 +93,12 @@ impl Value {
     pub fn empty(schema: &'static Schema) -> Self {
         Self {
             schema,
-            cells: Vec::new(),
+            cells: Cells::default(),
             arena: Vec::new(),
             payload: 0,
-            since_load: LoadState::default(),
-            since_copy: Untouched::NONE,
-            is_reshaped: true,
+            history: None,
+            ticket: AtomicU64::new(0),
+            is_loaded: AtomicBool::new(false),
             edits: 0,
         }
     }
@@ -173,6 +139,7 @@ impl Value {
         self.node_count() * std::mem::size_of::<Cell>() + self.size()
     }
 
+    #[inline]
     pub fn node_count(&self) -> usize {
         self.cells.len()
     }
@@ -193,20 +160,6 @@ impl Value {
     pub(crate) fn edits(&self) -> u32 {
         self.edits
     }
-
-    /// Unless the typed value that holds `ticket` was loaded from this one, every node counts as changed.
-    #[inline]
-    pub(crate) fn begin_load(&self, ticket: u64) {
-        if ticket != self.since_load.ticket.load(Relaxed) || self.schema.has_cells {
-            self.since_load.set(Untouched::NONE);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn end_load(&self, ticket: u64) {
-        self.since_load.set(Untouched::ALL);
-        self.since_load.ticket.store(ticket, Relaxed);
-    }
 }
 
 impl Clone for Value {
@@ -214,7 +167,8 @@ impl Clone for Value {
     fn clone(&self) -> Self {
         let mut copy = Self::empty(self.schema);
         copy.arena.reserve_exact(self.payload);
-        copy.insert_cells(0..0, self, 0..self.cells.len());
+        copy.cells.flat.reserve_exact(self.node_count());
+        copy.push_cells(self, 0..self.node_count());
         copy
     }
 }
@@ -229,7 +183,7 @@ impl Eq for Value {}
 
 impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        for cell in &self.cells {
+        for cell in self.cells.iter() {
             match cell.tag {
                 Tag::Wide | Tag::Bytes => self.arena[cell.arena_range()].hash(state),
                 _ => state.write_u64(cell.data),

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
+use super::stale::ALL_NEW;
 use super::{Cell, Tag, Value};
 use crate::schema::{Flavor, Kind, Shape, ShapeId, Style, Variant};
 
@@ -14,18 +15,30 @@ use crate::schema::{Flavor, Kind, Shape, ShapeId, Style, Variant};
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
     value: &'a Value,
-    index: usize,
+    /// The index, and in the upper half the first change. As one number, a node is passed in two registers.
+    place: u64,
 }
 
 impl<'a> Node<'a> {
     #[inline]
     pub(super) fn new(value: &'a Value, index: usize) -> Self {
-        Self { value, index }
+        Self::changed(value, index, ALL_NEW)
+    }
+
+    #[inline]
+    pub(super) fn changed(value: &'a Value, index: usize, first_change: u32) -> Self {
+        Self { value, place: u64::from(!first_change) << 32 | index as u64 }
+    }
+
+    /// The number of the first change at or under this node that a patch has to bring in.
+    #[inline]
+    pub(super) fn first_change(self) -> u32 {
+        !(self.place >> 32) as u32
     }
 
     #[inline]
     pub(crate) fn cell(self) -> Cell {
-        self.value.cells[self.index]
+        self.value.cells[self.index()]
     }
 
     /// The value that this node is part of.
@@ -36,13 +49,13 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn index(self) -> usize {
-        self.index
+        self.place as u32 as usize
     }
 
     /// The indices of this node and all under it.
     #[inline]
     pub fn extent(self) -> Range<usize> {
-        self.index..self.index + self.cell().span as usize
+        self.index()..self.index() + self.cell().span as usize
     }
 
     #[inline]
@@ -110,43 +123,20 @@ impl<'a> Node<'a> {
     #[inline(never)]
     pub fn children(self) -> Children<'a> {
         let extent = self.extent();
-        Children::new(self.value, extent.start + 1, extent.end)
-    }
-
-    /// The child that is or holds the node at `index`, which comes after this one.
-    #[inline]
-    pub(crate) fn child_holding(self, index: usize) -> Option<Node<'a>> {
-        if let Some(nodes) = self.nodes_per_item() {
-            let start = index - (index - self.index - 1) % nodes;
-            return (index < self.extent().end).then(|| self.value.node(start));
+        Children {
+            value: self.value,
+            next: extent.start + 1,
+            end: extent.end,
+            first_change: self.first_change(),
         }
-        self.children().find(|child| child.extent().end > index)
-    }
-
-    /// For a list whose items all have the same number of nodes, that number.
-    #[inline]
-    pub(super) fn nodes_per_item(self) -> Option<usize> {
-        let Kind::List(list) = &self.shape().kind else { return None };
-        self.value.schema[list.item].fixed_nodes
-    }
-
-    /// The items of a list, less some at the start that have not changed since the typed value was loaded.
-    #[inline(never)]
-    pub(crate) fn items_to_patch(self) -> Children<'a> {
-        let (extent, unchanged) = (self.extent(), self.value.since_load.untouched().before as usize);
-        let mut items = Children::new(self.value, extent.start + 1, extent.end);
-        if let Some(nodes) = self.nodes_per_item() {
-            items.position = unchanged.min(extent.end).saturating_sub(items.next) / nodes;
-            items.next += items.position * nodes;
-        }
-        items
     }
 
     /// The nodes above this one, from the root down.
     pub fn ancestors(self) -> impl Iterator<Item = Node<'a>> {
         let below =
-            move |node: &Node<'a>| (node.index < self.index).then(|| node.child_holding(self.index))?;
-        std::iter::successors(Some(self.value.root()), below).take_while(move |node| node.index < self.index)
+            move |node: &Node<'a>| (node.index() < self.index()).then(|| node.child_holding(self.index()))?;
+        std::iter::successors(Some(self.value.root()), below)
+            .take_while(move |node| node.index() < self.index())
     }
 
     pub fn parent(self) -> Option<Node<'a>> {
@@ -161,15 +151,15 @@ impl<'a> Node<'a> {
 
     fn find_opaque(self, first: usize) -> Option<usize> {
         if !self.shape().is_under_opaque {
-            return Some(self.index).filter(|&index| index >= first && self.shape().is_opaque);
+            return Some(self.index()).filter(|&index| index >= first && self.shape().is_opaque);
         }
         let mut chain = self.ancestors().chain([self]);
-        chain.find(|node| node.index >= first && node.shape().is_opaque).map(Node::index)
+        chain.find(|node| node.index() >= first && node.shape().is_opaque).map(Node::index)
     }
 
     /// One for each node and each byte of string, this node included.
     pub fn size(self) -> usize {
-        self.value.cells[self.extent()].iter().map(|cell| 1 + cell.payload()).sum()
+        self.extent().len() + self.value.cells.payload(self.extent())
     }
 
     /// The levels of nesting, this node included.
@@ -205,29 +195,13 @@ impl<'a> Node<'a> {
         let chain: Vec<_> = self.ancestors().chain([self]).collect();
         let mut path = String::new();
         for pair in chain.windows(2) {
-            let position = pair[0].children().take_while(|child| child.index < pair[1].index).count();
+            let position = pair[0].children().take_while(|child| child.index() < pair[1].index()).count();
             match pair[0].variant() {
                 Some(variant) => path.extend([".", variant.fields[position].name]),
                 None => path += &format!("[{position}]"),
             }
         }
         path.trim_start_matches('.').to_owned()
-    }
-
-    /// Whether the typed value that was last loaded from this tape may differ here.
-    #[inline]
-    pub(crate) fn is_stale(self) -> bool {
-        let (extent, untouched) = (self.extent(), self.value.since_load.untouched());
-        extent.end > untouched.before as usize
-            && self.value.cells.len() - extent.start > untouched.after as usize
-    }
-
-    /// Whether this node and all under it count as changed.
-    #[inline(never)]
-    pub(crate) fn is_wholly_stale(self) -> bool {
-        let (extent, untouched) = (self.extent(), self.value.since_load.untouched());
-        extent.start >= untouched.before as usize
-            && self.value.cells.len() - extent.end >= untouched.after as usize
     }
 }
 
@@ -258,37 +232,22 @@ impl fmt::Debug for Node<'_> {
 /// The nodes directly under one node.
 #[derive(Clone)]
 pub struct Children<'a> {
-    value: &'a Value,
-    next: usize,
+    pub(super) value: &'a Value,
+    pub(super) next: usize,
     end: usize,
-    position: usize,
+    pub(super) first_change: u32,
 }
 
 impl<'a> Children<'a> {
+    #[inline]
     pub(super) fn new(value: &'a Value, next: usize, end: usize) -> Self {
-        Self { value, next, end, position: 0 }
+        Self { value, next, end, first_change: ALL_NEW }
     }
 
     /// The next field, which the shape guarantees.
     #[inline(never)]
     pub fn field(&mut self) -> Node<'a> {
         self.next().expect("a value has every field of its shape")
-    }
-
-    /// The next field, if it has changed since the typed value was loaded.
-    #[inline(never)]
-    pub fn field_if_stale(&mut self) -> Option<Node<'a>> {
-        self.next().filter(|node| node.is_stale())
-    }
-
-    /// The next item that has changed since the typed value was loaded, with its position.
-    #[inline(never)]
-    pub fn next_stale(&mut self) -> Option<(usize, Node<'a>)> {
-        let stale_end =
-            self.value.cells.len().saturating_sub(self.value.since_load.untouched().after as usize);
-        self.end = self.end.min(stale_end);
-        let node = self.find(|node| node.is_stale())?;
-        Some((self.position - 1, node))
     }
 }
 
@@ -299,7 +258,6 @@ impl<'a> Iterator for Children<'a> {
     fn next(&mut self) -> Option<Node<'a>> {
         let node = (self.next < self.end).then(|| self.value.node(self.next))?;
         self.next += node.cell().span as usize;
-        self.position += 1;
         Some(node)
     }
 }

@@ -21,7 +21,9 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Appends values of the shape `top` to `value`.
+    #[inline]
     pub fn new(value: &'a mut Value, top: ShapeId) -> Self {
+        value.end_history();
         Self { value, top, open: TOP_LEVEL, error: None }
     }
 
@@ -32,7 +34,7 @@ impl<'a> Writer<'a> {
     /// The shape of what must be written next.
     #[inline]
     pub fn expected_id(&self) -> ShapeId {
-        let Some(parent) = self.value.cells.get(self.open as usize) else { return self.top };
+        let Some(parent) = self.value.cells.flat.get(self.open as usize) else { return self.top };
         let shape = &self.value.schema[parent.shape];
         match &shape.kind {
             Kind::List(list) => list.item,
@@ -50,7 +52,7 @@ impl<'a> Writer<'a> {
     #[inline]
     fn take_slot(&mut self) -> ShapeId {
         let shape = self.expected_id();
-        if let Some(parent) = self.value.cells.get_mut(self.open as usize) {
+        if let Some(parent) = self.value.cells.flat.get_mut(self.open as usize) {
             parent.data += if parent.tag == Tag::List { 1 } else { ONE_FIELD };
         }
         shape
@@ -91,15 +93,15 @@ impl<'a> Writer<'a> {
 
     fn open_cell(&mut self, tag: Tag, data: u64) {
         let shape = self.take_slot();
-        let index = self.value.cells.len() as u32;
-        self.value.cells.push(Cell { data, span: std::mem::replace(&mut self.open, index), shape, tag });
+        let index = self.value.cells.flat.len() as u32;
+        self.value.cells.flat.push(Cell { data, span: std::mem::replace(&mut self.open, index), shape, tag });
     }
 
     /// Ends the innermost open collection, struct or variant.
     #[inline(never)]
     pub fn close(&mut self) {
-        let span = self.value.cells.len() as u32 - self.open;
-        let cell = &mut self.value.cells[self.open as usize];
+        let span = self.value.cells.flat.len() as u32 - self.open;
+        let cell = &mut self.value.cells.flat[self.open as usize];
         self.open = std::mem::replace(&mut cell.span, span);
         if cell.tag == Tag::Fields {
             cell.data %= ONE_FIELD;
@@ -150,7 +152,7 @@ impl<'a> Writer<'a> {
     /// The size of all that the tape holds so far.
     #[inline]
     pub fn written(&self) -> usize {
-        self.value.cells.len() + self.value.payload
+        self.value.cells.flat.len() + self.value.payload
     }
 
     /// The reason of the first [`fail`](Self::fail), if there was one.

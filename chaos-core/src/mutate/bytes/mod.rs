@@ -1,17 +1,19 @@
 //! Mutating strings and runs of bytes. Every move puts a piece in place of one range.
 
+mod mend;
 mod numeric;
 mod syntactic;
 
 use std::ops::Range;
 
-use super::crossover;
+use super::{Reach, crossover};
 use crate::context::moves::BytesMove as Move;
 use crate::generate::bytes::{fresh, noise, unit};
 use crate::generate::characters;
 use crate::schema::{Bytes, Flavor};
-use crate::text::{char_start, conform, find_any};
+use crate::text::{char_start, find_any};
 use crate::{Context, Node, Value, tokens};
+pub(super) use mend::stays_valid;
 
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Context) -> bool {
@@ -19,51 +21,20 @@ pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Cont
     cx.with_buffer(|piece, cx| {
         let node = value.node(at);
         let bytes = node.bytes();
-        let Some(range) = (Havoc { node, bytes, piece, limits, max_len, cx }).apply_any() else {
+        let chosen = cx.move_weights.bytes(cx.uses_fragments, &mut cx.rng);
+        let Some(mut range) = (Havoc { node, bytes, piece, limits, max_len, cx }).apply(chosen) else {
             return false;
         };
         if !stays_valid(bytes, range.clone(), piece, limits, max_len) {
-            return splice_and_conform(value, at, range, piece, (limits, max_len), cx);
+            let is_word = matches!(chosen, Move::Word | Move::ComparedBytes);
+            let Some(wider) = (Havoc { node, bytes, piece, limits, max_len, cx }).mend(range, is_word) else {
+                return false;
+            };
+            range = wider;
         }
         let is_changed = bytes[range.clone()] != piece[..];
         if is_changed {
             value.splice_bytes(at, range, piece);
-        }
-        is_changed
-    })
-}
-
-/// A check that looks only at the change, so that it costs the same in a long string.
-#[inline]
-fn stays_valid(bytes: &[u8], range: Range<usize>, piece: &[u8], limits: &Bytes, max_len: usize) -> bool {
-    let is_encoded = match limits.flavor {
-        Flavor::Text => {
-            [range.start, range.end].into_iter().all(|at| char_start(bytes, at) == at)
-                && (piece.is_ascii() || std::str::from_utf8(piece).is_ok())
-        }
-        Flavor::CString => !piece.contains(&0),
-        _ => true,
-    };
-    is_encoded
-        && limits.pattern.is_none()
-        && (limits.len.min..=max_len).contains(&(bytes.len() - range.len() + piece.len()))
-}
-
-fn splice_and_conform(
-    value: &mut Value,
-    at: usize,
-    range: Range<usize>,
-    piece: &[u8],
-    (limits, max_len): (&Bytes, usize),
-    cx: &mut Context,
-) -> bool {
-    cx.with_buffer(|new, cx| {
-        let old = value.node(at).bytes();
-        [&old[..range.start], piece, &old[range.end..]].into_iter().for_each(|it| new.extend_from_slice(it));
-        conform(new, limits, max_len, &mut cx.rng);
-        let is_changed = new != old;
-        if is_changed {
-            value.set_bytes(at, new);
         }
         is_changed
     })
@@ -85,9 +56,9 @@ struct Havoc<'a> {
 
 impl Havoc<'_> {
     #[inline]
-    fn apply_any(&mut self) -> Replaced {
+    fn apply(&mut self, chosen: Move) -> Replaced {
         let (flavor, len) = (self.limits.flavor, self.bytes.len());
-        match self.cx.move_weights.bytes(self.cx.uses_fragments, &mut self.cx.rng) {
+        match chosen {
             Move::Erase => return self.part(len.div_ceil(2)),
             Move::Truncate => {
                 let at = self.position();
@@ -135,11 +106,17 @@ impl Havoc<'_> {
             Move::Close => return self.close(),
             Move::Nest => return self.nest(),
             Move::Fresh => {
-                fresh(self.limits, self.max_len, self.piece, self.cx);
+                let max_len = Reach::draw(self.node.value(), self.cx).bytes(self.max_len);
+                fresh(self.limits, max_len, self.piece, self.cx);
                 return self.whole();
             }
         }
         self.place_for_piece()
+    }
+
+    /// How many bytes this change may add.
+    fn room(&mut self) -> usize {
+        Reach::draw(self.node.value(), self.cx).bytes(self.max_len.saturating_sub(self.bytes.len()))
     }
 
     fn is_text(&self) -> bool {
@@ -201,8 +178,13 @@ impl Havoc<'_> {
 
     fn repeat_part(&mut self) -> Replaced {
         let part = self.part(self.bytes.len().min(32))?;
-        let times = self.cx.rng.skewed(self.max_len.saturating_sub(self.bytes.len()) / part.len());
-        (0..times).for_each(|_| self.piece.extend_from_slice(&self.bytes[part.clone()]));
+        let most = self.room() / part.len();
+        let len = self.cx.rng.skewed(most) * part.len();
+        self.piece.extend_from_slice(&self.bytes[part.clone()]);
+        while self.piece.len() < len {
+            self.piece.extend_from_within(..self.piece.len().min(len - self.piece.len()));
+        }
+        self.piece.truncate(len);
         Some(part.end..part.end)
     }
 

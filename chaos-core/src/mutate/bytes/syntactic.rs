@@ -78,7 +78,7 @@ impl Havoc<'_> {
 
     pub(super) fn nest(&mut self) -> Replaced {
         let repetition = TextRepetition::choose(self.bytes, &mut self.cx.rng)?;
-        let room = self.max_len.saturating_sub(self.bytes.len());
+        let room = self.room();
         repetition.write(self.bytes, self.cx.rng.skewed(room / repetition.round_len()), self.piece);
         self.whole()
     }

@@ -68,7 +68,7 @@ impl Repetition {
         if let Some(chain) = rng.one_in(4).then(|| Self::of_chain(list, start, rng)).flatten() {
             return Some(chain);
         }
-        let nodes: usize = list.children().skip(start).take(count).map(|item| item.extent().len()).sum();
+        let nodes = list.item_cells(start..start + count).len();
         let varied = match (rng.below(4), rng.below(nodes)) {
             (0, _) if !list.shape().is_keyed() => 0..0,
             (1, one) => one..one + 1,
@@ -79,7 +79,7 @@ impl Repetition {
     }
 
     fn of_chain(list: Node<'_>, position: usize, rng: &mut Rng) -> Option<Self> {
-        let (value, item) = (list.value(), list.children().nth(position)?.extent());
+        let (value, item) = (list.value(), list.item(position)?.extent());
         let [name, reference] =
             [(); 2].map(|()| value.node(rng.between(item.start + 1, item.end - 1).min(item.end - 1)));
         let can_name = |node: Node<'_>| {
@@ -110,12 +110,12 @@ impl Repetition {
         let spare_len = node.shape().len_limits().map_or(usize::MAX, |len| len.max - node.len());
         match &self.part {
             Part::Items { positions, varied } => {
-                let items = node.children().skip(positions.start).take(positions.len());
+                let items = node.items(positions.clone());
                 let size = items.map(Node::size).sum::<usize>() + varied.len().min(1) * text::COUNTER_LEN;
                 (room / size).min(spare_len / positions.len())
             }
             Part::Chain { position, .. } => {
-                let size = node.children().nth(*position).map_or(0, Node::size);
+                let size = node.item(*position).map_or(0, Node::size);
                 (room / (2 * (size + text::COUNTER_LEN))).min(spare_len)
             }
             Part::Text(text) => room.min(spare_len) / text.round_len(),
@@ -150,7 +150,7 @@ impl Repetition {
             }),
             (&Part::Chain { position, name, reference }, _) => {
                 cx.with_fragment(value.schema(), |links, cx| {
-                    let Some(item) = value.node(at).children().nth(position) else { return false };
+                    let Some(item) = value.node(at).item(position) else { return false };
                     for round in 0..=rounds {
                         let first = links.node_count();
                         links.push(item);

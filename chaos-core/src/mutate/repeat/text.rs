@@ -176,7 +176,9 @@ impl TextRepetition {
         }
         let rest = &bytes[head.end..];
         let is_whole = |&at: &usize| {
-            rest[at..].starts_with(name) && !rest.get(at + name.len()).is_some_and(|&next| names.has(next))
+            rest[at] == name[0]
+                && rest[at..].starts_with(name)
+                && !rest.get(at + name.len()).is_some_and(|&next| names.has(next))
         };
         match (0..rest.len()).rev().find(is_whole).filter(|_| used.is_some()) {
             Some(at) => {

@@ -32,10 +32,10 @@ macro_rules! keyed {
             /// Keeps the memory of the entries, but not the collection's own: what the target does with it
             /// must not depend on the inputs before.
             fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-                if std::mem::needs_drop::<$entry>() && node.is_wholly_stale() {
+                if std::mem::needs_drop::<$entry>() {
                     let mut entries = Vec::with_capacity(node.len().max(self.len()));
                     entries.extend(std::mem::take(self));
-                    entries.__patch(node)?;
+                    entries.__patch(node.all_new())?;
                     *self = Self::from_iter(entries);
                 } else {
                     *self = Self::__build(node)?;

@@ -8,6 +8,7 @@ use super::text::bytes_kind;
 use crate::constraints::SchemaBuilder;
 use crate::schema::{Flavor, Kind, Len, List, ListStyle, ShapeId};
 use crate::typed::{HasItems, HasLen, Matchable, Rejected};
+use crate::value::Step;
 use crate::{Chaos, Node, Writer};
 
 fn kind<T: Chaos>(schema: &mut SchemaBuilder, style: ListStyle, len: Len) -> Kind {
@@ -55,18 +56,18 @@ impl<T: Chaos> Chaos for Vec<T> {
         if T::__set_bytes(self, node) {
             return Ok(());
         }
-        // Spare capacity would hide a read just past the end from a sanitizer.
-        if crate::typed::capacity::wants_exact_capacity() && self.len() != node.len() {
-            *self = Self::__build(node)?;
-            return Ok(());
-        }
-        self.truncate(node.len());
-        let mut children = node.items_to_patch();
-        while let Some((position, child)) = children.next_stale() {
-            match self.get_mut(position) {
-                Some(item) => item.__patch(child)?,
-                None => self.push(T::__build(child)?),
+        let mut changes = node.changed_items(self.len());
+        while let Some(step) = changes.next_step() {
+            match step {
+                Step::Patch(position, item) => self[position].__patch(item)?,
+                Step::Push(item) => self.push(T::__build(item)?),
+                Step::Insert { position, count } => self[position..].rotate_right(count),
+                Step::Remove(positions) => drop(self.drain(positions)),
             }
+        }
+        // Spare capacity would hide a read just past the end from a sanitizer.
+        if crate::typed::capacity::wants_exact_capacity() {
+            self.shrink_to_fit();
         }
         Ok(())
     }
@@ -95,9 +96,14 @@ impl<T: Chaos, const N: usize> Chaos for [T; N] {
         if T::__fill_bytes(self, node) {
             return Ok(());
         }
-        let mut children = node.items_to_patch();
-        while let Some((position, child)) = children.next_stale() {
-            self.get_mut(position).ok_or(Rejected)?.__patch(child)?;
+        // Edits that have taken an item out and put one in elsewhere leave a way that an array cannot go.
+        let mut changes = node.changed_items(N);
+        while let Some(step) = changes.next_step() {
+            match step {
+                Step::Patch(position, item) => self[position].__patch(item)?,
+                _ if node.len() == N => changes = node.all_new().changed_items(N),
+                _ => return Err(Rejected),
+            }
         }
         Ok(())
     }

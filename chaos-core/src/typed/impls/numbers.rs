@@ -1,6 +1,7 @@
 //! Integers, floats, `bool`, `char` and `NonZero`.
 
 use std::num;
+use std::ops::Range;
 
 use crate::constraints::SchemaBuilder;
 use crate::schema::{Class, Kind, Number, ShapeId};
@@ -83,8 +84,12 @@ integer!(
     #[inline(never)]
     fn __set_bytes(items: &mut Vec<u8>, node: Node<'_>) -> bool {
         let Some(bytes) = node.as_bytes() else { return false };
-        items.clear();
-        items.extend_from_slice(bytes);
+        if let Some(parts) = node.changed_bytes() {
+            parts.for_each(|(range, with)| crate::text::splice(items, range, with));
+        } else {
+            items.clear();
+            items.extend_from_slice(bytes);
+        }
         if crate::typed::capacity::wants_exact_capacity() {
             items.shrink_to_fit();
         }
@@ -92,7 +97,11 @@ integer!(
     },
     #[inline(never)]
     fn __fill_bytes(items: &mut [u8], node: Node<'_>) -> bool {
-        node.as_bytes().map(|bytes| items.copy_from_slice(bytes)).is_some()
+        let overwrite = |(range, with): (Range<usize>, &[u8])| {
+            (range.len() == with.len()).then(|| items[range].copy_from_slice(with)).is_some()
+        };
+        node.changed_bytes().is_some_and(|mut parts| parts.all(overwrite))
+            || node.as_bytes().map(|bytes| items.copy_from_slice(bytes)).is_some()
     }
 );
 integer!(u16, NonZeroU16, Unsigned, narrow_bits);

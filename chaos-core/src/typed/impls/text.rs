@@ -1,6 +1,7 @@
 //! Strings of every kind.
 
 use std::ffi::{CStr, CString, OsStr, OsString};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -17,12 +18,18 @@ pub(super) fn bytes_kind(flavor: Flavor, len: Len) -> Kind {
 /// For short strings, the check for ASCII is faster than that for UTF-8.
 #[inline]
 #[allow(unsafe_code)]
-fn text_of(node: Node<'_>) -> Result<&str, Rejected> {
-    match node.bytes() {
+fn text_of(bytes: &[u8]) -> Result<&str, Rejected> {
+    match bytes {
         // SAFETY: ASCII is UTF-8.
         ascii if ascii.is_ascii() => Ok(unsafe { std::str::from_utf8_unchecked(ascii) }),
         bytes => std::str::from_utf8(bytes).map_err(|_| Rejected),
     }
+}
+
+/// Does nothing and gives `false` if that would cut a character.
+fn splice(text: &mut String, range: Range<usize>, with: &[u8]) -> bool {
+    let with = text_of(with).ok().filter(|_| text.get(range.clone()).is_some());
+    with.map(|with| text.replace_range(range, with)).is_some()
 }
 
 impl Chaos for String {
@@ -38,14 +45,17 @@ impl Chaos for String {
 
     #[inline(never)]
     fn __build(node: Node<'_>) -> Result<Self, Rejected> {
-        text_of(node).map(Self::from)
+        text_of(node.bytes()).map(Self::from)
     }
 
     #[inline(never)]
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        let text = text_of(node)?;
-        self.clear();
-        self.push_str(text);
+        if !node.changed_bytes().is_some_and(|mut parts| parts.all(|(range, with)| splice(self, range, with)))
+        {
+            let text = text_of(node.bytes())?;
+            self.clear();
+            self.push_str(text);
+        }
         if crate::typed::capacity::wants_exact_capacity() {
             self.shrink_to_fit();
         }
