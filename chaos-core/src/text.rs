@@ -24,17 +24,28 @@ pub(crate) fn find_all<'a>(haystack: &'a [u8], needle: &'a [u8]) -> impl Iterato
     let starts = if needle.is_empty() { 0 } else { (haystack.len() + 1).saturating_sub(needle.len()) };
     let [first, last] = [needle.first(), needle.last()].map(|byte| byte.map_or(0, |byte| byte | 0x20));
     let has_ends = move |(a, b): (&u8, &u8)| (a | 0x20 == first) & (b | 0x20 == last);
-    let may_hold = move |&start: &usize| {
-        let block = |start: usize| haystack.get(start..start + BLOCK);
-        let ends = block(start).zip(block(start + needle.len() - 1));
-        ends.map_or(true, |(firsts, lasts)| {
-            firsts.iter().zip(lasts).fold(false, |any, it| any | has_ends(it))
-        })
-    };
-    let places =
-        (0..starts).step_by(BLOCK).filter(may_hold).flat_map(move |start| start..starts.min(start + BLOCK));
-    places.filter(move |&at| {
-        haystack[at] | 0x20 == first && haystack[at..at + needle.len()].eq_ignore_ascii_case(needle)
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let rules_out = |start: usize| {
+            let (firsts, lasts) =
+                (&haystack[start..][..BLOCK], &haystack[start + needle.len() - 1..][..BLOCK]);
+            !firsts.iter().zip(lasts).fold(false, |any, ends| any | has_ends(ends))
+        };
+        while next < starts {
+            while next + BLOCK <= starts && rules_out(next) {
+                next += BLOCK;
+            }
+            let block = next..starts.min(next + BLOCK);
+            let holds = |&at: &usize| {
+                haystack[at] | 0x20 == first && haystack[at..at + needle.len()].eq_ignore_ascii_case(needle)
+            };
+            let found = block.clone().find(holds);
+            next = found.map_or(block.end, |at| at + 1);
+            if found.is_some() {
+                return found;
+            }
+        }
+        None
     })
 }
 

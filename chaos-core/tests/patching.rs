@@ -82,12 +82,13 @@ fn strings() -> (String, Vec<u8>, [u8; 600], Vec<String>) {
 
 #[test]
 fn edits_that_meet_in_short_lists() {
-    follows(rows(6, 8), 5000, edit_items, |_| {});
+    follows(rows(6, 8), 3000, edit_items, |_| {});
+    follows(rows(20, 30), 3000, edit_items, |_| {});
 }
 
 #[test]
 fn edits_that_meet_in_long_lists() {
-    follows(rows(300, 250), 600, edit_items, |_| {});
+    follows(rows(400, 270), 600, edit_items, |_| {});
 }
 
 #[test]
@@ -99,7 +100,7 @@ fn edits_that_meet_in_long_strings() {
 #[test]
 fn more_edits_than_a_journal_holds() {
     let many = |value: &mut Value, cx: &mut Context| (0..50).all(|_| edit_items(value, cx));
-    follows(rows(300, 250), 20, many, |_| {});
+    follows(rows(400, 270), 20, many, |_| {});
 }
 
 #[test]

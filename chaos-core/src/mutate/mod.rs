@@ -89,10 +89,11 @@ pub(crate) fn bypassing_root_hook(value: &mut Value, cx: &mut Context) -> bool {
 #[inline]
 fn at_node(value: &mut Value, at: usize, first_hooked: usize, cx: &mut Context) -> bool {
     within_limit(value, cx, |value, cx| {
-        if let Some(at) = value.node(at).outermost_opaque(first_hooked) {
+        let node = value.node(at);
+        if let Some(at) = node.outermost_opaque(first_hooked) {
             return opaque(value, at, cx) && validate::settle(value, at, cx);
         }
-        match &value.node(at).shape().kind {
+        match &node.shape().kind {
             Kind::Number(number) => {
                 numbers::mutate(value, at, number, cx) && validate::settle_leaf(value, at, cx)
             }

@@ -60,6 +60,11 @@ impl<T: Chaos> Adapter<T> for Direct {
     fn patch(value: &mut T, node: Node<'_>) -> Result<(), Rejected> {
         value.__patch(node)
     }
+
+    #[inline]
+    fn patch_field(value: &mut T, fields: &mut Children<'_>) -> Result<(), Rejected> {
+        value.__patch_field(fields)
+    }
 }
 
 /// `via = R`.

@@ -20,6 +20,7 @@ pub use rules::{Bounded, HasItems, HasLen, Matchable, Rules, hook};
 
 use crate::constraints::SchemaBuilder;
 use crate::schema::ShapeId;
+use crate::value::Children;
 pub use crate::value::Rejected;
 use crate::{Node, Writer};
 
@@ -105,6 +106,16 @@ pub trait Chaos: Clone + Debug + 'static {
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
         *self = Self::__build(node)?;
         Ok(())
+    }
+
+    /// Patches this from the next of `fields`, if that has changed.
+    #[doc(hidden)]
+    #[inline]
+    fn __patch_field(&mut self, fields: &mut Children<'_>) -> Result<(), Rejected> {
+        match fields.field_if_stale() {
+            Some(node) => self.__patch(node),
+            None => Ok(()),
+        }
     }
 
     /// The identity for `u8` and `None` for all else, so that collections of bytes are one node.

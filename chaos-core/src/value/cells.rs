@@ -27,6 +27,7 @@ pub(crate) struct Cells {
     len_in_pieces: usize,
     /// The places that have been written to since the copy. Once cells have moved, all may have been.
     written: Vec<Range<usize>>,
+    /// Cells that are in pieces always are.
     is_logged: bool,
 }
 
@@ -58,7 +59,8 @@ impl Cells {
     /// The bytes of the strings at `range`.
     #[inline]
     pub fn payload(&self, range: Range<usize>) -> usize {
-        self.slices(range).flatten().map(|cell| cell.payload()).sum()
+        let sum = |cells: &[Cell]| cells.iter().map(|cell| cell.payload()).sum::<usize>();
+        self.flat.get(range.clone()).map_or_else(|| self.slices(range).map(sum).sum(), sum)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Cell> {
@@ -77,21 +79,14 @@ impl Cells {
 
     #[inline]
     fn piece_at(&self, index: usize) -> Piece {
-        self.pieces[self.pieces.iter().filter(|piece| piece.end <= index).count()]
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn in_pieces(&self, index: usize) -> &Cell {
-        &self.store[index.wrapping_add(self.piece_at(index).offset)]
+        *self.pieces.iter().find(|piece| index < piece.end).expect("the tape has this cell")
     }
 
     #[inline]
     pub(super) fn get_mut(&mut self, index: usize) -> &mut Cell {
-        &mut self.run_mut(index..index + 1)[0]
+        if self.is_logged { &mut self.run_mut(index..index + 1)[0] } else { &mut self.flat[index] }
     }
 
-    #[inline]
     pub(super) fn run_mut(&mut self, range: Range<usize>) -> &mut [Cell] {
         if !self.pieces.is_empty() {
             return self.run_in_pieces(range);
@@ -102,6 +97,7 @@ impl Cells {
         &mut self.flat[range]
     }
 
+    #[inline(never)]
     fn run_in_pieces(&mut self, range: Range<usize>) -> &mut [Cell] {
         if self.slice_from(range.clone()).len() < range.len() {
             let cells: Vec<_> = self.slices(range.clone()).flatten().copied().collect();
@@ -116,21 +112,22 @@ impl Cells {
     #[inline]
     pub(super) fn splice(&mut self, range: Range<usize>, count: usize) -> &mut [Cell] {
         let (old_len, new_end) = (self.len(), range.start + count);
-        if count == range.len() && count > 0 {
+        if self.is_logged && count == range.len() && count > 0 {
             return self.run_mut(range);
         }
-        if !self.pieces.is_empty() || (self.is_logged && old_len > MAX_MOVED) {
+        if self.is_logged && (old_len > MAX_MOVED || !self.pieces.is_empty()) {
             return self.splice_pieces(range, count);
         }
         self.is_logged = false;
         self.flat.resize(old_len + count.saturating_sub(range.len()), Cell::BLANK);
-        if range.end < old_len {
+        if new_end != range.end {
             self.flat.copy_within(range.end..old_len, new_end);
         }
         self.flat.truncate(old_len - range.len() + count);
         &mut self.flat[range.start..new_end]
     }
 
+    #[inline(never)]
     fn splice_pieces(&mut self, range: Range<usize>, count: usize) -> &mut [Cell] {
         if self.pieces.is_empty() {
             std::mem::swap(&mut self.flat, &mut self.store);
@@ -213,6 +210,7 @@ impl Index<usize> for Cells {
 
     #[inline]
     fn index(&self, index: usize) -> &Cell {
-        self.flat.get(index).unwrap_or_else(|| self.in_pieces(index))
+        // With a call in it, every function that reads a cell would have to save registers first.
+        self.flat.get(index).unwrap_or_else(|| &self.store[index.wrapping_add(self.piece_at(index).offset)])
     }
 }

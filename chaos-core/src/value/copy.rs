@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use super::journal::{Changes, Edit, MAX_ENTRIES};
 use super::seek::Signposts;
+use super::touched::Touched;
 use super::{LONG_STRING, Value};
 use crate::schema::SPARE_HEIGHT;
 
-/// A value that never has more nodes than this is restored and patched whole, sooner than a journal is kept.
-const MAX_UNTRACKED: usize = 8;
+/// Up to this many nodes, a journal costs more than it saves.
+const MAX_SMALL: usize = 128;
 
-/// What a copy knows of its way from the base. Without one, it is restored and patched whole.
+/// What the copy of a value that is not small knows of its way from there.
 #[derive(Default)]
 pub(super) struct History {
     pub edits: Vec<Edit>,
@@ -19,21 +20,40 @@ pub(super) struct History {
     /// At least the levels of nesting of the base.
     base_height: usize,
     /// So many bytes of the arena are still those of the base, but for the `overwritten`.
-    pub unmoved_bytes: usize,
-    pub overwritten: Vec<Range<usize>>,
+    unmoved_bytes: usize,
+    overwritten: Vec<Range<usize>>,
+}
+
+impl History {
+    /// Notes that the bytes at `place` in the arena are about to be replaced where they lie.
+    pub fn note_bytes(&mut self, place: Range<usize>, keeps_len: bool) {
+        if keeps_len {
+            self.overwritten.push(place)
+        } else {
+            self.unmoved_bytes = self.unmoved_bytes.min(place.start)
+        }
+    }
 }
 
 impl Value {
     /// Becomes a copy of `base` that [`revert`](Self::revert) can return to.
-    #[inline]
     pub fn copy_from(&mut self, base: &Value) {
-        let is_tiny = base.arena.len() < LONG_STRING
-            && base.schema[base.schema.root()].fixed_nodes.is_some_and(|nodes| nodes <= MAX_UNTRACKED);
         (self.schema, self.payload) = (base.schema, base.payload);
-        self.cells.copy_from(&base.cells, !is_tiny);
+        self.cells.copy_from(&base.cells, !base.is_small());
         self.arena.clone_from(&base.arena);
         *self.is_loaded.get_mut() = false;
-        if is_tiny { self.history = None } else { self.begin_history(base) }
+        (self.since_load, self.since_copy) = (Touched::ALL, Touched::NONE);
+        if base.is_small() { self.history = None } else { self.begin_history(base) }
+    }
+
+    #[inline]
+    fn is_small(&self) -> bool {
+        (1..=MAX_SMALL).contains(&self.cells.flat.len())
+            && (self.arena.len() < LONG_STRING || self.has_only_short_strings())
+    }
+
+    fn has_only_short_strings(&self) -> bool {
+        self.cells.iter().all(|cell| cell.payload() < LONG_STRING)
     }
 
     fn begin_history(&mut self, base: &Value) {
@@ -50,6 +70,25 @@ impl Value {
     /// Undoes every edit since `copy_from(base)`.
     #[inline]
     pub fn revert(&mut self, base: &Value) {
+        if self.history.is_some() || !base.is_small() {
+            return self.undo(base);
+        }
+        self.cells.flat.clear();
+        self.cells.flat.extend_from_slice(&base.cells.flat);
+        self.arena.truncate(base.arena.len());
+        self.payload = base.payload;
+        self.touch(self.since_copy);
+        self.since_copy = Touched::NONE;
+    }
+
+    #[inline]
+    fn touch(&mut self, touched: Touched) {
+        let earlier = if std::mem::take(self.is_loaded.get_mut()) { Touched::NONE } else { self.since_load };
+        (self.since_load, self.since_copy) = (earlier.union(touched), self.since_copy.union(touched));
+    }
+
+    #[inline(never)]
+    fn undo(&mut self, base: &Value) {
         let Some(history) = &mut self.history else { return self.copy_from(base) };
         if std::mem::take(self.is_loaded.get_mut()) {
             history.since_load.restart(true);
@@ -71,12 +110,26 @@ impl Value {
     }
 
     /// Every edit ends with this.
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(&mut self, edit: Edit) {
         self.edits = self.edits.wrapping_add(1);
-        let was_loaded = std::mem::take(self.is_loaded.get_mut());
+        if self.history.is_some() {
+            return self.record_in_journal(edit);
+        }
+        let touched = match (edit.change.part, edit.cells.new_range()) {
+            // Later items have moved. The cell before the change keeps the range from being empty.
+            (Some(part), cells) if part.added != part.removed => {
+                cells.start - 1..self.node(edit.change.at as usize).extent().end
+            }
+            (_, cells) => cells,
+        };
+        self.touch(Touched::of(touched, self.node_count()));
+    }
+
+    #[inline(never)]
+    fn record_in_journal(&mut self, edit: Edit) {
         let Some(history) = &mut self.history else { return };
-        if was_loaded {
+        if std::mem::take(self.is_loaded.get_mut()) {
             history.since_load.restart(true);
         }
         history.since_load.add(edit);
@@ -90,6 +143,7 @@ impl Value {
     #[inline]
     pub(super) fn end_history(&mut self) {
         *self.is_loaded.get_mut() = false;
+        (self.since_load, self.since_copy) = (Touched::ALL, Touched::ALL);
         if self.history.is_some() {
             self.history = None;
             self.cells.stop_log();

@@ -18,7 +18,7 @@ impl Value {
         self.end_history();
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_data(&mut self, at: usize, data: u64) {
         self.cells.get_mut(at).data = data;
         self.record(Edit::whole(at..at + 1, 1));
@@ -47,7 +47,7 @@ impl Value {
     pub(crate) fn splice_bytes(&mut self, at: usize, range: Range<usize>, with: &[u8]) {
         let old = self.cells[at].arena_range();
         self.payload = self.payload - range.len() + with.len();
-        if old.len() >= LONG_STRING {
+        if old.len() >= LONG_STRING && self.history.is_some() {
             return self.splice_long_string(at, old, range, with);
         }
         let data = intern_spliced(&mut self.arena, old, range, with);
@@ -55,13 +55,12 @@ impl Value {
     }
 
     /// A string can change its length where it lies only at the end of the arena. Any other moves there first.
+    #[inline(never)]
     fn splice_long_string(&mut self, at: usize, old: Range<usize>, range: Range<usize>, with: &[u8]) {
         let (place, keeps_len) = (old.start + range.start..old.start + range.end, range.len() == with.len());
         self.cells.get_mut(at).data = if keeps_len || old.end == self.arena.len() {
-            match &mut self.history {
-                Some(history) if keeps_len => history.overwritten.push(place.clone()),
-                Some(history) => history.unmoved_bytes = history.unmoved_bytes.min(place.start),
-                None => {}
+            if let Some(history) = &mut self.history {
+                history.note_bytes(place.clone(), keeps_len);
             }
             text::splice(&mut self.arena, place, with);
             arena_place(old.start, old.len() - range.len() + with.len())
@@ -172,10 +171,13 @@ impl Value {
         }
     }
 
+    #[inline]
+    pub(super) fn payload_of(&self, cells: Range<usize>) -> usize {
+        if self.payload == 0 { 0 } else { self.cells.payload(cells) }
+    }
+
     fn insert_cells(&mut self, replaced: Range<usize>, source: &Value, copied: Range<usize>) {
-        if self.payload > 0 {
-            self.payload -= self.cells.payload(replaced.clone());
-        }
+        self.payload -= self.payload_of(replaced.clone());
         let slots = self.cells.splice(replaced, copied.len());
         source.cells.read(copied.start, slots);
         self.payload += adopt(slots, &source.arena, &mut self.arena);
@@ -196,7 +198,7 @@ fn adopt(cells: &mut [Cell], from: &[u8], to: &mut Vec<u8>) -> usize {
 }
 
 /// Appends the string at `old` with `with` in place of its `range`, and gives the `data` of a cell that holds that.
-#[inline]
+#[inline(always)]
 fn intern_spliced(arena: &mut Vec<u8>, old: Range<usize>, range: Range<usize>, with: &[u8]) -> u64 {
     let start = arena.len();
     arena.extend_from_within(old.start..old.start + range.start);

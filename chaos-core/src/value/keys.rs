@@ -104,7 +104,7 @@ impl Value {
         );
         if kept.len() < old.len() {
             self.payload -=
-                self.cells.payload(old.clone()) - kept.iter().map(|cell| cell.payload()).sum::<usize>();
+                self.payload_of(old.clone()) - kept.iter().map(|cell| cell.payload()).sum::<usize>();
             self.resize_list(at, kept.len().wrapping_sub(old.len()), items.len());
         }
         self.cells.splice(old.clone(), kept.len()).copy_from_slice(&kept);

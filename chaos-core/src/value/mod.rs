@@ -6,12 +6,14 @@
 mod cells;
 mod copy;
 mod edit;
+mod items;
 mod journal;
 mod keys;
 mod node;
 mod retype;
 mod seek;
 mod stale;
+mod touched;
 mod writer;
 
 use std::fmt;
@@ -20,8 +22,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use cells::Cells;
 use copy::History;
+pub(crate) use items::Step;
 pub use node::{Children, Node};
-pub(crate) use stale::Step;
+use touched::Touched;
 pub use writer::Writer;
 
 use crate::schema::{Schema, ShapeId};
@@ -80,6 +83,9 @@ pub struct Value {
     /// The bytes of all live strings.
     payload: usize,
     history: Option<Box<History>>,
+    /// These two count only without a history.
+    since_load: Touched,
+    since_copy: Touched,
     /// Names the typed value that was last loaded; 0 for none. An executor gets its input by shared reference and
     /// still has to note that it has loaded it. Relaxed atomics allow that at the cost of plain moves.
     ticket: AtomicU64,
@@ -97,6 +103,8 @@ impl Value {
             arena: Vec::new(),
             payload: 0,
             history: None,
+            since_load: Touched::ALL,
+            since_copy: Touched::ALL,
             ticket: AtomicU64::new(0),
             is_loaded: AtomicBool::new(false),
             edits: 0,

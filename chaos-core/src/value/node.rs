@@ -159,7 +159,7 @@ impl<'a> Node<'a> {
 
     /// One for each node and each byte of string, this node included.
     pub fn size(self) -> usize {
-        self.extent().len() + self.value.cells.payload(self.extent())
+        self.extent().len() + self.value.payload_of(self.extent())
     }
 
     /// The levels of nesting, this node included.
@@ -242,6 +242,13 @@ impl<'a> Children<'a> {
     #[inline]
     pub(super) fn new(value: &'a Value, next: usize, end: usize) -> Self {
         Self { value, next, end, first_change: ALL_NEW }
+    }
+
+    /// The bit pattern of the next field, which is a number of at most 64 bits.
+    #[inline(never)]
+    pub(crate) fn narrow_field(&mut self) -> u64 {
+        self.next += 1;
+        self.value.cells[self.next - 1].data
     }
 
     /// The next field, which the shape guarantees.

@@ -23,7 +23,7 @@ impl Place {
 impl Cell {
     #[inline]
     pub(super) fn is_long_list(self) -> bool {
-        self.tag == Tag::List && self.data > 4 * u64::from(SPACING)
+        (self.tag == Tag::List) & (self.data > 4 * u64::from(SPACING))
     }
 }
 
@@ -81,7 +81,7 @@ impl<'a> Node<'a> {
     }
 
     /// The last place from `from` on that is not beyond `goal` in either respect. One of those must be in this node.
-    #[inline]
+    #[inline(always)]
     pub(super) fn seek(self, from: Place, goal: Place) -> Place {
         let mut place = if self.cell().is_long_list() { self.leap(from, goal) } else { from };
         while place.position < goal.position {
@@ -94,6 +94,7 @@ impl<'a> Node<'a> {
         place
     }
 
+    #[inline(never)]
     fn leap(self, from: Place, goal: Place) -> Place {
         if let Some(nodes) = self.nodes_per_item() {
             let items = ((goal.cell - from.cell) / nodes as u32).min(goal.position - from.position);

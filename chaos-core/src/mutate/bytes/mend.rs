@@ -10,7 +10,7 @@ use crate::text::{char_start, conform, drop_invalid_utf8, splice};
 const MAX_SEARCHED: usize = 32;
 
 /// A check that looks only at the change, so that it costs the same in a long string.
-#[inline]
+#[inline(always)]
 pub(in crate::mutate) fn stays_valid(
     bytes: &[u8],
     range: Range<usize>,
@@ -33,6 +33,7 @@ pub(in crate::mutate) fn stays_valid(
 
 impl Havoc<'_> {
     /// Changes the piece, and widens the range that it replaces, so that the string is valid.
+    #[inline(never)]
     pub(super) fn mend(&mut self, range: Range<usize>, is_word: bool) -> Replaced {
         let len = Len { max: self.max_len.max(self.limits.len.min), ..self.limits.len };
         if self.is_text() && self.limits.pattern.is_none() && self.new_len(&range) <= len.max {

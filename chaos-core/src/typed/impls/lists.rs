@@ -56,11 +56,12 @@ impl<T: Chaos> Chaos for Vec<T> {
         if T::__set_bytes(self, node) {
             return Ok(());
         }
-        let mut changes = node.changed_items(self.len());
+        let mut changes = node.changed_items();
+        self.truncate(changes.kept);
         while let Some(step) = changes.next_step() {
             match step {
-                Step::Patch(position, item) => self[position].__patch(item)?,
-                Step::Push(item) => self.push(T::__build(item)?),
+                Step::Patch(position, item) if position < self.len() => self[position].__patch(item)?,
+                Step::Patch(_, item) | Step::Push(item) => self.push(T::__build(item)?),
                 Step::Insert { position, count } => self[position..].rotate_right(count),
                 Step::Remove(positions) => drop(self.drain(positions)),
             }
@@ -97,12 +98,11 @@ impl<T: Chaos, const N: usize> Chaos for [T; N] {
             return Ok(());
         }
         // Edits that have taken an item out and put one in elsewhere leave a way that an array cannot go.
-        let mut changes = node.changed_items(N);
+        let mut changes = node.changed_items();
         while let Some(step) = changes.next_step() {
             match step {
-                Step::Patch(position, item) => self[position].__patch(item)?,
-                _ if node.len() == N => changes = node.all_new().changed_items(N),
-                _ => return Err(Rejected),
+                Step::Patch(position, item) => self.get_mut(position).ok_or(Rejected)?.__patch(item)?,
+                _ => changes = node.all_new().changed_items(),
             }
         }
         Ok(())

@@ -6,6 +6,7 @@ use std::ops::Range;
 use crate::constraints::SchemaBuilder;
 use crate::schema::{Class, Kind, Number, ShapeId};
 use crate::typed::{Bounded, Rejected};
+use crate::value::Children;
 use crate::{Chaos, Node, Writer};
 
 macro_rules! scalar {
@@ -41,9 +42,29 @@ macro_rules! scalar {
     };
 }
 
+/// Reading a number again takes less time than asking whether it has changed, which is hard to predict.
+macro_rules! always_patched {
+    (|$fields:ident| $read:expr) => {
+        #[inline]
+        fn __patch_field(&mut self, $fields: &mut Children<'_>) -> Result<(), Rejected> {
+            *self = $read;
+            Ok(())
+        }
+    };
+}
+
 macro_rules! integer {
+    (@field $fields:ident narrow_bits) => { $fields.narrow_field() };
+    (@field $fields:ident bits) => { $fields.field().bits() };
     ($type:ty, $nonzero:ident, $class:ident, $read:ident $(, $extra:item)*) => {
-        scalar!($type, $class, |this| *this as u128 & Self::NUMBER.mask(), |node| node.$read() as Self $(, $extra)*);
+        scalar!(
+            $type,
+            $class,
+            |this| *this as u128 & Self::NUMBER.mask(),
+            |node| node.$read() as Self,
+            always_patched!(|fields| integer!(@field fields $read) as Self);
+            $(, $extra)*
+        );
 
         #[cfg_attr(not(no_diagnostics), diagnostic::do_not_recommend)]
         impl Bounded for num::$nonzero {
@@ -116,7 +137,7 @@ integer!(i64, NonZeroI64, Signed, narrow_bits);
 integer!(i128, NonZeroI128, Signed, bits);
 integer!(isize, NonZeroIsize, Signed, narrow_bits);
 
-scalar!(bool, Bool, |this| u128::from(*this), |node| node.narrow_bits() & 1 == 1);
+scalar!(bool, Bool, |this| u128::from(*this), |node| node.narrow_bits() & 1 == 1, always_patched!(|fields| fields.narrow_field() & 1 == 1););
 scalar!(char, Char, |this| u128::from(*this), |node| character(node).ok_or(Rejected)?);
 scalar!(f32, Float, |this| this.to_bits().into(), |node| Self::from_bits(node.narrow_bits() as u32));
 scalar!(f64, Float, |this| this.to_bits().into(), |node| Self::from_bits(node.narrow_bits()));

@@ -155,6 +155,14 @@ fn nesting_stops_at_the_depth_limit_when_the_size_would_allow_more() {
         }
     }
     assert_eq!(value.root().height(), schema::<Chain>().max_height());
+
+    // A draft goes by its journal, and measures only a value that may have reached the limit.
+    let mut draft = mutate::Draft::new(value.node(8).to_value().into());
+    let heights = (0..1000).filter_map(|_| {
+        draft.reset();
+        (draft.mutate(&mut cx) && draft.mutate(&mut cx)).then(|| draft.value().root().height())
+    });
+    assert_eq!(heights.max(), Some(schema::<Chain>().max_height()));
 }
 
 #[test]

@@ -127,19 +127,20 @@ fn structural(model: &Model) -> Methods {
     let stores = model.variants.iter().enumerate().map(|(index, variant)| store(index, variant, is_packed));
     let builds = model.live_variants().map(|(index, variant)| build(index, variant));
     let patches = model.live_variants().filter(|_| !is_packed).map(|(index, variant)| patch(index, variant));
+    let variant = if model.form == Form::Enum { quote!(__node.variant_index()) } else { quote!(0usize) };
     Methods {
         shape,
         store: quote!(match #subject { #(#stores)* } __out.close();),
         build: quote! {
             let mut __fields = __node.children();
-            match __node.variant_index() {
+            match #variant {
                 #(#builds)*
                 _ => ::core::result::Result::Err(::chaos::__private::typed::Rejected),
             }
         },
         patch: quote! {
             let mut __fields = __node.children();
-            match (__node.variant_index(), &mut *self) {
+            match (#variant, &mut *self) {
                 #(#patches)*
                 _ => *self = <Self as ::chaos::Chaos>::__build(__node)?,
             }
