@@ -82,11 +82,12 @@ impl Cells {
         *self.pieces.iter().find(|piece| index < piece.end).expect("the tape has this cell")
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get_mut(&mut self, index: usize) -> &mut Cell {
         if self.is_logged { &mut self.run_mut(index..index + 1)[0] } else { &mut self.flat[index] }
     }
 
+    #[inline(never)]
     pub(super) fn run_mut(&mut self, range: Range<usize>) -> &mut [Cell] {
         if !self.pieces.is_empty() {
             return self.run_in_pieces(range);
@@ -97,7 +98,6 @@ impl Cells {
         &mut self.flat[range]
     }
 
-    #[inline(never)]
     fn run_in_pieces(&mut self, range: Range<usize>) -> &mut [Cell] {
         if self.slice_from(range.clone()).len() < range.len() {
             let cells: Vec<_> = self.slices(range.clone()).flatten().copied().collect();
@@ -205,12 +205,22 @@ impl Cells {
     }
 }
 
+/// Moves a branch out of the usual way. A real call would make every reader of a cell save registers first.
+#[cold]
+#[inline]
+fn seldom() {}
+
 impl Index<usize> for Cells {
     type Output = Cell;
 
     #[inline]
     fn index(&self, index: usize) -> &Cell {
-        // With a call in it, every function that reads a cell would have to save registers first.
-        self.flat.get(index).unwrap_or_else(|| &self.store[index.wrapping_add(self.piece_at(index).offset)])
+        match self.flat.get(index) {
+            Some(cell) => cell,
+            None => {
+                seldom();
+                &self.store[index.wrapping_add(self.piece_at(index).offset)]
+            }
+        }
     }
 }

@@ -25,7 +25,7 @@ impl Value {
     }
 
     /// Sets the number at `at`, or the variant of an enum that has no fields.
-    #[inline]
+    #[inline(always)]
     pub fn set_bits(&mut self, at: usize, bits: u128) {
         let data = match self.cells[at].tag {
             Tag::Wide => intern(&mut self.arena, &bits.to_le_bytes()),
