@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use super::{Havoc, Replaced};
+use crate::Context;
 use crate::schema::{Bytes, Flavor, Len};
 use crate::text::{char_start, conform, drop_invalid_utf8, splice};
 
 /// The longest string in which a pattern is restored by the search that spares a word. Its cost follows the length.
 const MAX_SEARCHED: usize = 32;
+
+/// One word in so many gets that search. It takes the time of ten mutations, and a word is drawn again and again.
+const SEARCH_ODDS: usize = 3;
 
 /// A check that looks only at the change, so that it costs the same in a long string.
 #[inline(always)]
@@ -48,7 +52,9 @@ impl Havoc<'_> {
             self.widen(range, 0..self.bytes.len());
         }
         let Self { piece, limits, cx, .. } = self;
-        match limits.pattern.as_ref().filter(|_| !is_word || piece.len() > MAX_SEARCHED) {
+        let is_searched =
+            |cx: &mut Context| is_word && piece.len() <= MAX_SEARCHED && cx.rng.one_in(SEARCH_ODDS);
+        match limits.pattern.as_ref().filter(|_| !is_searched(cx)) {
             None => conform(piece, limits, len.max, &mut cx.rng),
             Some(pattern) => cx.with_buffer(|bent, cx| {
                 let is_match = pattern.bend(&mut cx.rng, len, piece, bent);
