@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::Node;
 use super::journal::Splice;
+use super::node::IN_RANGE;
 use super::seek::Place;
-use super::stale::IN_RANGE;
 
 /// One step in patching a typed list.
 pub(crate) enum Step<'a> {

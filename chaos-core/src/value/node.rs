@@ -7,9 +7,14 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
-use super::stale::ALL_NEW;
 use super::{Cell, Tag, Value};
 use crate::schema::{Flavor, Kind, Shape, ShapeId, Style, Variant};
+
+/// Stands for the first change in a node that is wholly new.
+pub(super) const ALL_NEW: u32 = u32::MAX;
+
+/// Stands for it in a tape that has a range of touched cells, and no journal.
+pub(super) const IN_RANGE: u32 = u32::MAX - 1;
 
 /// One node of a value, with all that is under it.
 #[derive(Clone, Copy)]

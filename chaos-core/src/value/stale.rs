@@ -7,13 +7,8 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::journal::Change;
+use super::node::{ALL_NEW, IN_RANGE};
 use super::{Children, Node, Value};
-
-/// Stands for the first change in a node that is wholly new.
-pub(super) const ALL_NEW: u32 = u32::MAX;
-
-/// Stands for it in a tape without a journal.
-pub(super) const IN_RANGE: u32 = u32::MAX - 1;
 
 impl Value {
     /// The root, for a patch of the typed value that holds `ticket`. `None` if that is up to date.
