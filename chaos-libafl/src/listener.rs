@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use chaos_core::{Schema, Value, wire};
 use chaos_execution::throwaway::{Server, Throwaway};
+use chaos_runtime::trace::Gate;
 use chaos_runtime::{Breakpoints, Hearing, Traps, Watch};
 use chaos_search::work;
 
@@ -23,8 +24,8 @@ const LONGEST_REST: u64 = 1 << 33;
 /// A fork that has answered so often has failed for one input, and not for the target as a whole.
 const ANSWERS_OF_A_SOUND_FORK: u32 = 4096;
 
-/// Runs an input in the fork, traced. `false` if it failed.
-pub(crate) type Rehearse<'a> = &'a mut dyn FnMut(Value) -> bool;
+/// Runs an input in the fork, traced behind a gate. `false` if it failed.
+pub(crate) type Rehearse<'a> = &'a mut dyn FnMut(Value, &Gate) -> bool;
 
 #[derive(Default)]
 pub(crate) struct Listener {
@@ -97,7 +98,7 @@ impl Listener {
     }
 
     /// Has the fork run `value`, which has taken `time` here.
-    pub fn ask(&mut self, value: &Value, time: Duration, rehearse: Rehearse<'_>) -> Option<Hearing> {
+    pub fn ask(&mut self, value: &Value, gate: &Gate, time: Duration, rehearse: Rehearse<'_>) -> Option<Hearing> {
         self.fork.take_if(|fork| !fork.process.is_ours());
         if self.fork.is_none() {
             let process =
@@ -105,7 +106,7 @@ impl Listener {
             let knows = self.breakpoints.count();
             self.fork = process.map(|process| Fork { process, knows, has_planted: false, answers: 0 });
         }
-        let hearing = self.fork.as_mut().and_then(|fork| fork.ask(&self.wanted, value, time));
+        let hearing = self.fork.as_mut().and_then(|fork| fork.ask(&self.wanted, gate, value, time));
         if hearing.is_none() {
             self.take_a_rest();
         }
@@ -121,10 +122,10 @@ impl Listener {
 }
 
 impl Fork {
-    /// A question is the breakpoints if they have changed, and then the input.
-    fn ask(&mut self, wanted: &[u32], value: &Value, time: Duration) -> Option<Hearing> {
+    /// A question is the breakpoints if they have changed, the gate, and then the input.
+    fn ask(&mut self, wanted: &[u32], gate: &Gate, value: &Value, time: Duration) -> Option<Hearing> {
         let to_plant = (!std::mem::replace(&mut self.has_planted, true)).then(|| wanted.to_vec());
-        let mut question = postcard::to_allocvec(&to_plant).ok()?;
+        let mut question = postcard::to_allocvec(&(to_plant, gate)).ok()?;
         question.extend(wire::encode(value));
         let answer = self.process.ask(&question, PATIENCE + SLOWDOWN * time)?;
         self.answers = self.answers.saturating_add(1);
@@ -136,9 +137,9 @@ impl Fork {
 fn serve(server: Server<'_>, breakpoints: &Breakpoints, schema: &'static Schema, rehearse: Rehearse<'_>) {
     let Some(mut traps) = Traps::install() else { return };
     server.serve(|question| {
-        let (to_plant, input): (Option<Vec<u32>>, _) = postcard::take_from_bytes(question).ok()?;
+        let ((to_plant, gate), input): ((Option<Vec<u32>>, Gate), _) = postcard::take_from_bytes(question).ok()?;
         to_plant.inspect(|numbers| traps.plant(breakpoints, numbers));
-        let has_passed = rehearse(wire::decode(schema, input).ok()?);
+        let has_passed = rehearse(wire::decode(schema, input).ok()?, &gate);
         postcard::to_allocvec(&traps.renew()).ok().filter(|_| has_passed)
     });
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use chaos_core::Value;
 use chaos_core::signals::Reading;
 use chaos_runtime::Watch;
-use chaos_runtime::trace::{Recorder, Trace};
+use chaos_runtime::trace::{Gate, Recorder, Trace};
 use chaos_search::{Ran, Runner, work};
 use libafl::Error;
 use libafl::executors::{Executor, ExitKind, HasObservers};
@@ -168,11 +168,15 @@ where
     fn listen(&mut self, value: &Value, start: Instant) -> Option<u64> {
         let Instruments { listener, comparisons, .. } = &mut *self.instruments;
         self.parts.ask_edges(|edges| listener.may_hear(edges))?.then_some(())?;
-        let mut rehearse = |value| self.parts.rehearse(&ChaosInput::from(value), comparisons);
-        let hearing = listener.ask(value, start.elapsed(), &mut rehearse)?;
-        let trace = comparisons.trace();
+        let gate = comparisons.recorder().gate().clone();
+        let mut rehearse = |value, gate: &Gate| {
+            comparisons.recorder().set_gate(gate);
+            self.parts.rehearse(&ChaosInput::from(value), comparisons)
+        };
+        let hearing = listener.ask(value, &gate, start.elapsed(), &mut rehearse)?;
+        let (skipped, trace) = (comparisons.recorder().skipped(), comparisons.trace());
         let work =
-            work::ASKING + work::traced(value, trace) + 2 * trace.skipped() + work::traps(hearing.stops);
+            work::ASKING + work::traced(value, trace) + work::gated(skipped) + work::traps(hearing.stops);
         listener.breakpoints.take_in(&hearing, comparisons.recorder());
         if hearing.is_empty() {
             self.parts.ask_edges(|edges| listener.note_silence(edges));

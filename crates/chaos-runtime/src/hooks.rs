@@ -15,7 +15,7 @@ use crate::cmplog;
 use crate::image::Image;
 use crate::operands::{memory, string};
 use crate::sanitizer::Unchecked;
-use crate::tracing::{IS_TRACING, record};
+use crate::tracing::{IS_TRACING, is_gated, record};
 
 /// Whether a comparison is of addresses, which differ from run to run and would make a seeded run
 /// unrepeatable. A value of the input is seldom taken for one.
@@ -32,11 +32,14 @@ pub(crate) fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool 
     }
 }
 
-extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
-    first: u64,
-    second: u64,
-    return_address: usize,
-) {
+extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(first: u64, second: u64, return_address: usize) {
+    if !is_gated(return_address) {
+        record_numbers::<WIDTH, CONSTANT>(first, second, return_address);
+    }
+}
+
+#[inline(never)]
+extern "C" fn record_numbers<const WIDTH: u8, const CONSTANT: bool>(first: u64, second: u64, return_address: usize) {
     let mask = u64::MAX >> (64 - 8 * WIDTH);
     // The compiler passes a constant first.
     let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };
@@ -51,6 +54,9 @@ extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
 
 /// `table` is the number of cases, the width in bits, and then the cases.
 unsafe extern "C" fn on_switch(value: u64, table: *const u64, return_address: usize) {
+    if is_gated(return_address) {
+        return;
+    }
     // SAFETY: the compiler emits the table as a constant of the program, with that layout.
     let (bits, cases) = unsafe { (*table.add(1), std::slice::from_raw_parts(table.add(2), *table as usize)) };
     let width = bits.div_ceil(8).clamp(1, 8) as u8;
@@ -103,7 +109,7 @@ unsafe extern "C" fn on_routine<const KIND: u8, const FOLDS_CASE: bool>(
     return_address: usize,
 ) {
     // Comparing the operands here calls these functions again.
-    if IS_INSIDE.replace(true) {
+    if is_gated(return_address) || IS_INSIDE.replace(true) {
         return;
     }
     let _unchecked = Unchecked::begin();

@@ -16,10 +16,17 @@ pub struct Image {
     literals: Vec<Range<usize>>,
 }
 
+static IMAGE: OnceLock<Image> = OnceLock::new();
+
 impl Image {
+    /// It calls nothing, so that a hook needs no stack frame for it.
+    #[inline(always)]
+    pub(crate) fn if_read() -> Option<&'static Self> {
+        IMAGE.get()
+    }
+
     #[inline]
     pub fn get() -> &'static Self {
-        static IMAGE: OnceLock<Image> = OnceLock::new();
         IMAGE.get_or_init(|| {
             let mut image = Self::default();
             // SAFETY: the callback gets the pointer to `image`, which outlives the call.

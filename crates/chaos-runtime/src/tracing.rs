@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, compiler_
 use crate::arch::entry::this_thread;
 use crate::cmplog;
 use crate::image::Image;
-use crate::trace::Recorder;
+use crate::trace::{Countdown, Recorder};
 
 /// rustc's instrumentation reads this once in each function, and skips the hooks while it is zero. It starts
 /// open, since LibAFL's `CmpLogObserver` does not know of it.
@@ -25,6 +25,9 @@ pub(crate) static IS_TRACING: AtomicBool = AtomicBool::new(false);
 /// writes, so a hook on another thread, or in a function that this one calls, finds none.
 static PRIVATE: AtomicPtr<Recorder> = AtomicPtr::new(null_mut());
 static SHARED: AtomicPtr<Recorder> = AtomicPtr::new(null_mut());
+
+/// That of the recorder that is lent, if it has a gate.
+static COUNTDOWN: AtomicPtr<Countdown> = AtomicPtr::new(null_mut());
 
 /// The one thread that may touch `PRIVATE`, or 0.
 static OWNER: AtomicUsize = AtomicUsize::new(0);
@@ -74,10 +77,14 @@ impl Loan {
     unsafe fn of(recorder: *mut Recorder) -> Option<Self> {
         Image::get();
         // SAFETY: the caller gives sole access.
-        unsafe { (*recorder).begin() };
+        let countdown = unsafe {
+            (*recorder).begin();
+            (*recorder).countdown()
+        };
         if IS_TRACING.swap(true, Acquire) {
             return None;
         }
+        COUNTDOWN.store(countdown.map_or(null_mut(), |it| std::ptr::from_ref(it).cast_mut()), Release);
         STARTER.store(this_thread(), Relaxed);
         let loan = Self { is_shared: OTHERS_COMPARE.load(Relaxed), _restore: Restore::after_setting(true) };
         if loan.is_shared {
@@ -94,6 +101,7 @@ impl Drop for Loan {
     #[inline]
     fn drop(&mut self) {
         OWNER.store(0, Relaxed);
+        COUNTDOWN.store(null_mut(), Relaxed);
         PRIVATE.store(null_mut(), Relaxed);
         while self.is_shared && SHARED.swap(null_mut(), Acquire).is_null() {
             std::thread::yield_now();
@@ -158,6 +166,14 @@ pub fn note_allocation(bytes: usize) {
     if IS_TRACING.load(Relaxed) {
         note(bytes);
     }
+}
+
+/// Counts a comparison that the recorder's gate keeps out, if this is one.
+#[inline(always)]
+pub(crate) fn is_gated(return_address: usize) -> bool {
+    // SAFETY: the pointer is null, or to a countdown that is never freed.
+    let countdown = unsafe { COUNTDOWN.load(Acquire).as_ref() };
+    countdown.zip(Image::if_read()).is_some_and(|(countdown, image)| countdown.skips(image.site(return_address)))
 }
 
 #[inline]

@@ -36,6 +36,12 @@ pub struct Novelty {
     pub is_holding_back: bool,
     #[serde(skip)]
     pub held_back: Vec<Feature>,
+    /// What changes to the parts of large inputs have reached. A part that can get somewhere by itself is a far better
+    /// start than a file that has got there by chance, so while one is worked on, only this counts as known.
+    #[serde(skip)]
+    pub(crate) of_parts: History,
+    #[serde(skip)]
+    pub(crate) is_in_part: bool,
     #[serde(skip)]
     strikes: HashMap<Feature, u8>,
 }
@@ -49,7 +55,7 @@ impl Novelty {
     /// What is not new in an input of this size.
     #[inline]
     pub fn history(&mut self, size: usize) -> &mut History {
-        &mut self.histories[size_class(size)]
+        if self.is_in_part && self.is_holding_back { &mut self.of_parts } else { &mut self.histories[size_class(size)] }
     }
 
     pub fn all(&self) -> &History {
@@ -81,6 +87,12 @@ impl Novelty {
     /// Has `feature` no longer count as new at this size or above. It still does in a smaller input.
     pub(crate) fn dismiss(&mut self, feature: Feature, size: usize) {
         self.histories[size_class(size)..].iter_mut().for_each(|history| history.mark(feature));
+        self.of_parts.mark(feature);
+    }
+
+    /// Whether `feature` is known, on an edge that an entry of this size has reached.
+    pub(crate) fn is_known_at(&self, feature: Feature, size: usize) -> bool {
+        self.histories[size_class(size)].is_marked(feature)
     }
 
     /// Notes that a second run did not have `feature`.

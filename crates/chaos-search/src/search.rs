@@ -20,9 +20,11 @@ use crate::window::{LARGE, Lane, SMALL, Subject, digest};
 /// What an entry earns that has no new edge. One that has earns 1.
 const MINOR_REWARD: f64 = 0.25;
 
-/// A turn with less work than this has found nothing to do, and its mechanism rests while others do so much.
-const IDLE: u64 = 2000;
+/// A turn with so few executions has found nothing to do. Its mechanism then rests while others do so much work, or
+/// so many times that of the turn.
+const IDLE_RUNS: u64 = 1;
 const IDLE_REST: u64 = 1 << 17;
+const IDLE_FACTOR: u64 = 64;
 
 /// The share of a stage that is none of the mechanisms.
 const ADDED_SHARE: f64 = 2.0;
@@ -197,6 +199,8 @@ impl Search {
         let is_settled = subject.lane == Lane::Part && subject.value.size() <= SMALL;
         if value.size() > SMALL && *gain != Gain::Count && *is_ours && !is_settled {
             let queue = if shared.switches.distillation { queue_distilling } else { queue_mapping };
+            // Its mutants are mostly damaged, and must not be mapped in place of a seed.
+            let promise = if origin.is_none() { Promise::Urgent } else { promise };
             queue(Subject { lane: Lane::Wide, ..Subject::whole(value.clone()) }, origin, promise, shared);
         }
         for &key in &entry.signals {
@@ -265,10 +269,10 @@ impl Search {
         self.mechanisms.havoc.is_bold = self.worker.is_bold();
         let mut lab = Lab::open(&mut self.shared, runner, (mechanism, turn.lane), self.scheduled.clone());
         self.mechanisms.turn(mechanism, &mut lab);
-        let (has_task, work) = (lab.has_task, lab.shared.effort.work);
-        let idle_rest = if work - turn.work < IDLE { IDLE_REST } else { 0 };
-        self.rests[mechanism as usize][turn.lane as usize] =
-            work + if has_task { 0 } else { mechanism.terms().rest.max(idle_rest) };
+        let (has_task, Effort { work, executions, .. }) = (lab.has_task, lab.shared.effort);
+        let is_idle = executions - turn.executions <= IDLE_RUNS;
+        let rest = if is_idle { IDLE_REST.max(IDLE_FACTOR * (work - turn.work)) } else { 0 };
+        self.rests[mechanism as usize][turn.lane as usize] = work + if has_task { 0 } else { rest.max(mechanism.terms().rest) };
     }
 
     /// A lab for a stage of the user's, which runs whole inputs and bounds its own turn.
@@ -290,10 +294,14 @@ impl Search {
         let weight = match (turn.mechanism, turn.lane) {
             (None, _) | (_, Lane::Small) => (1.0 - beyond).max(crate::knob(19, LEAST_WEIGHT)),
             (Some(Mechanism::Map | Mechanism::Distill), _) => 1.0,
+            (Some(Mechanism::Havoc), Lane::Wide) => crate::knob(30, 1.0) * (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
             (_, Lane::Wide) => (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
-            (_, Lane::Part) => crate::knob(18, 0.5),
+            (Some(Mechanism::Thorough), Lane::Part) => crate::knob(18, 1.0) * crate::knob(26, 8.0),
+            (Some(Mechanism::Tables | Mechanism::Maxima), Lane::Part) => crate::knob(18, 1.0) * crate::knob(24, 4.0),
+            (_, Lane::Part) => crate::knob(18, 1.0),
         };
         let share = share * weight * freshness * self.worker.liking(method);
+        let method = if turn.lane == Lane::Part { Method::TracesSlowly } else { method };
         let method = self.shared.switches.adaptation.then_some(method);
         self.ledger.book(turn.account, share, method, effort.work - turn.work, effort.reward - turn.reward);
         crate::log(|| {

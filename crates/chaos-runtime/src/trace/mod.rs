@@ -1,12 +1,15 @@
 //! The comparisons that one execution made.
 
+mod gate;
 mod noise;
 mod recorder;
 mod timeline;
 mod usage;
 
 pub use recorder::Recorder;
-pub use timeline::{Gate, Step, Timeline};
+pub use timeline::{Step, Timeline};
+pub(crate) use gate::Countdown;
+pub use gate::Gate;
 pub use usage::{Lookup, SiteUsage, Usage};
 
 /// How many executions of one comparison are kept in order. Of the rest only the last is.
@@ -63,7 +66,6 @@ pub struct Trace {
     /// Whether the input was mostly fields and items, rather than text that is scanned.
     pub is_of_fields: bool,
     executed: u64,
-    skipped: u64,
 }
 
 impl Trace {
@@ -76,12 +78,6 @@ impl Trace {
     #[inline]
     pub fn executed(&self) -> u64 {
         self.executed
-    }
-
-    /// How many more were made, which a [`Gate`] has kept out.
-    #[inline]
-    pub fn skipped(&self) -> u64 {
-        self.skipped
     }
 
     /// The two sides of a comparison of bytes.

@@ -3,7 +3,8 @@
 use chaos_core::Value;
 
 use super::noise::Noise;
-use super::timeline::{Gate, Step, Timeline};
+use super::gate::{Countdown, Gate};
+use super::timeline::{Step, Timeline};
 use super::usage::{Lookup, Meter, Usage};
 use super::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, SLOTS, Trace, slot_of};
 
@@ -16,9 +17,6 @@ struct Slot {
     count: u16,
     /// Where the site's latest comparison is.
     latest: u16,
-    /// How many comparisons the gate keeps out of each run, and how many of those are still to come.
-    gated: u32,
-    to_skip: u32,
 }
 
 /// Collects a trace without allocating, so that it may run inside any function of the target.
@@ -30,6 +28,7 @@ pub struct Recorder {
     is_measuring: bool,
     timeline: Option<Timeline>,
     gate: Gate,
+    countdown: Option<&'static Countdown>,
     run: u32,
 }
 
@@ -43,6 +42,7 @@ impl Default for Recorder {
             is_measuring: false,
             timeline: None,
             gate: Gate::default(),
+            countdown: None,
             run: 0,
         }
     }
@@ -58,7 +58,8 @@ impl Recorder {
         bytes.reserve(MAX_OPERAND_BYTES);
         switches.clear();
         switches.reserve(MAX_COMPARISONS);
-        (self.trace.executed, self.trace.skipped) = (0, 0);
+        self.trace.executed = 0;
+        self.countdown.inspect(|countdown| countdown.start(&self.gate));
         self.timeline.iter_mut().for_each(Timeline::begin);
         self.run = self.run.wrapping_add(1);
         self.noise.has_unvetted = false;
@@ -80,15 +81,27 @@ impl Recorder {
         std::mem::replace(&mut self.timeline, timeline)
     }
 
-    /// Has the coming traces, and their usage, leave out what `gate` names. Tells whether that is a change.
-    pub fn set_gate(&mut self, gate: &Gate) -> bool {
-        let is_changed = self.gate != *gate;
-        if is_changed {
-            self.gate.skips().for_each(|(slot, _)| self.slots[slot].gated = 0);
-            gate.skips().for_each(|(slot, count)| self.slots[slot].gated = count);
+    /// Has the coming traces, and their usage, leave out what `gate` names.
+    pub fn set_gate(&mut self, gate: &Gate) {
+        if self.gate != *gate {
+            self.countdown.get_or_insert_with(Countdown::leaked).clear(&self.gate);
             self.gate.clone_from(gate);
         }
-        is_changed
+    }
+
+    pub fn gate(&self) -> &Gate {
+        &self.gate
+    }
+
+    /// How many comparisons the gate has kept out of the trace.
+    #[inline]
+    pub fn skipped(&self) -> u64 {
+        self.countdown.map_or(0, |countdown| countdown.skipped(&self.gate))
+    }
+
+    /// What a hook may consult in place of this recorder. A timeline wants every comparison.
+    pub(crate) fn countdown(&self) -> Option<&'static Countdown> {
+        self.countdown.filter(|_| self.timeline.is_none() && self.gate != Gate::default())
     }
 
     pub fn usage(&self) -> &Usage {
@@ -176,7 +189,7 @@ impl Recorder {
         let stored = &mut self.trace.bytes;
         // A long loop gets half of the room, so that what follows it is recorded too.
         let slot = &self.slots[slot_of(site.into(), SLOTS)];
-        let room = if slot.count > KEPT_PER_SITE { MAX_OPERAND_BYTES / 2 } else { MAX_OPERAND_BYTES };
+        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE { MAX_OPERAND_BYTES / 2 } else { MAX_OPERAND_BYTES };
         if stored.len() + 2 * MAX_OPERAND > room {
             return;
         }
@@ -214,14 +227,7 @@ impl Recorder {
         if let Some(timeline) = &mut self.timeline {
             timeline.push(step());
         }
-        let slot = &mut self.slots[slot_of(site.into(), SLOTS)];
-        if slot.run != self.run {
-            *slot = Slot { run: self.run, count: 0, latest: u16::MAX, to_skip: slot.gated, ..*slot };
-        }
-        let Some(left) = slot.to_skip.checked_sub(1) else { return true };
-        slot.to_skip = left;
-        self.trace.skipped += 1;
-        false
+        !self.countdown.is_some_and(|countdown| countdown.skips(site))
     }
 
     #[inline]
@@ -230,6 +236,9 @@ impl Recorder {
             self.meter.add(&comparison);
         }
         let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
+        if slot.run != self.run {
+            *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
+        }
         self.trace.executed += 1;
         comparison.occurrence = slot.count;
         slot.count = slot.count.saturating_add(1);
@@ -278,13 +287,13 @@ mod tests {
             (0..9000)
                 .for_each(|round| recorder.numbers(2, 4, if round == 7000 { odd_one } else { 0 }, 9, true));
             (0..500).for_each(|round| recorder.numbers(3, 4, round, 500, false));
-            (recorder.swap_timeline(None).unwrap(), recorder.trace().clone())
+            (recorder.swap_timeline(None).unwrap(), recorder.trace().clone(), recorder.skipped())
         };
         let (base, changed) = (run(1, &Gate::default()).0, run(2, &Gate::default()).0);
         assert_eq!(base.first_difference(&changed), Some(7001));
-        let trace = run(3, &Gate::before_differences(&base, &changed, &base)).1;
+        let (_, trace, skipped) = run(3, &Gate::before_differences(&base, &changed, &base));
         let first: Vec<_> = trace.comparisons().iter().take(2).map(|it| (it.site, it.left)).collect();
-        assert_eq!((first, trace.skipped()), (vec![(1, 5), (2, 3)], 7500));
+        assert_eq!((first, skipped), (vec![(1, 5), (2, 3)], 7500));
     }
 
     #[test]

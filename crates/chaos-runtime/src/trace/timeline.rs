@@ -1,9 +1,9 @@
 //! Every comparison of an execution in order, with a digest in place of its operands.
 //!
 //! A trace has room for only the first rounds of a loop, and so for the beginning of a long file. Timelines of two
-//! inputs show when the part in which they differ is read, and a [`Gate`] then makes the trace begin there.
+//! inputs show when the part in which they differ is read, and a [`Gate`](super::Gate) then makes the trace begin there.
 
-use super::{KEPT_PER_SITE, SLOTS, combine, combine_bytes, slot_of};
+use super::{SLOTS, combine, combine_bytes, slot_of};
 
 /// Later steps are not kept. At eight bytes each, a few timelines fit in the memory that Chaos has for itself.
 const MAX_STEPS: usize = 1 << 21;
@@ -12,7 +12,7 @@ const MAX_STEPS: usize = 1 << 21;
 pub struct Step {
     pub site: u32,
     /// From the lowest bit up: whether the operands were equal, seven bits for the kind of outcome, and their hash.
-    digest: u32,
+    pub(super) digest: u32,
 }
 
 impl Step {
@@ -51,7 +51,7 @@ impl Step {
         u64::from(self.site) << 32 | u64::from(self.digest)
     }
 
-    fn slot(self) -> usize {
+    pub(super) fn slot(self) -> usize {
         slot_of(self.site.into(), SLOTS)
     }
 }
@@ -104,42 +104,5 @@ impl Timeline {
 
     pub fn slot_of_site(site: u32) -> usize {
         slot_of(site.into(), SLOTS)
-    }
-}
-
-/// For each busy site, how many of its comparisons a trace leaves out.
-#[derive(Clone, Default, PartialEq)]
-pub struct Gate(Vec<(usize, u32)>);
-
-impl Gate {
-    /// Leaves out the rounds of long loops that come before a part of the input has a say in them. `changed` is the
-    /// timeline with that part changed, and `without` the one with it removed.
-    pub fn before_differences(base: &Timeline, changed: &Timeline, without: &Timeline) -> Self {
-        let totals =
-            |timeline: &Timeline| timeline.outcomes().into_iter().map(|[failed, passed]| failed + passed);
-        // The digests of `base`, sorted by site. A site's cursor stops at its first difference.
-        let mut starts = vec![0];
-        totals(base).for_each(|total| starts.push(starts[starts.len() - 1] + total as usize));
-        let (mut digests, mut cursors) = (vec![0; base.0.len()], starts.clone());
-        for step in &base.0 {
-            digests[cursors[step.slot()]] = step.digest;
-            cursors[step.slot()] += 1;
-        }
-        let (mut cursors, mut ends) = (starts.clone(), starts[1..].to_vec());
-        for step in &changed.0 {
-            let (cursor, end) = (&mut cursors[step.slot()], &mut ends[step.slot()]);
-            if cursor < end && digests[*cursor] == step.digest { *cursor += 1 } else { *end = *cursor }
-        }
-        let is_busy = |slot: usize| starts[slot + 1] - starts[slot] > KEPT_PER_SITE.into();
-        let skips = totals(without).enumerate().filter(|&(slot, _)| is_busy(slot));
-        Self(
-            skips
-                .map(|(slot, remaining)| (slot, remaining.min((cursors[slot] - starts[slot]) as u32)))
-                .collect(),
-        )
-    }
-
-    pub(super) fn skips(&self) -> impl Iterator<Item = (usize, u32)> {
-        self.0.iter().copied()
     }
 }

@@ -32,6 +32,8 @@ pub enum Method {
     Mutates,
     /// `optimism` is how it fares beside plain mutation then.
     Traces { optimism: f64 },
+    /// It traces, on inputs so slow that a long time without a find has seen few tries.
+    TracesSlowly,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -86,6 +88,7 @@ impl Ledger {
         let (optimism, hope, max_fall) = match method {
             None => return account.clock += work / share,
             Some(Method::Mutates) => (1.0, 1.0, MAX_FALL),
+            Some(Method::TracesSlowly) => (1.0, 1.0, MAX_FALL_IF_TRACING),
             Some(Method::Traces { optimism }) => {
                 (optimism, (1.0 + dry_spell).recip().max(DRY_SHARE), MAX_FALL_IF_TRACING)
             }

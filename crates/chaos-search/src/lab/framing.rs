@@ -8,13 +8,10 @@ use chaos_runtime::trace::{Comparison, Gate, Operands, Timeline};
 use super::{Lab, work};
 use crate::operands::overwrite;
 use crate::runner::Ran;
-use crate::window::{Frame, Place, Subject, View, disturbed};
+use crate::window::{Frame, HEADER, Lane, Place, Subject, View, disturbed};
 
 /// How many checksums are fixed in one input. Each takes another run.
 const MAX_FIXES: usize = 3;
-
-/// A place may be in a record's header, which is read before its checksum. So one this much later is tried too.
-const HEADER: usize = 12;
 
 impl Lab<'_> {
     /// Makes `subject` the input that is worked on, and gives the value to change.
@@ -22,26 +19,22 @@ impl Lab<'_> {
         let view =
             subject.frame.as_ref().map(|frame| frame.view.get_or_init(|| self.calibrate(&subject, frame)));
         let View { gate, seals } = view.cloned().unwrap_or_default();
-        self.set_gate(&gate);
+        self.runner.recorder().set_gate(&gate);
+        if subject.lane == crate::window::Lane::Part && matches!(self.mechanism, crate::Mechanism::Solve | crate::Mechanism::Thorough) { crate::log(|| format!("ENTER {:?} {:?}", self.mechanism, subject.value)); }
         self.put_in_place(subject, seals);
         self.subject.value.clone()
-    }
-
-    fn set_gate(&mut self, gate: &Gate) {
-        if self.runner.recorder().set_gate(gate) {
-            self.runner.recorder_has_changed();
-        }
     }
 
     fn put_in_place(&mut self, subject: Subject, seals: Vec<u32>) {
         if let Some(Frame { whole, .. }) = subject.frame.as_deref() {
             self.shared.full.get_or_insert_with(|| Value::empty(whole.schema())).copy_from(whole);
         }
+        self.shared.novelty.borrow_mut().is_in_part = subject.lane == Lane::Part && crate::knob(27, 1.0) > 0.0;
         (self.subject, self.seals) = (subject, seals);
     }
 
     fn calibrate(&mut self, subject: &Subject, frame: &Frame) -> View {
-        self.set_gate(&Gate::default());
+        self.runner.recorder().set_gate(&Gate::default());
         self.put_in_place(Subject::whole(frame.whole.clone()), Vec::new());
         let start = self.shared.effort.work;
         let view = self.timeline(&frame.whole).and_then(|base| {
@@ -58,6 +51,7 @@ impl Lab<'_> {
 
     /// Has the runs of this turn fix the checksum that covers `place` in `whole`, if there is one.
     pub(crate) fn learn_seals(&mut self, whole: &Value, place: Place, base: &Timeline) {
+        // A header is read before the checksum, so a change to it may show none.
         let first = place.position(whole);
         for position in [first, first + HEADER].into_iter().filter(|&it| it < whole.size()) {
             let changed = disturbed(whole, position..position + 1, self.context());

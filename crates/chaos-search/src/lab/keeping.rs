@@ -6,6 +6,7 @@ use chaos_core::{Context, Value};
 use chaos_runtime::Feature;
 
 use super::{Lab, Origin, work};
+use crate::agenda::Promise;
 use crate::runner::Ran;
 use crate::trim::{self, Judge};
 use crate::window::{LARGE, Lane, Place, SMALL, digest};
@@ -48,6 +49,12 @@ impl Lab<'_> {
             let dull: Vec<_> = news.extract_if(.., is_dull).collect();
             dull.into_iter().for_each(|feature| novelty.dismiss(feature, size));
         }
+        let is_in_part = self.shared.novelty.borrow().is_in_part;
+        if is_in_part {
+            let novelty = &mut *self.shared.novelty.borrow_mut();
+            let dull: Vec<_> = news.extract_if(.., |it| novelty.is_known_at(*it, LARGE)).collect();
+            dull.into_iter().for_each(|feature| novelty.of_parts.mark(feature));
+        }
         if news.is_empty() {
             return false;
         }
@@ -63,12 +70,33 @@ impl Lab<'_> {
         let trimmed = trim::trim(value, runs as usize, &mut judge);
         let others = judge.others;
         self.shared.effort.trimming += self.executions() - before;
-        let is_kept = self.offer(&trimmed) || self.offer(value);
+        let is_kept = if is_in_part { self.keep_part(&trimmed) } else { self.offer(&trimmed) || self.offer(value) };
         if !is_kept && !self.runner.is_stopped() {
             news.into_iter().for_each(|feature| self.shared.novelty.borrow_mut().doubt(feature, size));
         }
-        others.iter().rev().for_each(|other| _ = self.offer(other));
+        others.iter().rev().for_each(|other| _ = if is_in_part { self.keep_part(other) } else { self.offer(other) });
         is_kept
+    }
+
+    /// Offers a part, and goes on from it even if the corpus has no need of it. `false` if it has nothing new.
+    fn keep_part(&mut self, value: &Value) -> bool {
+        if self.run_exactly(value, false) != Ran::Novel {
+            return false;
+        }
+        let news = std::mem::take(&mut self.news);
+        let has_new_edge = {
+            let parts = &mut self.shared.novelty.borrow_mut().of_parts;
+            let edges = parts.edges();
+            news.into_iter().for_each(|feature| parts.mark(feature));
+            parts.edges() > edges
+        };
+        if !self.offer(value) {
+            crate::log(|| format!("KEPT again {:?} {:?}", self.mechanism, value));
+            let (promise, weight) = if has_new_edge { (Promise::NewEdge, 1.0) } else { (Promise::NewCount, 0.25) };
+            self.shared.admit(self.subject.with(Arc::new(value.clone())), promise, self.compared, weight, true);
+            self.shared.effort.reward += crate::knob(28, 0.1) * weight;
+        }
+        true
     }
 
     /// Has `value` enter the corpus untrimmed, if it is new.
@@ -84,6 +112,7 @@ impl Lab<'_> {
             let origin = self.origin_of(value);
             self.shared.origins.insert(key, origin);
         }
+        if ran == Ran::Kept && key.is_some() { crate::log(|| format!("KEPT {:?} {:?} {:?}", self.lane, self.mechanism, format!("{value:?}").chars().take(150).collect::<String>())); }
         ran == Ran::Kept
     }
 

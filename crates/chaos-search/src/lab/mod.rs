@@ -29,8 +29,9 @@ use crate::window::{Lane, Subject};
 /// Keeps a turn short even if its input is very slow, as one that makes the target backtrack is.
 const LONGEST_TURN: u64 = 1 << 25;
 
-/// The work that a frame adds to each run does not shorten a turn, up to this much in each lane.
-const MOST_EXCUSED: [u64; Lane::ALL.len()] = [0, 1 << 25, 1 << 28];
+/// The work that a frame adds to each run does not shorten a turn, up to a limit. That grows within these bounds
+/// for as long as nothing else finds an edge.
+const EXCUSED: std::ops::RangeInclusive<u64> = 1 << 24..=1 << 28;
 
 pub struct Lab<'a> {
     pub(crate) runner: &'a mut dyn Runner,
@@ -51,6 +52,7 @@ pub struct Lab<'a> {
     /// The total work at which the turn ends, and the part of the work so far that does not count towards that.
     work_limit: u64,
     excused: u64,
+    most_excused: u64,
     /// The total work and the executions that must both be reached for the turn to end before that.
     allowance: Option<(u64, u64)>,
     /// Whether the turn has been spent on a task.
@@ -67,6 +69,7 @@ impl<'a> Lab<'a> {
         Self {
             switches: shared.switches,
             work_limit: shared.effort.work + LONGEST_TURN,
+            most_excused: if lane == Lane::Part { (crate::knob(29, 2.0) * shared.effort.dry_work() as f64) as u64 } else { 0 }.clamp(*EXCUSED.start(), *EXCUSED.end()),
             compared: runner.trace().executed(),
             runner,
             shared,
@@ -193,7 +196,7 @@ impl<'a> Lab<'a> {
 
     #[inline]
     fn counted_work(&self) -> u64 {
-        self.shared.effort.work - self.excused.min(MOST_EXCUSED[self.lane as usize])
+        self.shared.effort.work - self.excused.min(self.most_excused)
     }
 
     fn is_overdue(&self) -> bool {
@@ -209,10 +212,9 @@ impl<'a> Lab<'a> {
 
 impl Drop for Lab<'_> {
     fn drop(&mut self) {
+        self.shared.novelty.borrow_mut().is_in_part = false;
         let recorder = self.runner.recorder();
         recorder.set_measuring(false);
-        if recorder.set_gate(&Gate::default()) {
-            self.runner.recorder_has_changed();
-        }
+        recorder.set_gate(&Gate::default());
     }
 }

@@ -22,9 +22,9 @@ impl Lab<'_> {
     pub(super) fn evaluate(&mut self, input: &Value, is_traced: bool) -> Ran {
         let (ran, work) = if is_traced {
             let (ran, listening) = self.runner.run_traced(input);
-            let trace = self.runner.trace();
-            (self.compared, self.traced_size) = (trace.executed() + trace.skipped(), input.size());
-            (ran, listening + work::traced(input, trace) + 2 * trace.skipped())
+            let (skipped, trace) = (self.runner.recorder().skipped(), self.runner.trace());
+            (self.compared, self.traced_size) = (trace.executed() + skipped, input.size());
+            (ran, listening + work::traced(input, trace) + work::gated(skipped))
         } else {
             // A cut of a large input has fewer records to compare.
             let is_cut = self.traced_size > LARGE && input.size() < self.traced_size;
@@ -132,6 +132,7 @@ impl Lab<'_> {
         contender.compete(&mut shared.streaks);
         let Some((closest, progress)) = contender.kept else { return };
         shared.effort.reward += match progress {
+            _ if self.lane == crate::window::Lane::Wide => 0.0,
             Progress::LongerMatch => MATCH_REWARD,
             Progress::Step => crate::knob(3, MATCH_REWARD),
             _ => PROGRESS_REWARD,

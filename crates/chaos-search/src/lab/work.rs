@@ -30,6 +30,12 @@ pub fn traced(input: &Value, trace: &Trace) -> u64 {
         + 2 * trace.executed()
 }
 
+/// So many comparisons that a gate keeps out of a trace.
+#[inline]
+pub fn gated(skipped: u64) -> u64 {
+    5 * skipped / 4
+}
+
 /// What it takes to work on an input that makes so many comparisons, in units of size.
 #[inline]
 pub(crate) fn effort(input: &Value, compared: u64) -> u64 {

@@ -110,6 +110,10 @@ impl Frame {
             return true;
         };
         let cut = Some(next_cut).filter(|cut| cut.node == at);
+        if cut.is_some() && !extent.contains(&self.place.node) {
+            // It is not what the window is about, so a change to it is not worth a run.
+            return new.is_empty();
+        }
         let keeps_children = match (cut, &old.shape().kind) {
             (Some(cut), _) => old.as_bytes().is_none() && new.len() == cut.window.len(),
             (None, Kind::List(_)) => new.len() == old.len(),
@@ -188,11 +192,10 @@ mod tests {
 
     type Message = (u32, String, Vec<(u8, Vec<u8>)>);
 
-    fn embedded(subject: &Subject, excerpt: &Value) -> Value {
+    fn embedded(subject: &Subject, excerpt: &Value) -> Option<Value> {
         let (frame, mut full) = (subject.frame.as_ref().unwrap(), Value::empty(excerpt.schema()));
         full.copy_from(&frame.whole);
-        assert!(frame.embed(excerpt, &mut full, &mut Context::new(0)));
-        full
+        frame.embed(excerpt, &mut full, &mut Context::new(0)).then_some(full)
     }
 
     #[test]
@@ -204,11 +207,11 @@ mod tests {
             let place = Place::at(&whole, position);
             let subject =
                 Frame::cut(&whole, place, place.offset..place.offset + 20, Vec::new(), Lane::Wide).unwrap();
-            assert!(subject.value.size() <= SMALL && embedded(&subject, &subject.value) == *whole);
+            assert!(subject.value.size() <= SMALL && embedded(&subject, &subject.value).unwrap() == *whole);
             let mut draft = Draft::new(subject.value.clone());
             for _ in 0..20 {
                 draft.mutate(&mut cx);
-                let full = embedded(&subject, draft.value());
+                let Some(full) = embedded(&subject, draft.value()) else { continue };
                 assert!(validate::check(full.root()).is_ok() && full.build::<Message>().is_ok());
             }
         }
@@ -219,7 +222,7 @@ mod tests {
         let whole = Arc::new(Value::of(&[&[9; 500][..], &[2, 0], b"ab", &[9; 500]].concat()).unwrap());
         let fields = vec![Field { span: 502..504, ..Field::new(500..502, Format::LittleEndian) }];
         let subject = Frame::cut(&whole, Place::at(&whole, 502), 502..504, fields, Lane::Part).unwrap();
-        let full = embedded(&subject, &Value::of(&vec![1u8; 300]).unwrap());
+        let full = embedded(&subject, &Value::of(&vec![1u8; 300]).unwrap()).unwrap();
         assert_eq!((&full.root().bytes()[499..503], full.size()), (&[9, 44, 1, 1][..], 1302));
     }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use chaos_core::Value;
 pub use frame::{Frame, View};
-pub use place::{Place, disturbed};
+pub use place::{Place, changed_at, disturbed};
 use serde::{Deserialize, Serialize};
 
 /// Every mechanism can work on an input of this size as a whole. A larger one gets windows.
@@ -21,6 +21,9 @@ pub const SMALL: usize = 256;
 
 /// A larger input is slow to run, and most of its bytes matter little.
 pub const LARGE: usize = 1024;
+
+/// The tag and the length of a record, or a delimiter, take at most about so many bytes.
+pub const HEADER: usize = 12;
 
 /// What kind of input is worked on. Each mechanism has a share of the time for each kind, so that small inputs, which
 /// are quick, do not crowd out the large ones, nor the other way round.

@@ -56,6 +56,11 @@ impl Place {
 
 /// `value` with a slight change to each number and byte at `positions` that can have one by itself.
 pub fn disturbed(value: &Value, positions: Range<usize>, cx: &mut Context) -> Value {
+    changed_at(value, positions, neighbour, cx)
+}
+
+/// The same, with `change` for each byte.
+pub fn changed_at(value: &Value, positions: Range<usize>, change: fn(u8) -> u8, cx: &mut Context) -> Value {
     let mut changed = value.clone();
     let within = positioned(value).take_while(|&(_, start)| start <= positions.end);
     for (node, start) in within.filter(|(node, _)| node.shape().is_independent()) {
@@ -71,7 +76,7 @@ pub fn disturbed(value: &Value, positions: Range<usize>, cx: &mut Context) -> Va
                     let chosen = bytes[positions.start.saturating_sub(start)..end].iter_mut();
                     chosen
                         .filter(|byte| byte.is_ascii() || !is_text)
-                        .for_each(|byte| *byte = neighbour(*byte));
+                        .for_each(|byte| *byte = change(*byte));
                 });
             }
             _ => {}

@@ -60,7 +60,8 @@ impl Distill {
         if progress.credit > 0 {
             lab.postpone(entry, progress, Promise::Urgent);
         } else if progress.has_failed {
-            map::queue_task(task.subject, progress.origin, Promise::NewEdge, lab.shared);
+            let promise = if progress.origin.is_none() { Promise::Urgent } else { Promise::NewEdge };
+            map::queue_task(task.subject, progress.origin, promise, lab.shared);
         }
     }
 

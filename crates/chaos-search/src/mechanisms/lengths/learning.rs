@@ -32,9 +32,6 @@ const OUTERMOST: usize = 12;
 /// So few comparisons may be lost to a change of content, with the structure intact.
 const SLIGHT_LOSS: u32 = 8;
 
-/// A place may be in the header of a record, this far before its body.
-pub const HEADER: usize = 12;
-
 /// The fields of one run of bytes in one input.
 #[derive(Clone, Debug)]
 pub struct LengthFields {
@@ -83,7 +80,7 @@ impl LengthFields {
     /// Those that count `place` in a large `value`, whose timeline is `base`.
     pub fn around(place: Place, value: &Value, base: &Timeline, lab: &mut Lab<'_>) -> Self {
         let (node, offset) = (value.node(place.node), place.offset);
-        let (bytes, end) = (node.bytes(), node.len().min(offset + HEADER));
+        let bytes = node.bytes();
         let known = Self { at: place.node, fields: Vec::new() };
         let mut learner = Learner { known, value, base, outcomes: base.outcomes(), around: Some(offset), lab };
         // If a part can grow by itself, it has no length, or one that is the last thing to be checked.
@@ -91,12 +88,12 @@ impl LengthFields {
         let can_grow = !learner.lab.switches.lengths || learner.damage(&doubled).is_none_or(|it| it.lost < SLIGHT_LOSS);
         let may_count = |it: &Field| {
             let reach = it.place.end + it.get(bytes);
-            reach + 4 >= offset && reach <= bytes.len() + 8
+            it.place.end <= offset && reach + 4 >= offset && reach <= bytes.len() + 8
         };
         let is_binary = matches!(&node.shape().kind, Kind::Bytes(it) if it.flavor == Flavor::Binary);
-        let stored = (0..if is_binary { end } else { 0 }).map(|low| readings(bytes, low, &(0..=bytes.len())));
+        let stored = (0..if is_binary { offset } else { 0 }).map(|low| readings(bytes, low, &(0..=bytes.len())));
         let mut all: Vec<Vec<_>> = stored
-            .chain(decimals(&bytes[..end]).map(|field| vec![field]))
+            .chain(decimals(&bytes[..offset]).map(|field| vec![field]))
             .map(|readings| readings.into_iter().filter(may_count).collect::<Vec<_>>())
             .filter(|readings| !readings.is_empty())
             .collect();
@@ -150,7 +147,7 @@ impl Learner<'_, '_> {
         let before = [1, 2, 4].into_iter().filter_map(|header| start.checked_sub(header));
         let pointed = self.known.fields.iter().rev().take(2).flat_map(|it| [it.span.start, it.span.end]);
         let mut starts: Vec<_> = after.chain(before).chain(pointed).chain([0]).collect();
-        let counts = |start: usize| self.around.is_none_or(|at| start <= at + HEADER && at <= start + len);
+        let counts = |start: usize| self.around.is_none_or(|at| start <= at && at <= start + len);
         starts.retain(|&start| start + len <= bytes.len() && counts(start));
         starts.sort_unstable_by_key(|&start| Reverse(start));
         starts.dedup();

@@ -5,7 +5,7 @@ mod learning;
 use std::collections::HashMap;
 
 use chaos_core::{Context, Value, mutate, validate};
-pub use learning::{HEADER, LengthFields};
+pub use learning::LengthFields;
 
 use crate::archive::Shelf;
 use crate::lab::{Lab, Walk};

@@ -9,9 +9,8 @@ use chaos_core::Value;
 use chaos_runtime::trace::Timeline;
 
 use crate::lab::Lab;
-use crate::mechanisms::lengths::HEADER;
 use crate::window::field::Field;
-use crate::window::{Place, SMALL, disturbed};
+use crate::window::{HEADER, Place, SMALL, disturbed};
 
 /// How far a part may reach on each side.
 const REACH: usize = 3 * SMALL / 8;

@@ -13,14 +13,14 @@ use std::sync::Arc;
 
 use chaos_core::{Node, Value};
 use chaos_core::schema::Kind;
-use chaos_runtime::trace::Timeline;
+use chaos_runtime::trace::{Step, Timeline};
 use locate::Bisection;
 
 use super::lengths::LengthFields;
 use crate::agenda::{Mechanism, Order, Promise, Task};
 use crate::lab::{Lab, Origin, Shared};
 use crate::window::field::Field;
-use crate::window::{Frame, Lane, Place, SMALL, Subject, digest, disturbed};
+use crate::window::{Frame, Lane, Place, SMALL, Subject, changed_at, digest, disturbed};
 
 /// The bytes before and after a place that its wide window has. A header is before it, and its body after.
 const BEFORE: usize = SMALL / 8;
@@ -29,11 +29,11 @@ const AFTER: usize = SMALL / 4;
 /// What a window earns that shows comparisons which were not on the map.
 const REWARD: f64 = 0.1;
 
-/// The weight of a part that has no bytes, beside that of one which is known to matter.
-const EMPTY_PART: f64 = 0.05;
+/// A timeline that has lost more steps than this has been cut short by an error.
+const SLIGHTLY_SHORTER: usize = 64;
 
 /// The work on one entry.
-enum Step {
+enum Progress {
     Begin(Option<Origin>),
     Locate(Bisection),
     Delimit(Place),
@@ -41,7 +41,7 @@ enum Step {
 
 pub fn queue_task(entry: Subject, origin: Option<Origin>, promise: Promise, shared: &mut Shared) {
     let effort = entry.value.size() as u64;
-    shared.agenda.push(Mechanism::Map, Task::resuming(entry, Step::Begin(origin)), promise, effort);
+    shared.agenda.push(Mechanism::Map, Task::resuming(entry, Progress::Begin(origin)), promise, effort);
 }
 
 #[derive(Default)]
@@ -62,9 +62,9 @@ impl Map {
         let Some(mut task) = lab.task(Order::Best) else { return };
         let entry = task.subject.value.clone();
         match task.take_progress() {
-            Some(Step::Begin(origin)) => self.begin(&entry, origin, lab),
-            Some(Step::Locate(bisection)) => self.locate(&entry, bisection, lab),
-            Some(Step::Delimit(place)) => _ = self.delimit(&entry, place, lab),
+            Some(Progress::Begin(origin)) => self.begin(&entry, origin, lab),
+            Some(Progress::Locate(bisection)) => self.locate(&entry, bisection, lab),
+            Some(Progress::Delimit(place)) => _ = self.delimit(&entry, place, lab),
             None => {}
         }
     }
@@ -89,11 +89,11 @@ impl Map {
         // Where an input ends, there may be nothing yet that could move a comparison.
         let place = origin.as_ref().map_or_else(|| Place::at(entry, entry.size()), |origin| origin.place);
         if place.node < entry.node_count() {
+            postpone_delimiting(entry, place, 0, lab);
             let around = || Frame::cut(entry, place, wide(place, &[]), Vec::new(), Lane::Wide);
             self.add(origin.and_then(|it| it.excerpt.or_else(around)), 1.0, lab);
-            postpone_delimiting(entry, place, 0, lab);
         }
-        bisection.into_iter().for_each(|it| lab.postpone(entry.clone(), Step::Locate(it), Promise::Urgent));
+        bisection.into_iter().for_each(|it| lab.postpone(entry.clone(), Progress::Locate(it), Promise::Urgent));
     }
 
     fn locate(&mut self, entry: &Arc<Value>, mut bisection: Bisection, lab: &mut Lab<'_>) {
@@ -105,7 +105,7 @@ impl Map {
             self.add(excerpt, (events as f64).sqrt(), lab);
             lab.shared.effort.reward += crate::knob(14, REWARD);
         }
-        lab.postpone(entry.clone(), Step::Locate(bisection), Promise::Urgent);
+        lab.postpone(entry.clone(), Progress::Locate(bisection), Promise::Urgent);
     }
 
     fn delimit(&mut self, entry: &Arc<Value>, place: Place, lab: &mut Lab<'_>) -> Option<()> {
@@ -115,6 +115,7 @@ impl Map {
             return self.delimit_items(entry, place, &base, lab);
         }
         lab.learn_seals(entry, place, &base);
+        crate::log(|| format!("DELIMIT {place:?} {}", entry.size()));
         for free in delimit::free_runs(entry, place, &base, lab)? {
             let start = Place { offset: free.start, ..place };
             let position = start.position(entry);
@@ -123,13 +124,14 @@ impl Map {
                 continue;
             }
             let fields = LengthFields::around(start, entry, &base, lab).fields;
-            let bodies = fields.iter().map(delimit::body).filter(|body| body.len() <= 3 * SMALL / 4);
+            let bodies = fields.iter().map(delimit::body).filter(|body| body.len() <= 3 * SMALL / 4 && body.end >= free.end.min(free.start + 1));
             let part = bodies.min_by_key(Range::len).unwrap_or(free);
             if !fields.is_empty() {
                 self.add(Frame::cut(entry, place, wide(place, &fields), fields.clone(), Lane::Wide), 1.0, lab);
             }
-            let weight = if part.is_empty() { EMPTY_PART } else { 1.0 };
-            self.add(Frame::cut(entry, Place { offset: part.start, ..place }, part, fields, Lane::Part), weight, lab);
+            // Nothing shows yet that an empty one matters.
+            let lane = if part.is_empty() { Lane::Wide } else { Lane::Part };
+            self.add(Frame::cut(entry, Place { offset: part.start, ..place }, part, fields, lane), 1.0, lab);
         }
         Some(())
     }
@@ -148,25 +150,32 @@ impl Map {
         Some(())
     }
 
-    /// Whether what is at `positions` moves a comparison that no small entry makes.
+    /// Whether what is at `positions` moves a comparison that no small entry makes, or leads to one.
     fn matters(&self, entry: &Value, positions: Range<usize>, base: &Timeline, lab: &mut Lab<'_>) -> Option<bool> {
-        let changed = disturbed(entry, positions, lab.context());
-        let timeline = lab.timeline(&changed)?;
-        Some(base.moved_steps(&timeline).any(|step| !self.small_events.contains(&step.event())))
+        let is_large_only = |step: &Step| !self.small_events.contains(&step.event());
+        let changed = disturbed(entry, positions.clone(), lab.context());
+        if base.moved_steps(&lab.timeline(&changed)?).any(|step| is_large_only(&step)) {
+            return Some(true);
+        }
+        // The compiler calls no hook for the check that ends a loop. Zeros pass many, and so show what comes after.
+        let zeros = changed_at(entry, positions, |_| 0, lab.context());
+        let timeline = lab.timeline(&zeros)?;
+        let known: HashSet<_> = locate::first_of_each_event(base).map(|(_, step)| step.event()).collect();
+        let is_new = |(_, step): (usize, Step)| is_large_only(&step) && !known.contains(&step.event());
+        Some(timeline.steps().len() + SLIGHTLY_SHORTER >= base.steps().len() && locate::first_of_each_event(&timeline).any(is_new))
     }
 
     fn add(&mut self, excerpt: Option<Subject>, weight: f64, lab: &mut Lab<'_>) {
         let Some(excerpt) = excerpt.filter(|it| self.known.insert(it.digest())) else { return };
         crate::log(|| format!("WINDOW {:?} {:?} {:?}", excerpt.lane, excerpt.frame.as_ref().map(|it| (it.place, it.whole.size(), it.fields.len())), excerpt.value));
-        let promise = if weight < 1.0 { Promise::NewCount } else { Promise::NewEdge };
-        lab.shared.admit(excerpt, promise, lab.compared(), weight, true);
+        lab.shared.admit(excerpt, Promise::NewEdge, lab.compared(), weight, true);
     }
 }
 
 /// The places that comparisons are owed to come first.
 fn postpone_delimiting(entry: &Arc<Value>, place: Place, events: usize, lab: &mut Lab<'_>) {
     let promise = if events > 0 { Promise::NewEdge } else { Promise::Closer };
-    lab.postpone(entry.clone(), Step::Delimit(place), promise);
+    lab.postpone(entry.clone(), Progress::Delimit(place), promise);
 }
 
 /// The surroundings of `place`, within the innermost record that has room for them.
