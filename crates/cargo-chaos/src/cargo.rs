@@ -1,7 +1,7 @@
 //! Cargo and rustc, as the user has set them up.
 
 use std::ffi::OsString;
-use std::io::BufReader;
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fmt};
@@ -9,6 +9,8 @@ use std::{env, fmt};
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
 use cargo_metadata::{Message, Package};
+
+use crate::stoppable;
 
 /// The compiler that cargo will use in the current folder.
 pub struct Toolchain {
@@ -70,11 +72,12 @@ pub fn command(subcommand: &str) -> Command {
 
 /// The standard output of a tool that must succeed. What it has to say goes to the user.
 pub fn output(command: &mut Command) -> Result<String> {
-    let program = command.get_program().display().to_string();
-    let output =
-        command.stderr(Stdio::inherit()).output().with_context(|| format!("cannot run {program}"))?;
-    ensure!(output.status.success(), "{program} failed");
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::inherit());
+    let mut text = Vec::new();
+    let (status, read) = stoppable::run(command, |stdout| stdout.map(|mut it| it.read_to_end(&mut text)))?;
+    read.transpose()?;
+    ensure!(status.success(), "{} failed", command.get_program().display());
+    Ok(String::from_utf8_lossy(&text).into_owned())
 }
 
 /// The error of a failed build, with the compiler's errors if they have not been shown.
@@ -98,18 +101,17 @@ pub fn build(
 ) -> Result<()> {
     let format = if capture_diagnostics { "json" } else { "json-render-diagnostics" };
     command.args(["--message-format", format]).stdout(Stdio::piped());
-    let mut cargo = command.spawn().context("cannot run cargo")?;
-    let messages = BufReader::new(cargo.stdout.take().context("cargo has no output")?);
     let mut errors = Vec::new();
-    for message in Message::parse_stream(messages).map_while(Result::ok) {
-        match message {
+    let (status, ()) = stoppable::run(command, |stdout| {
+        let messages = stdout.into_iter().flat_map(|it| Message::parse_stream(BufReader::new(it)));
+        messages.map_while(Result::ok).for_each(|message| match message {
             Message::CompilerMessage(it) if it.message.level == DiagnosticLevel::Error => {
                 errors.push(it.message)
             }
             other => receive(other),
-        }
-    }
-    ensure!(cargo.wait()?.success(), CompileErrors(errors));
+        })
+    })?;
+    ensure!(status.success(), CompileErrors(errors));
     Ok(())
 }
 

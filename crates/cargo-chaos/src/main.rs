@@ -32,6 +32,7 @@ mod settings;
 mod since;
 mod stamp;
 mod stdout;
+mod stoppable;
 mod stored;
 mod targets;
 mod tuning;

@@ -11,7 +11,7 @@ use chaos_store::Record;
 use crate::args::{self, BuildArgs};
 use crate::build::Purpose;
 use crate::targets::Target;
-use crate::turn;
+use crate::{stoppable, turn};
 
 /// Stored inputs that need the same build.
 pub struct Batch {
@@ -99,7 +99,7 @@ pub fn replay(target: &Target, paths: &[PathBuf], options: &Replay) -> Result<Su
     unix_signals::count_stop_requests();
     let mut summary = Summary::default();
     for batch in batches(target, paths)? {
-        ensure!(unix_signals::stop_requests() == 0, "interrupted");
+        stoppable::go_on()?;
         summary.add(batch.replay(target, options)?);
     }
     Ok(summary)

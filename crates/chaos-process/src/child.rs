@@ -10,7 +10,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{ChildStderr, ChildStdout, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use crate::unix_signals;
+use crate::{descendants, unix_signals};
 
 /// How often a wait looks at the child.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -83,6 +83,12 @@ impl Child {
         self.wait()
     }
 
+    /// Kills it with all that it has started, in whatever group, and waits for its end.
+    pub fn kill_with_descendants(&self) -> ExitStatus {
+        descendants::kill_from(self.id);
+        self.wait()
+    }
+
     /// Gives it `grace` to end by itself, and then kills it.
     pub fn kill_after(&self, grace: Duration) -> ExitStatus {
         let start = Instant::now();
@@ -148,7 +154,7 @@ impl Drop for Child {
     }
 }
 
-fn send(id: libc::pid_t, signal: c_int) {
+pub(crate) fn send(id: libc::pid_t, signal: c_int) {
     // SAFETY: it takes no pointer.
     unsafe { libc::kill(id, signal) };
 }

@@ -9,6 +9,7 @@
 
 mod child;
 pub mod crash;
+mod descendants;
 mod memory;
 pub mod unix_signals;
 

@@ -40,6 +40,22 @@ pub fn stop_requests() -> usize {
     STOPS.into_iter().map(received).sum()
 }
 
+/// The requests to stop that are counted only while this lives. One that has come ends the process at the drop.
+#[must_use]
+pub struct DeferredStops(Vec<c_int>);
+
+/// Counts the requests to stop that would end this process at once, so that it can clean up first.
+pub fn defer_stops() -> DeferredStops {
+    DeferredStops(STOPS.into_iter().filter(|&signal| is_free(signal)).inspect(|&it| count(it)).collect())
+}
+
+impl Drop for DeferredStops {
+    fn drop(&mut self) {
+        self.0.iter().copied().for_each(reset);
+        self.0.iter().copied().filter(|&signal| take(signal)).for_each(raise_unhandled);
+    }
+}
+
 /// Gives `signal` its default action.
 pub fn reset(signal: c_int) {
     // SAFETY: no handler is passed.

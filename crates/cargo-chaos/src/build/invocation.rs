@@ -172,7 +172,8 @@ impl<'a> Invocation<'a> {
                 }
                 _ => {}
             });
-        if ended.is_err() && !args.capture_diagnostics && !args.no_cfg_fuzzing {
+        let is_broken = ended.as_ref().is_err_and(|error| error.is::<cargo::CompileErrors>());
+        if is_broken && !args.capture_diagnostics && !args.no_cfg_fuzzing {
             say!("note: this build sets `cfg(fuzzing)`; if only that breaks it, pass --no-cfg-fuzzing");
         }
         let mut codes = HashMap::new();

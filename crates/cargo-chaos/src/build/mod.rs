@@ -153,13 +153,7 @@ impl<'a> Project<'a> {
     /// Runs Clippy on the code as a fuzz build sees it, and says whether it passed.
     pub fn lint(&self, flags: &[String]) -> Result<bool> {
         let mut clippy = self.invocation("clippy", &self.fuzzing_packages()?, Purpose::Fuzzing, false)?;
-        Ok(clippy
-            .command
-            .args(["--all-targets", "--"])
-            .args(flags)
-            .status()
-            .context("cannot run cargo")?
-            .success())
+        Ok(crate::stoppable::status(clippy.command.args(["--all-targets", "--"]).args(flags))?.success())
     }
 
     fn fuzzing_packages(&self) -> Result<Vec<&Package>> {

@@ -99,7 +99,8 @@ pub fn count(tools: &Tools, target: &Target, pass: CorpusRun, is_quiet: bool) ->
     let mut command = target.command(Action::Cover(pass))?;
     // `%c` maps the counters onto the file, and `%m` keeps apart the programs that the target may start.
     command.env("LLVM_PROFILE_FILE", scratch.path().join("%m%c.profraw"));
-    let status = command.stderr(if is_quiet { Stdio::null() } else { Stdio::inherit() }).status()?;
+    let status =
+        crate::stoppable::status(command.stderr(if is_quiet { Stdio::null() } else { Stdio::inherit() }))?;
     ensure!(status.success() || is_quiet, "no coverage was measured");
     let lcov = tools.export(&target.binary.path, scratch.path())?;
     Ok(lcov.split_inclusive("end_of_record\n").filter_map(SourceFile::parse).collect())

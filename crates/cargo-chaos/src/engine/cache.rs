@@ -5,11 +5,16 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{self, Path, PathBuf};
-use std::{env, io};
+use std::time::Duration;
+use std::{env, io, thread};
 
 use anyhow::{Context, Result};
 
+use crate::stoppable;
+
 const VARIABLE: &str = "CHAOS_CACHE_DIR";
+/// How often a lock is tried. A wait in the kernel would not notice a request to stop.
+const RETRY_INTERVAL: Duration = Duration::from_millis(20);
 
 /// The folder that holds the engines.
 pub fn root() -> Result<PathBuf> {
@@ -58,25 +63,29 @@ impl Lock {
     }
 
     pub fn hold_shared(&self) -> Result<()> {
-        self.wait(File::try_lock_shared, File::lock_shared)
+        self.wait(File::try_lock_shared)
     }
 
     pub fn hold_alone(&self) -> Result<()> {
         // Two commands that both kept their share would wait for each other.
         self.0.unlock()?;
-        self.wait(File::try_lock, File::lock)
+        self.wait(File::try_lock)
     }
 
-    fn wait(
-        &self,
-        at_once: fn(&File) -> Result<(), TryLockError>,
-        block: fn(&File) -> io::Result<()>,
-    ) -> Result<()> {
-        if at_once(&self.0).is_err() {
-            say!("    Blocking waiting for another command that builds or uses Chaos's engine");
-            block(&self.0).with_context(|| format!("cannot lock the engine's folder; set {VARIABLE}"))?;
+    fn wait(&self, try_lock: fn(&File) -> Result<(), TryLockError>) -> Result<()> {
+        if try_lock(&self.0).is_ok() {
+            return Ok(());
         }
-        Ok(())
+        say!("    Blocking waiting for another command that builds or uses Chaos's engine");
+        loop {
+            stoppable::go_on()?;
+            match try_lock(&self.0) {
+                Err(TryLockError::WouldBlock) => thread::sleep(RETRY_INTERVAL),
+                ended => {
+                    return ended.with_context(|| format!("cannot lock the engine's folder; set {VARIABLE}"));
+                }
+            }
+        }
     }
 
     fn path(folder: &Path) -> PathBuf {

@@ -16,7 +16,7 @@ use self::cache::Lock;
 use self::compile::{Built, Compilation};
 pub use self::recipe::{Recipe, Shared};
 use crate::cargo::Toolchain;
-use crate::stamp;
+use crate::{stamp, stoppable};
 
 /// A built engine. Nothing changes or removes its files while this value lasts.
 pub struct Engine {
@@ -83,7 +83,9 @@ impl Record {
         let folder = compilation.folder.display();
         say!("   Preparing Chaos's engine, which all projects share, in {folder}");
         let start = SystemTime::now();
-        let built = compilation.run().context(
+        let built = compilation.run();
+        stoppable::go_on()?;
+        let built = built.context(
             "cannot build Chaos's engine; the first build needs the network, and `cargo chaos clean` starts afresh",
         )?;
         let sources_stamp =

@@ -5,14 +5,14 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use chaos_protocol::{FindingSummary, Sanitizer};
+use chaos_protocol::{Action, FindingSummary, Sanitizer, TargetInfo};
 use tempfile::TempDir;
 
 use super::git::Repository;
 use crate::args::BuildArgs;
 use crate::build::{Purpose, Recipe};
-use crate::stored;
 use crate::targets::Target;
+use crate::{cargo, stored};
 
 pub struct Base {
     /// It stands for `/`, so that a relative path that leaves the repository still leads somewhere.
@@ -58,7 +58,10 @@ impl Base {
             needed.sanitizers = vec![Sanitizer::Address];
         }
         let old = self.build(target, target.binary.recipe.configured_as(&needed))?;
-        let summary = stored::replay_quietly(&old, files)?.context("it has no such target")?;
+        let Some(summary) = stored::replay_quietly(&old, files)? else {
+            anyhow::ensure!(has_target(&old)?, "it has no such target");
+            anyhow::bail!("the target ends with an error there");
+        };
         anyhow::ensure!(summary.error.is_none(), "it cannot read the input");
         Ok((summary.findings, old.base_dir()))
     }
@@ -98,4 +101,11 @@ impl Base {
         self.built.push((recipe, old.clone()));
         Ok(old)
     }
+}
+
+fn has_target(old: &Target) -> Result<bool> {
+    let text = cargo::output(&mut old.command(Action::List)?).context("its binary does not start")?;
+    // A binary with no target at all answers as a test binary does.
+    let listed = text.lines().last().and_then(|line| serde_json::from_str::<Vec<TargetInfo>>(line).ok());
+    Ok(listed.is_some_and(|all| all.iter().any(|it| it.path == old.info.path)))
 }

@@ -18,8 +18,8 @@ pub use self::change::Place;
 use self::git::Repository;
 pub use self::unreached::Unreached;
 use crate::args::BuildArgs;
-use crate::stored;
 use crate::targets::Target;
+use crate::{stoppable, stored};
 
 /// How often the base runs an input that does not fail every time.
 const FLAKY_RUNS: usize = 100;
@@ -62,7 +62,11 @@ impl Since {
     /// Marks the finding if the base fails on its input in the same way. One that cannot be tried there counts as new.
     pub fn judge(&mut self, target: &Target, finding: &mut FindingSummary) {
         let revision = format!("the base revision {:.12}", self.commit);
-        match self.fails_at_base(target, finding) {
+        match stoppable::go_on().and_then(|()| self.fails_at_base(target, finding)) {
+            // Any step may have been cut short, so neither its verdict nor its error holds.
+            _ if stoppable::is_stopped() => {
+                say!("note: this finding counts, as the run was stopped before it was tried at {revision}")
+            }
             Ok(true) => {
                 (finding.fails_at_base, finding.status) = (true, Status::Known);
                 say!("known: {revision} fails in the same way, so this finding does not fail the run");

@@ -10,6 +10,7 @@ use chaos_protocol::Summary;
 use super::change::{Change, Place, within};
 use crate::build::Purpose;
 use crate::coverage::{self, Tools};
+use crate::stoppable;
 use crate::targets::{self, Target};
 
 /// Whether each changed line with code on it has run, or why that is not known.
@@ -17,7 +18,8 @@ pub struct Unreached(Result<BTreeMap<Place, bool>>);
 
 impl Unreached {
     pub fn measure(change: &Change, root: &Path, runs: &[(&Target, &Summary)]) -> Self {
-        Self(lines(change, root, runs))
+        let lines = lines(change, root, runs);
+        Self(stoppable::go_on().and(lines))
     }
 }
 
