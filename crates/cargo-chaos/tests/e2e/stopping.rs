@@ -61,8 +61,8 @@ fn ctrl_c_during_a_hangs_second_run_keeps_its_input() {
         || ["unconfirmed", "findings"].map(|it| package.files(&format!("fuzz/{it}/deadlocks"))).concat();
     run.wait_for(|_| saved().pop());
     signal(run.id(), "INT");
-    run.finish().expect_text("done: ");
-    assert_eq!(saved().len(), 1);
+    let outcome = run.finish().expect_text("done: ");
+    assert_eq!(saved().len(), 1, "{:?}\n{}", saved(), outcome.text());
 }
 
 #[test]

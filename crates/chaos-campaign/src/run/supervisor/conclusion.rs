@@ -85,14 +85,15 @@ impl Supervisor<'_> {
         let (start, mut outcome) = (os::now(), Ok(()));
         let (was_stopped, needs_twin) =
             (interrupts::stop_requested(), !has_error && !self.findings.fail_the_run());
-        if was_stopped || has_error {
-            self.findings.hurry(&mut self.files, false);
-        }
         // A run is not clean before its corpus has been checked, so only a second request stops that.
         if self.checker.is_some() && needs_twin {
             interrupts::answer_stop_request();
         }
         loop {
+            // The twin may still come up with a hang, which is not waited for either.
+            if was_stopped || has_error {
+                self.findings.hurry(&mut self.files, false);
+            }
             let is_decided = self.findings.is_enough() || has_error || outcome.is_err();
             if interrupts::stop_requested() || (is_decided && !self.findings.needs_twin()) {
                 self.give_up_the_twin();
