@@ -92,7 +92,7 @@ struct Shrunk {
 /// limits. At the end of `budget`, or on a request to stop, it gives the best so far if that holds of it.
 fn shrink(job: &Job, original: Shrunk, budget: Duration) -> Shrunk {
     let (limits, fault) = (job.limits, &original.fault);
-    let mut oracle = Oracle { job, fault, deadline: os::now().saturating_add(budget) };
+    let mut oracle = Oracle { job, fault, deadline: os::now().saturating_add(budget), kept: None };
     let tight = tightened(limits, fault.kind);
     // The last attempt is for a target that keeps state, where one candidate made a later one fail.
     let mut attempts =
@@ -102,7 +102,7 @@ fn shrink(job: &Job, original: Shrunk, budget: Duration) -> Shrunk {
         let best = oracle.shrink(trial_limits, run, original.clone());
         let confirmed = match best.value == original.value {
             true => Some(fault.clone()),
-            false => isolate::despite_stops(|| job.any_runner(limits).run(&best.value)).ok().flatten(),
+            false => isolate::despite_stops(|| oracle.runner(limits).run(&best.value)).ok().flatten(),
         };
         if let Some(confirmed) = confirmed.filter(|again| again.is_same_bug(fault)) {
             oracle.deadline = os::now() + RELEVANCE_BUDGET;
@@ -136,17 +136,28 @@ struct Oracle<'a> {
     job: &'a Job,
     fault: &'a Fault,
     deadline: Duration,
+    /// The latest runner, and its limits. A twin takes long to start, and to read its debug information.
+    kept: Option<(Limits, AnyRunner)>,
 }
 
 impl Oracle<'_> {
-    fn shrink(&self, limits: Limits, run: Run, mut best: Shrunk) -> Shrunk {
+    /// A runner whose next input gets a fresh process.
+    fn runner(&mut self, limits: Limits) -> &mut AnyRunner {
+        self.kept.take_if(|(known, _)| *known != limits);
+        let (_, runner) = self.kept.get_or_insert_with(|| (limits, self.job.any_runner(limits)));
+        runner.start_afresh();
+        runner
+    }
+
+    fn shrink(&mut self, limits: Limits, run: Run, mut best: Shrunk) -> Shrunk {
+        let target = self.job.target;
         for needs_init in [false, true] {
             let start = best.value.clone();
             let mut keep = |value: &Value, fault| (best.value, best.fault) = (value.clone(), fault);
             let shrink = |shrinker: &mut Shrinker<'_>| {
                 // `init` may start threads, which forks lose, so it runs here only for hooks that need it.
                 if needs_init {
-                    isolate::init_once(self.job.target);
+                    isolate::init_once(target);
                 }
                 shrinker.shrink(start);
                 shrinker.hook_panicked()
@@ -158,25 +169,26 @@ impl Oracle<'_> {
         best
     }
 
-    fn irrelevant(&self, limits: Limits, run: Run, value: &Value) -> Vec<usize> {
+    fn irrelevant(&mut self, limits: Limits, run: Run, value: &Value) -> Vec<usize> {
         self.with_shrinker(limits, run, &mut |_, _| (), |shrinker| shrinker.irrelevant(value))
             .unwrap_or_default()
     }
 
     /// Gives nothing if a hook panics.
     fn with_shrinker<R>(
-        &self,
+        &mut self,
         limits: Limits,
         run: Run,
         on_failure: &mut dyn FnMut(&Value, Fault),
         work: impl FnOnce(&mut Shrinker<'_>) -> R,
     ) -> Option<R> {
-        let runner = self.job.any_runner(limits);
-        let fails = |runner: &mut AnyRunner, value: &Value| {
-            let fault = run(runner, value).ok().flatten().filter(|fault| fault.is_same_bug(self.fault));
+        let (wanted, deadline, runner) = (self.fault, self.deadline, self.runner(limits));
+        let fails = |runner: &mut &mut AnyRunner, value: &Value| {
+            let fault = run(runner, value).ok().flatten().filter(|fault| fault.is_same_bug(wanted));
             fault.map(|fault| on_failure(value, fault)).is_some()
         };
-        let stop = || stop_requested() || os::now() > self.deadline;
-        run::catch_hooks(|| with_fixup_shrinker(runner, fails, AnyRunner::fixed_up, stop, work)).ok()
+        let stop = || stop_requested() || os::now() > deadline;
+        let fix_up = |runner: &mut &mut AnyRunner, value: &Value| runner.fixed_up(value);
+        run::catch_hooks(|| with_fixup_shrinker(runner, fails, fix_up, stop, work)).ok()
     }
 }

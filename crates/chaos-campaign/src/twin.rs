@@ -184,13 +184,23 @@ pub enum AnyRunner {
         launch: Rc<Launch>,
         request: Request,
         process: Option<Process>,
+        /// Whether the next input is to have a fresh child of that process.
+        starts_afresh: bool,
     },
 }
 
 impl AnyRunner {
     pub fn in_twin(launch: &Rc<Launch>, request: &Request, limits: Limits) -> Self {
         let request = Request { action: Action::Serve(widened(limits)), ..request.clone() };
-        Self::InTwin { launch: launch.clone(), request, process: None }
+        Self::InTwin { launch: launch.clone(), request, process: None, starts_afresh: false }
+    }
+
+    /// Has the next input run in a process that has run no other.
+    pub fn start_afresh(&mut self) {
+        match self {
+            Self::Here(runner) => runner.start_afresh(),
+            Self::InTwin { starts_afresh, .. } => *starts_afresh = true,
+        }
     }
 
     pub fn run(&mut self, value: &Value) -> Result<Option<Fault>> {
@@ -206,11 +216,19 @@ impl AnyRunner {
     }
 
     pub fn carry_out(&mut self, errand: Errand, value: &Value) -> Result<(Option<Fault>, Option<Value>)> {
-        let (launch, request, kept) = match (self, errand) {
+        let (launch, request, kept, errand) = match (self, errand) {
             (Self::Here(runner), Errand::Run) => return Ok((runner.run(value)?, None)),
             (Self::Here(runner), Errand::RunFresh) => return Ok((runner.run_fresh(value)?, None)),
             (Self::Here(runner), Errand::FixUp) => return Ok((None, runner.fixed_up(value))),
-            (Self::InTwin { launch, request, process }, _) => (launch, request, process),
+            (Self::InTwin { launch, request, process, .. }, Errand::FixUp) => {
+                (launch, request, process, errand)
+            }
+            (Self::InTwin { launch, request, process, starts_afresh }, _) => (
+                launch,
+                request,
+                process,
+                if std::mem::take(starts_afresh) { Errand::RunFresh } else { errand },
+            ),
         };
         let mut process =
             kept.take().map_or_else(|| Process::start(launch, request, request.action.clone()), Ok)?;

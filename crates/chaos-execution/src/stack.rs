@@ -7,6 +7,8 @@ use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
+use crate::os::c_library;
+
 /// Crates that choose the thread on which a closure runs. What lies below their frames is chance.
 const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-task futures-executor \
                           crossbeam-utils threadpool";
@@ -121,6 +123,15 @@ pub fn resolve(address: usize) -> Vec<Frame> {
     KNOWN.with_borrow_mut(|known| known.entry(address).or_insert_with(|| look_up(address)).clone())
 }
 
+/// Such an address is best not resolved: where the library's debug information is installed, it is compressed, and
+/// takes longer to read than all the rest.
+pub(crate) fn is_in_c_library(address: usize) -> bool {
+    thread_local! {
+        static KNOWN: RefCell<HashMap<usize, bool>> = RefCell::default();
+    }
+    KNOWN.with_borrow_mut(|known| *known.entry(address).or_insert_with(|| c_library::has_address(address)))
+}
+
 fn look_up(address: usize) -> Vec<Frame> {
     let package_dir = std::env::current_dir().unwrap_or_default();
     let mut frames = Vec::new();
@@ -165,7 +176,8 @@ pub fn is_in_one_of(crates: &str, file: &str) -> bool {
 
 /// The frames of the code under test, down to where a scheduler called it.
 pub fn users_frames(addresses: &[usize]) -> Vec<Frame> {
-    let frames = addresses.iter().flat_map(|address| resolve(*address)).filter(|frame| frame.is_users);
+    let frames = addresses.iter().filter(|it| !is_in_c_library(**it)).flat_map(|address| resolve(*address));
+    let frames = frames.filter(|frame| frame.is_users);
     frames.skip_while(Frame::is_schedulers).take_while(|frame| !frame.is_schedulers()).collect()
 }
 

@@ -38,7 +38,7 @@ pub fn fault(mut evidence: Evidence) -> Fault {
     // A sanitizer's handler may follow its report with any kind of exit.
     let report = SanitizerReport::find(&evidence.output);
     if let Some(report) = &report {
-        evidence.output = without_shadow_dump(&evidence.output).map(symbolize_line).collect();
+        evidence.output = symbolized(without_shadow_dump(&evidence.output));
         if !report.addresses.is_empty() {
             evidence.addresses.clone_from(&report.addresses);
         }
@@ -158,6 +158,18 @@ fn frame_address(line: &str) -> Option<usize> {
 }
 
 /// Symbolizing here needs no LLVM tool, and spares each crash the start of one.
+fn symbolized<'a>(lines: impl Iterator<Item = &'a str>) -> String {
+    let (mut text, mut follows_noise) = (String::new(), false);
+    for line in lines {
+        // Below Chaos and Rust's runtime, the C library only starts the process or the thread.
+        let is_start = follows_noise && frame_address(line).is_some_and(stack::is_in_c_library);
+        let shown = if is_start { String::new() } else { symbolize_line(line) };
+        follows_noise = shown.is_empty();
+        text += &shown;
+    }
+    text
+}
+
 fn symbolize_line(line: &str) -> String {
     let frames = frame_address(line).map(stack::resolve).unwrap_or_default();
     match line.split_whitespace().next() {

@@ -21,6 +21,8 @@ use crate::panics;
 
 /// How often a child is looked at.
 pub const TICK: Duration = Duration::from_millis(10);
+/// How often one is looked at whose pipe has closed. Without a pause, the wait would take the core that it needs to end.
+const DYING: Duration = Duration::from_micros(100);
 
 /// A request to stop ended the wait for a child. Look for it with [`anyhow::Error::is`].
 #[derive(Debug)]
@@ -49,10 +51,11 @@ pub fn despite_stops<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
+static HAS_RUN_INIT: AtomicBool = AtomicBool::new(false);
+
 /// Runs the target's `init`, unless this process or the one that it is a fork of has.
 pub fn init_once(target: &Target) {
-    static IS_DONE: AtomicBool = AtomicBool::new(false);
-    if !IS_DONE.swap(true, Relaxed) {
+    if !HAS_RUN_INIT.swap(true, Relaxed) {
         target.init();
         panics::watch();
         handler::progress();
@@ -73,7 +76,9 @@ impl Channel {
         rustix::io::ioctl_fionbio(&from_child, true)?;
         let parent =
             Parent { requests: End::new(requests, &to_child)?, replies: End::new(replies, &from_child)? };
-        let child = forks::fork(|| body(wiring.connect(), parent))?;
+        let body = || body(wiring.connect(), parent);
+        // `init` may have set up a library that has to hear of a fork.
+        let child = if HAS_RUN_INIT.load(Relaxed) { forks::fork(body) } else { forks::fork_quickly(body) }?;
         Ok(Self { watched: wiring.watch(child), to_child, from_child, inbox: Inbox::default() })
     }
 
@@ -91,6 +96,9 @@ impl Channel {
     /// Sleeps until the child has something to say, or for a tick.
     pub fn sleep(&self) {
         handler::progress();
+        if self.inbox.is_closed {
+            std::thread::sleep(DYING);
+        }
         os::sleep_until_readable(&[self.from_child.as_fd(), self.watched.output_pipe()], TICK);
     }
 }

@@ -60,8 +60,13 @@ impl Runner {
 
     /// Like [`Self::run`], in a process that has run no other input.
     pub fn run_fresh(&mut self, value: &Value) -> Result<Option<Fault>> {
-        (self.child, self.survived) = (None, None);
+        self.start_afresh();
         self.run(value)
+    }
+
+    /// Has the next input run in a process that has run no other.
+    pub fn start_afresh(&mut self) {
+        (self.child, self.survived) = (None, None);
     }
 
     /// `value` with the checksum fixed up that the target turns it away for, if there seems to be one.

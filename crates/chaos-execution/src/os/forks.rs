@@ -56,11 +56,39 @@ pub fn fork(body: impl FnOnce()) -> io::Result<Child> {
     split(Group::Own)?.map_or_else(|| run_as_child(parent, body), Ok)
 }
 
+/// The same, but under a sanitizer no handler of `pthread_atfork` runs.
+///
+/// The sanitizer's own handlers lock each entry of a table of megabytes, which both processes then have to copy. That
+/// is most of what a crashing input costs, and one thread needs no lock.
+pub fn fork_quickly(body: impl FnOnce()) -> io::Result<Child> {
+    let parent = std::process::id();
+    let is_worth_it = chaos_runtime::sanitizer::guards_the_heap() && has_one_thread();
+    let call = is_worth_it.then(fork_without_handlers).flatten().unwrap_or(libc::fork);
+    split_by(call, Group::Own)?.map_or_else(|| run_as_child(parent, body), Ok)
+}
+
+type Fork = unsafe extern "C" fn() -> libc::pid_t;
+
+/// Older C libraries lack it.
+fn fork_without_handlers() -> Option<Fork> {
+    // SAFETY: the name ends in a zero, and POSIX gives this function the signature of `fork`.
+    unsafe {
+        std::mem::transmute::<*mut libc::c_void, Option<Fork>>(libc::dlsym(
+            libc::RTLD_DEFAULT,
+            c"_Fork".as_ptr(),
+        ))
+    }
+}
+
 /// Forks, and returns in both processes: with `None` in the child.
 pub fn split(group: Group) -> io::Result<Option<Child>> {
+    split_by(libc::fork, group)
+}
+
+fn split_by(fork: Fork, group: Group) -> io::Result<Option<Child>> {
     let parent = std::process::id();
     // SAFETY: it takes no pointer. With one thread, the child inherits no lock that is held.
-    match unsafe { libc::fork() } {
+    match unsafe { fork() } {
         -1 => Err(io::Error::last_os_error()),
         0 => {
             die_with(parent);

@@ -1,5 +1,6 @@
 //! Safe forms of the system calls that the standard library lacks.
 
+pub(crate) mod c_library;
 pub mod forks;
 pub mod interrupts;
 pub mod memory;
