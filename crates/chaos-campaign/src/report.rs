@@ -19,6 +19,8 @@ const SHOWN_OUTPUT_LINES: usize = 40;
 /// A sanitizer's report is the point of its finding.
 const SHOWN_REPORT_LINES: usize = 200;
 const SHOWN_LINE_LENGTH: usize = 400;
+/// How much of a message goes into the line that announces its finding.
+const ANNOUNCED_LENGTH: usize = 120;
 
 /// An input in words.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -84,10 +86,22 @@ impl Finding {
         self.twin.as_ref().map_or_else(|| job.clone(), |launch| job.in_twin(launch))
     }
 
+    /// Names it in one line, as its report may be many seconds away.
+    pub fn announce(&self, job: &Job) {
+        let Fault { kind, message, .. } = &self.fault;
+        let line = message.lines().next().unwrap_or_default();
+        let shown = &line[..line.floor_char_boundary(ANNOUNCED_LENGTH)];
+        let (place, cut) = (self.place(job), if shown.len() < line.len() { "..." } else { "" });
+        console::say(format_args!("found: {}{place}: {shown}{cut}; shrinking it", kind.name()));
+    }
+
+    /// ` at FILE:LINE:COLUMN`, or nothing.
+    fn place(&self, job: &Job) -> String {
+        self.fault.location.as_ref().map(|it| from_here(job, &format!(" at {it}"))).unwrap_or_default()
+    }
+
     pub fn print(&self, job: &Job) {
-        let Fault { kind, message, location, stack, output, .. } = &self.fault;
-        let from_here = |text: &str| rebased(text, &job.request.package_dir, &job.request.working_dir);
-        let place = location.as_ref().map(|it| from_here(&format!(" at {it}"))).unwrap_or_default();
+        let (Fault { kind, message, stack, output, .. }, place) = (&self.fault, self.place(job));
         if let Some(why) = &self.why {
             return console::say(format_args!("accepted: {}{place}: {why}", kind.name()));
         }
@@ -95,7 +109,7 @@ impl Finding {
             Status::New => format!("after {}", words::seconds(self.seconds)),
             _ => "known from an earlier run".to_owned(),
         };
-        let stack: Vec<_> = stack.iter().map(|frame| from_here(frame)).collect();
+        let stack: Vec<_> = stack.iter().map(|frame| from_here(job, frame)).collect();
         let mut text = format!("\nfinding: {}{place}, {when}\n", kind.name());
         indent(&mut text, "    ", abridged(message).lines());
         if self.fault.is_caught {
@@ -167,6 +181,11 @@ impl Finding {
             output,
         }
     }
+}
+
+/// A text that ends in a place, whose path then opens from where the user is.
+fn from_here(job: &Job, text: &str) -> String {
+    rebased(text, &job.request.package_dir, &job.request.working_dir)
 }
 
 /// The record beside the file supplies the sanitizer and the limits.

@@ -19,6 +19,10 @@ fn expect_finding(target: &str, flags: &str, kind: &str, message: &str, input: &
         );
         assert!(finding["message"].as_str().unwrap().contains(message), "{finding}");
         assert_eq!(finding["flaky"], false);
+        let before_the_report = outcome.stderr.split("\nfinding: ").next().unwrap();
+        let is_announcement =
+            |line: &&str| line.starts_with(&format!("found: {kind}")) && line.ends_with("; shrinking it");
+        assert_eq!(before_the_report.lines().filter(is_announcement).count(), 1, "{}", outcome.text());
         let file = package.dir().join(finding["file"].as_str().unwrap());
         assert_eq!(package.files(&format!("fuzz/findings/{target}")), [file]);
         finding

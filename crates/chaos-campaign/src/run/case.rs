@@ -86,6 +86,10 @@ impl Case {
         self.finding.fault.kind == Kind::Timeout
     }
 
+    pub fn is_to_be_shrunk(&self) -> bool {
+        !self.finding.flaky && self.saved.is_none()
+    }
+
     /// Starts the second run. A hang that is beyond doubt needs only to be slow again, for `slow_after`.
     pub fn run_again(&mut self, job: &Job, slow_after: Duration) -> Result<()> {
         let is_certain = self.doubt.is_none() && self.step == Step::Confirm;

@@ -57,8 +57,7 @@ impl Findings<'_> {
                     let left = now.deadline.map_or(shrinking::BUDGET, |end| {
                         end.saturating_sub(os::now()).saturating_add(overtime)
                     });
-                    let budget =
-                        (!case.finding.flaky && case.saved.is_none()).then_some(left.min(shrinking::BUDGET));
+                    let budget = case.is_to_be_shrunk().then_some(left.min(shrinking::BUDGET));
                     case.shrinking = Some(Shrinking::start(
                         &case.finding.job(self.job),
                         &case.value,
@@ -223,6 +222,9 @@ impl Findings<'_> {
             Some(saved) => saved.claim(self.job, &mut case.finding),
             None if self.is_enough() => return self.leave_aside(files, case, "came after the first finding"),
             None => {}
+        }
+        if case.is_to_be_shrunk() {
+            case.finding.announce(self.job);
         }
         self.cases.push(Case { step: Step::Shrink, ..case });
     }
