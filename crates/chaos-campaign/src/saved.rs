@@ -1,10 +1,11 @@
 //! Stored inputs that may fail, and what is known of each.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use anyhow::Result;
 use chaos_core::Value;
-use chaos_protocol::{CaughtPanics, Sanitizer, Status, is_alike};
+use chaos_protocol::{CaughtPanics, Launch, Sanitizer, Status, is_alike};
 use chaos_store::Record;
 
 use crate::job::Job;
@@ -41,6 +42,12 @@ impl Saved {
     pub fn is_finding(&self) -> bool {
         let kind = self.file.parent().and_then(Path::parent).and_then(Path::file_name);
         self.record.is_some() || kind.is_some_and(|name| name == "findings" || name == "artifacts")
+    }
+
+    /// Whether `fault`, its failure in the plain build, is not to be named before the twin has run it.
+    pub fn awaits_twin(&self, fault: &Fault) -> bool {
+        let was_report = self.record.as_ref().is_some_and(|it| it.kind == Kind::Sanitizer.name());
+        fault.may_be_corruption() || (was_report && fault.may_hide_corruption())
     }
 
     /// Makes `finding` this input's. It is accepted only while it fails as it did then, wherever its lines have moved.
@@ -119,21 +126,41 @@ impl<'a> Replayer<'a> {
         Self { job, twin, shared: [None, None] }
     }
 
-    /// How the input fails, if it does. One that passes or crashes is run in the twin too.
+    /// How the input fails, if it does. If it passes or seems to have damaged memory, the twin is waited for.
     pub fn run(&mut self, saved: &Saved) -> Result<Option<Finding>> {
-        let job = self.job.for_finding(&saved.file);
-        let mut finding = self.run_in(&job, false, saved)?;
-        if finding.as_ref().is_none_or(|it| it.fault.may_be_corruption())
-            && let Some(twin) = &mut self.twin
-        {
-            let launch = twin.wait()?;
-            let tells_more = |it: &Finding| {
-                it.fault.kind == Kind::Sanitizer || (finding.is_none() && !it.fault.is_exhaustion())
-            };
-            let checked = self.run_in(&job.in_twin(&launch), true, saved)?.filter(tells_more);
-            finding = checked.map(|it| Finding { twin: Some(launch), ..it }).or(finding);
+        let finding = self.run_without_waiting(saved)?;
+        match &mut self.twin {
+            Some(twin) if finding.as_ref().is_none_or(|it| saved.awaits_twin(&it.fault)) => {
+                let launch = twin.wait()?;
+                Ok(self.run_in_twin(launch, saved, finding.as_ref())?.or(finding))
+            }
+            _ => Ok(finding),
         }
-        Ok(finding)
+    }
+
+    /// The same, but that the twin gets only the failures that would not wait for it, and only if it is built.
+    pub fn run_without_waiting(&mut self, saved: &Saved) -> Result<Option<Finding>> {
+        let finding = self.run_in(&self.job.for_finding(&saved.file), false, saved)?;
+        let plain =
+            finding.as_ref().filter(|it| it.fault.may_hide_corruption() && !saved.awaits_twin(&it.fault));
+        // The input fails either way, so a twin that does not work is no error here.
+        let launch = plain.and_then(|_| self.twin.as_mut()?.poll().ok()?.cloned());
+        Ok(launch.and_then(|launch| self.run_in_twin(launch, saved, plain).ok()?).or(finding))
+    }
+
+    /// How it fails in the twin, if that tells more than the `plain` build did.
+    fn run_in_twin(
+        &mut self,
+        launch: Rc<Launch>,
+        saved: &Saved,
+        plain: Option<&Finding>,
+    ) -> Result<Option<Finding>> {
+        let tells_more = |it: &Finding| match plain {
+            Some(plain) => plain.fault.is_explained_by(&it.fault),
+            None => !it.fault.is_exhaustion(),
+        };
+        let checked = self.run_in(&self.job.for_finding(&saved.file).in_twin(&launch), true, saved)?;
+        Ok(checked.filter(tells_more).map(|it| Finding { twin: Some(launch), ..it }))
     }
 
     fn run_in(&mut self, job: &Job, is_twin: bool, saved: &Saved) -> Result<Option<Finding>> {

@@ -16,6 +16,13 @@ const CALLED_BY: &str = " < ";
 /// Classes of failure, with which a cause begins.
 pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const EXIT: &str = "exit";
+/// How the panics begin of the checks that the compiler and the standard library put into `unsafe` code.
+const SAFETY_CHECKS: [&str; 4] = [
+    "unsafe precondition(s) violated",
+    "misaligned pointer dereference",
+    "null pointer dereference",
+    "trying to construct an enum from an invalid value",
+];
 
 /// A hash that is the same in every process.
 pub fn digest(data: impl Hash) -> u64 {
@@ -108,9 +115,23 @@ impl Fault {
         matches!(self.kind, Kind::Timeout | Kind::OutOfMemory) || self.message == STACK_OVERFLOW
     }
 
-    /// Whether damaged memory could explain it.
+    /// Whether it looks like the effect of damaged memory, and so is worth the wait for a sanitizer's build.
     pub fn may_be_corruption(&self) -> bool {
-        self.kind == Kind::Crash && !self.is_exhaustion() && !self.cause.starts_with(EXIT)
+        match self.kind {
+            Kind::Crash => !self.is_exhaustion() && !self.cause.starts_with(EXIT),
+            Kind::Panic => SAFETY_CHECKS.iter().any(|check| self.message.starts_with(check)),
+            _ => false,
+        }
+    }
+
+    /// Whether a sanitizer could quickly tell of a memory error that came before it.
+    pub fn may_hide_corruption(&self) -> bool {
+        self.kind != Kind::Sanitizer && !self.is_exhaustion()
+    }
+
+    /// Whether `report`, of the same input under a sanitizer, names it better. A leak makes nothing else fail.
+    pub fn is_explained_by(&self, report: &Self) -> bool {
+        report.kind == Kind::Sanitizer && (!report.is_leak() || self.kind == Kind::Sanitizer)
     }
 
     pub fn is_leak(&self) -> bool {

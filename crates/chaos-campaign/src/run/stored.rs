@@ -9,12 +9,13 @@ use crate::job::{Job, Sources};
 use crate::report::Finding;
 use crate::saved::{Replayer, Saved};
 use crate::share::Broker;
+use crate::twin::Twin;
 use crate::{Kind, console, words};
 
 /// Beyond this many, the files that do not load are only counted.
 const NAMED_ERRORS: usize = 20;
 
-/// The stored findings, and how each fails in the plain build.
+/// The stored findings, and how each fails as far as that is known without waiting for the twin.
 #[derive(Default)]
 pub struct Replayed {
     pub findings: Vec<(Saved, Option<Finding>)>,
@@ -27,12 +28,15 @@ pub fn replay_findings(job: &Job, options: &RunOptions) -> Result<Replayed> {
     // An accepted hang is not worth the whole time limit of every run.
     let hasty = job
         .with_limits(Limits { timeout: job.limits.slow_after().unwrap_or(job.limits.timeout), ..job.limits });
-    let (mut replayer, mut findings) = (Replayer::new(job, None), Vec::new());
+    let (mut replayer, mut findings) = (Replayer::new(job, Twin::of(&job.request)?), Vec::new());
     for saved in all {
         let is_accepted_hang =
             saved.is_accepted() && saved.record.as_ref().is_some_and(|it| it.kind == Kind::Timeout.name());
-        let finding =
-            if is_accepted_hang { Replayer::new(&hasty, None).run(&saved) } else { replayer.run(&saved) }?;
+        let finding = if is_accepted_hang {
+            Replayer::new(&hasty, None).run(&saved)
+        } else {
+            replayer.run_without_waiting(&saved)
+        }?;
         findings.push((saved, finding));
     }
     let gap = (unreadable > 0)

@@ -30,6 +30,7 @@ const MOST_SKIPPED: usize = 3;
 pub struct Circumstances<'a> {
     /// Set once the twin has run the stored findings, so that their causes are known.
     pub twin: Option<&'a Rc<Launch>>,
+    pub twin_is_built: bool,
     /// Whether the twin has had its time to find what damaged the memory.
     pub twin_is_through: bool,
     pub slow_after: Duration,
@@ -43,6 +44,8 @@ pub struct Findings<'a> {
     options: &'a RunOptions,
     has_twin: bool,
     cases: Vec<Case>,
+    /// The twin's reports that came while it had yet to name a stored finding, whose cause they may have.
+    deferred: Vec<(Value, Finding)>,
     reported: Vec<Finding>,
     /// The stored findings that have not failed, by the digest of their input.
     passing: HashMap<u64, Saved>,
@@ -66,6 +69,7 @@ impl<'a> Findings<'a> {
             options,
             has_twin: job.request.twin.is_some(),
             cases: Vec::new(),
+            deferred: Vec::new(),
             reported: Vec::new(),
             passing: HashMap::new(),
             aliases: Vec::new(),
@@ -84,7 +88,8 @@ impl<'a> Findings<'a> {
             Some(finding) if self.count_again(&finding.fault.cause, 1) => {}
             Some(finding) => {
                 let case = Case::new(finding, saved.value.clone(), None, Some(saved), Step::Confirm);
-                self.go_on_from_plain_build(files, case);
+                // A twin that is built has seen it already.
+                self.go_on_from_plain_build(files, case, false);
             }
         }
     }
@@ -104,6 +109,9 @@ impl<'a> Findings<'a> {
             return;
         }
         let saved = self.passing.remove(&digest(wire::encode(&value)));
+        if finding.twin.is_some() && saved.is_none() && self.needs_twin() {
+            return self.deferred.push((value, finding));
+        }
         let set_aside = doubt
             .filter(|it| matches!(it, Doubt::Outside | Doubt::EarlierPanic))
             .and_then(|_| files.set_aside(&value));

@@ -37,6 +37,11 @@ impl Findings<'_> {
                 None => index += 1,
             }
         }
+        if !self.needs_twin() {
+            for (value, finding) in std::mem::take(&mut self.deferred) {
+                self.add(files, value, finding, None);
+            }
+        }
         outcome.and(self.start_children(now))
     }
 
@@ -99,13 +104,13 @@ impl Findings<'_> {
                 Some(corruption) => _ = self.merge(files, &mut case, &corruption),
                 None => self.settle(files, case),
             },
-            _ => self.confirm(files, case, again),
+            _ => self.confirm(files, case, again, now.twin_is_built),
         }
         Ok(())
     }
 
     /// `again` is missing if the campaign was stopped first.
-    fn confirm(&mut self, files: &mut Files<'_>, mut case: Case, again: Option<Again>) {
+    fn confirm(&mut self, files: &mut Files<'_>, mut case: Case, again: Option<Again>, twin_is_built: bool) {
         let is_same =
             |again: &Again| again.fault.as_ref().is_some_and(|it| it.is_same_bug(&case.finding.fault));
         self.has_seen_damage |=
@@ -135,12 +140,16 @@ impl Findings<'_> {
             }
             (None, Some(_)) => return self.give_up(files, case),
         }
-        self.go_on_from_plain_build(files, case);
+        self.go_on_from_plain_build(files, case, twin_is_built);
     }
 
-    pub(super) fn go_on_from_plain_build(&mut self, files: &mut Files<'_>, case: Case) {
+    /// What hints at damaged memory waits for the twin. Any other failure goes there only if it `may_ask_twin`.
+    pub(super) fn go_on_from_plain_build(&mut self, files: &mut Files<'_>, case: Case, may_ask_twin: bool) {
         let Finding { fault, flaky, .. } = &case.finding;
-        match self.has_twin && (fault.may_be_corruption() || (*flaky && !fault.is_exhaustion())) {
+        let waits = fault.may_be_corruption()
+            || (*flaky && !fault.is_exhaustion())
+            || case.saved.as_ref().is_some_and(|saved| saved.awaits_twin(fault));
+        match self.has_twin && (waits || (may_ask_twin && fault.may_hide_corruption())) {
             true => self.cases.push(Case { step: Step::Sanitize, ..case }),
             false => self.settle(files, case),
         }
@@ -155,8 +164,9 @@ impl Findings<'_> {
         launch: Option<&Rc<Launch>>,
     ) {
         let has_run = again.is_some();
-        let tells_more =
-            |fault: &Fault| fault.kind == Kind::Sanitizer || (case.doubt.is_some() && !fault.is_exhaustion());
+        let tells_more = |fault: &Fault| {
+            case.finding.fault.is_explained_by(fault) || (case.doubt.is_some() && !fault.is_exhaustion())
+        };
         match again.flatten().filter(tells_more) {
             Some(fault) => {
                 (case.finding.twin, case.finding.flaky) = (launch.cloned(), false);

@@ -214,6 +214,7 @@ impl<'a> Supervisor<'a> {
         let twin_is_through = self.checker.as_mut().is_none_or(Checker::take_is_through);
         let now = Circumstances {
             twin: self.checker.as_ref().and_then(Checker::launch),
+            twin_is_built: self.checker.as_ref().is_some_and(|it| !it.is_building()),
             twin_is_through,
             slow_after: self.workers.suspicion(),
             awaits_hang: self.workers.is_holding(),
