@@ -129,7 +129,7 @@ pub(crate) fn describe(payload: &(dyn Any + Send)) -> (String, Option<String>) {
 pub(crate) fn quietly<R>(body: impl FnOnce() -> R) -> std::thread::Result<R> {
     let was_catching = CATCHING.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(body));
-    CATCHING.set(was_catching);
+    CATCHING.with(|catching| catching.set(was_catching));
     result
 }
 

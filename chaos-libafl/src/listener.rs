@@ -98,7 +98,13 @@ impl Listener {
     }
 
     /// Has the fork run `value`, which has taken `time` here.
-    pub fn ask(&mut self, value: &Value, gate: &Gate, time: Duration, rehearse: Rehearse<'_>) -> Option<Hearing> {
+    pub fn ask(
+        &mut self,
+        value: &Value,
+        gate: &Gate,
+        time: Duration,
+        rehearse: Rehearse<'_>,
+    ) -> Option<Hearing> {
         self.fork.take_if(|fork| !fork.process.is_ours());
         if self.fork.is_none() {
             let process =
@@ -137,7 +143,8 @@ impl Fork {
 fn serve(server: Server<'_>, breakpoints: &Breakpoints, schema: &'static Schema, rehearse: Rehearse<'_>) {
     let Some(mut traps) = Traps::install() else { return };
     server.serve(|question| {
-        let ((to_plant, gate), input): ((Option<Vec<u32>>, Gate), _) = postcard::take_from_bytes(question).ok()?;
+        let ((to_plant, gate), input): ((Option<Vec<u32>>, Gate), _) =
+            postcard::take_from_bytes(question).ok()?;
         to_plant.inspect(|numbers| traps.plant(breakpoints, numbers));
         let has_passed = rehearse(wire::decode(schema, input).ok()?, &gate);
         postcard::to_allocvec(&traps.renew()).ok().filter(|_| has_passed)

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use chaos_core::mutate::Draft;
 use chaos_core::schema::DEFAULT_MAX_SIZE;
 use chaos_core::{Chaos, Context, Rng, Schema, Value, generate, mutate};
 use libafl::Error;
@@ -37,9 +38,9 @@ impl<S: HasRand + HasMaxSize> Generator<ChaosInput, S> for ChaosGenerator {
     }
 }
 
-/// Applies `change` until it gives a valid value, with one corpus entry to take parts from.
+/// Applies `change`, with one corpus entry to take parts from.
 fn apply<S>(
-    change: fn(&mut Value, &mut Context) -> bool,
+    change: fn(&ChaosInput, &mut Context) -> Option<Value>,
     cx: &mut Context,
     state: &mut S,
     input: &mut ChaosInput,
@@ -47,7 +48,6 @@ fn apply<S>(
 where
     S: HasRand + HasMaxSize + HasCorpus<ChaosInput>,
 {
-    const ATTEMPTS: usize = 8;
     *cx.rng() = Rng::new(state.rand_mut().next());
     // Room to double, so that inputs start small and grow.
     cx.set_limit(input.value().schema().size_limit(state.max_size().min(2 * input.value().size() + 64)));
@@ -59,14 +59,23 @@ where
             cx.add_donor(testcase.load_input(state.corpus())?.shared());
         }
     }
-    for _ in 0..ATTEMPTS {
+    let Some(mutant) = change(input, cx) else { return Ok(MutationResult::Skipped) };
+    *input = mutant.into();
+    Ok(MutationResult::Mutated)
+}
+
+/// One step of the havoc that `cargo chaos run` does.
+fn havoc(input: &ChaosInput, cx: &mut Context) -> Option<Value> {
+    let mut draft = Draft::new(input.shared());
+    draft.mutate(cx).then(|| draft.value().clone())
+}
+
+fn cross(input: &ChaosInput, cx: &mut Context) -> Option<Value> {
+    const ATTEMPTS: usize = 8;
+    (0..ATTEMPTS).find_map(|_| {
         let mut mutant = input.value().clone();
-        if change(&mut mutant, cx) {
-            *input = mutant.into();
-            return Ok(MutationResult::Mutated);
-        }
-    }
-    Ok(MutationResult::Skipped)
+        mutate::cross(&mut mutant, cx).then_some(mutant)
+    })
 }
 
 macro_rules! mutator {
@@ -107,10 +116,10 @@ macro_rules! mutator {
 
 mutator! {
     /// Changes one node of the input, drawn by weight, in a way that suits its type.
-    ChaosMutator, mutate::once
+    ChaosMutator, havoc
 }
 
 mutator! {
     /// Replaces one node with a value of the same type from the input itself or from the corpus.
-    CrossoverMutator, mutate::cross
+    CrossoverMutator, cross
 }

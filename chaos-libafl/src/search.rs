@@ -198,7 +198,7 @@ impl Search {
         self.supervision().stats = Stats { total_edges, size_limit, ..Stats::default() };
         let max_execs = options.runs.unwrap_or(u64::MAX);
         self.supervision().max_execs = if options.finishes_import { u64::MAX } else { max_execs };
-        self.import(options.worker)?;
+        self.import(options.worker, options.worker.has_restarted)?;
         self.supervision().max_execs = max_execs;
         self.supervision().report();
         self.start(schema, options.seed, size_limit)?;
@@ -217,7 +217,7 @@ impl Search {
                 turn => turn?,
             };
             self.publish_what_is_learned();
-            self.import(options.worker)?;
+            self.import(options.worker, false)?;
             let execs = self.supervision().stats.execs;
             idle_turns = if execs == before { idle_turns + 1 } else { 0 };
             if idle_turns > 0 {
@@ -253,14 +253,17 @@ impl Search {
         evaluated.map(|(_, id)| id)
     }
 
-    fn import(&mut self, worker: Worker) -> Result<(), libafl::Error> {
+    /// A worker that `is_resuming` cannot tell its own earlier finds from those of others.
+    fn import(&mut self, worker: Worker, is_resuming: bool) -> Result<(), libafl::Error> {
         let link = self.manager.0.clone();
         link.is_importing.set(true);
         while let Some(value) =
             (!self.supervision().is_stopped()).then(|| link.host.borrow_mut().next_input()).flatten()
         {
             // Whoever has found an input solves it, and the workers share out the rest.
-            let is_ours = !link.host.borrow().was_found_by_a_peer() && worker.is_in_charge_of(&value);
+            let is_ours = is_resuming
+                || worker.others == 0
+                || (!link.host.borrow().was_found_by_a_peer() && worker.is_in_charge_of(&value));
             if let Some(id) = self.evaluate(&value.into())?.filter(|_| !is_ours) {
                 self.state.corpus().get(id)?.borrow_mut().add_metadata(OthersToSolve);
             }

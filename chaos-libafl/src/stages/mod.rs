@@ -10,6 +10,6 @@ mod single;
 pub(crate) use external::ExternalStage;
 pub use schedule::{Fuzzer, Stages};
 pub use single::{
-    ClimbStage, ContinuationStage, DistillStage, FnStage, HavocStage, LengthStage, MapStage, MaximaStage,
-    OffsetStage, RepairStage, ScaleStage, SignalStage, SolveStage, TableStage, ThoroughSolveStage,
+    ClimbStage, ContinuationStage, FnStage, HavocStage, LengthStage, MaximaStage, OffsetStage, RepairStage,
+    ScaleStage, SignalStage, SolveStage, TableStage, ThoroughSolveStage,
 };

@@ -59,13 +59,13 @@ stage!(FnStage<F> where F: [FnMut(&mut Lab<'_>) -> Result<(), Error>], |this, li
 });
 
 macro_rules! mechanisms {
-    ($($(#[$doc:meta])* $stage:ident: $mechanism:ident,)*) => {$(
+    ($($(#[$doc:meta])* $stage:ident: $($mechanism:ident)&+,)*) => {$(
         $(#[$doc])*
         #[derive(Debug, Default)]
         pub struct $stage(());
 
         stage!($stage, |_, live, parts| {
-            let turn = live.search.next([Some(Mechanism::$mechanism)].into_iter());
+            let turn = live.search.next([$(Some(Mechanism::$mechanism)),+].into_iter());
             turn.map_or(Ok(()), |turn| parts.take_turn(turn, live))
         });
     )*};
@@ -79,16 +79,15 @@ mechanisms! {
     /// Repeats a run of items, a span of text or a level of nesting: as often as a comparison asks for, or until the
     /// stack, the memory or the time gives out if those grow with it.
     ScaleStage: Scale,
-    /// Cuts large entries down to small ones, for one edge at a time. It needs an [`EdgeFeedback`](crate::EdgeFeedback).
-    DistillStage: Distill,
     /// Works on the comparisons that each new corpus entry fails: it writes one operand over the other,
     /// inverts arithmetic, and learns which fields are checksums or lengths.
-    SolveStage: Solve,
+    ///
+    /// It first cuts a large entry down to small ones. Where that fails, it finds the parts that move its comparisons,
+    /// and all stages then work on those.
+    SolveStage: Solve & Distill & Map,
     /// Once edges have dried up, goes over the corpus again with the costly methods: encodings, remainders, and the
     /// comparisons of floats and 128-bit values that only breakpoints can see.
     ThoroughSolveStage: Thorough,
-    /// Finds the parts of large entries that move their comparisons, so that the other stages can work on those alone.
-    MapStage: Map,
     /// Learns which bytes of an input count which others, and then inserts and removes bytes with those fixed up.
     LengthStage: Lengths,
     /// Fills the free words of binary data with small numbers, raises its counts and tries the tags that it has seen.

@@ -32,14 +32,22 @@ pub(crate) fn is_of_addresses(left: u64, right: u64, is_constant: bool) -> bool 
     }
 }
 
-extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(first: u64, second: u64, return_address: usize) {
+extern "C" fn on_numbers<const WIDTH: u8, const CONSTANT: bool>(
+    first: u64,
+    second: u64,
+    return_address: usize,
+) {
     if !is_gated(return_address) {
         record_numbers::<WIDTH, CONSTANT>(first, second, return_address);
     }
 }
 
 #[inline(never)]
-extern "C" fn record_numbers<const WIDTH: u8, const CONSTANT: bool>(first: u64, second: u64, return_address: usize) {
+extern "C" fn record_numbers<const WIDTH: u8, const CONSTANT: bool>(
+    first: u64,
+    second: u64,
+    return_address: usize,
+) {
     let mask = u64::MAX >> (64 - 8 * WIDTH);
     // The compiler passes a constant first.
     let (left, right) = if CONSTANT { (second & mask, first & mask) } else { (first & mask, second & mask) };

@@ -173,7 +173,9 @@ pub fn note_allocation(bytes: usize) {
 pub(crate) fn is_gated(return_address: usize) -> bool {
     // SAFETY: the pointer is null, or to a countdown that is never freed.
     let countdown = unsafe { COUNTDOWN.load(Acquire).as_ref() };
-    countdown.zip(Image::if_read()).is_some_and(|(countdown, image)| countdown.skips(image.site(return_address)))
+    countdown
+        .zip(Image::if_read())
+        .is_some_and(|(countdown, image)| countdown.skips(image.site(return_address)))
 }
 
 #[inline]

@@ -55,7 +55,11 @@ impl Novelty {
     /// What is not new in an input of this size.
     #[inline]
     pub fn history(&mut self, size: usize) -> &mut History {
-        if self.is_in_part && self.is_holding_back { &mut self.of_parts } else { &mut self.histories[size_class(size)] }
+        if self.is_in_part && self.is_holding_back {
+            &mut self.of_parts
+        } else {
+            &mut self.histories[size_class(size)]
+        }
     }
 
     pub fn all(&self) -> &History {
@@ -112,7 +116,8 @@ impl Novelty {
     /// The share of the edges that no entry in the class of this size, or below, has reached.
     pub(crate) fn share_beyond(&self, size: usize) -> f64 {
         let all = self.all().edges();
-        (all - self.histories[size_class(size)].edges()) as f64 / all.max(1) as f64
+        // A fuzzer with a feedback of its own tells of none.
+        if all == 0 { 0.5 } else { (all - self.histories[size_class(size)].edges()) as f64 / all as f64 }
     }
 }
 

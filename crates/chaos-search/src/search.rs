@@ -9,7 +9,7 @@ use chaos_core::{Context, Rng, Schema, Value};
 use serde::{Deserialize, Serialize};
 
 use crate::agenda::{Agenda, Ledger, Mechanism, Method, Promise, Task};
-use crate::archive::{Holder, Record, Shelf};
+use crate::archive::{Record, Shelf};
 use crate::lab::{Effort, Lab, Shared, SizeBudget, SizeLimit, work};
 use crate::mechanisms::{Mechanisms, queue_distilling, queue_mapping};
 use crate::novelty::{Gain, Novelty};
@@ -56,12 +56,13 @@ pub struct Entry {
 pub struct Worker {
     pub index: usize,
     pub others: usize,
+    pub has_restarted: bool,
 }
 
 impl Worker {
     /// Whether the tasks of an input that every worker gets fall to this one.
     pub fn is_in_charge_of(self, input: &Value) -> bool {
-        self.others == 0 || digest(input) % (self.others as u64 + 1) == self.index as u64
+        digest(input) % (self.others as u64 + 1) == self.index as u64
     }
 
     /// Every other worker piles up changes, which reaches what single ones do not. Of the rest, half trace more.
@@ -87,16 +88,24 @@ pub struct Turn {
     executions: u64,
 }
 
+/// An entry as it is, and as it is best worked on.
+struct Known {
+    whole: Arc<Value>,
+    subject: Subject,
+    is_urgent: bool,
+}
+
 pub struct Search {
     shared: Shared,
     mechanisms: Mechanisms,
     ledger: Ledger,
     /// For each mechanism and lane, the total work until which it takes only tasks.
     rests: [[u64; Lane::ALL.len()]; Mechanism::ALL.len()],
-    /// Each entry as it is best worked on, and as it is.
-    entries: HashMap<usize, (Subject, Arc<Value>)>,
+    entries: HashMap<usize, Known>,
+    /// The lane of the latest entry in focus that was scheduled.
+    focused: Option<Lane>,
     /// The entry that the fuzzer has scheduled.
-    scheduled: Subject,
+    scheduled: Arc<Value>,
     worker: Worker,
 }
 
@@ -112,9 +121,8 @@ impl Search {
         worker: Worker,
     ) -> Self {
         let (mechanisms, ledger, rests, entries) = Default::default();
-        let (shared, scheduled) =
-            (Shared::new(switches, novelty), Subject::whole(Arc::new(Value::empty(schema))));
-        Self { shared, mechanisms, ledger, rests, entries, scheduled, worker }
+        let (shared, scheduled) = (Shared::new(switches, novelty), Arc::new(Value::empty(schema)));
+        Self { shared, mechanisms, ledger, rests, entries, focused: None, scheduled, worker }
     }
 
     pub fn checkpoint(&self) -> Vec<u8> {
@@ -140,7 +148,7 @@ impl Search {
         let (shared, (words, integers, holders)) = (&mut self.shared, (&saved.5, &saved.6, saved.7));
         words.iter().rev().for_each(|word| shared.cx.hints.add_word(word));
         integers.iter().rev().for_each(|&integer| shared.cx.hints.add_integer(integer));
-        shared.archive.restore(holders, self.scheduled.value.schema());
+        shared.archive.restore(holders, self.scheduled.schema());
         (self.mechanisms, self.ledger, shared.agenda, shared.size) = (saved.0, saved.1, saved.2, saved.3);
         shared.effort.has_stalled = saved.4;
     }
@@ -150,7 +158,7 @@ impl Search {
     }
 
     pub fn set_size_limit(&mut self, limit: SizeLimit) {
-        self.shared.size.set_max(self.scheduled.value.schema(), limit);
+        self.shared.size.set_max(self.scheduled.schema(), limit);
     }
 
     /// The size that mutants may have by now.
@@ -178,7 +186,7 @@ impl Search {
         let rarity = &self.mechanisms.havoc.rarity;
         (
             rarity.least(features),
-            self.entries.get(&id).map_or(0, |(subject, _)| rarity.long_loops(&subject.value)),
+            self.entries.get(&id).map_or(0, |known| rarity.long_loops(&known.subject.value)),
         )
     }
 
@@ -190,12 +198,19 @@ impl Search {
             Gain::Size | Gain::Edge => Promise::NewEdge,
         };
         let origin = (value.size() > SMALL).then(|| shared.origins.remove(&digest(&**value))).flatten();
-        let excerpt = origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
+        let excerpt =
+            origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
         let subject = excerpt.unwrap_or_else(|| Subject::whole(value.clone()));
         // In the wide lane, the map decides what is worth solving, once it is known that no small input will do.
         let waits = subject.lane == Lane::Wide && shared.switches.windows && !entry.is_urgent;
         let weight = if *gain == Gain::Count || waits { MINOR_REWARD } else { 1.0 };
-        shared.admit(subject.clone(), if waits { Promise::NewCount } else { promise }, *compared, weight, *is_ours && !waits);
+        shared.admit(
+            subject.clone(),
+            if waits { Promise::NewCount } else { promise },
+            *compared,
+            weight,
+            *is_ours && !waits,
+        );
         let is_settled = subject.lane == Lane::Part && subject.value.size() <= SMALL;
         if value.size() > SMALL && *gain != Gain::Count && *is_ours && !is_settled {
             let queue = if shared.switches.distillation { queue_distilling } else { queue_mapping };
@@ -203,10 +218,7 @@ impl Search {
             let promise = if origin.is_none() { Promise::Urgent } else { promise };
             queue(Subject { lane: Lane::Wide, ..Subject::whole(value.clone()) }, origin, promise, shared);
         }
-        for &key in &entry.signals {
-            let record = Record { key, promise: 1.0, effort: 1, ..Record::default() };
-            shared.archive.hold(Shelf::Signals, Holder { subject: subject.clone(), record });
-        }
+        entry.signals.iter().for_each(|&key| shared.archive.hold_signal(key, subject.clone()));
         let effort = &mut shared.effort;
         effort.reward += match gain {
             Gain::Edge => 1.0,
@@ -217,15 +229,17 @@ impl Search {
         effort.last_edge = if *gain == Gain::Edge { effort.work } else { effort.last_edge };
         shared.size.note_entry(&subject.value, effort.executions);
         shared.cx.uses_fragments = shared.switches.fragments && effort.entries >= ENOUGH_FRAGMENTS;
-        self.entries.insert(entry.id, (subject, entry.value));
+        self.entries.insert(entry.id, Known { whole: entry.value, subject, is_urgent: entry.is_urgent });
     }
 
     /// Tells which entry the fuzzer has chosen, and seeds the turns that follow.
     pub fn schedule(&mut self, id: usize, value: Arc<Value>, seed: u64) {
         // A stage may have put another input in its place.
-        let known = self.entries.get(&id).filter(|(_, whole)| Arc::ptr_eq(whole, &value));
-        self.scheduled = known.map_or_else(|| Subject::whole(value), |(subject, _)| subject.clone());
-        self.shared.pools[self.scheduled.lane as usize].scheduled = Some(self.scheduled.clone());
+        let known = self.entries.get(&id).filter(|known| Arc::ptr_eq(&known.whole, &value));
+        let subject = known.map_or_else(|| Subject::whole(value.clone()), |known| known.subject.clone());
+        self.focused = known.is_some_and(|known| known.is_urgent).then_some(subject.lane).or(self.focused);
+        let pool = &mut self.shared.pools[subject.lane as usize];
+        (pool.scheduled, self.scheduled) = (Some(subject), value);
         self.shared.cx.rng = Rng::new(seed);
     }
 
@@ -234,6 +248,7 @@ impl Search {
     pub fn next(&mut self, stages: impl Iterator<Item = Option<Mechanism>>) -> Option<Turn> {
         self.shared.effort.look_for_stall();
         let Self { shared, mechanisms, rests, .. } = &*self;
+        let needs_large = shared.novelty.borrow().share_beyond(SMALL) > 0.0;
         let is_ready = |mechanism: Mechanism, lane: Lane| {
             let (is_on, has_own_work) = mechanisms.readiness(mechanism, lane, shared);
             let is_rested = rests[mechanism as usize][lane as usize] <= shared.effort.work;
@@ -241,6 +256,9 @@ impl Search {
             (shared.agenda.has_task(mechanism, lane) || (has_own_work && is_rested && !pool.is_empty()))
                 && is_on
                 && mechanism.works_in(lane)
+                && (lane == Lane::Small
+                    || needs_large
+                    || matches!(mechanism, Mechanism::Havoc | Mechanism::Signals | Mechanism::Distill))
                 && (shared.effort.has_stalled || !mechanism.terms().is_costly)
         };
         let Effort { work, reward, executions, .. } = shared.effort;
@@ -255,7 +273,10 @@ impl Search {
                 mechanism,
                 lane,
                 account: first + lane as usize,
-                work, reward, executions }));
+                work,
+                reward,
+                executions,
+            }));
         }
         let account = self.ledger.next(ready.iter().map(|turn| turn.account));
         // Nothing else may be adding to the work, and a rest has to end.
@@ -272,13 +293,14 @@ impl Search {
         let (has_task, Effort { work, executions, .. }) = (lab.has_task, lab.shared.effort);
         let is_idle = executions - turn.executions <= IDLE_RUNS;
         let rest = if is_idle { IDLE_REST.max(IDLE_FACTOR * (work - turn.work)) } else { 0 };
-        self.rests[mechanism as usize][turn.lane as usize] = work + if has_task { 0 } else { rest.max(mechanism.terms().rest) };
+        self.rests[mechanism as usize][turn.lane as usize] =
+            work + if has_task { 0 } else { rest.max(mechanism.terms().rest) };
     }
 
     /// A lab for a stage of the user's, which runs whole inputs and bounds its own turn.
     pub fn lab<'a>(&'a mut self, entry: Arc<Value>, runner: &'a mut dyn Runner) -> Lab<'a> {
-        let subject = Subject { lane: Lane::Small, ..Subject::whole(entry) };
-        let mut lab = Lab::open(&mut self.shared, runner, (Mechanism::Havoc, Lane::Small), subject);
+        let lane = Subject::whole(entry.clone()).lane;
+        let mut lab = Lab::open(&mut self.shared, runner, (Mechanism::Havoc, lane), entry);
         lab.lift_work_limit();
         lab
     }
@@ -289,17 +311,27 @@ impl Search {
         let (share, method) = terms.map_or((ADDED_SHARE, Method::Mutates), |it| (it.share, it.method));
         let beyond = self.shared.novelty.borrow().share_beyond(SMALL);
         let dry_runs = &mut self.shared.effort.dry_runs[turn.lane as usize];
-        *dry_runs = if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
-        let freshness = (1.0 + *dry_runs as f64 / crate::knob(20, 262144.0)).recip().max(crate::knob(21, 0.1));
+        *dry_runs =
+            if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
+        let freshness =
+            (1.0 + *dry_runs as f64 / crate::knob(20, 262144.0)).recip().max(crate::knob(21, 0.1));
+        let parts = (crate::knob(18, 8.0) / f64::from(effort.parts))
+            .min(1.0)
+            .max(0.2)
+            .min(crate::knob(32, 20.0) * beyond);
+        let parts = parts.max(0.02);
         let weight = match (turn.mechanism, turn.lane) {
             (None, _) | (_, Lane::Small) => (1.0 - beyond).max(crate::knob(19, LEAST_WEIGHT)),
             (Some(Mechanism::Map | Mechanism::Distill), _) => 1.0,
-            (Some(Mechanism::Havoc), Lane::Wide) => crate::knob(30, 1.0) * (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
+            (Some(Mechanism::Havoc), Lane::Wide) => {
+                crate::knob(30, 2.5) * (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0)
+            }
             (_, Lane::Wide) => (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
-            (Some(Mechanism::Thorough), Lane::Part) => crate::knob(18, 1.0) * crate::knob(26, 8.0),
-            (Some(Mechanism::Tables | Mechanism::Maxima), Lane::Part) => crate::knob(18, 1.0) * crate::knob(24, 4.0),
-            (_, Lane::Part) => crate::knob(18, 1.0),
+            (Some(Mechanism::Thorough), Lane::Part) => parts * crate::knob(26, 8.0),
+            (Some(Mechanism::Tables | Mechanism::Maxima), Lane::Part) => parts * crate::knob(24, 4.0),
+            (_, Lane::Part) => parts,
         };
+        let weight = if self.focused == Some(turn.lane) { weight.max(1.0) } else { weight };
         let share = share * weight * freshness * self.worker.liking(method);
         let method = if turn.lane == Lane::Part { Method::TracesSlowly } else { method };
         let method = self.shared.switches.adaptation.then_some(method);

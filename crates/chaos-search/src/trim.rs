@@ -10,6 +10,9 @@ use chaos_core::schema::{Flavor, Kind};
 use chaos_core::text::{char_start, splice};
 use chaos_core::{Context, Value, Writer, generate, tokens, validate};
 
+/// So many cuts that are not valid count as one run.
+const REFUSALS_PER_RUN: usize = 16;
+
 /// Runs a candidate and tells whether it still has what made the original worth keeping.
 pub trait Judge {
     fn accepts(&mut self, candidate: &Value) -> bool;
@@ -18,7 +21,8 @@ pub trait Judge {
 
 /// The smallest accepted value that at most `runs` candidates lead to.
 pub fn trim(value: &Value, runs: usize, judge: &mut dyn Judge) -> Value {
-    let mut trimmer = Trimmer { best: value.clone(), draft: Value::empty(value.schema()), runs, judge };
+    let mut trimmer =
+        Trimmer { best: value.clone(), draft: Value::empty(value.schema()), runs, refusals: 0, judge };
     trimmer.draft.copy_from(&trimmer.best);
     let mut at = 0;
     while at < trimmer.best.node_count() && trimmer.runs > 0 {
@@ -34,6 +38,7 @@ struct Trimmer<'a> {
     best: Value,
     draft: Value,
     runs: usize,
+    refusals: usize,
     judge: &'a mut dyn Judge,
 }
 
@@ -44,6 +49,9 @@ impl Trimmer<'_> {
         let is_valid =
             self.runs > 0 && edit(&mut self.draft, cx) && validate::settle(&mut self.draft, at, cx);
         if !is_valid || self.draft.size() >= self.best.size() {
+            // A hook or a pattern may turn every cut down, and each takes as long as the input is.
+            self.refusals += 1;
+            self.runs = self.runs.saturating_sub(usize::from(self.refusals.is_multiple_of(REFUSALS_PER_RUN)));
             return false;
         }
         self.runs -= 1;
@@ -99,7 +107,9 @@ impl Trimmer<'_> {
 
     /// Tries to remove runs of halving length, from the end backwards.
     fn remove_runs(&mut self, at: usize) {
-        let (shape, mut run) = (self.best.node(at).shape_id(), self.best.node(at).len());
+        let node = self.best.node(at);
+        let (shape, mut run) =
+            (node.shape_id(), node.len().saturating_sub(node.shape().len_limits().map_or(0, |it| it.min)));
         while run > 0 && self.runs > 0 {
             let mut end = usize::MAX;
             while self.is_still(at, shape) && self.runs > 0 {

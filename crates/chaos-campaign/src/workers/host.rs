@@ -108,10 +108,8 @@ struct WorkerHost {
     lookahead: Option<Lookahead>,
     /// Inputs to run before any more are taken from the broker.
     inbox: VecDeque<Value>,
-    /// Whether the latest input has come straight from another worker. A worker that starts again takes its share of
-    /// all that is there, since it cannot tell what it had found itself.
+    /// Whether the latest input is another worker's find.
     is_from_a_peer: bool,
-    has_caught_up: bool,
     skipped: u64,
     /// Whether the broker had no more the last time that it was asked.
     is_drained: bool,
@@ -153,7 +151,6 @@ impl WorkerHost {
             lookahead: config.known_deaths.map(|known| Lookahead::new(known.clone(), record)).transpose()?,
             inbox,
             is_from_a_peer: false,
-            has_caught_up: false,
             skipped: config.skipped,
             is_drained: false,
             held: (0, 0),
@@ -169,8 +166,7 @@ impl WorkerHost {
                 self.outbox.with(|client| Ok((client.receive()?, client.read, client.is_from_a_worker)))?;
             self.mailboxes.taken.store(read, Relaxed);
             self.is_drained = input.is_none();
-            self.has_caught_up |= self.is_drained;
-            self.is_from_a_peer = is_from_a_worker && self.has_caught_up;
+            self.is_from_a_peer = is_from_a_worker;
             handler::progress();
             let input =
                 Some(input?).filter(|input| read > self.skipped && !self.deadly.contains(&digest(input)));

@@ -161,7 +161,11 @@ impl<'a> Workers<'a> {
             runs: self.runs_left(index),
             announce_runs: self.looks_ahead(worker) || worker.announcements > 0,
             checkpoint: worker.checkpoint.clone(),
-            worker: chaos_search::Worker { index, others: self.all.len() - 1 },
+            worker: chaos_search::Worker {
+                index,
+                others: self.all.len() - 1,
+                has_restarted: worker.generation > 0,
+            },
             ..self.search.clone()
         };
         let config = Config {

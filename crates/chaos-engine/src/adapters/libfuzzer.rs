@@ -31,8 +31,12 @@ pub fn has_test() -> bool {
 pub fn test(bytes: &[u8]) -> c_int {
     match (RUST_TEST, C_TEST) {
         (Some(test), _) => test(bytes),
-        // SAFETY: the pointer comes with its size.
-        (None, Some(test)) => unsafe { test(bytes.as_ptr(), bytes.len()) },
+        (None, Some(test)) => {
+            // C may write to its input, and the search patches this one for the next execution.
+            let mut copy = Box::<[u8]>::from(bytes);
+            // SAFETY: the pointer comes with its size.
+            unsafe { test(copy.as_mut_ptr(), copy.len()) }
+        }
         (None, None) => -1,
     }
 }

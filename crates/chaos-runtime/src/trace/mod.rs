@@ -6,10 +6,10 @@ mod recorder;
 mod timeline;
 mod usage;
 
-pub use recorder::Recorder;
-pub use timeline::{Step, Timeline};
 pub(crate) use gate::Countdown;
 pub use gate::Gate;
+pub use recorder::Recorder;
+pub use timeline::{Step, Timeline};
 pub use usage::{Lookup, SiteUsage, Usage};
 
 /// How many executions of one comparison are kept in order. Of the rest only the last is.

@@ -2,8 +2,8 @@
 
 use chaos_core::Value;
 
-use super::noise::Noise;
 use super::gate::{Countdown, Gate};
+use super::noise::Noise;
 use super::timeline::{Step, Timeline};
 use super::usage::{Lookup, Meter, Usage};
 use super::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, SLOTS, Trace, slot_of};
@@ -189,7 +189,11 @@ impl Recorder {
         let stored = &mut self.trace.bytes;
         // A long loop gets half of the room, so that what follows it is recorded too.
         let slot = &self.slots[slot_of(site.into(), SLOTS)];
-        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE { MAX_OPERAND_BYTES / 2 } else { MAX_OPERAND_BYTES };
+        let room = if slot.run == self.run && slot.count > KEPT_PER_SITE {
+            MAX_OPERAND_BYTES / 2
+        } else {
+            MAX_OPERAND_BYTES
+        };
         if stored.len() + 2 * MAX_OPERAND > room {
             return;
         }

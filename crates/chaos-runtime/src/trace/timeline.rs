@@ -18,12 +18,20 @@ pub struct Step {
 impl Step {
     #[inline]
     fn new(site: u32, operands: u64, kind: u64, is_equal: bool) -> Self {
-        Self { site, digest: (operands >> 32) as u32 & !0xff | ((kind >> 57) as u32) << 1 | u32::from(is_equal) }
+        Self {
+            site,
+            digest: (operands >> 32) as u32 & !0xff | ((kind >> 57) as u32) << 1 | u32::from(is_equal),
+        }
     }
 
     #[inline]
     pub(super) fn of_numbers(site: u32, left: u64, right: u64) -> Self {
-        Self::new(site, combine(combine(0, left), right), if left > right { u64::MAX } else { 0 }, left == right)
+        Self::new(
+            site,
+            combine(combine(0, left), right),
+            if left > right { u64::MAX } else { 0 },
+            left == right,
+        )
     }
 
     pub(super) fn of_switch(site: u32, value: u64, is_case: bool) -> Self {

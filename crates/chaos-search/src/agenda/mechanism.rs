@@ -71,7 +71,8 @@ impl Mechanism {
 
     /// Those that build on the end of an input, or fill all of it, are of no use in the middle of a file.
     pub(crate) fn works_in(self, lane: Lane) -> bool {
-        lane != Lane::Wide || !matches!(self, Self::Continuation | Self::Offsets | Self::Maxima | Self::Tables)
+        lane != Lane::Wide
+            || !matches!(self, Self::Continuation | Self::Offsets | Self::Maxima | Self::Tables)
     }
 
     pub(crate) fn terms(self) -> Terms {
@@ -91,8 +92,8 @@ impl Mechanism {
             Self::Scale => ("havoc.scale", 1.5, traces, true, Nothing, 0),
             Self::Maxima => ("climb.maxima", 0.5, traces, true, Nothing, 0),
             Self::Tables => ("climb.tables", 0.5, traces, true, Nothing, 0),
-            Self::Map => ("solve.map", crate::knob(1, 10.0), mutates, false, Nothing, 0),
-            Self::Distill => ("havoc.distill", crate::knob(2, 10.0), mutates, false, Nothing, 0),
+            Self::Map => ("solve.map", crate::knob(1, 6.0), mutates, false, Nothing, 0),
+            Self::Distill => ("solve.distill", crate::knob(2, 10.0), mutates, false, Nothing, 0),
         };
         Terms { name, share, method, is_costly, queues, rest }
     }

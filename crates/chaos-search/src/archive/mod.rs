@@ -10,12 +10,13 @@ pub mod usage;
 use std::sync::Arc;
 
 use chaos_core::{Rng, Schema, wire};
-use chaos_runtime::trace::{combine, slot_of};
+use chaos_runtime::trace::slot_of;
 use serde::{Deserialize, Serialize};
 
-use crate::window::{Lane, Subject};
+use crate::window::{LARGE, Lane, Subject};
 
-const SLOTS: usize = 1 << 16;
+/// The keys that each lane tells apart, of comparisons and of usage.
+const SLOTS: usize = 1 << 14;
 
 /// How many holders are weighed for one choice.
 const CANDIDATES: usize = 256;
@@ -68,21 +69,28 @@ pub struct Archive {
 
 impl Default for Archive {
     fn default() -> Self {
-        Self { slots: vec![Slot::default(); SLOTS].into(), holders: Vec::new(), shelves: Default::default() }
+        Self {
+            slots: vec![Slot::default(); 2 * Lane::ALL.len() * SLOTS].into(),
+            holders: Vec::new(),
+            shelves: Default::default(),
+        }
     }
 }
 
 /// The keys that differ only in their lowest bit share a cache line.
 #[inline]
 fn slot(shelf: Shelf, lane: Lane, key: u64) -> usize {
-    let rest = combine(key >> 1, 4 * shelf as u64 + lane as u64);
-    2 * slot_of(rest, SLOTS / 2) + (key & 1) as usize
+    SLOTS * (2 * lane as usize + usize::from(shelf == Shelf::Usage))
+        + 2 * slot_of(key >> 1, SLOTS / 2)
+        + (key & 1) as usize
 }
 
 impl Archive {
+    /// The score to beat. A large input is of no use where a small one does as well.
     #[inline]
     pub fn score(&self, shelf: Shelf, lane: Lane, key: u64) -> u32 {
-        self.slots[slot(shelf, lane, key)].score
+        let own = self.slots[slot(shelf, lane, key)].score;
+        if lane == Lane::Small { own } else { own.max(self.slots[slot(shelf, Lane::Small, key)].score) }
     }
 
     #[inline]
@@ -102,6 +110,19 @@ impl Archive {
                 self.holders.push(holder);
                 slot.holder = self.holders.len() as u32;
             }
+        }
+    }
+
+    /// A signal has one holder in all lanes, and is never taken for another.
+    pub fn hold_signal(&mut self, key: u64, subject: Subject) {
+        let shelves = &mut self.shelves[Shelf::Signals as usize];
+        let known = shelves.iter().flatten().copied().find(|&index| self.holders[index].record.key == key);
+        shelves.iter_mut().for_each(|shelf| shelf.retain(|&index| Some(index) != known));
+        shelves[subject.lane as usize].push(known.unwrap_or(self.holders.len()));
+        let holder = Holder { subject, record: Record { key, promise: 1.0, effort: 1, ..Record::default() } };
+        match known {
+            Some(index) => self.holders[index] = holder,
+            None => self.holders.push(holder),
         }
     }
 
@@ -133,6 +154,7 @@ impl Archive {
         let on = |shelf: Shelf| {
             let holders =
                 self.shelves[shelf as usize][Lane::Small as usize].iter().map(|&it| &self.holders[it]);
+            let holders = holders.filter(|holder| holder.subject.value.size() <= LARGE);
             holders.map(move |holder| (shelf, holder.record, wire::encode(&holder.subject.value)))
         };
         on(Shelf::Closeness).chain(on(Shelf::Usage)).collect()

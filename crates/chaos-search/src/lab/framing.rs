@@ -20,7 +20,11 @@ impl Lab<'_> {
             subject.frame.as_ref().map(|frame| frame.view.get_or_init(|| self.calibrate(&subject, frame)));
         let View { gate, seals } = view.cloned().unwrap_or_default();
         self.runner.recorder().set_gate(&gate);
-        if subject.lane == crate::window::Lane::Part && matches!(self.mechanism, crate::Mechanism::Solve | crate::Mechanism::Thorough) { crate::log(|| format!("ENTER {:?} {:?}", self.mechanism, subject.value)); }
+        if subject.lane == crate::window::Lane::Part
+            && matches!(self.mechanism, crate::Mechanism::Solve | crate::Mechanism::Thorough)
+        {
+            crate::log(|| format!("ENTER {:?} {:?}", self.mechanism, subject.value));
+        }
         self.put_in_place(subject, seals);
         self.subject.value.clone()
     }
@@ -29,14 +33,16 @@ impl Lab<'_> {
         if let Some(Frame { whole, .. }) = subject.frame.as_deref() {
             self.shared.full.get_or_insert_with(|| Value::empty(whole.schema())).copy_from(whole);
         }
-        self.shared.novelty.borrow_mut().is_in_part = subject.lane == Lane::Part && crate::knob(27, 1.0) > 0.0;
+        self.shared.novelty.borrow_mut().is_in_part =
+            subject.lane == Lane::Part && crate::knob(27, 1.0) > 0.0;
         (self.subject, self.seals) = (subject, seals);
     }
 
     fn calibrate(&mut self, subject: &Subject, frame: &Frame) -> View {
         self.runner.recorder().set_gate(&Gate::default());
         self.put_in_place(Subject::whole(frame.whole.clone()), Vec::new());
-        let start = self.shared.effort.work;
+        let (start, work_limit) =
+            (self.shared.effort.work, std::mem::replace(&mut self.work_limit, u64::MAX));
         let view = self.timeline(&frame.whole).and_then(|base| {
             self.learn_seals(&frame.whole, frame.place, &base);
             let seals = std::mem::take(&mut self.seals);
@@ -45,7 +51,7 @@ impl Lab<'_> {
             let (changed, without) = (self.timeline(&changed)?, self.timeline(&emptied(&subject.value))?);
             Some(View { gate: Gate::before_differences(&base, &changed, &without), seals })
         });
-        self.excused += self.shared.effort.work - start;
+        self.work_limit = work_limit.saturating_add(self.shared.effort.work - start);
         view.unwrap_or_default()
     }
 

@@ -20,9 +20,6 @@ const TRIM_SHARE: u64 = 4;
 /// The most cuts of one find that are kept for new edges of their own.
 const MAX_OTHERS: usize = 8;
 
-/// In a large input, an edge that runs more often than this counts the file's records, which says little.
-const FEW_HITS: u8 = 3;
-
 impl Lab<'_> {
     pub(crate) fn keep_if_novel(&mut self, value: &Value, ran: Ran) -> Ran {
         match ran {
@@ -42,13 +39,6 @@ impl Lab<'_> {
     /// entered the corpus.
     pub(crate) fn keep(&mut self, value: &Value) -> bool {
         let (mut news, size, before) = (std::mem::take(&mut self.news), self.news_size, self.executions());
-        if self.lane == Lane::Wide && size > LARGE {
-            let novelty = &mut *self.shared.novelty.borrow_mut();
-            let most = Feature::of(0, crate::knob(4, FEW_HITS.into()) as u8).class;
-            let is_dull = |it: &mut Feature| it.class > most && novelty.history(size).is_reached(it.edge);
-            let dull: Vec<_> = news.extract_if(.., is_dull).collect();
-            dull.into_iter().for_each(|feature| novelty.dismiss(feature, size));
-        }
         let is_in_part = self.shared.novelty.borrow().is_in_part;
         if is_in_part {
             let novelty = &mut *self.shared.novelty.borrow_mut();
@@ -70,17 +60,18 @@ impl Lab<'_> {
         let trimmed = trim::trim(value, runs as usize, &mut judge);
         let others = judge.others;
         self.shared.effort.trimming += self.executions() - before;
-        let is_kept = if is_in_part { self.keep_part(&trimmed) } else { self.offer(&trimmed) || self.offer(value) };
+        let offer = if is_in_part { Self::keep_part } else { Self::offer };
+        let is_kept = offer(self, &trimmed) || offer(self, value);
         if !is_kept && !self.runner.is_stopped() {
             news.into_iter().for_each(|feature| self.shared.novelty.borrow_mut().doubt(feature, size));
         }
-        others.iter().rev().for_each(|other| _ = if is_in_part { self.keep_part(other) } else { self.offer(other) });
+        others.iter().rev().for_each(|other| _ = offer(self, other));
         is_kept
     }
 
     /// Offers a part, and goes on from it even if the corpus has no need of it. `false` if it has nothing new.
     fn keep_part(&mut self, value: &Value) -> bool {
-        if self.run_exactly(value, false) != Ran::Novel {
+        if self.run_quickly(value, false) != Ran::Novel {
             return false;
         }
         let news = std::mem::take(&mut self.news);
@@ -92,8 +83,15 @@ impl Lab<'_> {
         };
         if !self.offer(value) {
             crate::log(|| format!("KEPT again {:?} {:?}", self.mechanism, value));
-            let (promise, weight) = if has_new_edge { (Promise::NewEdge, 1.0) } else { (Promise::NewCount, 0.25) };
-            self.shared.admit(self.subject.with(Arc::new(value.clone())), promise, self.compared, weight, true);
+            let (promise, weight) =
+                if has_new_edge { (Promise::NewEdge, 1.0) } else { (Promise::NewCount, 0.25) };
+            self.shared.admit(
+                self.subject.with(Arc::new(value.clone())),
+                promise,
+                self.compared,
+                weight,
+                true,
+            );
             self.shared.effort.reward += crate::knob(28, 0.1) * weight;
         }
         true
@@ -112,7 +110,16 @@ impl Lab<'_> {
             let origin = self.origin_of(value);
             self.shared.origins.insert(key, origin);
         }
-        if ran == Ran::Kept && key.is_some() { crate::log(|| format!("KEPT {:?} {:?} {:?}", self.lane, self.mechanism, format!("{value:?}").chars().take(150).collect::<String>())); }
+        if ran == Ran::Kept && key.is_some() {
+            crate::log(|| {
+                format!(
+                    "KEPT {:?} {:?} {:?}",
+                    self.lane,
+                    self.mechanism,
+                    format!("{value:?}").chars().take(150).collect::<String>()
+                )
+            });
+        }
         ran == Ran::Kept
     }
 

@@ -64,18 +64,23 @@ impl<'a> Lab<'a> {
         shared: &'a mut Shared,
         runner: &'a mut dyn Runner,
         (mechanism, lane): (Mechanism, Lane),
-        entry: Subject,
+        entry: Arc<Value>,
     ) -> Self {
         Self {
             switches: shared.switches,
             work_limit: shared.effort.work + LONGEST_TURN,
-            most_excused: if lane == Lane::Part { (crate::knob(29, 2.0) * shared.effort.dry_work() as f64) as u64 } else { 0 }.clamp(*EXCUSED.start(), *EXCUSED.end()),
+            most_excused: if lane == Lane::Part {
+                (crate::knob(29, 2.0) * shared.effort.dry_work() as f64) as u64
+            } else {
+                0
+            }
+            .clamp(*EXCUSED.start(), *EXCUSED.end()),
             compared: runner.trace().executed(),
             runner,
             shared,
             mechanism,
             lane,
-            subject: entry,
+            subject: Subject { value: entry, frame: None, lane },
             seals: Vec::new(),
             news: Vec::new(),
             news_size: 0,

@@ -12,6 +12,9 @@ use crate::window::LARGE;
 /// How often all cold counters are checked although nothing points to a hit in them.
 const COLD_CHECK_EVERY: u64 = 32;
 
+/// A larger input stays out of the archive, which its windows can enter.
+const LARGEST_HELD: usize = 16 * LARGE;
+
 /// What coming closer to passing a comparison is worth, beside a new edge.
 const PROGRESS_REWARD: f64 = 0.01;
 const MATCH_REWARD: f64 = 0.25;
@@ -60,7 +63,7 @@ impl Lab<'_> {
 
     /// Runs a scratch value and follows it into cold code.
     pub(crate) fn run_exactly(&mut self, value: &Value, is_traced: bool) -> Ran {
-        if self.is_overdue() {
+        if self.is_overdue() || value.size() > self.shared.size.ceiling.max(self.subject.value.size()) {
             return Ran::Not;
         }
         self.runner.recorder().describe(value);
@@ -89,7 +92,8 @@ impl Lab<'_> {
     /// Runs `value` traced, and keeps it if it is new or has come closer to passing a comparison.
     pub fn probe(&mut self, value: &Value) -> Ran {
         let ran = self.run_exactly(value, true);
-        if self.switches.value_profile && ran.has_passed() {
+        // The archive may hold thousands of inputs.
+        if self.switches.value_profile && ran.has_passed() && value.size() <= LARGEST_HELD {
             self.compete(value);
         }
         self.keep_if_novel(value, ran)
@@ -133,7 +137,7 @@ impl Lab<'_> {
         let Some((closest, progress)) = contender.kept else { return };
         shared.effort.reward += match progress {
             _ if self.lane == crate::window::Lane::Wide => 0.0,
-            Progress::LongerMatch => MATCH_REWARD,
+            Progress::LongerMatch => crate::knob(35, 0.5),
             Progress::Step => crate::knob(3, MATCH_REWARD),
             _ => PROGRESS_REWARD,
         };

@@ -34,6 +34,8 @@ pub struct Effort {
     pub last_edge: u64,
     pub entries: u64,
     pub has_stalled: bool,
+    /// How many parts of large inputs have been delimited.
+    pub parts: u32,
     /// For each lane, its executions since it last found a new edge.
     pub dry_runs: [u64; Lane::ALL.len()],
 }

@@ -55,10 +55,10 @@ pub fn planting(breakpoints: usize) -> u64 {
 /// So many hits of breakpoints, each of which takes two signals.
 #[inline]
 pub fn traps(hits: u32) -> u64 {
-    1000 * u64::from(hits)
+    2000 * u64::from(hits)
 }
 
 /// Handing an input to the fork that has the breakpoints, and being woken by it.
 ///
 /// Making that fork is not counted. It is as rare as a find, and the stage that paid would lose its next turns.
-pub const ASKING: u64 = 2000;
+pub const ASKING: u64 = 3000;

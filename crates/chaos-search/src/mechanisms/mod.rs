@@ -39,7 +39,6 @@ pub struct Mechanisms {
     tables: tables::Tables,
     #[serde(skip)]
     map: map::Map,
-    #[serde(skip)]
     distill: distill::Distill,
     #[serde(skip)]
     walk: Walk,

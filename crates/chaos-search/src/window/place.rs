@@ -74,9 +74,7 @@ pub fn changed_at(value: &Value, positions: Range<usize>, change: fn(u8) -> u8, 
                     let is_text = flavor == Flavor::Text || tokens::is_textual(bytes);
                     let end = bytes.len().min(positions.end - start);
                     let chosen = bytes[positions.start.saturating_sub(start)..end].iter_mut();
-                    chosen
-                        .filter(|byte| byte.is_ascii() || !is_text)
-                        .for_each(|byte| *byte = change(*byte));
+                    chosen.filter(|byte| byte.is_ascii() || !is_text).for_each(|byte| *byte = change(*byte));
                 });
             }
             _ => {}

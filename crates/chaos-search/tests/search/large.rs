@@ -36,7 +36,8 @@ fn read_records(mut rest: &[u8], recorder: &mut Recorder) -> Option<bool> {
 
 #[test]
 fn a_late_record_is_solved_with_its_length_and_its_checksum_kept_true() {
-    let seed: Vec<u8> = (0..200).flat_map(|at| record(if at == 150 { 7 } else { 1 }, &[200 + at % 50; 9])).collect();
+    let seed: Vec<u8> =
+        (0..200).flat_map(|at| record(if at == 150 { 7 } else { 1 }, &[200 + at % 50; 9])).collect();
     let mut is_opened = false;
     let target = |value: &Value, recorder: &mut Recorder| {
         let result = read_records(value.root().bytes(), recorder);
@@ -49,11 +50,14 @@ fn a_late_record_is_solved_with_its_length_and_its_checksum_kept_true() {
 
 #[test]
 fn each_edge_of_a_large_seed_gets_a_small_entry() {
-    let seed: String = (0..900).map(|line| format!("item {}\n", if line % 300 == 17 { line / 300 + 1 } else { 0 })).collect();
+    let seed: String = (0..900)
+        .map(|line| format!("item {}\n", if line % 300 == 17 { line / 300 + 1 } else { 0 }))
+        .collect();
     let kinds = |value: &Value| {
         let text = String::from_utf8_lossy(value.root().bytes());
         (0..4).filter(|kind| text.lines().any(|line| line == format!("item {kind}"))).collect::<Vec<u32>>()
     };
-    let corpus = search(&[Value::of(&seed).unwrap()], &[Mechanism::Distill], 1000, Box::new(|it, _| kinds(it)));
+    let corpus =
+        search(&[Value::of(&seed).unwrap()], &[Mechanism::Distill], 1000, Box::new(|it, _| kinds(it)));
     assert!((0..4).all(|kind| corpus.iter().any(|entry| entry.size() < 16 && kinds(entry).contains(&kind))));
 }

@@ -30,7 +30,8 @@ impl Scripted<'_> {
         let recorder = if is_traced { &mut self.recorder } else { &mut self.unheard };
         recorder.begin();
         self.edges = (self.target)(value, recorder);
-        let (mut novelty, features) = (self.novelty.borrow_mut(), self.edges.iter().map(|&it| Feature::of(it, 1)));
+        let (mut novelty, features) =
+            (self.novelty.borrow_mut(), self.edges.iter().map(|&it| Feature::of(it, 1)));
         Some(features.filter(|&it| !novelty.history(value.size()).is_marked(it)).collect())
     }
 
@@ -51,7 +52,9 @@ impl Runner for Scripted<'_> {
     }
 
     fn offer(&mut self, value: Value) -> Ran {
-        let Some(news) = self.execute(&value, false).filter(|news| !news.is_empty()) else { return Ran::Known };
+        let Some(news) = self.execute(&value, false).filter(|news| !news.is_empty()) else {
+            return Ran::Known;
+        };
         let gain = self.novelty.borrow_mut().record(&news, value.size());
         self.kept.push((value, gain));
         Ran::Kept

@@ -39,7 +39,7 @@ pub fn queue_task(entry: Subject, origin: Option<Origin>, promise: Promise, shar
     shared.agenda.push(Mechanism::Distill, Task::resuming(entry, progress), promise, effort);
 }
 
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Distill {
     /// Each edge that has been tried, with the class of size that it was tried from.
     tried: HashSet<(u32, usize)>,
@@ -59,7 +59,7 @@ impl Distill {
         };
         if progress.credit > 0 {
             lab.postpone(entry, progress, Promise::Urgent);
-        } else if progress.has_failed {
+        } else if progress.has_failed || progress.origin.is_none() {
             let promise = if progress.origin.is_none() { Promise::Urgent } else { Promise::NewEdge };
             map::queue_task(task.subject, progress.origin, promise, lab.shared);
         }
@@ -72,7 +72,9 @@ impl Distill {
         lab.run_exactly(entry, true).has_passed().then_some(())?;
         lab.runner.for_each_hit(&mut |edge, _| edges.push(edge));
         let novelty = lab.shared.novelty.clone();
-        edges.retain(|&edge| !novelty.borrow().has_smaller(edge, size) && !self.tried.contains(&(edge, class)));
+        edges.retain(|&edge| {
+            !novelty.borrow().has_smaller(edge, size) && !self.tried.contains(&(edge, class))
+        });
         let edge = *lab.rng().choose(&edges)?;
         self.tried.insert((edge, class));
         let mut judge = Reaches { edge, lab };
@@ -80,7 +82,8 @@ impl Distill {
         if cut.size() < size - size / 8 {
             cut = trim::trim(&cut, crate::knob(13, RUNS as f64) as usize, &mut judge);
         }
-        let is_smaller = size_class(cut.size()) < class && (lab.offer(&cut) || novelty.borrow().has_smaller(edge, size));
+        let is_smaller =
+            size_class(cut.size()) < class && (lab.offer(&cut) || novelty.borrow().has_smaller(edge, size));
         Some(is_smaller)
     }
 }

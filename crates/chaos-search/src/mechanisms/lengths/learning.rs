@@ -82,16 +82,19 @@ impl LengthFields {
         let (node, offset) = (value.node(place.node), place.offset);
         let bytes = node.bytes();
         let known = Self { at: place.node, fields: Vec::new() };
-        let mut learner = Learner { known, value, base, outcomes: base.outcomes(), around: Some(offset), lab };
+        let mut learner =
+            Learner { known, value, base, outcomes: base.outcomes(), around: Some(offset), lab };
         // If a part can grow by itself, it has no length, or one that is the last thing to be checked.
         let doubled = [&bytes[..bytes.len().min(offset + 1)], &bytes[offset..]].concat();
-        let can_grow = !learner.lab.switches.lengths || learner.damage(&doubled).is_none_or(|it| it.lost < SLIGHT_LOSS);
+        let can_grow =
+            !learner.lab.switches.lengths || learner.damage(&doubled).is_none_or(|it| it.lost < SLIGHT_LOSS);
         let may_count = |it: &Field| {
             let reach = it.place.end + it.get(bytes);
             it.place.end <= offset && reach + 4 >= offset && reach <= bytes.len() + 8
         };
         let is_binary = matches!(&node.shape().kind, Kind::Bytes(it) if it.flavor == Flavor::Binary);
-        let stored = (0..if is_binary { offset } else { 0 }).map(|low| readings(bytes, low, &(0..=bytes.len())));
+        let stored =
+            (0..if is_binary { offset } else { 0 }).map(|low| readings(bytes, low, &(0..=bytes.len())));
         let mut all: Vec<Vec<_>> = stored
             .chain(decimals(&bytes[..offset]).map(|field| vec![field]))
             .map(|readings| readings.into_iter().filter(may_count).collect::<Vec<_>>())
@@ -99,7 +102,9 @@ impl LengthFields {
             .collect();
         all.sort_by_key(|readings| readings[0].place.end);
         // Letters make numbers by chance, and a small number with its zeros seldom does.
-        let is_in_text = |it: &Field| bytes[it.place.start.saturating_sub(2)..it.place.end].iter().all(u8::is_ascii_graphic);
+        let is_in_text = |it: &Field| {
+            bytes[it.place.start.saturating_sub(2)..it.place.end].iter().all(u8::is_ascii_graphic)
+        };
         all.retain(|it| if it[0].format == Format::Decimal { !can_grow } else { !is_in_text(&it[0]) });
         all.retain(|it| !can_grow || (learner.lab.switches.lengths && offset.abs_diff(it[0].place.end) <= 4));
         let nearest = all.split_off(all.len().saturating_sub(NEAREST));

@@ -37,7 +37,12 @@ struct Surveyor<'a, 'b> {
 }
 
 /// The bytes of the part at `place`. If a header or a delimiter is there, those of the parts on each side of it.
-pub fn free_runs(entry: &Value, place: Place, base: &Timeline, lab: &mut Lab<'_>) -> Option<Vec<Range<usize>>> {
+pub fn free_runs(
+    entry: &Value,
+    place: Place,
+    base: &Timeline,
+    lab: &mut Lab<'_>,
+) -> Option<Vec<Range<usize>>> {
     let (len, origin) = (entry.node(place.node).len(), Place { offset: 0, ..place }.position(entry));
     let mut it = Surveyor {
         entry,
@@ -55,8 +60,12 @@ pub fn free_runs(entry: &Value, place: Place, base: &Timeline, lab: &mut Lab<'_>
         it.landmarks.extend((0..outcomes.len()).filter(depends).collect::<Vec<_>>());
     }
     let later = (place.offset..len).take(HEADER).find(|&at| it.is_free(at..at + 1));
-    let earlier = (0..place.offset).rev().take(if later == Some(place.offset) { 0 } else { HEADER }).find(|&at| it.is_free(at..at + 1));
-    let mut runs: Vec<_> = later.into_iter().chain(earlier).filter_map(|inside| it.run_around(inside, len)).collect();
+    let earlier = (0..place.offset)
+        .rev()
+        .take(if later == Some(place.offset) { 0 } else { HEADER })
+        .find(|&at| it.is_free(at..at + 1));
+    let mut runs: Vec<_> =
+        later.into_iter().chain(earlier).filter_map(|inside| it.run_around(inside, len)).collect();
     runs.extend((place.offset == len && runs.iter().all(|run| run.end < len)).then_some(len..len));
     Some(runs)
 }
@@ -74,7 +83,9 @@ fn longest(most: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
 impl Surveyor<'_, '_> {
     fn run_around(&mut self, inside: usize, len: usize) -> Option<Range<usize>> {
         let read_at = self.base.first_difference(&self.changing(inside..inside + 1)?);
-        self.entrance = read_at.and_then(|time| self.base.steps().get(time)).map(|step| Timeline::slot_of_site(step.site));
+        self.entrance = read_at
+            .and_then(|time| self.base.steps().get(time))
+            .map(|step| Timeline::slot_of_site(step.site));
         let (most_left, most_right) = (inside.min(REACH), (len - inside - 1).min(REACH));
         let mut left = longest(most_left, |count| self.is_free(inside - count..inside));
         let mut right = longest(most_right, |count| self.is_free(inside + 1..inside + 1 + count));

@@ -72,7 +72,7 @@ impl Bisection {
             let mut best = vec![None; times.len()];
             for (index, part) in parts.iter().enumerate() {
                 let changed = disturbed(entry, part.clone(), lab.context());
-                let timeline = lab.timeline(&changed)?;
+                let Some(timeline) = lab.timeline(&changed) else { continue };
                 let Some(read_at) = self.base.first_difference(&timeline) else { continue };
                 let mut kept = vec![0u64; BITS / 64];
                 let bit_of = |step: &Step| slot_of(step.key(), BITS);

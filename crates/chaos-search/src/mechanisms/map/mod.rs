@@ -11,8 +11,8 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use chaos_core::{Node, Value};
 use chaos_core::schema::Kind;
+use chaos_core::{Node, Value};
 use chaos_runtime::trace::{Step, Timeline};
 use locate::Bisection;
 
@@ -70,10 +70,18 @@ impl Map {
     }
 
     fn read_small_entries(&mut self, lab: &mut Lab<'_>) {
-        while let Some(entry) = lab.shared.pools[Lane::Small as usize].edge_finds.get(self.small_entries).cloned() {
+        while let Some(entry) =
+            lab.shared.pools[Lane::Small as usize].edge_finds.get(self.small_entries).cloned()
+        {
             self.small_entries += 1;
-            let timeline = (entry.value.size() <= SMALL).then(|| lab.timeline(&entry.value)).flatten();
-            self.small_events.extend(timeline.iter().flat_map(locate::first_of_each_event).map(|it| it.1.event()));
+            let timeline = (entry.value.size() <= SMALL)
+                .then(|| {
+                    let value = lab.enter(entry);
+                    lab.timeline(&value)
+                })
+                .flatten();
+            self.small_events
+                .extend(timeline.iter().flat_map(locate::first_of_each_event).map(|it| it.1.event()));
         }
     }
 
@@ -82,9 +90,14 @@ impl Map {
         let bisection = Bisection::start(entry, is_new, lab);
         // Small fields beside long ones are a part as they are, whether or not a hook hears them compared.
         let fields = Frame::cut(entry, Place { node: 0, offset: 0 }, 0..0, Vec::new(), Lane::Part);
-        let has_data = |it: &Subject| it.value.nodes().any(|node| node.shape().number().is_some() || !node.is_empty());
+        let has_data =
+            |it: &Subject| it.value.nodes().any(|node| node.shape().number().is_some() || !node.is_empty());
         if let Some(fields) = fields.filter(|it| has_data(it) && self.known.insert(digest(&it.value))) {
             lab.shared.admit(fields, Promise::NewEdge, lab.compared(), 1.0, true);
+        }
+        // What a hook or a pattern has a say in cannot be cut out, and is worked on as a whole.
+        if Frame::cut(entry, Place::at(entry, entry.size() / 2), 0..0, Vec::new(), Lane::Wide).is_none() {
+            return lab.shared.agenda.push_new(&lab.subject, Promise::NewEdge, entry.size() as u64);
         }
         // Where an input ends, there may be nothing yet that could move a comparison.
         let place = origin.as_ref().map_or_else(|| Place::at(entry, entry.size()), |origin| origin.place);
@@ -93,7 +106,9 @@ impl Map {
             let around = || Frame::cut(entry, place, wide(place, &[]), Vec::new(), Lane::Wide);
             self.add(origin.and_then(|it| it.excerpt.or_else(around)), 1.0, lab);
         }
-        bisection.into_iter().for_each(|it| lab.postpone(entry.clone(), Progress::Locate(it), Promise::Urgent));
+        bisection
+            .into_iter()
+            .for_each(|it| lab.postpone(entry.clone(), Progress::Locate(it), Promise::Urgent));
     }
 
     fn locate(&mut self, entry: &Arc<Value>, mut bisection: Bisection, lab: &mut Lab<'_>) {
@@ -124,10 +139,17 @@ impl Map {
                 continue;
             }
             let fields = LengthFields::around(start, entry, &base, lab).fields;
-            let bodies = fields.iter().map(delimit::body).filter(|body| body.len() <= 3 * SMALL / 4 && body.end >= free.end.min(free.start + 1));
+            let bodies = fields
+                .iter()
+                .map(delimit::body)
+                .filter(|body| body.len() <= 3 * SMALL / 4 && body.end >= free.end.min(free.start + 1));
             let part = bodies.min_by_key(Range::len).unwrap_or(free);
             if !fields.is_empty() {
-                self.add(Frame::cut(entry, place, wide(place, &fields), fields.clone(), Lane::Wide), 1.0, lab);
+                self.add(
+                    Frame::cut(entry, place, wide(place, &fields), fields.clone(), Lane::Wide),
+                    1.0,
+                    lab,
+                );
             }
             // Nothing shows yet that an empty one matters.
             let lane = if part.is_empty() { Lane::Wide } else { Lane::Part };
@@ -137,8 +159,15 @@ impl Map {
     }
 
     /// What is read last before a comparison may be the end of the item before the one that it is about.
-    fn delimit_items(&mut self, entry: &Arc<Value>, place: Place, base: &Timeline, lab: &mut Lab<'_>) -> Option<()> {
-        let is_long_list = |node: &Node<'_>| matches!(node.shape().kind, Kind::List(_)) && node.size() > SMALL;
+    fn delimit_items(
+        &mut self,
+        entry: &Arc<Value>,
+        place: Place,
+        base: &Timeline,
+        lab: &mut Lab<'_>,
+    ) -> Option<()> {
+        let is_long_list =
+            |node: &Node<'_>| matches!(node.shape().kind, Kind::List(_)) && node.size() > SMALL;
         let list = entry.node(place.node).ancestors().filter(is_long_list).last()?;
         for item in list.children().skip_while(|item| item.extent().end <= place.node).take(2) {
             let start = Place { node: item.index(), offset: 0 };
@@ -151,7 +180,13 @@ impl Map {
     }
 
     /// Whether what is at `positions` moves a comparison that no small entry makes, or leads to one.
-    fn matters(&self, entry: &Value, positions: Range<usize>, base: &Timeline, lab: &mut Lab<'_>) -> Option<bool> {
+    fn matters(
+        &self,
+        entry: &Value,
+        positions: Range<usize>,
+        base: &Timeline,
+        lab: &mut Lab<'_>,
+    ) -> Option<bool> {
         let is_large_only = |step: &Step| !self.small_events.contains(&step.event());
         let changed = disturbed(entry, positions.clone(), lab.context());
         if base.moved_steps(&lab.timeline(&changed)?).any(|step| is_large_only(&step)) {
@@ -162,12 +197,23 @@ impl Map {
         let timeline = lab.timeline(&zeros)?;
         let known: HashSet<_> = locate::first_of_each_event(base).map(|(_, step)| step.event()).collect();
         let is_new = |(_, step): (usize, Step)| is_large_only(&step) && !known.contains(&step.event());
-        Some(timeline.steps().len() + SLIGHTLY_SHORTER >= base.steps().len() && locate::first_of_each_event(&timeline).any(is_new))
+        Some(
+            timeline.steps().len() + SLIGHTLY_SHORTER >= base.steps().len()
+                && locate::first_of_each_event(&timeline).any(is_new),
+        )
     }
 
     fn add(&mut self, excerpt: Option<Subject>, weight: f64, lab: &mut Lab<'_>) {
         let Some(excerpt) = excerpt.filter(|it| self.known.insert(it.digest())) else { return };
-        crate::log(|| format!("WINDOW {:?} {:?} {:?}", excerpt.lane, excerpt.frame.as_ref().map(|it| (it.place, it.whole.size(), it.fields.len())), excerpt.value));
+        crate::log(|| {
+            format!(
+                "WINDOW {:?} {:?} {:?}",
+                excerpt.lane,
+                excerpt.frame.as_ref().map(|it| (it.place, it.whole.size(), it.fields.len())),
+                excerpt.value
+            )
+        });
+        lab.shared.effort.parts += u32::from(excerpt.lane == Lane::Part);
         lab.shared.admit(excerpt, Promise::NewEdge, lab.compared(), weight, true);
     }
 }
@@ -183,6 +229,7 @@ fn wide(place: Place, fields: &[Field]) -> Range<usize> {
     let around = place.offset.saturating_sub(BEFORE)..place.offset + AFTER;
     let records = || fields.iter().map(delimit::body).filter(|body| body.contains(&place.offset));
     let outer = records().filter(|body| body.len() > BEFORE + AFTER).min_by_key(Range::len);
-    let inner = records().filter(|body| (BEFORE..=BEFORE + AFTER).contains(&body.len())).max_by_key(Range::len);
+    let inner =
+        records().filter(|body| (BEFORE..=BEFORE + AFTER).contains(&body.len())).max_by_key(Range::len);
     inner.or(outer.map(|body| around.start.max(body.start)..around.end.min(body.end))).unwrap_or(around)
 }

@@ -75,7 +75,8 @@ impl Goal {
 pub struct GoalSelector {
     attempts: BTreeMap<usize, u16>,
     records: BTreeMap<usize, u32>,
-    /// What has failed in one lane may work in another.
+    /// What has failed in one large lane may work in the other. What small inputs have had their turns at is no more
+    /// promising in a large one.
     lane: u64,
 }
 
@@ -107,9 +108,13 @@ impl GoalSelector {
             }
             for &detail in details {
                 let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
-                let slot = self.slot(combine(combine(key, detail), checks.min(MAX_CHECKS) as u64));
+                let key = combine(combine(key, detail), checks.min(MAX_CHECKS) as u64);
+                let (slot, if_small) = (
+                    self.slot(key),
+                    self.attempts.get(&slot_of(key, SLOTS)).copied().filter(|_| crate::knob(31, 1.0) > 0.0),
+                );
                 let count = self.attempts.entry(slot).or_default();
-                let attempts = *count;
+                let attempts = if_small.unwrap_or(0).max(*count);
                 let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
                 if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
                     // A comparison that an input got further in is worked on, however often it has had a turn.

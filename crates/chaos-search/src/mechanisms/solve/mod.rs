@@ -151,6 +151,7 @@ impl Solver {
         }
         if !pending.starts.is_empty()
             && lab.has_task
+            && (lab.lane != crate::window::Lane::Small || input.size() > crate::knob(33, 256.0) as usize)
             && pending.resumptions < crate::knob(8, MAX_RESUMPTIONS.into()) as u32
         {
             pending.resumptions += 1;

@@ -96,26 +96,23 @@ fn searching(witness: &mut Witness, values: &[Value]) {
 
 /// Compares every part of `value` with constants, and with its other parts.
 fn compare(value: &Value, recorder: &mut Recorder) {
-        let mut previous = 0;
-        for (node, site) in value.nodes().zip((0..).step_by(8)) {
-            let wanted = [0, 3, 5, 21, 0xdead_beef][node.index() % 5];
-            let seen = match node.shape().len_limits() {
-                Some(_) => node.len() as u64,
-                None => {
-                    node.bits().to_le_bytes().first_chunk().map_or(0, |low| u32::from_le_bytes(*low).into())
-                }
-            };
-            recorder.numbers(site, 4, seen, wanted, true);
-            recorder.numbers(site + 1, 4, (seen * 3 + 7) & 0xffff_ffff, wanted + 7, true);
-            recorder.numbers(site + 2, 4, seen, previous, false);
-            recorder.switch(site + 3, 4, seen, &[1, 2, 6, 7, 99]);
-            if let Some(bytes) = node.as_bytes() {
-                let word: &[u8] = [&b"a word of some length"[..], b"\xff\0", b"x"][node.index() % 3];
-                recorder.bytes(site + 4, bytes, word, true, bytes == word);
-            }
-            previous =
-                (previous + seen + node.bytes().iter().copied().map(u64::from).sum::<u64>()) & 0xffff_ffff;
+    let mut previous = 0;
+    for (node, site) in value.nodes().zip((0..).step_by(8)) {
+        let wanted = [0, 3, 5, 21, 0xdead_beef][node.index() % 5];
+        let seen = match node.shape().len_limits() {
+            Some(_) => node.len() as u64,
+            None => node.bits().to_le_bytes().first_chunk().map_or(0, |low| u32::from_le_bytes(*low).into()),
+        };
+        recorder.numbers(site, 4, seen, wanted, true);
+        recorder.numbers(site + 1, 4, (seen * 3 + 7) & 0xffff_ffff, wanted + 7, true);
+        recorder.numbers(site + 2, 4, seen, previous, false);
+        recorder.switch(site + 3, 4, seen, &[1, 2, 6, 7, 99]);
+        if let Some(bytes) = node.as_bytes() {
+            let word: &[u8] = [&b"a word of some length"[..], b"\xff\0", b"x"][node.index() % 3];
+            recorder.bytes(site + 4, bytes, word, true, bytes == word);
         }
+        previous = (previous + seen + node.bytes().iter().copied().map(u64::from).sum::<u64>()) & 0xffff_ffff;
+    }
 }
 
 /// Generated values, each followed by some of its mutants and crosses.
