@@ -8,7 +8,7 @@ use std::sync::Arc;
 use chaos_core::{Context, Rng, Schema, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::agenda::{Agenda, Ledger, Mechanism, Method, Promise, Task};
+use crate::agenda::{Agenda, Ledger, Mechanism, Method, Outlook, Promise};
 use crate::archive::{Record, Shelf};
 use crate::lab::{Effort, Lab, Shared, SizeBudget, SizeLimit, work};
 use crate::mechanisms::{Mechanisms, queue_distilling, queue_mapping};
@@ -25,12 +25,6 @@ const MINOR_REWARD: f64 = 0.25;
 const IDLE_RUNS: u64 = 1;
 const IDLE_REST: u64 = 1 << 17;
 const IDLE_FACTOR: u64 = 64;
-
-/// The share of a stage that is none of the mechanisms.
-const ADDED_SHARE: f64 = 2.0;
-
-/// A lane keeps this much of its share however few edges only its inputs reach.
-const LEAST_WEIGHT: f64 = 0.1;
 
 /// A corpus of this many entries has enough parts to recombine. That of a target which parses text soon does.
 const ENOUGH_FRAGMENTS: u64 = 16;
@@ -307,44 +301,18 @@ impl Search {
 
     /// Books what `turn` has cost and earned. Its finds have been taken in.
     pub fn book(&mut self, turn: Turn) {
-        let (effort, terms) = (self.shared.effort, turn.mechanism.map(Mechanism::terms));
-        let (share, method) = terms.map_or((ADDED_SHARE, Method::Mutates), |it| (it.share, it.method));
-        let beyond = self.shared.novelty.borrow().share_beyond(SMALL);
-        let dry_runs = &mut self.shared.effort.dry_runs[turn.lane as usize];
-        *dry_runs =
-            if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
-        let freshness =
-            (1.0 + *dry_runs as f64 / crate::knob(20, 262144.0)).recip().max(crate::knob(21, 0.1));
-        let parts = (crate::knob(18, 8.0) / f64::from(effort.parts))
-            .min(1.0)
-            .max(0.2)
-            .min(crate::knob(32, 20.0) * beyond);
-        let parts = parts.max(0.02);
-        let weight = match (turn.mechanism, turn.lane) {
-            (None, _) | (_, Lane::Small) => (1.0 - beyond).max(crate::knob(19, LEAST_WEIGHT)),
-            (Some(Mechanism::Map | Mechanism::Distill), _) => 1.0,
-            (Some(Mechanism::Havoc), Lane::Wide) => {
-                crate::knob(30, 2.5) * (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0)
-            }
-            (_, Lane::Wide) => (crate::knob(22, 2.0) * beyond).clamp(crate::knob(23, 0.01), 1.0),
-            (Some(Mechanism::Thorough), Lane::Part) => parts * crate::knob(26, 8.0),
-            (Some(Mechanism::Tables | Mechanism::Maxima), Lane::Part) => parts * crate::knob(24, 4.0),
-            (_, Lane::Part) => parts,
+        let Shared { effort, novelty, switches, .. } = &mut self.shared;
+        let dry_runs = &mut effort.dry_runs[turn.lane as usize];
+        *dry_runs = if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
+        let outlook = Outlook {
+            large_only: novelty.borrow().share_beyond(SMALL),
+            parts: effort.parts,
+            dry_runs: *dry_runs,
+            is_focused: self.focused == Some(turn.lane),
         };
-        let weight = if self.focused == Some(turn.lane) { weight.max(1.0) } else { weight };
-        let share = share * weight * freshness * self.worker.liking(method);
-        let method = if turn.lane == Lane::Part { Method::TracesSlowly } else { method };
-        let method = self.shared.switches.adaptation.then_some(method);
+        let (share, method) = outlook.share_of(turn.mechanism, turn.lane);
+        let (share, method) = (share * self.worker.liking(method), switches.adaptation.then_some(method));
         self.ledger.book(turn.account, share, method, effort.work - turn.work, effort.reward - turn.reward);
-        crate::log(|| {
-            format!(
-                "TURN {:?} {:?} {} {:.2} {beyond:.2} {}",
-                turn.mechanism,
-                turn.lane,
-                effort.work - turn.work,
-                effort.reward - turn.reward,
-                effort.executions
-            )
-        });
+        crate::log(|| format!("TURN {:?} {:?} {} {:.2} {:.2} {}", turn.mechanism, turn.lane, effort.work - turn.work, effort.reward - turn.reward, outlook.large_only, effort.executions));
     }
 }

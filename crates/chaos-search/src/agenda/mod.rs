@@ -3,6 +3,7 @@
 mod ledger;
 mod mechanism;
 mod pool;
+mod shares;
 
 use std::any::Any;
 use std::cmp::Reverse;
@@ -12,6 +13,7 @@ use chaos_core::Rng;
 pub use ledger::{Ledger, Method};
 pub use mechanism::{Mechanism, Queues};
 pub use pool::{Pool, draw};
+pub use shares::Outlook;
 use serde::{Deserialize, Serialize};
 
 use crate::window::{Lane, Subject, digest};

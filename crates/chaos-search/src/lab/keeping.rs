@@ -9,7 +9,7 @@ use super::{Lab, Origin, work};
 use crate::agenda::Promise;
 use crate::runner::Ran;
 use crate::trim::{self, Judge};
-use crate::window::{LARGE, Lane, Place, SMALL, digest};
+use crate::window::{LARGE, Lane, Place, SMALL, Subject, digest};
 
 /// The executions that trimming one find may take.
 const TRIM_RUNS: std::ops::RangeInclusive<u64> = 12..=128;
@@ -49,13 +49,10 @@ impl Lab<'_> {
             return false;
         }
         // The mutant of a large input is a file that works, and stays one. Distillation makes small ones of it.
-        let runs = match self.lane {
-            _ if !self.switches.trim => 0,
-            Lane::Wide if size > LARGE && self.switches.distillation => crate::knob(5, 0.0) as u64,
-            _ => (before / TRIM_SHARE)
-                .saturating_sub(self.shared.effort.trimming)
-                .clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end()),
-        };
+        let has_junk = value.size() > self.subject.value.size() + SMALL || self.is_in_empty_window();
+        let stays_whole = self.lane == Lane::Wide && size > LARGE && self.switches.distillation && !has_junk;
+        let affordable = (before / TRIM_SHARE).saturating_sub(self.shared.effort.trimming);
+        let runs = if self.switches.trim && !stays_whole { affordable.clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end()) } else { 0 };
         let mut judge = KeepsFeatures { lab: self, news: &news, size, others: Vec::new() };
         let trimmed = trim::trim(value, runs as usize, &mut judge);
         let others = judge.others;
@@ -123,12 +120,17 @@ impl Lab<'_> {
         ran == Ran::Kept
     }
 
+    fn is_in_empty_window(&self) -> bool {
+        self.subject.frame.as_ref().and_then(|frame| frame.window()).is_some_and(|window| window.is_empty())
+    }
+
     fn origin_of(&self, value: &Value) -> Origin {
         let change = Place::of_change(&self.subject.value, value);
         let Some(frame) = &self.subject.frame else { return Origin { excerpt: None, place: change } };
         let offset = frame.window().map_or(frame.place.offset, |window| window.start + change.offset);
-        Origin {
-            excerpt: Some(self.subject.with(Arc::new(value.clone()))),
+        // What was put where there was nothing is a part, and has just shown that it matters.
+        let lane = if self.is_in_empty_window() { Lane::Part } else { self.subject.lane };
+        Origin { excerpt: Some(Subject { lane, ..self.subject.with(Arc::new(value.clone())) }),
             place: Place { offset, ..frame.place },
         }
     }

@@ -159,7 +159,8 @@ impl Reader<'_, '_> {
         const STRIDE: u8 = 157;
         self.lab.limit_to(MAX_SIZE);
         let (start, mut found, mut tries) = (self.lab.rng().next_u64() as u8, 0, 0);
-        for byte in (0..=u8::MAX).map(|step| start.wrapping_add(step.wrapping_mul(STRIDE))) {
+        // ASCII comes first, since a target may turn all else away before it reads a table.
+        for byte in (0..=u8::MAX).map(|step| start.wrapping_add(step.wrapping_mul(STRIDE)) & 0x7f | step & 0x80) {
             let Some(longer) = mutate::with_symbol(value, sequence, byte, self.context()) else { continue };
             let shows_now = self.marks_new(&longer);
             let next = (!shows_now && is_delayed)
