@@ -33,24 +33,3 @@ pub use runner::{Ran, Runner};
 pub use search::{Entry, Search, Turn, Worker};
 pub use shrinking::with_fixup_shrinker;
 pub use switches::Switches;
-
-pub(crate) fn knob(index: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..40).map(|it| std::env::var(format!("K{it}")).ok().and_then(|it| it.parse().ok())).collect()
-    });
-    KNOBS[index].unwrap_or(default)
-}
-
-pub(crate) fn log(line: impl FnOnce() -> String) {
-    use std::io::Write;
-    static FILE: std::sync::LazyLock<Option<(std::fs::File, std::time::Instant)>> =
-        std::sync::LazyLock::new(|| {
-            Some((
-                std::fs::File::options().create(true).append(true).open(std::env::var_os("KLOG")?).ok()?,
-                std::time::Instant::now(),
-            ))
-        });
-    if let Some((file, start)) = &*FILE {
-        let _ = (&*file).write_all(format!("{:.6} {}\n", start.elapsed().as_secs_f64(), line()).as_bytes());
-    }
-}

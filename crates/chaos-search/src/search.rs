@@ -216,8 +216,7 @@ impl Search {
         let effort = &mut shared.effort;
         effort.reward += match gain {
             Gain::Edge => 1.0,
-            Gain::Size => crate::knob(16, MINOR_REWARD),
-            Gain::Count => crate::knob(17, MINOR_REWARD),
+            Gain::Size | Gain::Count => MINOR_REWARD,
         };
         (effort.last_find, effort.entries) = (effort.executions, effort.entries + 1);
         effort.last_edge = if *gain == Gain::Edge { effort.work } else { effort.last_edge };
@@ -303,7 +302,8 @@ impl Search {
     pub fn book(&mut self, turn: Turn) {
         let Shared { effort, novelty, switches, .. } = &mut self.shared;
         let dry_runs = &mut effort.dry_runs[turn.lane as usize];
-        *dry_runs = if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
+        *dry_runs =
+            if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
         let outlook = Outlook {
             large_only: novelty.borrow().share_beyond(SMALL),
             parts: effort.parts,
@@ -313,6 +313,5 @@ impl Search {
         let (share, method) = outlook.share_of(turn.mechanism, turn.lane);
         let (share, method) = (share * self.worker.liking(method), switches.adaptation.then_some(method));
         self.ledger.book(turn.account, share, method, effort.work - turn.work, effort.reward - turn.reward);
-        crate::log(|| format!("TURN {:?} {:?} {} {:.2} {:.2} {}", turn.mechanism, turn.lane, effort.work - turn.work, effort.reward - turn.reward, outlook.large_only, effort.executions));
     }
 }

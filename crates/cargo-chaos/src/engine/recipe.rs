@@ -33,8 +33,6 @@ lto = "off"
 panic = "unwind"
 strip = false
 build-override = { codegen-units = 255, opt-level = 0, debug = false }
-#DEV
-package = { chaos-campaign = { opt-level = 0, codegen-units = 16, incremental = true }, chaos-libfuzzer = { opt-level = 0, incremental = true }, chaos-search = { codegen-units = 8, incremental = true }, chaos-libafl = { codegen-units = 8, incremental = true } }
 "#;
 
 /// Which engine to build.

@@ -92,8 +92,8 @@ impl Mechanism {
             Self::Scale => ("havoc.scale", 1.5, traces, true, Nothing, 0),
             Self::Maxima => ("climb.maxima", 0.5, traces, true, Nothing, 0),
             Self::Tables => ("climb.tables", 0.5, traces, true, Nothing, 0),
-            Self::Map => ("solve.map", crate::knob(1, 6.0), mutates, false, Nothing, 0),
-            Self::Distill => ("solve.distill", crate::knob(2, 10.0), mutates, false, Nothing, 0),
+            Self::Map => ("solve.map", 3.0, mutates, false, Nothing, 0),
+            Self::Distill => ("solve.distill", 10.0, mutates, false, Nothing, 0),
         };
         Terms { name, share, method, is_costly, queues, rest }
     }

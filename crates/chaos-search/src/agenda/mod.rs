@@ -13,8 +13,8 @@ use chaos_core::Rng;
 pub use ledger::{Ledger, Method};
 pub use mechanism::{Mechanism, Queues};
 pub use pool::{Pool, draw};
-pub use shares::Outlook;
 use serde::{Deserialize, Serialize};
+pub use shares::Outlook;
 
 use crate::window::{Lane, Subject, digest};
 

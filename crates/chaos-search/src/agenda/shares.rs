@@ -8,7 +8,7 @@ use crate::window::Lane;
 const ADDED_SHARE: f64 = 2.0;
 
 /// Small inputs keep this much of their share however little they reach, and large ones however much small ones do.
-const LEAST_IF_SMALL: f64 = 0.1;
+const LEAST_IF_SMALL: f64 = 0.4;
 const LEAST_IF_LARGE: f64 = 0.01;
 
 /// The wide lane has its whole share once this part of the edges needs a large input, and the parts have it far sooner.
@@ -18,7 +18,7 @@ const NEEDED_BY_PARTS: f64 = 0.05;
 /// Up to so many parts are where the search is held up. More are a format's ordinary fields, which plain mutation of
 /// the wide windows serves better.
 const FEW_PARTS: f64 = 8.0;
-const LEAST_IF_MANY_PARTS: f64 = 0.2;
+const LEAST_IF_MANY_PARTS: f64 = 0.08;
 
 /// So many executions of a lane without a new edge halve its share, down to a floor for each lane.
 const DRY_RUNS: f64 = 262_144.0;
@@ -38,7 +38,9 @@ pub struct Outlook {
 
 impl Outlook {
     pub fn share_of(&self, mechanism: Option<Mechanism>, lane: Lane) -> (f64, Method) {
-        let Some(mechanism) = mechanism else { return (ADDED_SHARE * self.weight(Lane::Small), Method::Mutates) };
+        let Some(mechanism) = mechanism else {
+            return (ADDED_SHARE * self.weight(Lane::Small), Method::Mutates);
+        };
         let terms = mechanism.terms();
         let (weight, method) = match (lane, mechanism) {
             // Their work has an end, and the others wait for it.
@@ -47,8 +49,10 @@ impl Outlook {
             (Lane::Wide, Mechanism::Havoc) => (2.5 * self.weight(lane), terms.method),
             (Lane::Small | Lane::Wide, _) => (self.weight(lane), terms.method),
             // A part gets too few runs for luck to help, so the mechanisms that know where they are going get more.
-            (Lane::Part, Mechanism::Thorough) => (crate::knob(26, 8.0) * self.weight(lane), Method::TracesSlowly),
-            (Lane::Part, Mechanism::Tables | Mechanism::Maxima) => (4.0 * self.weight(lane), Method::TracesSlowly),
+            (Lane::Part, Mechanism::Thorough) => (8.0 * self.weight(lane), Method::TracesSlowly),
+            (Lane::Part, Mechanism::Tables | Mechanism::Maxima) => {
+                (4.0 * self.weight(lane), Method::TracesSlowly)
+            }
             (Lane::Part, _) => (self.weight(lane), Method::TracesSlowly),
         };
         (terms.share * weight, method)
@@ -58,9 +62,11 @@ impl Outlook {
         let needed = |enough: f64| (self.large_only / enough).clamp(LEAST_IF_LARGE, 1.0);
         let weight = match lane {
             _ if self.is_focused => 1.0,
-            Lane::Small => (1.0 - self.large_only).max(crate::knob(19, LEAST_IF_SMALL)),
+            Lane::Small => (1.0 - self.large_only).max(LEAST_IF_SMALL),
             Lane::Wide => needed(NEEDED_BY_WIDE),
-            Lane::Part => needed(NEEDED_BY_PARTS) * (FEW_PARTS / f64::from(self.parts)).clamp(crate::knob(18, LEAST_IF_MANY_PARTS), 1.0),
+            Lane::Part => {
+                needed(NEEDED_BY_PARTS) * (FEW_PARTS / f64::from(self.parts)).clamp(LEAST_IF_MANY_PARTS, 1.0)
+            }
         };
         weight * (1.0 + self.dry_runs as f64 / DRY_RUNS).recip().max(LEAST_IF_DRY[lane as usize])
     }

@@ -212,12 +212,6 @@ impl Contender<'_> {
     }
 }
 
-/// Whether a holder is part of the way to a long string or to a count, and has not been stuck there for long.
-pub fn is_under_way(record: &Record) -> bool {
-    (record.promise >= HIGH_PROMISE && (record.turns as f32) < 20.0 * HIGH_PROMISE)
-        || record.turns < 30 * record.steps
-}
-
 #[cfg(test)]
 mod tests {
     use chaos_core::Rng;

@@ -20,11 +20,6 @@ impl Lab<'_> {
             subject.frame.as_ref().map(|frame| frame.view.get_or_init(|| self.calibrate(&subject, frame)));
         let View { gate, seals } = view.cloned().unwrap_or_default();
         self.runner.recorder().set_gate(&gate);
-        if subject.lane == crate::window::Lane::Part
-            && matches!(self.mechanism, crate::Mechanism::Solve | crate::Mechanism::Thorough)
-        {
-            crate::log(|| format!("ENTER {:?} {:?}", self.mechanism, subject.value));
-        }
         self.put_in_place(subject, seals);
         self.subject.value.clone()
     }
@@ -33,8 +28,7 @@ impl Lab<'_> {
         if let Some(Frame { whole, .. }) = subject.frame.as_deref() {
             self.shared.full.get_or_insert_with(|| Value::empty(whole.schema())).copy_from(whole);
         }
-        self.shared.novelty.borrow_mut().is_in_part =
-            subject.lane == Lane::Part && crate::knob(27, 1.0) > 0.0;
+        self.shared.novelty.borrow_mut().is_in_part = subject.lane == Lane::Part;
         (self.subject, self.seals) = (subject, seals);
     }
 

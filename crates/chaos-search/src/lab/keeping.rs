@@ -20,6 +20,9 @@ const TRIM_SHARE: u64 = 4;
 /// The most cuts of one find that are kept for new edges of their own.
 const MAX_OTHERS: usize = 8;
 
+/// What an edge earns that is new only to the parts of large inputs.
+const PART_REWARD: f64 = 0.1;
+
 impl Lab<'_> {
     pub(crate) fn keep_if_novel(&mut self, value: &Value, ran: Ran) -> Ran {
         match ran {
@@ -52,7 +55,11 @@ impl Lab<'_> {
         let has_junk = value.size() > self.subject.value.size() + SMALL || self.is_in_empty_window();
         let stays_whole = self.lane == Lane::Wide && size > LARGE && self.switches.distillation && !has_junk;
         let affordable = (before / TRIM_SHARE).saturating_sub(self.shared.effort.trimming);
-        let runs = if self.switches.trim && !stays_whole { affordable.clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end()) } else { 0 };
+        let runs = if self.switches.trim && !stays_whole {
+            affordable.clamp(*TRIM_RUNS.start(), *TRIM_RUNS.end())
+        } else {
+            0
+        };
         let mut judge = KeepsFeatures { lab: self, news: &news, size, others: Vec::new() };
         let trimmed = trim::trim(value, runs as usize, &mut judge);
         let others = judge.others;
@@ -79,7 +86,6 @@ impl Lab<'_> {
             parts.edges() > edges
         };
         if !self.offer(value) {
-            crate::log(|| format!("KEPT again {:?} {:?}", self.mechanism, value));
             let (promise, weight) =
                 if has_new_edge { (Promise::NewEdge, 1.0) } else { (Promise::NewCount, 0.25) };
             self.shared.admit(
@@ -89,7 +95,7 @@ impl Lab<'_> {
                 weight,
                 true,
             );
-            self.shared.effort.reward += crate::knob(28, 0.1) * weight;
+            self.shared.effort.reward += PART_REWARD * weight;
         }
         true
     }
@@ -107,16 +113,6 @@ impl Lab<'_> {
             let origin = self.origin_of(value);
             self.shared.origins.insert(key, origin);
         }
-        if ran == Ran::Kept && key.is_some() {
-            crate::log(|| {
-                format!(
-                    "KEPT {:?} {:?} {:?}",
-                    self.lane,
-                    self.mechanism,
-                    format!("{value:?}").chars().take(150).collect::<String>()
-                )
-            });
-        }
         ran == Ran::Kept
     }
 
@@ -130,7 +126,8 @@ impl Lab<'_> {
         let offset = frame.window().map_or(frame.place.offset, |window| window.start + change.offset);
         // What was put where there was nothing is a part, and has just shown that it matters.
         let lane = if self.is_in_empty_window() { Lane::Part } else { self.subject.lane };
-        Origin { excerpt: Some(Subject { lane, ..self.subject.with(Arc::new(value.clone())) }),
+        Origin {
+            excerpt: Some(Subject { lane, ..self.subject.with(Arc::new(value.clone())) }),
             place: Place { offset, ..frame.place },
         }
     }

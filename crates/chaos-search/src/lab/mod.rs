@@ -66,15 +66,11 @@ impl<'a> Lab<'a> {
         (mechanism, lane): (Mechanism, Lane),
         entry: Arc<Value>,
     ) -> Self {
+        let excused = if lane == Lane::Part { 2 * shared.effort.dry_work() } else { 0 };
         Self {
             switches: shared.switches,
             work_limit: shared.effort.work + LONGEST_TURN,
-            most_excused: if lane == Lane::Part {
-                (crate::knob(29, 2.0) * shared.effort.dry_work() as f64) as u64
-            } else {
-                0
-            }
-            .clamp(*EXCUSED.start(), *EXCUSED.end()),
+            most_excused: excused.clamp(*EXCUSED.start(), *EXCUSED.end()),
             compared: runner.trace().executed(),
             runner,
             shared,

@@ -7,7 +7,7 @@ use super::{Lab, work};
 use crate::agenda::{Mechanism, Promise, Task};
 use crate::archive::closeness::{Contender, Progress};
 use crate::runner::Ran;
-use crate::window::LARGE;
+use crate::window::{LARGE, Lane};
 
 /// How often all cold counters are checked although nothing points to a hit in them.
 const COLD_CHECK_EVERY: u64 = 32;
@@ -17,7 +17,8 @@ const LARGEST_HELD: usize = 16 * LARGE;
 
 /// What coming closer to passing a comparison is worth, beside a new edge.
 const PROGRESS_REWARD: f64 = 0.01;
-const MATCH_REWARD: f64 = 0.25;
+const STEP_REWARD: f64 = 0.25;
+const MATCH_REWARD: f64 = 0.5;
 
 impl Lab<'_> {
     /// Runs `input` as it is, with no frame around it.
@@ -136,9 +137,9 @@ impl Lab<'_> {
         contender.compete(&mut shared.streaks);
         let Some((closest, progress)) = contender.kept else { return };
         shared.effort.reward += match progress {
-            _ if self.lane == crate::window::Lane::Wide => 0.0,
-            Progress::LongerMatch => crate::knob(35, 0.5),
-            Progress::Step => crate::knob(3, MATCH_REWARD),
+            _ if self.lane == Lane::Wide => 0.0,
+            Progress::LongerMatch => MATCH_REWARD,
+            Progress::Step => STEP_REWARD,
             _ => PROGRESS_REWARD,
         };
         match progress {

@@ -42,7 +42,7 @@ impl Walk {
         if has_run && lab.switches.operands {
             let (trace, cx) = lab.parts();
             offer_comparisons(trace, cx);
-            if is_new || cx.rng.one_in(crate::knob(34, 8.0) as usize) {
+            if is_new || cx.rng.one_in(RELEARN_ONE_IN) {
                 learn_constants(trace, cx);
             }
         }

@@ -7,7 +7,7 @@ use chaos_core::{Value, mutate};
 use climber::Climber;
 
 use super::repair::Checksums;
-use crate::archive::{Shelf, closeness, usage};
+use crate::archive::{Shelf, usage};
 use crate::lab::{Lab, Walk, work};
 use crate::window::SMALL;
 
@@ -22,8 +22,7 @@ pub fn closeness_turn(checksums: &mut Checksums, walk: &mut Walk, lab: &mut Lab<
     if let Some(stepper) = lab.shared.stepper.take_if(|it| it.lane == lab.lane) {
         extend(&lab.enter(stepper), lab);
     }
-    if let Some((closest, record)) = lab.holder(Shelf::Closeness) {
-        lab.shared.effort.reward += if closeness::is_under_way(&record) { crate::knob(9, 0.0) } else { 0.0 };
+    if let Some((closest, _)) = lab.holder(Shelf::Closeness) {
         checksums.mutate_behind(closest, false, walk, lab);
     }
 }
@@ -61,15 +60,9 @@ pub fn usage_turn(walk: &mut Walk, lab: &mut Lab<'_>) {
         (holder.subject, holder.record.steps) =
             (lab.subject.with(best), record.steps + u32::from(has_gained));
         holder.record.promise = usage::promise(&holder.record);
-        let weight = f64::from(holder.record.steps.min(4)) / 4.0;
-        let is_under_way = is_nearness && holder.record.turns < 16 * holder.record.steps;
-        lab.shared.effort.reward += if has_gained && is_nearness {
-            crate::knob(10, NEARING_REWARD) * weight
-        } else if is_under_way {
-            crate::knob(11, 0.0) * weight
-        } else {
-            0.0
-        };
+        if has_gained && is_nearness {
+            lab.shared.effort.reward += NEARING_REWARD * f64::from(holder.record.steps.min(4)) / 4.0;
+        }
     }
 }
 

@@ -80,7 +80,7 @@ impl Distill {
         let mut judge = Reaches { edge, lab };
         let mut cut = trim::trim(entry, FIRST_RUNS, &mut judge);
         if cut.size() < size - size / 8 {
-            cut = trim::trim(&cut, crate::knob(13, RUNS as f64) as usize, &mut judge);
+            cut = trim::trim(&cut, RUNS, &mut judge);
         }
         let is_smaller =
             size_class(cut.size()) < class && (lab.offer(&cut) || novelty.borrow().has_smaller(edge, size));

@@ -26,6 +26,9 @@ const MAX_STRETCH: u64 = 4;
 /// bounds the share of executions that are repeated for their sake.
 const COLD_CHECK_SHARE: u64 = 64;
 
+/// The most changes between two runs, where a run costs as much as hundreds of changes or the worker is a bold one.
+const MOST_STACKED: usize = 4;
+
 /// The turns between two changes to the odds of the mutations.
 const RETUNE_EVERY: u64 = 64;
 
@@ -94,14 +97,7 @@ impl Havoc {
         };
         let mut left =
             stretch * (TURN * 128 / (entry.size() as u64 + 64 + long_loops / 4)).clamp(least, TURN);
-        // A run of a large input costs as much as hundreds of changes.
-        let most_stacked = if lab.lane == Lane::Wide {
-            crate::knob(6, 4.0) as usize
-        } else if self.is_bold {
-            4
-        } else {
-            crate::knob(7, 1.0) as usize
-        };
+        let most_stacked = if lab.lane == Lane::Wide || self.is_bold { MOST_STACKED } else { 1 };
         while left > 0 && !lab.is_spent() {
             let batch = ((lab.executions() - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_batch(batch, most_stacked, walk, lab);

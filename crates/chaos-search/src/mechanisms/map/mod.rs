@@ -118,7 +118,7 @@ impl Map {
         if bisection.claim(position, AFTER / 2) {
             let excerpt = Frame::cut(entry, place, wide(place, &[]), Vec::new(), Lane::Wide);
             self.add(excerpt, (events as f64).sqrt(), lab);
-            lab.shared.effort.reward += crate::knob(14, REWARD);
+            lab.shared.effort.reward += REWARD;
         }
         lab.postpone(entry.clone(), Progress::Locate(bisection), Promise::Urgent);
     }
@@ -130,12 +130,10 @@ impl Map {
             return self.delimit_items(entry, place, &base, lab);
         }
         lab.learn_seals(entry, place, &base);
-        crate::log(|| format!("DELIMIT {place:?} {}", entry.size()));
         for free in delimit::free_runs(entry, place, &base, lab)? {
             let start = Place { offset: free.start, ..place };
             let position = start.position(entry);
             if !free.is_empty() && !self.matters(entry, position..position + free.len(), &base, lab)? {
-                crate::log(|| format!("DULL {free:?}"));
                 continue;
             }
             let fields = LengthFields::around(start, entry, &base, lab).fields;
@@ -205,14 +203,6 @@ impl Map {
 
     fn add(&mut self, excerpt: Option<Subject>, weight: f64, lab: &mut Lab<'_>) {
         let Some(excerpt) = excerpt.filter(|it| self.known.insert(it.digest())) else { return };
-        crate::log(|| {
-            format!(
-                "WINDOW {:?} {:?} {:?}",
-                excerpt.lane,
-                excerpt.frame.as_ref().map(|it| (it.place, it.whole.size(), it.fields.len())),
-                excerpt.value
-            )
-        });
         lab.shared.effort.parts += u32::from(excerpt.lane == Lane::Part);
         lab.shared.admit(excerpt, Promise::NewEdge, lab.compared(), weight, true);
     }

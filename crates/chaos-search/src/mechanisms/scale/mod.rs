@@ -146,7 +146,7 @@ impl Growth<'_, '_> {
             Prospect::Threshold { rounds, .. } if rounds > self.most => false,
             Prospect::Threshold { rounds, .. } => {
                 let size = rounds * (size.ceiling / self.most).max(1);
-                effort.reward += if tries == 0 { crate::knob(12, REWARD) } else { 0.0 };
+                effort.reward += if tries == 0 { REWARD } else { 0.0 };
                 cx.rng.below(size.saturating_mul(tries as usize)) < USUAL_SIZE
             }
             Prospect::BlowUp { .. } => effort.dry_work() >> tries.min(32) > PATIENCE,

@@ -109,10 +109,7 @@ impl GoalSelector {
             for &detail in details {
                 let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
                 let key = combine(combine(key, detail), checks.min(MAX_CHECKS) as u64);
-                let (slot, if_small) = (
-                    self.slot(key),
-                    self.attempts.get(&slot_of(key, SLOTS)).copied().filter(|_| crate::knob(31, 1.0) > 0.0),
-                );
+                let (slot, if_small) = (self.slot(key), self.attempts.get(&slot_of(key, SLOTS)).copied());
                 let count = self.attempts.entry(slot).or_default();
                 let attempts = if_small.unwrap_or(0).max(*count);
                 let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();

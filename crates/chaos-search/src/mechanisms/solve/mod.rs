@@ -32,7 +32,7 @@ use super::repair::Checksums;
 use crate::agenda::{Order, Promise, Task};
 use crate::archive::Shelf;
 use crate::lab::{Lab, work};
-use crate::window::LARGE;
+use crate::window::{LARGE, Lane, SMALL};
 
 /// The work that one input gets.
 const TURN: u64 = 800_000;
@@ -151,8 +151,8 @@ impl Solver {
         }
         if !pending.starts.is_empty()
             && lab.has_task
-            && (lab.lane != crate::window::Lane::Small || input.size() > crate::knob(33, 256.0) as usize)
-            && pending.resumptions < crate::knob(8, MAX_RESUMPTIONS.into()) as u32
+            && (lab.lane != Lane::Small || input.size() > SMALL)
+            && pending.resumptions < MAX_RESUMPTIONS
         {
             pending.resumptions += 1;
             lab.postpone(input, pending, Promise::NewCount);

@@ -99,26 +99,6 @@ impl Round<'_, '_> {
         {
             round.try_constants_as_keys();
         }
-        if false {
-            crate::log(|| {
-                format!(
-                    "GOALS {:?} {} of {} {:?}",
-                    round.base,
-                    goals.len(),
-                    round.trace.comparisons().len(),
-                    goals
-                        .iter()
-                        .map(|it| (
-                            it.comparison.site % 4096,
-                            it.comparison.occurrence,
-                            it.comparison.left,
-                            it.comparison.right,
-                            it.attempts
-                        ))
-                        .collect::<Vec<_>>()
-                )
-            });
-        }
         let known_checks = round.passed.len();
         if round.solver.methods.input_to_state && goals.iter().any(Goal::is_fresh) {
             round.colorize();

@@ -160,7 +160,9 @@ impl Reader<'_, '_> {
         self.lab.limit_to(MAX_SIZE);
         let (start, mut found, mut tries) = (self.lab.rng().next_u64() as u8, 0, 0);
         // ASCII comes first, since a target may turn all else away before it reads a table.
-        for byte in (0..=u8::MAX).map(|step| start.wrapping_add(step.wrapping_mul(STRIDE)) & 0x7f | step & 0x80) {
+        for byte in
+            (0..=u8::MAX).map(|step| start.wrapping_add(step.wrapping_mul(STRIDE)) & 0x7f | step & 0x80)
+        {
             let Some(longer) = mutate::with_symbol(value, sequence, byte, self.context()) else { continue };
             let shows_now = self.marks_new(&longer);
             let next = (!shows_now && is_delayed)
