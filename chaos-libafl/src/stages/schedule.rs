@@ -102,6 +102,10 @@ impl Stages {
         self
     }
 
+    pub(crate) fn has(&self, mechanism: Mechanism) -> bool {
+        self.members.iter().any(|member| member.mechanism() == Some(mechanism))
+    }
+
     pub(crate) fn check(&self) -> Result<(), String> {
         let names: Vec<_> = self.members.iter().map(|member| member.name.as_str()).collect();
         match &self.unknown {

@@ -162,3 +162,9 @@ fn stages_can_be_removed_and_a_wrong_name_is_an_error() {
     assert!(outcome.finding()["message"].as_str().unwrap().contains("counted up to 500"));
     package.run("removes_no_such_stage --runs 10").expect_status(2).expect_text("there is no stage `havok`");
 }
+
+#[test]
+fn an_added_stage_may_decline_a_turn_and_end_a_round() {
+    let finding = Package::fixture("search").run("counts_the_calls_of_a_stage --runs 1000000").finding();
+    assert_eq!(finding["message"], "performed 4 times, cleared: true");
+}

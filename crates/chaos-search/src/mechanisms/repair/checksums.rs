@@ -34,10 +34,11 @@ struct Checksum {
 impl Checksum {
     /// One example can fit several motions, as one from zero does. So one that keeps failing gives way.
     fn reconsider(&mut self) {
-        if let Fixup::Move { motion, part, .. } = &mut self.fixup {
-            if *part != Part::Length && self.successes <= self.attempts / 2 {
-                *motion = Motion::ALL[(*motion as usize + 1) % Motion::ALL.len()];
-            }
+        if let Fixup::Move { motion, part, .. } = &mut self.fixup
+            && *part != Part::Length
+            && self.successes <= self.attempts / 2
+        {
+            *motion = Motion::ALL[(*motion as usize + 1) % Motion::ALL.len()];
         }
     }
 

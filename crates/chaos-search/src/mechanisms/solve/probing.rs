@@ -148,14 +148,13 @@ impl Round<'_, '_> {
         let old = leaf.get(&self.base);
         let pairs = self.trace.comparisons().iter().zip(latest.comparisons());
         let mut shared = pairs.take_while(|(before, now)| before.site == now.site);
-        if let Some((before, now)) = shared.find(|(before, now)| before.is_equal && !now.is_equal) {
-            if (before.operands, before.is_constant) == (Operands::Numbers, false)
-                && [now.left, now.right].contains(&(setting as u64))
-            {
-                let sides = Sides { left: now.left, right: now.right };
-                self.checksums.learn_move(before, &self.base, leaf, [setting, old], sides);
-                self.refresh_checksums();
-            }
+        if let Some((before, now)) = shared.find(|(before, now)| before.is_equal && !now.is_equal)
+            && (before.operands, before.is_constant) == (Operands::Numbers, false)
+            && [now.left, now.right].contains(&(setting as u64))
+        {
+            let sides = Sides { left: now.left, right: now.right };
+            self.checksums.learn_move(before, &self.base, leaf, [setting, old], sides);
+            self.refresh_checksums();
         }
     }
 

@@ -206,10 +206,11 @@ impl Round<'_, '_> {
         } else {
             self.try_as_new_key(change);
         }
-        if let Change::Set(leaf, setting) = change {
-            if goal.comparison.operands == Operands::Numbers && leaf.part != Part::Variant {
-                self.try_beside(*leaf, *setting);
-            }
+        if let Change::Set(leaf, setting) = change
+            && goal.comparison.operands == Operands::Numbers
+            && leaf.part != Part::Variant
+        {
+            self.try_beside(*leaf, *setting);
         }
         Some(sides)
     }
@@ -323,7 +324,7 @@ impl Round<'_, '_> {
         let reach = |trace: &Trace| {
             trace.comparisons().iter().filter(|at| at.site == site).map(|at| at.occurrence).max()
         };
-        for change in std::iter::repeat(longer).take(attempts).chain(at_front) {
+        for change in std::iter::repeat_n(longer, attempts).chain(at_front) {
             if self.run(&change).has_run() && reach(self.lab.trace()) > reach(&self.trace) {
                 return self.rebase();
             }
