@@ -10,7 +10,8 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{ChildStderr, ChildStdout, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use crate::{descendants, unix_signals};
+use crate::descendants;
+use crate::unix_signals::{self, send};
 
 /// How often a wait looks at the child.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -152,11 +153,6 @@ impl Drop for Child {
             self.wait_with(0);
         }
     }
-}
-
-pub(crate) fn send(id: libc::pid_t, signal: c_int) {
-    // SAFETY: it takes no pointer.
-    unsafe { libc::kill(id, signal) };
 }
 
 /// Lowers the priority of the calling thread, and of all that it starts.

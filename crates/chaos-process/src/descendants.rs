@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::child::send;
+use crate::unix_signals::send;
 
 /// Kills `root`, which must not have been reaped, and its descendants.
 pub(crate) fn kill_from(root: libc::pid_t) {

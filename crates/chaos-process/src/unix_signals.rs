@@ -142,3 +142,8 @@ pub(crate) unsafe fn set_action(signal: c_int, handler: libc::sighandler_t, flag
         libc::sigaction(signal, &action, null_mut());
     }
 }
+
+pub(crate) fn send(id: libc::pid_t, signal: c_int) {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::kill(id, signal) };
+}
