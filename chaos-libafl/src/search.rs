@@ -6,7 +6,7 @@ use chaos_core::run::{HookPanic, catch_hooks};
 use chaos_core::schema::{DEFAULT_MAX_SIZE, SIZE_CEILING};
 use chaos_core::{Context, Schema, Target, generate};
 use chaos_protocol::Span;
-use chaos_search::{Mechanism, SizeLimit, Switches, Worker};
+use chaos_search::{SizeLimit, Switches, Worker};
 use libafl::HasMetadata;
 use libafl::corpus::{Corpus, CorpusId, InMemoryCorpus, Testcase};
 use libafl::executors::HasObservers;
@@ -172,10 +172,8 @@ impl Search {
         let (mut feedback, rand) = (Feedbacks::new(&stages.feedbacks), StdRand::with_seed(options.seed));
         let mut state =
             StdState::new(rand, InMemoryCorpus::new(), InMemoryCorpus::new(), &mut feedback, &mut ())?;
-        let mut switches = Switches::from_environment().map_err(SearchError::Other)?;
-        // Large entries wait for these two, so the search has to know if they will never run.
-        switches.distillation &= stages.has(Mechanism::Distill);
-        switches.windows &= stages.has(Mechanism::Map);
+        let switches =
+            Switches::from_environment().map_err(SearchError::Other)?.with_only(|it| stages.has(it));
         state.add_metadata(Settings { size: options.size_limit(), switches, worker: options.worker });
         state.add_metadata(Tokens::from(options.dictionary.clone()));
         state.add_metadata(SearchMetadata::from_checkpoint(options.checkpoint.clone().unwrap_or_default()));

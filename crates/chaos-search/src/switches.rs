@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::agenda::Mechanism;
+
 const VARIABLE: &str = "CHAOS_WITHOUT";
 
 macro_rules! switches {
@@ -74,4 +76,13 @@ switches! {
     windows,
     /// Large entries are cut down to small ones, for one edge at a time.
     distillation,
+}
+
+impl Switches {
+    /// For a fuzzer that `has` only some mechanisms. Large entries must not wait for one that will never run.
+    pub fn with_only(self, has: impl Fn(Mechanism) -> bool) -> Self {
+        let (distillation, windows) =
+            (self.distillation && has(Mechanism::Distill), self.windows && has(Mechanism::Map));
+        Self { distillation, windows, ..self }
+    }
 }

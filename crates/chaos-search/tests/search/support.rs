@@ -81,7 +81,8 @@ impl Runner for Scripted<'_> {
 pub fn search(seeds: &[Value], mechanisms: &[Mechanism], runs: usize, target: Target<'_>) -> Vec<Arc<Value>> {
     const LONGEST_TURN: usize = 3000;
     let (novelty, (recorder, unheard, edges)) = (Rc::new(RefCell::default()), Default::default());
-    let mut search = Search::new(seeds[0].schema(), Switches::ALL, Rc::clone(&novelty), Worker::default());
+    let switches = Switches::ALL.with_only(|it| mechanisms.contains(&it));
+    let mut search = Search::new(seeds[0].schema(), switches, Rc::clone(&novelty), Worker::default());
     search.set_size_limit(SizeLimit { max: 128, ceiling: 1 << 16, is_gradual: true });
     let kept = seeds.iter().map(|seed| (seed.clone(), Gain::Edge)).collect();
     let mut runner = Scripted { target, recorder, unheard, novelty, edges, kept, runs_left: seeds.len() };
