@@ -6,7 +6,7 @@ use chaos_core::{Value, tokens, validate};
 use chaos_runtime::trace::{Comparison, Gate, Operands, Timeline};
 
 use super::{Lab, work};
-use crate::operands::overwrite;
+use crate::operands::{Change, overwrites};
 use crate::runner::Ran;
 use crate::window::{Frame, HEADER, Lane, Place, Subject, View, disturbed};
 
@@ -25,7 +25,8 @@ impl Lab<'_> {
     }
 
     fn put_in_place(&mut self, subject: Subject, seals: Vec<u32>) {
-        if let Some(Frame { whole, .. }) = subject.frame.as_deref() {
+        if let Some(Frame { whole, place, .. }) = subject.frame.as_deref() {
+            self.sealed_place = *place;
             self.shared.full.get_or_insert_with(|| Value::empty(whole.schema())).copy_from(whole);
         }
         self.shared.novelty.borrow_mut().is_in_part = subject.lane == Lane::Part;
@@ -51,6 +52,7 @@ impl Lab<'_> {
 
     /// Has the runs of this turn fix the checksum that covers `place` in `whole`, if there is one.
     pub(crate) fn learn_seals(&mut self, whole: &Value, place: Place, base: &Timeline) {
+        self.sealed_place = place;
         // A header is read before the checksum, so a change to it may show none.
         let first = place.position(whole);
         for position in [first, first + HEADER].into_iter().filter(|&it| it < whole.size()) {
@@ -118,7 +120,11 @@ impl Lab<'_> {
         for _ in 0..MAX_FIXES * self.seals.len() {
             let (trace, cx) = (self.runner.trace(), &mut self.shared.cx);
             let broken = trace.comparisons().iter().find(|it| !it.is_equal && self.seals.contains(&it.site));
-            let change = broken.filter(|_| ran.has_passed()).and_then(|it| overwrite(full, it, trace, cx));
+            let changes = broken.filter(|_| ran.has_passed()).map(|it| overwrites(full, it, trace, cx));
+            // Equal records have equal checksums, and the one that has changed is the nearest.
+            let Place { node, offset } = self.sealed_place;
+            let distance = |it: &Change| (it.node().abs_diff(node), it.offset().abs_diff(offset));
+            let change = changes.into_iter().flatten().min_by_key(distance);
             let Some(change) = change else { break };
             if !(change.apply(full, cx) && validate::settle(full, change.node(), cx)) {
                 return Ran::Not;

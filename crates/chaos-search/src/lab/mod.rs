@@ -24,7 +24,7 @@ use crate::agenda::{Mechanism, Order, Promise, Task};
 use crate::archive::{Record, Shelf};
 use crate::runner::Runner;
 use crate::switches::Switches;
-use crate::window::{Lane, Subject};
+use crate::window::{Lane, Place, Subject};
 
 /// Keeps a turn short even if its input is very slow, as one that makes the target backtrack is.
 const LONGEST_TURN: u64 = 1 << 25;
@@ -43,6 +43,8 @@ pub struct Lab<'a> {
     /// What the values that are run are made from, and the sites of the checksums that are fixed in them.
     pub(crate) subject: Subject,
     seals: Vec<u32>,
+    /// The place that those checksums cover.
+    sealed_place: Place,
     /// The new features of the latest execution that was [`Ran::Novel`](crate::Ran::Novel), and its size.
     news: Vec<Feature>,
     news_size: usize,
@@ -78,6 +80,7 @@ impl<'a> Lab<'a> {
             lane,
             subject: Subject { value: entry, frame: None, lane },
             seals: Vec::new(),
+            sealed_place: Place { node: 0, offset: 0 },
             news: Vec::new(),
             news_size: 0,
             traced_size: 0,

@@ -32,6 +32,15 @@ impl Change {
         }
     }
 
+    /// Where it begins in the bytes of its node.
+    pub fn offset(&self) -> usize {
+        match self {
+            Self::Set(Leaf { part: Part::Window { offset, .. }, .. }, _) => *offset,
+            Self::Splice { range, .. } => range.start,
+            _ => 0,
+        }
+    }
+
     /// The same bytes after those that this change would overwrite.
     pub fn as_insertion(&self) -> Option<Self> {
         let (at, end, with) = match self {

@@ -13,13 +13,14 @@ pub fn fix_last_check(value: &Value, trace: &Trace) -> Option<Value> {
     let cx = &mut Context::new(0);
     let is_suspect = |it: &&Comparison| !it.is_equal && !it.is_constant && it.operands != Operands::Switch;
     let mut suspects = trace.comparisons().iter().rev().filter(is_suspect).take(LAST_COMPARISONS);
-    let change = suspects.find_map(|comparison| overwrite(value, comparison, trace, cx))?;
+    let change =
+        suspects.find_map(|comparison| overwrites(value, comparison, trace, cx).into_iter().next())?;
     let mut fixed = value.clone();
     (change.apply(&mut fixed, cx) && validate::settle(&mut fixed, change.node(), cx)).then_some(fixed)
 }
 
-/// Writes one operand over the other. The side that is found in fewer places is the likelier to be the stored one.
-pub fn overwrite(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut Context) -> Option<Change> {
+/// The ways to write one operand over the other. The side that is found in fewer places is the likelier to be the stored one.
+pub fn overwrites(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut Context) -> Vec<Change> {
     let &Comparison { left, right, width, .. } = comparison;
     let both_ways = if comparison.operands == Operands::Bytes {
         let (left, right) = trace.operands(comparison);
@@ -29,7 +30,7 @@ pub fn overwrite(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut
         [(left, right), (right, left)]
             .map(|(seen, wanted)| input_to_state::for_number(value, seen, wanted, width, cx))
     };
-    both_ways.into_iter().filter(|changes| !changes.is_empty()).min_by_key(Vec::len)?.into_iter().next()
+    both_ways.into_iter().filter(|changes| !changes.is_empty()).min_by_key(Vec::len).unwrap_or_default()
 }
 
 #[cfg(test)]

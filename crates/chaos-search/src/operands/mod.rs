@@ -8,7 +8,7 @@ pub mod progress;
 mod template;
 
 pub use change::Change;
-pub use last_check::{fix_last_check, overwrite};
+pub use last_check::{fix_last_check, overwrites};
 
 /// The two sides of a comparison in some execution. For bytes, those at the position that differed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -94,7 +94,9 @@ impl Supervisor<'_> {
             if was_stopped || has_error {
                 self.findings.hurry(&mut self.files, false);
             }
-            let is_decided = self.findings.is_enough() || has_error || outcome.is_err();
+            // What has brought the workers to a standstill may do so to the twin, and no limit would end that.
+            let is_stuck = self.gap.is_some() && self.options.limits.timeout.is_zero();
+            let is_decided = self.findings.is_enough() || has_error || is_stuck || outcome.is_err();
             if interrupts::stop_requested() || (is_decided && !self.findings.needs_twin()) {
                 self.give_up_the_twin();
             }

@@ -232,6 +232,10 @@ impl<'a> Supervisor<'a> {
         let searched = self.ended.unwrap_or_else(os::now).saturating_sub(self.job.start);
         let Some(checker) = &mut self.checker else { return Ok(()) };
         for Failure { input, fault, time, launch } in checker.turn(searched, self.ended.is_some())? {
+            // With no time limit nothing is a hang, and a second run of this input might never end.
+            if fault.kind == Kind::Timeout && self.options.limits.timeout.is_zero() {
+                continue;
+            }
             let is_report = fault.kind == Kind::Sanitizer;
             let finding = Finding { twin: is_report.then_some(launch), ..self.finding(fault, time) };
             self.findings.add(
