@@ -107,6 +107,12 @@ impl LengthFields {
         };
         all.retain(|it| if it[0].format == Format::Decimal { !can_grow } else { !is_in_text(&it[0]) });
         all.retain(|it| !can_grow || (learner.lab.switches.lengths && offset.abs_diff(it[0].place.end) <= 4));
+        // If the number just before it makes up for all damage, no outer one counts it, though some may seem to.
+        let adjacent = all.iter().rev().take_while(|it| offset.abs_diff(it[0].place.end) <= 4).flatten();
+        let tested = adjacent.filter_map(|field| learner.test(field.clone())).find(|&(_, lost)| lost == 0);
+        if let Some((field, _)) = tested {
+            return Self { at: place.node, fields: vec![field] };
+        }
         let nearest = all.split_off(all.len().saturating_sub(NEAREST));
         let outer = all.into_iter().filter(|it| it[0].place.len() > 1).take(OUTERMOST);
         learner.learn(outer.chain(nearest))
@@ -130,12 +136,13 @@ impl Learner<'_, '_> {
             // Each try is costly in a large input, and few formats count in larger units.
             let units = UNITS.into_iter().take(if self.around.is_some() { 1 } else { UNITS.len() });
             let found = units.flat_map(in_units).find_map(|field| self.test(field));
-            self.known.fields.extend(found);
+            self.known.fields.extend(found.map(|(field, _)| field));
         }
         self.known
     }
 
-    fn test(&mut self, mut field: Field) -> Option<Field> {
+    /// Gives it with its span, and how many comparisons stay lost when it grows with that.
+    fn test(&mut self, mut field: Field) -> Option<(Field, u32)> {
         let bytes = self.value.node(self.known.at).bytes();
         let (len, mut raised) = (field.get(bytes), bytes.to_vec());
         let growth = if field.format == Format::Decimal { 1 } else { GROWTH };
@@ -173,7 +180,7 @@ impl Learner<'_, '_> {
                 break;
             }
         }
-        (least < broken.lost).then_some(field)
+        (least < broken.lost).then_some((field, least))
     }
 
     fn damage(&mut self, bytes: &[u8]) -> Option<Damage> {
