@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use crate::operands::Sides;
 use crate::operands::progress::{Streaks, identity, progress};
-use crate::window::Lane;
+use crate::window::{Lane, Subject};
 use chaos_core::Rng;
 use chaos_runtime::trace::{Comparison, KEPT_PER_SITE, Operands, Trace, combine, slot_of};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,9 @@ const FREE_ATTEMPTS: u16 = 4;
 const MAX_CHECKS: usize = 4;
 
 const MAX_GOALS: usize = 96;
+
+/// The trace of a part begins where it is read, so about this many of its first comparisons are of its own bytes.
+const OWN_COMPARISONS: usize = 8;
 
 /// One execution of one comparison, to be made equal.
 #[derive(Clone, Copy, Debug)]
@@ -78,11 +81,15 @@ pub struct GoalSelector {
     /// What has failed in one large lane may work in the other. What small inputs have had their turns at is no more
     /// promising in a large one.
     lane: u64,
+    /// Where the part lies that is worked on. Its own comparisons have not been tried by what lies elsewhere.
+    #[serde(skip)]
+    part: Option<u64>,
 }
 
 impl GoalSelector {
-    pub fn set_lane(&mut self, lane: Lane) {
-        self.lane = lane as u64;
+    pub fn enter(&mut self, subject: &Subject, lane: Lane) {
+        let place = subject.frame.as_ref().filter(|_| lane == Lane::Part).map(|frame| frame.place);
+        (self.lane, self.part) = (lane as u64, place.map(|it| combine(it.node as u64, it.offset as u64)));
     }
 
     fn slot(&self, key: u64) -> usize {
@@ -109,6 +116,8 @@ impl GoalSelector {
             for &detail in details {
                 let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
                 let key = combine(combine(key, detail), checks.min(MAX_CHECKS) as u64);
+                let key =
+                    self.part.filter(|_| index < OWN_COMPARISONS).map_or(key, |part| combine(key, part));
                 let (slot, if_small) = (self.slot(key), self.attempts.get(&slot_of(key, SLOTS)).copied());
                 let count = self.attempts.entry(slot).or_default();
                 let attempts = if_small.unwrap_or(0).max(*count);

@@ -129,7 +129,7 @@ impl Solver {
     /// rounds of a loop do.
     fn solve(&mut self, mut pending: Pending, depth: Depth, checksums: &mut Checksums, lab: &mut Lab<'_>) {
         let (on, is_thorough, input) = (lab.switches, depth != Depth::Quick, lab.subject.value.clone());
-        self.selector.set_lane(lab.lane);
+        self.selector.enter(&lab.subject, lab.lane);
         self.methods = Methods {
             input_to_state: on.input_to_state,
             inversion: on.inversion,
