@@ -8,7 +8,7 @@ use std::sync::Arc;
 use chaos_core::{Context, Rng, Schema, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::agenda::{Agenda, Ledger, Mechanism, Method, Outlook, Promise};
+use crate::agenda::{Agenda, FEW_PARTS, Ledger, Mechanism, Method, Outlook, Promise};
 use crate::archive::{Record, Shelf};
 use crate::lab::{Effort, Lab, Shared, SizeBudget, SizeLimit, work};
 use crate::mechanisms::{Mechanisms, queue_distilling, queue_mapping};
@@ -246,8 +246,14 @@ impl Search {
             let (is_on, has_own_work) = mechanisms.readiness(mechanism, lane, shared);
             let is_rested = rests[mechanism as usize][lane as usize] <= shared.effort.work;
             let pool = &shared.pools[lane as usize];
+            // Solving a wide window takes many times the runs of a part, and mostly for the same comparisons.
+            let yields_to_parts = (mechanism, lane) == (Mechanism::Solve, Lane::Wide)
+                && shared.effort.parts <= FEW_PARTS
+                && needs_large
+                && shared.agenda.has_task(mechanism, Lane::Part);
             (shared.agenda.has_task(mechanism, lane) || (has_own_work && is_rested && !pool.is_empty()))
                 && is_on
+                && !yields_to_parts
                 && mechanism.works_in(lane)
                 && (lane == Lane::Small
                     || needs_large

@@ -14,7 +14,7 @@ pub use ledger::{Ledger, Method};
 pub use mechanism::{Mechanism, Queues};
 pub use pool::{Pool, draw};
 use serde::{Deserialize, Serialize};
-pub use shares::Outlook;
+pub use shares::{FEW_PARTS, Outlook};
 
 use crate::window::{Lane, Subject, digest};
 

@@ -17,7 +17,7 @@ const NEEDED_BY_PARTS: f64 = 0.05;
 
 /// Up to so many parts are where the search is held up. More are a format's ordinary fields, which plain mutation of
 /// the wide windows serves better.
-const FEW_PARTS: f64 = 8.0;
+pub const FEW_PARTS: u32 = 8;
 const LEAST_IF_MANY_PARTS: f64 = 0.08;
 
 /// So many executions of a lane without a new edge halve its share, down to a floor for each lane.
@@ -65,7 +65,8 @@ impl Outlook {
             Lane::Small => (1.0 - self.large_only).max(LEAST_IF_SMALL),
             Lane::Wide => needed(NEEDED_BY_WIDE),
             Lane::Part => {
-                needed(NEEDED_BY_PARTS) * (FEW_PARTS / f64::from(self.parts)).clamp(LEAST_IF_MANY_PARTS, 1.0)
+                needed(NEEDED_BY_PARTS)
+                    * (f64::from(FEW_PARTS) / f64::from(self.parts)).clamp(LEAST_IF_MANY_PARTS, 1.0)
             }
         };
         weight * (1.0 + self.dry_runs as f64 / DRY_RUNS).recip().max(LEAST_IF_DRY[lane as usize])
