@@ -13,6 +13,9 @@ use crate::window::{Frame, HEADER, Lane, Place, Subject, View, disturbed};
 /// How many checksums are fixed in one input. Each takes another run.
 const MAX_FIXES: usize = 3;
 
+/// How many of the places where one checksum may be stored are tried.
+const MAX_PLACES: usize = 3;
+
 impl Lab<'_> {
     /// Makes `subject` the input that is worked on, and gives the value to change.
     pub(crate) fn enter(&mut self, subject: Subject) -> Arc<Value> {
@@ -118,20 +121,41 @@ impl Lab<'_> {
     pub(super) fn evaluate_sealed(&mut self, full: &mut Value, is_traced: bool) -> Ran {
         let mut ran = self.evaluate(full, is_traced || !self.seals.is_empty());
         for _ in 0..MAX_FIXES * self.seals.len() {
-            let (trace, cx) = (self.runner.trace(), &mut self.shared.cx);
-            let broken = trace.comparisons().iter().find(|it| !it.is_equal && self.seals.contains(&it.site));
-            let changes = broken.filter(|_| ran.has_passed()).map(|it| overwrites(full, it, trace, cx));
-            // Equal records have equal checksums, and the one that has changed is the nearest.
-            let Place { node, offset } = self.sealed_place;
-            let distance = |it: &Change| (it.node().abs_diff(node), it.offset().abs_diff(offset));
-            let change = changes.into_iter().flatten().min_by_key(distance);
-            let Some(change) = change else { break };
-            if !(change.apply(full, cx) && validate::settle(full, change.node(), cx)) {
-                return Ran::Not;
-            }
-            ran = self.evaluate(full, true);
+            let Some(broken) = self.broken_seal().filter(|_| ran.has_passed()) else { break };
+            let Some(fixed) = self.fix_seal(full, &broken) else { break };
+            ran = fixed;
         }
         ran
+    }
+
+    fn broken_seal(&self) -> Option<Comparison> {
+        self.trace().comparisons().iter().find(|it| !it.is_equal && self.seals.contains(&it.site)).copied()
+    }
+
+    /// Runs `full` with `broken` made to hold. `None` if neither of its operands is in `full`.
+    fn fix_seal(&mut self, full: &mut Value, broken: &Comparison) -> Option<Ran> {
+        // Equal records have equal checksums, and the one that has changed is among the nearest.
+        let Place { node, offset } = self.sealed_place;
+        let mut changes = overwrites(full, broken, self.runner.trace(), &mut self.shared.cx);
+        changes.sort_by_key(|it| (it.node().abs_diff(node), it.offset().abs_diff(offset)));
+        changes.truncate(MAX_PLACES);
+        for (change, left) in changes.iter().zip((0..changes.len()).rev()) {
+            let undo = match change {
+                Change::Set(leaf, _) if left > 0 => Some(Change::Set(*leaf, leaf.get(full))),
+                _ => None,
+            };
+            let cx = &mut self.shared.cx;
+            if !(change.apply(full, cx) && validate::settle(full, change.node(), cx)) {
+                return Some(Ran::Not);
+            }
+            let ran = self.evaluate(full, true);
+            let has_missed = |it: Comparison| it.site == broken.site && it.occurrence <= broken.occurrence;
+            match undo.filter(|_| ran.has_passed() && self.broken_seal().is_some_and(has_missed)) {
+                Some(undo) => _ = undo.apply(full, &mut self.shared.cx),
+                None => return Some(ran),
+            }
+        }
+        None
     }
 }
 

@@ -19,10 +19,11 @@ pub fn fix_last_check(value: &Value, trace: &Trace) -> Option<Value> {
     (change.apply(&mut fixed, cx) && validate::settle(&mut fixed, change.node(), cx)).then_some(fixed)
 }
 
-/// The ways to write one operand over the other. The side that is found in fewer places is the likelier to be the stored one.
+/// The ways to write one operand over the other. The side that is found in fewer places is likelier to be
+/// the stored one, and comes first.
 pub fn overwrites(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut Context) -> Vec<Change> {
     let &Comparison { left, right, width, .. } = comparison;
-    let both_ways = if comparison.operands == Operands::Bytes {
+    let mut both_ways = if comparison.operands == Operands::Bytes {
         let (left, right) = trace.operands(comparison);
         [(left, right), (right, left)]
             .map(|(seen, wanted)| input_to_state::for_bytes(value, seen, wanted, cx))
@@ -30,7 +31,8 @@ pub fn overwrites(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mu
         [(left, right), (right, left)]
             .map(|(seen, wanted)| input_to_state::for_number(value, seen, wanted, width, cx))
     };
-    both_ways.into_iter().filter(|changes| !changes.is_empty()).min_by_key(Vec::len).unwrap_or_default()
+    both_ways.sort_by_key(Vec::len);
+    both_ways.into_iter().flatten().collect()
 }
 
 #[cfg(test)]
