@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::os::fd::AsFd;
+use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -30,7 +31,8 @@ static IS_CLOSED: AtomicBool = AtomicBool::new(false);
 pub fn run(mut campaign: Command, title: &str) -> Result<u8> {
     let mut log = tempfile::tempfile()?;
     let mut stop_signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
-    let mut child = campaign.stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
+    // In a group of its own it hears of Ctrl-C once, from here. A second request would cut its memory check short.
+    let mut child = campaign.process_group(0).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
     let pid = Pid::from_child(&child);
     thread::spawn(move || stop_signals.forever().for_each(|_| _ = kill_process(pid, Signal::TERM)));
 
