@@ -1,0 +1,1 @@
+//! `auto --against`: the same calls on two revisions of a library.

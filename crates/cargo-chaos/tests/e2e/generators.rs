@@ -1,0 +1,1 @@
+//! Harnesses whose input is an `Arbitrary` type get the typed search.

@@ -1,0 +1,1 @@
+//! Tests of proptest, quickcheck and bolero run unchanged.

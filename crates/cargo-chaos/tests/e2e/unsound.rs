@@ -1,0 +1,1 @@
+//! `auto` as a safe and hostile caller.
