@@ -182,7 +182,7 @@ pub struct CaughtPanic {
 /// One cause of failure.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FindingSummary {
-    /// `panic`, `failed`, `crash`, `timeout`, `out-of-memory` or `sanitizer`.
+    /// `panic`, `failed`, `crash`, `timeout`, `out-of-memory` or `sanitizer`, and from `auto` `unsound` or `differs`.
     pub kind: String,
     /// The panic's text, or what else went wrong.
     pub message: String,
