@@ -35,6 +35,7 @@ mod stdout;
 mod stoppable;
 mod stored;
 mod targets;
+mod tokens;
 mod tuning;
 mod turn;
 mod twins;

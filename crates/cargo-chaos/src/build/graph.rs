@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use cargo_metadata::{DependencyKind, Metadata, Node, NodeDep, Package, PackageId};
 
+use super::redirect::Library;
 use crate::harness::Framework;
 use crate::origin::LIBRARY;
 
@@ -45,8 +46,9 @@ impl<'a> Graph<'a> {
     /// The packages that get instrumentation.
     pub fn under_test(&self) -> Packages<'a> {
         // `libc` holds nothing to fuzz.
-        let mut found =
-            self.linked(|from, to| is_needed(from, to) && !self.is_fuzzer(to) && to.name.as_str() != "libc");
+        let is_left_out =
+            |it: &Package| self.is_fuzzer(it) || self.library(it).is_some() || it.name.as_str() == "libc";
+        let mut found = self.linked(|from, to| is_needed(from, to) && !is_left_out(to));
         found.retain(|id| Framework::of(&self.metadata[id].name).is_none());
         found
     }
@@ -65,6 +67,11 @@ impl<'a> Graph<'a> {
     pub fn is_fuzzer(&self, package: &Package) -> bool {
         let repository = package.repository.as_deref().unwrap_or_default();
         self.is_own(package) || repository.contains("AFLplusplus/LibAFL")
+    }
+
+    /// The library of generators that the package is, unless it is what the user tests.
+    pub fn library(&self, package: &Package) -> Option<&'static Library> {
+        Library::of(package).filter(|_| self.roots.iter().all(|root| root.id != package.id))
     }
 
     pub fn is_own(&self, package: &Package) -> bool {

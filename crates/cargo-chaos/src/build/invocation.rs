@@ -99,7 +99,8 @@ impl<'a> Invocation<'a> {
         let others = &graph.everything() - &graph.under_test();
         let mut marks: BTreeMap<_, _> = others.into_iter().map(|id| (id, mark::FUZZER)).collect();
         let mut engine = None;
-        if let Some(supplied) = Supplied::for_graph(&graph, toolchain, args.offline)? {
+        if let Some(mut supplied) = Supplied::for_graph(&graph, toolchain, args.offline)? {
+            supplied.redirect(&graph, &selection.target_dir());
             let replaced = mark::REPLACED + (stamp::of(&supplied.supply.engine) % 1_000_000) as u32;
             marks.extend(supplied.replaced.into_iter().map(|id| (id, replaced)));
             marks.extend(supplied.unused.into_iter().map(|id| (id, mark::UNUSED)));

@@ -10,6 +10,7 @@ mod metadata;
 mod native;
 mod part;
 mod profile;
+mod redirect;
 mod rustc_call;
 mod selection;
 mod stand_in;

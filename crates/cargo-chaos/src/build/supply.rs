@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use cargo_metadata::Package;
 
 use super::graph::{Graph, Packages, SEARCH, is_needed};
+use super::redirect::Redirected;
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
 use crate::cargo::{Toolchain, package_dir, source_texts};
@@ -80,9 +81,26 @@ impl<'a> Supplied<'a> {
             engine: top.into(),
             search_dirs: engine.search_dirs().clone(),
             stand_ins,
+            redirected: BTreeMap::new(),
             revision: stamp::of((engine.revision(), sources)),
         };
         Ok(Some(Self { engine, supply, replaced, unused: &everything - &used }))
+    }
+
+    /// Has the libraries that generate values draw them from the engine. One that does not fit is built as it is.
+    pub fn redirect(&mut self, graph: &Graph<'a>, target_dir: &Path) {
+        for package in (&graph.everything() - &self.unused).into_iter().map(|id| &graph.metadata[id]) {
+            let Some(library) = graph.library(package) else { continue };
+            let key = format!("{}@{}", package.name, package.version);
+            match Redirected::obtain(package, library, target_dir) {
+                Ok(redirected) => {
+                    self.supply.revision = stamp::of((self.supply.revision, &redirected));
+                    self.supply.redirected.insert(key, redirected);
+                    self.replaced.insert(&package.id);
+                }
+                Err(error) => say!("warning: Chaos cannot take over {key}: {error:#}"),
+            }
+        }
     }
 }
 

@@ -12,6 +12,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::profile::mark;
+use super::redirect::Redirected;
 use super::rustc_call::Call;
 use super::stand_in::StandIn;
 use crate::origin::LIBRARY;
@@ -44,6 +45,8 @@ pub struct Supply {
     pub search_dirs: BTreeSet<PathBuf>,
     /// Under each replaced package's `NAME@VERSION`.
     pub stand_ins: BTreeMap<String, StandIn>,
+    /// Under the same keys.
+    pub redirected: BTreeMap<String, Redirected>,
     pub revision: u64,
 }
 
@@ -166,7 +169,11 @@ impl Settings {
     /// The source to compile in place of the crate's own, if any.
     fn stand_in(&self, call: &mut Call, role: Role, package: &str) -> Option<String> {
         let key = format!("{package}@{}", env::var("CARGO_PKG_VERSION").ok()?);
-        let source = match (role, self.supply.as_ref()?.stand_ins.get(&key)) {
+        let supply = self.supply.as_ref()?;
+        if let Some(redirected) = supply.redirected.get(&key).filter(|_| role == Role::Replaced) {
+            redirected.apply(call, &supply.engine);
+        }
+        let source = match (role, supply.stand_ins.get(&key)) {
             (Role::Unused, _) => String::new(),
             (Role::Replaced, Some(stand_in)) => {
                 call.add([joined("--extern=engine=", &stand_in.library)]);
