@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use cargo_metadata::Package;
 
-use super::graph::{Graph, Packages, SEARCH, is_needed};
+use super::graph::{Graph, Packages, SEARCH, is_macro, is_needed};
 use super::redirect::Redirected;
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
@@ -89,7 +89,11 @@ impl<'a> Supplied<'a> {
 
     /// Has the libraries that generate values draw them from the engine. One that does not fit is built as it is.
     pub fn redirect(&mut self, graph: &Graph<'a>, target_dir: &Path) {
-        for package in (&graph.everything() - &self.unused).into_iter().map(|id| &graph.metadata[id]) {
+        let mut used = &graph.everything() - &self.unused;
+        let named = used.iter().flat_map(|id| graph.edges(id)).map(|edge| &edge.pkg);
+        let macros: Vec<_> = named.filter(|id| is_macro(&graph.metadata[id])).collect();
+        used.extend(macros);
+        for package in used.into_iter().map(|id| &graph.metadata[id]) {
             let Some(library) = graph.library(package) else { continue };
             let key = format!("{}@{}", package.name, package.version);
             match Redirected::obtain(package, library, target_dir) {

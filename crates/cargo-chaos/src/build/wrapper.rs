@@ -122,10 +122,12 @@ impl Settings {
             return Role::Probe;
         }
         let is_tool = call.makes("proc-macro") || call.is_build_script();
-        if !call.has("--target") && (is_tool || !self.for_host) {
+        let mark = call.option("codegen-units=").and_then(|units| units.parse().ok());
+        let is_redirected_macro = call.makes("proc-macro") && mark >= Some(mark::REPLACED);
+        if !call.has("--target") && (is_tool || !self.for_host) && !is_redirected_macro {
             return Role::Tool;
         }
-        match call.option("codegen-units=").and_then(|units| units.parse().ok()) {
+        match mark {
             Some(mark::REPLACED..) => Role::Replaced,
             // A macro may use the very same build of it.
             Some(mark::UNUSED) if self.for_host => Role::Tool,

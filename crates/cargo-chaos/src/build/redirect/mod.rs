@@ -31,14 +31,19 @@ pub struct Redirected {
     folder: PathBuf,
     /// The crate's root, within either folder.
     root: PathBuf,
+    /// A macro runs in the compiler, so only the code that it writes can call the engine.
+    is_macro: bool,
 }
 
 impl Redirected {
     /// Writes it under `target_dir`, unless it is there.
     pub fn obtain(package: &Package, library: &Library, target_dir: &Path) -> Result<Self> {
         let original = package_dir(package);
-        let root =
-            package.targets.iter().find(|it| it.is_lib() || it.is_rlib()).context("it has no library")?;
+        let root = package
+            .targets
+            .iter()
+            .find(|it| it.is_lib() || it.is_rlib() || it.is_proc_macro())
+            .context("it has no library")?;
         let sources: Vec<_> =
             chaos_store::list(root.src_path.parent().context("it has no folder")?.as_std_path())
                 .into_iter()
@@ -47,7 +52,12 @@ impl Redirected {
         let key = stamp::of((env!("CARGO_PKG_VERSION"), library.redirections, stamp::of_files(&sources)));
         let top = target_dir.join("redirected");
         let folder = top.join(format!("{}-{}-{key:016x}", package.name, package.version));
-        let redirected = Self { root: root.src_path.strip_prefix(&original)?.into(), original, folder };
+        let redirected = Self {
+            root: root.src_path.strip_prefix(&original)?.into(),
+            original,
+            folder,
+            is_macro: root.is_proc_macro(),
+        };
         if !redirected.folder.exists() {
             let changed = redirected.changed_files(Rules::read(library.redirections, &package.version)?)?;
             fs::create_dir_all(&top)?;
@@ -74,7 +84,10 @@ impl Redirected {
             }
         }
         let crates = "pub extern crate chaos_engine as engine; pub extern crate std;";
-        let module = format!("#[doc(hidden)] pub mod __chaos {{\n{}{crates} }}", rules.module);
+        let module = match self.is_macro {
+            true => format!("mod __chaos {{\n{} }}", rules.module),
+            false => format!("#[doc(hidden)] pub mod __chaos {{\n{}{crates} }}", rules.module),
+        };
         let additions = rules.additions.into_iter().map(|(file, items)| (file.into(), items));
         for (file, items) in additions.chain([(self.root.clone(), module)]) {
             let path = self.original.join::<PathBuf>(file);
