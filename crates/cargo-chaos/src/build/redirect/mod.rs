@@ -7,7 +7,7 @@ mod libraries;
 mod rewrite;
 mod rules;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -75,13 +75,11 @@ impl Redirected {
         let read =
             |path: &Path| fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()));
         let mut changed = BTreeMap::new();
-        for file in rules.redirections.iter().map(|it| &it.file) {
+        for file in rules.redirections.iter().map(|it| &it.file).collect::<BTreeSet<_>>() {
             let path = self.original.join(file);
-            if !changed.contains_key(&path) {
-                let own: Vec<_> = rules.redirections.iter().filter(|it| it.file == *file).collect();
-                let text = rewrite::rewrite(&read(&path)?, &own).with_context(|| format!("in {file}"))?;
-                changed.insert(path, text);
-            }
+            let own: Vec<_> = rules.redirections.iter().filter(|it| it.file == *file).collect();
+            let text = rewrite::rewrite(&read(&path)?, &own).with_context(|| format!("in {file}"))?;
+            changed.insert(path, text);
         }
         let crates = "pub extern crate chaos_engine as engine; pub extern crate std;";
         let module = match self.is_macro {
