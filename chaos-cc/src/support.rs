@@ -13,6 +13,9 @@ use chaos_protocol::wrapped::{COMPARISONS, c_table};
 use crate::clang::Clang;
 use crate::request::{Action, Request};
 
+#[cfg(not(feature = "runtime"))]
+static RUNTIME: &[u8] = &[];
+#[cfg(feature = "runtime")]
 static RUNTIME: &[u8] = chaos_cc_embed::object_of!(
     chaos_cc_runtime,
     "__sanitizer_cov_*",
@@ -64,7 +67,8 @@ struct Support<'a> {
 
 impl Support<'_> {
     fn runtime(&self) -> Result<[OsString; 3]> {
-        ensure!(!RUNTIME.is_empty(), "this chaos-cc was built without its runtime; build it with cargo");
+        ensure!(
+!RUNTIME.is_empty(), "this chaos-cc was built without its runtime, and links no fuzzer; install it with its default features");
         ensure!(
             !self.request.machine.iter().any(|flag| flag == "-m32" || flag == "-mx32"),
             "the Chaos runtime is 64-bit; build the fuzzer without -m32 or -mx32"

@@ -50,11 +50,14 @@ pub struct BuildArgs {
     #[arg(long)]
     pub offline: bool,
     /// Leave out debug assertions and overflow checks
-    #[arg(long)]
+    #[arg(short = 'O', long)]
     pub release: bool,
+    /// Keep them, even with --release
+    #[arg(short = 'a', long)]
+    pub debug_assertions: bool,
     /// `address` checks the memory of every execution, `none` of none, and `undefined` the behaviour of C and C++
     /// [default: a second build checks memory, if the code has `unsafe` or C]
-    #[arg(long = "sanitizer", value_name = "NAME", value_delimiter = ',')]
+    #[arg(short, long = "sanitizer", value_name = "NAME", value_delimiter = ',')]
     pub sanitizers: Vec<Sanitizer>,
     /// For generated code: the compiler's messages are not shown, and a build fails with its `CompileErrors`.
     #[arg(skip)]
@@ -75,6 +78,11 @@ impl BuildArgs {
         Self { workspace: self.workspace || self.packages.is_empty(), ..self.clone() }
     }
 
+    /// Whether debug assertions and overflow checks are left out.
+    pub fn is_release(&self) -> bool {
+        self.release && !self.debug_assertions
+    }
+
     /// The features, one to a word.
     pub fn feature_names(&self) -> impl Iterator<Item = &str> {
         self.features.iter().flat_map(|it| it.split([',', ' '])).filter(|it| !it.is_empty())
@@ -91,7 +99,7 @@ impl BuildArgs {
             ("--all-features", self.all_features),
             ("--no-default-features", self.no_default_features),
             ("--no-cfg-fuzzing", self.no_cfg_fuzzing),
-            ("--release", self.release),
+            ("--release", self.is_release()),
         ];
         let switches = switches.into_iter().filter(|it| it.1).map(|it| it.0.to_owned());
         let mut flags: Vec<_> =
@@ -103,14 +111,15 @@ impl BuildArgs {
 
     /// The same packages, with the flags and the sanitizers of `other` alone.
     pub fn configured_as(&self, other: &Self) -> Self {
-        let Self { features, all_features, no_default_features, no_cfg_fuzzing, release, sanitizers, .. } =
+        let Self { features, all_features, no_default_features, no_cfg_fuzzing, sanitizers, .. } =
             other.clone();
         Self {
             features,
             all_features,
             no_default_features,
             no_cfg_fuzzing,
-            release,
+            release: other.is_release(),
+            debug_assertions: other.debug_assertions,
             sanitizers,
             ..self.clone()
         }
@@ -124,6 +133,7 @@ impl BuildArgs {
             no_default_features: self.no_default_features || other.no_default_features,
             no_cfg_fuzzing: self.no_cfg_fuzzing || other.no_cfg_fuzzing,
             release: self.release || other.release,
+            debug_assertions: self.debug_assertions || (other.debug_assertions && !self.release),
             sanitizers: own_or(&self.sanitizers, &other.sanitizers),
             ..self.clone()
         }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
 use cargo_metadata::{Message, Package};
 
-use crate::stoppable;
+use crate::{cargo_config, stoppable};
 
 /// The compiler that cargo will use in the current folder.
 pub struct Toolchain {
@@ -25,7 +25,7 @@ pub struct Toolchain {
 
 impl Toolchain {
     pub fn find(target: Option<&str>) -> Result<Self> {
-        let config = cargo_config2::Config::load().context("cannot read cargo's configuration")?;
+        let config = cargo_config::load()?;
         // The configuration would ask `cargo -vV`, which takes several times as long.
         let rustc = config.build.rustc.as_deref().unwrap_or(Path::new("rustc"));
         let identity = output(Command::new(rustc).arg("-vV")).context("rustc did not give its version")?;
@@ -43,6 +43,12 @@ impl Toolchain {
             "fuzzing needs Rust {needed} or later, and this is {release}; try `cargo +stable chaos`"
         );
         Ok(Self { config, host, target, release, identity })
+    }
+
+    /// The folder that holds the compiler and its libraries.
+    pub fn sysroot(&self) -> Result<PathBuf> {
+        let rustc = self.config.build.rustc.as_deref().unwrap_or(Path::new("rustc"));
+        Ok(output(Command::new(rustc).arg("--print=sysroot"))?.trim_end().into())
     }
 
     /// A C compiler for the target. Cargo links through one.
@@ -102,7 +108,7 @@ pub fn build(
     let format = if capture_diagnostics { "json" } else { "json-render-diagnostics" };
     command.args(["--message-format", format]).stdout(Stdio::piped());
     let mut errors = Vec::new();
-    let (status, ()) = stoppable::run(command, |stdout| {
+    let (status, ()) = stoppable::run_watched(command, |stdout| {
         let messages = stdout.into_iter().flat_map(|it| Message::parse_stream(BufReader::new(it)));
         messages.map_while(Result::ok).for_each(|message| match message {
             Message::CompilerMessage(it) if it.message.level == DiagnosticLevel::Error => {

@@ -12,13 +12,14 @@ mod args;
 mod auto;
 mod build;
 mod cargo;
+mod cargo_config;
 mod cli;
 mod commands;
 mod coverage;
-#[cfg(all(feature = "tui", unix))]
 mod dashboard;
 mod debugger;
 mod engine;
+mod executable;
 mod harness;
 #[cfg(target_os = "linux")]
 mod layout;
@@ -49,7 +50,8 @@ fn main() -> ExitCode {
     // Cargo's runner has the wrapper's settings in its environment too.
     let run = || {
         build::environment::report_if_asked()
-            .or_else(|| build::wrapper::Settings::from_environment().map(|settings| settings.run()))
+            .or_else(stoppable::watch_if_asked)
+            .or_else(|| build::wrapper::Settings::from_environment().map(|settings| settings?.run()))
             .or_else(twins::build_if_asked)
             .unwrap_or_else(|| cli::parse().execute())
     };

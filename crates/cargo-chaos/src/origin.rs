@@ -3,7 +3,9 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::cargo::quoted;
+use cargo_metadata::Package;
+
+use crate::cargo::{package_dir, quoted};
 
 /// The package that users depend on.
 pub const LIBRARY: &str = "chaos-fuzz";
@@ -26,17 +28,25 @@ impl Origin {
         from_git.unwrap_or_else(|| beside_source().map_or(Self::Registry, Self::Folder))
     }
 
-    /// Where the engine is that goes with the library in this folder, or without one with this command.
-    pub fn of_engine(library: Option<&Path>) -> Self {
-        let beside = library.unwrap_or(Path::new(env!("CARGO_MANIFEST_DIR"))).with_file_name(ENGINE);
-        // A vendored or unpacked package has no repository around it.
-        let is_in_repository =
-            || beside.ancestors().nth(2).is_some_and(|top| top.join("chaos-core").is_dir());
-        match (beside.canonicalize(), library) {
-            (Ok(folder), _) if is_in_repository() => Self::Folder(folder),
-            (_, Some(_)) => Self::Registry,
-            (_, None) => install_records().and_then(|it| Self::git_source(&it)).unwrap_or(Self::Registry),
-        }
+    /// Where the engine is that goes with this library, or without one with this command.
+    pub fn of_engine(library: Option<&Package>) -> Self {
+        const FOLDER: &str = "crates/chaos-engine";
+        let Some(library) = library else { return Self::of_package(FOLDER) };
+        let from_git = || Self::of_git_source(&library.source.as_ref()?.repr);
+        Self::in_repository(&package_dir(library), FOLDER).or_else(from_git).unwrap_or(Self::Registry)
+    }
+
+    /// Where the package is that goes with this command, and has this folder in the repository.
+    pub fn of_package(folder: &str) -> Self {
+        Self::in_repository(Path::new(env!("CARGO_MANIFEST_DIR")), folder)
+            .or_else(|| Self::git_source(&install_records()?))
+            .unwrap_or(Self::Registry)
+    }
+
+    /// A vendored or unpacked package has no repository around it.
+    fn in_repository(crate_dir: &Path, folder: &str) -> Option<Self> {
+        let top = crate_dir.ancestors().nth(2).filter(|top| top.join("chaos-core").is_dir())?;
+        top.join(folder).canonicalize().ok().map(Self::Folder)
     }
 
     /// The keys of a dependency on the package here, as they stand between braces in a manifest.
@@ -55,27 +65,37 @@ impl Origin {
     fn git_source(records: &serde_json::Value) -> Option<Self> {
         let mut packages = records["installs"].as_object()?.keys();
         let own = packages.find_map(|it| it.strip_prefix(concat!(env!("CARGO_PKG_NAME"), " ")))?;
-        let (place, commit) = own.split_once(" (git+")?.1.strip_suffix(')')?.rsplit_once('#')?;
+        Self::of_git_source(own.split_once(" (")?.1.strip_suffix(')')?)
+    }
+
+    fn of_git_source(source: &str) -> Option<Self> {
+        let (place, commit) = source.strip_prefix("git+")?.rsplit_once('#')?;
         let url = place.split_once('?').map_or(place, |(url, _)| url);
         Some(Self::Git { url: url.into(), revision: Some(commit.into()) })
     }
 
     /// What `cargo add` needs to depend on the library here.
     pub fn arguments_to_add(self) -> Vec<OsString> {
+        let name = matches!(self, Self::Folder(_)).then(|| LIBRARY.into());
+        name.into_iter().chain(self.arguments_to_install(LIBRARY)).collect()
+    }
+
+    /// What `cargo install` needs to find the package of this name here.
+    pub fn arguments_to_install(self, name: &str) -> Vec<OsString> {
         match self {
-            Self::Registry => vec![format!("{LIBRARY}@{VERSION}").into()],
+            Self::Registry => vec![format!("{name}@{VERSION}").into()],
             Self::Git { url, revision } => {
-                let source = [LIBRARY.to_owned(), format!("--git={url}")].into_iter();
+                let source = [name.to_owned(), format!("--git={url}")].into_iter();
                 source.chain(revision.map(|commit| format!("--rev={commit}"))).map(Into::into).collect()
             }
-            Self::Folder(dir) => vec![LIBRARY.into(), "--path".into(), dir.into()],
+            Self::Folder(dir) => vec!["--path".into(), dir.into()],
         }
     }
 }
 
 /// What `cargo install` has noted beside the `bin` folder that this command is in.
 fn install_records() -> Option<serde_json::Value> {
-    let file = std::env::current_exe().ok()?.parent()?.with_file_name(".crates2.json");
+    let file = crate::executable::folder()?.with_file_name(".crates2.json");
     serde_json::from_slice(&std::fs::read(file).ok()?).ok()
 }
 

@@ -18,8 +18,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::args::BuildArgs;
 use crate::build::{Binary, Hazards, Part, Purpose, Recipe};
-use crate::stamp;
 use crate::targets::{Target, TwinFile};
+use crate::{executable, stamp};
 
 const SWITCH: &str = "--build-twins";
 /// The builder yields to the workers, and leaves them about nine tenths of a core that they share.
@@ -114,7 +114,7 @@ fn start_builder(orders: &[Order], launches: &File) -> Result<Child> {
         .write(true)
         .open(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(launches)))?;
     output.lock().context("cannot lock a temporary file")?;
-    let mut builder = Command::new(env::current_exe()?);
+    let mut builder = Command::new(executable::while_running());
     builder
         .arg(SWITCH)
         .stdin(input)

@@ -40,14 +40,19 @@ pub struct Child {
 impl Child {
     /// Starts `command`. On Linux the kernel kills it when the calling thread ends, however that happens.
     pub fn spawn(command: &mut Command, group: Group) -> io::Result<Self> {
-        if group == Group::Own {
-            command.process_group(0);
-        }
         #[cfg(target_os = "linux")]
         {
             let parent = std::process::id();
             // SAFETY: the closure makes two system calls, which are allowed between fork and exec.
             unsafe { command.pre_exec(move || unix_signals::send_on_death_of(parent, libc::SIGKILL)) };
+        }
+        Self::spawn_outliving(command, group)
+    }
+
+    /// Starts `command`, which goes on if this process is killed.
+    pub fn spawn_outliving(command: &mut Command, group: Group) -> io::Result<Self> {
+        if group == Group::Own {
+            command.process_group(0);
         }
         let mut spawned = command.spawn()?;
         let mut child = Self::forked(spawned.id(), group);

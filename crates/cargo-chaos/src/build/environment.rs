@@ -22,7 +22,7 @@ pub struct Report {
 /// Makes `cargo` write a [`Report`] to its standard output in place of running a binary.
 pub fn ask_for_reports(cargo: &mut Command, platform: &str) {
     // The value is split at spaces, and this path has none.
-    let runner = format!("/proc/{}/exe {SWITCH}", std::process::id());
+    let runner = format!("{} {SWITCH}", crate::executable::while_running().display());
     cargo.env(format!("CARGO_TARGET_{}_RUNNER", platform.to_uppercase().replace(['-', '.'], "_")), runner);
 }
 

@@ -78,11 +78,11 @@ impl<'a> Invocation<'a> {
         };
         // A package's overrides in the user's profile would win over those of this one.
         let rustflags = toolchain.config.rustflags(toolchain.target.as_str())?.unwrap_or_default().flags;
-        compile.extend(profile::enforced(args.release, purpose == Purpose::Debugging, &rustflags));
+        compile.extend(profile::enforced(args.is_release(), purpose == Purpose::Debugging, &rustflags));
         let mut settings =
             Settings { compile, link: flags::link(&fallback), for_host, ..settings(args, toolchain) };
         match (!for_host)
-            .then(|| native::Wrapper::find(&graph.compiling_c(), &sanitizers))
+            .then(|| native::Wrapper::obtain(&graph.compiling_c(), args, toolchain))
             .transpose()?
             .flatten()
         {
@@ -112,7 +112,7 @@ impl<'a> Invocation<'a> {
             graph.under_test().into_iter().filter(|_| is_overridden).map(|id| graph.spec(id)).collect();
         command.args(profile::arguments(
             under_test,
-            args.release,
+            args.is_release(),
             purpose == Purpose::Debugging,
             &pinned,
             &marks,

@@ -8,12 +8,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::SystemTime;
-use std::{env, fs, io};
+use std::{fs, io};
 
 use anyhow::{Context, Result};
 use cargo_metadata::{Metadata, MetadataCommand};
 
-use crate::{cargo, stamp};
+use crate::{cargo, cargo_config, stamp};
 
 /// The answer to `query`, a `cargo metadata` command. Cargo resolves it only if something that it reads
 /// for that has changed. `members` is its description of the workspace alone, which has all that it finds by
@@ -56,7 +56,7 @@ fn sources(metadata: &Metadata) -> BTreeSet<PathBuf> {
     let places = local.map(|package| package.manifest_path.as_std_path()).chain([lock.as_path()]);
     // A package may inherit dependencies from a workspace above it.
     let manifests = places.flat_map(|file| file.ancestors().skip(1)).map(|dir| dir.join("Cargo.toml"));
-    let configuration = cargo_config2::Walk::new(&env::current_dir().unwrap_or_default()).collect::<Vec<_>>();
+    let configuration = cargo_config::files().into_iter().map(|file| file.path);
     manifests.chain(configuration).chain([lock.clone()]).collect()
 }
 

@@ -6,43 +6,44 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Once, OnceLock};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use chaos_protocol::Sanitizer;
 
+use crate::args::BuildArgs;
 use crate::cargo::Toolchain;
+use crate::engine::programs::COMPILER_WRAPPER;
+use crate::stoppable;
 
 /// A `chaos-cc` that has found its clang.
+#[derive(Clone)]
 pub struct Wrapper(PathBuf);
 
 impl Wrapper {
-    /// Looks for the wrapper. Without it, says what is lost, or fails if a sanitizer would check nothing.
-    pub fn find(compiling_packages: &[&str], sanitizers: &[Sanitizer]) -> Result<Option<Self>> {
-        let reason = match Self::locate() {
-            Ok(wrapper) => return Ok(Some(wrapper)),
-            Err(reason) => reason,
-        };
-        if sanitizers.contains(&Sanitizer::Undefined) {
-            bail!("`--sanitizer undefined` checks C and C++, but {reason}");
+    /// The wrapper, if one of these packages may compile C or a sanitizer needs it. Where it cannot work, this says
+    /// what is lost, or fails if a sanitizer would check nothing.
+    pub fn obtain(compiling_packages: &[&str], args: &BuildArgs, toolchain: &Toolchain) -> Result<Option<Self>> {
+        static FOUND: OnceLock<Result<Wrapper, String>> = OnceLock::new();
+        static WARNING: Once = Once::new();
+        let is_required = args.sanitizers.contains(&Sanitizer::Undefined);
+        if compiling_packages.is_empty() && !is_required {
+            // A build script may call the compiler by itself. That is no reason to build a wrapper.
+            return Ok(COMPILER_WRAPPER.installed().and_then(|it| Self::tried(it).ok()));
         }
-        if !compiling_packages.is_empty() {
-            let names = compiling_packages.join(", ");
+        let obtain = || Self::tried(COMPILER_WRAPPER.obtain(toolchain, args.offline)?);
+        let found = FOUND.get_or_init(|| obtain().map_err(|error| format!("{error:#}")));
+        stoppable::go_on()?;
+        let Err(reason) = found else { return Ok(found.clone().ok()) };
+        ensure!(!is_required, "`--sanitizer undefined` checks C and C++, but {reason}");
+        let names = compiling_packages.join(", ");
+        WARNING.call_once(|| {
             say!("warning: the C and C++ that {names} may compile will have no coverage, because {reason}");
-        }
+        });
         Ok(None)
     }
 
-    fn locate() -> Result<Self> {
-        let beside = env::current_exe().ok().and_then(|program| program.parent().map(Path::to_owned));
-        let search_path = env::var_os("PATH").unwrap_or_default();
-        let mut candidates =
-            env::split_paths(&search_path).chain(beside).map(|folder| folder.join("chaos-cc"));
-        let program = candidates.find(|path| path.is_file());
-        let program = program.context(
-            "chaos-cc is not installed; run `cargo install --locked --path chaos-cc` in your clone of Chaos",
-        )?;
-        // Build scripts run in other folders, and `chaos-cxx` lies beside the real file.
-        let program = program.canonicalize()?;
+    fn tried(program: PathBuf) -> Result<Self> {
         let answer =
             Command::new(&program).arg("--chaos-print-clang").output().context("chaos-cc does not start")?;
         let complaint = String::from_utf8_lossy(&answer.stderr);

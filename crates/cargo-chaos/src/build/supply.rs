@@ -59,7 +59,7 @@ impl<'a> Supplied<'a> {
             folder: (!it.source.as_ref().is_some_and(|source| source.is_crates_io()))
                 .then(|| package_dir(it)),
         });
-        let origin = Origin::of_engine(library.map(package_dir).as_deref());
+        let origin = Origin::of_engine(library);
         let engine = Engine::obtain(toolchain, &Recipe { origin, shared: shared.collect() }, offline)?;
 
         let mismatch = "cargo-chaos and chaos-fuzz do not match; install the same version of both";

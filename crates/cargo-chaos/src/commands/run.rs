@@ -7,9 +7,11 @@ use anyhow::{Result, ensure};
 use chaos_protocol::{Action, RunOptions};
 
 use crate::args::BuildArgs;
+use crate::cargo::Toolchain;
+use crate::engine::programs::DASHBOARD;
 use crate::libfuzzer_flags::{self, Extras};
 use crate::tuning::Tuning;
-use crate::{rotation, stored, targets, twins, units};
+use crate::{dashboard, rotation, stored, targets, twins, units};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,9 +80,9 @@ impl Run {
             ..extras.add_to(target.tuning.run_options()?)
         };
         stored::prepare_run(&target, &mut options, |_| false)?;
-        #[cfg(all(feature = "tui", unix))]
         if options.dashboard {
-            return crate::dashboard::run(target.command(Action::Run(Box::new(options)))?, &target.label);
+            let dashboard = DASHBOARD.obtain(&Toolchain::find(None)?, self.build.offline)?;
+            return dashboard::run(target.command(Action::Run(Box::new(options)))?, &dashboard, &target.label);
         }
         target.exec(Action::Run(Box::new(options)))
     }
@@ -104,14 +106,10 @@ impl Run {
     }
 
     fn dashboard(&self) -> bool {
-        let obstacle = match (cfg!(feature = "tui"), io::stdin().is_terminal() && io::stderr().is_terminal())
-        {
-            _ if !self.tui => return false,
-            (true, true) => return true,
-            (true, false) => "a terminal",
-            (false, _) => "a cargo-chaos with its `tui` feature",
-        };
-        say!("note: --tui needs {obstacle}, so the status line is shown instead");
-        false
+        let has_terminal = io::stdin().is_terminal() && io::stderr().is_terminal();
+        if self.tui && !has_terminal {
+            say!("note: --tui needs a terminal, so the status line is shown instead");
+        }
+        self.tui && has_terminal
     }
 }

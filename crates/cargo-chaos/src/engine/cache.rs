@@ -13,6 +13,7 @@ use anyhow::{Context, Result};
 use crate::stoppable;
 
 const VARIABLE: &str = "CHAOS_CACHE_DIR";
+const PROGRAMS: &str = "programs";
 /// How often a lock is tried. A wait in the kernel would not notice a request to stop.
 const RETRY_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -27,7 +28,12 @@ pub fn root() -> Result<PathBuf> {
     Ok(path::absolute(root)?.join("engines"))
 }
 
-/// Removes every engine, and gives how many there were.
+/// The folder of Chaos's other programs.
+pub fn programs() -> Result<PathBuf> {
+    Ok(root()?.join(PROGRAMS))
+}
+
+/// Removes every engine and program, and gives how many engines there were.
 pub fn clean() -> Result<usize> {
     let root = root()?;
     let entries = match fs::read_dir(&root) {
@@ -44,7 +50,7 @@ pub fn clean() -> Result<usize> {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 result => result.with_context(|| format!("cannot remove {}", folder.display()))?,
             }
-            removed += 1;
+            removed += usize::from(!folder.ends_with(PROGRAMS));
         }
     }
     Ok(removed)

@@ -10,6 +10,7 @@ use cargo_metadata::{Artifact, Message, MetadataCommand};
 use chaos_store::write_atomically;
 use serde::{Deserialize, Serialize};
 
+use super::apart::Apart;
 use super::recipe::{PROFILE, Recipe};
 use crate::cargo::{self, Toolchain};
 use crate::origin::{ENGINE, Origin};
@@ -34,7 +35,7 @@ pub struct Compilation<'a> {
     pub folder: &'a Path,
     /// The folder of the recipe's package.
     pub package: &'a Path,
-    pub offline: bool,
+    pub apart: Apart,
 }
 
 impl Compilation<'_> {
@@ -109,19 +110,8 @@ impl Compilation<'_> {
     }
 
     fn cargo(&self, subcommand: &str) -> Command {
-        let mut command = cargo::command(subcommand);
+        let mut command = self.apart.cargo(subcommand, &self.target_dir(), &["--cfg=chaos_engine".into()]);
         command.arg("--manifest-path").arg(self.package.join("Cargo.toml"));
-        command.args(self.offline.then_some("--offline"));
-        command.env("CARGO_TARGET_DIR", self.target_dir()).env("CARGO_BUILD_BUILD_DIR", self.target_dir());
-        // The engine serves every project, so the flags of this one stay out of it.
-        command.env("CARGO_ENCODED_RUSTFLAGS", "--cfg=chaos_engine\x1f--cap-lints=allow");
-        command.env("RUSTC_WRAPPER", "").env("RUSTC_WORKSPACE_WRAPPER", "");
-        ["CC", "CXX", "CFLAGS", "CXXFLAGS"].into_iter().for_each(|name| _ = command.env_remove(name));
-        // A project's configuration may name a mirror, but the sources that it has vendored lack the engine's.
-        let mut sources = self.toolchain.config.source.values();
-        if sources.any(|source| source.directory.is_some() || source.local_registry.is_some()) {
-            command.current_dir(self.package);
-        }
         command
     }
 }

@@ -1,7 +1,9 @@
 //! The engine: LibAFL and Chaos's search, built once for each toolchain, outside the user's dependency graph.
 
+mod apart;
 pub mod cache;
 mod compile;
+pub mod programs;
 mod recipe;
 
 use std::collections::BTreeSet;
@@ -12,6 +14,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+use self::apart::Apart;
 use self::cache::Lock;
 use self::compile::{Built, Compilation};
 pub use self::recipe::{Recipe, Shared};
@@ -51,7 +54,8 @@ impl Engine {
         // Another command can get in between the two kinds of lock.
         while !record.as_ref().is_some_and(Record::is_intact) {
             lock.hold_alone()?;
-            let compilation = Compilation { toolchain, recipe, folder: &folder, package: &package, offline };
+            let apart = Apart::new(toolchain, offline)?;
+            let compilation = Compilation { toolchain, recipe, folder: &folder, package: &package, apart };
             record = Some(current().map_or_else(|| Record::make(&compilation, &file), Ok)?);
             lock.hold_shared()?;
         }

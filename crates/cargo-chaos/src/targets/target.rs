@@ -220,6 +220,7 @@ impl Target {
         words.extend(args.no_default_features.then_some("--no-default-features"));
         words.extend(args.no_cfg_fuzzing.then_some("--no-cfg-fuzzing"));
         words.extend(args.release.then_some("--release"));
+        words.extend(args.debug_assertions.then_some("--debug-assertions"));
         words.extend(args.triple.iter().flat_map(|triple| ["--target", triple]));
         Ok(shlex::try_join(words)?)
     }

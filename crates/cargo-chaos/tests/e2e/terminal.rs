@@ -33,7 +33,6 @@ fn one_status_line_is_redrawn_in_place() {
 }
 
 #[test]
-#[cfg(feature = "tui")]
 fn the_dashboard_closes_before_the_summary() {
     let screen = interrupt_at("exec/sec", "--tui --json");
     let (dashboard, after) = screen.rsplit_once("\x1b[?1049l").unwrap();
