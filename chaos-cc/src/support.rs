@@ -68,7 +68,9 @@ struct Support<'a> {
 impl Support<'_> {
     fn runtime(&self) -> Result<[OsString; 3]> {
         ensure!(
-!RUNTIME.is_empty(), "this chaos-cc was built without its runtime, and links no fuzzer; install it with its default features");
+            !RUNTIME.is_empty(),
+            "this chaos-cc was built without its runtime, and links no fuzzer; install it with its default features"
+        );
         ensure!(
             !self.request.machine.iter().any(|flag| flag == "-m32" || flag == "-mx32"),
             "the Chaos runtime is 64-bit; build the fuzzer without -m32 or -mx32"

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use chaos_protocol::Sanitizer;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Command, FromArgMatches};
 use serde::{Deserialize, Serialize};
 
@@ -31,8 +32,8 @@ pub struct BuildArgs {
     /// Turn off the default features
     #[arg(long)]
     pub no_default_features: bool,
-    /// Path to Cargo.toml
-    #[arg(long, value_name = "PATH")]
+    /// Path to Cargo.toml, or to its folder
+    #[arg(long, value_name = "PATH", alias = "fuzz-dir", value_parser = PathBufValueParser::new().map(manifest_in))]
     pub manifest_path: Option<PathBuf>,
     /// Build for this platform, with the linker and the runner that cargo is configured with
     #[arg(long = "target", value_name = "TRIPLE")]
@@ -138,6 +139,11 @@ impl BuildArgs {
             ..self.clone()
         }
     }
+}
+
+/// cargo-fuzz's `--fuzz-dir` names the folder.
+fn manifest_in(path: PathBuf) -> PathBuf {
+    if path.is_dir() { path.join("Cargo.toml") } else { path }
 }
 
 pub fn own_or<T: Clone>(own: &[T], other: &[T]) -> Vec<T> {

@@ -1,5 +1,7 @@
 //! The harnesses that were written for other fuzzers. Each is a program of its own.
 
+use std::fs;
+
 use cargo_metadata::{DependencyKind, Package, Target};
 use serde::{Deserialize, Serialize};
 
@@ -7,6 +9,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Framework {
     LibFuzzer,
+    /// LibAFL's replacement for libFuzzer, which passes the interface of `libfuzzer-sys` on.
+    Shim,
     Afl,
     Honggfuzz,
 }
@@ -16,6 +20,7 @@ impl Framework {
     pub fn of(package: &str) -> Option<Self> {
         match package {
             "libfuzzer-sys" => Some(Self::LibFuzzer),
+            "libafl_libfuzzer" => Some(Self::Shim),
             "afl" => Some(Self::Afl),
             "honggfuzz" => Some(Self::Honggfuzz),
             _ => None,
@@ -41,4 +46,12 @@ fn is_cargo_fuzz(package: &Package) -> bool {
 pub fn programs(package: &Package) -> impl Iterator<Item = &Target> {
     let is_harness = Framework::used_by(package).is_some();
     package.targets.iter().filter(move |target| is_harness && target.is_bin())
+}
+
+/// Whether its source shows that the program is a harness. Of any other, only a build tells.
+pub fn is_evident(program: &Target) -> bool {
+    let signs = ["fuzz_target!", "fuzz!", "fuzz_nohook!", "fuzz_with_reset", "#![no_main]"];
+    let has_sign =
+        |line: &str| !line.trim_start().starts_with("//") && signs.iter().any(|it| line.contains(it));
+    fs::read_to_string(&program.src_path).is_ok_and(|source| source.lines().any(has_sign))
 }

@@ -23,8 +23,9 @@ pub fn copy_for(target: &Target, suffix: &str) -> Result<PathBuf> {
 
     let sanitizers = target.build_args().compiled_sanitizers();
     let variant: String = sanitizers.iter().map(|sanitizer| format!("-{}", sanitizer.name())).collect();
-    let profile_dir = source.ancestors().nth(2).context("the binary is not in a build folder")?;
-    let folder = profile_dir.join(format!("libfuzzer{variant}{suffix}")).join(&target.binary.part.package);
+    let platform = target.build_args().triple.as_deref().unwrap_or_default();
+    let folder = target.target_dir.join(platform).join(format!("libfuzzer{variant}{suffix}"));
+    let folder = folder.join(&target.binary.part.package);
     let path = folder.join(target.label.replace("::", "-"));
     // An older copy may still be running, and then cannot be written to.
     let _ = fs::remove_file(&path);

@@ -18,5 +18,6 @@ pub mod adapters;
 mod entry;
 mod registry;
 
+pub use chaos_core::signals;
 pub use chaos_libafl as search;
 pub use registry::{Entry, targets};

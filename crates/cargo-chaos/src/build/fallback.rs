@@ -1,4 +1,4 @@
-//! The object that lets instrumented binaries link when they do not use Chaos.
+//! The small objects that let instrumented binaries link when they do not use Chaos.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,11 +10,23 @@ use crate::stamp;
 
 const SOURCE: &str = include_str!("fallback.c");
 
-/// Compiles the object, unless `target_dir` has it, with the compiler that rustc needs for linking anyway.
+/// The switch that skips the comparison hooks is hidden in each module, so the engine cannot reach a library's.
+const OPEN_GATE: &str = "unsigned long long __sancov_should_track = 1;";
+
+/// The object for a program.
 pub fn object(target_dir: &Path, compiler: &Path) -> Result<PathBuf> {
     let table = c_table(COMPARISONS.iter().chain(PROCESS_CALLS));
-    let source = format!("#define WRAPPED_FUNCTIONS(X) {table}\n{SOURCE}");
-    let version = stamp::of((&source, compiler));
+    compile(&format!("#define WRAPPED_FUNCTIONS(X) {table}\n{SOURCE}"), target_dir, compiler)
+}
+
+/// The object for a library that a program may load, and whose hooks are then the program's.
+pub fn gate_object(target_dir: &Path, compiler: &Path) -> Result<PathBuf> {
+    compile(OPEN_GATE, target_dir, compiler)
+}
+
+/// Compiles an object, unless `target_dir` has it, with the compiler that rustc needs for linking anyway.
+fn compile(source: &str, target_dir: &Path, compiler: &Path) -> Result<PathBuf> {
+    let version = stamp::of((source, compiler));
     let object = target_dir.join(format!("fallback-{version:016x}.o"));
     if object.exists() {
         return Ok(object);

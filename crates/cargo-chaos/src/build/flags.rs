@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use chaos_protocol::wrapped::{COMPARISONS, PROCESS_CALLS};
+use chaos_protocol::wrapped::{COMPARISONS, Function, PROCESS_CALLS};
 
 const INSTRUMENTATION: &[&str] = &[
     "-Cpasses=sancov-module",
@@ -36,12 +36,31 @@ pub fn compile(address_sanitizer: bool) -> Vec<String> {
     INSTRUMENTATION.iter().chain(sanitizer).map(|flag| flag.to_string()).collect()
 }
 
-/// What rustc is given as well when it links.
+/// What rustc is given as well when it links a program.
 pub fn link(fallback_object: &Path) -> Vec<String> {
-    let wrapped = COMPARISONS.iter().chain(PROCESS_CALLS).map(|function| function.name);
-    let mut flags: Vec<_> = wrapped.map(|name| format!("-Clink-arg=-Wl,--wrap={name}")).collect();
-    flags.push(format!("-Clink-arg={}", fallback_object.display()));
+    // A library that the program loads finds the hooks and the sanitizers' runtimes here.
+    let hooks = COMPARISONS.iter().map(|function| format!("__wrap_{}", function.name));
+    let runtimes = ["sanitizer", "asan", "msan", "tsan", "ubsan"].map(|name| format!("__{name}_*"));
+    let exports = hooks.chain(runtimes).map(|name| format!("-Wl,--export-dynamic-symbol={name}"));
     // Merging the strings of the debug information takes a fifth of the link, and changes no code.
-    flags.push("-Clink-arg=-Wl,-O0".into());
-    flags
+    link_arguments(
+        COMPARISONS.iter().chain(PROCESS_CALLS),
+        fallback_object,
+        exports.chain(["-Wl,-O0".into()]),
+    )
+}
+
+/// The same, for a library that the program may load.
+pub fn link_loaded(gate_object: &Path) -> Vec<String> {
+    // The engine goes on reading its counters after `dlclose`.
+    link_arguments(COMPARISONS, gate_object, ["-Wl,-z,nodelete".into()])
+}
+
+fn link_arguments<'a>(
+    wrapped: impl IntoIterator<Item = &'a Function>,
+    object: &Path,
+    others: impl IntoIterator<Item = String>,
+) -> Vec<String> {
+    let wraps = wrapped.into_iter().map(|function| format!("-Wl,--wrap={}", function.name));
+    wraps.chain([object.display().to_string()]).chain(others).map(|it| format!("-Clink-arg={it}")).collect()
 }

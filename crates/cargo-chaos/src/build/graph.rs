@@ -66,7 +66,8 @@ impl<'a> Graph<'a> {
     /// Whether the package is a part of Chaos or of LibAFL.
     pub fn is_fuzzer(&self, package: &Package) -> bool {
         let repository = package.repository.as_deref().unwrap_or_default();
-        self.is_own(package) || repository.contains("AFLplusplus/LibAFL")
+        self.is_own(package)
+            || (repository.contains("AFLplusplus/LibAFL") && Framework::of(&package.name).is_none())
     }
 
     /// The library of generators that the package is, unless it is what the user tests.
@@ -118,9 +119,10 @@ impl<'a> Graph<'a> {
     }
 }
 
-/// What stands in for another fuzzer's library needs only `arbitrary` of its dependencies.
+/// What stands in for another fuzzer's library needs only `arbitrary` of its dependencies, or the library that it
+/// passes on.
 pub fn is_needed(from: &Package, to: &Package) -> bool {
-    Framework::of(&from.name).is_none() || to.name.as_str() == "arbitrary"
+    Framework::of(&from.name).is_none() || ["arbitrary", "libfuzzer-sys"].contains(&to.name.as_str())
 }
 
 pub fn is_macro(package: &Package) -> bool {

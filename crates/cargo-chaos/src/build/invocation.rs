@@ -1,6 +1,6 @@
 //! One run of cargo with the instrumentation and the engine.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::ffi::OsString;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -20,6 +20,7 @@ use super::{environment, fallback, flags, hazards, native, profile};
 use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
 use crate::engine::Engine;
+use crate::harness::Framework;
 use crate::stamp;
 
 /// What a build is for.
@@ -66,7 +67,9 @@ impl<'a> Invocation<'a> {
             command.args(["--target", &toolchain.target]);
         }
 
-        let fallback = fallback::object(&selection.target_dir(), &toolchain.c_compiler()?)?;
+        let link = flags::link(&fallback::object(&selection.target_dir(), &toolchain.c_compiler()?)?);
+        let link_loaded =
+            flags::link_loaded(&fallback::gate_object(&selection.target_dir(), &toolchain.c_compiler()?)?);
         if purpose == Purpose::Import {
             command.env("CHAOS_IMPORT", "1");
         }
@@ -79,8 +82,20 @@ impl<'a> Invocation<'a> {
         // A package's overrides in the user's profile would win over those of this one.
         let rustflags = toolchain.config.rustflags(toolchain.target.as_str())?.unwrap_or_default().flags;
         compile.extend(profile::enforced(args.is_release(), purpose == Purpose::Debugging, &rustflags));
-        let mut settings =
-            Settings { compile, link: flags::link(&fallback), for_host, ..settings(args, toolchain) };
+        let with_harnesses =
+            packages.iter().filter(|it| subcommand == "test" && Framework::used_by(it).is_some());
+        let with_placeholders = with_harnesses.map(|it| it.name.to_string()).collect();
+        let heeds_lints = subcommand == "clippy";
+        command.envs((!heeds_lints).then_some(("CARGO_BUILD_WARNINGS", "warn")));
+        let mut settings = Settings {
+            compile,
+            link,
+            link_loaded,
+            with_placeholders,
+            heeds_lints,
+            for_host,
+            ..settings(args, toolchain)
+        };
         match (!for_host)
             .then(|| native::Wrapper::obtain(&graph.compiling_c(), args, toolchain))
             .transpose()?
@@ -138,6 +153,7 @@ impl<'a> Invocation<'a> {
                         let package = &self.metadata[&artifact.package_id];
                         let binary = Binary {
                             path: if tests { path.clone().into() } else { lasting_name(path.as_std_path()) },
+                            cargos_path: path.clone().into(),
                             part: Part::of(&package.name, &artifact.target, !tests),
                             recipe: self.recipe.clone(),
                             package_dir: package_dir(package),
@@ -205,14 +221,25 @@ fn code_of(
     }
 }
 
-/// A program's name is a link that the next build, with a sanitizer or for coverage, takes over. This finds its own.
+/// A program's name is a link that the next build, with a sanitizer or for coverage, takes over. This finds its own,
+/// wherever this cargo keeps it.
 fn lasting_name(program: &Path) -> PathBuf {
-    let inode = |path: &Path| path.metadata().map(|it| it.ino()).ok();
-    let (wanted, candidates) = (inode(program), program.with_file_name("deps").read_dir());
-    let mut candidates = candidates.into_iter().flatten().flatten().map(|entry| entry.path());
-    candidates
-        .find(|path| path.extension().is_none() && inode(path) == wanted)
-        .unwrap_or_else(|| program.into())
+    let wanted = program.metadata().map(|it| it.ino()).ok();
+    let mut folders = VecDeque::from([program.with_file_name("")]);
+    while let Some(folder) = folders.pop_front() {
+        for entry in folder.read_dir().into_iter().flatten().flatten() {
+            let path = entry.path();
+            if entry.file_type().is_ok_and(|it| it.is_dir()) {
+                folders.extend((!entry.file_name().as_encoded_bytes().starts_with(b".")).then_some(path));
+            } else if path.extension().is_none()
+                && path != program
+                && entry.metadata().map(|it| it.ino()).ok() == wanted
+            {
+                return path;
+            }
+        }
+    }
+    program.into()
 }
 
 /// What the wrapper must know for any command of cargo's.

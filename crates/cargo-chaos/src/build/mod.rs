@@ -1,5 +1,7 @@
 //! Builds test binaries and harnesses with coverage instrumentation and the engine linked in.
 
+mod attempt;
+mod discovery;
 pub mod environment;
 mod fallback;
 mod flags;
@@ -118,7 +120,9 @@ impl<'a> Project<'a> {
         let graph = Graph::new(&self.metadata, &roots);
         let is_on = |feature: &&String| match feature.split_once('/') {
             Some((name, feature)) => {
-                graph.find(name).is_some_and(|it| graph.features(&it.id).iter().any(|it| it == feature))
+                let named = package.dependencies.iter().find(|it| it.rename.as_deref() == Some(name));
+                let dependency = graph.find(named.map_or(name, |it| &it.name));
+                dependency.is_some_and(|it| graph.features(&it.id).iter().any(|it| it == feature))
             }
             None => graph.features(&package.id).contains(feature),
         };
@@ -145,10 +149,7 @@ impl<'a> Project<'a> {
         let mut build = self.invocation("build", &packages, Purpose::Fuzzing, false)?;
         build.command.args(["--bin", name]);
         let (programs, ended) = build.binaries(false);
-        // The user is given the name that cargo knows it by.
-        let by_name =
-            |it: Binary| it.path.ancestors().nth(2).map_or(it.path.clone(), |folder| folder.join(name));
-        ended.map(|()| programs.into_iter().map(by_name).collect())
+        ended.map(|()| programs.into_iter().map(|it| it.cargos_path).collect())
     }
 
     /// Runs Clippy on the code as a fuzz build sees it, and says whether it passed.

@@ -23,7 +23,11 @@ pub struct Wrapper(PathBuf);
 impl Wrapper {
     /// The wrapper, if one of these packages may compile C or a sanitizer needs it. Where it cannot work, this says
     /// what is lost, or fails if a sanitizer would check nothing.
-    pub fn obtain(compiling_packages: &[&str], args: &BuildArgs, toolchain: &Toolchain) -> Result<Option<Self>> {
+    pub fn obtain(
+        compiling_packages: &[&str],
+        args: &BuildArgs,
+        toolchain: &Toolchain,
+    ) -> Result<Option<Self>> {
         static FOUND: OnceLock<Result<Wrapper, String>> = OnceLock::new();
         static WARNING: Once = Once::new();
         let is_required = args.sanitizers.contains(&Sanitizer::Undefined);

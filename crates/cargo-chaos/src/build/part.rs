@@ -49,6 +49,8 @@ pub struct Recipe {
 #[derive(Clone, Debug)]
 pub struct Binary {
     pub path: PathBuf,
+    /// The name that cargo knows it by, which the next build of its source may take over.
+    pub cargos_path: PathBuf,
     pub part: Part,
     pub recipe: Recipe,
     pub package_dir: PathBuf,

@@ -14,6 +14,23 @@ impl Call {
         self.0.extend(arguments.into_iter().map(Into::into));
     }
 
+    /// Says whether it was there.
+    pub fn remove(&mut self, argument: &str) -> bool {
+        self.0.extract_if(.., |it| it == argument).count() > 0
+    }
+
+    /// Makes a library known under this name. Newer cargo keeps its metadata in a file beside it, and nowhere else.
+    pub fn add_crate(&mut self, name: &str, library: &Path) {
+        let metadata = Some(library.with_extension("rmeta")).filter(|it| it.exists());
+        for file in [library.to_owned()].into_iter().chain(metadata) {
+            self.0.push([format!("--extern={name}=").as_ref(), file.as_os_str()].into_iter().collect());
+        }
+    }
+
+    pub fn caps_lints(&self) -> bool {
+        self.0.iter().any(|it| it.as_encoded_bytes().starts_with(b"--cap-lints"))
+    }
+
     pub fn values(&self, flag: &str) -> impl Iterator<Item = &OsStr> {
         self.0.windows(2).filter(move |pair| pair[0] == flag).map(|pair| pair[1].as_os_str())
     }

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow};
 use cargo_metadata::{Metadata, MetadataCommand, Package, Target};
 
+use super::discovery;
 use crate::args::BuildArgs;
 use crate::cargo::{self, package_dir};
 use crate::harness;
@@ -32,12 +33,21 @@ impl Selection {
         let beside = if unknown.is_empty() { &main.packages } else { &main.members.packages };
         let root = main.members.workspace_root.as_std_path().to_owned();
         let root = (args.packages.is_empty() || !unknown.is_empty()).then_some(root);
-        let manifests = beside.iter().map(package_dir).chain(root).map(|dir| dir.join("fuzz/Cargo.toml"));
+        let manifests =
+            beside.iter().map(package_dir).chain(root.clone()).map(|dir| dir.join("fuzz/Cargo.toml"));
         let is_new =
             |path: &PathBuf| path.is_file() && main.packages.iter().all(|it| it.manifest_path != *path);
 
+        let mut manifests: BTreeSet<_> = manifests.filter(is_new).collect();
+        if manifests.is_empty() && !main.names_chaos() && main.harnesses().next().is_none() {
+            let mut tops: Vec<_> = beside.iter().map(package_dir).chain(root).collect();
+            tops.sort();
+            tops.dedup_by(|later, earlier| later.starts_with(earlier));
+            manifests.extend(tops.iter().flat_map(|top| discovery::fuzz_manifests(top)).filter(is_new));
+        }
+
         let mut others = Vec::new();
-        for manifest in manifests.filter(is_new).collect::<BTreeSet<_>>() {
+        for manifest in manifests {
             let own =
                 BuildArgs { manifest_path: Some(manifest.clone()), packages: Vec::new(), ..args.clone() };
             let other = match Self::read(&BuildArgs { workspace: false, ..own }) {
@@ -131,7 +141,7 @@ pub fn has_feature(package: &Package, name: &str) -> bool {
     let is_dependency =
         |owner| package.dependencies.iter().any(|it| it.rename.as_ref().unwrap_or(&it.name) == owner);
     match name.split_once('/') {
-        Some((owner, _)) => package.name.as_str() == owner || is_dependency(owner),
+        Some((owner, _)) => package.name.as_str() == owner || is_dependency(owner.trim_end_matches('?')),
         None => package.features.contains_key(name),
     }
 }

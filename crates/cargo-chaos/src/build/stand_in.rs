@@ -19,8 +19,11 @@ impl StandIn {
     pub fn source(&self, has_arbitrary: bool) -> String {
         let interface = match self.framework {
             None => return "pub use engine::*;".into(),
+            Some(Framework::Shim) => return "pub use libfuzzer_sys::*;".into(),
             Some(Framework::LibFuzzer) => include_str!("stand_ins/libfuzzer_sys.rs"),
-            Some(Framework::Afl) => include_str!("stand_ins/afl.rs"),
+            Some(Framework::Afl) => {
+                concat!(include_str!("stand_ins/afl.rs"), include_str!("stand_ins/ijon.rs"))
+            }
             Some(Framework::Honggfuzz) => include_str!("stand_ins/honggfuzz.rs"),
         };
         // It is the user's version, whose trait their types implement.

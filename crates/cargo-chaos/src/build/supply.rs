@@ -119,8 +119,9 @@ fn interface<'a>(graph: &Graph<'a>) -> Packages<'a> {
     let mut found = graph.under_test();
     let local: Vec<_> = found.iter().map(|id| &graph.metadata[id]).filter(|it| it.source.is_none()).collect();
     found.retain(|id| INTERFACE.contains(&graph.metadata[id].name.as_str()));
+    let is_libafl = |name: &str| name.starts_with("libafl") && Framework::of(name).is_none();
     let is_extended = || {
-        let has_libafl = graph.everything().iter().any(|id| graph.metadata[id].name.starts_with("libafl"));
+        let has_libafl = graph.everything().iter().any(|id| is_libafl(&graph.metadata[id].name));
         has_libafl || (graph.find(LIBRARY).is_some() && local.iter().any(|it| names_engine(it)))
     };
     if !found.is_empty() && !is_extended() {

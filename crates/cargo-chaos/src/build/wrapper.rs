@@ -5,23 +5,28 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+use super::attempt::Attempt;
 use super::profile::mark;
 use super::redirect::Redirected;
 use super::rustc_call::Call;
 use super::stand_in::StandIn;
 use crate::origin::LIBRARY;
-use crate::stamp;
+use crate::{executable, stamp};
 
 const SETTINGS_VARIABLE: &str = "CHAOS_WRAPPER";
 /// Cargo does not see the flags that a wrapper adds. It rebuilds a crate when the variable of its role changes.
 const INSTRUMENTATION_VARIABLE: &str = "CHAOS_INSTRUMENTATION";
 const ENGINE_VARIABLE: &str = "CHAOS_ENGINE_REVISION";
+const PLACEHOLDER_VARIABLE: &str = "CHAOS_PLACEHOLDERS";
+
+const CFG_FUZZING: &str = "--cfg=fuzzing";
+const PLACEHOLDER: &str = r#"fn main() { panic!("this harness does not compile") }"#;
 
 /// What the wrapper adds.
 #[derive(Default, Serialize, Deserialize)]
@@ -32,6 +37,12 @@ pub struct Settings {
     /// For the crates under test.
     pub compile: Vec<String>,
     pub link: Vec<String>,
+    /// In place of `link`, for a library that a target may load.
+    pub link_loaded: Vec<String>,
+    /// Cargo builds a package's programs for its tests. Those of these packages are harnesses, which no test needs.
+    pub with_placeholders: Vec<String>,
+    /// Whether a lint can fail the build. Code that is clean under `cargo test` need not be under other `cfg`s.
+    pub heeds_lints: bool,
     /// Whether the build names no target platform, as the tests of a macro run where the compiler does.
     pub for_host: bool,
     pub supply: Option<Supply>,
@@ -65,56 +76,79 @@ enum Role {
 impl Settings {
     /// Makes `cargo` call this executable in place of rustc.
     pub fn install(&self, cargo: &mut Command) -> Result<()> {
-        cargo.env("RUSTC_WRAPPER", env::current_exe().context("cannot find this executable")?);
+        cargo.env("RUSTC_WRAPPER", executable::steady());
         cargo.env(SETTINGS_VARIABLE, serde_json::to_string(self).context("paths must be UTF-8")?);
         cargo.env(INSTRUMENTATION_VARIABLE, stamp::of((&self.compile, &self.link)).to_string());
+        cargo.env(PLACEHOLDER_VARIABLE, self.with_placeholders.join(","));
         cargo.env(ENGINE_VARIABLE, self.supply.as_ref().map_or(0, |supply| supply.revision).to_string());
         Ok(())
     }
 
     /// The settings, if this process was started as the wrapper.
-    pub fn from_environment() -> Option<Self> {
-        serde_json::from_str(&env::var(SETTINGS_VARIABLE).ok()?).ok()
+    pub fn from_environment() -> Option<Result<Self>> {
+        let settings = serde_json::from_str(&env::var(SETTINGS_VARIABLE).ok()?);
+        Some(settings.context("another cargo-chaos was installed during this build; run the command again"))
     }
 
     /// Runs rustc and gives its exit status.
     pub fn run(&self) -> Result<u8> {
         let mut words = env::args_os().skip(1);
-        let compiler = words.next().context("the wrapper was given no compiler")?;
+        let compiler = PathBuf::from(words.next().context("the wrapper was given no compiler")?);
+        let cannot_run =
+            || format!("cannot run {}", self.user_wrapper.as_ref().unwrap_or(&compiler).display());
         let mut call = Call(words.collect());
         let role = self.role(&call);
         let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
         self.add_flags(&mut call, role, &package);
         let source = self.stand_in(&mut call, role, &package);
-
-        // A compiler cache would not know the source on standard input.
-        let user_wrapper = self.user_wrapper.as_deref().filter(|_| source.is_none());
-        let program = user_wrapper.unwrap_or(Path::new(&compiler));
-        let cannot_run = || format!("cannot run {}", program.display());
-        let mut rustc = Command::new(program);
-        rustc.args(user_wrapper.map(|_| &compiler)).args(&call.0);
-        let variable = match role {
-            Role::Probe => None,
-            _ if package == LIBRARY || role == Role::Replaced => Some(ENGINE_VARIABLE),
-            Role::UnderTest => Some(INSTRUMENTATION_VARIABLE),
-            _ => None,
+        let mut variables = match role {
+            Role::Probe => vec![],
+            _ if package == LIBRARY || role == Role::Replaced => vec![ENGINE_VARIABLE],
+            Role::UnderTest => vec![INSTRUMENTATION_VARIABLE],
+            _ => vec![],
         };
-        if variable.is_none() && source.is_none() {
-            return Err(rustc.exec()).with_context(cannot_run);
+        if variables.is_empty() && source.is_none() {
+            return Err(self.rustc(&compiler, &call, role, false).exec()).with_context(cannot_run);
         }
-        if role == Role::UnderTest && self.compile.iter().any(|flag| flag.starts_with("-Z")) {
-            // The stable toolchain ships the sanitizers' runtimes, and this unlocks the unstable flags.
-            rustc.env("RUSTC_BOOTSTRAP", "1");
+
+        let attempt = |call: &Call, source: Option<&str>| {
+            Attempt::of(&mut self.rustc(&compiler, call, role, source.is_some()), source)
+                .with_context(cannot_run)
+        };
+        let mut kept = attempt(&call, source.as_deref())?;
+        if kept.can_be_replaced() && role == Role::UnderTest {
+            // In the package that the user works on, an error under this `cfg` is theirs to see.
+            if env::var_os("CARGO_PRIMARY_PACKAGE").is_none() && call.remove(CFG_FUZZING) {
+                let second = attempt(&call, None)?;
+                if second.is_final() {
+                    say!("warning: {package} does not compile under `cfg(fuzzing)`, so it is built without");
+                    kept = second;
+                }
+            } else if call.makes("bin") && self.with_placeholders.contains(&package) {
+                call.replace_source();
+                kept = attempt(&call, Some(PLACEHOLDER))?;
+                variables.push(PLACEHOLDER_VARIABLE);
+            }
         }
-        let mut child = rustc.stdin(Stdio::piped()).spawn().with_context(cannot_run)?;
-        if let (Some(mut input), Some(source)) = (child.stdin.take(), source) {
-            input.write_all(source.as_bytes())?;
-        }
-        let status = child.wait()?;
-        if let Some((variable, dep_info)) = variable.zip(call.dep_info()).filter(|_| status.success()) {
-            depend_on(variable, &dep_info).with_context(|| format!("cannot write {}", dep_info.display()))?;
+        let status = kept.keep()?;
+        if let Some(dep_info) = call.dep_info().filter(|_| status.success()) {
+            let written = variables.iter().try_for_each(|variable| depend_on(variable, &dep_info));
+            written.with_context(|| format!("cannot write {}", dep_info.display()))?;
         }
         Ok(status.code().map_or(1, |code| code as u8))
+    }
+
+    fn rustc(&self, compiler: &Path, call: &Call, role: Role, reads_standard_input: bool) -> Command {
+        // A compiler cache would not know the source on standard input.
+        let user_wrapper = self.user_wrapper.as_deref().filter(|_| !reads_standard_input);
+        let mut rustc = Command::new(user_wrapper.unwrap_or(compiler));
+        rustc.args(user_wrapper.map(|_| compiler)).args(&call.0);
+        if role != Role::Probe {
+            // This unlocks the sanitizers, whose runtimes the stable toolchain ships, and the `#![feature]`s of code
+            // that was written for cargo-fuzz's nightly.
+            rustc.env("RUSTC_BOOTSTRAP", "1");
+        }
+        rustc
     }
 
     fn role(&self, call: &Call) -> Role {
@@ -139,6 +173,9 @@ impl Settings {
     }
 
     fn add_flags(&self, call: &mut Call, role: Role, package: &str) {
+        if role != Role::Probe && !self.heeds_lints && !call.caps_lints() {
+            call.add(["--cap-lints", "warn"]);
+        }
         if !call.has("--target") && !self.for_host {
             return;
         }
@@ -150,11 +187,11 @@ impl Settings {
         if let Some(supply) = &self.supply {
             call.add(supply.search_dirs.iter().map(|dir| joined("-Ldependency=", dir)));
             if package == LIBRARY {
-                call.add([joined("--extern=chaos_engine=", &supply.engine)]);
+                call.add_crate("chaos_engine", &supply.engine);
             }
         }
         if call.links() {
-            call.add(&self.link);
+            call.add(if call.makes("cdylib") { &self.link_loaded } else { &self.link });
         }
         if role != Role::Tool {
             // Tests cannot be built to abort on a panic, and unwinding spares a restart.
@@ -178,7 +215,7 @@ impl Settings {
         let source = match (role, supply.stand_ins.get(&key)) {
             (Role::Unused, _) => String::new(),
             (Role::Replaced, Some(stand_in)) => {
-                call.add([joined("--extern=engine=", &stand_in.library)]);
+                call.add_crate("engine", &stand_in.library);
                 stand_in.source(
                     call.values("--extern").any(|it| it.as_encoded_bytes().starts_with(b"arbitrary=")),
                 )

@@ -40,7 +40,7 @@ impl Build {
             }
             return Ok(status::CLEAN);
         }
-        let catalog = Catalog::open(&self.build, Purpose::Fuzzing)?;
+        let catalog = Catalog::open_for(&self.build, Purpose::Fuzzing, self.target.as_deref())?;
         let mut status = status::CLEAN;
         let mut targets = match self.target.is_some() || self.libfuzzer || catalog.entries.is_empty() {
             true => vec![catalog.build_one(self.target.as_deref())?],

@@ -28,7 +28,10 @@ pub struct CorpusArgs {
 
 impl CorpusArgs {
     pub fn build_one(&self, purpose: Purpose) -> Result<Target> {
-        Ok(self.tuned(Catalog::open(&self.build, purpose)?.build_one(self.target.as_deref())?))
+        Ok(self.tuned(
+            Catalog::open_for(&self.build, purpose, self.target.as_deref())?
+                .build_one(self.target.as_deref())?,
+        ))
     }
 
     /// The one target, or with `all` each that has stored inputs, and the status that the build calls for.

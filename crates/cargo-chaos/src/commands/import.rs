@@ -30,7 +30,8 @@ impl Import {
         let find =
             |path: &PathBuf| path.canonicalize().with_context(|| format!("cannot read {}", path.display()));
         let paths = self.paths.iter().map(find).collect::<Result<_>>()?;
-        let target = Catalog::open(&self.build, Purpose::Import)?.build_one(Some(&self.target))?;
+        let target = Catalog::open_for(&self.build, Purpose::Import, Some(&self.target))?
+            .build_one(Some(&self.target))?;
         target.exec(Action::Import { paths, arbitrary: self.arbitrary })
     }
 }

@@ -35,7 +35,8 @@ impl Inputs {
         {
             self.build = self.build.or(&BuildArgs { sanitizers: Vec::new(), ..needed });
         }
-        let target = self.choose(&Catalog::open(&self.build, Purpose::Fuzzing)?)?;
+        let target =
+            self.choose(&Catalog::open_for(&self.build, Purpose::Fuzzing, self.target.as_deref())?)?;
         let paths = if self.paths.is_empty() { target.findings_dirs()? } else { self.paths };
         Ok((target, paths))
     }

@@ -1,11 +1,10 @@
 //! `cargo chaos list`.
 
 use anyhow::Result;
-use chaos_protocol::status;
 
 use crate::args::BuildArgs;
-use crate::build::Purpose;
-use crate::targets::Catalog;
+use crate::build::{NeedsFeatures, Purpose};
+use crate::targets::{self, Catalog, Scope};
 
 /// Name the fuzz targets, one a line
 #[derive(clap::Args)]
@@ -17,9 +16,13 @@ pub struct List {
 
 impl List {
     pub fn execute(self) -> Result<u8> {
-        for target in Catalog::open(&self.build, Purpose::Fuzzing)?.entries {
+        let mut catalog = Catalog::open(&self.build, Scope { goes_on: true, ..Purpose::Fuzzing.into() })?;
+        catalog.drop_plain_programs()?;
+        for target in &catalog.entries {
             super::print(&format!("{}\n", target.label))?;
         }
-        Ok(status::CLEAN)
+        // Tests behind a feature that is off are not part of this build.
+        let broken = catalog.unbuilt().iter().filter(|it| !it.error.is::<NeedsFeatures>());
+        Ok(targets::name_unbuilt(broken))
     }
 }

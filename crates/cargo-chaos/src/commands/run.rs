@@ -82,7 +82,11 @@ impl Run {
         stored::prepare_run(&target, &mut options, |_| false)?;
         if options.dashboard {
             let dashboard = DASHBOARD.obtain(&Toolchain::find(None)?, self.build.offline)?;
-            return dashboard::run(target.command(Action::Run(Box::new(options)))?, &dashboard, &target.label);
+            return dashboard::run(
+                target.command(Action::Run(Box::new(options)))?,
+                &dashboard,
+                &target.label,
+            );
         }
         target.exec(Action::Run(Box::new(options)))
     }

@@ -27,7 +27,9 @@ impl Apart {
         // Elsewhere, rustup would not see the project's choice of toolchain.
         let rustc = match toolchain.config.build.rustc.clone() {
             Some(chosen) if chosen.is_absolute() => chosen,
-            _ => Some(toolchain.sysroot()?.join("bin/rustc")).filter(|it| it.is_file()).unwrap_or("rustc".into()),
+            _ => Some(toolchain.sysroot()?.join("bin/rustc"))
+                .filter(|it| it.is_file())
+                .unwrap_or("rustc".into()),
         };
         let mut tables: Vec<Table> = cargo_config::files().into_iter().rev().map(|it| it.table).collect();
         let sources = tables.iter().filter_map(|it| it.get("source")?.as_table()).flat_map(Table::values);

@@ -12,10 +12,12 @@ use object::{Object, ObjectSection};
 
 use super::choice::{Listed, select};
 use super::layers::Layers;
+use super::mentions;
 use super::target::Target;
 use crate::args::BuildArgs;
 use crate::build::{Binary, NO_DEPENDENCY, NeedsFeatures, Part, Project, Purpose, Recipe, Selection};
 use crate::cargo::{CompileErrors, Toolchain};
+use crate::harness;
 use crate::settings::Layer;
 use crate::tuning::Tuning;
 
@@ -56,7 +58,32 @@ pub struct Catalog {
 impl Catalog {
     /// Builds the tests that may hold targets. A harness is known by its manifest alone.
     pub fn open<'a>(args: &BuildArgs, scope: impl Into<Scope<'a>>) -> Result<Self> {
-        let Scope { purpose, variant, goes_on } = scope.into();
+        let catalog = Self::read(args, scope.into(), None)?;
+        catalog.layers.check_names(&catalog.entries, &catalog.selections).map(|()| catalog)
+    }
+
+    /// The same, but with only the tests that mention the target, if one of those has it.
+    pub fn open_for(args: &BuildArgs, purpose: Purpose, name: Option<&str>) -> Result<Self> {
+        if name.is_some() && !args.names_tests() {
+            let few = Self::read(args, purpose.into(), name)?;
+            if select(&few.entries, name).is_ok()
+                && few.layers.check_names(&few.entries, &few.selections).is_ok()
+            {
+                return Ok(few);
+            }
+        }
+        let mut all = Self::open(args, purpose)?;
+        if name.is_none() {
+            all.drop_plain_programs()?;
+        }
+        Ok(all)
+    }
+
+    fn read(
+        args: &BuildArgs,
+        Scope { purpose, variant, goes_on }: Scope<'_>,
+        only: Option<&str>,
+    ) -> Result<Self> {
         let (toolchain, selections) = (Toolchain::find(args.triple.as_deref())?, Selection::all(args)?);
         let (layers, variant) = (Layers::read(&selections)?, variant.map(String::from));
         let (mut entries, mut unbuilt) = (Vec::new(), Vec::new());
@@ -95,7 +122,7 @@ impl Catalog {
         let is_settled = has_targets || catalog.selections.iter().any(Selection::names_chaos);
         for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !is_settled) {
             for group in catalog.alike(selection, |_| vec![String::new()])? {
-                has_targets |= catalog.list_tests(&group, goes_on, &mut entries, &mut unbuilt)?;
+                has_targets |= catalog.list_tests(&group, goes_on, only, &mut entries, &mut unbuilt)?;
             }
             // A target may exist only under the features that its own table turns on.
             let unlisted = |package: &Package| {
@@ -107,14 +134,32 @@ impl Catalog {
                     .collect()
             };
             for group in catalog.alike(selection, unlisted)? {
-                catalog.list_tests(&group, goes_on, &mut entries, &mut unbuilt)?;
+                catalog.list_tests(&group, goes_on, only, &mut entries, &mut unbuilt)?;
             }
         }
         ensure!(has_targets, NO_DEPENDENCY);
         unbuilt.retain(|it: &Unbuilt| entries.iter().all(|entry| entry.part != it.part));
         (catalog.entries, catalog.unbuilt) = (labelled(entries), unbuilt);
-        catalog.layers.check_names(&catalog.entries, &catalog.selections)?;
         Ok(catalog)
+    }
+
+    /// Builds the programs that may or may not be harnesses, and forgets those that are not.
+    pub fn drop_plain_programs(&mut self) -> Result<()> {
+        let programs = self.selections.iter().flat_map(Selection::harnesses);
+        let doubtful =
+            programs.filter(|(_, program)| self.entries.len() > 1 && !harness::is_evident(program));
+        let doubtful: Vec<_> =
+            doubtful.map(|(package, program)| Part::of(&package.name, program, true)).collect();
+        let listed: Vec<_> = self.entries.iter().filter(|it| doubtful.contains(&it.part)).collect();
+        let built = listed.iter().zip(self.build(&listed)?);
+        let plain: Vec<_> = built.filter(|it| matches!(it.1, Ok(None))).map(|it| it.0.part.clone()).collect();
+        self.entries.retain(|it| !plain.contains(&it.part));
+        Ok(())
+    }
+
+    /// The tests that did not build.
+    pub fn unbuilt(&self) -> &[Unbuilt] {
+        &self.unbuilt
     }
 
     pub fn variants(&self) -> Vec<String> {
@@ -161,6 +206,7 @@ impl Catalog {
         &self,
         group: &Selection,
         goes_on: bool,
+        only: Option<&str>,
         entries: &mut Vec<Listed>,
         unbuilt: &mut Vec<Unbuilt>,
     ) -> Result<bool> {
@@ -173,6 +219,10 @@ impl Catalog {
         let flags: Vec<_> = named.chain((!args.names_tests()).then(|| "--tests".to_owned())).collect();
         let recipes = project.test_recipes();
         for recipe in &recipes {
+            let flags = only.map_or(flags.clone(), |name| mentions::flags(&project, group, recipe, name));
+            if flags.is_empty() {
+                continue;
+            }
             let built = project.build_tests(recipe, &flags, self.purpose);
             let is_broken = goes_on
                 && built.as_ref().is_err_and(|error| error.is::<CompileErrors>())

@@ -3,6 +3,7 @@
 mod catalog;
 mod choice;
 mod layers;
+mod mentions;
 mod target;
 
 use anyhow::{Result, ensure};
@@ -24,16 +25,16 @@ pub fn build_all(args: &BuildArgs, purpose: Purpose) -> Result<(Vec<Target>, u8)
 }
 
 /// Gives the status that they call for.
-pub fn name_unbuilt(unbuilt: &[catalog::Unbuilt]) -> u8 {
-    unbuilt
-        .iter()
-        .for_each(|it| say!("error: {} ({}) was not built: {:#}", it.label, it.part.package, it.error));
-    if unbuilt.is_empty() { status::CLEAN } else { status::ERROR }
+pub fn name_unbuilt<'a>(unbuilt: impl IntoIterator<Item = &'a catalog::Unbuilt>) -> u8 {
+    let name = |it: &&catalog::Unbuilt| {
+        say!("error: {} ({}) was not built: {:#}", it.label, it.part.package, it.error)
+    };
+    if unbuilt.into_iter().inspect(name).count() == 0 { status::CLEAN } else { status::ERROR }
 }
 
 /// Builds the selected packages and gives the target that `name` means.
 pub fn build_one(args: &BuildArgs, name: Option<&str>) -> Result<Target> {
-    Catalog::open(args, Purpose::Fuzzing)?.build_one(name)
+    Catalog::open_for(args, Purpose::Fuzzing, name)?.build_one(name)
 }
 
 /// The same targets, built for another purpose and with no sanitizer. Those that are built alike share one command.

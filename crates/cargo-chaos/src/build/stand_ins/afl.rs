@@ -15,15 +15,19 @@ pub fn __fuzz(hook: bool, mut test: impl FnMut(&[u8]), mut reset: impl FnMut(), 
     if hook {
         abort_as_the_library_would();
     }
+    let mut reset = || {
+        STATE.set(0);
+        reset();
+    };
     offer_forever(&mut test, &mut reset, describe);
 }
 
 #[macro_export]
 macro_rules! __fuzz {
-    ($hook:literal, |$input:ident $(: &[u8])?| $body:expr $(, $reset:expr)?) => {
+    ($hook:expr, |$input:ident $(: &[u8])?| $body:expr $(, $reset:expr)?) => {
         $crate::__fuzz($hook, |$input| $body, $crate::__reset!($($reset)?), ::core::option::Option::None)
     };
-    ($hook:literal, |$input:ident: $kind:ty| $body:expr $(, $reset:expr)?) => {
+    ($hook:expr, |$input:ident: $kind:ty| $body:expr $(, $reset:expr)?) => {
         $crate::__fuzz(
             $hook,
             |bytes| {
