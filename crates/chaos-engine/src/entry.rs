@@ -30,7 +30,8 @@ unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Wo
         chaos_execution::exit(status.into());
     }
     match harness {
-        Some(harness) => chaos_libfuzzer::run(harness, std::env::args_os()),
+        Some(harness) => crate::adapters::write_debug_text_if_asked()
+            .unwrap_or_else(|| chaos_libfuzzer::run(harness, std::env::args_os())),
         None => chaos_libfuzzer::run_if_chosen(&targets).unwrap_or_else(main),
     }
 }

@@ -27,5 +27,5 @@ mod watch;
 pub use chaos_libafl::Registered;
 
 pub use crate::modes::run;
-pub use crate::typed::run_if_chosen;
+pub use crate::typed::{chosen_path, run_if_chosen};
 pub use crate::watch::fail_for_overwritten_input;

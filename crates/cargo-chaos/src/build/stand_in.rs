@@ -22,9 +22,15 @@ impl StandIn {
             Some(Framework::Shim) => return "pub use libfuzzer_sys::*;".into(),
             Some(Framework::LibFuzzer) => include_str!("stand_ins/libfuzzer_sys.rs"),
             Some(Framework::Afl) => {
-                concat!(include_str!("stand_ins/afl.rs"), include_str!("stand_ins/ijon.rs"))
+                concat!(
+                    include_str!("stand_ins/afl.rs"),
+                    include_str!("stand_ins/ijon.rs"),
+                    include_str!("stand_ins/in_main.rs")
+                )
             }
-            Some(Framework::Honggfuzz) => include_str!("stand_ins/honggfuzz.rs"),
+            Some(Framework::Honggfuzz) => {
+                concat!(include_str!("stand_ins/honggfuzz.rs"), include_str!("stand_ins/in_main.rs"))
+            }
         };
         // It is the user's version, whose trait their types implement.
         let arbitrary = if has_arbitrary { "pub use arbitrary;" } else { "" };

@@ -81,9 +81,33 @@ fn a_dynamic_library_is_instrumented() {
 #[test]
 fn a_dependency_that_breaks_under_cfg_fuzzing_is_built_without_it() {
     let package = with_helper("fussy", "", "#[cfg(fuzzing)] pub use absent::Thing;");
+    package.edit("src/lib.rs", "!helper::", "!cfg!(fuzzing) || !helper::");
+    let outcome = package.run("--runs 100000").expect_no_text("absent");
+    expect_the_number(outcome.expect_text("fussy-helper does not compile under `cfg(fuzzing)`"));
+
+    // The package that the user works on is theirs to mend.
+    package.edit(
+        "src/lib.rs",
+        "!cfg!(fuzzing) || !helper::is_bad(n)); }",
+        "!helper::is_bad(n)); }\n#[cfg(fuzzing)] use absent::Thing;",
+    );
     package.run("--runs 1").expect_status(2).expect_text("absent").expect_text("--no-cfg-fuzzing");
     let outcome = package.run("--runs 100000 --no-cfg-fuzzing");
     expect_the_number(outcome.expect_text("cargo chaos replay calls --no-cfg-fuzzing"));
+}
+
+#[test]
+fn only_the_tests_that_hold_the_target_are_built() {
+    let package = Package::outside("choosy", "pub fn parse(_: u8) {}");
+    package.write("tests/broken.rs", "use absent::Thing;");
+    package.write("tests/fuzz.rs", "#[chaos::fuzz] fn parse(n: u8) { choosy::parse(n) }");
+    package.run("parse --runs 100").expect_status(0).expect_no_text("absent");
+    assert_eq!(package.chaos(["list"]).expect_status(2).expect_text("test broken").stdout, "parse\n");
+
+    // Here the name is in no file that speaks of Chaos.
+    package.write("tests/broken.rs", "mod macros { include!(\"../target.in\"); }");
+    package.write("target.in", "#[chaos::fuzz] fn hidden(_: u8) {}");
+    package.run("hidden --runs 100").expect_status(0);
 }
 
 #[test]

@@ -2,8 +2,11 @@
 //!
 //! `cargo chaos` compiles a stand-in for the library that such a harness uses, and the stand-in calls this module.
 
+#![allow(unsafe_code)]
+
 mod afl_honggfuzz;
 mod debug;
+mod debug_path;
 mod libfuzzer;
 
 use std::env;
@@ -20,13 +23,21 @@ pub use chaos_execution::panics::abort_as_the_library_would;
 
 pub use self::afl_honggfuzz::{offer_forever, offer_once};
 pub use self::debug::{WithDebug, WithoutDebug};
+pub(crate) use self::debug_path::write_debug_text_if_asked;
 pub use self::libfuzzer::mutate;
 pub use crate::{__decode as decode, __describe as describe, __lend as lend};
+
+chaos_runtime::optional_symbols! {
+    ASKS_IN_MAIN = "chaos_harness_in_main": std::ptr::NonNull<u8>;
+}
 
 /// The harness that this program is, if `cargo chaos` has named it or libFuzzer's symbols show it.
 pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> Option<Registered> {
     let program = || Some(format!("::{}", env::current_exe().ok()?.file_name()?.display()));
-    let path = named.or_else(|| libfuzzer::has_test().then(program)?)?;
+    // AFL++ and honggfuzz have a person run one input by giving it to the program alone, on standard input.
+    let is_for_libfuzzer = || env::args_os().len() > 1 || chaos_libfuzzer::chosen_path().is_some();
+    let is_harness = libfuzzer::has_test() || (ASKS_IN_MAIN.is_some() && is_for_libfuzzer());
+    let path = named.or_else(|| is_harness.then(program)?)?;
     let (package, name) = path.leak().split_once("::")?;
     const ARGUMENTS: &[(&str, &str)] = &[("data", "&[u8]")];
     let mut target = if libfuzzer::has_test() {
