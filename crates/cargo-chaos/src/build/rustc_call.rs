@@ -27,8 +27,11 @@ impl Call {
         }
     }
 
-    pub fn caps_lints(&self) -> bool {
-        self.0.iter().any(|it| it.as_encoded_bytes().starts_with(b"--cap-lints"))
+    /// Lets no lint fail the build.
+    pub fn cap_lints(&mut self) {
+        if !self.0.iter().any(|it| it.as_encoded_bytes().starts_with(b"--cap-lints")) {
+            self.add(["--cap-lints", "warn"]);
+        }
     }
 
     pub fn values(&self, flag: &str) -> impl Iterator<Item = &OsStr> {

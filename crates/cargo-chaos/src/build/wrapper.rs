@@ -173,8 +173,8 @@ impl Settings {
     }
 
     fn add_flags(&self, call: &mut Call, role: Role, package: &str) {
-        if role != Role::Probe && !self.heeds_lints && !call.caps_lints() {
-            call.add(["--cap-lints", "warn"]);
+        if role != Role::Probe && !self.heeds_lints {
+            call.cap_lints();
         }
         if !call.has("--target") && !self.for_host {
             return;

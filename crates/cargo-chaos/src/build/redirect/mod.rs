@@ -100,14 +100,11 @@ impl Redirected {
         if let Some(source) = call.0.iter_mut().find(|it| Path::new(it).ends_with(&self.root)) {
             *source = self.folder.join(&self.root).into();
         }
-        let flag = |parts: &[&Path]| parts.iter().map(|it| it.as_os_str()).collect::<OsString>();
-        call.add([
-            flag(&["--extern=chaos_engine=".as_ref(), engine]),
-            flag(&["--remap-path-prefix=".as_ref(), &self.folder, "=".as_ref(), &self.original]),
-        ]);
-        if !call.has("--cap-lints") {
-            call.add(["--cap-lints=allow"]);
-        }
+        let remapping: [&Path; 4] =
+            ["--remap-path-prefix=".as_ref(), &self.folder, "=".as_ref(), &self.original];
+        call.add([remapping.iter().map(|it| it.as_os_str()).collect::<OsString>()]);
+        call.add_crate("chaos_engine", engine);
+        call.cap_lints();
     }
 }
 
