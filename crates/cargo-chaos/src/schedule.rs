@@ -97,7 +97,12 @@ impl Schedule {
     }
 
     pub fn weigh(&mut self, index: usize, reach: Option<Reach>) {
-        self.members[index].weight = weight(reach);
+        self.set_weight(index, weight(reach));
+    }
+
+    /// Of two targets that find as much, that with twice the weight gets twice the time.
+    pub fn set_weight(&mut self, index: usize, weight: f64) {
+        self.members[index].weight = weight;
     }
 
     /// Gives a target no more turns.

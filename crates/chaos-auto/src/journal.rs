@@ -1,9 +1,11 @@
 //! The command's side of the files through which it talks to the generated targets. `support` has the other side.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+
+use crate::blame::ACCIDENTS;
 
 /// Names the folder for the targets.
 pub const FOLDER_VARIABLE: &str = "CHAOS_AUTO_DIR";
@@ -18,19 +20,26 @@ pub struct Journal {
     pub limited: BTreeSet<String>,
     /// The functions that are no longer called, since they end the process.
     pub skipped: BTreeSet<String>,
+    /// Those that only the hostile caller no longer calls.
+    pub spared: BTreeSet<String>,
     /// The causes that have been reported.
     pub known: BTreeSet<String>,
     /// The functions and places that the user has set aside.
     pub ignored: BTreeSet<String>,
-    /// For each reason that a panic was no finding, the functions and the places.
-    pub excused: BTreeMap<String, BTreeSet<(String, String)>>,
+    /// All the panics that the targets have seen.
+    pub sightings: BTreeSet<Sighting>,
 }
 
-/// A panic that a target has let out.
-pub struct Failure {
+/// A panic of one function at one place, or a difference.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sighting {
     pub function: String,
+    /// The place, or where that says little a text with the function's name.
     pub cause: String,
     pub location: String,
+    pub message: String,
+    /// `failed` if the target has let it out, and otherwise why not.
+    pub verdict: String,
 }
 
 impl Journal {
@@ -39,12 +48,14 @@ impl Journal {
     }
 
     /// Readies the folder for the next process.
-    pub fn begin(&self) -> io::Result<()> {
+    pub fn begin(&self, is_hostile: bool) -> io::Result<()> {
         fs::create_dir_all(&self.folder)?;
         self.busy_files().for_each(|file| _ = fs::remove_file(file));
         let kinds = [
             ("limited", &self.limited),
             ("skipped", &self.skipped),
+            ("skipped", if is_hostile { &self.spared } else { &self.skipped }),
+            ("accident", &ACCIDENTS.map(String::from).into()),
             ("known", &self.known),
             ("ignored", &self.ignored),
         ];
@@ -54,24 +65,18 @@ impl Journal {
     }
 
     /// Takes in what has been logged since [`begin`](Self::begin), and gives the failures in their order.
-    pub fn read_log(&mut self) -> Vec<Failure> {
+    pub fn read_log(&mut self) -> Vec<Sighting> {
         let mut failures = Vec::new();
         for line in String::from_utf8_lossy(&fs::read(self.folder.join("log")).unwrap_or_default()).lines() {
             match line.split('\t').map(String::from).collect::<Vec<_>>().as_slice() {
                 [kind, function] if kind == "reached" => _ = self.reached.insert(function.clone()),
                 [kind, function] if kind == "limited" => _ = self.limited.insert(function.clone()),
-                [kind, function, cause, location] if kind == "failed" => {
-                    failures.push(Failure {
-                        function: function.clone(),
-                        cause: cause.clone(),
-                        location: location.clone(),
-                    });
-                }
-                [kind, function, _, location] => {
-                    self.excused
-                        .entry(kind.clone())
-                        .or_default()
-                        .insert((function.clone(), location.clone()));
+                [verdict, function, cause, location, message] => {
+                    let [verdict, function, cause, location, message] =
+                        [verdict, function, cause, location, message].map(String::clone);
+                    let sighting = Sighting { function, cause, location, message, verdict };
+                    failures.extend((sighting.verdict == "failed").then(|| sighting.clone()));
+                    self.sightings.insert(sighting);
                 }
                 _ => {}
             }

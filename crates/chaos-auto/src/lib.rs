@@ -1,11 +1,12 @@
 //! Reads a crate's public API and writes the fuzz targets of `cargo chaos auto`.
 //!
 //! This crate serves `cargo-chaos` and may change in any release. The work goes from `api` through `plan` to
-//! `generate`, and `reproduce` turns a failing input back into plain calls.
+//! `generate`, and `reproduce` turns a failing input back into plain calls. `blame` says whose fault a panic is.
 #![doc(hidden)]
 #![allow(missing_docs, reason = "items are documented where a name is not enough")]
 
 pub mod api;
+pub mod blame;
 #[cfg(target_os = "linux")]
 pub mod confine;
 pub mod generate;

@@ -50,6 +50,32 @@ impl Sources {
     }
 }
 
+/// Whether the library with this root file has an `unsafe` block or impl.
+pub fn has_unsafe(root: &Path) -> bool {
+    fn is_in(tokens: TokenStream) -> bool {
+        let mut follows_keyword = false;
+        tokens.into_iter().any(|token| {
+            let is_keyword = matches!(&token, TokenTree::Ident(it) if it == "unsafe");
+            match (std::mem::replace(&mut follows_keyword, is_keyword), token) {
+                (true, TokenTree::Ident(it)) => it == "impl",
+                (true, TokenTree::Group(it)) if it.delimiter() == Delimiter::Brace => true,
+                (_, TokenTree::Group(it)) => is_in(it.stream()),
+                _ => false,
+            }
+        })
+    }
+    // A root that is not in `src` lies beside much that is not the library's.
+    let is_apart = |path: &Path| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        path.with_file_name("Cargo.toml").exists()
+            && (name.starts_with('.')
+                || ["target", "fuzz", "tests", "benches", "examples", "vendor"].contains(&&*name))
+    };
+    let entries = root.parent().and_then(|it| it.read_dir().ok()).into_iter().flatten().flatten();
+    let mut texts = entries.map(|it| it.path()).filter(|it| !is_apart(it)).flat_map(|it| rust_files(&it));
+    texts.any(|text| text.contains("unsafe") && text.parse().is_ok_and(is_in))
+}
+
 impl Effects {
     fn add(&mut self, code: &str) {
         let lines = || code.lines().filter(|line| !line.trim_start().starts_with("//"));
@@ -60,7 +86,7 @@ impl Effects {
     }
 }
 
-fn rust_files(folder: &Path) -> impl Iterator<Item = String> {
+fn rust_files(folder: &Path) -> impl Iterator<Item = String> + use<> {
     let is_source = |path: &std::path::PathBuf| {
         path.extension().is_some_and(|it| it == "rs")
             && path.metadata().is_ok_and(|it| it.len() < MAX_FILE_SIZE)

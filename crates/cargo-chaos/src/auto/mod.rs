@@ -2,27 +2,37 @@
 
 mod campaign;
 mod findings;
+mod ignore;
+mod judge;
+mod manifest;
+mod notes;
 mod package;
+mod reading;
 mod report;
+mod revision;
 mod subject;
+mod triage;
+mod vendor;
 
-use std::collections::BTreeSet;
 use std::fs;
-use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use chaos_auto::confine::Confinement;
 use chaos_auto::journal::Journal;
 use chaos_protocol::{RunOptions, status};
 
 use self::campaign::Campaign;
+use self::ignore::Ignored;
+use self::judge::Judge;
 use self::package::Package;
+use self::revision::Revision;
 use self::subject::Subject;
 use crate::args::BuildArgs;
 use crate::twins;
 
 pub struct Request {
     pub dependency: Option<String>,
+    pub against: Option<String>,
     pub write: bool,
     pub unconfined: bool,
     pub build: BuildArgs,
@@ -31,8 +41,13 @@ pub struct Request {
 
 pub fn run(request: &Request) -> Result<u8> {
     let subject = Subject::find(&request.build, request.dependency.as_deref())?;
-    let ignored = ignored(&subject.ignore_file())?;
-    let package = Package::create(&subject, &request.build)?;
+    let ignored = Ignored::read(&subject.ignore_file(), &subject.name.replace('-', "_"))?;
+    let old = request
+        .against
+        .as_ref()
+        .map(|it| Revision::obtain(&subject, it, request.build.offline))
+        .transpose()?;
+    let package = Package::create(&subject, old, &request.build)?;
     let (scratch, journal_dir) = (package.scratch_dir(), package.scratch_dir().join("journal"));
     let _ = fs::remove_dir_all(&journal_dir);
     let confine = || {
@@ -44,23 +59,26 @@ pub fn run(request: &Request) -> Result<u8> {
     let confinement = (!request.unconfined).then(confine).transpose()?;
 
     let mut built = package.build()?;
-    twins::provide(&mut built.targets)?;
+    if request.against.is_none() {
+        twins::provide(&mut built.targets)?;
+    }
     if request.write {
         package.save_copy(&subject)?;
     }
-    let journal = Journal::new(&journal_dir, ignored);
-    let mut campaign = Campaign::new(&built, journal, &scratch, confinement, &request.options);
+    let journal = Journal::new(&journal_dir, ignored.all());
+    let mut campaign =
+        Campaign::new(&built, Judge::new(&built, ignored, journal), &scratch, confinement, &request.options);
     campaign.run()?;
+    triage::triage(&built.plan, &mut campaign.judge);
     report::conclude(&subject, &built, &mut campaign, &request.options)?;
-    Ok(match campaign.findings.is_empty() {
-        false => status::FINDING,
-        true if !built.targets.is_empty() && campaign.errors.len() == built.targets.len() => status::ERROR,
-        true => status::CLEAN,
-    })
-}
-
-fn ignored(file: &Path) -> Result<BTreeSet<String>> {
-    let text = if file.exists() { chaos_store::read_text(file)? } else { String::new() };
-    let entries = text.lines().map(|line| line.split_once(" #").map_or(line, |(entry, _)| entry).trim());
-    Ok(entries.filter(|entry| !entry.is_empty() && !entry.starts_with('#')).map(String::from).collect())
+    if !campaign.judge.findings.is_empty() {
+        return Ok(status::FINDING);
+    }
+    let has_fuzzed =
+        !campaign.judge.journal.reached.is_empty() && campaign.errors.len() < built.targets.len();
+    ensure!(
+        has_fuzzed,
+        "nothing was fuzzed, for the reasons above; `cargo chaos init` starts a target of your own"
+    );
+    Ok(status::CLEAN)
 }

@@ -1,4 +1,4 @@
-//! The generated package, which lies in the build's output: reading the API, and building what compiles.
+//! The generated package, which lies in the build's output: writing it, and building what compiles.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,28 +6,33 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
-use cargo_metadata::{Metadata, MetadataCommand};
-use chaos_auto::api::{self, Api};
-use chaos_auto::generate::{self, Source};
-use chaos_auto::plan::{self, Plan, Rejections};
-use chaos_auto::sources::Sources;
+use chaos_auto::api::{Api, Changes};
+use chaos_auto::generate::{self, OLD_CRATE, Source};
+use chaos_auto::plan::{self, Caller, Plan, Rejections};
 use toml::{Table, Value, toml};
 
-use super::subject::{Subject, text};
+use super::manifest::{own_dependencies, text, write_if_changed};
+use super::reading::{Library, Reader};
+use super::revision::{self, Revision};
+use super::subject::Subject;
+use super::vendor;
 use crate::args::BuildArgs;
 use crate::build::Purpose;
-use crate::cargo::{self, CompileErrors, package_dir};
-use crate::origin::{LIBRARY, Origin};
-use crate::stamp;
+use crate::cargo::{self, CompileErrors, Toolchain};
 use crate::targets::{Catalog, Target};
+use crate::{executable, stamp};
 
 const LIBRARY_FILE: &str = "src/lib.rs";
+/// What a program can have only one of.
+const ALLOCATOR: &str = "global_allocator";
 
 /// With more calls than this, optimising the generated code takes longer than it saves.
 const MANY_CALLS: usize = 120;
 
 pub struct Package<'a> {
     subject: &'a Subject,
+    old: Option<Revision>,
+    toolchain: Toolchain,
     dir: PathBuf,
     args: BuildArgs,
 }
@@ -37,11 +42,15 @@ pub struct Built {
     pub plan: Plan,
     /// In the order of the plan's.
     pub targets: Vec<Target>,
+    /// The folder of the revision that is compared with, and what cannot be compared.
+    pub old_dir: Option<PathBuf>,
+    pub changes: Changes,
 }
 
 impl<'a> Package<'a> {
-    pub fn create(subject: &'a Subject, users: &BuildArgs) -> Result<Self> {
-        let dir = subject.target_dir.join("auto").join(&subject.name);
+    pub fn create(subject: &'a Subject, old: Option<Revision>, users: &BuildArgs) -> Result<Self> {
+        // A comparison has other inputs, and so a corpus of its own.
+        let dir = if old.is_some() { subject.work_dir().join("against") } else { subject.work_dir() };
         let args = BuildArgs {
             manifest_path: Some(dir.join("Cargo.toml")),
             target_dir: subject.target_dir.parent().map(Path::to_owned),
@@ -55,13 +64,14 @@ impl<'a> Package<'a> {
             triple: users.triple.clone(),
             ..BuildArgs::default()
         };
-        let package = Self { subject, dir, args };
+        let package = Self { subject, old, toolchain: Toolchain::find(users.triple.as_deref())?, dir, args };
         fs::create_dir_all(package.scratch_dir())
             .with_context(|| format!("cannot write {}", package.dir.display()))?;
         if let Ok(lock) = fs::read(subject.workspace_dir.join("Cargo.lock")) {
             fs::write(package.dir.join("Cargo.lock"), lock)?;
         }
         generate::SUPPORT.iter().try_for_each(|(file, text)| package.write(file, text))?;
+        vendor::complete(&package.toolchain, &package.dir, users.offline)?;
         Ok(package)
     }
 
@@ -70,25 +80,15 @@ impl<'a> Package<'a> {
         self.dir.join("scratch")
     }
 
-    /// An unchanged file keeps its time, and so its build.
     fn write(&self, file: &str, text: &str) -> Result<()> {
-        let path = self.dir.join(file);
-        if fs::read(&path).ok().is_none_or(|old| old != text.as_bytes()) {
-            chaos_store::write_atomically(&path, text.as_bytes())?;
-        }
-        Ok(())
+        write_if_changed(&self.dir.join(file), text)
     }
 
     fn write_manifest(&self, uses_json: bool, is_large: bool) -> Result<()> {
         let name = format!("{}-auto", self.subject.name);
-        let mut dependencies: Table =
-            format!("{LIBRARY} = {{ {} }}", Origin::of_this_command().source_of_library()).parse()?;
-        dependencies.extend(
-            uses_json
-                .then(|| toml! { serde_json = { version = "1", features = ["float_roundtrip"] } })
-                .into_iter()
-                .flatten(),
-        );
+        let mut dependencies = own_dependencies(uses_json)?;
+        dependencies
+            .extend(self.old.as_ref().map(|old| (OLD_CRATE.to_owned(), old.dependency.clone().into())));
         dependencies.insert(self.subject.name.clone(), self.subject.dependency.clone().into());
         let level =
             Table::from_iter([(name.clone(), toml! { opt-level = (if is_large { 1 } else { 3 }) }.into())]);
@@ -101,7 +101,7 @@ impl<'a> Package<'a> {
             package = level
             [workspace]
         };
-        manifest.extend(self.subject.patches().map(|patches| ("patch".to_owned(), patches)));
+        manifest.extend(self.subject.overrides());
         self.write("Cargo.toml", &manifest.to_string())
     }
 
@@ -114,28 +114,8 @@ impl<'a> Package<'a> {
         command
     }
 
-    fn document(&self, package: &cargo_metadata::Package) -> Result<(Vec<u8>, String)> {
-        let library = package.targets.iter().find(|it| it.is_lib() || it.is_rlib() || it.is_dylib());
-        let name =
-            &library.with_context(|| format!("{} has no library that code can call", package.name))?.name;
-        let target_dir = self.subject.target_dir.join("auto-docs");
-        let mut rustdoc = self.cargo("rustdoc");
-        rustdoc.args(["--quiet", "--lib", "--package", &package.id.repr, "--target-dir"]).arg(&target_dir);
-        rustdoc.args(["--", "-Zunstable-options", "--output-format=json", "--cap-lints=allow"]);
-        // Cargo does not know of the file, and would take another version's for fresh.
-        let file = target_dir.join("doc").join(format!("{name}.json"));
-        let _ = fs::remove_file(&file);
-        // With a crate's name, this leaves the build scripts and the other crates on stable.
-        cargo::output(rustdoc.env("RUSTC_BOOTSTRAP", name))
-            .with_context(|| format!("cannot document {name}"))?;
-        Ok((
-            fs::read(&file).with_context(|| format!("rustdoc did not write {}", file.display()))?,
-            name.clone(),
-        ))
-    }
-
-    /// The API, what the sources tell, and a digest of both.
-    fn read(&self) -> Result<(Api, Sources, u64)> {
+    /// The library, with only the functions that an old revision has too.
+    fn read(&self) -> Result<(Library, Changes)> {
         if !self.dir.join(LIBRARY_FILE).exists() {
             self.write(LIBRARY_FILE, "")?;
             self.write_manifest(false, false)?;
@@ -143,57 +123,60 @@ impl<'a> Package<'a> {
             let old = fs::read_to_string(self.dir.join("Cargo.toml")).unwrap_or_default();
             self.write_manifest(old.contains("float_roundtrip"), old.contains("opt-level = 1"))?;
         }
-        let toolchain = cargo::Toolchain::find(self.args.triple.as_deref())?;
-        let mut query = self.cargo("metadata");
-        let graph = cargo::output(query.args(["--format-version=1", "--filter-platform", &toolchain.target]));
-        let metadata: Metadata = MetadataCommand::parse(graph.context("cargo could not resolve the crate")?)?;
-        let resolve = metadata.resolve.as_ref().context("cargo resolved nothing")?;
-        let dependencies_of =
-            |id| resolve.nodes.iter().filter(move |node| Some(&node.id) == id).flat_map(|it| &it.deps);
-        let mut direct = dependencies_of(resolve.root.as_ref()).map(|edge| &metadata[&edge.pkg]);
-        let package =
-            direct.find(|it| it.name.as_str() == self.subject.name).context("the crate has no library")?;
-
-        say!("     Reading the API of {} {}", package.name, package.version);
-        let (json, name) = self.document(package)?;
-        let api = api::read(api::parse(&json)?, &name, &mut |other| {
-            let is_it =
-                |it: &&cargo_metadata::Package| it.targets.iter().any(|it| it.is_lib() && it.name == other);
-            let near = dependencies_of(Some(&package.id)).map(|edge| &metadata[&edge.pkg]);
-            api::parse(&self.document(near.chain(&metadata.packages).find(is_it)?).ok()?.0).ok()
-        });
-        let sources = Sources::read(&package_dir(package), &api);
-        Ok((
-            api,
-            sources,
-            stamp::of((json, toolchain.identity, stamp::of_files([&std::env::current_exe()?]))),
-        ))
+        let (cargo, target_dir) =
+            (|subcommand: &str| self.cargo(subcommand), self.subject.target_dir.join("auto-docs"));
+        let reader = Reader::new(&cargo, &self.toolchain, &target_dir)?;
+        let read = |is_old: bool| {
+            reader.read(|it| {
+                it.name.as_str() == self.subject.name && it.version.build.ends_with(revision::MARK) == is_old
+            })
+        };
+        let (mut library, old) = (read(false)?, self.old.as_ref().map(|_| read(true)).transpose()?);
+        let changes = old.as_ref().map(|old| library.api.keep_common(&old.api)).unwrap_or_default();
+        let tools = (&self.toolchain.identity, stamp::of_files([&executable::steady()]));
+        library.digest = stamp::of((library.digest, old.map(|it| it.digest), tools));
+        Ok((library, changes))
     }
 
     /// Drops what the compiler turns down until the rest builds.
     pub fn build(&self) -> Result<Built> {
-        let (api, sources, digest) = self.read()?;
+        let (Library { api, sources, has_unsafe, digest }, changes) = self.read()?;
+        let caller = match () {
+            () if self.old.is_some() => Caller::Comparing,
+            () if has_unsafe => Caller::Watchful,
+            () => Caller::Honest,
+        };
+        let old_dir = self.old.as_ref().map(|it| it.top.clone());
+        // To that sanitizer, memory that is filled is initialised.
+        let may_fill = self.args.sanitizers.iter().all(|it| it.name() != "memory");
         let file = self.dir.join("rejections.json");
         let earlier =
             fs::read(&file).ok().and_then(|text| serde_json::from_slice::<(u64, Rejections)>(&text).ok());
         let mut rejections = earlier.filter(|it| it.0 == digest).map(|it| it.1).unwrap_or_default();
         loop {
-            let plan = plan::plan(&api, sources.effects, &rejections);
+            let plan = plan::plan(&api, sources.effects, caller, &rejections);
             if plan.targets.is_empty() {
-                return Ok(Built { api, plan, targets: Vec::new() });
+                return Ok(Built { api, plan, targets: Vec::new(), old_dir, changes });
             }
-            let source = generate::library(&api, &plan, &sources.literals);
+            let source = generate::library(
+                &api,
+                &plan,
+                &sources.literals,
+                may_fill && rejections.dropped(ALLOCATOR).is_none(),
+            );
             self.write_manifest(source.text.contains("serde_json::"), plan.calls().count() > MANY_CALLS)?;
             self.write(LIBRARY_FILE, &source.text)?;
             let error = match Catalog::open(&self.args, Purpose::Fuzzing).and_then(Catalog::build_all) {
                 Ok((mut targets, _)) => {
                     targets
                         .sort_by_key(|built| plan.targets.iter().position(|it| it.name == built.info.name));
+                    let hostile = targets.iter_mut().zip(&plan.targets).filter(|it| it.1.caller.is_hostile());
+                    hostile.for_each(|it| it.0.ignore_leaks());
                     ensure!(
                         targets.len() == plan.targets.len(),
                         "the build lacks some of the generated targets"
                     );
-                    return Ok(Built { api, plan, targets });
+                    return Ok(Built { api, plan, targets, old_dir, changes });
                 }
                 Err(error) => error,
             };
@@ -239,6 +222,9 @@ impl<'a> Package<'a> {
 
 /// Rejects the first part of the generated code that `error` points at.
 fn reject(error: &Diagnostic, source: &Source, rejections: &mut Rejections) {
+    if error.message.contains(ALLOCATOR) {
+        return rejections.drop(ALLOCATOR, &error.message);
+    }
     let mut spans: Vec<_> =
         error.spans.iter().chain(error.children.iter().flat_map(|child| &child.spans)).collect();
     spans.sort_by_key(|span| !span.is_primary);

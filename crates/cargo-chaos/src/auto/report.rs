@@ -1,39 +1,18 @@
 //! What `cargo chaos auto` ends with: the findings as tests, what was no finding, and how much was reached.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use anyhow::Result;
 use chaos_protocol::{RunOptions, Summary};
-use chaos_store::printable;
 
 use super::campaign::Campaign;
 use super::findings::Finding;
+use super::notes::{say, some_of, tell_changes, tell_excuses};
 use super::package::Built;
 use super::subject::Subject;
 use crate::stdout::print;
-
-/// How many functions a note names.
-const NAMED: usize = 6;
-
-const EXCUSES: [(&str, &str); 6] = [
-    ("leaks", "leaked as documented, which is no finding"),
-    ("expected", "panicked as documented, or as an operator does, which is no finding"),
-    ("asked", "took the memory or the time that the arguments asked for, which is no finding"),
-    ("confined", "failed for being kept from files, sockets or processes, which is no finding"),
-    ("flaky", "failed once, and not when the calls were made again"),
-    ("ignored", "failed, and are set aside in ignore.txt"),
-];
-
-fn say(text: &str) {
-    say!("{}", printable(text));
-}
-
-fn some_of<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
-    let names: Vec<_> = names.into_iter().map(String::as_str).collect();
-    let more = if names.len() > NAMED { format!(" and {} more", names.len() - NAMED) } else { String::new() };
-    format!("{}{more}", names[..names.len().min(NAMED)].join(", "))
-}
 
 pub fn conclude(
     subject: &Subject,
@@ -41,24 +20,17 @@ pub fn conclude(
     campaign: &mut Campaign<'_>,
     options: &RunOptions,
 ) -> Result<()> {
-    campaign.findings.sort_by_key(|finding| finding.rank);
-    let count = campaign.findings.len();
-    for (number, finding) in (1..).zip(&mut campaign.findings) {
+    let count = campaign.judge.findings.len();
+    for (number, finding) in (1..).zip(&mut campaign.judge.findings) {
         save_and_show(finding, &format!("{number} of {count}"), subject);
     }
     say("");
     for (index, error) in &campaign.errors {
         say(&format!("note: the target {} was given up: {error}", built.targets[*index].label));
     }
-    for (kind, text) in EXCUSES {
-        let excused = campaign.journal.excused.get(kind).into_iter().flatten().map(|(function, _)| function);
-        let functions: BTreeSet<_> =
-            excused.chain(campaign.journal.limited.iter().filter(|_| kind == "asked")).collect();
-        if !functions.is_empty() {
-            say(&format!("note: {} of the functions {text}: {}", functions.len(), some_of(functions)));
-        }
-    }
-    tell_reach(built, &campaign.journal.reached, &subject.target_dir.join("auto").join(&subject.name))?;
+    tell_excuses(&mut campaign.judge, subject)?;
+    tell_changes(&built.changes);
+    tell_reach(built, &campaign.judge.journal.reached, &subject.work_dir())?;
     if count > 0 {
         let file = subject.ignore_file();
         say(&format!(
@@ -70,9 +42,9 @@ pub fn conclude(
     say(&format!("done: {execs} executions of {} targets, findings: {count}", built.targets.len()));
 
     for (index, summary) in
-        campaign.summaries.iter().enumerate().filter(|(_, it)| options.json && it.execs > 0)
+        campaign.summaries.iter().enumerate().filter(|(_, it)| options.json && !it.target.is_empty())
     {
-        let own = campaign.findings.iter().filter(|finding| finding.target == index);
+        let own = campaign.judge.findings.iter().filter(|finding| finding.target == index);
         let findings = own.map(|finding| finding.summary.clone()).collect();
         print(&format!(
             "{}\n",
@@ -82,8 +54,8 @@ pub fn conclude(
     Ok(())
 }
 
-fn save_and_show(finding: &mut Finding, number: &str, subject: &Subject) {
-    let inside = |path: &Path| path.strip_prefix(&subject.project_dir).unwrap_or(path).display().to_string();
+fn save_and_show(finding: &mut Finding<'_>, number: &str, subject: &Subject) {
+    let inside = |path: &Path| subject.shown(path);
     let (summary, file) =
         (&mut finding.summary, subject.output_dir().join(format!("findings/{}.rs", finding.test_name)));
     let test = summary.test.clone().unwrap_or_default();
@@ -95,10 +67,19 @@ fn save_and_show(finding: &mut Finding, number: &str, subject: &Subject) {
         |error| format!("note: it was not saved: {error}"),
         |()| format!("file: {}", inside(&file)),
     );
-    let message = summary.message.replace('\n', "\n    ");
+    let flaky = if summary.flaky { "\nIt is flaky: the calls passed when they were made again." } else { "" };
+    let message = format!("{}{flaky}", summary.message).replace('\n', "\n    ");
+    // The hostile caller's code would push the findings off a screen.
+    let test = match test
+        .split_once("#[allow(dead_code)]\nmod caller {")
+        .filter(|_| summary.file.is_some() && io::stderr().is_terminal())
+    {
+        Some((calls, _)) => format!("{calls}// The module `caller` follows in the file.\n"),
+        None => test,
+    };
     say(&format!(
         "\nfinding {number}: {} in {}{place}\n    {message}\n\n{test}\n{ending}",
-        summary.kind, finding.function
+        summary.kind, finding.call.name
     ));
 }
 

@@ -2,13 +2,13 @@
 //!
 //! Nothing here resolves the user's workspace, so it gets no lock file.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::{Dependency, Package};
 use toml::{Table, Value};
 
+use super::manifest::{for_each_path, read_table, text};
 use crate::args::BuildArgs;
 use crate::build::Selection;
 use crate::cargo::package_dir;
@@ -22,6 +22,7 @@ pub struct Subject {
     pub project_dir: PathBuf,
     pub workspace_dir: PathBuf,
     pub target_dir: PathBuf,
+    fuzz_dir: PathBuf,
 }
 
 impl Subject {
@@ -62,35 +63,47 @@ impl Subject {
             list.extend(features);
         }
         entry.extend(args.no_default_features.then(|| ("default-features".to_owned(), false.into())));
-        Ok(Self { name, dependency: entry, project_dir, workspace_dir, target_dir: selection.target_dir() })
+        let fuzz_dir = path::absolute(chaos_store::fuzz_dir(&project_dir))?;
+        Ok(Self {
+            name,
+            fuzz_dir,
+            dependency: entry,
+            project_dir,
+            workspace_dir,
+            target_dir: selection.target_dir(),
+        })
     }
 
     /// Where its findings go, and on request its targets.
     pub fn output_dir(&self) -> PathBuf {
-        chaos_store::fuzz_dir(&self.project_dir).join("auto").join(&self.name)
+        self.fuzz_dir.join("auto").join(&self.name)
     }
 
     pub fn ignore_file(&self) -> PathBuf {
         self.output_dir().with_file_name("ignore.txt")
     }
 
-    /// The workspace's `[patch]`, with paths that hold anywhere.
-    pub fn patches(&self) -> Option<Value> {
-        let mut patches = read_table(&self.workspace_dir.join("Cargo.toml"))?.remove("patch")?;
-        let sources = patches.as_table_mut()?.iter_mut().filter_map(|(_, it)| it.as_table_mut());
-        for path in sources.flat_map(Table::iter_mut).filter_map(|(_, entry)| entry.get_mut("path")) {
-            *path = text(&self.workspace_dir.join(path.as_str()?));
-        }
-        Some(patches)
+    /// That of the generated package.
+    pub fn work_dir(&self) -> PathBuf {
+        self.target_dir.join("auto").join(&self.name)
     }
-}
 
-pub fn text(path: &Path) -> Value {
-    path.to_string_lossy().as_ref().into()
-}
+    /// A path as a report has it.
+    pub fn shown(&self, path: &Path) -> String {
+        path.strip_prefix(&self.project_dir).unwrap_or(path).display().to_string()
+    }
 
-fn read_table(file: &Path) -> Option<Table> {
-    fs::read_to_string(file).ok()?.parse().ok()
+    /// The workspace's `[patch]` and `[replace]`, with paths that hold anywhere.
+    pub fn overrides(&self) -> Table {
+        let mut tables = read_table(&self.workspace_dir.join("Cargo.toml")).unwrap_or_default();
+        tables.retain(|key, _| ["patch", "replace"].contains(&key));
+        for (_, table) in &mut tables {
+            for_each_path(table, &mut |path| {
+                *path = text(&self.workspace_dir.join(path.as_str().unwrap_or_default()))
+            });
+        }
+        tables
+    }
 }
 
 fn own(package: &Package, args: &BuildArgs) -> Result<(String, Table, PathBuf)> {

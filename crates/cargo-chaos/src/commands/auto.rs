@@ -16,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   cargo chaos auto                          The package's library, for a minute
   cargo chaos auto --crate url --time 5m    A dependency
+  cargo chaos auto --against main           What behaves otherwise than on that branch
   cargo chaos auto --write                  Also keep the targets, under fuzz/auto";
 
 /// Fuzz a crate's public API, with no target to write
@@ -25,6 +26,9 @@ pub struct Auto {
     /// Fuzz this dependency [default: the package's library]
     #[arg(long = "crate", value_name = "NAME")]
     dependency: Option<String>,
+    /// Report what behaves otherwise than in this git revision or published version
+    #[arg(long, value_name = "REV|VERSION", conflicts_with = "write")]
+    against: Option<String>,
     /// How long to fuzz all the targets together, builds aside
     #[arg(long, default_value = "60s", value_name = "DURATION", value_parser = units::duration)]
     time: Duration,
@@ -63,7 +67,7 @@ impl Auto {
             json: self.json,
             ..RunOptions::default()
         };
-        let Self { dependency, write, unconfined, build, .. } = self;
-        auto::run(&auto::Request { dependency, write, unconfined, build, options })
+        let Self { dependency, against, write, unconfined, build, .. } = self;
+        auto::run(&auto::Request { dependency, against, write, unconfined, build, options })
     }
 }

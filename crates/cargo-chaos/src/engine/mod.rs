@@ -14,7 +14,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use self::apart::Apart;
+pub use self::apart::Apart;
 use self::cache::Lock;
 use self::compile::{Built, Compilation};
 pub use self::recipe::{Recipe, Shared};

@@ -17,17 +17,16 @@ impl Repository {
         Ok(Self { root: root.context("--since needs a git repository")?.trim_end_matches('\n').into() })
     }
 
+    /// The full name of the commit that `revision` stands for.
+    pub fn commit(&self, revision: &str) -> Result<String> {
+        let name = format!("{revision}^{{commit}}");
+        Ok(self.text(&["rev-parse", "--verify", "--quiet", "--end-of-options", &name])?.trim().to_owned())
+    }
+
     /// The last commit that `revision` and `HEAD` have in common, so that what others have merged is no part of the change.
     pub fn base_of(&self, revision: &str) -> Result<String> {
-        let commit = self.text(&[
-            "rev-parse",
-            "--verify",
-            "--quiet",
-            "--end-of-options",
-            &format!("{revision}^{{commit}}"),
-        ]);
-        let base =
-            commit.as_ref().ok().and_then(|commit| self.text(&["merge-base", commit.trim(), "HEAD"]).ok());
+        let commit = self.commit(revision);
+        let base = commit.as_ref().ok().and_then(|commit| self.text(&["merge-base", commit, "HEAD"]).ok());
         match base {
             Some(base) => Ok(base.trim().to_owned()),
             None if self.text(&["rev-parse", "--is-shallow-repository"])?.trim() == "true" => bail!(

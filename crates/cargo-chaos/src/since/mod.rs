@@ -15,7 +15,7 @@ use chaos_protocol::{FindingSummary, Span, Status, Summary, is_alike};
 use self::base::Base;
 use self::change::Change;
 pub use self::change::Place;
-use self::git::Repository;
+pub use self::git::Repository;
 pub use self::unreached::Unreached;
 use crate::args::BuildArgs;
 use crate::targets::Target;

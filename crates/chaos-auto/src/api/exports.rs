@@ -3,27 +3,10 @@
 use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, ensure};
-use rustdoc_types::{Attribute, Crate, FORMAT_VERSION, Id, Item, ItemEnum, ItemKind};
-use serde::Deserialize;
+use rustdoc_types::{Attribute, Crate, Id, Item, ItemEnum, ItemKind};
 
 use super::convert::{definition, is_standard};
 use crate::names::identifier;
-
-/// Reads rustdoc's JSON, unless its format is unknown.
-pub fn parse(json: &[u8]) -> Result<Crate> {
-    #[derive(Deserialize)]
-    struct Header {
-        format_version: u32,
-    }
-    let Header { format_version } = serde_json::from_slice(json).context("rustdoc's JSON is damaged")?;
-    ensure!(
-        format_version == FORMAT_VERSION,
-        "this toolchain's rustdoc writes format {format_version}, and this cargo-chaos reads only format \
-         {FORMAT_VERSION}; update cargo-chaos, or run `cargo +1.95 chaos auto`"
-    );
-    serde_json::from_slice(json).context("cannot read rustdoc's JSON")
-}
 
 /// A public item, which another crate may define.
 pub struct Export {
@@ -107,13 +90,4 @@ impl Walk<'_> {
 
 pub fn is_hidden(item: &Item) -> bool {
     item.attrs.iter().any(|it| matches!(it, Attribute::Other(text) if text.contains("doc(hidden)")))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn an_unknown_format_is_refused_with_both_versions() {
-        let error = super::parse(br#"{"format_version": 9999, "index": 1}"#).unwrap_err().to_string();
-        assert!(error.contains("format 9999") && error.contains("only format 57"), "{error}");
-    }
 }

@@ -22,6 +22,7 @@ pub fn value(item: &Item, name: String, form: Form, output: Ty, converter: Conve
         output,
         docs: item.docs.clone().unwrap_or_default(),
         location: location(item),
+        last_line: item.span.as_ref().map_or(0, |span| span.end.0),
         is_async: false,
         is_derived: false,
     }

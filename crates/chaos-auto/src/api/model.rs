@@ -72,6 +72,8 @@ pub struct Function {
     pub output: Ty,
     pub docs: String,
     pub location: Option<String>,
+    /// The line that it ends on.
+    pub last_line: usize,
     pub is_async: bool,
     pub is_derived: bool,
 }

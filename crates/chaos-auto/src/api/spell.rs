@@ -1,7 +1,7 @@
 //! Writing types as Rust.
 
 use super::model::Api;
-use super::ty::{BOX, Head, OPTION, RESULT, STRING, Ty, VEC};
+use super::ty::{BOX, HOSTILE, Head, OPTION, RESULT, STRING, Ty, VEC};
 
 impl Api {
     /// `ty` as it is written in a function's body, if code outside the crate can name it.
@@ -17,7 +17,9 @@ impl Api {
             Head::Named(name) => {
                 let path = match name.as_str() {
                     STRING | VEC | OPTION | RESULT | BOX => ty.short_name(),
-                    _ if name.starts_with("std::") || !name.contains("::") => name,
+                    _ if name.starts_with("std::") || name.starts_with(HOSTILE) || !name.contains("::") => {
+                        name
+                    }
                     _ => self.paths.get(name)?,
                 };
                 let lifetimes = lifetime.into_iter().cycle().take(self.lifetimes(name)).map(String::from);

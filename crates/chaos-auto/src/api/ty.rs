@@ -43,6 +43,9 @@ pub type Substitution = BTreeMap<String, Ty>;
 pub const INTEGERS: [&str; 12] =
     ["u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize"];
 
+/// What the names of the hostile caller's types begin with.
+pub const HOSTILE: &str = "caller::";
+
 pub const STRING: &str = "std::string::String";
 pub const VEC: &str = "std::vec::Vec";
 pub const OPTION: &str = "std::option::Option";

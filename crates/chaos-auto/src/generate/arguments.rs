@@ -6,7 +6,7 @@ use crate::plan::{Argument, Plan, Reference, Shape};
 pub fn stored_type(plan: &Plan, argument: &Argument) -> String {
     let of = |inner| stored_type(plan, inner);
     match &argument.stored().shape {
-        Shape::Scalar(ty) => ty.name().to_owned(),
+        Shape::Scalar(ty) | Shape::NonZero(ty) => ty.name().to_owned(),
         Shape::Text => "String".to_owned(),
         Shape::Object(id) => {
             let object = &plan.objects[*id];
@@ -16,6 +16,7 @@ pub fn stored_type(plan: &Plan, argument: &Argument) -> String {
         Shape::Array(item, len) => format!("[{}; {len}]", of(item)),
         Shape::Option(item) => format!("Option<{}>", of(item)),
         Shape::Bound(item) => format!("std::ops::Bound<{}>", of(item)),
+        Shape::Result(parts) => format!("Result<{}, {}>", of(&parts[0]), of(&parts[1])),
         Shape::Reference(reference) => of(&reference.to),
         Shape::Built(_, parts) => format!("({})", parts.iter().map(of).collect::<Vec<_>>().join(", ")),
     }
@@ -24,7 +25,8 @@ pub fn stored_type(plan: &Plan, argument: &Argument) -> String {
 /// Whether the stored value implements the support's `Amount`.
 pub fn is_amount(argument: &Argument) -> bool {
     match &argument.stored().shape {
-        Shape::Scalar(ty) => ty.is_integer(),
+        _ if argument.is_hostile() => false,
+        Shape::Scalar(ty) | Shape::NonZero(ty) => ty.is_integer(),
         Shape::Option(item) | Shape::Bound(item) => is_amount(item),
         Shape::Built(_, parts) => parts.len() == 2 && parts.iter().all(is_amount),
         _ => false,
@@ -33,7 +35,7 @@ pub fn is_amount(argument: &Argument) -> bool {
 
 pub fn has_default(argument: &Argument) -> bool {
     match &argument.stored().shape {
-        Shape::Object(_) | Shape::Bound(_) | Shape::Array(_, 33..) => false,
+        Shape::Object(_) | Shape::Bound(_) | Shape::Result(_) | Shape::Array(_, 33..) => false,
         Shape::List(_) | Shape::Option(_) => true,
         _ => argument.stored().parts().iter().all(has_default),
     }
@@ -42,7 +44,7 @@ pub fn has_default(argument: &Argument) -> bool {
 /// Whether the stored value is the argument itself.
 fn is_plain(argument: &Argument) -> bool {
     match &argument.shape {
-        Shape::Object(_) | Shape::Reference(_) | Shape::Built(..) => false,
+        Shape::Object(_) | Shape::NonZero(_) | Shape::Reference(_) | Shape::Built(..) => false,
         _ => argument.parts().iter().all(is_plain),
     }
 }
@@ -64,6 +66,14 @@ impl Builder<'_> {
         };
         match &argument.shape {
             Shape::Scalar(_) => format!("*{place}"),
+            Shape::NonZero(_) => {
+                format!("std::num::NonZero::new(if *{place} == 0 {{ 1 }} else {{ *{place} }})?")
+            }
+            Shape::Result(parts) if !is_plain(argument) => format!(
+                "match {place} {{ Ok(it) => Ok({}), Err(it) => Err({}) }}",
+                self.expression(&parts[0], "it"),
+                self.expression(&parts[1], "it")
+            ),
             Shape::Object(id) => format!("{}.take()?", self.held(*id, place)),
             Shape::Reference(reference) => self.reference(reference, place),
             Shape::Built(code, parts) => {

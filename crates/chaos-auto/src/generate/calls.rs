@@ -7,7 +7,9 @@ use std::collections::BTreeSet;
 use super::arguments::{Builder, is_amount, stored_type};
 use super::source::{Owner, Source};
 use crate::names::{fill, snake, unique};
-use crate::plan::{Access, Call, Object, ObjectId, Outcome, Panics, Plan, Step, Yield, drain};
+use crate::plan::{
+    Access, Call, Caller, Object, ObjectId, Outcome, Panics, Plan, Rejections, Step, Yield, drain,
+};
 
 pub const DERIVE: &str = "#[derive(Clone, Debug, Chaos)]";
 
@@ -16,6 +18,9 @@ pub const CALLS: &str = "#[chaos(len = ..=64)] ";
 
 pub struct Writer<'a> {
     pub plan: &'a Plan,
+    /// The input types and the targets.
+    pub types: Source,
+    /// The functions that make the calls. A comparison has a copy of them for each revision.
     pub out: Source,
     functions: BTreeSet<String>,
 }
@@ -30,7 +35,7 @@ pub fn owner(call: &Call) -> Owner {
 
 impl<'a> Writer<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, out: Source::default(), functions: BTreeSet::new() }
+        Self { plan, types: Source::default(), out: Source::default(), functions: BTreeSet::new() }
     }
 
     /// The name and the type of each field of a call's variant.
@@ -41,6 +46,7 @@ impl<'a> Writer<'a> {
         if let Outcome::Follow(result) = &call.outcome {
             fields.push(("then".to_owned(), format!("Vec<Call{}>", self.plan.objects[result.object].ident)));
         }
+        fields.extend(call.takes_act.then(|| ("act".to_owned(), "Act".to_owned())));
         fields
     }
 
@@ -48,7 +54,7 @@ impl<'a> Writer<'a> {
         let field = |(name, ty): (String, String)| if name == "then" { format!("{CALLS}{ty}") } else { ty };
         let fields: Vec<_> = self.fields(call).into_iter().map(field).collect();
         let fields = if fields.is_empty() { String::new() } else { format!("({})", fields.join(", ")) };
-        self.out.add_for(&Owner::Call(call.key.clone(), false), &format!("    {}{fields},", call.variant));
+        self.types.add_for(&Owner::Call(call.key.clone(), false), &format!("    {}{fields},", call.variant));
     }
 
     /// Writes the arm of a `match` that makes `call`, and gives the name of the function that it calls.
@@ -84,9 +90,12 @@ impl<'a> Writer<'a> {
             self.enumeration(&format!("Call{ident}"), methods, object, [&head, "    })\n}\n"]);
         }
         if object.has_state() && !makers.is_empty() {
+            self.types.add_for(
+                &own,
+                &format!("{DERIVE}\npub struct Use{ident}(Make{ident}, {CALLS}Vec<Call{ident}>);\n"),
+            );
             let text = format!(
-                "{DERIVE}\npub struct Use{ident}(Make{ident}, {CALLS}Vec<Call{ident}>);\n\n\
-                 fn use_{name}<'a>(input: &'a Use{ident}, arena: &'a dyn Arena) -> {held} {{\n    \
+                "fn use_{name}<'a>(input: &'a Use{ident}, arena: &'a dyn Arena) -> {held} {{\n    \
                  let mut this = make_{name}(&input.0, arena)?;\n    \
                  call_{name}(&mut this, &input.1, arena)?;\n    Some(this)\n}}\n"
             );
@@ -96,19 +105,20 @@ impl<'a> Writer<'a> {
 
     fn enumeration(&mut self, name: &str, calls: &[Call], object: &Object, [head, foot]: [&str; 2]) {
         let own = Owner::Object(object.spelled.clone());
-        self.out.add_for(&own, &format!("{DERIVE}\npub enum {name} {{"));
+        self.types.add_for(&own, &format!("{DERIVE}\npub enum {name} {{"));
         calls.iter().for_each(|call| self.variant(call));
-        self.out.add_for(&own, &format!("}}\n\n{head}"));
+        self.types.add_for(&own, "}\n");
+        self.out.add_for(&own, head);
         let functions: Vec<_> = calls.iter().map(|call| self.arm(name, call, "        ")).collect();
         self.out.add_for(&own, foot);
         calls
             .iter()
             .zip(functions)
-            .for_each(|(call, function)| self.function(&function, call, &object.spelled));
+            .for_each(|(call, function)| self.function(&function, call, &object.spelled, object.caller));
     }
 
     /// `subject` is the type that it makes or is called on.
-    pub fn function(&mut self, name: &str, call: &Call, subject: &str) {
+    pub fn function(&mut self, name: &str, call: &Call, subject: &str, caller: Caller) {
         let receiver = call.receiver.map(|_| format!("this: &mut Held<'_, {subject}>, ")).unwrap_or_default();
         let parameters: String =
             self.fields(call).iter().map(|(name, ty)| format!("{name}: &'a {ty}, ")).collect();
@@ -125,9 +135,11 @@ impl<'a> Writer<'a> {
         for (index, argument) in call.arguments.iter().enumerate() {
             let value = builder.expression(argument, &format!("a{index}"));
             // Other calls must come before this one is announced. A closure needs the call to infer its types.
-            let is_bound = !argument.objects().is_empty();
+            let is_viewed = call.view.as_ref().is_some_and(|it| it.contains(&format!("${index}")));
+            let is_bound = is_viewed || !argument.objects().is_empty();
             builder.statements.extend(is_bound.then(|| format!("let v{index} = {value};")));
-            arguments.push(if is_bound { format!("v{index}") } else { value });
+            let reborrow = if is_viewed { "&mut *" } else { "" };
+            arguments.push(if is_bound { format!("{reborrow}v{index}") } else { value });
         }
         let mut lines = builder.statements;
         lines.extend(call.receiver.map(|access| match access {
@@ -138,17 +150,20 @@ impl<'a> Writer<'a> {
         let amounts =
             call.arguments.iter().enumerate().filter(|(_, it)| is_amount(it)).map(|(at, _)| format!("a{at}"));
         lines.push(format!("FUNCTION.enter(&[{}])?;", amounts.collect::<Vec<_>>().join(", ")));
-        let code = fill(&call.code, "receiver", &arguments);
-        lines.push(if let Outcome::Statements = call.outcome {
-            code
-        } else {
-            format!("let result = black_box({code});")
-        });
+        lines.extend((caller == Caller::Comparing).then(|| "support::announce(&FUNCTION);".to_owned()));
+        lines.push(statement(call, fill(&call.code, "receiver", &arguments)));
 
         let indented = |lines: Vec<String>| format!("    {}", lines.join("\n").replace('\n', "\n    "));
         let signature =
             format!("fn {name}<'a>({receiver}{parameters}arena: &'a dyn Arena) -> Option<{result}> {{");
         self.out.add_for(&owner(call), &format!("{signature}\n{}", indented(lines)));
+        let written: Vec<_> = (0..arguments.len()).map(|index| format!("(&*v{index})")).collect();
+        let look = call.look.as_ref().map(|it| format!("let result = {};", fill(it, "result", &[])));
+        let view =
+            call.view.as_ref().map(|it| format!("support::observe(&{});", fill(it, "(&result)", &written)));
+        if let Some(line) = look.or(view) {
+            self.out.add_for(&Owner::Result(Rejections::of_inspection(&call.key)), &indented(vec![line]));
+        }
         let rest = match owner(call) {
             Owner::Call(key, true) => Owner::Result(key),
             other => other,
@@ -187,6 +202,19 @@ impl<'a> Writer<'a> {
     }
 }
 
+fn statement(call: &Call, code: String) -> String {
+    let after_a_panic = match call.outcome {
+        Outcome::Statements => return code,
+        _ if !call.takes_act => return format!("let result = black_box({code});"),
+        Outcome::Follow(_) => "then.is_empty().then_some(())",
+        Outcome::Make(_) | Outcome::Replace(_) => "None",
+        _ => "Some(())",
+    };
+    format!(
+        "let Some(result) = act.during(|| Some(black_box({code}))) else {{ return {after_a_panic} }};\nlet result = result?;"
+    )
+}
+
 fn held(result: &Yield) -> &'static str {
     match result.access {
         Access::Owned => "Held::new(result)",
@@ -196,10 +224,10 @@ fn held(result: &Yield) -> &'static str {
 }
 
 fn description(call: &Call) -> String {
-    let panics = match call.panics {
+    let panics = match &call.panics {
         Panics::None => String::new(),
         Panics::With(words) => format!(".may_panic_with(&{words:?})"),
-        Panics::Preconditions => ".has_preconditions()".to_owned(),
+        Panics::Announced(words) | Panics::Preconditions(words) => format!(".announces(&{words:?})"),
         Panics::Any => ".may_panic()".to_owned(),
     };
     format!("Function::new({:?}){panics}{}", call.name, if call.is_limited { ".limited()" } else { "" })

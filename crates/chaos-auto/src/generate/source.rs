@@ -32,6 +32,14 @@ impl Source {
         }
     }
 
+    pub(super) fn append(&mut self, other: &Self, indent: &str) {
+        other
+            .text
+            .lines()
+            .zip(&other.owners)
+            .for_each(|(line, owner)| self.add_for(owner, format!("{indent}{line}").trim_end()));
+    }
+
     /// Rejects the part that has an error on this line, and says whether there is one.
     pub fn reject(
         &self,

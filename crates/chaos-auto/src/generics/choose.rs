@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
+use super::hostile::counterpart;
 use super::standard::{BOUND, BUILD_HASHER, HASHER, INTO_ITER, SLICE_ITER};
 use super::traits::{implements, normalize};
-use crate::api::ty::{CURSOR, Head, STRING, Substitution, Ty, VEC};
+use crate::api::ty::{CURSOR, HOSTILE, Head, STRING, Substitution, Ty, VEC};
 use crate::api::{Api, Generics, Param};
 
 /// How many candidates are tried for one item.
@@ -15,18 +16,18 @@ const MAX_DEPTH: usize = 2;
 const LENGTH: &str = "4";
 
 /// Adds values for the other parameters to `given`, so that all bounds hold. `element` is the first choice
-/// for a parameter whose bounds suggest nothing.
+/// for a parameter whose bounds suggest nothing. If it is hostile, so are the other first choices.
 pub fn choose(api: &Api, generics: &Generics, given: Substitution, element: &Ty) -> Option<Substitution> {
     Chooser { api, element, steps: &Cell::new(0), depth: 0 }.complete(generics, given)
 }
 
 /// A type that can stand for `dyn BOUNDS`.
-pub fn implementor(api: &Api, bounds: &[Ty]) -> Option<Ty> {
+pub fn implementor(api: &Api, bounds: &[Ty], element: &Ty) -> Option<Ty> {
     let generics = Generics {
         params: vec![Param { name: "dyn".into(), default: None, constant: None }],
         bounds: bounds.iter().map(|bound| (Ty::param("dyn"), bound.clone())).collect(),
     };
-    choose(api, &generics, Substitution::new(), &Ty::named("u8"))?.remove("dyn")
+    choose(api, &generics, Substitution::new(), element)?.remove("dyn")
 }
 
 #[derive(Clone, Copy)]
@@ -67,6 +68,10 @@ impl Chooser<'_> {
                 .push(Ty::new(Head::Const(if ty.name() == "bool" { "true" } else { LENGTH }.into()), [])),
             None => {
                 candidates.extend(bounds.iter().filter_map(|(ty, bound)| source(ty, bound, param)));
+                for bound in bounds_of(param).into_iter().filter(|_| self.element.name().starts_with(HOSTILE))
+                {
+                    candidates.extend(self.suggested(bound).iter().filter_map(|it| counterpart(it, bound)));
+                }
                 candidates.extend(bounds_of(param).into_iter().flat_map(|bound| self.suggested(bound)));
                 candidates.extend(self.pool());
                 candidates.extend(bounds_of(param).into_iter().flat_map(|bound| self.implementors(bound)));

@@ -1,7 +1,7 @@
 //! Tells whether a type meets a bound, and what an alias or an associated type stands for.
 
-use super::standard;
-use crate::api::ty::{Head, ITERATOR, Substitution, Ty};
+use super::{hostile, standard};
+use crate::api::ty::{HOSTILE, Head, ITERATOR, Substitution, Ty};
 use crate::api::{Api, Impl};
 
 /// How many impls deep a question is followed.
@@ -71,6 +71,7 @@ impl<'a> Solver<'a> {
         (is_implied
             || is_sealed
             || inner.find_impl(ty, bound).is_some()
+            || (ty.name().starts_with(HOSTILE) && hostile::implements(ty, bound, &holds))
             || standard::implements(ty, bound, &holds))
             && bound.args.iter().all(agrees)
     }
@@ -102,7 +103,7 @@ impl<'a> Solver<'a> {
         // The type may be one of a supertrait, or of a trait that rustdoc does not name.
         let declaring = self.api.impls.iter().filter(|(_, all)| all[0].associated.contains_key(name));
         from(of_trait)
-            .or_else(|| standard::associated(base, name))
+            .or_else(|| standard::associated(base, name).or_else(|| hostile::associated(base, name)))
             .or_else(|| declaring.into_iter().find_map(|(other, _)| from(&Ty::named(other))))
     }
 

@@ -1,8 +1,9 @@
 //! How a value of a type is made from what an input can store.
 
-use super::model::{Argument, Reference, Shape};
 use super::objects::Objects;
-use crate::api::ty::{BOX, CURSOR, Head, OPTION, STRING, Ty, VEC};
+use super::shape::{Argument, Reference, Shape};
+use crate::api::ty::{BOX, CURSOR, HOSTILE, Head, OPTION, RESULT, STRING, Ty, VEC};
+use crate::generics::hostile::{EMPTY, FICKLE, ITEM, ITER};
 use crate::generics::implementor;
 
 const MAX_ARRAY: usize = 1024;
@@ -13,6 +14,7 @@ impl Objects<'_> {
         let shape = match (&ty.head, ty.args.as_slice()) {
             (Head::Named(_), _) if ty.is_scalar() => Some(Shape::Scalar(ty.clone())),
             (Head::Named(name), args) if name.starts_with("std::") => self.standard(ty, args)?,
+            (Head::Named(name), args) if name.starts_with(HOSTILE) => self.hostile(name, args)?,
             (Head::Named(_), _) => self.register(ty).map(Shape::Object),
             (Head::Ref | Head::RefMut | Head::StaticRef, [to]) => self.reference(&ty.head, to)?,
             (Head::Array, [item, Ty { head: Head::Const(length), .. }]) => {
@@ -27,7 +29,7 @@ impl Objects<'_> {
             (Head::Closure | Head::FnPointer, [inputs, output]) => {
                 self.closure(&inputs.args, output, ty.head == Head::Closure)?
             }
-            (Head::Dyn, bounds) => match implementor(self.api, bounds) {
+            (Head::Dyn, bounds) => match implementor(self.api, bounds, &self.caller.element()) {
                 Some(concrete) => return self.argument(&concrete),
                 None => None,
             },
@@ -37,7 +39,7 @@ impl Objects<'_> {
         Ok(Argument { spelled: self.api.spell(ty), shape })
     }
 
-    fn built<'t>(
+    pub fn built<'t>(
         &mut self,
         code: &str,
         parts: impl IntoIterator<Item = &'t Ty>,
@@ -73,6 +75,9 @@ impl Objects<'_> {
             (STRING, ..) => Ok(Some(Shape::Text)),
             (VEC, _, [item, ..]) => Ok(Some(Shape::List(Box::new(self.argument(item)?)))),
             (OPTION, _, [item]) => Ok(Some(Shape::Option(Box::new(self.argument(item)?)))),
+            (RESULT, _, [ok, error]) => {
+                Ok(Some(Shape::Result(Box::new([self.argument(ok)?, self.argument(error)?]))))
+            }
             (_, "Bound", [item]) => Ok(Some(Shape::Bound(Box::new(self.argument(item)?)))),
             (BOX, _, [item]) if owned(item) == *item => self.built("Box::new($0)", [item]),
             (_, "Rc" | "Arc" | "Cell" | "RefCell", [item]) if owned(item) == *item => {
@@ -105,9 +110,9 @@ impl Objects<'_> {
             (_, "RangeToInclusive", [end]) => self.built("(..=$0)", [end]),
             (_, "RangeFull", _) => self.built("..", []),
             (_, "Wrapping" | "Reverse", [item]) => self.built(&format!("{path}($0)"), [item]),
-            (_, "NonZero", [item]) => self.non_zero(item),
+            (_, "NonZero", [item]) => Ok(Some(Shape::NonZero(item.clone()))),
             (_, name, []) if name.starts_with("NonZero") => {
-                self.non_zero(&Ty::named(&name[7..].to_lowercase()))
+                Ok(Some(Shape::NonZero(Ty::named(&name[7..].to_lowercase()))))
             }
             (_, "Duration", _) => self.built(
                 "std::time::Duration::new($0, $1 % 1_000_000_000)",
@@ -133,34 +138,17 @@ impl Objects<'_> {
         }
     }
 
-    fn non_zero(&mut self, integer: &Ty) -> Result<Option<Shape>, String> {
-        let ty = format!("std::num::NonZero::<{}>", integer.name());
-        self.built(&format!("{ty}::new($0).unwrap_or({ty}::MAX)"), [integer])
-    }
-
-    /// A closure whose result depends on nothing but its arguments and the input.
-    fn closure(&mut self, inputs: &[Ty], output: &Ty, may_capture: bool) -> Result<Option<Shape>, String> {
-        let others = |taken: usize| ", _".repeat(inputs.len().saturating_sub(taken));
-        let ignored = vec!["_"; inputs.len()].join(", ");
-        let first = inputs.first().map(Ty::referent).filter(|it| it.is_scalar() || it.name() == STRING);
-        let stars = |ty: &Ty| "*".repeat(ty.depth() - ty.referent().depth());
-        match (first, inputs) {
-            _ if *output == Ty::unit() => self.built(&format!("|{ignored}| ()"), []),
-            (Some(_), [a, b, ..]) if output.name() == "std::cmp::Ordering" && a == b => {
-                self.built(&format!("|a, b{}| Ord::cmp(&a, &b)", others(2)), [])
-            }
-            (Some(first), [a, ..]) if may_capture && output.name() == "bool" => {
-                let code = format!("{{ let limit = $0; move |it{}| {}it < limit }}", others(1), stars(a));
-                self.built(&code, [first])
-            }
-            (_, [a, ..]) if a == output => self.built(&format!("|it{}| it", others(1)), []),
-            (Some(first), [a, ..]) if first == output => {
-                self.built(&format!("|it{}| Clone::clone(&{}it)", others(1), stars(a)), [])
-            }
-            _ if may_capture && !self.api.has_lifetime(output) => self
-                .built(&format!("{{ let result = $0; move |{ignored}| Clone::clone(&result) }}"), [output]),
-            _ => Ok(None),
-        }
+    /// The last part of one that can lie is `None` for the truth.
+    fn hostile(&mut self, name: &str, args: &[Ty]) -> Result<Option<Shape>, String> {
+        let (byte, optional) = (Ty::named("u8"), |ty| Ty::generic(OPTION, [ty]));
+        let parts = match name {
+            EMPTY => Vec::new(),
+            ITEM => vec![byte],
+            ITER => vec![Ty::generic(VEC, args), optional(byte)],
+            FICKLE => vec![args[0].clone(), optional(Ty::new(Head::Tuple, [byte, args[0].clone()]))],
+            _ => vec![Ty::bytes(), optional(Ty::named("u16"))],
+        };
+        self.built(&format!("{name}::new({})", ["$0", "$1"][..parts.len()].join(", ")), &parts)
     }
 }
 

@@ -1,11 +1,14 @@
 //! A function with its parameters filled, and the call that it becomes.
 
-use super::model::{Access, Call, Kind, ObjectId, Outcome, Step, Yield};
+use super::inspect::{collected, look, view};
+use super::model::{Access, Call, Caller, Kind, Outcome, Step, Yield};
 use super::objects::{Objects, parts, steps_to_iterator};
 use super::panics;
+use super::rejections::Rejections;
+use super::shape::ObjectId;
 use crate::api::ty::{Head, Substitution, Ty};
 use crate::api::{Api, Form, Function};
-use crate::generics::{choose, normalize};
+use crate::generics::{calls_back, choose, normalize};
 use crate::names;
 
 /// A method of one of these names would lose to the prelude's, which takes `self` by value.
@@ -27,6 +30,7 @@ const SHADOWED: [&str; 12] = [
 #[derive(Clone)]
 pub struct Instance<'a> {
     pub function: &'a Function,
+    pub caller: Caller,
     pub owner: Option<Ty>,
     pub inputs: Vec<Ty>,
     pub output: Ty,
@@ -45,7 +49,13 @@ pub enum Role {
 
 impl<'a> Instance<'a> {
     /// `given` has the parameters that are settled, and `element` is the first choice for the others.
-    pub fn new(api: &Api, function: &'a Function, given: Substitution, element: &Ty) -> Result<Self, String> {
+    pub fn new(
+        api: &Api,
+        function: &'a Function,
+        given: Substitution,
+        caller: Caller,
+        element: &Ty,
+    ) -> Result<Self, String> {
         let values =
             choose(api, &function.generics, given, element).ok_or("no type in the pool meets its bounds")?;
         let resolve = |ty: &Ty| normalize(api, &ty.substitute(&values));
@@ -74,7 +84,7 @@ impl<'a> Instance<'a> {
             (_, None, _) => function.ident.clone(),
         };
         let inputs = function.inputs.iter().map(|(_, ty)| resolve(ty)).collect();
-        Ok(Self { function, owner, inputs, output: resolve(&function.output), path, turbofish })
+        Ok(Self { function, caller, owner, inputs, output: resolve(&function.output), path, turbofish })
     }
 
     /// How it takes a value of `ty` as `self`, if it does.
@@ -90,7 +100,9 @@ impl<'a> Instance<'a> {
 
     /// Where its result holds a value of `object`.
     pub fn yields(&self, objects: &Objects<'_>, object: ObjectId) -> Option<Yield> {
-        let mut parts = parts(objects.api, &self.output).into_iter();
+        let mut parts = parts(objects.api, &self.output)
+            .into_iter()
+            .filter(|_| objects.all[object].caller == self.caller);
         let part = parts.find(|it| it.ty == objects.all[object].ty && !it.steps.contains(&Step::Borrow))?;
         Some(Yield { steps: part.steps, object, access: part.access })
     }
@@ -99,7 +111,8 @@ impl<'a> Instance<'a> {
         let function = self.function;
         let receiver = if let Role::Method(id) = role { self.receiver(&objects.all[id].ty) } else { None };
         let made = if let Role::Maker(id) = role { objects.all[id].spelled.as_str() } else { "" };
-        let key = format!("{}{} {made}", self.path, self.turbofish);
+        let key = format!("{}{} {made} {:?}", self.path, self.turbofish, self.caller);
+        objects.caller = self.caller;
         if let Some(message) = objects.rejections.dropped(&key) {
             return Err(format!("its call does not compile: {message}"));
         }
@@ -110,7 +123,7 @@ impl<'a> Instance<'a> {
             _ if objects.rejections.discards_result(&key) => Outcome::Discard,
             _ => self.outcome(objects, role, receiver),
         };
-        Ok(Call {
+        let mut call = Call {
             key,
             name: function.name.clone(),
             ident: function.ident.clone(),
@@ -119,6 +132,12 @@ impl<'a> Instance<'a> {
             code: self.code(receiver.is_some(), arguments.len()),
             receiver,
             arguments,
+            parameters: function
+                .inputs
+                .iter()
+                .skip(usize::from(receiver.is_some()))
+                .map(|it| it.0.clone())
+                .collect(),
             outcome,
             kind: match (function.is_call(), function.is_derived) {
                 (false, _) => Kind::Literal,
@@ -128,8 +147,55 @@ impl<'a> Instance<'a> {
             panics: panics::expected(objects.api, function),
             is_limited: panics::asks_for_amount(function),
             docs: function.docs.clone(),
+            has_owner: function.owner.is_some(),
             location: function.location.clone(),
-        })
+            last_line: function.last_line,
+            ..Call::default()
+        };
+        if self.caller.is_hostile() {
+            self.make_hostile(&mut call, objects)?;
+        }
+        if !objects.rejections.discards_result(&Rejections::of_inspection(&call.key)) {
+            match self.caller {
+                Caller::Honest => {}
+                Caller::Comparing => self.add_view(&mut call, objects.api),
+                _ => call.look = look(&self.output),
+            }
+        }
+        Ok(call)
+    }
+
+    fn make_hostile(&self, call: &mut Call, objects: &mut Objects<'_>) -> Result<(), String> {
+        call.takes_act = self.function.is_call() && self.owner.iter().chain(&self.inputs).any(calls_back);
+        // An iterator without a name, such as one that holds a closure, has to be used within the call's act.
+        if matches!(&call.outcome, Outcome::Drain(steps) if steps.is_empty()) {
+            let first = call.arguments.len();
+            call.code = format!("caller::take({}, ${first}, ${})", call.code, first + 1);
+            call.arguments
+                .extend([objects.argument(&Ty::named("u8"))?, objects.argument(&Ty::named("bool"))?]);
+            call.takes_act |= call.receiver == Some(Access::Mutable);
+        }
+        if matches!(call.outcome, Outcome::Drain(_) | Outcome::Require) {
+            call.outcome = Outcome::Discard;
+        }
+        Ok(())
+    }
+
+    /// What a call writes to its arguments is a result too.
+    fn add_view(&self, call: &mut Call, api: &Api) {
+        let mut output = self.output.clone();
+        if let Outcome::Drain(steps) = &call.outcome {
+            if let Some(list) = collected(api, &output, &call.code).filter(|_| steps.is_empty()) {
+                (call.code, output) = list;
+            }
+            call.outcome = Outcome::Discard;
+        }
+        let inputs = self.inputs.iter().skip(usize::from(call.receiver.is_some())).enumerate();
+        let written = inputs.filter(|(_, ty)| ty.head == Head::RefMut && !api.has_lifetime(&output));
+        let written = written.filter_map(|(at, ty)| view(api, &ty.args[0], &format!("${at}")));
+        let views: Vec<_> = view(api, &output, "$this").into_iter().chain(written).collect();
+        call.view =
+            if views.len() > 1 { Some(format!("({})", views.join(", "))) } else { views.into_iter().next() };
     }
 
     fn outcome(&self, objects: &mut Objects<'_>, role: Role, receiver: Option<Access>) -> Outcome {

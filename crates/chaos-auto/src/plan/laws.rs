@@ -1,13 +1,13 @@
 //! The laws of the standard traits, as code that a test can hold too.
 
-use super::model::{Access, Argument, Call, Kind, ObjectId, Outcome, Panics, Reference, Shape};
+use super::model::{Access, Call, Kind, Outcome};
 use super::objects::Objects;
+use super::shape::{Argument, ObjectId, Reference, Shape};
 use crate::api::Impl;
 use crate::api::ty::{ITERATOR, Ty};
 use crate::generics::find_impl;
-use crate::names;
 
-const DEBUG: &str = r#"let _ = std::fmt::write(&mut String::new(), format_args!("{:?}", $this));"#;
+pub const DEBUG: &str = r#"let _ = std::fmt::write(&mut String::new(), format_args!("{:?}", $this));"#;
 const DISPLAY: &str = r#"let _ = std::fmt::write(&mut String::new(), format_args!("{}", $this));"#;
 
 const PARSES: &str = r#"let text = ToString::to_string($this);
@@ -60,6 +60,20 @@ pub fn drain(is_exact: bool) -> String {
         .replace("LAW", "Iterator::size_hint is wrong")
 }
 
+/// Whether a panic is that of [`drain`], and so none of the call that gave the iterator.
+pub fn is_wrong_hint(message: &str) -> bool {
+    ["Iterator::size_hint is wrong", "ExactSizeIterator::len and"].iter().any(|it| message.starts_with(it))
+}
+
+/// A reference to another value of an object's type.
+pub fn another(objects: &Objects<'_>, id: ObjectId) -> Argument {
+    let object = &objects.all[id];
+    let to = Argument { spelled: objects.api.spell(&object.ty), shape: Shape::Object(id) };
+    let reference =
+        Reference { to, is_mutable: false, is_static: false, is_slice: false, borrows: object.borrows };
+    Argument { spelled: None, shape: Shape::Reference(Box::new(reference)) }
+}
+
 /// The checks for the traits of an object. Those of derived impls rarely fail, so they need `is_thorough`.
 pub fn laws(objects: &Objects<'_>, id: ObjectId, is_thorough: bool) -> Vec<Call> {
     let (api, object) = (objects.api, &objects.all[id]);
@@ -74,15 +88,6 @@ pub fn laws(objects: &Objects<'_>, id: ObjectId, is_thorough: bool) -> Vec<Call>
     let (clone, hash) = (of("std::clone::Clone"), of("std::hash::Hash"));
     let (spelled, name) = (api.spell(&object.ty).unwrap_or_default(), api.describe(&object.ty));
     let is_worth_deriving = is_thorough && api.types[object.ty.name()].has_private_fields;
-    let other = Argument { spelled: Some(spelled.clone()), shape: Shape::Object(id) };
-    let reference = Reference {
-        to: other,
-        is_mutable: false,
-        is_static: false,
-        is_slice: false,
-        borrows: object.borrows,
-    };
-    let other = Argument { spelled: None, shape: Shape::Reference(Box::new(reference)) };
 
     let mut calls = Vec::new();
     let mut law = |title: &str, impls: &[Option<&Impl>], code: &str| {
@@ -91,21 +96,18 @@ pub fn laws(objects: &Objects<'_>, id: ObjectId, is_thorough: bool) -> Vec<Call>
         if written.is_none() && !is_worth_deriving {
             return;
         }
+        let code = code.replace("LAW", &format!("{title} disagree")).replace("TYPE", &spelled);
+        let access = if title == "Iterator" { Access::Owned } else { Access::Shared };
         calls.push(Call {
-            key: format!("{title} of {spelled}"),
-            name: format!("{title} of {name}"),
-            ident: names::snake(title),
-            variant: names::camel(title),
-            public_name: None,
-            code: code.replace("LAW", &format!("{title} disagree")).replace("TYPE", &spelled),
-            receiver: Some(if title == "Iterator" { Access::Owned } else { Access::Shared }),
-            arguments: ["$0", "$1"].iter().filter(|it| code.contains(**it)).map(|_| other.clone()).collect(),
+            arguments: ["$0", "$1"]
+                .iter()
+                .filter(|it| code.contains(**it))
+                .map(|_| another(objects, id))
+                .collect(),
             outcome: Outcome::Statements,
             kind: if written.is_some() { Kind::Law } else { Kind::Derived },
-            panics: Panics::None,
-            is_limited: false,
-            docs: String::new(),
             location: written.unwrap_or(&impls[0]).location.clone(),
+            ..Call::of_value(title, &name, object, &code, access)
         });
     };
     law("Debug", &[debug], DEBUG);

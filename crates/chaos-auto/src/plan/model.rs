@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use super::shape::{Argument, ObjectId};
 use crate::api::ty::Ty;
-
-/// A position in [`Plan::objects`].
-pub type ObjectId = usize;
+use crate::generics::hostile::{EMPTY, ITEM};
+use crate::names;
 
 pub struct Plan {
     pub objects: Vec<Object>,
@@ -17,9 +17,39 @@ pub struct Plan {
     pub left_out: BTreeMap<String, String>,
 }
 
+/// How calls are made, and what counts as their failure. Their targets take turns in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Caller {
+    /// Its items, closures and iterators may panic and lie, so only undefined behaviour counts.
+    Hostile,
+    /// The same, with items that have no size.
+    HostileWithoutSize,
+    Honest,
+    /// Honest, and on the lookout for undefined behaviour.
+    Watchful,
+    /// It calls two revisions, and only a difference counts.
+    Comparing,
+}
+
+impl Caller {
+    pub fn is_hostile(self) -> bool {
+        matches!(self, Self::Hostile | Self::HostileWithoutSize)
+    }
+
+    /// Its first choice for a generic parameter.
+    pub fn element(self) -> Ty {
+        Ty::named(match self {
+            Self::Hostile => ITEM,
+            Self::HostileWithoutSize => EMPTY,
+            _ => "u8",
+        })
+    }
+}
+
 /// One of the crate's types, with its parameters filled.
 pub struct Object {
     pub ty: Ty,
+    pub caller: Caller,
     /// What the generated items of this type are called after.
     pub ident: String,
     /// The type in a signature, where every lifetime is `'a`.
@@ -33,8 +63,7 @@ pub struct Object {
 pub struct Target {
     pub name: String,
     pub entries: Vec<Entry>,
-    /// Whether it reads text or bytes.
-    pub is_parser: bool,
+    pub caller: Caller,
 }
 
 /// What an input begins with.
@@ -50,7 +79,7 @@ pub enum Access {
     Shared,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Call {
     /// Tells it from every other call, from one plan to the next.
     pub key: String,
@@ -65,17 +94,31 @@ pub struct Call {
     pub code: String,
     pub receiver: Option<Access>,
     pub arguments: Vec<Argument>,
+    /// The names of the function's parameters, without `self`.
+    pub parameters: Vec<String>,
+    /// Whether the input's last field says how the caller's own code misbehaves during the call.
+    pub takes_act: bool,
+    /// Whether making it at all is a hostile act.
+    pub is_hostile: bool,
+    /// Rust that reads the result `$this`, and gives it back.
+    pub look: Option<String>,
+    /// Rust for what is compared of the result and the arguments, where `$this` and `$0` are references to those.
+    pub view: Option<String>,
     pub outcome: Outcome,
     pub kind: Kind,
     pub panics: Panics,
     /// Whether its integers ask for memory or time.
     pub is_limited: bool,
+    /// Whether it belongs to a type or a trait.
+    pub has_owner: bool,
     pub docs: String,
     pub location: Option<String>,
+    pub last_line: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
+    #[default]
     Function,
     /// A constant, or a struct or variant that is built directly.
     Literal,
@@ -85,19 +128,23 @@ pub enum Kind {
 }
 
 /// The panics of a call that are no findings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Panics {
+    #[default]
     None,
     /// Those whose message has one of these in it.
     With(&'static [&'static str]),
-    /// Those that its author wrote.
-    Preconditions,
+    /// Those that its documentation announces, in these words.
+    Announced(Vec<String>),
+    /// The checks of what its documentation demands, in these words.
+    Preconditions(Vec<String>),
     Any,
 }
 
 /// What becomes of a call's result.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub enum Outcome {
+    #[default]
     Discard,
     /// The code is statements, and has no result.
     Statements,
@@ -105,7 +152,7 @@ pub enum Outcome {
     Require,
     /// These steps lead to an iterator, which is run to its end.
     Drain(Vec<Step>),
-    /// The input's last field has calls to make on it.
+    /// The field after the arguments has calls to make on it.
     Follow(Yield),
     /// It takes the place of the receiver.
     Replace(Yield),
@@ -132,80 +179,25 @@ pub enum Step {
     Borrow,
 }
 
-#[derive(Clone)]
-pub struct Argument {
-    /// Its type in Rust, if that can be written.
-    pub spelled: Option<String>,
-    pub shape: Shape,
-}
-
-#[derive(Clone)]
-pub enum Shape {
-    /// A number, `bool` or `char`.
-    Scalar(Ty),
-    Text,
-    Object(ObjectId),
-    List(Box<Argument>),
-    Array(Box<Argument>, usize),
-    Option(Box<Argument>),
-    Bound(Box<Argument>),
-    Reference(Box<Reference>),
-    /// Rust with `$0`, `$1` for the parts.
-    Built(String, Vec<Argument>),
-}
-
-#[derive(Clone)]
-pub struct Reference {
-    pub to: Argument,
-    pub is_mutable: bool,
-    pub is_static: bool,
-    /// Whether it is to the `str` or the slice of a `String` or a `Vec`.
-    pub is_slice: bool,
-    /// Whether the referent borrows in turn, and so cannot outlive the call.
-    pub borrows: bool,
-}
-
-impl Argument {
-    pub fn parts(&self) -> &[Argument] {
-        match &self.shape {
-            Shape::Scalar(_) | Shape::Text | Shape::Object(_) => &[],
-            Shape::List(it) | Shape::Array(it, _) | Shape::Option(it) | Shape::Bound(it) => {
-                std::slice::from_ref(it)
-            }
-            Shape::Reference(it) => std::slice::from_ref(&it.to),
-            Shape::Built(_, parts) => parts,
-        }
-    }
-
-    pub fn objects(&self) -> Vec<ObjectId> {
-        match self.shape {
-            Shape::Object(id) => vec![id],
-            _ => self.parts().iter().flat_map(Self::objects).collect(),
-        }
-    }
-
-    /// The argument that the input stores, without what merely wraps it.
-    pub fn stored(&self) -> &Argument {
-        match (&self.shape, self.parts()) {
-            (Shape::Reference(_) | Shape::Built(..), [only]) => only.stored(),
-            _ => self,
-        }
-    }
-
-    pub fn is_byte(&self) -> bool {
-        matches!(&self.shape, Shape::Scalar(ty) if ty.name() == "u8")
-    }
-
-    /// Whether the input stores text or bytes for it.
-    pub fn is_data(&self) -> bool {
-        match &self.stored().shape {
-            Shape::List(item) => item.stored().is_byte(),
-            shape => matches!(shape, Shape::Text),
-        }
-    }
-}
-
 impl Call {
+    /// A use of a value that is no function of the crate's. `name` is that of its type.
+    pub(super) fn of_value(title: &str, name: &str, object: &Object, code: &str, access: Access) -> Self {
+        Self {
+            key: format!("{title} of {}", object.spelled),
+            name: format!("{title} of {name}"),
+            ident: names::snake(title),
+            variant: names::camel(title),
+            code: code.to_owned(),
+            receiver: Some(access),
+            kind: Kind::Law,
+            ..Self::default()
+        }
+    }
+
+    pub fn changes_its_receiver(&self) -> bool {
+        self.receiver == Some(Access::Mutable) || matches!(self.outcome, Outcome::Replace(_))
+    }
+
     pub fn needs(&self) -> impl Iterator<Item = ObjectId> {
         self.arguments.iter().flat_map(Argument::objects)
     }
@@ -229,9 +221,7 @@ impl Call {
 impl Object {
     /// Whether calls can change a value, so that an argument of this type gets some.
     pub fn has_state(&self) -> bool {
-        let changes =
-            |it: &Call| it.receiver == Some(Access::Mutable) || matches!(it.outcome, Outcome::Replace(_));
-        self.methods.iter().any(changes)
+        self.methods.iter().any(Call::changes_its_receiver)
     }
 }
 

@@ -1,7 +1,8 @@
 //! The crate's types that have been met, and where a result holds one.
 
-use super::model::{Access, Object, ObjectId, Step, Yield};
+use super::model::{Access, Caller, Object, Step, Yield};
 use super::rejections::Rejections;
+use super::shape::ObjectId;
 use crate::api::Api;
 use crate::api::ty::{BOX, Head, ITERATOR, OPTION, RESULT, Ty, VEC};
 use crate::generics::implements;
@@ -14,19 +15,22 @@ const MAX_DEPTH: usize = 5;
 pub struct Objects<'a> {
     pub api: &'a Api,
     pub rejections: &'a Rejections,
+    /// Whose calls are being planned. Each caller has objects of its own.
+    pub caller: Caller,
     pub all: Vec<Object>,
 }
 
 impl Objects<'_> {
     /// The object of `ty`, if it is a public type of the crate.
     pub fn register(&mut self, ty: &Ty) -> Option<ObjectId> {
-        if let Some(known) = self.all.iter().position(|it| it.ty == *ty) {
+        if let Some(known) = self.all.iter().position(|it| it.ty == *ty && it.caller == self.caller) {
             return Some(known);
         }
         self.api.types.get(ty.name())?;
         let spelled =
             self.api.spell_with(ty, Some("'a")).filter(|it| self.rejections.dropped(it).is_none())?;
-        let instances = self.all.iter().filter(|it| it.ty.head == ty.head).count();
+        let instances =
+            self.all.iter().filter(|it| it.ty.head == ty.head && it.caller == self.caller).count();
         if instances == MAX_INSTANCES || ty.depth() > MAX_DEPTH {
             return None;
         }
@@ -36,6 +40,7 @@ impl Objects<'_> {
         let borrows = self.api.has_lifetime(ty);
         self.all.push(Object {
             ty: ty.clone(),
+            caller: self.caller,
             ident,
             spelled,
             borrows,

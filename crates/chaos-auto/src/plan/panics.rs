@@ -1,10 +1,19 @@
 //! Reads from a function's documentation and name which failures are the caller's doing.
 
+use std::collections::BTreeSet;
+
 use super::model::Panics;
 use crate::api::{Api, Function};
 
 /// What operators say when they do as those of the integers do.
 const DIVISION: &[&str] = &["by zero", "by 0", "of zero", "ivision", "denominator"];
+const ARITHMETIC: &[&str] =
+    &["by zero", "by 0", "of zero", "ivision", "denominator", "overflow", "underflow"];
+
+/// The words that tell no panic from another.
+const FILLERS: &str = "a all also an and any are as assert assertion be been but by call called can does eq failed \
+    fn for from function given has have if in into is it its left let may method must mut no not of on or panic \
+    panicked panics right self should than that the then there this to was when which will with would";
 
 pub fn expected(api: &Api, function: &Function) -> Panics {
     let (ident, of_trait) = (function.ident.as_str(), function.trait_name());
@@ -14,18 +23,24 @@ pub fn expected(api: &Api, function: &Function) -> Panics {
         .any(|it| ["unwrap", "expect", "assert", "must", "panic", "unchecked", "strict"].contains(&it));
     // The standard library's own documentation announces this, and the overflow of `count`.
     let is_standard = ident == "consume" && of_trait.ends_with("BufRead");
+    let announced: Vec<_> =
+        announcements(&function.docs).chain(of_owner(api, function, is_operator)).collect();
+    let demands = preconditions(function);
     if of_trait.starts_with("std::ops::Index")
         || is_standard
         || (by_name && !ident.contains("unwrap_or"))
-        || announces(&function.docs)
-        || owner_announces(api, function, is_operator)
+        || (is_operator && !announced.is_empty())
         || ((is_operator || of_trait.is_empty()) && has_checked_twin(api, function))
     {
         Panics::Any
+    } else if !announced.is_empty() {
+        Panics::Announced(words(&[announced, demands].concat().join(" ")))
+    } else if is_operator {
+        Panics::With(ARITHMETIC)
     } else if ident == "count" && of_trait.ends_with("Iterator") {
         Panics::With(&["with overflow"])
-    } else if states_precondition(function) {
-        Panics::Preconditions
+    } else if !demands.is_empty() {
+        Panics::Preconditions(words(&demands.join(" ")))
     } else if ident.split('_').any(|it| ["div", "rem", "mod", "recip", "inv"].contains(&it))
         && !ident.contains("checked")
     {
@@ -45,11 +60,15 @@ pub fn asks_for_amount(function: &Function) -> bool {
         || function.inputs.iter().any(|(name, _)| matches!(name.as_str(), "capacity" | "cap" | "additional"))
 }
 
-/// Whether `docs` have a section on panics, or a sentence that says that there can be one.
-fn announces(docs: &str) -> bool {
-    announcements(docs).next().is_some()
+/// The telling words of some prose or code, in lower case.
+pub fn words(text: &str) -> Vec<String> {
+    let text = text.to_lowercase();
+    let all = text.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty());
+    let telling: BTreeSet<_> = all.filter(|word| FILLERS.split(' ').all(|it| it != *word)).collect();
+    telling.into_iter().map(String::from).collect()
 }
 
+/// The sections of `docs` on panics, and the sentences that say that there can be one.
 fn announcements(docs: &str) -> impl Iterator<Item = String> {
     let mut found: Vec<_> =
         sentences(docs).into_iter().filter(|it| !it.starts_with('#') && affirms_panic(it)).collect();
@@ -61,7 +80,8 @@ fn announcements(docs: &str) -> impl Iterator<Item = String> {
             |text: &str| text.contains("panic") && !affirms_panic(text) || matches!(text, "never" | "none");
         let body = all.get(index + 1).map_or("", String::as_str);
         if affirms_panic(heading) && !denies(body) {
-            found.push(body.to_owned());
+            let section = all[index + 1..].iter().take_while(|it| !it.starts_with('#'));
+            found.push(section.map(String::as_str).collect::<Vec<_>>().join(" "));
         }
     }
     found.extend(docs.contains("should_panic").then(String::new));
@@ -105,17 +125,18 @@ fn affirms_panic(sentence: &str) -> bool {
 }
 
 /// A type's documentation may speak for its methods.
-fn owner_announces(api: &Api, function: &Function, is_operator: bool) -> bool {
+fn of_owner(api: &Api, function: &Function, is_operator: bool) -> Vec<String> {
     let Some(owner) = function.owner.as_ref().and_then(|it| api.types.get(it.referent().name())) else {
-        return false;
+        return Vec::new();
     };
-    announcements(&owner.docs).any(|sentence| {
+    let applies = |sentence: &String| {
         let has = |word: &str| sentence.contains(word);
         has(&format!("{}`", function.ident))
             || has(&format!("{}()`", function.ident))
             || ["methods", "operations", "functions"].into_iter().any(has)
             || (is_operator && ["operator", "arithmetic", "overflow"].into_iter().any(has))
-    })
+    };
+    announcements(&owner.docs).filter(applies).collect()
 }
 
 /// Beside `try_push` or `checked_add`, `push` and `+` are the ones that panic.
@@ -134,17 +155,19 @@ fn has_checked_twin(api: &Api, function: &Function) -> bool {
     api.functions.iter().any(|other| is_twin(&other.ident) && owner(other) == owner(function))
 }
 
-fn states_precondition(function: &Function) -> bool {
+fn preconditions(function: &Function) -> Vec<String> {
     let demands =
         ["must ", "required to", "requires ", "needs to be", "has to be", "should be ", "should not"];
     let has_arguments = function.inputs.len() > usize::from(function.has_receiver());
-    has_arguments
-        && sentences(&function.docs).iter().any(|it| demands.iter().any(|demand| it.contains(demand)))
+    let is_demand = |it: &String| has_arguments && demands.iter().any(|demand| it.contains(demand));
+    sentences(&function.docs).into_iter().filter(is_demand).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::announces;
+    fn announces(docs: &str) -> bool {
+        super::announcements(docs).next().is_some()
+    }
 
     #[test]
     fn a_section_or_a_sentence_announces_a_panic() {

@@ -5,13 +5,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::arguments::no_value;
 use super::instance::{Instance, Role};
 use super::laws::laws;
-use super::model::{Call, Kind, ObjectId, Outcome, Plan, Step};
+use super::model::{Call, Caller, Kind, Outcome, Plan, Step};
 use super::objects::{Objects, parts};
 use super::rejections::Rejections;
 use super::selection::select;
-use super::targets;
+use super::shape::ObjectId;
+use super::{targets, uses};
 use crate::api::ty::{STRING, Substitution, Ty};
 use crate::api::{Api, Function};
+use crate::generics::hostile::EMPTY;
 use crate::generics::normalize;
 use crate::sources::Effects;
 
@@ -20,11 +22,12 @@ const SMALL_API: usize = 300;
 /// How many methods of other types serve to make a type that has no constructor.
 const BORROWED_MAKERS: usize = 3;
 
-pub fn plan(api: &Api, effects: Effects, rejections: &Rejections) -> Plan {
+/// A watchful caller is joined by the hostile ones.
+pub fn plan(api: &Api, effects: Effects, caller: Caller, rejections: &Rejections) -> Plan {
     let mut left_out = BTreeMap::new();
     let functions = select(api, effects, &mut left_out);
     let mut planner = Planner {
-        objects: Objects { api, rejections, all: Vec::new() },
+        objects: Objects { api, rejections, caller, all: Vec::new() },
         is_thorough: functions.iter().filter(|it| it.is_call()).count() < SMALL_API,
         functions,
         placed: BTreeSet::new(),
@@ -33,9 +36,17 @@ pub fn plan(api: &Api, effects: Effects, rejections: &Rejections) -> Plan {
         explored: 0,
         left_out,
     };
-    (0..planner.functions.len()).for_each(|index| planner.place(index));
-    if planner.is_thorough {
+    planner.place_all(caller);
+    if planner.is_thorough && caller != Caller::Comparing {
         planner.add_containers_of_strings();
+    }
+    if caller == Caller::Watchful {
+        let left_out = planner.left_out.clone();
+        planner.place_all(Caller::Hostile);
+        if planner.is_thorough {
+            planner.place_all(Caller::HostileWithoutSize);
+        }
+        planner.left_out = left_out;
     }
     planner.finish()
 }
@@ -48,19 +59,32 @@ struct Planner<'a> {
     placed: BTreeSet<usize>,
     /// Those that may serve to make a type that has no constructor.
     instances: Vec<Instance<'a>>,
-    entries: Vec<Call>,
+    entries: Vec<(Caller, Call)>,
     /// How many of the objects have their calls.
     explored: usize,
     left_out: BTreeMap<String, String>,
 }
 
 impl<'a> Planner<'a> {
+    fn place_all(&mut self, caller: Caller) {
+        self.objects.caller = caller;
+        self.placed.clear();
+        (0..self.functions.len()).for_each(|index| self.place(index));
+    }
+
     /// Gives a function a call, unless a type that was met earlier has given it one.
     fn place(&mut self, index: usize) {
         if self.placed.contains(&index) || !self.functions[index].is_call() {
             return;
         }
-        let Some(instance) = self.instantiate(index, Substitution::new(), "u8") else { return };
+        let Some(instance) = self.instantiate(index, Substitution::new()) else { return };
+        // The other hostile caller has made all the calls that these items play no part in.
+        let has_empty = |ty: &Ty| ty.find(&|it| it.name() == EMPTY).is_some();
+        if instance.caller == Caller::HostileWithoutSize
+            && !instance.owner.iter().chain(&instance.inputs).any(has_empty)
+        {
+            return;
+        }
         if let Some(owner) = &instance.owner {
             self.objects.register(owner.referent());
         }
@@ -82,7 +106,13 @@ impl<'a> Planner<'a> {
     /// Elements that own memory show the bugs of `unsafe` containers.
     fn add_containers_of_strings(&mut self) {
         for function in self.functions.clone().into_iter().filter(|it| it.is_call() && !it.has_receiver()) {
-            let instance = Instance::new(self.objects.api, function, Substitution::new(), &Ty::named(STRING));
+            let instance = Instance::new(
+                self.objects.api,
+                function,
+                Substitution::new(),
+                self.objects.caller,
+                &Ty::named(STRING),
+            );
             if let Some(owner) = instance.ok().and_then(|it| it.owner)
                 && self.objects.all.iter().filter(|it| it.ty.head == owner.head).count() == 1
             {
@@ -97,8 +127,14 @@ impl<'a> Planner<'a> {
             let id = self.explored;
             self.explored += 1;
             (0..self.functions.len()).for_each(|index| self.relate(index, id));
-            let mut laws = laws(&self.objects, id, self.is_thorough);
-            laws.retain(|law| self.objects.rejections.dropped(&law.key).is_none());
+            let mut laws = match self.objects.caller {
+                Caller::Honest | Caller::Watchful => laws(&self.objects, id, self.is_thorough),
+                Caller::Hostile | Caller::HostileWithoutSize => uses::hostile(&self.objects, id),
+                Caller::Comparing => uses::compared(&self.objects, id),
+            };
+            let rejections = self.objects.rejections;
+            laws.retain(|law| !rejections.discards_result(&Rejections::of_inspection(&law.key)));
+            laws.retain(|law| rejections.dropped(&law.key).is_none());
             self.objects.all[id].methods.extend(laws);
         }
     }
@@ -114,7 +150,7 @@ impl<'a> Planner<'a> {
         let owner = function.owner.as_ref().filter(|it| could_be(it.referent()));
         let as_owner = owner.and_then(|it| matching(normalize(api, it).referent()));
         if function.has_receiver() {
-            if let Some(instance) = as_owner.and_then(|values| self.instantiate(index, values, "u8"))
+            if let Some(instance) = as_owner.and_then(|values| self.instantiate(index, values))
                 && instance.receiver(&ty).is_some()
             {
                 self.add(index, instance, Role::Method(id));
@@ -124,16 +160,16 @@ impl<'a> Planner<'a> {
         let output = function.output.find(&could_be).map(|_| normalize(api, &function.output));
         let made = output.iter().flat_map(|it| parts(api, it)).filter(|it| !it.steps.contains(&Step::Err));
         if let Some(values) = made.take(1).find_map(|part| matching(&part.ty))
-            && let Some(instance) = self.instantiate(index, values, "u8")
+            && let Some(instance) = self.instantiate(index, values)
             && instance.yields(&self.objects, id).is_some()
         {
             self.add(index, instance, Role::Maker(id));
         }
     }
 
-    fn instantiate(&mut self, index: usize, given: Substitution, element: &str) -> Option<Instance<'a>> {
-        let function = self.functions[index];
-        let instance = Instance::new(self.objects.api, function, given, &Ty::named(element));
+    fn instantiate(&mut self, index: usize, given: Substitution) -> Option<Instance<'a>> {
+        let (function, caller) = (self.functions[index], self.objects.caller);
+        let instance = Instance::new(self.objects.api, function, given, caller, &caller.element());
         instance.map_err(|reason| self.leave_out(function.public_name.as_ref(), reason)).ok()
     }
 
@@ -145,7 +181,7 @@ impl<'a> Planner<'a> {
         self.placed.insert(index);
         self.instances.push(instance);
         match role {
-            Role::Entry => self.entries.push(call),
+            Role::Entry => self.entries.push((self.objects.caller, call)),
             Role::Method(id) => self.objects.all[id].methods.push(call),
             Role::Maker(id) => self.objects.all[id].makers.push(call),
         }
@@ -205,14 +241,16 @@ impl<'a> Planner<'a> {
             left_out.extend(call.public_name.clone().zip(missing.map(|id| no_value(&names[id]))));
             missing.is_none()
         };
-        entries.retain(&mut is_possible);
+        entries.retain(|it| is_possible(&it.1));
         for object in &mut objects {
             object.makers.retain(&mut is_possible);
             object.methods.retain(&mut is_possible);
         }
         let has_methods: Vec<_> = objects.iter().map(|it| !it.methods.is_empty()).collect();
         let mut followed = BTreeSet::new();
-        for call in objects.iter_mut().flat_map(|it| &mut it.methods).chain(&mut entries) {
+        for call in
+            objects.iter_mut().flat_map(|it| &mut it.methods).chain(entries.iter_mut().map(|it| &mut it.1))
+        {
             match &call.outcome {
                 Outcome::Follow(result) if has_methods[result.object] => _ = followed.insert(result.object),
                 Outcome::Follow(_) => call.outcome = Outcome::Discard,

@@ -22,6 +22,11 @@ impl Rejections {
         self.discarding.insert(key.to_owned());
     }
 
+    /// The key of the code that looks at the result of the call with this key.
+    pub fn of_inspection(key: &str) -> String {
+        format!("the result of {key}")
+    }
+
     pub fn dropped(&self, key: &str) -> Option<&str> {
         self.dropped.get(key).map(String::as_str)
     }

@@ -1,6 +1,9 @@
 //! Turns an input of a generated target into the ordinary calls that it stands for.
 
+mod arguments;
+mod kit;
 mod literals;
+mod text;
 mod tree;
 
 use std::collections::BTreeSet;
@@ -8,20 +11,42 @@ use std::ops::Range;
 
 use self::tree::Tree;
 use crate::names::{fill, is_keyword, snake, unique};
-use crate::plan::{
-    Access, Argument, Call, Entry, ObjectId, Outcome, Plan, Reference, Shape, Step, Target, drain,
-};
+use crate::plan::{Access, Call, Entry, ObjectId, Outcome, Plan, Step, Target, drain};
+
+/// What a test is to show.
+#[derive(Clone)]
+pub enum Claim {
+    /// The calls fail by themselves.
+    Failure,
+    /// They have undefined behaviour, which may be a read of uninitialised memory.
+    Unsound { is_uninitialised: bool },
+    /// The call at this position does not give what it gave before, which is `None` for a panic.
+    Differs { at: usize, before: Option<String> },
+}
 
 /// Straight-line code that does what an input does.
 pub struct Reproduction<'a> {
     plan: &'a Plan,
+    claim: Claim,
     lines: Vec<String>,
     variables: BTreeSet<String>,
-    /// The calls in their order, each with the product of its numbers.
-    pub calls: Vec<(&'a Call, f64)>,
-    /// For each of those, the lines up to its own that it needs.
-    spans: Vec<Range<usize>>,
+    /// In their order.
+    pub calls: Vec<Made<'a>>,
+    /// What the arguments so far add up to, for the call that is being written.
     amount: f64,
+    has_liar: bool,
+}
+
+/// A call that has been made.
+pub struct Made<'a> {
+    pub call: &'a Call,
+    pub arguments: Vec<String>,
+    /// The product of its numbers.
+    pub amount: f64,
+    /// Whether the caller panics, lies or leaks in it.
+    pub is_hostile: bool,
+    /// The lines up to its own that it needs.
+    span: Range<usize>,
 }
 
 /// A variable that holds a value of one of the crate's types, or a reference to one.
@@ -50,15 +75,16 @@ impl Variable {
 
 impl<'a> Reproduction<'a> {
     /// `input` is the `Debug` text. The code ends where the input's sequence would.
-    pub fn of(plan: &'a Plan, target: &'a Target, input: &str) -> Option<Self> {
+    pub fn of(plan: &'a Plan, target: &'a Target, input: &str, claim: Claim) -> Option<Self> {
         let tree = Tree::parse(input)?;
         let mut code = Self {
             plan,
+            claim,
             lines: Vec::new(),
             variables: BTreeSet::new(),
             calls: Vec::new(),
-            spans: Vec::new(),
             amount: 1.0,
+            has_liar: false,
         };
         for entry in &target.entries {
             match entry {
@@ -70,45 +96,10 @@ impl<'a> Reproduction<'a> {
         (!code.calls.is_empty()).then_some(code)
     }
 
-    /// Leaves out what no call of the function with this name needs.
-    pub fn keep_only(&mut self, function: &str) {
-        let is_needed = |line: usize| {
-            self.calls
-                .iter()
-                .zip(&self.spans)
-                .any(|((call, _), span)| call.name == function && span.contains(&line))
-        };
-        self.lines = (0..self.lines.len())
-            .filter(|&line| is_needed(line))
-            .map(|line| self.lines[line].clone())
-            .collect();
-    }
-
-    /// The statements, one a line.
-    pub fn body(&self) -> String {
-        let mut lines = self.lines.clone();
-        for index in 0..lines.len() {
-            let Some(name) =
-                lines[index].strip_prefix("let mut ").and_then(|rest| rest.split([' ', ':']).next())
-            else {
-                continue;
-            };
-            let marks = [format!("&mut {name}"), format!("/*mut*/{name}.")];
-            if !lines[index + 1..].iter().any(|line| marks.iter().any(|mark| line.contains(mark))) {
-                lines[index] = lines[index].replacen("let mut ", "let ", 1);
-            }
-        }
-        lines.join("\n").replace("/*mut*/", "")
-    }
-
-    /// A whole test that needs nothing but the crate.
-    pub fn test(&self, name: &str) -> String {
-        format!("#[test]\nfn {name}() {{\n    {}\n}}\n", self.body().replace('\n', "\n    "))
-    }
-
     fn variable(&mut self, wanted: &str) -> String {
         // The laws have variables of their own.
-        const TAKEN: [&str; 8] = ["value", "text", "parsed", "json", "read", "copy", "items", "hash"];
+        const TAKEN: [&str; 9] =
+            ["result", "value", "text", "parsed", "json", "read", "copy", "items", "hash"];
         let name = unique(&snake(wanted), |name| {
             is_keyword(name) || TAKEN.contains(&name) || self.variables.contains(name)
         });
@@ -143,7 +134,7 @@ impl<'a> Reproduction<'a> {
         mut this: Option<&mut Variable>,
     ) -> Option<Option<Variable>> {
         let first_line = if call.receiver.is_some() { 0 } else { self.lines.len() };
-        let outer = std::mem::replace(&mut self.amount, 1.0);
+        let outer = (std::mem::replace(&mut self.amount, 1.0), std::mem::take(&mut self.has_liar));
         let arguments =
             call.arguments.iter().zip(&tree.children).map(|(argument, tree)| self.expression(argument, tree));
         let arguments = arguments.collect::<Option<Vec<_>>>()?;
@@ -151,11 +142,12 @@ impl<'a> Reproduction<'a> {
             Some((variable, access)) => (variable.pass(access)?, variable.name.clone()),
             None => Default::default(),
         };
-        self.calls.push((call, std::mem::replace(&mut self.amount, outer)));
-        let position = self.spans.len();
-        self.spans.push(first_line..usize::MAX);
+        let is_hostile = self.has_liar || call.is_hostile || act(call, tree).is_some();
+        let (position, span) = (self.calls.len(), first_line..usize::MAX);
+        self.calls.push(Made { call, arguments: arguments.clone(), amount: self.amount, is_hostile, span });
+        (self.amount, self.has_liar) = outer;
         let made = self.statement(call, tree, this, receiver, &arguments);
-        self.spans[position].end = self.lines.len();
+        self.calls[position].span.end = self.lines.len();
         made
     }
 
@@ -174,14 +166,32 @@ impl<'a> Reproduction<'a> {
                 return Some(None);
             }
             (_, Some(Access::Mutable))
-                if call.code.starts_with("$this.") && receiver.0 == format!("&mut {}", receiver.1) =>
+                if call.code.contains("$this.") && receiver.0 == format!("&mut {}", receiver.1) =>
             {
                 fill(&call.code, &format!("/*mut*/{}", receiver.1), arguments)
             }
-            _ if call.code.starts_with("$this.") => fill(&call.code, &receiver.1, arguments),
+            _ if call.code.contains("$this.") => fill(&call.code, &receiver.1, arguments),
             _ => fill(&call.code, &receiver.0, arguments),
         };
         let then = tree.children.get(call.arguments.len()).filter(|calls| !calls.children.is_empty());
+        if let Claim::Differs { at, before } = self.claim.clone()
+            && at + 1 == self.calls.len()
+        {
+            self.compare(call, code, arguments, before.as_deref());
+            return None;
+        }
+        let is_kept = matches!(
+            (&call.outcome, then),
+            (Outcome::Make(_) | Outcome::Replace(_), _) | (Outcome::Follow(_), Some(_))
+        );
+        let look = call.look.as_deref().filter(|_| matches!(self.claim, Claim::Unsound { .. }));
+        let code = match (act(call, tree), look) {
+            (Some(act), _) if is_kept => format!("{act}, || {code}).unwrap()"),
+            (Some(act), Some(look)) => format!("{act}, || {code}).map(|it| {})", fill(look, "it", &[])),
+            (Some(act), None) => format!("{act}, || {code})"),
+            (None, Some(look)) => fill(look, &code, &[]),
+            (None, None) => code,
+        };
         match (&call.outcome, then, this) {
             (Outcome::Make(result), ..) => {
                 return Some(Some(self.keep(code, &result.steps, result.object, result.access)));
@@ -203,6 +213,23 @@ impl<'a> Reproduction<'a> {
             _ => self.lines.push(format!("let _ = {code};")),
         }
         Some(None)
+    }
+
+    /// Asserts that the call gives what it gave before.
+    fn compare(&mut self, call: &Call, code: String, arguments: &[String], before: Option<&str>) {
+        let Some(view) = &call.view else { return self.lines.push(format!("let _ = {code};")) };
+        let written: Vec<_> =
+            arguments.iter().map(|it| format!("({})", it.replacen("&mut ", "&", 1))).collect();
+        let view = fill(view, "(&result)", &written).replace("(&result).", "result.");
+        let shown = format!("format!(\"{{:?}}\", {})", if view == "(&result)" { "result" } else { &view });
+        self.lines.push(if view.contains("result") {
+            format!("let result = {code};")
+        } else {
+            format!("{code};")
+        });
+        self.lines.push(
+            before.map_or_else(|| format!("let _ = {shown};"), |it| format!("assert_eq!({shown}, {it:?});")),
+        );
     }
 
     fn block(&mut self, statements: &str) {
@@ -232,65 +259,15 @@ impl<'a> Reproduction<'a> {
         self.lines.push(format!("let mut {name} = {value};"));
         name
     }
+}
 
-    fn object(&mut self, id: ObjectId, tree: &Tree) -> Option<Variable> {
-        if self.plan.objects[id].has_state() { self.used(id, tree) } else { self.made(id, tree) }
-    }
-
-    fn expression(&mut self, argument: &Argument, tree: &Tree) -> Option<String> {
-        let items = |this: &mut Self, item| {
-            Some(
-                tree.children
-                    .iter()
-                    .map(|it| this.expression(item, it))
-                    .collect::<Option<Vec<_>>>()?
-                    .join(", "),
-            )
-        };
-        let of = |item: &Argument| item.spelled.as_ref().map(|ty| format!("::<{ty}>")).unwrap_or_default();
-        Some(match &argument.shape {
-            Shape::Scalar(ty) => {
-                self.amount *= literals::amount(&tree.head);
-                literals::scalar(ty.name(), &tree.head)
-            }
-            Shape::Text => format!("String::from({})", tree.head),
-            Shape::Object(id) => self.object(*id, tree)?.pass(Access::Owned)?,
-            Shape::List(item) if item.is_byte() => format!("{}.to_vec()", literals::bytes(tree)),
-            Shape::Array(item, _) if item.is_byte() => format!("*{}", literals::bytes(tree)),
-            Shape::List(item) if tree.children.is_empty() => format!("Vec{}::new()", of(item)),
-            Shape::List(item) => format!("vec![{}]", items(self, item)?),
-            Shape::Array(item, _) => format!("[{}]", items(self, item)?),
-            Shape::Option(item) if tree.children.is_empty() => format!("None{}", of(item)),
-            Shape::Option(item) => format!("Some({})", items(self, item)?),
-            Shape::Bound(item) if tree.children.is_empty() => {
-                format!("std::ops::Bound{}::Unbounded", of(item))
-            }
-            Shape::Bound(item) => format!("std::ops::Bound::{}({})", tree.head, items(self, item)?),
-            Shape::Reference(reference) => self.reference(reference, tree)?,
-            Shape::Built(code, parts) => {
-                let trees = if parts.len() == 1 { std::slice::from_ref(tree) } else { &tree.children };
-                let parts = parts.iter().zip(trees).map(|(part, tree)| self.expression(part, tree));
-                fill(code, "", &parts.collect::<Option<Vec<_>>>()?)
-            }
-        })
-    }
-
-    fn reference(&mut self, reference: &Reference, tree: &Tree) -> Option<String> {
-        let &Reference { ref to, is_mutable, is_slice, .. } = reference;
-        let (sign, slice) = (if is_mutable { "&mut " } else { "&" }, if is_slice { "[..]" } else { "" });
-        Some(match &to.shape {
-            Shape::Object(id) => {
-                self.object(*id, tree)?.pass(if is_mutable { Access::Mutable } else { Access::Shared })?
-            }
-            Shape::Text if is_slice && !is_mutable => tree.head.clone(),
-            Shape::List(item) if is_slice && !is_mutable && item.is_byte() => {
-                format!("&{}[..]", literals::bytes(tree))
-            }
-            Shape::Scalar(_) if !is_mutable => format!("&{}", self.expression(to, tree)?),
-            _ => {
-                let value = self.expression(to, tree)?;
-                format!("{sign}{}{slice}", self.bind(value))
-            }
-        })
-    }
+/// The beginning of the call of the hostile caller's that `call` is made in, unless it is made fairly.
+fn act(call: &Call, tree: &Tree) -> Option<String> {
+    let act = tree.children.last().filter(|_| call.takes_act)?;
+    let number: u32 = act.children.first()?.head.parse().ok()?;
+    Some(if act.head == "Panic" {
+        format!("caller::panic_at({number}")
+    } else {
+        format!("caller::lie({number:#b}")
+    })
 }

@@ -1,0 +1,55 @@
+//! Reading and writing manifests.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use toml::{Table, Value, toml};
+
+use crate::origin::{LIBRARY, Origin};
+
+pub fn text(path: &Path) -> Value {
+    path.to_string_lossy().as_ref().into()
+}
+
+pub fn read_table(file: &Path) -> Option<Table> {
+    fs::read_to_string(file).ok()?.trim_start_matches('\u{feff}').parse().ok()
+}
+
+/// An unchanged file keeps its time, and so its build.
+pub fn write_if_changed(file: &Path, text: &str) -> Result<()> {
+    if fs::read(file).ok().is_none_or(|old| old != text.as_bytes()) {
+        chaos_store::write_atomically(file, text.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// What the generated code needs besides the crate under test.
+pub fn own_dependencies(uses_json: bool) -> Result<Table> {
+    let mut dependencies: Table =
+        format!("{LIBRARY} = {{ {} }}", Origin::of_this_command().source_of_library()).parse()?;
+    let json = toml! { serde_json = { version = "1", features = ["float_roundtrip"] } };
+    dependencies.extend(json.into_iter().filter(|_| uses_json));
+    Ok(dependencies)
+}
+
+/// Writes a package that does nothing but depend on others, and gives its manifest.
+pub fn lone_package(dir: &Path, dependencies: Table) -> Result<PathBuf> {
+    let manifest = toml! {
+        dependencies = dependencies
+        [package]
+        name = "chaos-fetch"
+        edition = "2024"
+        [workspace]
+    };
+    write_if_changed(&dir.join("src/lib.rs"), "")?;
+    write_if_changed(&dir.join("Cargo.toml"), &manifest.to_string())?;
+    Ok(dir.join("Cargo.toml"))
+}
+
+/// Calls `visit` with the `path` of each dependency, patch or replacement in a table of them.
+pub fn for_each_path(dependencies: &mut Value, visit: &mut dyn FnMut(&mut Value)) {
+    for (key, value) in dependencies.as_table_mut().into_iter().flatten() {
+        if key == "path" && value.is_str() { visit(value) } else { for_each_path(value, visit) }
+    }
+}
