@@ -15,7 +15,7 @@
 //! | Schema | `schema`, `regex`, `text` and `tokens`, on `rng` |
 //! | Tape | `value`, and its encoding `wire` |
 //! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context`, `loans` and `decoders` |
-//! | Generation | `generate` |
+//! | Generation | `generate`, and `scripts` for the generators of other crates |
 //! | Mutation | `mutate` |
 //! | Shrinking | `shrink` |
 //! | Rust types | `typed` and `returned`, then `harness`, then `target`, then `run` |
@@ -45,6 +45,8 @@ mod rng;
 pub mod run;
 #[doc(hidden)]
 pub mod schema;
+#[doc(hidden)]
+pub mod scripts;
 #[doc(hidden)]
 pub mod shrink;
 #[doc(hidden)]

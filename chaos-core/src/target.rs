@@ -111,6 +111,8 @@ pub struct Target {
     pub has_prelude: bool,
     /// Whether mutants start small. A mutator that was written for libFuzzer counts on all the room at once.
     pub len_control: bool,
+    /// Whether a generator of the user's makes its input, so that a stored one may come to mean another value.
+    pub is_drawn: bool,
     /// Set for a `record` target.
     pub from_arguments: Option<FromArguments>,
     /// Set in the build of `cargo chaos import`. It gives a decoder if the arguments implement `Arbitrary`.
@@ -142,6 +144,7 @@ impl Target {
             program: None,
             has_prelude: true,
             len_control: true,
+            is_drawn: false,
             from_arguments: None,
             from_arbitrary: None,
             input_type: std::any::type_name::<E::Input>,

@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use chaos_core::Value;
+use chaos_core::{Value, scripts};
 use chaos_core::signals::Reading;
 use chaos_runtime::Watch;
 use chaos_runtime::trace::{Gate, Recorder, Trace};
@@ -212,7 +212,11 @@ where
 
     fn offer(&mut self, value: Value) -> Ran {
         self.set_screening(false);
-        let evaluated = self.parts.evaluate(&value.into());
+        // What a generator has really drawn is the better thing to mutate.
+        let evaluated = match scripts::recast(&value).map(|recast| self.parts.evaluate(&recast.into())) {
+            None | Some(Ok(Ran::Known)) => self.parts.evaluate(&value.into()),
+            Some(evaluated) => evaluated,
+        };
         self.set_screening(true);
         self.note(evaluated)
     }

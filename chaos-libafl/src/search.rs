@@ -4,7 +4,8 @@ use std::fmt;
 
 use chaos_core::run::{HookPanic, catch_hooks};
 use chaos_core::schema::{DEFAULT_MAX_SIZE, SIZE_CEILING};
-use chaos_core::{Context, Schema, Target, generate};
+use chaos_core::{Context, Schema, Target, Value, generate, scripts};
+use chaos_execution::current;
 use chaos_protocol::Span;
 use chaos_search::{SizeLimit, Switches, Worker};
 use libafl::HasMetadata;
@@ -265,8 +266,10 @@ impl Search {
             let is_ours = is_resuming
                 || worker.others == 0
                 || (!link.host.borrow().was_found_by_a_peer() && worker.is_in_charge_of(&value));
-            if let Some(id) = self.evaluate(&value.into())?.filter(|_| !is_ours) {
-                self.state.corpus().get(id)?.borrow_mut().add_metadata(OthersToSolve);
+            for value in forms_of(value) {
+                if let Some(id) = self.evaluate(&value.into())?.filter(|_| !is_ours) {
+                    self.state.corpus().get(id)?.borrow_mut().add_metadata(OthersToSolve);
+                }
             }
         }
         link.is_importing.set(false);
@@ -294,6 +297,18 @@ impl Search {
         }
         Ok(())
     }
+}
+
+/// An input from outside, and before it what its generators draw from it. Only the first is then kept, if both do alike.
+fn forms_of(value: Value) -> impl Iterator<Item = Value> {
+    let has_script = value.schema().has_scripts && value.nodes().any(scripts::is_as_written);
+    // A generator that crashes or hangs does so on this input.
+    let recast = has_script.then(|| current::running(&value, || scripts::recast(&value))).flatten();
+    let is_same_file = |recast: &Value| {
+        value.root().shape().is_scripted() && scripts::bytes(recast.root()) == scripts::bytes(value.root())
+    };
+    let original = (!recast.as_ref().is_some_and(is_same_file)).then_some(value);
+    recast.into_iter().chain(original)
 }
 
 fn no_valid_input() -> SearchError {

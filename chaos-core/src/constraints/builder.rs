@@ -3,8 +3,9 @@
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::mem::size_of;
+use std::sync::Arc;
 
-use super::{Constraints, constants};
+use super::{Constraints, Hooks, Script, constants};
 use crate::schema::{
     Bytes, Class, Flavor, Kind, List, ListStyle, Number, Schema, SchemaError, Shape, ShapeId, Style, Variant,
 };
@@ -128,6 +129,15 @@ impl SchemaBuilder {
         id
     }
 
+    /// A new shape that holds the draws of a generator.
+    pub fn add_scripted(&mut self, name: &'static str, kind: Kind, script: Arc<dyn Script>) -> ShapeId {
+        let id = self.reserve();
+        let mut shape = Shape::new(name, kind, id);
+        shape.attach(Hooks { script: Some(script), ..Hooks::default() });
+        self.slots[id.index()] = Slot::Ready(Box::new(shape));
+        id
+    }
+
     /// `base` with attributes. `place` names the field or type in errors.
     pub fn constrain(&mut self, base: ShapeId, constraints: Constraints, place: &'static str) -> ShapeId {
         self.narrowed(base, constraints, place, false)
@@ -228,7 +238,8 @@ impl SchemaBuilder {
             let hooks = shape.hooks();
             shape.is_keyed() || shape.is_opaque || !hooks.post.is_empty() || hooks.check.is_some()
         };
-        let has_skipped_variant = |shape: &Shape| shape.variants().iter().any(|variant| variant.weight == 0);
+        let has_skipped_variant = |shape: &Shape| !shape.is_scripted() && shape.variants().iter().any(|variant| variant.weight == 0);
+        let has_scripts = shapes.iter().any(Shape::is_scripted);
         let has_dependents = shapes.iter().any(concerns_parents);
         for index in crate::schema::below(&shapes, concerns_parents) {
             shapes[index].is_under_dependent = true;
@@ -237,7 +248,7 @@ impl SchemaBuilder {
         let schema = Box::leak(Box::new(Schema::new(shapes, root)?));
         (schema.has_cells, schema.has_dependents) = (self.has_cells, has_dependents);
         (schema.is_constrained, schema.has_references) = (is_constrained, self.references > 0);
-        schema.largest_type = self.largest_type;
+        (schema.largest_type, schema.has_scripts) = (self.largest_type, has_scripts);
         constants::evaluate(schema)?;
         Ok(schema)
     }

@@ -13,6 +13,14 @@ pub type Rewrite = Arc<dyn Fn(Node<'_>, &mut Writer<'_>, &mut Context) -> Result
 /// Writes values that the user gave in an attribute, one after another.
 pub type Literals = Arc<dyn Fn(&mut Writer<'_>) + Send + Sync>;
 
+/// Goes between the draws of a generator and the bytes that it makes them from. See [`scripts`](crate::scripts).
+pub trait Script: Send + Sync {
+    /// Appends the bytes of the draws at `node` to the empty `script`.
+    fn write(&self, node: Node<'_>, script: &mut Vec<u8>);
+    /// Runs the generator on `script`, and gives its draws in the shape of `node` if they fit that.
+    fn recast(&self, node: Node<'_>, script: &[u8]) -> Option<Value>;
+}
+
 /// The user's code that is attached to a shape.
 #[derive(Clone, Default)]
 pub struct Hooks {
@@ -25,6 +33,7 @@ pub struct Hooks {
     pub post_on_build: Vec<Arc<dyn Any + Send + Sync>>,
     /// A condition that only the Rust type can decide.
     pub check: Option<fn(Node<'_>) -> bool>,
+    pub script: Option<Arc<dyn Script>>,
     pub(super) constants: OnceLock<Constants>,
 }
 
@@ -44,6 +53,7 @@ static NO_HOOKS: Hooks = Hooks {
     post: Vec::new(),
     post_on_build: Vec::new(),
     check: None,
+    script: None,
     constants: OnceLock::new(),
 };
 
@@ -63,13 +73,19 @@ impl Shape {
             post: [own.post, added.post].concat(),
             post_on_build: [own.post_on_build, added.post_on_build].concat(),
             check: added.check.or(own.check),
+            script: added.script.or(own.script),
             constants: OnceLock::new(),
         };
         self.is_opaque = all.with.is_some() || all.one_of.is_some();
         let has_posts = !all.post.is_empty() || !all.post_on_build.is_empty();
-        if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() {
+        if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() || all.script.is_some() {
             self.attached = Some(Arc::new(all));
         }
+    }
+
+    /// Whether it holds the draws of a generator.
+    pub fn is_scripted(&self) -> bool {
+        self.hooks().script.is_some()
     }
 
     /// Whether no hook, order of keys or pattern has a say in a change to it.

@@ -8,7 +8,7 @@ pub mod validate;
 use std::sync::Arc;
 
 pub use builder::SchemaBuilder;
-pub use hooks::{Hooks, Literals, Rewrite};
+pub use hooks::{Hooks, Literals, Rewrite, Script};
 
 use crate::schema::{Flavor, Kind, Len, Pattern, Shape};
 

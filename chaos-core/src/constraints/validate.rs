@@ -98,7 +98,7 @@ fn fault(node: Node<'_>) -> Option<Fault> {
         }
         Kind::List(list) => (!list.len.allows(node.len())).then_some(Fault::Length(list.len)),
         Kind::Choice(variants) => {
-            (variants[node.cell().data as usize].weight == 0).then_some(Fault::SkippedVariant)
+            (variants[node.cell().data as usize].weight == 0 && !shape.is_scripted()).then_some(Fault::SkippedVariant)
         }
         Kind::Record(_) => None,
     };

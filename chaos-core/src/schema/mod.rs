@@ -42,6 +42,8 @@ pub struct Schema {
     /// Whether a part that is generated, or copied from elsewhere, can be invalid.
     pub(crate) is_constrained: bool,
     pub(crate) has_references: bool,
+    /// Whether any shape holds the draws of a generator.
+    pub has_scripts: bool,
     /// Whether any value is nested beyond [`max_height`](Self::max_height).
     pub(crate) can_be_too_deep: bool,
     pub(crate) large_parts: Vec<LargePart>,
@@ -96,6 +98,7 @@ impl Schema {
             has_opaque: shapes.iter().any(|shape| shape.is_opaque),
             is_constrained: false,
             has_references: false,
+            has_scripts: false,
             can_be_too_deep: shapes.len() > SPARE_HEIGHT || shapes.iter().any(|shape| shape.is_recursive),
             largest_part: large_parts.iter().map(|part| part.extra).max().unwrap_or(0),
             large_parts,

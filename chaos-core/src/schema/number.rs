@@ -13,7 +13,7 @@ pub enum Class {
 /// A scalar. Its value is always held as its bit pattern, zero-extended to 128 bits.
 ///
 /// Bounds are *ranks*: the position of a value in the type's own order, counted from its lowest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Number {
     pub class: Class,
     /// The width in bits. A `bool` has 8.

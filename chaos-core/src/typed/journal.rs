@@ -1,16 +1,18 @@
 //! Storing values of a one-way adapter, such as that of `#[chaos(arbitrary)]`.
 //!
 //! Such a value cannot be turned back into bytes, yet a hook on what holds it must hand it back. So while a
-//! hook runs, each value that is built is noted with its bytes, and is known again by its `Debug` text.
+//! hook runs, each value that is built is noted with its node, and is known again by its `Debug` text.
 
 use std::any::TypeId;
 use std::cell::{Cell, RefCell};
 use std::fmt::Debug;
 
+use crate::{Node, Value};
+
 struct Entry {
     type_id: TypeId,
     text: String,
-    bytes: Vec<u8>,
+    source: Value,
     /// Whether it has been stored already. The hook may have made copies.
     is_claimed: bool,
 }
@@ -27,24 +29,24 @@ pub fn round_trip<R>(body: impl FnOnce() -> R) -> R {
     body()
 }
 
-/// Inside [`round_trip`], notes that `value` was built from `bytes`.
-pub fn note(type_id: TypeId, value: &dyn Debug, bytes: &[u8]) {
+/// Inside [`round_trip`], notes that `value` was built from `node`.
+pub fn note(type_id: TypeId, value: &dyn Debug, node: Node<'_>) {
     if IS_OPEN.get() {
-        let entry = Entry { type_id, text: format!("{value:?}"), bytes: bytes.to_vec(), is_claimed: false };
+        let entry = Entry { type_id, text: format!("{value:?}"), source: node.to_value(), is_claimed: false };
         ENTRIES.with_borrow_mut(|entries| entries.push(entry));
     }
 }
 
-/// The bytes of the value that prints as `text`. Values that print alike, as when `Debug` hides a field, are
+/// The node of the value that prints as `text`. Values that print alike, as when `Debug` hides a field, are
 /// recalled in the order they were built.
-pub fn recall(type_id: TypeId, text: &str) -> Option<Vec<u8>> {
+pub fn recall(type_id: TypeId, text: &str) -> Option<Value> {
     ENTRIES.with_borrow_mut(|entries| {
         let alike = entries.iter().enumerate().filter(|(_, it)| it.type_id == type_id && it.text == text);
         let (index, _) = alike.min_by_key(|(_, entry)| entry.is_claimed)?;
         let entry = Entry { is_claimed: true, ..entries.remove(index) };
-        let bytes = entry.bytes.clone();
+        let source = entry.source.clone();
         entries.push(entry);
-        Some(bytes)
+        Some(source)
     })
 }
 

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, anyhow, ensure};
 use chaos_core::schema::{Field, Flavor, Kind, Shape};
 use chaos_core::target::Decoder;
-use chaos_core::{Context, Value, Writer, run, validate};
+use chaos_core::{Context, Value, Writer, run, scripts, validate};
 use chaos_protocol::status;
+use chaos_store::Loader;
 
 use crate::job::Job;
 use crate::{console, isolate, words};
@@ -17,13 +18,13 @@ const NAMED_FILES: usize = 20;
 
 pub fn import(job: &Job, paths: &[PathBuf], arbitrary: bool) -> Result<u8> {
     let root = &job.schema[job.schema.root()].kind;
-    let takes_bytes =
-        job.schema.is_raw() && matches!(root, Kind::Bytes(limits) if limits.flavor == Flavor::Binary);
+    let is_raw = scripts::is_stored_raw(job.schema);
+    let takes_bytes = is_raw && !matches!(root, Kind::Bytes(limits) if limits.flavor != Flavor::Binary);
     let decoder = job.target.from_arbitrary.filter(|_| arbitrary || !takes_bytes);
     let (inputs, problems) = job.call(|| {
         let decoder = decoder.and_then(|find| find());
         ensure!(
-            decoder.is_some() || (job.schema.is_raw() && !arbitrary),
+            decoder.is_some() || (is_raw && !arbitrary),
             "the arguments of `{}` do not implement `Arbitrary`; keep that derive until the corpus is imported, \
              and pass --features if it needs one",
             job.target.name
@@ -88,20 +89,23 @@ fn doubtful_fields(job: &Job) -> Vec<String> {
 /// Saves what it can, and gives the number of distinct inputs and what was wrong with the other files.
 fn convert_all(job: &Job, paths: &[PathBuf], decoder: Option<&Decoder>) -> Result<(u64, Vec<String>)> {
     // cargo-fuzz keeps its corpus in the same place, so the files of an earlier import may be among them.
-    let is_typed = |file: &Path| !job.schema.is_raw() && file.extension().is_some_and(|it| it == "ron");
+    let is_typed = |file: &Path| !scripts::is_stored_raw(job.schema) && file.extension().is_some_and(|it| it == "ron");
     let files: Vec<_> = paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Result<_, _>>()?;
     let (mut saved, mut problems) = (BTreeSet::new(), Vec::new());
     for file in files.iter().filter(|file| !is_typed(file)) {
         isolate::progress();
         match convert(job, file, decoder) {
-            Ok(value) => _ = saved.insert(job.store.save(&value)?),
+            Ok(values) => values.iter().try_for_each(|value| job.store.save(value).map(|it| _ = saved.insert(it)))?,
             Err(error) => problems.push(format!("{}: {error:#}", job.as_typed(file).display())),
         }
     }
     Ok((saved.len() as u64, problems))
 }
 
-fn convert(job: &Job, file: &Path, decoder: Option<&Decoder>) -> Result<Value> {
+fn convert(job: &Job, file: &Path, decoder: Option<&Decoder>) -> Result<Vec<Value>> {
+    if decoder.is_none() && job.schema[job.schema.root()].is_scripted() {
+        return Ok(Loader::new(job.target)?.load_sample(file)?);
+    }
     let bytes = chaos_store::read_file(file)?;
     run::catch_hooks(|| {
         let mut value = match decoder {
@@ -113,6 +117,6 @@ fn convert(job: &Job, file: &Path, decoder: Option<&Decoder>) -> Result<Value> {
             }
         };
         validate::admit(&mut value, &mut Context::new(0)).map_err(|violation| anyhow!("{violation}"))?;
-        Ok(value)
+        Ok(vec![value])
     })?
 }

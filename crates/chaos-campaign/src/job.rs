@@ -5,7 +5,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use chaos_core::{Schema, Target, Value, run, wire};
+use chaos_core::{Schema, Target, Value, run, scripts, wire};
+use chaos_draws::Study;
 use chaos_execution::{leak_checked, strict};
 use chaos_libafl::{Registered, Stages};
 use chaos_protocol::{Action, CaughtPanics, Launch, Limits, Request, Sanitizer};
@@ -60,6 +61,18 @@ pub struct Sources<'a> {
     pub cut_at: Option<usize>,
 }
 
+/// How the generators in the input are learned, unless stored inputs are only run as they are.
+fn study(action: &Action, limits: Limits) -> Option<Study> {
+    let limits = Limits { memory: if limits.memory == 0 { 0 } else { Limits::default().memory }, ..limits };
+    match action {
+        Action::Run(options) if options.is_stored_only() && options.seeds.is_empty() => None,
+        Action::Run(options) => Some(Study::Learn(limits, options.max_size)),
+        Action::Shrink { .. } | Action::Import { .. } => Some(Study::Learn(limits, None)),
+        Action::Serve(_) | Action::Follow(_) => Some(Study::Adopt),
+        _ => None,
+    }
+}
+
 impl Job {
     pub fn new(targets: &[Registered], request: Request, start: Duration) -> Result<Self> {
         let registered = targets.iter().find(|it| it.path() == request.target);
@@ -75,7 +88,10 @@ impl Job {
         };
         // Describing a type evaluates its attributes and probes its `Deserialize`, so a child tries that first.
         Task::<()>::start(limits, |_| Ok(target.schema().map(drop)?))?.wait()?;
-        let schema = run::catch_hooks(|| target.schema())??;
+        let schema = match study(&request.action, limits) {
+            Some(study) => study.schema(target)?,
+            None => run::catch_hooks(|| target.schema())??,
+        };
         let store = Store::open(target, &request.fuzz_dir);
         let store = if request.shares_name { store.under_full_path() } else { store };
         Ok(Self { request, target, lenient, twin: None, stages, schema, store, limits, start })
@@ -199,7 +215,7 @@ impl Job {
             if batch.is_cut_short {
                 break;
             }
-            let mut load = |file: &Path| match sources.cut_at.filter(|_| self.schema.is_raw()) {
+            let mut load = |file: &Path| match sources.cut_at.filter(|_| scripts::is_stored_raw(self.schema)) {
                 Some(length) => chaos_store::read_file(file)
                     .and_then(|bytes| Ok(vec![loader.decode(file, &bytes[..length.min(bytes.len())])?])),
                 None if is_sample => loader.load_sample(file),

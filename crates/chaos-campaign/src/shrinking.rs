@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chaos_core::shrink::Shrinker;
-use chaos_core::{Value, run, wire};
+use chaos_core::{Value, run, scripts, wire};
 use chaos_protocol::Limits;
 use chaos_search::with_fixup_shrinker;
 use serde::{Deserialize, Serialize};
@@ -151,6 +151,7 @@ impl Oracle<'_> {
 
     fn shrink(&mut self, limits: Limits, run: Run, mut best: Shrunk) -> Shrunk {
         let target = self.job.target;
+        best = self.recast(limits, run, &best).unwrap_or(best);
         for needs_init in [false, true] {
             let start = best.value.clone();
             let mut keep = |value: &Value, fault| (best.value, best.fault) = (value.clone(), fault);
@@ -167,6 +168,15 @@ impl Oracle<'_> {
             }
         }
         best
+    }
+
+    /// `shrunk` with what its generators really draw, if that fails too. They may be what crashes, so a child runs them.
+    fn recast(&mut self, limits: Limits, run: Run, shrunk: &Shrunk) -> Option<Shrunk> {
+        let job = self.job.schema.has_scripts.then(|| self.job.with_limits(limits))?;
+        let input = job.call(|| Ok(scripts::recast(&shrunk.value).as_ref().map(wire::encode))).ok()??;
+        let (value, wanted) = (job.decode(&input).ok()?, self.fault);
+        let fault = run(self.runner(limits), &value).ok()?.filter(|fault| fault.is_same_bug(wanted))?;
+        Some(Shrunk { value, fault, irrelevant: Vec::new() })
     }
 
     fn irrelevant(&mut self, limits: Limits, run: Run, value: &Value) -> Vec<usize> {

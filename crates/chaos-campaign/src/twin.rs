@@ -143,6 +143,7 @@ impl Process {
         let mut command = Command::new(program);
         command.args(arguments).envs(launch.variables.iter().cloned());
         command.env(REQUEST_VARIABLE, serde_json::to_string(&request)?);
+        command.envs(chaos_draws::variable_for_twin());
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(output.try_clone()?);
         let child = Child::spawn(&mut command, Group::Own);
         let child =

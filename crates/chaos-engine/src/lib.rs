@@ -19,5 +19,6 @@ mod entry;
 mod registry;
 
 pub use chaos_core::signals;
+pub use chaos_draws as draws;
 pub use chaos_libafl as search;
 pub use registry::{Entry, targets};

@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use chaos_core::constraints::SchemaBuilder;
 use chaos_core::run::dismiss_panic;
 use chaos_core::schema::ShapeId;
+use chaos_core::scripts::{self, Format, Generator};
 use chaos_core::typed::{Rejected, Rules};
 use chaos_core::{Chaos, Context, Node, Writer};
 use chaos_runtime::sanitizer::{self, Unchecked};
@@ -43,6 +44,8 @@ pub struct Custom {
     pub cross_over: Option<CrossOver>,
     /// Shows an input as the harness sees it.
     pub describe: Option<Describe>,
+    /// Runs as little of the harness as makes all its draws through `arbitrary`, and tells whether those succeeded.
+    pub draw: Option<fn(&[u8]) -> bool>,
 }
 
 static CUSTOM: OnceLock<Custom> = OnceLock::new();
@@ -111,9 +114,14 @@ impl Chaos for Data {
     }
 
     fn __shape(schema: &mut SchemaBuilder) -> ShapeId {
-        let bytes = Vec::<u8>::__shape(schema);
         let (is_custom, is_ascii) =
             (has_mutator() || custom().cross_over.is_some(), WANTS_ASCII.load(Relaxed));
+        let run = custom().draw.filter(|_| !is_custom && !is_ascii);
+        let generator = run.map(|run| Generator { name: "data", format: Format::Unstructured, run });
+        if let Some(drawn) = generator.and_then(|generator| scripts::learned_shape(schema, generator)) {
+            return drawn;
+        }
+        let bytes = Vec::<u8>::__shape(schema);
         let mut rules = Rules::<Vec<u8>>::default();
         if is_custom {
             rules = rules.with(mutate);
@@ -126,11 +134,20 @@ impl Chaos for Data {
     }
 
     fn __store(&self, out: &mut Writer<'_>) {
-        self.0.__store(out);
+        scripts::store(out, &self.0);
+    }
+
+    fn __build(node: Node<'_>) -> Result<Self, Rejected> {
+        let mut data = Self(Vec::new());
+        data.__patch(node).map(|()| data)
     }
 
     fn __patch(&mut self, node: Node<'_>) -> Result<(), Rejected> {
-        self.0.__patch(node)
+        if node.as_bytes().is_some() {
+            return self.0.__patch(node);
+        }
+        scripts::write(node, &mut self.0);
+        Ok(())
     }
 }
 

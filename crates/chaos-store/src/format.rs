@@ -1,6 +1,6 @@
 //! What a file holds: raw bytes, or RON under a header that names the format's version.
 
-use chaos_core::{Target, Value};
+use chaos_core::{Target, Value, scripts};
 
 use crate::error::Problem;
 use crate::ron;
@@ -33,8 +33,8 @@ pub(crate) fn hash(bytes: &[u8]) -> String {
 
 /// The file that stores `value`. No code of the user's runs.
 pub fn encode(target: &Target, value: &Value) -> Encoded {
-    if value.schema().is_raw() {
-        return Encoded { bytes: value.root().bytes().to_vec(), is_raw: true };
+    if scripts::is_stored_raw(value.schema()) {
+        return Encoded { bytes: scripts::bytes(value.root()).into_owned(), is_raw: true };
     }
     let (names, body) = (argument_names(target).join(", "), ron::piece(value.root()).render(0));
     let text = format!("{}{ARGUMENTS_PREFIX}{names}\n{body}\n", version_line());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use chaos_core::schema::{Kind, SchemaError};
-use chaos_core::{Context, Schema, Target, Value, Writer, run, validate};
+use chaos_core::{Context, Node, Schema, Target, Value, Writer, run, scripts, validate};
 
 use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
@@ -54,8 +54,13 @@ impl Loader {
     /// bytes that can hold it. A file that fits the type only with changes may be either, and gives both.
     pub fn load_sample(&mut self, path: &Path) -> Result<Vec<Value>> {
         let bytes = read_file(path)?;
-        if self.schema.is_raw() || Header::begins(&bytes) {
-            return Ok(vec![self.decode(path, &bytes)?]);
+        if scripts::is_stored_raw(self.schema) || Header::begins(&bytes) {
+            let mut values = vec![self.decode(path, &bytes)?];
+            // A generator's bytes may be a sample too, unless a fuzzer has named them.
+            if self.schema[self.schema.root()].is_scripted() && !Header::begins(&bytes) && !is_named_by_hash(path, &bytes) {
+                values.extend(with_hooks(path, || Ok(sample::in_each_field(self.schema, &bytes).unwrap_or_default()))?);
+            }
+            return Ok(values);
         }
         let (values, changes) = with_hooks(path, || match self.adapt(path, &bytes) {
             Ok((value, changes)) if changes.is_empty() => Ok((vec![value], changes)),
@@ -134,7 +139,7 @@ impl Loader {
         match extension.as_deref() {
             // From when the target had other arguments.
             Some("ron") if Header::begins(bytes) => self.read_text(path, bytes, Dialect::Ron),
-            _ if self.schema.is_raw() => {
+            _ if scripts::is_stored_raw(self.schema) => {
                 let has_post = !self.schema[self.schema.root()].hooks().post.is_empty();
                 let is_own = has_post && is_named_by_hash(path, bytes);
                 Ok((self.raw(bytes), if is_own { Author::Chaos } else { Author::Person }))
@@ -153,7 +158,7 @@ impl Loader {
 
     fn raw(&self, bytes: &[u8]) -> Bound {
         let mut value = Value::empty(self.schema);
-        Writer::new(&mut value, self.schema.root()).bytes(bytes);
+        scripts::store(&mut Writer::new(&mut value, self.schema.root()), bytes);
         Bound { value, lines: Vec::new(), changes: Vec::new(), rename: None }
     }
 
@@ -162,7 +167,10 @@ impl Loader {
         let root = &self.schema[self.schema.root()];
         let fields = root.variants().iter().flat_map(|variant| &variant.fields);
         let takers = self.arguments.iter().zip(fields);
-        let takers = takers.filter(|(_, field)| matches!(self.schema[field.shape].kind, Kind::Bytes(_)));
+        let takers = takers.filter(|(_, field)| {
+            let shape = &self.schema[field.shape];
+            matches!(shape.kind, Kind::Bytes(_)) || shape.is_scripted()
+        });
         let stored: Vec<&str> = match root.kind {
             Kind::List(_) | Kind::Bytes(_) => Vec::new(),
             _ => takers.map(|(name, _)| *name).collect(),
@@ -190,8 +198,8 @@ impl Loader {
             bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })
         };
         let mut bound = bind(false);
-        let has_skipped_variant =
-            |bound: &Bound| bound.value.nodes().any(|it| it.variant().is_some_and(|it| it.weight == 0));
+        let is_skipped = |node: Node<'_>| node.variant().is_some_and(|it| it.weight == 0) && !scripts::is_as_written(node);
+        let has_skipped_variant = |bound: &Bound| bound.value.nodes().any(is_skipped);
         if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding(path) {
             bound = bind(true);
         }

@@ -40,6 +40,8 @@ pub struct Record {
     pub timeout_ms: Option<u64>,
     /// The memory limit that it broke, in bytes.
     pub memory: Option<u64>,
+    /// For a property test, a digest of the value that its generator made of the input.
+    pub drawn: Option<String>,
     /// The frames in the code under test.
     pub stack: Vec<String>,
     /// The end of what the failing execution printed.
@@ -69,6 +71,7 @@ impl Record {
             fixed: one("fixed") == "true",
             timeout_ms: one("timeout_ms").parse().ok(),
             memory: one("memory").parse().ok(),
+            drawn: all("drawn").pop(),
             stack: all("stack"),
             output: one("output"),
         })
@@ -97,6 +100,7 @@ impl Record {
             self.caught.then(|| Piece::atom("caught: true")),
             (!self.flags.is_empty()).then(|| list("flags", &self.flags)),
             self.accepted.as_ref().map(|why| Piece::atom(format!("accepted: {why:?}"))),
+            self.drawn.as_ref().map(|digest| Piece::atom(format!("drawn: {digest:?}"))),
             self.fixed.then(|| Piece::atom("fixed: true")),
         ];
         let fields = fields.into_iter().chain(optional.into_iter().flatten());

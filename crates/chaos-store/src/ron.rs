@@ -2,7 +2,7 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use chaos_core::Node;
+use chaos_core::{Node, scripts};
 use chaos_core::schema::{Class, Flavor, Kind, ListStyle, Number, Style, Variant};
 
 use crate::bind::bare;
@@ -11,6 +11,7 @@ use crate::layout::Piece;
 pub fn piece(node: Node<'_>) -> Piece {
     let shape = node.shape();
     match &shape.kind {
+        _ if shape.is_scripted() => Piece::atom(quoted("", Flavor::Binary, &scripts::bytes(node))),
         Kind::Number(number) => Piece::atom(scalar(number, node.bits())),
         Kind::Bytes(limits) => Piece::atom(quoted(shape.name, limits.flavor, node.bytes())),
         Kind::List(list) if list.style == ListStyle::Map => {

@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 
 use chaos_core::schema::{Class, Kind, ListStyle, Shape, ShapeId};
-use chaos_core::{Context, Schema, Value, Writer, generate, validate};
+use chaos_core::{Context, Schema, Value, Writer, generate, scripts, validate};
 
 /// Each input holds a copy of the file, so only the fields nearest to the top get one.
 const MOST_INPUTS: usize = 16;
@@ -70,6 +70,7 @@ fn children(shape: &Shape) -> Vec<(usize, usize, ShapeId)> {
         return vec![(0, 0, list.item)];
     }
     let variants = shape.variants().iter().enumerate().filter(|(_, variant)| variant.is_buildable());
+    let variants = variants.filter(|(index, _)| !shape.is_scripted() || *index == scripts::DRAWN);
     let fields = variants.flat_map(|(index, variant)| {
         variant.fields.iter().enumerate().map(move |(position, field)| (index, position, field.shape))
     });

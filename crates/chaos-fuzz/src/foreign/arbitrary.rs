@@ -1,4 +1,4 @@
-//! `#[chaos(arbitrary)]`: the tape holds the bytes that the type's `Arbitrary` impl reads.
+//! `#[chaos(arbitrary)]`: the tape holds the bytes that the type's `Arbitrary` impl reads, or what it draws from them.
 
 use std::any::{TypeId, type_name};
 use std::fmt::Debug;
@@ -9,6 +9,7 @@ use arbitrary::Unstructured;
 use chaos_core::constraints::{Constraints, SchemaBuilder};
 use chaos_core::run::{HookKind, in_hook};
 use chaos_core::schema::{Shape, ShapeId};
+use chaos_core::scripts::{self, Format, Generator};
 use chaos_core::typed::{Adapter, Rejected, journal};
 use chaos_core::{Chaos, Context, Node, Rng, Writer, decoders};
 
@@ -35,7 +36,11 @@ impl<T: FromBytes> Adapter<T> for Arbitrary {
     fn shape(schema: &mut SchemaBuilder) -> ShapeId {
         // Nothing says that a `T` cannot be changed through a shared reference.
         schema.note_cell();
-        let start = starting_bytes(T::size_hint(0).0, |bytes| read::<T>(bytes).is_ok());
+        let generator = Generator { name: type_name::<T>(), format: Format::Unstructured, run: accepts::<T> };
+        if let Some(drawn) = scripts::learned_shape(schema, generator) {
+            return drawn;
+        }
+        let start = starting_bytes(T::size_hint(0).0, accepts::<T>);
         let (bytes, mut constraints) = (Vec::<u8>::__shape(schema), Constraints::default());
         constraints.hooks.default = Some(Arc::new(move |out| out.bytes(&start)));
         schema.constrain(bytes, constraints, type_name::<T>())
@@ -44,11 +49,15 @@ impl<T: FromBytes> Adapter<T> for Arbitrary {
     fn store(value: &T, out: &mut Writer<'_>) {
         let (text, shape) = (format!("{value:?}"), out.expected());
         let simplest = || {
-            let bytes = shape.default().map_or(&[][..], Node::bytes);
-            repaired::<T>(bytes, shape).is_ok_and(|it| format!("{it:?}") == text).then(|| bytes.to_vec())
+            let bytes = starting_bytes(T::size_hint(0).0, accepts::<T>);
+            repaired::<T>(&bytes, shape).is_ok_and(|it| format!("{it:?}") == text).then_some(bytes)
         };
-        match journal::recall(TypeId::of::<T>(), &text).or_else(simplest) {
-            Some(bytes) => out.bytes(&bytes),
+        let source = journal::recall(TypeId::of::<T>(), &text);
+        if let Some(source) = source.as_ref().filter(|it| std::ptr::eq(it.schema(), out.schema())) {
+            return out.copy(source.root());
+        }
+        match source.map(|it| scripts::bytes(it.root()).into_owned()).or_else(simplest) {
+            Some(bytes) => scripts::store(out, &bytes),
             None => out.fail(format!(
                 "a `{}` with `#[chaos(arbitrary)]` cannot be turned back into bytes; put bytes in a corpus \
                  file, or use `#[chaos(serde)]` or `#[chaos(via = TYPE)]`",
@@ -58,8 +67,8 @@ impl<T: FromBytes> Adapter<T> for Arbitrary {
     }
 
     fn build(node: Node<'_>) -> Result<T, Rejected> {
-        let value = repaired::<T>(node.bytes(), node.shape())?;
-        journal::note(TypeId::of::<T>(), &value, node.bytes());
+        let value = repaired::<T>(&scripts::bytes(node), node.shape())?;
+        journal::note(TypeId::of::<T>(), &value, node);
         Ok(value)
     }
 }
@@ -67,6 +76,10 @@ impl<T: FromBytes> Adapter<T> for Arbitrary {
 /// As `cargo fuzz` reads them, so that its corpus means the same here.
 fn read<T: FromBytes>(bytes: &[u8]) -> Result<T, Rejected> {
     decoders::call(|| T::arbitrary_take_rest(Unstructured::new(bytes)).map_err(|_| Rejected))
+}
+
+fn accepts<T: FromBytes>(bytes: &[u8]) -> bool {
+    read::<T>(bytes).is_ok()
 }
 
 fn repaired<T: FromBytes>(bytes: &[u8], shape: &Shape) -> Result<T, Rejected> {

@@ -10,8 +10,8 @@ mod fields;
 mod lists;
 mod scalars;
 
-use chaos_core::schema::{Kind, Shape, Style, Variant};
-use chaos_core::{Schema, Value, Writer};
+use chaos_core::schema::{Bytes, Flavor, Kind, Len, Shape, Style, Variant};
+use chaos_core::{Schema, Value, Writer, scripts};
 
 use crate::error::Problem;
 use crate::syntax::{Dialect, Form, Term};
@@ -151,6 +151,11 @@ impl<'a> Binder<'a> {
             (_, Some(inner)) => {
                 self.changed(term, format!("{} is no longer wrapped in {}", shape.name, term.describe()));
                 self.value(inner)
+            }
+            _ if shape.is_scripted() => {
+                let any = Bytes { flavor: Flavor::Binary, len: Len::ANY, pattern: None };
+                let bytes = scalars::bytes(&any, term).map_err(|(at, why)| self.problem(at, why));
+                bytes.map(|bytes| scripts::store(&mut self.out, &bytes))
             }
             (Kind::Number(number), _) => {
                 let bits = scalars::number(number, shape.name, term).map_err(|why| self.problem(term, why));

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Debug, Write};
 
-use chaos_core::{Target, Value};
+use chaos_core::{Target, Value, scripts};
 
 use crate::printable;
 
@@ -36,6 +36,9 @@ pub fn show(target: &Target, value: &Value, form: Form) -> String {
 
 /// The input as it is stored. It runs none of the user's code.
 pub fn untyped(value: &Value, form: Form) -> String {
+    if value.root().shape().is_scripted() {
+        return lay_out(&format_args!("b\"{}\"", scripts::bytes(value.root()).escape_ascii()), value, form);
+    }
     lay_out(value, value, form)
 }
 
@@ -56,9 +59,11 @@ fn lay_out(input: &dyn Debug, value: &Value, form: Form) -> String {
     // `{:#?}` gives each byte a line.
     let is_tall = |pretty: &String, plain: &str| pretty.lines().count() > 20 + plain.len() / 12;
     let text = match (within(longest, format_args!("{input:?}")), form) {
-        (Err(beginning), _) => match value.root().as_bytes() {
-            Some(bytes) => format!("{beginning}... ({} bytes in all)", bytes.len()),
-            None => format!("{beginning}... ({} fields, items and bytes in all)", value.size()),
+        (Err(beginning), _) => match value.root() {
+            root if root.as_bytes().is_some() || root.shape().is_scripted() => {
+                format!("{beginning}... ({} bytes in all)", scripts::bytes(root).len())
+            }
+            _ => format!("{beginning}... ({} fields, items and bytes in all)", value.size()),
         },
         (Ok(_), Form::Pretty) => format!("{input:#?}"),
         (Ok(plain), Form::Report) if plain.len() > ONE_LINE => {

@@ -24,6 +24,9 @@ pub fn describe(target: &Target, value: &Value, irrelevant: &[usize]) -> String 
 pub fn advice(target: &Target, value: &Value, irrelevant: &[usize]) -> String {
     /// A long list may have thousands.
     const MOST_NAMES: usize = 32;
+    // What a generator draws has no names.
+    let has_name = |&index: &usize| !value.node(index).ancestors().any(|node| node.shape().is_scripted());
+    let irrelevant = &irrelevant.iter().copied().filter(has_name).collect::<Vec<_>>()[..];
     let mut names: Vec<_> =
         irrelevant.iter().take(MOST_NAMES).map(|&index| name_of(target, value.node(index))).collect();
     names.extend(
