@@ -15,10 +15,10 @@
 //! | Schema | `schema`, `regex`, `text` and `tokens`, on `rng` |
 //! | Tape | `value`, and its encoding `wire` |
 //! | Constraints | `constraints`, which runs the user's hooks under `unwind` with a `context`, `loans` and `decoders` |
-//! | Generation | `generate`, and `scripts` for the generators of other crates |
+//! | Generation | `generate` |
 //! | Mutation | `mutate` |
 //! | Shrinking | `shrink` |
-//! | Rust types | `typed` and `returned`, then `harness`, then `target`, then `run` |
+//! | Rust types | `typed` and `returned`, then `harness` and `scripts`, then `target`, then `run` |
 
 // The hidden modules are documented where a name is not enough.
 #![allow(missing_docs)]

@@ -9,6 +9,7 @@ use std::cell::Cell;
 
 use crate::constraints::SchemaBuilder;
 use crate::schema::{Schema, ShapeId};
+use crate::typed::capacity::wants_exact_capacity;
 use crate::{Node, Value, Writer};
 
 /// The variant that holds the script itself. It is valid, but never generated.
@@ -69,6 +70,10 @@ pub fn write(node: Node<'_>, script: &mut Vec<u8>) {
         None => script.extend_from_slice(node.bytes()),
         Some(_) if is_as_written(node) => script.extend_from_slice(node.children().field().bytes()),
         Some(grammar) => grammar.write(node, script),
+    }
+    // Spare capacity would hide a read just past the end from a sanitizer.
+    if wants_exact_capacity() {
+        script.shrink_to_fit();
     }
 }
 

@@ -68,6 +68,7 @@ fn is_in_chaos(location: &str) -> bool {
     let name = folder.strip_suffix(concat!("-", env!("CARGO_PKG_VERSION"))).unwrap_or(folder);
     [
         "chaos-core",
+        "chaos-draws",
         "chaos-fuzz",
         "chaos-libafl",
         "chaos-runtime",

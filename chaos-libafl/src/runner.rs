@@ -5,8 +5,8 @@
 
 use std::time::Instant;
 
-use chaos_core::{Value, scripts};
 use chaos_core::signals::Reading;
+use chaos_core::{Value, scripts};
 use chaos_runtime::Watch;
 use chaos_runtime::trace::{Gate, Recorder, Trace};
 use chaos_search::{Ran, Runner, work};

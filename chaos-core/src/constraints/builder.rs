@@ -238,7 +238,9 @@ impl SchemaBuilder {
             let hooks = shape.hooks();
             shape.is_keyed() || shape.is_opaque || !hooks.post.is_empty() || hooks.check.is_some()
         };
-        let has_skipped_variant = |shape: &Shape| !shape.is_scripted() && shape.variants().iter().any(|variant| variant.weight == 0);
+        let has_skipped_variant = |shape: &Shape| {
+            !shape.is_scripted() && shape.variants().iter().any(|variant| variant.weight == 0)
+        };
         let has_scripts = shapes.iter().any(Shape::is_scripted);
         let has_dependents = shapes.iter().any(concerns_parents);
         for index in crate::schema::below(&shapes, concerns_parents) {

@@ -78,7 +78,8 @@ impl Shape {
         };
         self.is_opaque = all.with.is_some() || all.one_of.is_some();
         let has_posts = !all.post.is_empty() || !all.post_on_build.is_empty();
-        if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() || all.script.is_some() {
+        if self.is_opaque || has_posts || all.default.is_some() || all.check.is_some() || all.script.is_some()
+        {
             self.attached = Some(Arc::new(all));
         }
     }

@@ -97,9 +97,8 @@ fn fault(node: Node<'_>) -> Option<Fault> {
             }
         }
         Kind::List(list) => (!list.len.allows(node.len())).then_some(Fault::Length(list.len)),
-        Kind::Choice(variants) => {
-            (variants[node.cell().data as usize].weight == 0 && !shape.is_scripted()).then_some(Fault::SkippedVariant)
-        }
+        Kind::Choice(variants) => (variants[node.cell().data as usize].weight == 0 && !shape.is_scripted())
+            .then_some(Fault::SkippedVariant),
         Kind::Record(_) => None,
     };
     if fault.is_some() || !node.value().schema().has_dependents {

@@ -10,6 +10,6 @@ pub fn use_exact_capacity() {
 }
 
 #[inline]
-pub(super) fn wants_exact_capacity() -> bool {
+pub(crate) fn wants_exact_capacity() -> bool {
     EXACT_CAPACITY.load(Ordering::Relaxed)
 }

@@ -1,7 +1,7 @@
 //! The bridge between Rust types and tapes: the `Chaos` trait and what the derive builds on.
 
 mod adapter;
-mod capacity;
+pub(crate) mod capacity;
 mod each;
 mod erase;
 mod given;

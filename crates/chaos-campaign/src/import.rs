@@ -89,13 +89,16 @@ fn doubtful_fields(job: &Job) -> Vec<String> {
 /// Saves what it can, and gives the number of distinct inputs and what was wrong with the other files.
 fn convert_all(job: &Job, paths: &[PathBuf], decoder: Option<&Decoder>) -> Result<(u64, Vec<String>)> {
     // cargo-fuzz keeps its corpus in the same place, so the files of an earlier import may be among them.
-    let is_typed = |file: &Path| !scripts::is_stored_raw(job.schema) && file.extension().is_some_and(|it| it == "ron");
+    let is_typed =
+        |file: &Path| !scripts::is_stored_raw(job.schema) && file.extension().is_some_and(|it| it == "ron");
     let files: Vec<_> = paths.iter().flat_map(|path| chaos_store::list(path)).collect::<Result<_, _>>()?;
     let (mut saved, mut problems) = (BTreeSet::new(), Vec::new());
     for file in files.iter().filter(|file| !is_typed(file)) {
         isolate::progress();
         match convert(job, file, decoder) {
-            Ok(values) => values.iter().try_for_each(|value| job.store.save(value).map(|it| _ = saved.insert(it)))?,
+            Ok(values) => {
+                values.iter().try_for_each(|value| job.store.save(value).map(|it| _ = saved.insert(it)))?
+            }
             Err(error) => problems.push(format!("{}: {error:#}", job.as_typed(file).display())),
         }
     }

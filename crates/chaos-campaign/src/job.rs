@@ -215,7 +215,8 @@ impl Job {
             if batch.is_cut_short {
                 break;
             }
-            let mut load = |file: &Path| match sources.cut_at.filter(|_| scripts::is_stored_raw(self.schema)) {
+            let mut load = |file: &Path| match sources.cut_at.filter(|_| scripts::is_stored_raw(self.schema))
+            {
                 Some(length) => chaos_store::read_file(file)
                     .and_then(|bytes| Ok(vec![loader.decode(file, &bytes[..length.min(bytes.len())])?])),
                 None if is_sample => loader.load_sample(file),

@@ -7,6 +7,7 @@
 #![doc(hidden)]
 
 mod console;
+mod drift;
 mod entry;
 mod follow;
 mod import;

@@ -9,7 +9,7 @@ use crate::job::Job;
 use crate::report::{Description, Finding};
 use crate::saved::{Replayer, Saved};
 use crate::twin::Twin;
-use crate::{console, words};
+use crate::{console, drift, words};
 
 pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
     for path in &options.paths {
@@ -18,9 +18,14 @@ pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
     let (inputs, unreadable) = Saved::load(job, &options.paths)?;
     let mut summary = Summary { target: job.target.name.to_owned(), tested: true, ..Summary::default() };
     let mut replayer = Replayer::new(job, Twin::of(&job.request)?);
+    let mut drifted = 0;
     for saved in &inputs {
         summary.execs += 1;
         let finding = replayer.run(saved)?;
+        if finding.is_none() && drift::has_drifted(job, saved) {
+            drifted += 1;
+            continue;
+        }
         if options.updates_records {
             mark(job, saved, finding.is_none())?;
         }
@@ -46,6 +51,7 @@ pub fn replay(job: &Job, options: &Replay) -> Result<Summary> {
     if unreadable > 0 {
         summary.set_untested(&format!("{} could not be read", words::plural(unreadable as u64, "file")));
     }
+    drift::gap(drifted).inspect(|gap| summary.set_untested(gap));
     let accepted = summary.findings.iter().filter(|it| it.status == Status::Accepted).count();
     if options.accept.is_none() {
         let failed = summary.findings.len() - accepted;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
 use crate::shown::Shown;
-use crate::{Fault, Kind, console, words};
+use crate::{Fault, Kind, console, drift, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
 /// A sanitizer's report is the point of its finding.
@@ -31,6 +31,8 @@ pub struct Description {
     pub long: String,
     /// Why the report has less than it should.
     pub note: Option<String>,
+    /// For a property test, the digest of the value.
+    pub drawn: Option<String>,
 }
 
 impl Description {
@@ -38,13 +40,14 @@ impl Description {
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
         let shown = Shown::of(job, value, [Form::Plain, Form::Report]);
         let ([debug, input], advice) = (shown.forms, advice(job.target, value, irrelevant));
-        Self { debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
+        let drawn = job.target.is_drawn.then(|| drift::digest_of(&debug));
+        Self { drawn, debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
     }
 
     /// Describes `value` without running any of the user's code.
     pub fn untyped(value: &Value) -> Self {
         let long = format!("input: {}", untyped(value, Form::Report));
-        Self { debug: untyped(value, Form::Plain), long, note: None }
+        Self { debug: untyped(value, Form::Plain), long, note: None, drawn: None }
     }
 }
 
@@ -175,6 +178,7 @@ impl Finding {
             flags: job.request.flags.clone(),
             accepted: self.why.clone(),
             fixed: false,
+            drawn: self.description.drawn.clone(),
             timeout_ms: (kind == Kind::Timeout).then_some(self.limits.timeout.as_millis() as u64),
             memory: (kind == Kind::OutOfMemory).then_some(self.limits.memory),
             stack,

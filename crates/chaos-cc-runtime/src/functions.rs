@@ -34,7 +34,7 @@ pub unsafe fn initialize(
 ) -> Vec<OsString> {
     let Functions { initialize, mutate, cross_over, .. } = *FUNCTIONS.get_or_init(|| *functions);
     // SAFETY: the harness wrote these for libFuzzer.
-    unsafe { bytes::customize(Custom { mutate, cross_over, describe: None }) };
+    unsafe { bytes::customize(Custom { mutate, cross_over, ..Custom::default() }) };
     if let Some(initialize) = initialize {
         // SAFETY: these are the pointers that it expects. It may change what they point to.
         unsafe { initialize(count, arguments) };

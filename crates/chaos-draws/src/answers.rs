@@ -129,9 +129,9 @@ impl Source {
     fn lacking_bytes(&mut self, min: usize) -> Vec<u8> {
         match self.reader.spare(1).first().copied() {
             Some(extra) => self.reader.spare(min.saturating_add(extra.into())).to_vec(),
-            None if self.improvises() => {
-                (0..min + self.extra_items()).map(|_| self.rng.between(b'a'.into(), b'z'.into()) as u8).collect()
-            }
+            None if self.improvises() => (0..min + self.extra_items())
+                .map(|_| self.rng.between(b'a'.into(), b'z'.into()) as u8)
+                .collect(),
             None => Vec::new(),
         }
     }
@@ -186,20 +186,23 @@ pub fn boolean() -> bool {
 /// A character.
 #[track_caller]
 pub fn character(min: char, max: char) -> char {
-    char::from_u32(number(between(Class::Char, 32, min.into(), max.into()), Role::Value) as u32).unwrap_or(min)
+    char::from_u32(number(between(Class::Char, 32, min.into(), max.into()), Role::Value) as u32)
+        .unwrap_or(min)
 }
 
 /// Without a `range` it has any bits, and may be NaN.
 #[track_caller]
 pub fn float32(range: Option<(f32, f32)>) -> f32 {
-    let within = |(min, max): (f32, f32)| between(Class::Float, 32, min.to_bits().into(), max.to_bits().into());
+    let within =
+        |(min, max): (f32, f32)| between(Class::Float, 32, min.to_bits().into(), max.to_bits().into());
     f32::from_bits(number(range.map_or(Number::new(Class::Float, 32), within), Role::Value) as u32)
 }
 
 /// Without a `range` it has any bits, and may be NaN.
 #[track_caller]
 pub fn float64(range: Option<(f64, f64)>) -> f64 {
-    let within = |(min, max): (f64, f64)| between(Class::Float, 64, min.to_bits().into(), max.to_bits().into());
+    let within =
+        |(min, max): (f64, f64)| between(Class::Float, 64, min.to_bits().into(), max.to_bits().into());
     f64::from_bits(number(range.map_or(Number::new(Class::Float, 64), within), Role::Value) as u64)
 }
 
@@ -220,7 +223,8 @@ fn run(flavor: Flavor, min: usize, max: usize, regex: Option<&str>) -> Option<Ve
     let (content, purpose) = SOURCE.with_borrow_mut(|source| {
         let pattern = regex.map_or(Some(None), |regex| source.pattern(regex).map(Some))?;
         let limits = Bytes { flavor, len: Len { min, max: max.max(min) }, pattern };
-        let mut content = source.reader.bytes().map(<[u8]>::to_vec).unwrap_or_else(|| source.lacking_bytes(min));
+        let mut content =
+            source.reader.bytes().map(<[u8]>::to_vec).unwrap_or_else(|| source.lacking_bytes(min));
         conform(&mut content, &limits, usize::MAX, &mut Rng::new(0));
         limits.len.allows(content.len()).then_some((content, source.purpose))
     })?;

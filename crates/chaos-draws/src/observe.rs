@@ -102,12 +102,29 @@ pub fn begin(data: &[u8]) -> bool {
 #[allow(missing_docs)]
 pub enum Answer<'a> {
     /// Any value of a primitive type.
-    Plain { class: Class, width: usize, bits: u128 },
+    Plain {
+        class: Class,
+        width: usize,
+        bits: u128,
+    },
     /// Of `int_in_range`.
-    InRange { class: Class, width: usize, min: u128, max: u128, bits: u128 },
+    InRange {
+        class: Class,
+        width: usize,
+        min: u128,
+        max: u128,
+        bits: u128,
+    },
     /// Of `arbitrary_len`, for items of this size.
-    Length { item_size: usize, len: usize },
-    Run { is_text: bool, extent: Extent, content: &'a [u8] },
+    Length {
+        item_size: usize,
+        len: usize,
+    },
+    Run {
+        is_text: bool,
+        extent: Extent,
+        content: &'a [u8],
+    },
 }
 
 /// Ends a draw, which has failed if there is no `answer`.
@@ -128,7 +145,8 @@ pub fn heard(data: &[u8], answer: Option<Answer<'_>>) {
             return (bits != 0).then(|| trace::open(site, Some(name))).unwrap_or_default();
         }
         (Some(Answer::Plain { class, width, bits }), _) => {
-            let role = if let (Class::Bool, Next::Presence) = (class, next) { Role::Choice } else { Role::Value };
+            let role =
+                if let (Class::Bool, Next::Presence) = (class, next) { Role::Choice } else { Role::Value };
             let all = Number::new(class, 8 * width as u32);
             number(all, Layout::Plain, role, bits & all.mask())
         }
@@ -138,7 +156,7 @@ pub fn heard(data: &[u8], answer: Option<Answer<'_>>) {
             number(range, layout, Role::Value, bits & range.mask())
         }
         (Some(Answer::Length { item_size, len }), _) => {
-            number(Number::new(Class::Unsigned, 16), Layout::FromBack(item_size), Role::Value, len as u16 as u128)
+            number(Number::new(Class::Unsigned, 32), Layout::FromBack(item_size), Role::Value, len as u128)
         }
         (Some(Answer::Run { is_text, extent, content }), _) => {
             What::Bytes(run_of(is_text, extent, content.len()), content.to_vec())

@@ -62,7 +62,8 @@ impl<P: Property> fmt::Debug for Script<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut written = None;
         // A panic of the generator may be the very finding.
-        let drawn = dismiss_panic(|| with_script(&self.0, || P::draw(&mut |value| written = Some(value.fmt(f)))));
+        let drawn =
+            dismiss_panic(|| with_script(&self.0, || P::draw(&mut |value| written = Some(value.fmt(f)))));
         let reason = if drawn.is_some() { "makes no value of this input" } else { "panics on this input" };
         written.unwrap_or_else(|| write!(f, "<the generator {reason}>"))
     }

@@ -50,7 +50,11 @@ impl Study {
     pub fn schema(self, target: &'static Target) -> Result<&'static Schema> {
         if let (Self::Adopt, Some(file)) = (self, std::env::var_os(LESSONS_VARIABLE)) {
             let content = std::fs::read(file).context("cannot read the grammars of the plain build")?;
-            LESSONS.set(postcard::from_bytes(&content).ok().context("the plain build's grammars are damaged")?);
+            LESSONS
+                .set(postcard::from_bytes(&content).ok().context("the plain build's grammars are damaged")?);
+        }
+        if let Self::Learn(..) = self {
+            LESSONS.take();
         }
         STUDY.set(Some((target, self)));
         let schema = scripts::with_learner(learned_shape, || run::catch_hooks(|| target.schema()))??;

@@ -13,8 +13,7 @@ use crate::os::c_library;
 const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-task futures-executor \
                           crossbeam-utils threadpool";
 /// The parts of Chaos that may be compiled with a target, or be inlined into it.
-const CHAOS: &str =
-    "chaos-core chaos-execution chaos-fuzz chaos-libafl chaos-libfuzzer chaos-process chaos-search";
+const CHAOS: &str = "chaos-core chaos-draws chaos-execution chaos-fuzz chaos-libafl chaos-libfuzzer chaos-process chaos-search";
 /// What rustc calls standard input, from which it compiles the stand-in for another fuzzer's library.
 const STAND_IN: &str = "<anon>";
 /// What is in the paths of the C and C++ libraries and of the sanitizers.

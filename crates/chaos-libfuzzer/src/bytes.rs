@@ -27,6 +27,13 @@ pub type CrossOver =
 /// Lends the value that a harness makes of some bytes, unless it makes none.
 pub type Describe = fn(&[u8], &mut dyn FnMut(Decoded<'_>));
 
+/// Whether `describe` makes a value of `bytes`.
+pub fn has_value(describe: Describe, bytes: &[u8]) -> bool {
+    let mut has_value = false;
+    describe(bytes, &mut |_| has_value = true);
+    has_value
+}
+
 /// The ways to show such a value that its type has.
 pub struct Decoded<'a> {
     /// Its structure.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
-use chaos_core::{Target, Value};
+use chaos_core::{Target, Value, scripts};
 use chaos_store::Loader;
 use tempfile::TempDir;
 
@@ -42,7 +42,7 @@ pub struct Reader {
 
 impl Reader {
     pub fn new(target: &Target, max_len: Option<usize>) -> Result<Self> {
-        let is_raw = target.schema()?.is_raw();
+        let is_raw = scripts::is_stored_raw(target.schema()?);
         Ok(Self { loader: Loader::new(target)?, max_len: max_len.filter(|_| is_raw).unwrap_or(usize::MAX) })
     }
 

@@ -27,7 +27,7 @@ impl Encoded {
 }
 
 /// SHA-1, so that a raw input has the name that libFuzzer would give it.
-pub(crate) fn hash(bytes: &[u8]) -> String {
+pub fn hash(bytes: &[u8]) -> String {
     sha1_smol::Sha1::from(bytes).digest().to_string()
 }
 

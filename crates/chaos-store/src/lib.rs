@@ -37,7 +37,7 @@ pub mod units;
 pub use error::{Error, Result};
 pub use file::{MAX_FILE_SIZE, create_ignored, read_file, write_atomically};
 pub use folder::{list, list_seeds};
-pub use format::{Encoded, encode};
+pub use format::{Encoded, encode, hash};
 pub use load::Loader;
 pub use names::is_named_by_fuzzer;
 pub use printable::printable;

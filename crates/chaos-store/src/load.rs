@@ -57,8 +57,13 @@ impl Loader {
         if scripts::is_stored_raw(self.schema) || Header::begins(&bytes) {
             let mut values = vec![self.decode(path, &bytes)?];
             // A generator's bytes may be a sample too, unless a fuzzer has named them.
-            if self.schema[self.schema.root()].is_scripted() && !Header::begins(&bytes) && !is_named_by_hash(path, &bytes) {
-                values.extend(with_hooks(path, || Ok(sample::in_each_field(self.schema, &bytes).unwrap_or_default()))?);
+            if self.schema[self.schema.root()].is_scripted()
+                && !Header::begins(&bytes)
+                && !is_named_by_hash(path, &bytes)
+            {
+                values.extend(with_hooks(path, || {
+                    Ok(sample::in_each_field(self.schema, &bytes).unwrap_or_default())
+                })?);
             }
             return Ok(values);
         }
@@ -198,7 +203,8 @@ impl Loader {
             bind::bind(self.schema, &term, source, Arguments { stored, current: &self.arguments })
         };
         let mut bound = bind(false);
-        let is_skipped = |node: Node<'_>| node.variant().is_some_and(|it| it.weight == 0) && !scripts::is_as_written(node);
+        let is_skipped =
+            |node: Node<'_>| node.variant().is_some_and(|it| it.weight == 0) && !scripts::is_as_written(node);
         let has_skipped_variant = |bound: &Bound| bound.value.nodes().any(is_skipped);
         if author == Author::Chaos && bound.as_ref().map_or(true, has_skipped_variant) && !is_finding(path) {
             bound = bind(true);

@@ -2,8 +2,8 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use chaos_core::{Node, scripts};
 use chaos_core::schema::{Class, Flavor, Kind, ListStyle, Number, Style, Variant};
+use chaos_core::{Node, scripts};
 
 use crate::bind::bare;
 use crate::layout::Piece;

@@ -10,7 +10,7 @@ use crate::report::Finding;
 use crate::saved::{Replayer, Saved};
 use crate::share::Broker;
 use crate::twin::Twin;
-use crate::{Kind, console, words};
+use crate::{Kind, console, drift, words};
 
 /// Beyond this many, the files that do not load are only counted.
 const NAMED_ERRORS: usize = 20;
@@ -41,7 +41,9 @@ pub fn replay_findings(job: &Job, options: &RunOptions) -> Result<Replayed> {
     }
     let gap = (unreadable > 0)
         .then(|| format!("{} could not be read", words::plural(unreadable as u64, "stored finding")));
-    Ok(Replayed { findings, gap })
+    let drifted =
+        findings.iter().filter(|(saved, finding)| finding.is_none() && drift::has_drifted(job, saved));
+    Ok(Replayed { gap: gap.or(drift::gap(drifted.count())), findings })
 }
 
 /// Broadcasts the corpus and the seeds, and says why the target cannot count as tested if it cannot.

@@ -69,7 +69,11 @@ pub enum Term {
     Number(Domain),
     Bytes(Run, Count),
     /// One after another. It is a record on the tape only if several of the parts have `nodes`.
-    Parts { parts: Vec<TermId>, is_span: bool, nodes: usize },
+    Parts {
+        parts: Vec<TermId>,
+        is_span: bool,
+        nodes: usize,
+    },
     List(List),
     Choice(Selector, Vec<Variant>),
 }
@@ -125,9 +129,8 @@ impl Grammar {
 
     fn as_byte(&self, id: TermId) -> Option<Lead> {
         match &self.terms[id] {
-            Term::Number(domain) => {
-                (domain.number == Number::new(Class::Unsigned, 8)).then_some(Lead { domain: *domain, spans: 0 })
-            }
+            Term::Number(domain) => (domain.number == Number::new(Class::Unsigned, 8))
+                .then_some(Lead { domain: *domain, spans: 0 }),
             Term::Parts { parts, is_span, .. } if parts.len() == 1 => {
                 self.as_byte(parts[0]).map(|lead| Lead { spans: lead.spans + usize::from(*is_span), ..lead })
             }

@@ -77,7 +77,9 @@ impl Layout {
                 Kind::List(schema::List { style, item, len: Len { min, max } })
             }
             Self::Record(ref fields) => Kind::Record(variant(fields)),
-            Self::Choice(ref variants) => Kind::Choice(variants.iter().map(|fields| variant(fields)).collect()),
+            Self::Choice(ref variants) => {
+                Kind::Choice(variants.iter().map(|fields| variant(fields)).collect())
+            }
         }
     }
 }
@@ -125,9 +127,9 @@ impl Shapes<'_> {
                 Layout::Bytes { is_text: false, min, max, regex: None }
             }
             &Term::List(List { item, min, max, .. }) => Layout::List { item: self.of(item), min, max },
-            Term::Choice(selector, variants) => {
-                Layout::Choice(variants.iter().map(|variant| self.variant_fields(selector, variant)).collect())
-            }
+            Term::Choice(selector, variants) => Layout::Choice(
+                variants.iter().map(|variant| self.variant_fields(selector, variant)).collect(),
+            ),
         }
     }
 

@@ -27,6 +27,14 @@ pub fn of_numbers(domains: &[&Domain]) -> Domain {
     Domain { number: Number { min, max, ..all }, layout, ..first }
 }
 
+/// The domain of a number that counts no list or run.
+pub fn alone(domain: Domain) -> Domain {
+    /// The script must be padded to the length that the number stands for.
+    const LONGEST: usize = 255;
+    let Layout::FromBack(scale) = domain.layout else { return domain };
+    Domain { number: domain.part(0, LONGEST.div_ceil(scale) as u128), ..domain }
+}
+
 fn commonest_width(domains: &[&Domain]) -> u8 {
     let mut counts = BTreeMap::new();
     for domain in domains {
@@ -45,7 +53,8 @@ pub fn of_runs(runs: &[&Run]) -> Run {
 /// The one number that all of `column` are, if they are.
 pub fn lead(column: &[&Drawn]) -> Option<Lead> {
     let numbers = column.iter().map(|drawn| drawn.as_number()).collect::<Option<Vec<_>>>()?;
-    let (_, _, spans) = constant(numbers.iter().map(|(it, _, spans)| (it.number.class, it.number.width, *spans)))?;
+    let (_, _, spans) =
+        constant(numbers.iter().map(|(it, _, spans)| (it.number.class, it.number.width, *spans)))?;
     Some(Lead { domain: of_numbers(&numbers.iter().map(|(domain, ..)| *domain).collect::<Vec<_>>()), spans })
 }
 

@@ -72,7 +72,8 @@ fn decides(outcomes: &[(u128, u64)], modulus: u128) -> bool {
 /// The ranges that go one way each, if the `sorted` outcomes fall into few.
 fn thresholds(sorted: &[(u128, u64)], last: u128) -> Option<Vec<(u128, u128)>> {
     let steps = sorted.windows(2).filter(|pair| pair[0].1 != pair[1].1);
-    let starts = steps.map(|pair| (pair[0].0 < pair[1].0).then_some(pair[1].0)).collect::<Option<Vec<_>>>()?;
+    let starts =
+        steps.map(|pair| (pair[0].0 < pair[1].0).then_some(pair[1].0)).collect::<Option<Vec<_>>>()?;
     let is_few = starts.len() <= MOST_THRESHOLDS && starts.len() * 8 <= sorted.len();
     let ends = starts.iter().map(|start| start - 1).chain([last]);
     let ranges = [0].into_iter().chain(starts.iter().copied()).zip(ends);

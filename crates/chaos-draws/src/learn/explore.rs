@@ -103,7 +103,9 @@ impl Explorer {
 
     /// Makes one attempt at each of the goals that have had the fewest. `false` if none is left.
     fn pursue_goals(&mut self) -> bool {
-        let effort = |it: &Goal| (it.seen < it.wanted && it.attempts < ATTEMPTS_EACH * it.wanted).then_some(it.attempts + it.seen);
+        let effort = |it: &Goal| {
+            (it.seen < it.wanted && it.attempts < ATTEMPTS_EACH * it.wanted).then_some(it.attempts + it.seen)
+        };
         let Some(least) = self.goals.iter().filter_map(effort).min() else { return false };
         for index in 0..self.goals.len() {
             if effort(&self.goals[index]) == Some(least) && !self.has_used(1) {
@@ -118,9 +120,14 @@ impl Explorer {
         isolate::progress();
         let traces = &self.explored.traces;
         let prefix = goal.map(|index| &self.goals[index]);
-        let prefix = prefix.map(|&Goal { trace, draws, position, .. }| Prefix { root: &traces[trace], draws, position });
+        let prefix = prefix.map(|&Goal { trace, draws, position, .. }| Prefix {
+            root: &traces[trace],
+            draws,
+            position,
+        });
         let script = prefix::script(self.generator.format, prefix, least, &mut self.rng);
-        let Some(trace) = super::record(self.generator, &script, Purpose::Explore(self.rng.next_u64())) else {
+        let Some(trace) = super::record(self.generator, &script, Purpose::Explore(self.rng.next_u64()))
+        else {
             return self.draws += MOST_DRAWS / 16;
         };
         self.draws += trace.draws;
@@ -169,7 +176,14 @@ impl Survey<'_> {
         let Explorer { goals, places, explored, .. } = &mut *self.explorer;
         let (trace, draws) = (explored.traces.len(), self.draws);
         let (first, count) = *places.entry(place).or_insert_with(|| {
-            let goal = |at| Goal { trace, draws, position: position.map(|_| at as u128), wanted, seen: 0, attempts: 0 };
+            let goal = |at| Goal {
+                trace,
+                draws,
+                position: position.map(|_| at as u128),
+                wanted,
+                seen: 0,
+                attempts: 0,
+            };
             goals.extend((0..count).map(goal));
             self.is_wanted |= count > 0;
             (goals.len() - count, count)

@@ -37,7 +37,9 @@ pub fn grammar(traces: &[Span]) -> Option<Grammar> {
     let mut spans: Vec<_> = traces.iter().collect();
     while let Some(span) = spans.pop() {
         span.name.inspect(|&name| inference.named.entry(name).or_default().push(Sample::of(span)));
-        spans.extend(span.children.iter().filter_map(|it| if let What::Span(it) = &it.what { Some(it) } else { None }));
+        spans.extend(
+            span.children.iter().filter_map(|it| if let What::Span(it) = &it.what { Some(it) } else { None }),
+        );
     }
     let root = inference.reserve(traces.iter().map(Sample::of).collect());
     while let Some((id, samples)) = inference.pending.pop() {
@@ -106,16 +108,26 @@ impl<'a> Inference<'a> {
     }
 
     /// Its variants end where the ways meet after the `fork`. Without one, they take the rest of the span.
-    fn choice(&mut self, samples: &[Sample<'a>], branch: &Branch, fork: Option<usize>) -> (usize, Term, Vec<Sample<'a>>) {
+    fn choice(
+        &mut self,
+        samples: &[Sample<'a>],
+        branch: &Branch,
+        fork: Option<usize>,
+    ) -> (usize, Term, Vec<Sample<'a>>) {
         let ends = fork.map_or_else(|| vec![usize::MAX; samples.len()], |fork| sample::joins(samples, fork));
         let mut contents = vec![Vec::new(); branch.ranges.len()];
         for (&sample, &end) in samples.iter().zip(&ends) {
             branch.variant_of(sample).inspect(|&index| contents[index].push(sample.part(branch.at + 1, end)));
         }
-        let contents: Vec<_> = contents.into_iter().map(|it| (!it.is_empty()).then(|| self.parts(it))).collect();
+        let contents: Vec<_> =
+            contents.into_iter().map(|it| (!it.is_empty()).then(|| self.parts(it))).collect();
         // A variant that was never seen is likely to be much like the last, as one of a `_ =>` arm is.
         let usual = contents.iter().flatten().last().cloned().unwrap_or_default();
-        let variant = |(&(first, last), parts): (_, Option<_>)| Variant { first, last, parts: parts.unwrap_or(usual.clone()) };
+        let variant = |(&(first, last), parts): (_, Option<_>)| Variant {
+            first,
+            last,
+            parts: parts.unwrap_or(usual.clone()),
+        };
         let variants = branch.ranges.iter().zip(contents).map(variant).collect();
         let selector = Selector::Number { lead: branch.lead, modulus: branch.modulus };
         (branch.at, Term::Choice(selector, variants), rests(samples, &ends))
@@ -127,7 +139,11 @@ impl<'a> Inference<'a> {
         for drawn in samples.iter().zip(&ends).flat_map(|(sample, &end)| sample.part(at, end).draws) {
             kinds.entry(drawn.kind).or_default().push(drawn);
         }
-        let variant = |(&kind, column): (&u64, &Vec<&'a Drawn>)| Variant { first: kind.into(), last: kind.into(), parts: vec![self.field(column)] };
+        let variant = |(&kind, column): (&u64, &Vec<&'a Drawn>)| Variant {
+            first: kind.into(),
+            last: kind.into(),
+            parts: vec![self.field(column)],
+        };
         let variants = kinds.iter().map(variant).collect();
         let (item, heads) = (self.add(Term::Choice(Selector::Kind, variants)), kinds.into_keys().collect());
         let list = List { item, min: 0, max: usize::MAX, count: Count::Unspoken, heads, byte: None };
@@ -141,12 +157,20 @@ impl<'a> Inference<'a> {
             let counted = (at + 1 < end).then(|| counted_run(samples, at)).flatten();
             let drawn = column(samples, at);
             at += 1 + usize::from(counted.is_some());
-            fields.push((drawn[0].kind, counted.map(|term| self.add(term)).unwrap_or_else(|| self.field(&drawn))));
+            fields.push((
+                drawn[0].kind,
+                counted.map(|term| self.add(term)).unwrap_or_else(|| self.field(&drawn)),
+            ));
         }
         for equal in fields.chunk_by(|one, next| one == next) {
             let ((_, item), len) = (equal[0], equal.len());
-            let array = List { item, min: len, max: len, count: Count::Unspoken, heads: Vec::new(), byte: None };
-            parts.extend(if len < SHORTEST_ARRAY { vec![item; len] } else { vec![self.add(Term::List(array))] });
+            let array =
+                List { item, min: len, max: len, count: Count::Unspoken, heads: Vec::new(), byte: None };
+            parts.extend(if len < SHORTEST_ARRAY {
+                vec![item; len]
+            } else {
+                vec![self.add(Term::List(array))]
+            });
         }
     }
 
@@ -161,9 +185,11 @@ impl<'a> Inference<'a> {
             }
         }
         let term = match column[0].what {
-            What::Number(..) => Term::Number(bounds::of_numbers(&domains)),
+            What::Number(..) => Term::Number(bounds::alone(bounds::of_numbers(&domains))),
             What::Bytes(..) => Term::Bytes(bounds::of_runs(&runs), Count::Unspoken),
-            What::Span(Span { name: None, .. }) => Term::Parts { parts: self.parts(spans), is_span: true, nodes: 0 },
+            What::Span(Span { name: None, .. }) => {
+                Term::Parts { parts: self.parts(spans), is_span: true, nodes: 0 }
+            }
             What::Span(Span { name: Some(name), .. }) => {
                 if let Some(samples) = self.named.remove(&name) {
                     let rule = self.reserve(samples);
@@ -184,7 +210,9 @@ fn rests<'a>(samples: &[Sample<'a>], ends: &[usize]) -> Vec<Sample<'a>> {
 fn counted_run(samples: &[Sample<'_>], at: usize) -> Option<Term> {
     let (mut pairs, mut asked) = (Vec::new(), None);
     for pair in samples.iter().filter_map(|sample| sample.draws.get(at..at + 2)) {
-        let What::Bytes(run @ Run { extent: Extent::Asked, .. }, content) = &pair[1].what else { return None };
+        let What::Bytes(run @ Run { extent: Extent::Asked, .. }, content) = &pair[1].what else {
+            return None;
+        };
         pairs.push((pair[0].position()?, content.len()));
         asked = Some(run);
     }

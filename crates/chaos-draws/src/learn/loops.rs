@@ -33,7 +33,8 @@ pub fn told<'a>(samples: &[Sample<'a>], at: usize, lead: Lead) -> Loop<'a> {
     let (mut items, mut rests) = (Vec::new(), Vec::new());
     for sample in samples {
         let mut next = at + 1;
-        let number = |next: usize| sample.draws.get(next - 1).and_then(|it| it.as_number()).map_or(0, |it| it.1);
+        let number =
+            |next: usize| sample.draws.get(next - 1).and_then(|it| it.as_number()).map_or(0, |it| it.1);
         let (len, step) = if lead.domain.role == Role::More { (u128::MAX, 2) } else { (number(next), 1) };
         for _ in 0..len {
             if next >= sample.draws.len() || (step == 2 && number(next) == 0) {
@@ -55,7 +56,8 @@ pub fn told<'a>(samples: &[Sample<'a>], at: usize, lead: Lead) -> Loop<'a> {
 pub fn candidates<'a>(samples: &[Sample<'a>], stop: usize) -> impl Iterator<Item = Loop<'a>> {
     let mut heads: Vec<(usize, u64)> = Vec::new();
     let mut last_seen: HashMap<u64, (usize, bool)> = HashMap::new();
-    for (at, drawn) in (0..=stop).flat_map(|at| column(samples, at).into_iter().map(move |drawn| (at, drawn))) {
+    for (at, drawn) in (0..=stop).flat_map(|at| column(samples, at).into_iter().map(move |drawn| (at, drawn)))
+    {
         if drawn.role() != Role::More && last_seen.insert(drawn.kind, (usize::MAX, false)).is_none() {
             heads.push((at, drawn.kind));
         }
@@ -86,11 +88,14 @@ fn rounds_of<'a>(samples: &[Sample<'a>], at: usize, head: u64) -> Rounds<'a> {
     };
     let starts: Vec<_> = samples.iter().map(starts_in).collect();
     // The last round ends at the first draw of a kind that no earlier round has.
-    let earlier = samples.iter().zip(&starts).filter_map(|(sample, starts)| Some(&sample.draws[at..*starts.last()?]));
+    let earlier =
+        samples.iter().zip(&starts).filter_map(|(sample, starts)| Some(&sample.draws[at..*starts.last()?]));
     let body: BTreeSet<u64> = earlier.flatten().map(|drawn| drawn.kind).collect();
     let mut rounds = Rounds { at, head, each: Vec::new(), rests: Vec::new() };
     for (sample, starts) in samples.iter().zip(&starts) {
-        let within = |&last: &usize| last + sample.draws[last..].iter().take_while(|it| body.contains(&it.kind)).count();
+        let within = |&last: &usize| {
+            last + sample.draws[last..].iter().take_while(|it| body.contains(&it.kind)).count()
+        };
         let end = starts.last().map_or(at, within);
         let ends = starts.iter().skip(1).copied().chain([end]);
         rounds.each.push(starts.iter().zip(ends).map(|(&start, end)| sample.part(start, end)).collect());
@@ -110,11 +115,16 @@ impl<'a> Rounds<'a> {
         let (mut at, mut heads, mut items) = (self.at, vec![self.head], self.each.concat());
         let counted = || {
             let before = self.at.checked_sub(1)?;
-            let told = |(index, rounds): (usize, &[_])| Some((samples[index].draws.get(before)?.position()?, rounds.len()));
+            let told = |(index, rounds): (usize, &[_])| {
+                Some((samples[index].draws.get(before)?.position()?, rounds.len()))
+            };
             count(bounds::lead(&column(samples, before))?, &self.ended().filter_map(told).collect::<Vec<_>>())
         };
         let (count, min, max) = if let Some(fixed) = constant(self.ended().map(|(_, rounds)| rounds.len())) {
-            let holds_stop = self.each.iter().any(|rounds| self.at + rounds.iter().map(|it| it.draws.len()).sum::<usize>() > stop);
+            let holds_stop = self
+                .each
+                .iter()
+                .any(|rounds| self.at + rounds.iter().map(|it| it.draws.len()).sum::<usize>() > stop);
             (fixed >= FEWEST_FIXED && holds_stop).then_some((Count::Unspoken, fixed, fixed))?
         } else if let Some(counted) = counted() {
             at -= 1;
@@ -149,13 +159,20 @@ pub fn count(lead: Lead, pairs: &[(u128, usize)]) -> Option<(Count, usize, usize
     let lowest = usize::try_from(lead.domain.at(0)).ok().filter(|&lowest| lowest < u32::MAX as usize);
     let moduli = (2..=LARGEST_MODULUS.min(lead.domain.last())).rev();
     let moduli = [lead.domain.last().saturating_add(1)].into_iter().chain(moduli);
-    let mut rules = moduli.flat_map(|modulus| lowest.into_iter().chain([0, 1]).map(move |min| (modulus, min)));
+    let mut rules =
+        moduli.flat_map(|modulus| lowest.into_iter().chain([0, 1]).map(move |min| (modulus, min)));
     // The data that has run out gives zeros, which fit any rule. A loop may also end early for want of data.
     let telling: Vec<_> = pairs.iter().filter(|(position, _)| *position > 0).collect();
     let holds = |&(modulus, min): &(u128, usize)| {
-        let breaks = |(position, len): &&&(u128, usize)| (position % modulus).checked_add(min as u128) != Some(*len as u128);
+        let breaks = |(position, len): &&&(u128, usize)| {
+            (position % modulus).checked_add(min as u128) != Some(*len as u128)
+        };
         !telling.is_empty() && telling.iter().filter(breaks).nth(telling.len() / 4).is_none()
     };
     let (modulus, min) = rules.find(holds)?;
-    Some((Count::Before(lead), min, usize::try_from(modulus - 1).map_or(usize::MAX, |more| more.saturating_add(min))))
+    Some((
+        Count::Before(lead),
+        min,
+        usize::try_from(modulus - 1).map_or(usize::MAX, |more| more.saturating_add(min)),
+    ))
 }

@@ -38,7 +38,9 @@ impl Prefix<'_> {
                     self.write(span, sink)?;
                     continue;
                 }
-                (What::Number(domain, _), 0) => sink.number(domain, domain.at(self.position?.min(domain.last()))),
+                (What::Number(domain, _), 0) => {
+                    sink.number(domain, domain.at(self.position?.min(domain.last())))
+                }
                 (What::Number(domain, bits), _) => sink.number(domain, *bits),
                 (What::Bytes(..), 0) => {}
                 (What::Bytes(run, content), _) => sink.bytes(run, content),

@@ -49,9 +49,13 @@ pub enum Stop {
 
 pub fn agreement(samples: &[Sample<'_>]) -> (usize, Stop) {
     let stop = |at: usize| {
-        let Some(first) = samples.iter().find_map(|sample| sample.draws.get(at)) else { return Some(Stop::End) };
+        let Some(first) = samples.iter().find_map(|sample| sample.draws.get(at)) else {
+            return Some(Stop::End);
+        };
         match first.role() {
-            _ if samples.iter().filter_map(|it| it.kind(at)).any(|kind| kind != first.kind) => Some(Stop::Fork),
+            _ if samples.iter().filter_map(|it| it.kind(at)).any(|kind| kind != first.kind) => {
+                Some(Stop::Fork)
+            }
             Role::Value => None,
             role => Some(Stop::Told(role)),
         }
@@ -63,10 +67,12 @@ pub fn agreement(samples: &[Sample<'_>]) -> (usize, Stop) {
 pub fn joins(samples: &[Sample<'_>], at: usize) -> Vec<usize> {
     /// Each candidate costs a pass over the samples.
     const MOST_CANDIDATES: usize = 64;
-    let find = |sample: &Sample<'_>, kind| Some(at + sample.from(at).draws.iter().position(|it| it.kind == kind)?);
+    let find =
+        |sample: &Sample<'_>, kind| Some(at + sample.from(at).draws.iter().position(|it| it.kind == kind)?);
     let whole = samples.iter().filter(|sample| sample.is_whole);
     let shortest = whole.clone().min_by_key(|sample| sample.draws.len());
-    let mut kinds = shortest.into_iter().flat_map(|it| it.from(at).draws).map(|it| it.kind).take(MOST_CANDIDATES);
+    let mut kinds =
+        shortest.into_iter().flat_map(|it| it.from(at).draws).map(|it| it.kind).take(MOST_CANDIDATES);
     let shared = kinds.find(|&kind| whole.clone().all(|sample| find(sample, kind).is_some()));
     samples.iter().map(|sample| shared.and_then(|kind| find(sample, kind)).unwrap_or(usize::MAX)).collect()
 }

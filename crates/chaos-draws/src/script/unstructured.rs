@@ -25,7 +25,8 @@ impl<'a> Writer<'a> {
     pub fn finish(self, middle: &[u8], least: usize) {
         let Self { front, lengths, padding } = self;
         front.extend_from_slice(middle);
-        let needs = lengths.iter().rev().enumerate().map(|(later, (len, at))| (at + len).saturating_sub(later));
+        let needs =
+            lengths.iter().rev().enumerate().map(|(later, (len, at))| (at + len).saturating_sub(later));
         let end = needs.fold(front.len().max(least.saturating_sub(lengths.len())), usize::max);
         front.resize(end, padding);
         for (len, at) in lengths.into_iter().rev() {
@@ -55,7 +56,9 @@ impl Sink for Writer<'_> {
             }
             Layout::Scaled => (((bits as u64) << 32).div_ceil(domain.last() as u64 + 1).into(), 4),
             Layout::FromBack(scale) => {
-                return self.lengths.push(((bits as usize).saturating_mul(scale).min(LONGEST), self.front.len()));
+                return self
+                    .lengths
+                    .push(((bits as usize).saturating_mul(scale).min(LONGEST), self.front.len()));
             }
         };
         // A copy of a fixed size needs no call.

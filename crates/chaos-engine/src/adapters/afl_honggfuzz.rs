@@ -84,6 +84,16 @@ pub fn describe(bytes: &[u8], borrower: &mut dyn FnMut(Decoded<'_>)) {
     OFFER.get().and_then(|offer| offer.describe).inspect(|describe| describe(bytes, borrower));
 }
 
+/// As [`libfuzzer::draw`](super::libfuzzer::draw).
+pub fn draw(bytes: &[u8]) -> bool {
+    run_to_offer();
+    match OFFER.get().and_then(|offer| offer.describe) {
+        Some(describe) => return chaos_libfuzzer::bytes::has_value(describe, bytes),
+        None => test(bytes),
+    }
+    true
+}
+
 /// Has `test` run on every input from now on, and `reset` between two.
 pub fn offer_forever(test: &mut dyn FnMut(&[u8]), reset: &mut dyn FnMut(), describe: Option<Describe>) {
     let mut is_used = false;

@@ -41,6 +41,11 @@ pub fn test(bytes: &[u8]) -> c_int {
     }
 }
 
+/// A harness on bytes may make its own `Unstructured`, and then draws while it tests.
+pub fn draw(bytes: &[u8]) -> bool {
+    DESCRIBE.map_or_else(|| test(bytes) != -1, |describe| bytes::has_value(describe, bytes))
+}
+
 pub fn initialize() {
     let Some(initialize) = INITIALIZE else { return };
     let words = env::args_os().filter_map(|word| CString::new(word.into_vec()).ok()).map(CString::into_raw);
@@ -52,11 +57,10 @@ pub fn initialize() {
 }
 
 /// Hands the harness's mutators to the search.
-pub fn customize(describe: Option<Describe>) {
+pub fn customize(describe: Option<Describe>, draw: fn(&[u8]) -> bool) {
+    let (describe, draw) = (describe.or(DESCRIBE), Some(draw));
     // SAFETY: functions of these names were written for libFuzzer.
-    unsafe {
-        bytes::customize(Custom { mutate: MUTATE, cross_over: CROSS_OVER, describe: describe.or(DESCRIBE) })
-    };
+    unsafe { bytes::customize(Custom { mutate: MUTATE, cross_over: CROSS_OVER, describe, draw }) };
 }
 
 /// Applies one built-in mutation to the first `size` bytes, and gives their new number, at most `max_size`.

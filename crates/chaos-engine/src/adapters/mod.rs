@@ -19,6 +19,7 @@ use chaos_libafl::Registered;
 use chaos_libfuzzer::bytes::{self, Data};
 pub use chaos_libfuzzer::bytes::{Decoded, Describe};
 
+pub use chaos_draws::observe::needs;
 pub use chaos_execution::panics::abort_as_the_library_would;
 
 pub use self::afl_honggfuzz::{offer_forever, offer_once};
@@ -41,11 +42,11 @@ pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> O
     let (package, name) = path.leak().split_once("::")?;
     const ARGUMENTS: &[(&str, &str)] = &[("data", "&[u8]")];
     let mut target = if libfuzzer::has_test() {
-        libfuzzer::customize(None);
+        libfuzzer::customize(None, libfuzzer::draw);
         Target::of::<Exported>(name, package, "", ARGUMENTS)
     } else {
         afl_honggfuzz::set_main(Box::new(main));
-        libfuzzer::customize(Some(afl_honggfuzz::describe));
+        libfuzzer::customize(Some(afl_honggfuzz::describe), afl_honggfuzz::draw);
         Target::of::<InMain>(name, package, "", ARGUMENTS)
     };
     (target.has_test, target.len_control) = (false, !bytes::has_mutator());

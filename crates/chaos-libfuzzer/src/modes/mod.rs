@@ -16,10 +16,12 @@ use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
+use chaos_draws::Study;
 use chaos_libafl::Registered;
+use chaos_protocol::Limits;
 
 use crate::artifact::Artifacts;
-use crate::flags::{CommandLine, Flags};
+use crate::flags::{CommandLine, Flags, positive};
 use crate::session::Session;
 use crate::{bytes, inputs, log, stats, status};
 
@@ -51,6 +53,11 @@ fn dispatch(registered: Registered, line: &CommandLine) -> Result<i32> {
     let mode = Mode::of(line);
     // A file that is run, merged or shrunk stays as it is.
     bytes::WANTS_ASCII.store(flags.only_ascii && mode == Mode::Fuzz, Relaxed);
+    // A fuzzer that is told to run nothing new needs no grammar.
+    if mode == Mode::Fuzz && flags.runs != 0 {
+        Study::Learn(Limits::default(), positive(flags.max_len).map(|len| len as usize))
+            .schema(registered.target)?;
+    }
     let session = Session::open(registered, line)?;
     match mode {
         Mode::ShrinkChild(candidate) => reproducer::serve(&session, candidate),

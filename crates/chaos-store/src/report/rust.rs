@@ -281,7 +281,7 @@ fn text(node: Node<'_>) -> Option<String> {
 }
 
 pub fn byte_string(node: Node<'_>) -> String {
-    format!("b\"{}\"", node.bytes().escape_ascii())
+    format!("b\"{}\"", chaos_core::scripts::bytes(node).escape_ascii())
 }
 
 fn scalar(number: &Number, name: &str, bits: u128) -> String {

@@ -10,7 +10,18 @@ pub struct Library {
     pub redirections: &'static str,
 }
 
-const LIBRARIES: &[Library] = &[];
+const LIBRARIES: &[Library] = &[
+    Library {
+        package: "arbitrary",
+        versions: "1.2",
+        redirections: include_str!("../redirections/arbitrary.rs"),
+    },
+    Library {
+        package: "derive_arbitrary",
+        versions: "1.2",
+        redirections: include_str!("../redirections/derive_arbitrary.rs"),
+    },
+];
 
 impl Library {
     /// The one that the package is, in a version that can be taken over.

@@ -76,9 +76,11 @@ impl Redirected {
             |path: &Path| fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()));
         let mut changed = BTreeMap::new();
         for file in rules.redirections.iter().map(|it| &it.file).collect::<BTreeSet<_>>() {
-            let path = self.original.join(file);
+            let mut places = file.split('|').map(|it| self.original.join(it.trim()));
+            let path = places.find(|it| it.exists()).with_context(|| format!("it has no {file}"))?;
             let own: Vec<_> = rules.redirections.iter().filter(|it| it.file == *file).collect();
-            let text = rewrite::rewrite(&read(&path)?, &own).with_context(|| format!("in {file}"))?;
+            let text = changed.remove(&path).map_or_else(|| read(&path), Ok)?;
+            let text = rewrite::rewrite(&text, &own).with_context(|| format!("in {file}"))?;
             changed.insert(path, text);
         }
         let crates = "pub extern crate chaos_engine as engine; pub extern crate std;";

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use proc_macro2::{Group, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 
 use super::rules::Redirection;
 use crate::tokens::{self, Function};
@@ -21,6 +21,10 @@ pub fn rewrite(source: &str, redirections: &[&Redirection]) -> Result<String> {
     edits.sort_by_key(|(range, _)| usize::MAX - range.start);
     let mut text = source.to_owned();
     for (range, body) in edits {
+        if range.is_empty() {
+            text.insert_str(range.start, &body);
+            continue;
+        }
         let old = &source[range.clone()];
         let padding = if body.contains(ORIGINAL) { 0 } else { old.matches('\n').count() };
         text.replace_range(range, &format!("{{ {}{} }}", body.replace(ORIGINAL, old), "\n".repeat(padding)));
@@ -42,12 +46,24 @@ fn find(
             if is_there && names.len() == wanted.parameters.len() {
                 let body = adapt(wanted.body.clone(), &wanted.parameters, &names);
                 edits.push((function.body.span().byte_range(), body.to_string()));
+                // The attribute goes before `pub`, and a second one would be an error.
+                let head = item.iter().take_while(|it| !tokens::is_word(it, "fn")).count();
+                let attributes =
+                    item[..head].iter().rposition(|it| tokens::group(it, Delimiter::Bracket).is_some());
+                if wanted.tracks_caller && item.iter().all(|it| it.to_string() != "[track_caller]") {
+                    let start = item[attributes.map_or(0, |last| last + 1)].span().byte_range().start;
+                    edits.push((start..start, "#[track_caller] ".into()));
+                }
                 continue;
             }
         }
         for (index, token) in item.iter().enumerate() {
             if let TokenTree::Group(group) = token {
-                let headers: Vec<_> = headers.iter().cloned().chain(tokens::words(&item[..index])).collect();
+                let mut headers: Vec<_> =
+                    headers.iter().cloned().chain(tokens::words(&item[..index])).collect();
+                // The type of an impl may be a slice.
+                let slice = item[..index].last().and_then(|it| tokens::group(it, Delimiter::Bracket));
+                headers.extend(tokens::words(&slice.map(tokens::inside).unwrap_or_default()));
                 find(&tokens::inside(group), &headers, wanted, edits);
             }
         }

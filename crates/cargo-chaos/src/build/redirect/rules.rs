@@ -2,7 +2,8 @@
 //!
 //! | Item | Meaning |
 //! | --- | --- |
-//! | `#[redirect("src/a.rs", "impl A")] fn f(x: _) { .. }` | The new body of each `f` in that file whose enclosing headers have those words, if any are given. Parameters go by position, and `original!()` is the old body. |
+//! | `#[redirect("src/a.rs", "impl A")] fn f(x: _) { .. }` | The new body of each `f` in that file whose enclosing headers have those words, if any are given. Parameters go by position, and `original!()` is the old body. Of `"src/a.rs \| src/b.rs"`, the first that exists is meant. |
+//! | `#[track_caller]` | The redirected function gets it too. |
 //! | `#[append("src/a.rs")] mod m { .. }` | Items for the end of that file, where its private names are in reach. |
 //! | `#[versions(">=1.5")]` | The item is only for those versions. |
 //! | Any other | An item of the module `crate::__chaos`, in which `engine` is `chaos_engine`. |
@@ -29,6 +30,7 @@ pub struct Redirection {
     pub name: String,
     pub parameters: Vec<String>,
     pub body: TokenStream,
+    pub tracks_caller: bool,
 }
 
 impl Rules {
@@ -48,6 +50,7 @@ impl Rules {
                     parameters: function.parameters(),
                     body: function.body.stream(),
                     name: function.name,
+                    tracks_caller: item.iter().any(|it| it.to_string() == "[track_caller]"),
                 });
             } else if let Some([file]) = attribute(item, "append").as_deref() {
                 let items = item.last().and_then(|it| tokens::group(it, Delimiter::Brace));

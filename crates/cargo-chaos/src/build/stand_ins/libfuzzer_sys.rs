@@ -78,14 +78,16 @@ macro_rules! fuzz_target {
 /// A file must mean here what it means under cargo-fuzz, which passes over one that is too short.
 #[macro_export]
 macro_rules! __decode {
-    ($kind:ty, $bytes:ident) => {
-        if $bytes.len() < <$kind as $crate::arbitrary::Arbitrary>::size_hint(0).0 {
+    ($kind:ty, $bytes:ident) => {{
+        let least = <$kind as $crate::arbitrary::Arbitrary>::size_hint(0).0;
+        if $bytes.len() < least {
+            $crate::__harness::needs(least);
             ::core::option::Option::None
         } else {
             let source = $crate::arbitrary::Unstructured::new($bytes);
             <$kind as $crate::arbitrary::Arbitrary>::arbitrary_take_rest(source).ok()
         }
-    };
+    }};
 }
 
 #[macro_export]
