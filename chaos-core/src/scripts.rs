@@ -17,6 +17,9 @@ const AS_WRITTEN: usize = 0;
 /// The variant that holds draws and nothing else.
 pub const DRAWN: usize = 1;
 
+/// The name of every shape, variant and field among draws. A report shows the generator's value in their place.
+pub const UNNAMED: &str = "<drawn>";
+
 /// How a generator gets its draws from a script.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

@@ -1,6 +1,7 @@
 //! What a search has tried, and what its target has reported. That is how a user learns that a target tests nothing.
 
 use chaos_core::schema::Kind;
+use chaos_core::scripts::UNNAMED;
 use chaos_core::signals::name_of;
 use chaos_core::{Schema, Value};
 use chaos_protocol::Statistics;
@@ -48,7 +49,8 @@ impl InputSample {
         let mut all = Statistics { events, sizes: self.sizes.clone(), ..Statistics::default() };
         for (id, shape) in self.schema.iter().flat_map(|schema| schema.shapes()) {
             if let (Kind::Choice(variants), true) = (&shape.kind, id == shape.family) {
-                for (variant, (count, _)) in variants.iter().zip(&self.variants[id.index()]) {
+                let counts = variants.iter().zip(&self.variants[id.index()]);
+                for (variant, (count, _)) in counts.filter(|(variant, _)| variant.name != UNNAMED) {
                     let known = all.variants.entry(format!("{}::{}", shape.name, variant.name)).or_default();
                     *known = (*known).max(*count);
                 }

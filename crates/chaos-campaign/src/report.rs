@@ -12,8 +12,8 @@ use chaos_store::report::{Form, abridged, advice, untyped};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
-use crate::shown::Shown;
-use crate::{Fault, Kind, console, drift, words};
+use crate::shown::{Shown, digest_of};
+use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
 /// A sanitizer's report is the point of its finding.
@@ -40,7 +40,7 @@ impl Description {
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
         let shown = Shown::of(job, value, [Form::Plain, Form::Report]);
         let ([debug, input], advice) = (shown.forms, advice(job.target, value, irrelevant));
-        let drawn = job.target.is_drawn.then(|| drift::digest_of(&debug));
+        let drawn = job.target.is_drawn.then(|| digest_of(&debug));
         Self { drawn, debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
     }
 

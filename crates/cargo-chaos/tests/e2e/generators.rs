@@ -61,10 +61,12 @@ fn a_bug_of_four_steps_is_reported_with_four() {
 
 #[test]
 fn the_loops_and_branches_of_a_hand_written_impl_are_solved_and_shrunk() {
-    Case::new("runs_a_program")
-        .assert_finds(r#"Program { mode: "strict", depth: Some(4242), steps: [Push(-65001), Name("outer"), Pop] }"#);
-    Case::new("sends_frames")
-        .assert_finds("Frames { ports: [8443], frames: [(7, [104, 101, 108, 108, 111]), (9, [98, 121, 101])] }");
+    Case::new("runs_a_program").assert_finds(
+        r#"Program { mode: "strict", depth: Some(4242), steps: [Push(-65001), Name("outer"), Pop] }"#,
+    );
+    Case::new("sends_frames").assert_finds(
+        "Frames { ports: [8443], frames: [(7, [104, 101, 108, 108, 111]), (9, [98, 121, 101])] }",
+    );
     Case::new("takes_lines").assert_finds("Lines { widths: [80, 3735928559, 132], rest: [101, 110, 100] }");
 }
 
@@ -95,11 +97,15 @@ fn a_panic_of_the_impl_is_one_finding() {
 
 #[test]
 fn a_sample_reaches_a_field_whole() {
-    let found = |case: &Case, flags: &str| case.run(&format!("--runs 100000 {flags}")).json()["findings"][0]["message"] == "read";
+    let found = |case: &Case, flags: &str| {
+        case.run(&format!("--runs 100000 {flags}")).json()["findings"][0]["message"] == "read"
+    };
     let [bare, seeded, imported] = ["reads_a_document"; 3].map(Case::new);
     assert!(!found(&bare, ""));
     assert!(found(&seeded, &format!("--seeds {}", seeded.0.write("samples/one.doc", SAMPLE).display())));
-    imported.chaos(&["import", "typed", imported.0.write("samples/one.doc", SAMPLE).to_str().unwrap()]).expect_status(0);
+    imported
+        .chaos(&["import", "typed", imported.0.write("samples/one.doc", SAMPLE).to_str().unwrap()])
+        .expect_status(0);
     assert!(found(&imported, ""));
 }
 
@@ -118,6 +124,7 @@ fn the_files_of_another_fuzzer_are_searched_and_shrunk_as_values() {
 fn no_input_is_longer_than_the_limit() {
     let case = Case::new("graph");
     case.run("--runs 30000 -- -max_len=24").expect_status(0);
-    let sizes: Vec<_> = case.0.files("fuzz/corpus/typed").iter().map(|it| it.metadata().unwrap().len()).collect();
+    let sizes: Vec<_> =
+        case.0.files("fuzz/corpus/typed").iter().map(|it| it.metadata().unwrap().len()).collect();
     assert!(sizes.len() > 1 && sizes.iter().all(|&size| size <= 24), "{sizes:?}");
 }

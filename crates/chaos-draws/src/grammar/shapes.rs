@@ -5,11 +5,9 @@ use std::collections::HashMap;
 use chaos_core::constraints::SchemaBuilder;
 use chaos_core::regex;
 use chaos_core::schema::{self, Bytes, Field, Flavor, Kind, Len, ListStyle, Number, ShapeId, Style};
+use chaos_core::scripts::UNNAMED;
 
 use super::{Grammar, List, Selector, Term, TermId, Variant};
-
-/// The name of every shape and variant. A generator tells none, and a report shows the value that it makes.
-const NAME: &str = "drawn";
 
 /// For how many values without spare bytes one is generated with them.
 const WITHOUT_SPARE: u32 = 15;
@@ -47,16 +45,16 @@ impl Grammar {
         let drawn = shapes.of(self.root);
         // It has a shape of its own, so that no field is taken for it.
         let script = Layout::Bytes { is_text: false, min: 0, max: usize::MAX, regex: None }.kind();
-        let script = schema.add(NAME, script);
+        let script = schema.add(UNNAMED, script);
         let variants = [(&[script][..], 0), (&[drawn], WITHOUT_SPARE), (&[drawn, script], 1)];
         Kind::Choice(variants.map(|(fields, weight)| variant(fields).weighted(weight)).into())
     }
 }
 
 fn variant(fields: &[ShapeId]) -> schema::Variant {
-    let fields = fields.iter().map(|&shape| Field { name: NAME, shape, type_name: NAME });
+    let fields = fields.iter().map(|&shape| Field { name: UNNAMED, shape, type_name: UNNAMED });
     let style = if fields.len() == 0 { Style::Unit } else { Style::Tuple };
-    schema::Variant::new(NAME, style, fields.collect())
+    schema::Variant::new(UNNAMED, style, fields.collect())
 }
 
 impl Layout {
@@ -97,7 +95,7 @@ impl Shapes<'_> {
         let layout = self.layout(id);
         let shape = match self.progress[id] {
             Progress::Open(Some(reserved)) => {
-                self.schema.fill(reserved, NAME, layout.kind());
+                self.schema.fill(reserved, UNNAMED, layout.kind());
                 self.known.insert(layout, reserved);
                 reserved
             }
@@ -108,7 +106,7 @@ impl Shapes<'_> {
     }
 
     fn shared(&mut self, layout: Layout) -> ShapeId {
-        *self.known.entry(layout).or_insert_with_key(|layout| self.schema.add(NAME, layout.kind()))
+        *self.known.entry(layout).or_insert_with_key(|layout| self.schema.add(UNNAMED, layout.kind()))
     }
 
     fn fields(&mut self, parts: &[TermId]) -> Vec<ShapeId> {
