@@ -40,8 +40,7 @@ pub struct Compilation<'a> {
 
 impl Compilation<'_> {
     pub fn run(&self) -> Result<Built> {
-        write_atomically(&self.package.join("Cargo.toml"), self.recipe.manifest().as_bytes())?;
-        write_atomically(&self.package.join("empty.rs"), b"")?;
+        self.recipe.write(self.package)?;
         let mut built = Built::default();
         if let Some(lock) = self.own_lock()? {
             write_atomically(&self.package.join("Cargo.lock"), &fs::read(&lock)?)?;

@@ -1,7 +1,10 @@
 //! The package that is made up to build the engine.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
 
 use crate::cargo::quoted;
 use crate::origin::{ENGINE, Origin};
@@ -35,6 +38,10 @@ strip = false
 build-override = { codegen-units = 255, opt-level = 0, debug = false }
 "#;
 
+/// `libafl_targets` builds this and all that it depends on, but calls it only under a feature that the engine lacks.
+const UNUSED: &str =
+    "[package]\nname = 'bindgen'\nversion = '0.72.1'\nedition = '2024'\n[lib]\npath = 'empty.rs'\n";
+
 /// Which engine to build.
 pub struct Recipe {
     pub origin: Origin,
@@ -66,6 +73,27 @@ impl Recipe {
                 patches += &format!("{key} }}\n");
             }
         }
+        let features = || self.shared.iter().flat_map(|it| &it.features);
+        if features().all(|it| it != "sanitizer_interfaces") {
+            patches += "bindgen.path = '../unused'\n";
+        }
         format!("{HEADER}\n[dependencies]\n{dependencies}\n[patch.crates-io]\n{patches}")
+    }
+
+    /// Writes the package into its folder, and what it needs beside it. Files that are right keep their times.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        let manifest = self.manifest();
+        let files = [
+            ("Cargo.toml", &*manifest),
+            ("empty.rs", ""),
+            ("../unused/Cargo.toml", UNUSED),
+            ("../unused/empty.rs", ""),
+        ];
+        for (path, text) in files.map(|(name, text)| (folder.join(name), text)) {
+            if fs::read(&path).ok().is_none_or(|old| old != text.as_bytes()) {
+                chaos_store::write_atomically(&path, text.as_bytes())?;
+            }
+        }
+        Ok(())
     }
 }
