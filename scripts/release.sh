@@ -10,10 +10,9 @@ need clang clang libclang-rt-dev
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+export CHAOS_CACHE_DIR=$work/cache
 # Shared by these builds, to compile LibAFL less often. An older one could hold stale builds of this version.
 export CARGO_TARGET_DIR=$work/target
-# An install from git or from a package does not read this checkout's `.cargo/config.toml`.
-export LLVM_BINDIR=$root/.cargo/no-llvm LLVM_AR_PATH=$root/.cargo/no-llvm
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
 
 # expect_status STATUS COMMAND...
@@ -75,16 +74,20 @@ step try_install '.*git = "file://.*rev = '
 
 # The unpacked packages stand in for the registry, and nothing else of the repository is left.
 rm -rf "$work/chaos.git"
-mkdir -p "$work/from-packages/.cargo"
+mkdir -p "$work/from-packages/home"
 cd "$work/from-packages"
-echo "[patch.crates-io]" >.cargo/config.toml
+# A project's patches do not reach the engine, so these are the user's. What cargo has downloaded is kept.
+ln -s "${CARGO_HOME:-$HOME/.cargo}/registry" home/
+cp "${CARGO_HOME:-$HOME/.cargo}/config.toml" home/ 2>/dev/null || true
+export CARGO_HOME=$PWD/home
+echo "[patch.crates-io]" >>home/config.toml
 for package in "$CARGO_TARGET_DIR"/package/*-"$version".crate; do
     tar xzf "$package"
     name=$(basename "$package" "-$version.crate")
     for file in README.md LICENSE-MIT LICENSE-APACHE; do
         [[ -s $name-$version/$file ]] || fail "the package $name has no $file"
     done
-    echo "$name.path = \"$name-$version\"" >>.cargo/config.toml
+    echo "$name.path = \"$name-$version\"" >>home/config.toml
 done
 step cargo install --root . --path "cargo-chaos-$version"
 step cargo install --root . --path "chaos-cc-$version"

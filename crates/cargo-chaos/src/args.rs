@@ -56,7 +56,8 @@ pub struct BuildArgs {
     /// Keep them, even with --release
     #[arg(short = 'a', long)]
     pub debug_assertions: bool,
-    /// `address` checks the memory of every execution, `none` of none, and `undefined` the behaviour of C and C++
+    /// `address` checks the memory of every execution, and `none` of none; `memory` finds uninitialised reads,
+    /// `thread` data races, and `undefined` undefined behaviour in C and C++
     /// [default: a second build checks memory, if the code has `unsafe` or C]
     #[arg(short, long = "sanitizer", value_name = "NAME", value_delimiter = ',')]
     pub sanitizers: Vec<Sanitizer>,

@@ -16,8 +16,13 @@ pub enum Framework {
 }
 
 impl Framework {
-    /// The one that a package of this name is.
-    pub fn of(package: &str) -> Option<Self> {
+    /// The one that the package is. A package of harnesses may be named after the fuzzer that it depends on.
+    pub fn of(package: &Package) -> Option<Self> {
+        Self::named(&package.name).filter(|_| package.dependencies.iter().all(|it| it.name != *package.name))
+    }
+
+    /// The one that a dependency of this name is.
+    pub fn named(package: &str) -> Option<Self> {
         match package {
             "libfuzzer-sys" => Some(Self::LibFuzzer),
             "libafl_libfuzzer" => Some(Self::Shim),
@@ -32,7 +37,7 @@ impl Framework {
         // A library that offers a fuzzer behind a feature does not make its ordinary programs harnesses.
         let is_for_fuzzing = package.name.contains("fuzz");
         let normal = package.dependencies.iter().filter(|it| it.kind == DependencyKind::Normal);
-        let named = normal.filter(|it| is_for_fuzzing || !it.optional).find_map(|it| Self::of(&it.name));
+        let named = normal.filter(|it| is_for_fuzzing || !it.optional).find_map(|it| Self::named(&it.name));
         named.or(is_cargo_fuzz(package).then_some(Self::LibFuzzer))
     }
 }

@@ -248,6 +248,10 @@ pub enum Sanitizer {
     Address,
     /// UndefinedBehaviorSanitizer, for C and C++.
     Undefined,
+    /// MemorySanitizer, for reads of uninitialised memory.
+    Memory,
+    /// ThreadSanitizer, for data races.
+    Thread,
 }
 
 impl Sanitizer {
@@ -257,6 +261,8 @@ impl Sanitizer {
             Self::None => "none",
             Self::Address => "address",
             Self::Undefined => "undefined",
+            Self::Memory => "memory",
+            Self::Thread => "thread",
         }
     }
 }
@@ -265,11 +271,11 @@ impl std::str::FromStr for Sanitizer {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let known = [Self::None, Self::Address, Self::Undefined];
+        let known = [Self::None, Self::Address, Self::Undefined, Self::Memory, Self::Thread];
         known
             .into_iter()
             .find(|it| it.name() == name)
-            .ok_or("the choices are `address`, `undefined` and `none`")
+            .ok_or("the choices are `address`, `memory`, `thread`, `undefined` and `none`")
     }
 }
 

@@ -36,5 +36,5 @@ fn is_for_fuzzing(manifest: &Path) -> bool {
     };
     let platforms = table.get("target").and_then(Value::as_table).into_iter().flat_map(Table::values);
     let lists = platforms.map(|it| it.get("dependencies")).chain([table.get("dependencies")]);
-    lists.flatten().filter_map(Value::as_table).flatten().any(|(name, _)| Framework::of(name).is_some())
+    lists.flatten().filter_map(Value::as_table).flatten().any(|(name, _)| Framework::named(name).is_some())
 }

@@ -49,7 +49,7 @@ impl<'a> Graph<'a> {
         let is_left_out =
             |it: &Package| self.is_fuzzer(it) || self.library(it).is_some() || it.name.as_str() == "libc";
         let mut found = self.linked(|from, to| is_needed(from, to) && !is_left_out(to));
-        found.retain(|id| Framework::of(&self.metadata[id].name).is_none());
+        found.retain(|id| Framework::of(&self.metadata[id]).is_none());
         found
     }
 
@@ -67,7 +67,7 @@ impl<'a> Graph<'a> {
     pub fn is_fuzzer(&self, package: &Package) -> bool {
         let repository = package.repository.as_deref().unwrap_or_default();
         self.is_own(package)
-            || (repository.contains("AFLplusplus/LibAFL") && Framework::of(&package.name).is_none())
+            || (repository.contains("AFLplusplus/LibAFL") && Framework::of(package).is_none())
     }
 
     /// The library of generators that the package is, unless it is what the user tests.
@@ -122,7 +122,7 @@ impl<'a> Graph<'a> {
 /// What stands in for another fuzzer's library needs only `arbitrary` of its dependencies, or the library that it
 /// passes on.
 pub fn is_needed(from: &Package, to: &Package) -> bool {
-    Framework::of(&from.name).is_none() || ["arbitrary", "libfuzzer-sys"].contains(&to.name.as_str())
+    Framework::of(from).is_none() || ["arbitrary", "libfuzzer-sys"].contains(&to.name.as_str())
 }
 
 pub fn is_macro(package: &Package) -> bool {

@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use cargo_metadata::{Message, Metadata, Package, PackageId};
 use chaos_protocol::Sanitizer;
 
@@ -19,7 +19,7 @@ use super::wrapper::Settings;
 use super::{environment, fallback, flags, hazards, native, profile};
 use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
-use crate::engine::Engine;
+use crate::engine::{Engine, Standard};
 use crate::harness::Framework;
 use crate::stamp;
 
@@ -58,10 +58,15 @@ impl<'a> Invocation<'a> {
         let (args, graph) = (&selection.args, Graph::new(metadata, packages));
         let mut command = cargo(subcommand, args);
         command.args(packages.iter().flat_map(|package| ["--package", &package.id.repr]));
+        let sanitizers = args.compiled_sanitizers();
+        let standard = Standard::obtain(toolchain, &sanitizers, args.offline)?;
+        let whole = standard.as_ref().map(|it| it.sanitizer.name());
+        ensure!(whole.is_none() || !for_host, "the tests of a macro cannot be built under this sanitizer");
         // Cargo asks about the platform's `cfg`s once for each folder.
         let variants = [(for_host, "macros"), (args.no_cfg_fuzzing, "no-cfg-fuzzing")];
         let mut target_dir = selection.target_dir();
-        target_dir.extend(variants.into_iter().filter_map(|(applies, name)| applies.then_some(name)));
+        target_dir
+            .extend(variants.into_iter().filter_map(|(applies, name)| applies.then_some(name)).chain(whole));
         command.arg("--target-dir").arg(&target_dir).env("CARGO_BUILD_BUILD_DIR", &target_dir);
         if !for_host {
             command.args(["--target", &toolchain.target]);
@@ -73,7 +78,6 @@ impl<'a> Invocation<'a> {
         if purpose == Purpose::Import {
             command.env("CHAOS_IMPORT", "1");
         }
-        let sanitizers = args.compiled_sanitizers();
         let (under_test, mut compile) = match (purpose, sanitizers.contains(&Sanitizer::Address)) {
             (Purpose::Coverage, _) => (mark::COVERAGE, flags::LINE_COVERAGE.map(String::from).into()),
             (_, true) => (mark::SANITIZED, flags::compile(true)),
@@ -96,6 +100,7 @@ impl<'a> Invocation<'a> {
             for_host,
             ..settings(args, toolchain)
         };
+        settings.everywhere.extend(standard.iter().flat_map(Standard::flags));
         match (!for_host)
             .then(|| native::Wrapper::obtain(&graph.compiling_c(), args, toolchain))
             .transpose()?
@@ -114,7 +119,7 @@ impl<'a> Invocation<'a> {
         let others = &graph.everything() - &graph.under_test();
         let mut marks: BTreeMap<_, _> = others.into_iter().map(|id| (id, mark::FUZZER)).collect();
         let mut engine = None;
-        if let Some(mut supplied) = Supplied::for_graph(&graph, toolchain, args.offline)? {
+        if let Some(mut supplied) = Supplied::for_graph(&graph, toolchain, standard, args.offline)? {
             supplied.redirect(&graph, &selection.target_dir());
             let replaced = mark::REPLACED + (stamp::of(&supplied.supply.engine) % 1_000_000) as u32;
             marks.extend(supplied.replaced.into_iter().map(|id| (id, replaced)));

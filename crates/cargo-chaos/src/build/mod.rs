@@ -20,6 +20,7 @@ mod supply;
 pub mod wrapper;
 
 use std::path::PathBuf;
+use std::process::Stdio;
 use std::{fmt, slice};
 
 use anyhow::{Context, Result, ensure};
@@ -90,6 +91,10 @@ impl<'a> Project<'a> {
         let environment_of = |part: &Part| {
             let mut run = self.invocation("run", &packages, purpose, false)?;
             run.command.arg(part.flag());
+            if parts.len() > 1 {
+                // It would repeat each warning of the build below.
+                run.command.stderr(Stdio::null());
+            }
             let (binaries, ended) = run.binaries(false);
             ended.map(|()| binaries)
         };

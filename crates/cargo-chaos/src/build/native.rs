@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Once, OnceLock};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use chaos_protocol::Sanitizer;
 
 use crate::args::BuildArgs;
@@ -39,7 +39,11 @@ impl Wrapper {
         let found = FOUND.get_or_init(|| obtain().map_err(|error| format!("{error:#}")));
         stoppable::go_on()?;
         let Err(reason) = found else { return Ok(found.clone().ok()) };
-        ensure!(!is_required, "`--sanitizer undefined` checks C and C++, but {reason}");
+        // The other two would take what unchecked code does for errors.
+        let needs_it = |it: &&Sanitizer| !matches!(it, Sanitizer::None | Sanitizer::Address);
+        if let Some(sanitizer) = args.sanitizers.iter().find(needs_it) {
+            bail!("`--sanitizer {}` checks C and C++, but {reason}", sanitizer.name());
+        }
         let names = compiling_packages.join(", ");
         WARNING.call_once(|| {
             say!("warning: the C and C++ that {names} may compile will have no coverage, because {reason}");
@@ -70,6 +74,12 @@ impl Wrapper {
                 names
                     .iter()
                     .map(|name| OsString::from(format!(" -DCHAOS_SANITIZER_{}", name.to_uppercase()))),
+            );
+            // rustc checks arguments at the call, and passes on nothing about them.
+            value.extend(
+                sanitizers
+                    .contains(&Sanitizer::Memory)
+                    .then(|| OsString::from(" -fsanitize-memory-param-retval")),
             );
             cargo.env(flags, value);
         }

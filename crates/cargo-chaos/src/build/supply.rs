@@ -14,7 +14,7 @@ use super::redirect::Redirected;
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
 use crate::cargo::{Toolchain, package_dir, source_texts};
-use crate::engine::{Engine, Recipe, Shared};
+use crate::engine::{Engine, Recipe, Shared, Standard};
 use crate::harness::Framework;
 use crate::origin::{LIBRARY, Origin};
 use crate::stamp;
@@ -34,11 +34,16 @@ pub struct Supplied<'a> {
 
 impl<'a> Supplied<'a> {
     /// There is none for a graph without targets, such as that of a LibAFL fuzzer.
-    pub fn for_graph(graph: &Graph<'a>, toolchain: &Toolchain, offline: bool) -> Result<Option<Self>> {
+    pub fn for_graph(
+        graph: &Graph<'a>,
+        toolchain: &Toolchain,
+        standard: Option<Standard>,
+        offline: bool,
+    ) -> Result<Option<Self>> {
         let everything = graph.everything();
         let package = |id| &graph.metadata[id];
         let library = graph.find(LIBRARY).filter(|_| graph.find("chaos-core").is_some());
-        let has_harness = everything.iter().any(|id| Framework::of(&package(id).name).is_some());
+        let has_harness = everything.iter().any(|id| Framework::of(package(id)).is_some());
         if library.is_none() && !has_harness {
             return Ok(None);
         }
@@ -60,13 +65,14 @@ impl<'a> Supplied<'a> {
                 .then(|| package_dir(it)),
         });
         let origin = Origin::of_engine(library);
-        let engine = Engine::obtain(toolchain, &Recipe { origin, shared: shared.collect() }, offline)?;
+        let engine =
+            Engine::obtain(toolchain, &Recipe { origin, shared: shared.collect(), standard }, offline)?;
 
         let mismatch = "cargo-chaos and chaos-fuzz do not match; install the same version of both";
         let top = engine.library("chaos_engine", env!("CARGO_PKG_VERSION")).context(mismatch)?;
         let (mut stand_ins, mut replaced) = (BTreeMap::new(), Packages::new());
         for package in used.iter().map(|id| package(id)) {
-            let stand_in = match Framework::of(&package.name) {
+            let stand_in = match Framework::of(package) {
                 Some(framework) => StandIn { library: top.into(), framework: Some(framework) },
                 None if is_replaced(package) => {
                     StandIn { library: copy_in(&engine, package).context(mismatch)?, framework: None }
@@ -119,7 +125,7 @@ fn interface<'a>(graph: &Graph<'a>) -> Packages<'a> {
     let mut found = graph.under_test();
     let local: Vec<_> = found.iter().map(|id| &graph.metadata[id]).filter(|it| it.source.is_none()).collect();
     found.retain(|id| INTERFACE.contains(&graph.metadata[id].name.as_str()));
-    let is_libafl = |name: &str| name.starts_with("libafl") && Framework::of(name).is_none();
+    let is_libafl = |name: &str| name.starts_with("libafl") && Framework::named(name).is_none();
     let is_extended = || {
         let has_libafl = graph.everything().iter().any(|id| is_libafl(&graph.metadata[id].name));
         has_libafl || (graph.find(LIBRARY).is_some() && local.iter().any(|it| names_engine(it)))

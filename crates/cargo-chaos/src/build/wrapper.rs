@@ -34,6 +34,8 @@ pub struct Settings {
     /// For every crate of the target platform, and for cargo's questions about it, so that they choose
     /// dependencies too. Cargo's own flags come from one source only, which stays the user's.
     pub cfgs: Vec<String>,
+    /// For every crate of the target platform.
+    pub everywhere: Vec<String>,
     /// For the crates under test.
     pub compile: Vec<String>,
     pub link: Vec<String>,
@@ -184,6 +186,7 @@ impl Settings {
             return;
         }
         call.add(["--check-cfg=cfg(fuzzing,chaos_engine)"]);
+        call.add(&self.everywhere);
         if let Some(supply) = &self.supply {
             call.add(supply.search_dirs.iter().map(|dir| joined("-Ldependency=", dir)));
             if package == LIBRARY {

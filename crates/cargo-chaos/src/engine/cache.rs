@@ -3,6 +3,7 @@
 //! A build that reads an engine holds its lock shared, and a command that writes or removes one holds it alone.
 //! The system frees the lock of a command that is killed.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::path::{self, Path, PathBuf};
 use std::time::Duration;
@@ -10,7 +11,8 @@ use std::{env, io, thread};
 
 use anyhow::{Context, Result};
 
-use crate::stoppable;
+use crate::cargo::Toolchain;
+use crate::{stamp, stoppable};
 
 const VARIABLE: &str = "CHAOS_CACHE_DIR";
 const PROGRAMS: &str = "programs";
@@ -26,6 +28,15 @@ pub fn root() -> Result<PathBuf> {
     let root =
         root.with_context(|| format!("there is no home folder to keep the engine in; set {VARIABLE}"))?;
     Ok(path::absolute(root)?.join("engines"))
+}
+
+/// The folder of all that is built with this toolchain.
+pub fn of_toolchain(toolchain: &Toolchain) -> Result<PathBuf> {
+    // LibAFL's build scripts take the sizes of its maps from these.
+    let settings: BTreeSet<_> =
+        env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"LIBAFL_")).collect();
+    let key = stamp::of((&toolchain.identity, settings)) as u32;
+    Ok(root()?.join(format!("{}-{}-{key:08x}", toolchain.release, toolchain.host)))
 }
 
 /// The folder of Chaos's other programs.

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::apart::Apart;
 use super::recipe::{PROFILE, Recipe};
+use super::standard::Standard;
 use crate::cargo::{self, Toolchain};
 use crate::origin::{ENGINE, Origin};
 use crate::stamp;
@@ -68,8 +69,11 @@ impl Compilation<'_> {
 
     fn note(&self, artifact: &Artifact, built: &mut Built) {
         let id = &artifact.package_id.repr;
-        if let Some(folder) =
-            artifact.manifest_path.as_std_path().parent().filter(|_| id.starts_with("path+"))
+        if let Some(folder) = artifact
+            .manifest_path
+            .as_std_path()
+            .parent()
+            .filter(|it| id.starts_with("path+") && !it.starts_with(self.folder))
         {
             built.sources.extend(["Cargo.toml", "build.rs"].map(|name| folder.join(name)));
             built.sources.extend(chaos_store::list(&folder.join("src")).into_iter().flatten());
@@ -105,11 +109,15 @@ impl Compilation<'_> {
     }
 
     fn target_dir(&self) -> PathBuf {
-        self.folder.join("target")
+        let suffix = self.recipe.standard.as_ref().map(|it| format!("-{}", it.sanitizer.name()));
+        self.folder.join(format!("target{}", suffix.unwrap_or_default()))
     }
 
     fn cargo(&self, subcommand: &str) -> Command {
-        let mut command = self.apart.cargo(subcommand, &self.target_dir(), &["--cfg=chaos_engine".into()]);
+        let sanitizing = self.recipe.standard.iter().flat_map(Standard::flags_of_engine);
+        let flags: Vec<_> = ["--cfg=chaos_engine".into()].into_iter().chain(sanitizing).collect();
+        let mut command = self.apart.cargo(subcommand, &self.target_dir(), &flags);
+        command.envs(self.recipe.standard.as_ref().map(|_| ("RUSTC_BOOTSTRAP", "1")));
         command.arg("--manifest-path").arg(self.package.join("Cargo.toml"));
         command
     }

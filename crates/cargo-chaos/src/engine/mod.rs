@@ -5,11 +5,12 @@ pub mod cache;
 mod compile;
 pub mod programs;
 mod recipe;
+mod standard;
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
-use std::{env, fs};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,7 @@ pub use self::apart::Apart;
 use self::cache::Lock;
 use self::compile::{Built, Compilation};
 pub use self::recipe::{Recipe, Shared};
+pub use self::standard::Standard;
 use crate::cargo::Toolchain;
 use crate::{stamp, stoppable};
 
@@ -39,12 +41,9 @@ struct Record {
 impl Engine {
     /// Gives the engine from the cache, after building what is missing or out of date there.
     pub fn obtain(toolchain: &Toolchain, recipe: &Recipe, offline: bool) -> Result<Self> {
-        // LibAFL's build scripts take the sizes of its maps from these.
-        let settings: BTreeSet<_> =
-            env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"LIBAFL_")).collect();
-        let key = stamp::of((&toolchain.identity, settings)) as u32;
-        let folder = cache::root()?.join(format!("{}-{}-{key:08x}", toolchain.release, toolchain.host));
-        let package = folder.join(format!("{:016x}", stamp::of((recipe.manifest(), &toolchain.target))));
+        let folder = cache::of_toolchain(toolchain)?;
+        let key = stamp::of((recipe.manifest(), &toolchain.target, &recipe.standard));
+        let package = folder.join(format!("{key:016x}"));
         let file = package.join("built.json");
         let current = || Record::read(&file).filter(Record::is_current);
 

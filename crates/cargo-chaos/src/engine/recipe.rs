@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::standard::Standard;
 use crate::cargo::quoted;
 use crate::origin::{ENGINE, Origin};
 
@@ -46,6 +47,8 @@ const UNUSED: &str =
 pub struct Recipe {
     pub origin: Origin,
     pub shared: BTreeSet<Shared>,
+    /// Unless it is the toolchain's own.
+    pub standard: Option<Standard>,
 }
 
 /// A package whose types pass between the user's code and the engine, so that the engine must have it in the

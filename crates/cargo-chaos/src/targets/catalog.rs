@@ -300,7 +300,13 @@ impl Catalog {
         for listed in wanted {
             let selection = self.selection_of(&listed.part)?;
             let layer = self.layer(selection, &listed.part.package, &listed.info.path)?.unwrap_or_default();
-            let recipe = listed.recipe.configured_as(&layer.build);
+            let mut recipe = listed.recipe.configured_as(&layer.build);
+            let is_it =
+                |(package, program): &(&Package, &_)| Part::of(&package.name, program, true) == listed.part;
+            let required = selection.harnesses().filter(is_it).flat_map(|it| &it.1.required_features);
+            let absent: Vec<_> =
+                required.filter(|&it| recipe.args.feature_names().all(|own| own != it)).cloned().collect();
+            recipe.args.features.extend(absent);
             let binary = listed.binary.clone().filter(|_| recipe == listed.recipe).map(Ok);
             plans.push((recipe, layer.tuning, binary));
         }

@@ -27,6 +27,13 @@ const ASAN_OPTIONS: &str = "abort_on_error=1:leak_check_at_exit=0:detect_odr_vio
 const UBSAN_OPTIONS: &str = "abort_on_error=1:print_stacktrace=1:report_error_type=1:symbolize=0:handle_segv=0:\
                              handle_sigbus=0:handle_sigfpe=0:use_sigaltstack=0:color=never";
 
+/// The same for the sanitizers of uninitialised memory and of data races. The latter would go on after a report, keep
+/// a fork from starting threads, and print its frames in a way of its own.
+const WHOLE_PROGRAM_OPTIONS: &str = "abort_on_error=1:halt_on_error=1:allocator_may_return_null=1:symbolize=0:\
+                                     handle_segv=0:handle_sigbus=0:handle_sigfpe=0:use_sigaltstack=0:color=never:\
+                                     die_after_fork=0:report_thread_leaks=0:report_signal_unsafe=0:\
+                                     atexit_sleep_ms=0:stack_trace_format='    #%n %p %M'";
+
 /// The file that tells how to start the twins of some binaries. It is locked while they are being built.
 #[derive(Debug)]
 pub struct TwinFile {
@@ -183,7 +190,10 @@ impl Target {
         }
         command.env(REQUEST_VARIABLE, serde_json::to_string(&request).context("paths must be UTF-8")?);
         // The last setting of an option wins, so the user's come last.
-        for (name, ours) in [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)] {
+        let whole = ["MSAN_OPTIONS", "TSAN_OPTIONS"].map(|name| (name, WHOLE_PROGRAM_OPTIONS));
+        for (name, ours) in
+            [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)].into_iter().chain(whole)
+        {
             let users = self.binary.environment.iter().find(|(it, _)| it == name).map(|it| it.1.as_os_str());
             command.env(name, [OsStr::new(ours), users.unwrap_or_default()].join(OsStr::new(":")));
         }

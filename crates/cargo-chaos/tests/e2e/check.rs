@@ -21,7 +21,7 @@ fn a_target_that_cannot_be_built_stops_no_other_and_every_report_has_the_message
         .expect_status(1)
         .expect_text("ok  sound")
         .expect_text("ERROR  missing")
-        .expect_text("needs the features");
+        .expect_text("ok  gated");
     let annotation = "::error file=src/lib.rs,line=3,title=Chaos%3A faulty::100%25 <wrong>%0A";
     assert!(outcome.stdout.lines().any(|line| line.starts_with(annotation)), "{}", outcome.text());
     assert!(outcome.text().lines().all(|line| !line.trim_start().starts_with("::error::forged")));

@@ -31,6 +31,7 @@ mod properties;
 mod recording;
 mod regression;
 mod reports;
+mod sanitizers;
 mod search;
 mod settings;
 mod sharing;

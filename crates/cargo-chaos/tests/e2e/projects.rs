@@ -60,15 +60,17 @@ fn patched_and_replaced_packages_are_the_ones_that_are_fuzzed() {
 }
 
 #[test]
-fn a_dependencys_feature_reaches_a_harness_that_requires_it() {
+fn a_dependencys_feature_reaches_a_harness_by_a_flag_or_because_it_is_required() {
     let package = project("featured");
     package.edit("src/lib.rs", "assert!(", "assert!(!cfg!(feature = \"fast\") || ");
     package.edit("fuzz/Cargo.toml", "featured.path = '..'", "other = { path = '..', package = 'featured' }");
     package.edit("fuzz/Cargo.toml", "fast = ['featured/fast']\n", "");
     package.edit("fuzz/t.rs", "featured::", "other::");
-    add_to(&package, "fuzz/Cargo.toml", "required-features = ['other/fast']\n");
-    package.run("t").expect_status(2).expect_text("other/fast");
+    package.run("t --runs 100000").expect_status(0);
     expect_found(&package, "--features other/fast");
+    fs::remove_dir_all(package.path("fuzz/findings")).unwrap();
+    add_to(&package, "fuzz/Cargo.toml", "required-features = ['other/fast']\n");
+    expect_found(&package, "");
 }
 
 #[test]
@@ -77,6 +79,7 @@ fn a_fuzz_package_is_found_in_any_folder() {
     fs::create_dir(package.path("tests")).unwrap();
     fs::rename(package.path("fuzz"), package.path("tests/harnesses")).unwrap();
     package.edit("tests/harnesses/Cargo.toml", "'..'", "'../..'");
+    package.edit("tests/harnesses/Cargo.toml", "elsewhere-fuzz", "libfuzzer-sys");
     expect_found(&package, "");
     assert_eq!(package.chaos(["list", "--fuzz-dir", "tests/harnesses"]).expect_status(0).stdout, "t\n");
 }

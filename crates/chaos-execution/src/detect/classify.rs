@@ -133,10 +133,13 @@ impl SanitizerReport {
     fn find(output: &str) -> Option<Self> {
         let summary = output.lines().rev().find_map(|line| line.strip_prefix("SUMMARY: "))?;
         let (tool, rest) = summary.split_once(": ").filter(|(tool, _)| tool.ends_with("Sanitizer"))?;
-        let start = output.rfind("==ERROR: ").max(output.rfind(": runtime error: "))?;
+        let openings = ["==ERROR: ", ": runtime error: ", &format!("WARNING: {tool}: ")];
+        let start = openings.iter().filter_map(|opening| output.rfind(opening)).max()?;
         let report = &output[start..];
         let is_leak = rest.contains(" leaked in ");
-        let class = format!("{tool}: {}", if is_leak { LEAK } else { rest.split(' ').next()? });
+        // ThreadSanitizer's classes have several words, and a place in brackets follows them.
+        let name = rest.split(if tool == "ThreadSanitizer" { " (" } else { " " }).next()?;
+        let class = format!("{tool}: {}", if is_leak { LEAK } else { name });
         let access = report.lines().find(|line| line.starts_with("READ of") || line.starts_with("WRITE of"));
         let detail = match report.strip_prefix(": runtime error: ") {
             Some(undefined) => undefined.lines().next(),
@@ -193,6 +196,14 @@ mod tests {
         let report = SanitizerReport::find(output).unwrap();
         assert_eq!(report.message, "AddressSanitizer: heap-use-after-free (READ of size 4)");
         assert_eq!(report.addresses, [0x11, 0x21]);
+    }
+
+    #[test]
+    fn a_data_race_is_a_report_though_it_is_called_a_warning() {
+        let output = "WARNING: ThreadSanitizer: data race (pid=7)\n  Write of size 8 at 0x50 by thread T2:\n    \
+                      #0 0x10 (bin+0x10)\n\nSUMMARY: ThreadSanitizer: data race (/bin+0x10) \n";
+        let report = SanitizerReport::find(output).unwrap();
+        assert_eq!((&*report.message, &*report.addresses), ("ThreadSanitizer: data race", &[0x11][..]));
     }
 
     #[test]
