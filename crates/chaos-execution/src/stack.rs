@@ -66,7 +66,9 @@ impl Frame {
 
     /// Whether it is in all stacks, or in so many that it tells the reader nothing.
     pub fn is_noise(&self) -> bool {
-        let prefixes = ["chaos_", "libafl", "__wrap_", "__libc_start", "_start"];
+        // What the engine instantiates of the standard library has a name, but no file.
+        let prefixes =
+            ["chaos_", "libafl", "__wrap_", "__libc_start", "_start", "std::", "core::", "__rust_try"];
         let is_engine = prefixes.iter().any(|it| self.function.trim_start_matches('<').starts_with(it));
         let is_rust = self.file().ends_with(".rs") || self.file().ends_with(STAND_IN);
         !self.is_users && (is_engine || is_rust || self.file().contains("/include/"))
