@@ -107,6 +107,8 @@ pub struct Target {
     pub has_test: bool,
     /// Set if the target is no function, but a program.
     pub program: Option<Program>,
+    /// Set for a property test. Where `init` has run, it makes a regression test from a name and an input's `Debug` text.
+    pub own_test: Option<fn(&str, &str) -> Option<String>>,
     /// Whether its crate surely has `std` and that prelude.
     pub has_prelude: bool,
     /// Whether mutants start small. A mutator that was written for libFuzzer counts on all the room at once.
@@ -142,6 +144,7 @@ impl Target {
             callable: None,
             has_test: true,
             program: None,
+            own_test: None,
             has_prelude: true,
             len_control: true,
             is_drawn: false,

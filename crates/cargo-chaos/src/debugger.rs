@@ -20,8 +20,12 @@ const DEBUGGERS: [(&str, &[&str]); 2] = [
 
 /// Prints the command that debugs `file`, and starts it if someone is there to type.
 pub fn start(target: &Target, file: &Path) -> Result<()> {
-    let program =
-        if target.is_harness() { target.binary.path.clone() } else { libfuzzer::copy_for(target, "-debug")? };
+    let property = target.property_variable()?;
+    let program = if target.is_harness() || property.is_some() {
+        target.binary.path.clone()
+    } else {
+        libfuzzer::copy_for(target, "-debug")?
+    };
     let is_installed =
         |name: &str| Command::new(name).arg("--version").output().is_ok_and(|it| it.status.success());
     let found = DEBUGGERS.into_iter().find(|(name, _)| is_installed(name));
@@ -30,7 +34,12 @@ pub fn start(target: &Target, file: &Path) -> Result<()> {
     // A breakpoint is no hang.
     let run = [program.to_string_lossy(), "-timeout=0".into(), file.to_string_lossy()];
     let words: Vec<&str> = flags.iter().copied().chain(run.iter().map(|word| &**word)).collect();
-    say!("debug:  {name} {}", shlex::try_join(words.iter().copied())?);
+    let setting = property.iter().map(|(name, value)| Ok(format!("{name}={} ", shlex::try_quote(value)?)));
+    say!(
+        "debug:  {}{name} {}",
+        setting.collect::<Result<String>>()?,
+        shlex::try_join(words.iter().copied())?
+    );
     let kind = std::fs::File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata()?.file_type();
     match found {
         None => say!("note: neither gdb nor lldb is installed"),
@@ -42,6 +51,7 @@ pub fn start(target: &Target, file: &Path) -> Result<()> {
                 .args(words)
                 .current_dir(target.base_dir())
                 .envs(target.binary.environment.iter().cloned())
+                .envs(property)
                 .status()?;
         }
         Some(_) => {}

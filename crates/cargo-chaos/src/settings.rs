@@ -8,6 +8,7 @@ use chaos_store::{Entry, Section, Settings};
 use clap::error::ErrorKind;
 
 use crate::args::{self, BuildArgs};
+use crate::build::PROPERTY_LIBRARIES;
 use crate::cargo;
 use crate::tuning::Tuning;
 
@@ -82,7 +83,8 @@ pub fn may_name_a_target(settings: &Settings, section: &Section, packages: &[&Pa
     let name = section.name.rsplit("::").next().unwrap_or_default();
     let is_harness = |package: &Package| package.targets.iter().any(|it| it.is_bin() && it.name == name);
     let is_defined = |text: String| {
-        text.contains("chaos::") && ['(', '<'].iter().any(|next| text.contains(&format!("fn {name}{next}")))
+        let names_library = ["chaos::"].iter().chain(&PROPERTY_LIBRARIES).any(|it| text.contains(it));
+        names_library && ['(', '<'].iter().any(|next| text.contains(&format!("fn {name}{next}")))
     };
     packages.iter().any(|it| is_harness(it) || cargo::source_texts(it).any(is_defined))
         || fs::read_to_string(settings.path("Cargo.toml"))

@@ -42,7 +42,7 @@ pub fn words(tokens: &[TokenTree]) -> impl Iterator<Item = String> {
 pub struct Function<'a> {
     pub name: String,
     /// What stands between its name and its body.
-    signature: &'a [TokenTree],
+    pub signature: &'a [TokenTree],
     pub body: &'a Group,
 }
 

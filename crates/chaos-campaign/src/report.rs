@@ -12,7 +12,7 @@ use chaos_store::report::{Form, abridged, advice, untyped};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Job;
-use crate::shown::{Shown, digest_of};
+use crate::shown::{Shown, digest_of, with_test};
 use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;
@@ -39,7 +39,8 @@ impl Description {
     /// Describes `value`, and marks the nodes at `irrelevant` as having no bearing on the failure.
     pub fn of(job: &Job, value: &Value, irrelevant: &[usize]) -> Self {
         let shown = Shown::of(job, value, [Form::Plain, Form::Report]);
-        let ([debug, input], advice) = (shown.forms, advice(job.target, value, irrelevant));
+        let advice = with_test(job, || advice(job.target, value, irrelevant)).unwrap_or_default();
+        let [debug, input] = shown.forms;
         let drawn = job.target.is_drawn.then(|| digest_of(&debug));
         Self { drawn, debug, long: format!("input: {input}{}\n{advice}", shown.text), note: shown.note }
     }

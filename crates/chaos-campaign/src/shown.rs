@@ -1,8 +1,11 @@
 //! An input in words. Its `Debug` and its `Display` are the user's code, so each runs in a child.
 
+use anyhow::Result;
 use chaos_core::Value;
 use chaos_protocol::Limits;
 use chaos_store::report::{self, Form};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::isolate;
 use crate::job::Job;
@@ -41,6 +44,11 @@ impl<const N: usize> Shown<N> {
             Err(error) => Self { forms, text: String::new(), note: lacking("Display", error) },
         }
     }
+}
+
+/// Runs `body`, which makes a regression test. That of a property test needs its strategy, and so a child.
+pub fn with_test<T: Serialize + DeserializeOwned>(job: &Job, body: impl FnOnce() -> T) -> Result<T> {
+    if job.target.own_test.is_some() { job.call(|| Ok(body())) } else { Ok(body()) }
 }
 
 /// A digest of a value's `Debug` text. Neither addresses nor the order of a hash map's entries have a part in it.

@@ -21,8 +21,12 @@ unsafe extern "C" fn __wrap_main(count: c_int, arguments: Words, environment: Wo
     std::hint::black_box(&MARKER);
     // SAFETY: these are the arguments that the C library meant for it.
     let main = move || unsafe { __real_main(count, arguments, environment) };
+    if let Some(status) = crate::properties::survey() {
+        return status;
+    }
     let (own, named) = (crate::targets(), std::env::var(chaos_protocol::HARNESS_VARIABLE).ok());
     let harness = (named.is_some() || own.is_empty()).then(|| crate::adapters::find(named, main)).flatten();
+    let harness = crate::properties::find().or(harness);
     let targets: Vec<_> = own.into_iter().chain(harness).collect();
     // SAFETY: this is the start of `main`.
     if let Some(status) = unsafe { chaos_campaign::serve(&targets) } {

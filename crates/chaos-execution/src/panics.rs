@@ -198,7 +198,8 @@ impl Log {
 /// The latest execution's `failure`, with the stack and the location of the panic that began it.
 pub fn trace(failure: &Failure) -> RawFault {
     let kind = if failure.kind == FailureKind::Panic { Kind::Panic } else { Kind::Failed };
-    let (mut log, mut fault) = (Log::now(), raw(kind, &failure.message, failure.location.clone()));
+    let location = failure.location.clone().or_else(|| asserted_at(&failure.message).filter(|_| kind == Kind::Failed));
+    let (mut log, mut fault) = (Log::now(), raw(kind, &failure.message, location));
     let own = log.position_of(&fault).filter(|_| kind == Kind::Panic);
     let is_aftereffect = own == Some(0) && log.explains(&fault.message);
     let (earlier, thread) = (own.unwrap_or(log.recent.len()), crash::thread_id());
@@ -225,6 +226,12 @@ pub fn trace(failure: &Failure) -> RawFault {
     log.recent.iter_mut().for_each(|it| it.is_judged = true);
     log.has_older |= kind == Kind::Panic;
     fault
+}
+
+/// proptest's assertions return a message that ends in their place.
+fn asserted_at(message: &str) -> Option<String> {
+    let (_, place) = message.rsplit_once(" at ")?;
+    place.rsplit_once(".rs:")?.1.parse::<u32>().is_ok().then(|| place.to_owned())
 }
 
 /// Shows `visit` the panic that is ending this process, if one is. It neither allocates nor waits.

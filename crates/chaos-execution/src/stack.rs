@@ -14,6 +14,8 @@ const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-
                           crossbeam-utils threadpool";
 /// The parts of Chaos that may be compiled with a target, or be inlined into it.
 const CHAOS: &str = "chaos-core chaos-draws chaos-execution chaos-fuzz chaos-libafl chaos-libfuzzer chaos-process chaos-search";
+/// The libraries that make a test's values.
+const GENERATORS: &str = "arbitrary bolero bolero-engine bolero-generator proptest proptest-state-machine quickcheck";
 /// What rustc calls standard input, from which it compiles the stand-in for another fuzzer's library.
 const STAND_IN: &str = "<anon>";
 /// What is in the paths of the C and C++ libraries and of the sanitizers.
@@ -167,7 +169,7 @@ pub fn is_users_file(file: &str) -> bool {
     }
     let is_std = ["/rustc/", "/rust/deps/", "library/"].iter().any(|start| file.starts_with(start))
         || (file.contains("/library/") && ["/rustlib/", "/rustc-"].iter().any(|part| file.contains(part)));
-    !is_std && !is_in_one_of(CHAOS, file)
+    !is_std && !is_in_one_of(CHAOS, file) && !is_in_one_of(GENERATORS, file)
 }
 
 /// Whether a file is in one of these crates, in a checkout or as a package with its version.

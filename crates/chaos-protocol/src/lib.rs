@@ -5,6 +5,7 @@
 
 #![doc(hidden)]
 
+pub mod property;
 mod reply;
 mod request;
 mod statistics;

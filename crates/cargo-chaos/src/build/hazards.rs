@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::part::Binary;
+use super::sources::{source_list, sources};
 
 /// The words without which safe code cannot leak. cargo-fuzz reports such a leak, so a harness's must be found.
 const LEAKS: [&str; 6] = ["leak", "forget", "ManuallyDrop", "into_raw", "Rc", "Arc"];
@@ -26,24 +27,10 @@ impl Hazards {
     }
 }
 
-/// The dep-info file that rustc writes beside an artifact.
-pub(super) fn source_list(artifact: &Path) -> PathBuf {
-    let stem = artifact.file_stem().unwrap_or_default().to_string_lossy();
-    let name = stem.strip_prefix("lib").filter(|_| artifact.extension().is_some()).unwrap_or(&stem);
-    artifact.with_file_name(format!("{name}.d"))
-}
-
 /// What cannot be read may hold anything.
 fn has_hazard(list: &Path, workspace_dir: &Path, counts_leaks: bool) -> bool {
-    let Ok(rules) = fs::read_to_string(list) else { return true };
-    // Each source has a rule of its own, without prerequisites.
-    let mut sources = rules
-        .lines()
-        .filter_map(|line| line.strip_suffix(".rs:"))
-        .map(|it| format!("{}.rs", it.replace("\\ ", " ")));
-    sources.any(|file| {
-        fs::read_to_string(workspace_dir.join(file)).map_or(true, |text| is_hazardous(&text, counts_leaks))
-    })
+    let is_hazardous = |file| fs::read_to_string(file).map_or(true, |text| is_hazardous(&text, counts_leaks));
+    sources(list, workspace_dir).is_none_or(|files| files.into_iter().any(is_hazardous))
 }
 
 /// A word in a string or after code on its line counts too, which costs at most a needless build.

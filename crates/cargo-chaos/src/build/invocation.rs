@@ -16,7 +16,7 @@ use super::profile::mark;
 use super::selection::Selection;
 use super::supply::Supplied;
 use super::wrapper::Settings;
-use super::{environment, fallback, flags, hazards, native, profile};
+use super::{environment, fallback, flags, native, profile, sources};
 use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
 use crate::engine::{Engine, Standard};
@@ -175,7 +175,7 @@ impl<'a> Invocation<'a> {
                             .filter(|it| self.recipe.for_host || it.as_str().contains(triple));
                         let file = files.clone().find(|it| it.extension() == Some("rmeta")).or(files.next());
                         libraries.extend(file.map(|file| {
-                            (artifact.package_id.clone(), hazards::source_list(file.as_std_path()))
+                            (artifact.package_id.clone(), sources::source_list(file.as_std_path()))
                         }));
                     }
                     _ => {}

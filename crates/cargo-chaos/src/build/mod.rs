@@ -15,10 +15,12 @@ mod profile;
 mod redirect;
 mod rustc_call;
 mod selection;
+mod sources;
 mod stand_in;
 mod supply;
 pub mod wrapper;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::{fmt, slice};
@@ -31,6 +33,8 @@ pub use self::hazards::Hazards;
 use self::invocation::Invocation;
 pub use self::invocation::Purpose;
 pub use self::part::{Binary, Part, Recipe};
+use self::redirect::Library;
+pub use self::redirect::PROPERTY_LIBRARIES;
 pub use self::selection::{Selection, has_feature};
 use crate::args::BuildArgs;
 use crate::cargo::{CompileErrors, Toolchain};
@@ -39,7 +43,8 @@ use crate::origin::LIBRARY;
 use crate::stamp;
 
 /// What a user without targets is told.
-pub const NO_DEPENDENCY: &str = "no selected package depends on chaos-fuzz or has a cargo-fuzz package; run \
+pub const NO_DEPENDENCY: &str = "no selected package depends on chaos-fuzz or has a cargo-fuzz package, or tests for \
+                                 proptest, quickcheck or bolero; run \
                                  `cargo chaos init` or `cargo add --dev chaos-fuzz`, or choose another package with -p";
 
 /// Selected packages, with their dependency graph as cargo sees it during a fuzz build.
@@ -63,10 +68,15 @@ impl<'a> Project<'a> {
         Ok(Self { selection, toolchain, metadata })
     }
 
-    /// The commands that build the tests of the packages that depend on Chaos.
-    pub fn test_recipes(&self) -> Vec<Recipe> {
-        let packages = self.packages_that_link(&[LIBRARY]);
-        let recipe = |for_host: bool| {
+    /// The commands that build the tests of the packages that depend on Chaos, and perhaps of those with property tests.
+    pub fn test_recipes(&self, with_properties: bool) -> Vec<Recipe> {
+        let own = self.packages_that_link(&[LIBRARY]);
+        // They are built apart, so that their features change nothing for the others.
+        let others = self
+            .packages()
+            .filter(|it| with_properties && !own.contains(it) && self.has_properties(&it.name));
+        let others = others.collect();
+        let recipe = |packages: &Vec<&Package>, for_host: bool| {
             let group = packages.iter().filter(|it| graph::is_macro(it) == for_host);
             Recipe {
                 args: self.selection.args.clone(),
@@ -74,7 +84,28 @@ impl<'a> Project<'a> {
                 for_host,
             }
         };
-        [false, true].map(recipe).into_iter().filter(|it| !it.packages.is_empty()).collect()
+        let recipes =
+            [own, others].into_iter().flat_map(|packages| [false, true].map(|it| recipe(&packages, it)));
+        recipes.filter(|it| !it.packages.is_empty()).collect()
+    }
+
+    /// Whether the package's tests have a library of property tests that Chaos can take over.
+    pub fn has_properties(&self, package: &str) -> bool {
+        let named = self.packages().filter(|it| it.name.as_str() == package);
+        named.flat_map(|it| self.property_libraries(it)).any(|it| Library::of(it).is_some())
+    }
+
+    /// What is to be said of each such library that it cannot.
+    pub fn unfit_libraries(&self) -> BTreeSet<String> {
+        self.packages().flat_map(|it| self.property_libraries(it)).filter_map(Library::refusal).collect()
+    }
+
+    /// Those that the package, or one of the user's that it links, depends on.
+    fn property_libraries(&self, package: &Package) -> Vec<&Package> {
+        let roots = [package];
+        let linked = Graph::new(&self.metadata, &roots).linked(|from, _| from.source.is_none());
+        let others = linked.into_iter().filter(|id| **id != package.id).map(|id| &self.metadata[id]);
+        others.filter(|it| PROPERTY_LIBRARIES.contains(&it.name.as_str())).collect()
     }
 
     /// Builds the tests that `flags` select.

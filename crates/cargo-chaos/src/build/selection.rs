@@ -10,6 +10,7 @@ use anyhow::{Context, Result, anyhow};
 use cargo_metadata::{Metadata, MetadataCommand, Package, Target};
 
 use super::discovery;
+use super::redirect::PROPERTY_LIBRARIES;
 use crate::args::BuildArgs;
 use crate::cargo::{self, package_dir};
 use crate::harness;
@@ -121,6 +122,12 @@ impl Selection {
         let mut dependencies = self.members.packages.iter().flat_map(|package| &package.dependencies);
         let lock = || fs::read_to_string(self.members.workspace_root.join("Cargo.lock")).unwrap_or_default();
         dependencies.any(|it| it.name == LIBRARY) || lock().contains(&format!("name = \"{LIBRARY}\""))
+    }
+
+    /// Whether the workspace depends on proptest, quickcheck or bolero.
+    pub fn names_properties(&self) -> bool {
+        let mut dependencies = self.members.packages.iter().flat_map(|package| &package.dependencies);
+        dependencies.any(|it| PROPERTY_LIBRARIES.contains(&it.name.as_str()))
     }
 
     /// The harnesses for other fuzzers, each with its package.

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use cargo_metadata::Package;
 
 use super::graph::{Graph, Packages, SEARCH, is_macro, is_needed};
-use super::redirect::Redirected;
+use super::redirect::{PROPERTY_LIBRARIES, Redirected};
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
 use crate::cargo::{Toolchain, package_dir, source_texts};
@@ -44,7 +44,8 @@ impl<'a> Supplied<'a> {
         let package = |id| &graph.metadata[id];
         let library = graph.find(LIBRARY).filter(|_| graph.find("chaos-core").is_some());
         let has_harness = everything.iter().any(|id| Framework::of(package(id)).is_some());
-        if library.is_none() && !has_harness {
+        let has_properties = PROPERTY_LIBRARIES.iter().any(|name| graph.find(name).is_some());
+        if library.is_none() && !has_harness && !has_properties {
             return Ok(None);
         }
 

@@ -183,6 +183,8 @@ impl Settings {
         }
         call.add(self.cfgs.iter().map(|name| format!("--cfg={name}")));
         if role == Role::Probe {
+            // Under `cfg(fuzzing)`, cargo gives bolero what it needs to build only for one of its own engines.
+            call.add(["--cfg=fuzzing_random"]);
             return;
         }
         call.add(["--check-cfg=cfg(fuzzing,chaos_engine)"]);

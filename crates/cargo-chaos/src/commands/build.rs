@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use chaos_protocol::status;
 
 use crate::args::BuildArgs;
 use crate::build::{Project, Purpose, Selection};
 use crate::cargo::Toolchain;
 use crate::libfuzzer;
-use crate::targets::{self, Catalog};
+use crate::targets::{self, Catalog, Target};
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
@@ -40,7 +40,10 @@ impl Build {
             }
             return Ok(status::CLEAN);
         }
-        let catalog = Catalog::open_for(&self.build, Purpose::Fuzzing, self.target.as_deref())?;
+        let catalog = match self.target.is_some() || self.libfuzzer {
+            true => Catalog::open_for(&self.build, Purpose::Fuzzing, self.target.as_deref())?,
+            false => Catalog::open(&self.build, Purpose::Fuzzing)?,
+        };
         let mut status = status::CLEAN;
         let mut targets = match self.target.is_some() || self.libfuzzer || catalog.entries.is_empty() {
             true => vec![catalog.build_one(self.target.as_deref())?],
@@ -51,6 +54,8 @@ impl Build {
             }
         };
         if self.libfuzzer {
+            let Target { label, property, .. } = &targets[0];
+            ensure!(property.is_none(), "`{label}` is a property test, which runs only under `cargo chaos`");
             targets[0].binary.path = libfuzzer::copy_for(&targets[0], "")?;
         }
         for path in targets.iter().map(|target| &target.binary.path).collect::<BTreeSet<_>>() {

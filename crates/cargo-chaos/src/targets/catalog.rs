@@ -1,6 +1,7 @@
 //! Finds the targets of the selected packages: those in their tests, and the harnesses of other fuzzers.
 
 use std::collections::HashSet;
+use std::fmt;
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::Stdio;
@@ -12,8 +13,8 @@ use object::{Object, ObjectSection};
 
 use super::choice::{Listed, select};
 use super::layers::Layers;
-use super::mentions;
 use super::target::Target;
+use super::{mentions, properties};
 use crate::args::BuildArgs;
 use crate::build::{Binary, NO_DEPENDENCY, NeedsFeatures, Part, Project, Purpose, Recipe, Selection};
 use crate::cargo::{CompileErrors, Toolchain};
@@ -26,6 +27,16 @@ pub struct Unbuilt {
     pub label: String,
     pub part: Part,
     pub error: Error,
+}
+
+/// The error for packages that can have no target.
+#[derive(Debug)]
+struct NoDependency;
+
+impl fmt::Display for NoDependency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NO_DEPENDENCY)
+    }
 }
 
 /// What a catalog is opened for.
@@ -48,6 +59,7 @@ pub struct Catalog {
     args: BuildArgs,
     purpose: Purpose,
     variant: Option<String>,
+    with_properties: bool,
     toolchain: Toolchain,
     selections: Vec<Selection>,
     layers: Layers,
@@ -58,18 +70,27 @@ pub struct Catalog {
 impl Catalog {
     /// Builds the tests that may hold targets. A harness is known by its manifest alone.
     pub fn open<'a>(args: &BuildArgs, scope: impl Into<Scope<'a>>) -> Result<Self> {
-        let catalog = Self::read(args, scope.into(), None)?;
+        let catalog = Self::read(args, scope.into(), None, true)?;
         catalog.layers.check_names(&catalog.entries, &catalog.selections).map(|()| catalog)
     }
 
     /// The same, but with only the tests that mention the target, if one of those has it.
     pub fn open_for(args: &BuildArgs, purpose: Purpose, name: Option<&str>) -> Result<Self> {
-        if name.is_some() && !args.names_tests() {
-            let few = Self::read(args, purpose.into(), name)?;
-            if select(&few.entries, name).is_ok()
-                && few.layers.check_names(&few.entries, &few.selections).is_ok()
-            {
-                return Ok(few);
+        let only = name.filter(|_| !args.names_tests());
+        // A property test gives way to any other target, and so is not built while there is one.
+        for with_properties in [false, true].into_iter().filter(|&it| only.is_some() || !it) {
+            let mut few = match Self::read(args, purpose.into(), only, with_properties) {
+                Err(error) if error.is::<NoDependency>() => continue,
+                few => few?,
+            };
+            if name.is_none() {
+                few.drop_plain_programs()?;
+            }
+            let is_all = only.is_none() && !few.selections.iter().any(Selection::names_properties);
+            match few.layers.check_names(&few.entries, &few.selections) {
+                checked if is_all => return checked.map(|()| few),
+                Ok(()) if select(&few.entries, name).is_ok() => return Ok(few),
+                _ => {}
             }
         }
         let mut all = Self::open(args, purpose)?;
@@ -83,6 +104,7 @@ impl Catalog {
         args: &BuildArgs,
         Scope { purpose, variant, goes_on }: Scope<'_>,
         only: Option<&str>,
+        with_properties: bool,
     ) -> Result<Self> {
         let (toolchain, selections) = (Toolchain::find(args.triple.as_deref())?, Selection::all(args)?);
         let (layers, variant) = (Layers::read(&selections)?, variant.map(String::from));
@@ -91,6 +113,7 @@ impl Catalog {
             args: args.clone(),
             purpose,
             variant,
+            with_properties,
             toolchain,
             selections,
             layers,
@@ -114,13 +137,16 @@ impl Catalog {
                     part: Part::of(&package.name, program, true),
                     recipe,
                     binary: None,
+                    property: None,
                 });
             }
         }
         let mut has_targets = !entries.is_empty() || catalog.variant.is_some();
-        // Resolving a workspace writes its lock file, so one whose targets are in `fuzz/` is left alone.
+        // Resolving a workspace writes its lock file, so one whose targets are all in `fuzz/` is left alone.
         let is_settled = has_targets || catalog.selections.iter().any(Selection::names_chaos);
-        for selection in catalog.selections.iter().filter(|it| it.names_chaos() || !is_settled) {
+        let has_tests =
+            |it: &&Selection| it.names_chaos() || !is_settled || (with_properties && it.names_properties());
+        for selection in catalog.selections.iter().filter(has_tests) {
             for group in catalog.alike(selection, |_| vec![String::new()])? {
                 has_targets |= catalog.list_tests(&group, goes_on, only, &mut entries, &mut unbuilt)?;
             }
@@ -137,7 +163,7 @@ impl Catalog {
                 catalog.list_tests(&group, goes_on, only, &mut entries, &mut unbuilt)?;
             }
         }
-        ensure!(has_targets, NO_DEPENDENCY);
+        ensure!(has_targets, NoDependency);
         unbuilt.retain(|it: &Unbuilt| entries.iter().all(|entry| entry.part != it.part));
         (catalog.entries, catalog.unbuilt) = (labelled(entries), unbuilt);
         Ok(catalog)
@@ -201,7 +227,7 @@ impl Catalog {
         Ok(groups)
     }
 
-    /// Adds the targets in the tests of `group`, and says whether it depends on Chaos.
+    /// Adds the targets in the tests of `group`, and says whether it can have any.
     fn list_tests(
         &self,
         group: &Selection,
@@ -217,7 +243,11 @@ impl Catalog {
             .map(|name| format!("--test={name}"))
             .chain(args.lib.then(|| "--lib".to_owned()));
         let flags: Vec<_> = named.chain((!args.names_tests()).then(|| "--tests".to_owned())).collect();
-        let recipes = project.test_recipes();
+        let recipes = project.test_recipes(self.with_properties);
+        for refusal in project.unfit_libraries().into_iter().filter(|_| self.with_properties) {
+            ensure!(!recipes.is_empty() || !entries.is_empty(), refusal);
+            only.is_none().then(|| say!("warning: {refusal}"));
+        }
         for recipe in &recipes {
             let flags = only.map_or(flags.clone(), |name| mentions::flags(&project, group, recipe, name));
             if flags.is_empty() {
@@ -254,7 +284,8 @@ impl Catalog {
                 }
             }
             for binary in binaries {
-                entries.extend(self.ask(binary)?);
+                let has_properties = self.with_properties && project.has_properties(&binary.part.package);
+                entries.extend(self.ask(binary, has_properties, only)?);
             }
         }
         Ok(!recipes.is_empty())
@@ -338,7 +369,7 @@ impl Catalog {
 
     fn target(
         &self,
-        Listed { info, label, part, .. }: &Listed,
+        Listed { info, label, part, property, .. }: &Listed,
         binary: Binary,
         tuning: Tuning,
     ) -> Result<Option<Target>> {
@@ -346,7 +377,14 @@ impl Catalog {
             return Ok(None);
         }
         let is_namesake = |it: &&Listed| {
-            !it.part.is_harness && it.info.name == info.name && it.part.package == part.package
+            let is_beside = it.part.package == part.package;
+            // A property's folders are among those of the harnesses in its package's `fuzz`.
+            let is_rival = if property.is_some() {
+                is_beside || it.part.is_harness
+            } else {
+                is_beside && it.rank() == (false, false)
+            };
+            is_rival && it.info.name == info.name
         };
         let shares_name = !part.is_harness && self.entries.iter().filter(is_namesake).count() > 1;
         let typed = &self.selection_of(part)?.args;
@@ -360,6 +398,7 @@ impl Catalog {
             variants,
             info: info.clone(),
             label: label.clone(),
+            property: property.clone(),
             shares_name,
             tuning,
             ..self.nameless(binary)?
@@ -370,6 +409,7 @@ impl Catalog {
         Ok(Target {
             info: TargetInfo { name: String::new(), path: String::new() },
             label: String::new(),
+            property: None,
             variant: self.variant.clone(),
             variants: Vec::new(),
             tuning: Tuning::default(),
@@ -385,11 +425,12 @@ impl Catalog {
     }
 
     /// The targets in a test binary.
-    fn ask(&self, binary: Binary) -> Result<Vec<Listed>> {
+    fn ask(&self, binary: Binary, has_properties: bool, only: Option<&str>) -> Result<Vec<Listed>> {
         if !answers_requests(&binary.path)? {
             return Ok(Vec::new());
         }
-        let mut command = self.nameless(binary.clone())?.command(Action::List)?;
+        let nameless = self.nameless(binary.clone())?;
+        let mut command = nameless.command(Action::List)?;
         let output = command.stderr(Stdio::inherit()).output();
         let output = output.with_context(|| format!("cannot run {}", command.get_program().display()))?;
         // Constructors may have printed before the list.
@@ -397,14 +438,17 @@ impl Catalog {
         let infos: Vec<TargetInfo> = serde_json::from_str(text.lines().last().unwrap_or_default())
             .map_err(|_| anyhow!("{} did not list its targets ({})", binary.path.display(), output.status))?;
         let (part, recipe) = (&binary.part, &binary.recipe);
-        let listed = |info| Listed {
+        let listed = |info, property| Listed {
             info,
+            property,
             label: String::new(),
             part: part.clone(),
             recipe: recipe.clone(),
             binary: Some(binary.clone()),
         };
-        Ok(infos.into_iter().map(listed).collect())
+        let properties = if has_properties { properties::find(&nameless, only)? } else { Vec::new() };
+        let properties = properties.into_iter().map(|(info, property)| listed(info, Some(property)));
+        Ok(infos.into_iter().map(|info| listed(info, None)).chain(properties).collect())
     }
 }
 
@@ -413,11 +457,10 @@ fn labelled(mut entries: Vec<Listed>) -> Vec<Listed> {
     // A target outside `cfg(test)` is in every test binary that links its library.
     let mut seen = HashSet::new();
     entries.retain(|it| seen.insert((it.part.package.clone(), it.info.path.clone(), it.binary.is_some())));
-    let names: Vec<_> = entries.iter().map(|it| (it.info.name.clone(), it.binary.is_some())).collect();
-    for Listed { info, label, binary, .. } in &mut entries {
-        let rivals =
-            names.iter().filter(|(name, is_own)| *name == info.name && (*is_own || binary.is_none()));
-        label.clone_from(if rivals.count() > 1 { &info.path } else { &info.name });
+    let names: Vec<_> = entries.iter().map(|it| (it.info.name.clone(), it.rank())).collect();
+    for it in &mut entries {
+        let rivals = names.iter().filter(|(name, rank)| *name == it.info.name && *rank <= it.rank());
+        it.label.clone_from(if rivals.count() > 1 { &it.info.path } else { &it.info.name });
     }
     entries.sort_by(|a, b| (&a.part.package, &a.label).cmp(&(&b.part.package, &b.label)));
     entries

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use chaos_protocol::TargetInfo;
+use chaos_protocol::property::Property;
 
 use crate::build::{Binary, Part, Recipe};
 
@@ -16,6 +17,14 @@ pub struct Listed {
     pub recipe: Recipe,
     /// There is none for another fuzzer's harness, which is built once it is chosen.
     pub(super) binary: Option<Binary>,
+    pub(super) property: Option<Property>,
+}
+
+impl Listed {
+    /// Of namesakes, the one with the lowest has the name. A harness gives way to the target that was ported from it.
+    pub(super) fn rank(&self) -> (bool, bool) {
+        (self.property.is_some(), self.part.is_harness)
+    }
 }
 
 /// Picks the target whose path is or ends with `name`, or the only one.
@@ -26,9 +35,9 @@ pub fn select<'a>(targets: &'a [Listed], name: Option<&str>) -> Result<&'a Liste
     if matches.is_empty() {
         matches = targets.iter().filter(named).collect();
     }
-    // A harness gives way to the target that was ported from it.
-    let mut own = matches.iter().filter(|it| !it.part.is_harness);
-    if let (Some(only), None) = (own.next(), own.next()) {
+    let lowest = matches.iter().map(|it| it.rank()).min();
+    let mut first = matches.iter().filter(|it| Some(it.rank()) == lowest);
+    if let (Some(only), None) = (first.next(), first.next()) {
         return Ok(only);
     }
     match (matches.as_slice(), name) {

@@ -4,6 +4,7 @@ mod catalog;
 mod choice;
 mod layers;
 mod mentions;
+mod properties;
 mod target;
 
 use anyhow::{Result, ensure};

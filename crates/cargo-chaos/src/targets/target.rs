@@ -11,6 +11,7 @@ use std::{env, path};
 
 use anyhow::{Context, Result};
 use chaos_process::Child;
+use chaos_protocol::property::{PROPERTY_VARIABLE, Property, Role};
 use chaos_protocol::{Action, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, TargetInfo};
 
 use crate::args::BuildArgs;
@@ -55,6 +56,8 @@ pub struct Target {
     /// The function's name, or its path where names collide.
     pub label: String,
     pub binary: Binary,
+    /// Set if it is a property that a test hands to proptest, quickcheck or bolero.
+    pub property: Option<Property>,
     /// The variant of `chaos.toml` that it is built as.
     pub variant: Option<String>,
     /// How each variant of that file builds it.
@@ -181,6 +184,7 @@ impl Target {
         let mut command = Command::new(words.next().unwrap_or_default());
         command.args(words).current_dir(&request.package_dir).envs(self.binary.environment.iter().cloned());
         command.envs(self.is_harness().then_some((HARNESS_VARIABLE, &self.info.path)));
+        command.envs(self.property_variable()?);
         // It is opened anew, so that its lock is the builder's alone.
         let twin = self.twin.as_ref().map(|it| File::open(format!("/proc/self/fd/{}", it.file.as_raw_fd())));
         command.stdin(twin.transpose()?.map_or_else(Stdio::null, Stdio::from));
@@ -198,6 +202,12 @@ impl Target {
             command.env(name, [OsStr::new(ours), users.unwrap_or_default()].join(OsStr::new(":")));
         }
         Ok(command)
+    }
+
+    /// The environment variable that makes its binary run it, if it is a property.
+    pub fn property_variable(&self) -> Result<Option<(&'static str, String)>> {
+        let role = self.property.clone().map(|it| serde_json::to_string(&Role::Target(it))).transpose()?;
+        Ok(role.map(|role| (PROPERTY_VARIABLE, role)))
     }
 
     /// Has LeakSanitizer report nothing.

@@ -8,14 +8,14 @@ use chaos_store::report::{self, Form};
 
 use super::Stored;
 use crate::job::Job;
-use crate::shown::Shown;
+use crate::shown::{Shown, with_test};
 use crate::{console, isolate, stop_requested};
 
 pub fn show(job: &Job, paths: &[PathBuf], pretty: bool, test: bool) -> Result<u8> {
     let stored = Stored::named(job, paths)?;
     for (value, file) in &stored.inputs {
         let text = if test {
-            report::regression_test(job.target, value).map_err(Error::msg)?
+            with_test(job, || report::regression_test(job.target, value))?.map_err(Error::msg)?
         } else {
             let Shown { forms: [input], text, note } =
                 Shown::of(job, value, [if pretty { Form::Pretty } else { Form::Plain }]);

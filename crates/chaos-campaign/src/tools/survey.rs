@@ -14,7 +14,7 @@ use super::barriers::Tally;
 use super::probe::Probe;
 use super::{Stored, seeds, stability};
 use crate::job::Job;
-use crate::shown::Shown;
+use crate::shown::{Shown, with_test};
 
 pub fn survey(job: &Job, output: &Path) -> Result<u8> {
     let (corpus, seeds) = (Stored::corpus(job)?, seeds(job)?);
@@ -71,7 +71,8 @@ fn examine(job: &Job, value: &Value, file: &Path) -> Result<StoredFinding> {
         build,
         accepted: record.accepted,
         input: input + &text,
-        test: report::short_test(job.target, value),
+        test: with_test(job, || report::short_test(job.target, value))
+            .unwrap_or_else(|it| Err(format!("{it:#}"))),
         count: record.count.max(1),
         still_fails,
     })

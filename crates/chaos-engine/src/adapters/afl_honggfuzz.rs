@@ -7,15 +7,11 @@
 
 use std::cell::Cell;
 use std::io::{self, Read};
-use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
 use chaos_libfuzzer::bytes::{Decoded, Describe};
-use corosensei::stack::{DefaultStack, Stack};
-use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-/// As much as a main thread usually has.
-const STACK_SIZE: usize = 8 << 20;
+use crate::suspended::Main;
 
 type Test = dyn FnMut(&[u8]);
 
@@ -27,30 +23,13 @@ struct Offer {
     describe: Option<Describe>,
 }
 
-type Main = Coroutine<(), Offer, i32>;
-
-chaos_runtime::optional_symbols! {
-    SCAN_FOR_POINTERS = "__lsan_register_root_region": extern "C" fn(usize, usize);
-}
-
 thread_local! {
-    /// It is out of its cell while it runs. A suspended `main` is never unwound.
-    static MAIN: Cell<Option<ManuallyDrop<Main>>> = const { Cell::new(None) };
-    /// Set while `main` runs.
-    static YIELDER: Cell<Option<NonNull<Yielder<(), Offer>>>> = const { Cell::new(None) };
+    static MAIN: Main<Offer> = const { Main::new() };
     static OFFER: Cell<Option<Offer>> = const { Cell::new(None) };
 }
 
 pub fn set_main(main: Box<dyn Fn() -> i32>) {
-    let stack = DefaultStack::new(STACK_SIZE).expect("there is memory for a stack");
-    // What only the variables of `main` point to has not leaked.
-    SCAN_FOR_POINTERS.inspect(|scan| scan(stack.base().get() - STACK_SIZE, STACK_SIZE));
-    MAIN.set(Some(ManuallyDrop::new(Coroutine::with_stack(stack, move |yielder, ()| {
-        YIELDER.set(Some(yielder.into()));
-        let status = main();
-        YIELDER.set(None);
-        status
-    }))));
+    Main::set(&MAIN, main);
 }
 
 /// Lets `main` go on to its next `fuzz!`, unless it is waiting in one.
@@ -58,15 +37,11 @@ pub fn run_to_offer() {
     if OFFER.get().is_some() {
         return;
     }
-    let mut main = MAIN.take().expect("the harness's `main` has ended");
-    match main.resume(()) {
-        CoroutineResult::Yield(offer) => OFFER.set(Some(offer)),
-        CoroutineResult::Return(0) => {
-            panic!("`main` returned; it must call `fuzz!`, and honggfuzz's in a loop")
-        }
-        CoroutineResult::Return(status) => panic!("`main` ended with status {status}"),
+    match MAIN.with(Main::resume) {
+        Ok(offer) => OFFER.set(Some(offer)),
+        Err(0) => panic!("`main` returned; it must call `fuzz!`, and honggfuzz's in a loop"),
+        Err(status) => panic!("`main` ended with status {status}"),
     }
-    MAIN.set(Some(main));
 }
 
 pub fn test(bytes: &[u8]) {
@@ -113,14 +88,13 @@ pub fn offer_once(test: &mut dyn FnMut(&[u8]), describe: Option<Describe>) {
 }
 
 fn offer(test: &mut dyn FnMut(&[u8]), is_reusable: bool, describe: Option<Describe>) {
-    let Some(yielder) = YIELDER.take() else { run_on_standard_input(test) };
     // SAFETY: only the lifetime changes, and the offer is withdrawn before this function goes on.
-    let test = unsafe {
-        std::mem::transmute::<NonNull<dyn FnMut(&[u8]) + '_>, NonNull<dyn FnMut(&[u8])>>(test.into())
+    let lent = unsafe {
+        std::mem::transmute::<NonNull<dyn FnMut(&[u8]) + '_>, NonNull<dyn FnMut(&[u8])>>((&mut *test).into())
     };
-    // SAFETY: the yielder was set, so this code runs inside its coroutine.
-    unsafe { yielder.as_ref() }.suspend(Offer { test, is_reusable, describe });
-    YIELDER.set(Some(yielder));
+    if !MAIN.with(|main| main.suspend(Offer { test: lent, is_reusable, describe })) {
+        run_on_standard_input(test);
+    }
 }
 
 /// What the program does when a person starts it.

@@ -4,7 +4,7 @@
 
 use std::cell::OnceCell;
 use std::ffi::{c_int, c_void};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::crash::{self, ALLOCATION_LIMIT, Event};
 use crate::os::SignalStack;
@@ -19,6 +19,13 @@ type Start = (ThreadMain, Pointer, panics::LiveThread);
 unsafe extern "C" {
     fn __real_pthread_create(id: Pointer, attributes: Pointer, main: ThreadMain, data: Pointer) -> c_int;
     safe fn __real__exit(status: c_int) -> !;
+}
+
+static REFUSES_THREAD: AtomicBool = AtomicBool::new(false);
+
+/// Has the next attempt to start a thread fail, as if there were too many.
+pub fn refuse_next_thread() {
+    REFUSES_THREAD.store(true, Ordering::Relaxed);
 }
 
 /// Memory that is asked for and never touched does not show in the resident size, so each request is checked.
@@ -91,6 +98,9 @@ unsafe extern "C" fn __wrap_pthread_create(
     main: ThreadMain,
     data: Pointer,
 ) -> c_int {
+    if REFUSES_THREAD.swap(false, Ordering::Relaxed) {
+        return libc::EAGAIN;
+    }
     let start: *mut Start = Box::into_raw(Box::new((main, data, panics::LiveThread::count())));
     // SAFETY: the caller vouches for the rest. The new thread owns `start`, unless there is none.
     unsafe {

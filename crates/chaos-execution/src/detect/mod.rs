@@ -14,5 +14,7 @@ mod stall;
 mod stopwatch;
 mod watched;
 
+#[cfg(chaos_engine)]
+pub use interpose::refuse_next_thread;
 pub use record::{Phase, Record};
 pub use watched::{Death, Slow, Watched, Wiring};

@@ -20,7 +20,7 @@ pub fn describe(target: &Target, value: &Value, irrelevant: &[usize]) -> String 
     format!("input: {input}{text}\n{}", advice(target, value, irrelevant))
 }
 
-/// The fields among `irrelevant` (indices of nodes), and a regression test. It runs none of the user's code.
+/// The fields among `irrelevant` (indices of nodes), and a [`regression_test`].
 pub fn advice(target: &Target, value: &Value, irrelevant: &[usize]) -> String {
     /// A long list may have thousands.
     const MOST_NAMES: usize = 32;
@@ -37,7 +37,7 @@ pub fn advice(target: &Target, value: &Value, irrelevant: &[usize]) -> String {
         [0] => "It fails with every other input that was tried, too.\n".to_owned(),
         _ => format!("it fails with every value tried for: {}\n", names.join(", ")),
     };
-    match target.has_test.then(|| short_test(target, value)) {
+    match (target.has_test || target.own_test.is_some()).then(|| short_test(target, value)) {
         Some(Ok(test)) => format!("{fields}\nTo keep it as a test, paste this beside the target:\n\n{test}"),
         _ => fields,
     }

@@ -17,11 +17,16 @@ const HARNESS_SECONDS: u32 = 20;
 ///
 /// A function's test is for the module that the function is in. It spells the arguments in Rust where that is sure
 /// to compile. Where it is not, as with a private type from elsewhere, it hands RON to the target's `replay`.
+/// Only for a property test does it run the user's code.
 pub fn regression_test(target: &Target, value: &Value) -> Result<String, String> {
     let letters = target.name.chars().map(|it| if it.is_alphanumeric() { it } else { '_' });
     let prefix = if target.name.starts_with(char::is_numeric) { "_" } else { "" };
     let hash = format::hash(&encode(target, value).bytes);
     let name = format!("{prefix}{}_{}", letters.collect::<String>(), &hash[..8]);
+    if let Some(own_test) = target.own_test {
+        let test = target.debug(value).and_then(|debug| own_test(&name, &debug));
+        return test.ok_or_else(|| "the property's strategy makes no value of this input".to_owned());
+    }
     match target.program {
         Some(Program::RunsFiles) => Ok(program_test(target, &name, value.root())),
         Some(Program::NeedsFuzzer) => Err(format!(

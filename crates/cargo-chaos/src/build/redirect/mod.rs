@@ -17,7 +17,7 @@ use anyhow::{Context, Result};
 use cargo_metadata::Package;
 use serde::{Deserialize, Serialize};
 
-pub use self::libraries::Library;
+pub use self::libraries::{Library, PROPERTY_LIBRARIES};
 use self::rules::Rules;
 use super::rustc_call::Call;
 use crate::cargo::package_dir;
