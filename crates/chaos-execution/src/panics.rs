@@ -198,7 +198,8 @@ impl Log {
 /// The latest execution's `failure`, with the stack and the location of the panic that began it.
 pub fn trace(failure: &Failure) -> RawFault {
     let kind = if failure.kind == FailureKind::Panic { Kind::Panic } else { Kind::Failed };
-    let location = failure.location.clone().or_else(|| asserted_at(&failure.message).filter(|_| kind == Kind::Failed));
+    let location =
+        failure.location.clone().or_else(|| asserted_at(&failure.message).filter(|_| kind == Kind::Failed));
     let (mut log, mut fault) = (Log::now(), raw(kind, &failure.message, location));
     let own = log.position_of(&fault).filter(|_| kind == Kind::Panic);
     let is_aftereffect = own == Some(0) && log.explains(&fault.message);

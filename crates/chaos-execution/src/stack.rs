@@ -15,7 +15,8 @@ const SCHEDULERS: &str = "rayon rayon-core tokio async-executor async-std async-
 /// The parts of Chaos that may be compiled with a target, or be inlined into it.
 const CHAOS: &str = "chaos-core chaos-draws chaos-execution chaos-fuzz chaos-libafl chaos-libfuzzer chaos-process chaos-search";
 /// The libraries that make a test's values.
-const GENERATORS: &str = "arbitrary bolero bolero-engine bolero-generator proptest proptest-state-machine quickcheck";
+const GENERATORS: &str =
+    "arbitrary bolero bolero-engine bolero-generator proptest proptest-state-machine quickcheck";
 /// What rustc calls standard input, from which it compiles the stand-in for another fuzzer's library.
 const STAND_IN: &str = "<anon>";
 /// What is in the paths of the C and C++ libraries and of the sanitizers.

@@ -63,12 +63,14 @@ fn a_finding_replays_is_kept_by_a_plain_test_and_is_not_fixed_by_another_strateg
     for (name, file) in [("store", "for_proptest"), ("discards", "for_quickcheck")] {
         package.run(&format!("{name} --runs 500000")).expect_status(1).expect_text("To keep it as a test");
         let finding = package.files(&format!("fuzz/findings/{name}")).remove(0);
-        let test = package.chaos(["show", name, finding.to_str().unwrap(), "--as-test"]).expect_status(0).stdout;
+        let test =
+            package.chaos(["show", name, finding.to_str().unwrap(), "--as-test"]).expect_status(0).stdout;
         let source = format!("tests/{file}.rs");
         package.write(&source, package.read(&source) + &test);
         package.cargo(["test", "--test", file, &format!("{name}_")]).expect_text("0 passed; 1 failed");
     }
-    let place = package.chaos(["replay", "store", "--json"]).expect_status(1).finding()["location"].to_string();
+    let place =
+        package.chaos(["replay", "store", "--json"]).expect_status(1).finding()["location"].to_string();
     assert!(place.contains("tests/for_proptest.rs:"), "{place}");
 
     package.edit("tests/for_proptest.rs", "0..100_000u32", "0..100u32");
@@ -81,7 +83,10 @@ fn a_finding_replays_is_kept_by_a_plain_test_and_is_not_fixed_by_another_strateg
 #[test]
 fn a_version_that_cannot_be_taken_over_is_named_with_those_that_can() {
     let package = Package::empty();
-    package.write("Cargo.toml", "[package]\nname = 'old'\n[workspace]\n[dev-dependencies]\nquickcheck.path = 'old'\n");
+    package.write(
+        "Cargo.toml",
+        "[package]\nname = 'old'\n[workspace]\n[dev-dependencies]\nquickcheck.path = 'old'\n",
+    );
     package.write("old/Cargo.toml", "[package]\nname = 'quickcheck'\nversion = '0.8.5'\n");
     ["src/lib.rs", "old/src/lib.rs"].into_iter().for_each(|file| _ = package.write(file, ""));
     package.chaos(["list"]).expect_status(2).expect_text("quickcheck 0.8.5").expect_text(">=0.9, <2");

@@ -73,14 +73,13 @@ fn arguments(library: Library, debug: &str) -> Vec<Argument<'_>> {
     let (kinds, texts): (Vec<&'static str>, Vec<_>) = match library {
         Library::Proptest(kind) if kind.starts_with("proptest::sugar::NamedArguments<") => {
             let (kind, texts) = (parts(kind).pop(), values(literal::split(debug), '=').collect::<Vec<_>>());
-            (
-                if texts.len() == 1 {
-                    kind.into_iter().collect()
-                } else {
-                    kind.map(parts).unwrap_or_default()
-                },
-                texts,
-            )
+            match (kind, texts.as_slice()) {
+                (Some(kind), [only]) if only.contains("Args {") => {
+                    return arguments(Library::Proptest(kind), only);
+                }
+                (_, [_]) => (kind.into_iter().collect(), texts),
+                _ => (kind.map(parts).unwrap_or_default(), texts),
+            }
         }
         // The attributes gather the arguments in a struct that they name so.
         Library::Proptest(kind) if kind.ends_with("Args") => {

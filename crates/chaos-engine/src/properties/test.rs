@@ -3,7 +3,9 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CString, c_char, c_int};
+use std::fs::File;
 use std::io::{self, Write};
+use std::os::fd::AsFd;
 use std::ptr::{self, NonNull};
 use std::sync::LazyLock;
 use std::{env, mem};
@@ -11,6 +13,7 @@ use std::{env, mem};
 use chaos_core::target::Verdict;
 use chaos_execution::{crash, detect};
 use chaos_protocol::property::{Event, PROPERTY_VARIABLE, Role};
+use rustix::stdio::dup2_stdout;
 
 use super::case::Case;
 use crate::suspended::Main;
@@ -49,7 +52,18 @@ pub fn run_to_offer() -> Case {
         unreachable!("only a property that is named is a target")
     };
     Main::set(&MAIN, || run(property.test.as_deref()));
-    MAIN.with(Main::resume).expect("the test has ended before it came to its property")
+    quietly(|| MAIN.with(Main::resume)).expect("the test has ended before it came to its property")
+}
+
+/// What libtest prints at its start would seem to be the output of each finding.
+fn quietly<R>(work: impl FnOnce() -> R) -> R {
+    let (kept, nowhere) = (io::stdout().as_fd().try_clone_to_owned(), File::create("/dev/null"));
+    let (Ok(kept), Ok(nowhere)) = (kept, nowhere) else { return work() };
+    // If one of these fails, a report has a line more or less.
+    let _ = dup2_stdout(nowhere);
+    let result = work();
+    let _ = (io::stdout().flush(), dup2_stdout(kept));
+    result
 }
 
 pub fn offer(case: &mut dyn FnMut() -> Verdict) -> ! {
