@@ -2,14 +2,14 @@
 //!
 //! It goes by names alone. A function or a macro *leads* to a property if it has a word that does.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 
 use chaos_protocol::property::Source;
 use proc_macro2::{Delimiter, TokenTree};
 
 use super::signature;
-use crate::build::Binary;
+use crate::build::{Binary, PROPERTY_LIBRARIES};
 use crate::tokens::{self, Function};
 
 /// The words that lead to a property by themselves. A macro's has its `!`, and a path's first word its `::`.
@@ -27,70 +27,99 @@ const ENTRANCES: [&str; 11] = [
     "fuzz!",
 ];
 
-/// A file of another crate matters only if it has one of these.
-const LIBRARIES: [&str; 3] = ["proptest", "quickcheck", "bolero"];
-
 #[derive(Default)]
 pub struct Sources {
-    /// Each function or macro under the word that calls it, with the words in it.
+    /// Each function or macro under the word that calls it, with the words in it. A word that is given to a macro may
+    /// become a test's name, and is here with `#` before it.
     definitions: Vec<(String, HashSet<String>)>,
+    /// The names of those that lead.
     leading: HashSet<String>,
-    known: HashSet<String>,
-    /// For each name, the tests that are written as a function of a property's arguments.
-    written: HashMap<String, Vec<Source>>,
+    /// The names of those that are tests, or may be.
+    tests: HashSet<String>,
+    /// For each name, the tests that are written as a function of a property's arguments, each with its modules.
+    written: HashMap<String, Vec<(Vec<String>, Source)>>,
+}
+
+/// Where some tokens are.
+#[derive(Clone)]
+struct Place<'a> {
+    text: &'a str,
+    /// That of the file, and those within it.
+    modules: Vec<String>,
+    /// The macros that they are given to.
+    macros: HashSet<String>,
 }
 
 impl Sources {
     pub fn of(binary: &Binary) -> Self {
-        let read = |files: Vec<_>| files.into_iter().flat_map(fs::read_to_string);
-        let names_library = |text: &String| LIBRARIES.iter().any(|it| text.contains(it));
-        Self::read(read(binary.own_sources()).chain(read(binary.libraries_sources()).filter(names_library)))
+        let own: BTreeSet<_> = binary.own_sources().into_iter().collect();
+        let files: BTreeSet<_> = own.iter().cloned().chain(binary.libraries_sources()).collect();
+        Self::read(files.into_iter().filter_map(|file| {
+            let text = fs::read_to_string(&file).ok()?;
+            let module =
+                if file.ends_with("mod.rs") { file.parent()? } else { &file }.file_stem()?.to_str()?;
+            (own.contains(&file) || PROPERTY_LIBRARIES.iter().any(|it| text.contains(it)))
+                .then(|| (module.to_owned(), text))
+        }))
     }
 
-    fn read(texts: impl Iterator<Item = String>) -> Self {
-        let mut sources = Self { leading: ENTRANCES.map(String::from).into(), ..Self::default() };
-        for text in texts.collect::<HashSet<_>>() {
-            sources.add(&tokens::parse(&text).unwrap_or_default(), &text, &HashSet::new());
+    fn read(modules: impl Iterator<Item = (String, String)>) -> Self {
+        let mut sources = Self::default();
+        for (module, text) in modules {
+            let place = Place { text: &text, modules: vec![module], macros: HashSet::new() };
+            sources.add(&tokens::parse(&text).unwrap_or_default(), &place);
         }
-        let mut left = std::mem::take(&mut sources.definitions);
-        sources.known = left.iter().map(|(name, _)| name.clone()).collect();
-        loop {
-            let found: Vec<_> =
-                left.extract_if(.., |(_, words)| !words.is_disjoint(&sources.leading)).collect();
-            if found.is_empty() {
-                return sources;
-            }
-            sources.leading.extend(found.into_iter().map(|(name, _)| name));
+        let mut latest: HashSet<_> = ENTRANCES.map(String::from).into();
+        while !latest.is_empty() {
+            let found = sources.definitions.extract_if(.., |(_, words)| !words.is_disjoint(&latest));
+            latest = found.map(|(name, _)| name).collect();
+            sources.leading.extend(latest.iter().cloned());
         }
+        sources
     }
 
-    /// `around` has the macros that these tokens are given to.
-    fn add(&mut self, within: &[TokenTree], text: &str, around: &HashSet<String>) {
+    fn add(&mut self, within: &[TokenTree], place: &Place<'_>) {
         for item in tokens::items(within) {
-            let mut words = around.clone();
-            collect(item, &mut words);
-            let named = |keyword| {
-                item.iter()
-                    .skip_while(|it| !tokens::is_word(it, keyword))
-                    .skip(1)
-                    .find(|it| matches!(it, TokenTree::Ident(_)))
+            let after = |keyword| tokens::words(item).skip_while(|it| it != keyword).nth(1);
+            let words = || {
+                let mut words = place.macros.clone();
+                collect(item, &mut words);
+                words
             };
-            if let Some(name) = named("macro_rules") {
-                self.definitions.push((format!("{name}!"), words));
-            } else if let Some(name) = named("fn") {
-                let source = Function::of(item).and_then(|it| signature::source(&it, item, text, around));
-                self.written.entry(name.to_string()).or_default().extend(source);
-                self.definitions.push((name.to_string(), words));
-            } else if let Some(at) = item.windows(3).position(is_macro_call) {
-                let TokenTree::Group(input) = &item[at + 2] else { continue };
-                let (input, mut around) = (tokens::inside(input), around.clone());
-                around.insert(format!("{}!", item[at]));
-                // A macro that is given no function may make a test of any word. Those are not called by others.
-                self.definitions
-                    .extend(tokens::words(&input).map(|word| (format!("#{word}"), around.clone())));
-                self.add(&input, text, &around);
+            if let Some(name) = after("macro_rules") {
+                self.definitions.push((format!("{name}!"), words()));
+            } else if let Some(name) = after("fn") {
+                let source =
+                    Function::of(item).and_then(|it| signature::source(&it, item, place.text, &place.macros));
+                self.written
+                    .entry(name.clone())
+                    .or_default()
+                    .extend(source.map(|it| (place.modules.clone(), it)));
+                let mut attributes = item.iter().filter_map(|it| tokens::group(it, Delimiter::Bracket));
+                let is_test =
+                    attributes.any(|it| tokens::words(&tokens::inside(it)).any(|it| it.contains("test")));
+                self.tests.extend(is_test.then(|| name.clone()));
+                self.definitions.push((name, words()));
+            } else if let Some([name, _, TokenTree::Group(input)]) =
+                item.windows(3).find(|it| is_macro_call(it))
+            {
+                let (input, mut inside) = (tokens::inside(input), place.clone());
+                inside.macros.insert(format!("{name}!"));
+                for word in tokens::words(&input).map(|word| format!("#{word}")) {
+                    self.tests.insert(word.clone());
+                    self.definitions.push((word, inside.macros.clone()));
+                }
+                self.add(&input, &inside);
             } else if let Some(block) = item.last().and_then(|it| tokens::group(it, Delimiter::Brace)) {
-                self.add(&tokens::inside(block), text, around);
+                let mut inside = place.clone();
+                inside.modules.extend(after("mod"));
+                self.add(&tokens::inside(block), &inside);
+            } else {
+                for renaming in item.windows(3).filter(|it| tokens::is_word(&it[1], "as")) {
+                    let named =
+                        |mark| (format!("{}{mark}", renaming[2]), [format!("{}{mark}", renaming[0])].into());
+                    self.definitions.extend(["", "!"].map(named));
+                }
             }
         }
     }
@@ -98,17 +127,19 @@ impl Sources {
     /// Whether the test of this path may hand over a property.
     pub fn may_hand_over(&self, test: &str) -> bool {
         // A macro can make a function into a module of tests, and a word into either.
-        let names = test.rsplit("::").take(2).flat_map(|name| [name.to_owned(), format!("#{name}")]);
-        let mut names = names.filter(|name| self.known.contains(name)).peekable();
-        match names.peek() {
-            Some(_) => names.any(|name| self.leading.contains(&name)),
-            None => self.leading.iter().any(|it| it.ends_with('!') && self.known.contains(it)),
-        }
+        let names = || test.rsplit("::").take(2).flat_map(|name| [name.to_owned(), format!("#{name}")]);
+        // It can also make up a name.
+        let is_made_up = || names().all(|name| !self.tests.contains(&name));
+        names().any(|name| self.leading.contains(&name))
+            || (is_made_up() && self.leading.iter().any(|it| it.ends_with('!')))
     }
 
     pub fn source_of(&self, test: &str) -> Option<Source> {
-        let [only] = self.written.get(test.rsplit("::").next()?)?.as_slice() else { return None };
-        Some(only.clone())
+        let namesakes = self.written.get(test.rsplit("::").next()?)?;
+        let is_in_path = |module: &String| test.split("::").any(|it| it == module);
+        let mut fitting =
+            namesakes.iter().filter(|(modules, _)| namesakes.len() == 1 || modules.iter().all(is_in_path));
+        fitting.next().filter(|_| fitting.next().is_none()).map(|(_, source)| source.clone())
     }
 }
 
@@ -126,7 +157,7 @@ fn collect(within: &[TokenTree], words: &mut HashSet<String>) {
                 _ = words.insert(format!("{word}!"))
             }
             // `proptest::sample` is no entrance, but `TestRunner::new` is.
-            TokenTree::Ident(word) if is_next(1, ':') && LIBRARIES.iter().any(|it| word == it) => {
+            TokenTree::Ident(word) if is_next(1, ':') && PROPERTY_LIBRARIES.iter().any(|it| word == it) => {
                 words.insert(format!("{word}::"));
             }
             TokenTree::Ident(word) => _ = words.insert(word.to_string()),
@@ -144,6 +175,9 @@ mod tests {
         let text = "mod tests {
             proptest! { #[test] fn direct(x in 0..1) {} }
             #[quickcheck] fn attribute(x: u8) {}
+            use quickcheck_macros::{quickcheck as law};
+            #[law] fn renamed(x: u8) {}
+            fn pasted_together() {}
             fn helper() { TestRunner::default(); }
             #[test] fn by_helper() { helper() }
             macro_rules! laws { ($name:ident) => { proptest! { #[test] fn $name(x: u8) {} } } }
@@ -152,8 +186,10 @@ mod tests {
             table!(plain_by_macro);
             #[test] fn plain() { proptest::sample::select(vec![1]); assert!(true) }
         }";
-        let sources = Sources::read([text.to_owned()].into_iter());
-        for test in ["direct", "attribute", "by_helper", "by_macro", "by_macro::inner", "pasted_together"] {
+        let sources = Sources::read([("lib".to_owned(), text.to_owned())].into_iter());
+        for test in
+            ["direct", "attribute", "renamed", "by_helper", "by_macro", "by_macro::inner", "pasted_together"]
+        {
             assert!(sources.may_hand_over(&format!("tests::{test}")), "{test}");
         }
         assert!(!sources.may_hand_over("tests::plain") && !sources.may_hand_over("tests::plain_by_macro"));
