@@ -31,13 +31,11 @@ pub fn test(name: &str, library: Library, source: Option<&Source>, debug: &str) 
             (
                 returns,
                 "",
-                format!("::quickcheck::QuickCheck::new().tests(1).quickcheck(case as fn() -> {returns})"),
+                format!("quickcheck::QuickCheck::new().tests(1).quickcheck(case as fn() -> {returns})"),
             )
         }
         (_, Some(returns)) => (returns, "", "case().unwrap()".into()),
-        (_, None) => {
-            ("::proptest::test_runner::TestCaseResult", "\n        Ok(())", "case().unwrap()".into())
-        }
+        (_, None) => ("proptest::test_runner::TestCaseResult", "\n        Ok(())", "case().unwrap()".into()),
     };
     format!(
         "#[test]\nfn {name}() {{\n    fn case() -> {returns} {{\n        {lines}\n        {body}{end}\n    }}\n    {call};\n}}\n"
