@@ -10,11 +10,8 @@ use std::ptr::NonNull;
 use chaos_core::target::Verdict;
 use chaos_execution::digest;
 
-use super::test;
+use super::test::{self, Case};
 use crate::draws::{self, Pause, Property};
-
-/// Draws a value, passes it by [`admit`], and tests it. Its test is suspended for good.
-pub type Case = NonNull<dyn FnMut() -> Verdict>;
 
 type Viewer = NonNull<dyn FnMut(&dyn Debug)>;
 

@@ -15,8 +15,10 @@ use chaos_execution::{crash, detect};
 use chaos_protocol::property::{Event, PROPERTY_VARIABLE, Role};
 use rustix::stdio::dup2_stdout;
 
-use super::case::Case;
 use crate::suspended::Main;
+
+/// Draws a value, passes it by `admit`, and tests it. Its test is suspended for good.
+pub type Case = NonNull<dyn FnMut() -> Verdict>;
 
 unsafe extern "C" {
     static environ: *const *const c_char;
