@@ -178,7 +178,10 @@ impl Runner {
             // The code that loads is instrumented too, so the counters are cleared only now.
             edges.begin();
             let harness = &mut *self.harness;
-            let outcome = current::running(value, || comparisons.observe(|| run::catch_loaded(harness)));
+            let outcome =
+                chaos_runtime::restartable(self.schema.has_scripts.then(|| edges.coverage()), || {
+                    current::running(value, || comparisons.observe(|| run::catch_loaded(harness)))
+                });
             let ending = match outcome {
                 Outcome::Passed => Ending::Passed,
                 Outcome::Discarded | Outcome::Rejected => Ending::Discarded,

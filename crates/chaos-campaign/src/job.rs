@@ -10,6 +10,7 @@ use chaos_draws::Study;
 use chaos_execution::{leak_checked, strict};
 use chaos_libafl::{Registered, Stages};
 use chaos_protocol::{Action, CaughtPanics, Launch, Limits, Request, Sanitizer};
+use chaos_search::Switches;
 use chaos_store::{Loader, Record, Store};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -65,6 +66,7 @@ pub struct Sources<'a> {
 fn study(action: &Action, limits: Limits) -> Option<Study> {
     let limits = Limits { memory: if limits.memory == 0 { 0 } else { Limits::default().memory }, ..limits };
     match action {
+        _ if Switches::from_environment().is_ok_and(|switches| !switches.grammars) => None,
         Action::Run(options) if options.is_stored_only() && options.seeds.is_empty() => None,
         Action::Run(options) => Some(Study::Learn(limits, options.max_size)),
         Action::Shrink { .. } | Action::Import { .. } => Some(Study::Learn(limits, None)),

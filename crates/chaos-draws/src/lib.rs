@@ -11,6 +11,7 @@
 //! | `script` | The two formats: Chaos's own, and that of `Unstructured`. |
 //! | `answers` | The draws of a property test's generator, which are answered from a script. |
 //! | `observe` | Hears the draws of an `Unstructured`, which answers them itself. |
+//! | `derived` | Keeps decoding out of the coverage, where none of it is hand-written. |
 //! | `grammar` | Turns into shapes, writes a tape as a script, and fits a trace to a tape. |
 //! | `learn` | Explores a generator, and infers its grammar. |
 //! | `study` | Does that in a child, while a target's schema is built. |
@@ -22,6 +23,7 @@
 #![doc(hidden)]
 
 mod answers;
+mod derived;
 mod drawn;
 mod grammar;
 mod learn;
@@ -36,5 +38,6 @@ pub use answers::{
     signed, span, text, unsigned, with_script,
 };
 pub use chaos_core::target::Verdict;
+pub use chaos_runtime::start_over;
 pub use property::{Property, target};
 pub use study::{Study, variable_for_twin};

@@ -11,7 +11,7 @@ use chaos_core::schema::Number;
 
 pub use crate::drawn::Extent;
 use crate::drawn::{Domain, Layout, Role, Run, What, between, digest};
-use crate::trace;
+use crate::{derived, trace};
 
 /// What the next number is, by the word of the code that is about to draw it.
 #[derive(Clone, Copy)]
@@ -53,6 +53,11 @@ pub(crate) fn listening<R>(script: &[u8], body: impl FnOnce() -> R) -> R {
 /// The harness has passed over an input, since its type asks for at least so many bytes.
 pub fn needs(least: usize) {
     LEAST.set(least);
+}
+
+/// The harness has decoded its input, which is of the type so named.
+pub fn decoded(type_name: &'static str) {
+    if IS_LISTENING.get() { derived::note(type_name, false) } else { derived::end_decoding() }
 }
 
 pub(crate) fn take_least() -> usize {
@@ -199,6 +204,7 @@ fn open(data: &[u8], type_name: &'static str, content: Content) -> Span {
     // The number that has been announced gets no span of its own.
     let span = Span { is_heard: matches!(NEXT.get(), Next::Value) && is_unread(data), depth: trace::depth() };
     if span.is_heard {
+        derived::note(type_name, matches!(content, Content::Derived { .. }));
         let takes_rest = matches!(content, Content::Derived { takes_rest: true, .. });
         let (name, site) = (digest((without_pointers(type_name), takes_rest)), Location::caller());
         NEXT.set(match content {

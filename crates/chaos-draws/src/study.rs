@@ -19,6 +19,7 @@ use chaos_core::{Schema, Target, run};
 use chaos_execution::isolate::{self, Task};
 use chaos_protocol::Limits;
 
+use crate::derived;
 use crate::learn::{self, Lesson, Reading};
 
 /// Names the file in which a twin finds what the plain build has learned. Their tapes must agree.
@@ -93,6 +94,9 @@ fn learned_shape(schema: &mut SchemaBuilder, generator: Generator) -> Option<Sha
             lesson
         }
     };
+    if lesson.as_ref()?.is_derived {
+        derived::skip_decoding();
+    }
     Some(Reading { grammar: lesson?.grammar, generator }.into_shape(schema))
 }
 

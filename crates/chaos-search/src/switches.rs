@@ -32,6 +32,8 @@ macro_rules! switches {
 }
 
 switches! {
+    /// What a generator draws is learned, and mutated in place of its bytes.
+    grammars,
     /// The solver writes one operand over the other.
     input_to_state,
     /// The solver probes fields and inverts functions of them.

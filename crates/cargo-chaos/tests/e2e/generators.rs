@@ -8,16 +8,20 @@ use crate::support::{Outcome, Package};
 
 const SAMPLE: &str = "DOC1 a sample document of the project";
 
-/// One case of the harness `typed`.
-struct Case(Package, &'static str);
+/// The name of a case, and that of the harness which has it.
+struct Case(Package, &'static str, &'static str);
 
 impl Case {
     fn new(name: &'static str) -> Self {
-        Self(Package::fixture("generators"), name)
+        Self::of("typed", name)
+    }
+
+    fn of(harness: &'static str, name: &'static str) -> Self {
+        Self(Package::fixture("generators"), name, harness)
     }
 
     fn run(&self, flags: &str) -> Outcome {
-        Outcome::of(self.0.run_command(&format!("typed {flags}")).env("CASE", self.1))
+        Outcome::of(self.0.run_command(&format!("{} {flags}", self.2)).env("CASE", self.1))
     }
 
     fn chaos(&self, arguments: &[&str]) -> Outcome {
@@ -29,7 +33,7 @@ impl Case {
     fn assert_finds(&self, input: &str) -> Vec<u8> {
         let finding = self.run("--runs 2000000").finding();
         assert_eq!(finding["input"], input);
-        assert_eq!(self.chaos(&["replay", "typed", "--json"]).finding()["input"], input);
+        assert_eq!(self.chaos(&["replay", self.2, "--json"]).finding()["input"], input);
         fs::read(finding["file"].as_str().unwrap()).unwrap()
     }
 }
@@ -44,7 +48,7 @@ fn nine_puzzles_in_ten_fall_with_findings_as_small_as_those_of_typed_targets() {
     let length = |summary: Value| summary["findings"][0]["input"].as_str().map(str::len);
     let (mut missed, mut larger) = (Vec::new(), Vec::new());
     for name in PUZZLES.split(' ') {
-        let Some(own) = length(Case::new(name).run(BUDGET).json()) else {
+        let Some(own) = length(Case::of("puzzle", name).run(BUDGET).json()) else {
             missed.push(name);
             continue;
         };
@@ -56,7 +60,7 @@ fn nine_puzzles_in_ten_fall_with_findings_as_small_as_those_of_typed_targets() {
 
 #[test]
 fn a_bug_of_four_steps_is_reported_with_four() {
-    Case::new("forgets_a_deletion").assert_finds(r#"[Put("aaa", [0]), Flush, Del("aaa"), Get("aaa")]"#);
+    Case::of("steps", "").assert_finds(r#"[Put("aaa", [0]), Flush, Del("aaa"), Get("aaa")]"#);
 }
 
 #[test]
@@ -111,20 +115,20 @@ fn a_sample_reaches_a_field_whole() {
 
 #[test]
 fn the_files_of_another_fuzzer_are_searched_and_shrunk_as_values() {
-    let case = Case::new("forgets_a_deletion");
+    let case = Case::of("steps", "");
     // Flush, Put("key", [9, 9]), Get(""), Flush, Del("key"), Flush, Get("key"), with bits to spare in each draw.
     let file = b"\x07123\xff\x33123\x07key\x05\x09\xf1\x09\x02\x01123\x55\x01123\xdd\x01123\x99key\x01123\xcc\x01123\x66key\x04\
                  \x03\x03\x00\x03";
     let crash = case.0.write("crash", file);
-    let finding = case.chaos(&["shrink", "typed", crash.to_str().unwrap(), "--json"]).finding();
+    let finding = case.chaos(&["shrink", "steps", crash.to_str().unwrap(), "--json"]).finding();
     assert_eq!(finding["input"], r#"[Put("aaa", [0]), Flush, Del("aaa"), Get("aaa")]"#);
 }
 
 #[test]
 fn no_input_is_longer_than_the_limit() {
-    let case = Case::new("graph");
+    let case = Case::of("puzzle", "graph");
     case.run("--runs 30000 -- -max_len=24").expect_status(0);
     let sizes: Vec<_> =
-        case.0.files("fuzz/corpus/typed").iter().map(|it| it.metadata().unwrap().len()).collect();
+        case.0.files("fuzz/corpus/puzzle").iter().map(|it| it.metadata().unwrap().len()).collect();
     assert!(sizes.len() > 1 && sizes.iter().all(|&size| size <= 24), "{sizes:?}");
 }

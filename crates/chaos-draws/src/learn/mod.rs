@@ -18,8 +18,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::answers::{Purpose, answering};
 use crate::grammar::Grammar;
-use crate::observe;
 use crate::trace::{self, Trace};
+use crate::{derived, observe};
 
 /// How many scripts of a property test are kept as seeds.
 const EXAMPLES: usize = 8;
@@ -36,6 +36,8 @@ pub struct Lesson {
     pub grammar: Grammar,
     /// Scripts of which the generator makes a value.
     pub examples: Vec<Vec<u8>>,
+    /// Whether no hand-written `Arbitrary` has a part in it.
+    pub is_derived: bool,
 }
 
 fn record(generator: Generator, script: &[u8], purpose: Purpose) -> Option<Trace> {
@@ -58,7 +60,7 @@ pub fn learn(generator: Generator, most_bytes: usize, post: &dyn Fn(Option<Lesso
     let examples = whole.filter_map(|it| grammar.fit(it, schema, root)).map(|it| reading.script_of(&it));
     let examples = examples.take(EXAMPLES).collect();
     grammar.most_bytes = most_bytes;
-    post(Some(Lesson { grammar, examples }));
+    post(Some(Lesson { grammar, examples, is_derived: derived::are_all() }));
 
     // Chaos's own format keeps each span to its children. In the other, one wrong guess shifts all that follows.
     if generator.format == Format::Unstructured {

@@ -9,7 +9,14 @@ use chaos_core::display::Probe;
 macro_rules! __decode {
     ([$($arbitrary:tt)*], $kind:ty, $bytes:ident) => {
         <$kind as $($arbitrary)*::Arbitrary>::arbitrary(&mut $($arbitrary)*::Unstructured::new($bytes))
+            .inspect(|_| $crate::adapters::decoded(::core::any::type_name::<$kind>()))
     };
+}
+
+/// Calls the body of such a harness. It then has an edge of its own, even if it has no branch.
+#[inline(never)]
+pub fn apart(body: impl FnOnce()) {
+    body();
 }
 
 /// The function that shows an input of this type.

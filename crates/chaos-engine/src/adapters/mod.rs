@@ -19,11 +19,11 @@ use chaos_libafl::Registered;
 use chaos_libfuzzer::bytes::{self, Data};
 pub use chaos_libfuzzer::bytes::{Decoded, Describe};
 
-pub use chaos_draws::observe::needs;
+pub use chaos_draws::observe::{decoded, needs};
 pub use chaos_execution::panics::abort_as_the_library_would;
 
 pub use self::afl_honggfuzz::{offer_forever, offer_once};
-pub use self::debug::{WithDebug, WithoutDebug};
+pub use self::debug::{WithDebug, WithoutDebug, apart};
 pub(crate) use self::debug_path::write_debug_text_if_asked;
 pub use self::libfuzzer::mutate;
 pub use crate::{__decode as decode, __describe as describe, __lend as lend};

@@ -32,7 +32,7 @@ macro_rules! __fuzz {
             $hook,
             |bytes| {
                 let ::core::result::Result::Ok($input) = $crate::__harness::decode!([::arbitrary], $kind, bytes) else { return };
-                $body
+                $crate::__harness::apart(|| $body)
             },
             $crate::__reset!($($reset)?),
             $crate::__harness::describe!([::arbitrary], $kind),

@@ -23,7 +23,7 @@ macro_rules! fuzz {
         $crate::__fuzz(
             |bytes| {
                 let ::core::result::Result::Ok($input) = $crate::__harness::decode!([$crate::arbitrary], $kind, bytes) else { return };
-                $body
+                $crate::__harness::apart(|| $body)
             },
             $crate::__harness::describe!([$crate::arbitrary], $kind),
         )

@@ -85,7 +85,9 @@ macro_rules! __decode {
             ::core::option::Option::None
         } else {
             let source = $crate::arbitrary::Unstructured::new($bytes);
-            <$kind as $crate::arbitrary::Arbitrary>::arbitrary_take_rest(source).ok()
+            <$kind as $crate::arbitrary::Arbitrary>::arbitrary_take_rest(source)
+                .ok()
+                .inspect(|_| $crate::__harness::decoded(::core::any::type_name::<$kind>()))
         }
     }};
 }
