@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use chaos_core::{Schema, Target, Value, run, scripts, wire};
-use chaos_draws::Study;
+use chaos_draws::{Budget, Study};
 use chaos_execution::{leak_checked, strict};
 use chaos_libafl::{Registered, Stages};
 use chaos_protocol::{Action, CaughtPanics, Launch, Limits, Request, Sanitizer};
@@ -68,8 +68,14 @@ fn study(action: &Action, limits: Limits) -> Option<Study> {
     match action {
         _ if Switches::from_environment().is_ok_and(|switches| !switches.grammars) => None,
         Action::Run(options) if options.is_stored_only() && options.seeds.is_empty() => None,
-        Action::Run(options) => Some(Study::Learn(limits, options.max_size)),
-        Action::Shrink { .. } | Action::Import { .. } => Some(Study::Learn(limits, None)),
+        Action::Run(options) => Some(Study::Learn(
+            limits,
+            Budget {
+                search_time: options.time.filter(|_| !options.is_stored_only() && !options.is_turn),
+                most_bytes: options.max_size,
+            },
+        )),
+        Action::Shrink { .. } | Action::Import { .. } => Some(Study::Learn(limits, Budget::default())),
         Action::Serve(_) | Action::Follow(_) => Some(Study::Adopt),
         _ => None,
     }
@@ -217,12 +223,19 @@ impl Job {
             if batch.is_cut_short {
                 break;
             }
-            let mut load = |file: &Path| match sources.cut_at.filter(|_| scripts::is_stored_raw(self.schema))
-            {
-                Some(length) => chaos_store::read_file(file)
-                    .and_then(|bytes| Ok(vec![loader.decode(file, &bytes[..length.min(bytes.len())])?])),
-                None if is_sample => loader.load_sample(file),
-                None => Ok(vec![loader.load(file)?]),
+            let mut load = |file: &Path| -> chaos_store::Result<Vec<Value>> {
+                match sources.cut_at.filter(|_| scripts::is_stored_raw(self.schema)) {
+                    Some(length) => {
+                        let bytes = chaos_store::read_file(file)?;
+                        let mut values = vec![loader.decode(file, &bytes[..length.min(bytes.len())])?];
+                        if is_sample && self.schema.has_scripts {
+                            values.extend(loader.load_sample(file)?.into_iter().skip(1));
+                        }
+                        Ok(values)
+                    }
+                    None if is_sample => loader.load_sample(file),
+                    None => Ok(vec![loader.load(file)?]),
+                }
             };
             // Names travel as text.
             match file.and_then(|file| Ok((load(&file)?, PathBuf::from(&*file.to_string_lossy())))) {

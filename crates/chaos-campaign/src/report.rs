@@ -120,6 +120,12 @@ impl Finding {
             text +=
                 "caught: this panic did not leave the target; `--caught-panics note` would only count it\n";
         }
+        if job.target.program.is_some()
+            && !job.target.is_drawn
+            && stack.iter().any(|frame| is_of_arbitrary(frame))
+        {
+            text += "decoding: the `Arbitrary` impl failed before it had made a value\n";
+        }
         if self.flaky {
             text += "flaky: this input did not fail in this way when it was run again, so it is not shrunk\n";
         }
@@ -186,6 +192,14 @@ impl Finding {
             output,
         }
     }
+}
+
+/// Whether a frame is one of the two functions that an `Arbitrary` impl has. An inlined one has no path.
+fn is_of_arbitrary(frame: &str) -> bool {
+    let function = frame.rsplit_once(" at ").map_or(frame, |(function, _)| function);
+    let bare = function.split('<').next().unwrap_or(function);
+    function.contains(" as arbitrary::Arbitrary>::arbitrary")
+        || ["arbitrary", "arbitrary_take_rest"].contains(&bare)
 }
 
 /// A text that ends in a place, whose path then opens from where the user is.

@@ -39,5 +39,6 @@ pub use answers::{
 };
 pub use chaos_core::target::Verdict;
 pub use chaos_runtime::start_over;
+pub use learn::Budget;
 pub use property::{Property, target};
 pub use study::{Study, variable_for_twin};

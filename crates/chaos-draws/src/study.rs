@@ -20,7 +20,7 @@ use chaos_execution::isolate::{self, Task};
 use chaos_protocol::Limits;
 
 use crate::derived;
-use crate::learn::{self, Lesson, Reading};
+use crate::learn::{self, Budget, Lesson, Reading};
 
 /// Names the file in which a twin finds what the plain build has learned. Their tapes must agree.
 const LESSONS_VARIABLE: &str = "CHAOS_GRAMMARS";
@@ -33,8 +33,8 @@ type Lessons = Vec<(String, Option<Lesson>)>;
 /// Where the grammars of a target come from.
 #[derive(Clone, Copy)]
 pub enum Study {
-    /// They are learned under these limits, and make scripts of at most so many bytes.
-    Learn(Limits, Option<usize>),
+    /// They are learned under these limits.
+    Learn(Limits, Budget),
     /// They are those of the plain build, whose twin this is.
     Adopt,
 }
@@ -88,8 +88,8 @@ fn learned_shape(schema: &mut SchemaBuilder, generator: Generator) -> Option<Sha
     let lesson = match (known, STUDY.with_borrow(|study| *study)?) {
         (Some((_, lesson)), _) => lesson,
         (None, (_, Study::Adopt)) => None,
-        (None, (target, Study::Learn(limits, most_bytes))) => {
-            let lesson = learn_apart(target, generator, limits, most_bytes.unwrap_or(usize::MAX));
+        (None, (target, Study::Learn(limits, budget))) => {
+            let lesson = learn_apart(target, generator, limits, budget);
             LESSONS.with_borrow_mut(|all| all.push((generator.name.to_owned(), lesson.clone())));
             lesson
         }
@@ -100,10 +100,10 @@ fn learned_shape(schema: &mut SchemaBuilder, generator: Generator) -> Option<Sha
     Some(Reading { grammar: lesson?.grammar, generator }.into_shape(schema))
 }
 
-fn learn_apart(target: &Target, generator: Generator, limits: Limits, most_bytes: usize) -> Option<Lesson> {
+fn learn_apart(target: &Target, generator: Generator, limits: Limits, budget: Budget) -> Option<Lesson> {
     let task = Task::start(Limits { timeout: PATIENCE, ..limits }, |post| {
         isolate::init_once(target);
-        learn::learn(generator, most_bytes, post);
+        learn::learn(generator, budget, post);
         Ok(())
     });
     let mut task = task.ok()?;

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use chaos_core::shrink::Shrinker;
 use chaos_core::{Context, Rng, Target, Value, generate, mutate, run, scripts};
-use chaos_draws::{self as draws, Property, Study, Verdict};
+use chaos_draws::{self as draws, Budget, Property, Study, Verdict};
 use chaos_protocol::Limits;
 
 trait Subject: 'static {
@@ -38,7 +38,7 @@ impl<S: Subject> Property for Test<S> {
 
 fn learned<S: Subject>() -> &'static Target {
     let target = Box::leak(Box::new(draws::target::<Test<S>>("test", "tests", "")));
-    assert!(Study::Learn(Limits::default(), None).schema(target).unwrap().has_scripts);
+    assert!(Study::Learn(Limits::default(), Budget::default()).schema(target).unwrap().has_scripts);
     target
 }
 

@@ -42,6 +42,15 @@ fn an_arbitrary_type_is_solved_and_loads_raw_bytes() {
 }
 
 #[test]
+fn the_items_of_an_arbitrary_field_are_shrunk_whole_and_stored_as_bytes() {
+    let package = Package::fixture("foreign");
+    let outcome = package.run("through_draws --runs 300000");
+    assert_eq!(outcome.finding()["input"], r#"([("open", Some(8443), ""), ("", None, "close")], 9)"#);
+    outcome.expect_text(r#"(b"\x01open\x01\xfb \x01\x00close\x00"#);
+    package.cargo(["test", "--lib", "through_draws"]).expect_status(101).expect_text("\"close\")], 9)");
+}
+
+#[test]
 fn a_type_whose_shape_the_data_decides_is_solved_and_shrunk() {
     assert_finds("through_a_tag", "Seek { offset: 48151623, whence: Name(\"end\") }");
 }

@@ -95,7 +95,10 @@ fn a_harness_that_makes_its_own_unstructured_is_solved_and_shrunk() {
 
 #[test]
 fn a_panic_of_the_impl_is_one_finding() {
-    let outcome = Case::new("picks_from_nothing").run("--runs 1000").expect_no_text("hook");
+    let outcome = Case::new("picks_from_nothing")
+        .run("--runs 1000")
+        .expect_no_text("hook")
+        .expect_text("the `Arbitrary` impl failed");
     assert!(outcome.finding()["message"].as_str().unwrap().starts_with("nothing to pick"));
 }
 

@@ -32,10 +32,9 @@ const OF_A_TYPE: usize = 32;
 /// A goal is given up after so many attempts for each sample that is wanted.
 const ATTEMPTS_EACH: usize = 4;
 
-/// These end the exploring of a huge generator, after about a second. The time is for a slow one only.
+/// These end the exploring of a huge generator, after about a second.
 const MOST_DRAWS: usize = 3 << 20;
 const MOST_KEPT_DRAWS: usize = 1 << 19;
-const MOST_TIME: Duration = Duration::from_secs(3);
 
 struct Goal {
     /// The trace that gets there soonest, and after how many numbers and runs.
@@ -63,10 +62,11 @@ struct Explorer {
     draws: usize,
     kept_draws: usize,
     start: Instant,
+    time: Duration,
 }
 
-/// Nothing, if the generator makes no draws.
-pub fn explore(generator: Generator) -> Option<Explored> {
+/// Nothing, if the generator makes no draws. Only a slow one takes all the `time`.
+pub fn explore(generator: Generator, time: Duration) -> Option<Explored> {
     let mut explorer = Explorer {
         generator,
         explored: Explored { traces: Vec::new(), least_bytes: 0 },
@@ -76,6 +76,7 @@ pub fn explore(generator: Generator) -> Option<Explored> {
         draws: 0,
         kept_draws: 0,
         start: Instant::now(),
+        time,
     };
     let mut least = 0;
     if generator.format == Format::Unstructured {
@@ -98,7 +99,7 @@ impl Explorer {
     fn has_used(&self, parts: usize) -> bool {
         self.draws * parts > MOST_DRAWS
             || self.kept_draws * parts > MOST_KEPT_DRAWS
-            || self.start.elapsed() * parts as u32 > MOST_TIME
+            || self.start.elapsed() * parts as u32 > self.time
     }
 
     /// Makes one attempt at each of the goals that have had the fewest. `false` if none is left.

@@ -43,6 +43,7 @@ pub fn grammar(traces: &[Span]) -> Option<Grammar> {
     }
     let root = inference.reserve(traces.iter().map(Sample::of).collect());
     while let Some((id, samples)) = inference.pending.pop() {
+        chaos_execution::isolate::progress();
         inference.terms[id] = Term::Parts { parts: inference.parts(samples), is_span: true, nodes: 0 };
     }
     (inference.terms.len() <= MOST_TERMS).then(|| Grammar::new(inference.terms, root))?

@@ -9,6 +9,7 @@ mod prefix;
 mod sample;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use chaos_core::constraints::{SchemaBuilder, Script};
 use chaos_core::schema::ShapeId;
@@ -31,6 +32,19 @@ const TRIAL_SIZE: usize = 128;
 /// A grammar is of use if an `Unstructured` reads one in so many of them as they are meant.
 const FAITHFUL_ONE_IN: usize = 3;
 
+/// A slow generator is explored for this long, or for this part of a short search.
+const MOST_TIME: Duration = Duration::from_secs(3);
+const PART_OF_THE_SEARCH: u32 = 5;
+
+/// What the user has set for the search that follows.
+#[derive(Clone, Copy, Default)]
+pub struct Budget {
+    /// How long it lasts.
+    pub search_time: Option<Duration>,
+    /// The size of the longest script for an `Unstructured`.
+    pub most_bytes: Option<usize>,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Lesson {
     pub grammar: Grammar,
@@ -48,8 +62,9 @@ fn record(generator: Generator, script: &[u8], purpose: Purpose) -> Option<Trace
 }
 
 /// Posts what it has learned, and withdraws that if it turns out to be wrong. The generator may crash in between.
-pub fn learn(generator: Generator, most_bytes: usize, post: &dyn Fn(Option<Lesson>)) -> Option<()> {
-    let explored = explore::explore(generator)?;
+pub fn learn(generator: Generator, budget: Budget, post: &dyn Fn(Option<Lesson>)) -> Option<()> {
+    let time = budget.search_time.map_or(MOST_TIME, |all| MOST_TIME.min(all / PART_OF_THE_SEARCH));
+    let explored = explore::explore(generator, time)?;
     let mut grammar = infer::grammar(&explored.traces)?;
     grammar.least_bytes = explored.least_bytes;
     let reading = Reading { grammar: grammar.clone(), generator };
@@ -59,14 +74,17 @@ pub fn learn(generator: Generator, most_bytes: usize, post: &dyn Fn(Option<Lesso
     let whole = explored.traces.iter().filter(|root| root.is_whole && generator.format == Format::Tokens);
     let examples = whole.filter_map(|it| grammar.fit(it, schema, root)).map(|it| reading.script_of(&it));
     let examples = examples.take(EXAMPLES).collect();
-    grammar.most_bytes = most_bytes;
+    grammar.most_bytes = budget.most_bytes.unwrap_or(usize::MAX);
     post(Some(Lesson { grammar, examples, is_derived: derived::are_all() }));
 
     // Chaos's own format keeps each span to its children. In the other, one wrong guess shifts all that follows.
     if generator.format == Format::Unstructured {
         let mut cx = Context::new(0);
         cx.set_limit(TRIAL_SIZE);
-        let tapes = (0..TRIALS).filter_map(|_| generate::random(schema, &mut cx));
+        let end = Instant::now() + time / 2;
+        let tapes = (0..TRIALS)
+            .take_while(|_| Instant::now() < end)
+            .filter_map(|_| generate::random(schema, &mut cx));
         let verdicts: Vec<_> = tapes.filter_map(|tape| reading.is_faithful(&tape)).collect();
         if verdicts.iter().filter(|&&is_faithful| is_faithful).count() * FAITHFUL_ONE_IN < verdicts.len() {
             post(None);

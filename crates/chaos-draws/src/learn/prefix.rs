@@ -57,6 +57,12 @@ fn filler(least: usize, rng: &mut Rng) -> Vec<u8> {
     /// Most types need fewer bytes than the first, and a loop that runs until they end should stay short.
     const LENGTHS: [usize; 4] = [32, 128, 128, 1024];
     const SHORT_LENGTHS: usize = 8;
+    // An impl may turn down a string that is empty or has other characters, and what it draws next would stay unknown.
+    if rng.one_in(4) {
+        let mut words: Vec<u8> = (0..least + LENGTHS[1]).map(|_| rng.pick(*b"abdfhnx0")).collect();
+        words.extend((0..2 * SHORT_LENGTHS).map(|_| rng.between(1, 3) as u8));
+        return words;
+    }
     let style: fn(&mut Rng) -> usize = rng.pick([
         |rng: &mut Rng| rng.below(256),
         // Lists end and options are empty on an even byte, so these let a recursive type come to an end.

@@ -14,9 +14,10 @@ mod reproducer;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use anyhow::Result;
-use chaos_draws::Study;
+use chaos_draws::{Budget, Study};
 use chaos_libafl::Registered;
 use chaos_protocol::Limits;
 
@@ -55,8 +56,11 @@ fn dispatch(registered: Registered, line: &CommandLine) -> Result<i32> {
     bytes::WANTS_ASCII.store(flags.only_ascii && mode == Mode::Fuzz, Relaxed);
     // A fuzzer that is told to run nothing new needs no grammar.
     if mode == Mode::Fuzz && flags.runs != 0 {
-        Study::Learn(Limits::default(), positive(flags.max_len).map(|len| len as usize))
-            .schema(registered.target)?;
+        let budget = Budget {
+            search_time: positive(flags.max_total_time).map(Duration::from_secs),
+            most_bytes: positive(flags.max_len).map(|len| len as usize),
+        };
+        Study::Learn(Limits::default(), budget).schema(registered.target)?;
     }
     let session = Session::open(registered, line)?;
     match mode {
