@@ -147,7 +147,10 @@ pub fn heard(data: &[u8], answer: Option<Answer<'_>>) {
         }
         (Some(Answer::Plain { class: Class::Bool, bits, .. }), Next::Item(name, site)) => {
             trace::add(site, number(Number::new(Class::Bool, 8), Layout::Plain, Role::More, bits));
-            return (bits != 0).then(|| trace::open(site, Some(name))).unwrap_or_default();
+            if bits != 0 {
+                trace::open(site, Some(name));
+            }
+            return;
         }
         (Some(Answer::Plain { class, width, bits }), _) => {
             let role =

@@ -88,7 +88,8 @@ pub fn close_to(depth: usize) {
                 span.children = std::mem::take(&mut inner.children);
             }
             span.is_whole = !*is_failing;
-            open.last_mut().map(|(_, outer)| outer.children.push(Drawn::new(site, What::Span(span))));
+            let Some((_, outer)) = open.last_mut() else { return };
+            outer.children.push(Drawn::new(site, What::Span(span)));
         }
     });
 }
