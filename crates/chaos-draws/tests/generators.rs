@@ -153,6 +153,27 @@ impl Subject for Tree {
     }
 }
 
+/// It calls itself, and opens no span.
+struct Unmarked;
+
+impl Subject for Unmarked {
+    type Value = (Tree, Vec<u8>);
+
+    fn draw() -> Option<Self::Value> {
+        fn tree() -> Tree {
+            match draws::unsigned(8, 0, 255) % 3 {
+                0 | 1 => Tree::Leaf(draws::unsigned(8, 0, 9)),
+                _ => Tree::Pair(tree().into(), tree().into()),
+            }
+        }
+        Some((tree(), draws::bytes(0, 9)))
+    }
+
+    fn fails((tree, bytes): &Self::Value) -> bool {
+        matches!(tree, Tree::Pair(left, _) if matches!(**left, Tree::Pair(..))) && bytes.len() > 1
+    }
+}
+
 /// The first number bounds the rest, and each item must pass a filter.
 struct Dependent;
 
@@ -189,6 +210,12 @@ fn each_variant_of_a_recursive_type_is_learned() {
     assert_exact(target);
     let numbers = target.schema().unwrap().shapes().filter_map(|(_, shape)| Some(shape.number()?.max));
     assert_eq!(numbers.collect::<BTreeSet<_>>().len(), 301);
+}
+
+fn recursion_is_inferred_without_spans() {
+    let target = learned::<Unmarked>();
+    assert_exact(target);
+    assert_eq!(shrunk(target), "(Pair(Pair(Leaf(0), Leaf(0)), Leaf(0)), [0, 0])");
 }
 
 fn any_script_is_answered_within_the_bounds_of_each_draw() {
@@ -230,10 +257,11 @@ fn a_span_that_has_too_many_or_too_few_draws_shifts_nothing() {
 
 /// Learning forks, so there must be one thread.
 fn main() {
-    let tests: [fn(); 5] = [
+    let tests: [fn(); 6] = [
         lists_and_variants_are_edited_and_shrunk_whole,
         loops_and_branches_are_inferred_from_the_draws,
         each_variant_of_a_recursive_type_is_learned,
+        recursion_is_inferred_without_spans,
         any_script_is_answered_within_the_bounds_of_each_draw,
         a_span_that_has_too_many_or_too_few_draws_shifts_nothing,
     ];

@@ -1,7 +1,7 @@
 //! From what a generator has drawn to a tape. What a run that was cut short lacks is the simplest.
 
 use chaos_core::generate::write_simplest;
-use chaos_core::schema::ShapeId;
+use chaos_core::schema::{SPARE_HEIGHT, ShapeId};
 use chaos_core::{Schema, Value, Writer, validate};
 
 use super::{Count, DRAWN, Grammar, List, Selector, Term, TermId, Variant};
@@ -12,7 +12,7 @@ impl Grammar {
     pub fn fit(&self, root: &Span, schema: &'static Schema, shape: ShapeId) -> Option<Value> {
         let Term::Parts { parts, nodes, .. } = &self.terms[self.root] else { return None };
         let mut value = Value::empty(schema);
-        let mut fit = Fit { terms: &self.terms, out: Writer::new(&mut value, shape) };
+        let mut fit = Fit { terms: &self.terms, out: Writer::new(&mut value, shape), depth: 0 };
         fit.out.open(DRAWN);
         fit.span(parts, *nodes, root)?;
         fit.out.close();
@@ -24,6 +24,8 @@ impl Grammar {
 struct Fit<'a> {
     terms: &'a [Term],
     out: Writer<'a>,
+    /// How many choices are open. Recursion without spans could nest deeper than the stack allows.
+    depth: usize,
 }
 
 /// The bits that give the same answer in `domain`, which may be wider than that of the draw.
@@ -90,10 +92,12 @@ impl Fit<'_> {
         };
         let index = variants.iter().position(|variant| (variant.first..=variant.last).contains(&key))?;
         let Variant { first, last, parts } = &variants[index];
+        self.depth = Some(self.depth + 1).filter(|&depth| depth < SPARE_HEIGHT)?;
         self.out.open(index);
         (first < last).then(|| self.out.number(bits));
         parts.iter().try_for_each(|&part| self.term(part, rest))?;
         self.out.close();
+        self.depth -= 1;
         Some(())
     }
 

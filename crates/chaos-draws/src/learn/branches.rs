@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::bounds;
 use super::sample::{Sample, column};
-use crate::grammar::Lead;
+use crate::grammar::{Lead, Selector, Term, TermId, Variant};
 
 /// How far before the fork the number may be drawn.
 const FARTHEST: usize = 16;
@@ -29,6 +29,20 @@ impl Branch {
     pub fn on_each(at: usize, lead: Lead, modulus: Option<u128>) -> Self {
         let last = modulus.map_or(lead.domain.last(), |modulus| modulus - 1);
         Self { at, lead, modulus, ranges: (0..=last).map(|position| (position, position)).collect() }
+    }
+
+    /// The choice whose variants have these parts, as far as they were seen.
+    pub fn term(&self, contents: Vec<Option<Vec<TermId>>>) -> Term {
+        // A variant that was never seen is likely to be much like the last, as one of a `_ =>` arm is.
+        let usual = contents.iter().flatten().last().cloned().unwrap_or_default();
+        let variant = |(&(first, last), parts): (_, Option<_>)| Variant {
+            first,
+            last,
+            parts: parts.unwrap_or(usual.clone()),
+        };
+        let variants = self.ranges.iter().zip(contents).map(variant).collect();
+        let selector = Selector::Number { lead: self.lead, modulus: self.modulus };
+        Term::Choice(selector, variants)
     }
 
     pub fn variant_of(&self, sample: Sample<'_>) -> Option<usize> {

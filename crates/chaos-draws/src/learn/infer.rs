@@ -1,7 +1,7 @@
 //! From traces to a grammar.
 //!
 //! The samples of a span are read side by side. Where they draw alike, each draw is a field. Where the library has told
-//! of a choice or a list, there is one. Where they fork, a loop or a branch may explain that, and otherwise the draws
+//! of a choice or a list, there is one. Where they fork, a loop, a branch or recursion may explain that, and otherwise the draws
 //! are a list of whatever kinds were seen there.
 
 use std::collections::{BTreeMap, HashMap};
@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::bounds::{self, constant};
 use super::branches::{self, Branch};
 use super::loops::{self, Loop};
+use super::recursion::{self, Recursion, Slot};
 use super::sample::{self, Sample, Stop, column};
 use crate::drawn::{Drawn, Extent, Role, Run, Span, What};
 use crate::grammar::{Count, Grammar, List, Selector, Term, TermId, Variant};
@@ -57,11 +58,16 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// The id of a span that may hold itself.
-    fn reserve(&mut self, samples: Vec<Sample<'a>>) -> TermId {
-        self.pending.push((self.terms.len(), samples));
+    /// The id of a term that may hold itself, and is filled in later.
+    fn blank(&mut self) -> TermId {
         self.terms.push(Term::Parts { parts: Vec::new(), is_span: true, nodes: 0 });
         self.terms.len() - 1
+    }
+
+    fn reserve(&mut self, samples: Vec<Sample<'a>>) -> TermId {
+        let id = self.blank();
+        self.pending.push((id, samples));
+        id
     }
 
     fn parts(&mut self, mut samples: Vec<Sample<'a>>) -> Vec<TermId> {
@@ -89,7 +95,10 @@ impl<'a> Inference<'a> {
         let branch = if found.as_ref().is_some_and(is_sure) { None } else { branch() };
         match (found, branch, stop, bounds::lead(&column(samples, at))) {
             (_, Some(branch), ..) => self.choice(samples, &branch, Some(at)),
-            (Some(found), ..) => self.list(found),
+            (Some(found), ..) => match recursion::find(found.unexplained(samples)) {
+                Some(recursion) => (found.at, self.recursion(&recursion), found.rests),
+                None => self.list(found),
+            },
             (.., Stop::Told(Role::Choice), Some(lead)) if lead.domain.last() < MOST_VARIANTS => {
                 self.choice(samples, &Branch::on_each(at, lead, None), None)
             }
@@ -108,6 +117,19 @@ impl<'a> Inference<'a> {
         (at, Term::List(List { item, min, max, count, heads, byte: None }), rests)
     }
 
+    fn recursion(&mut self, Recursion { branch, patterns, .. }: &Recursion<'a>) -> Term {
+        let id = self.blank();
+        let mut parts = |slots: &[Slot<'a>]| -> Vec<_> {
+            slots
+                .iter()
+                .map(|slot| if let Slot::Draw(_, column) = slot { self.field(column) } else { id })
+                .collect()
+        };
+        let contents = (0..branch.ranges.len()).map(|index| Some(parts(patterns.get(&index)?))).collect();
+        self.terms[id] = branch.term(contents);
+        Term::Parts { parts: vec![id], is_span: false, nodes: 0 }
+    }
+
     /// Its variants end where the ways meet after the `fork`. Without one, they take the rest of the span.
     fn choice(
         &mut self,
@@ -122,16 +144,7 @@ impl<'a> Inference<'a> {
         }
         let contents: Vec<_> =
             contents.into_iter().map(|it| (!it.is_empty()).then(|| self.parts(it))).collect();
-        // A variant that was never seen is likely to be much like the last, as one of a `_ =>` arm is.
-        let usual = contents.iter().flatten().last().cloned().unwrap_or_default();
-        let variant = |(&(first, last), parts): (_, Option<_>)| Variant {
-            first,
-            last,
-            parts: parts.unwrap_or(usual.clone()),
-        };
-        let variants = branch.ranges.iter().zip(contents).map(variant).collect();
-        let selector = Selector::Number { lead: branch.lead, modulus: branch.modulus };
-        (branch.at, Term::Choice(selector, variants), rests(samples, &ends))
+        (branch.at, branch.term(contents), rests(samples, &ends))
     }
 
     fn mixture(&mut self, samples: &[Sample<'a>], at: usize) -> (usize, Term, Vec<Sample<'a>>) {

@@ -28,6 +28,17 @@ pub struct Loop<'a> {
     pub rests: Vec<Sample<'a>>,
 }
 
+impl<'a> Loop<'a> {
+    /// All its draws in each of `samples`, unless it is known why it ends.
+    pub fn unexplained(&self, samples: &[Sample<'a>]) -> Vec<Sample<'a>> {
+        let own = |(sample, rest): (&Sample<'a>, &Sample<'a>)| {
+            sample.part(self.at, sample.draws.len() - rest.draws.len())
+        };
+        let is_open = self.count == Count::Unspoken && self.min < self.max;
+        samples.iter().zip(&self.rests).filter(|_| is_open).map(own).collect()
+    }
+}
+
 /// The list whose length, or whose first flag, the library draws at `at`.
 pub fn told<'a>(samples: &[Sample<'a>], at: usize, lead: Lead) -> Loop<'a> {
     let (mut items, mut rests) = (Vec::new(), Vec::new());

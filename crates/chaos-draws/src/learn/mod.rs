@@ -6,6 +6,7 @@ mod explore;
 mod infer;
 mod loops;
 mod prefix;
+mod recursion;
 mod sample;
 
 use std::sync::Arc;
