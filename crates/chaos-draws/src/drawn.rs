@@ -129,7 +129,7 @@ pub enum What {
 pub struct Span {
     /// Spans of one name have one grammar. Without a name, a span's place decides that.
     pub name: Option<u64>,
-    /// Unset if the generator gave up in it.
+    /// Unset if the generator gave up in it, or knew that its data had run out.
     pub is_whole: bool,
     pub children: Vec<Drawn>,
 }
@@ -148,17 +148,22 @@ pub fn digest(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
+impl What {
+    /// Equal for draws that one term can stand for.
+    pub fn sort(&self) -> u64 {
+        match self {
+            Self::Number(Domain { number, layout, role }, _) => {
+                digest((number.class, number.width, std::mem::discriminant(layout), role))
+            }
+            Self::Bytes(run, _) => digest((run.is_text, run.extent, &run.regex)),
+            Self::Span(span) => digest(span.name),
+        }
+    }
+}
+
 impl Drawn {
     pub fn new(site: &Location<'_>, what: What) -> Self {
-        let site = (site.file().len(), site.line(), site.column());
-        let kind = match &what {
-            What::Number(Domain { number, layout, role }, _) => {
-                digest((site, number.class, number.width, std::mem::discriminant(layout), role))
-            }
-            What::Bytes(run, _) => digest((site, run.is_text, run.extent, &run.regex)),
-            What::Span(span) => digest((site, span.name)),
-        };
-        Self { kind, what }
+        Self { kind: digest((site.file().len(), site.line(), site.column(), what.sort())), what }
     }
 
     pub fn role(&self) -> Role {

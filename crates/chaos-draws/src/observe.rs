@@ -103,6 +103,21 @@ pub fn begin(data: &[u8]) -> bool {
     IS_LISTENING.get() && begin(data)
 }
 
+/// The generator asks how much is left.
+#[inline]
+pub fn measured(data: &[u8]) {
+    #[cold]
+    #[inline(never)]
+    fn measured(data: &[u8]) {
+        if data.is_empty() && is_unread(data) {
+            trace::starve();
+        }
+    }
+    if IS_LISTENING.get() {
+        measured(data);
+    }
+}
+
 /// What a draw has given. Numbers are bit patterns, and widths are in bytes.
 #[allow(missing_docs)]
 pub enum Answer<'a> {

@@ -18,6 +18,8 @@ struct Recorder {
     draws: usize,
     /// Whether a draw has failed, with none since.
     is_failing: bool,
+    /// Whether the generator has found its data used up. It may leave things out from then on.
+    is_starved: bool,
     is_too_large: bool,
 }
 
@@ -29,6 +31,7 @@ thread_local! {
 pub struct Trace {
     pub root: Span,
     pub draws: usize,
+    pub has_value: bool,
 }
 
 /// Records `generator`, which tells whether it has made a value. Nothing, if it draws too much.
@@ -39,9 +42,9 @@ pub fn record(generator: impl FnOnce() -> bool) -> Option<Trace> {
         fail();
     }
     close_to(1);
-    let Recorder { mut open, draws, is_failing, is_too_large } = RECORDER.take();
+    let Recorder { mut open, draws, is_failing, is_starved, is_too_large } = RECORDER.take();
     let (_, root) = open.pop().filter(|_| !is_too_large)?;
-    Some(Trace { root: Span { is_whole: !is_failing, ..root }, draws })
+    Some(Trace { root: Span { is_whole: !is_failing && !is_starved, ..root }, draws, has_value: !is_failing })
 }
 
 /// Counts a draw or a span, and unwinds out of a generator that has too many.
@@ -78,7 +81,7 @@ pub fn open(site: &'static Location<'static>, name: Option<u64>) {
 
 /// Closes spans until `depth` are open.
 pub fn close_to(depth: usize) {
-    RECORDER.with_borrow_mut(|Recorder { open, is_failing, .. }| {
+    RECORDER.with_borrow_mut(|Recorder { open, is_failing, is_starved, .. }| {
         while open.len() > depth.max(1) {
             let Some((Some(site), mut span)) = open.pop() else { return };
             // Both a type and its caller may have opened its span.
@@ -87,7 +90,7 @@ pub fn close_to(depth: usize) {
             {
                 span.children = std::mem::take(&mut inner.children);
             }
-            span.is_whole = !*is_failing;
+            span.is_whole = !*is_failing && !*is_starved;
             let Some((_, outer)) = open.last_mut() else { return };
             outer.children.push(Drawn::new(site, What::Span(span)));
         }
@@ -97,6 +100,10 @@ pub fn close_to(depth: usize) {
 /// Forgets the open spans beyond `depth`, with all that they hold.
 pub fn forget_to(depth: usize) {
     RECORDER.with_borrow_mut(|recorder| recorder.open.truncate(depth.max(1)));
+}
+
+pub fn starve() {
+    RECORDER.with_borrow_mut(|recorder| recorder.is_starved = true);
 }
 
 /// Notes that the generator is giving up. It may have done so within any span that ends with the latest draw.

@@ -75,6 +75,13 @@ fn the_loops_and_branches_of_a_hand_written_impl_are_solved_and_shrunk() {
 }
 
 #[test]
+fn a_function_that_calls_itself_is_solved_and_shrunk_as_a_tree() {
+    let finding = Case::new("folds_a_formula").run("--runs 200000").finding();
+    let term = "Sum(Minus(Number(31337)), Sum(Number(-4096), Number(0)))";
+    assert_eq!(finding["input"], format!(r#"Formula {{ term: {term}, name: "area", scales: [777] }}"#));
+}
+
+#[test]
 fn a_file_has_the_lengths_at_its_back_and_the_least_size_of_its_type() {
     let input = format!(
         r#"Request {{ path: "/admin", headers: [("token", [255, 0, 112, 97, 115, 115])], body: {:?} }}"#,

@@ -117,7 +117,7 @@ impl Reading {
     fn is_faithful(&self, tape: &Value) -> Option<bool> {
         chaos_execution::isolate::progress();
         let script = self.script_of(tape);
-        let trace = record(self.generator, &script, Purpose::Record).filter(|trace| trace.root.is_whole)?;
+        let trace = record(self.generator, &script, Purpose::Record).filter(|trace| trace.has_value)?;
         let read = self.grammar.fit(&trace.root, tape.schema(), tape.root().shape_id());
         Some(read.is_some_and(|read| self.script_of(&read).len() == script.len()))
     }

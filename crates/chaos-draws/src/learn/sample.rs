@@ -1,5 +1,6 @@
 //! What inference works on: the draws of one span, or of a part of it, in many runs.
 
+use super::bounds::constant;
 use crate::drawn::{Drawn, Role, Span};
 
 #[derive(Clone, Copy)]
@@ -48,6 +49,15 @@ pub enum Stop {
 }
 
 pub fn agreement(samples: &[Sample<'_>]) -> (usize, Stop) {
+    // The one draw of a primitive type has the place of whatever asks for it.
+    let is_single = |it: &Sample<'_>| it.draws.len() == 1 || (it.draws.is_empty() && !it.is_whole);
+    if samples.iter().all(is_single) {
+        let sorts =
+            column(samples, 0).into_iter().map(|it| (it.role() == Role::Value).then(|| it.what.sort()));
+        if constant(sorts).flatten().is_some() {
+            return (1, Stop::End);
+        }
+    }
     let stop = |at: usize| {
         let Some(first) = samples.iter().find_map(|sample| sample.draws.get(at)) else {
             return Some(Stop::End);

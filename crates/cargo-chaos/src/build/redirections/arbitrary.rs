@@ -1,7 +1,7 @@
 // Lets the engine hear what an `Unstructured` draws. Every function keeps its own body, and so its answers.
 
 use self::engine::draws::observe::{self, Answer};
-pub use self::engine::draws::observe::{Class, Content, Extent, Span, begin};
+pub use self::engine::draws::observe::{Class, Content, Extent, Span, begin, measured};
 use crate::{Result, Unstructured};
 
 #[append("src/unstructured.rs")]
@@ -157,6 +157,12 @@ fn take_rest(self) {
     if crate::__chaos::begin(self.data) {
         crate::__chaos::heard_run(&[], false, crate::__chaos::Extent::Rest, Some(self.data));
     }
+    original!()
+}
+
+#[redirect("src/unstructured.rs", "impl Unstructured")]
+fn len(&self) {
+    crate::__chaos::measured(self.data);
     original!()
 }
 
