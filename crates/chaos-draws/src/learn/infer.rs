@@ -95,10 +95,7 @@ impl<'a> Inference<'a> {
         let branch = if found.as_ref().is_some_and(is_sure) { None } else { branch() };
         match (found, branch, stop, bounds::lead(&column(samples, at))) {
             (_, Some(branch), ..) => self.choice(samples, &branch, Some(at)),
-            (Some(found), ..) => match recursion::find(found.unexplained(samples)) {
-                Some(recursion) => (found.at, self.recursion(&recursion), found.rests),
-                None => self.list(found),
-            },
+            (Some(found), ..) => self.tree_or_list(samples, found),
             (.., Stop::Told(Role::Choice), Some(lead)) if lead.domain.last() < MOST_VARIANTS => {
                 self.choice(samples, &Branch::on_each(at, lead, None), None)
             }
@@ -107,6 +104,18 @@ impl<'a> Inference<'a> {
             }
             (.., Stop::Told(_), Some(lead)) => self.list(loops::told(samples, at, lead)),
             _ => self.mixture(samples, at),
+        }
+    }
+
+    fn tree_or_list(&mut self, samples: &[Sample<'a>], found: Loop<'a>) -> (usize, Term, Vec<Sample<'a>>) {
+        if let Some(recursion) = recursion::find(found.unexplained(samples)) {
+            return (found.at, self.recursion(&recursion), found.rests);
+        }
+        // What is drawn after the last call seems to follow the loop.
+        let to_the_end = recursion::find(samples.iter().map(|sample| sample.from(found.at)).collect());
+        match to_the_end.filter(Recursion::draws_after_a_call) {
+            Some(recursion) => (found.at, self.recursion(&recursion), Vec::new()),
+            None => self.list(found),
         }
     }
 

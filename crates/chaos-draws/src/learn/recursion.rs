@@ -36,8 +36,9 @@ pub struct Recursion<'a> {
 /// Each sample is one outermost call, and begins with a draw of one kind.
 pub fn find<'a>(mut samples: Vec<Sample<'a>>) -> Option<Recursion<'a>> {
     samples.retain(|sample| sample.is_whole && !sample.draws.is_empty());
+    let head = bounds::constant(samples.iter().map(|sample| sample.draws[0].kind))?;
     samples.sort_by_key(|sample| sample.draws.len());
-    let (lead, head) = (bounds::lead(&column(&samples, 0))?, samples.first()?.draws[0].kind);
+    let lead = bounds::lead(&column(&samples, 0))?;
     let moduli: Vec<_> =
         if lead.domain.last() < MOST_CASES { vec![None] } else { (2..=MOST_CASES).map(Some).collect() };
     moduli.into_iter().find_map(|modulus| {
@@ -49,6 +50,11 @@ pub fn find<'a>(mut samples: Vec<Sample<'a>>) -> Option<Recursion<'a>> {
 }
 
 impl<'a> Recursion<'a> {
+    /// No loop does.
+    pub fn draws_after_a_call(&self) -> bool {
+        self.patterns.values().any(|slots| slots.iter().rev().skip(1).any(|slot| matches!(slot, Slot::Call)))
+    }
+
     /// Takes the pattern of its outermost variant from `sample`, if that is the only one in it without.
     fn learn(&mut self, sample: Sample<'a>) -> Option<()> {
         let variant = self.branch.variant_of(sample).filter(|it| !self.patterns.contains_key(it))?;
