@@ -102,6 +102,7 @@ impl Settings {
         let role = self.role(&call);
         let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
         self.add_flags(&mut call, role, &package);
+        let untouched = Call(call.0.clone());
         let source = self.stand_in(&mut call, role, &package);
         let mut variables = match role {
             Role::Probe => vec![],
@@ -118,7 +119,14 @@ impl Settings {
                 .with_context(cannot_run)
         };
         let mut kept = attempt(&call, source.as_deref())?;
-        if kept.can_be_replaced() && role == Role::UnderTest {
+        if kept.can_be_replaced() && source.is_none() && call.0 != untouched.0 {
+            // Its redirections do not fit, which must not stop the targets that can do without them.
+            kept = attempt(&untouched, None)?;
+            let version = env::var("CARGO_PKG_VERSION").unwrap_or_default();
+            say!(
+                "warning: Chaos cannot take over {package} {version}, so it is built as it is; update cargo-chaos"
+            );
+        } else if kept.can_be_replaced() && role == Role::UnderTest {
             // In the package that the user works on, an error under this `cfg` is theirs to see.
             if env::var_os("CARGO_PRIMARY_PACKAGE").is_none() && call.remove(CFG_FUZZING) {
                 let second = attempt(&call, None)?;

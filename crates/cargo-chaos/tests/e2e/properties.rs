@@ -93,6 +93,19 @@ fn a_version_that_cannot_be_taken_over_is_named_with_those_that_can() {
 }
 
 #[test]
+fn a_release_that_the_redirections_do_not_fit_stops_no_other_target() {
+    let package = Package::outside("unfit-release", "#[cfg(test)] #[chaos::fuzz] fn own(_: u8) {}");
+    package.write("Cargo.toml", package.read("Cargo.toml") + "proptest-state-machine.path = 'next'\n");
+    package.write("next/Cargo.toml", "[package]\nname = 'proptest-state-machine'\nversion = '0.99.0'\n");
+    package.write("next/src/lib.rs", "mod strategy;");
+    let strategy = "trait Strategy { fn new_tree(&self, _: u8); } struct Sequential; \
+                    impl Strategy for Sequential { fn new_tree(&self, _runner: u8) {} }";
+    package.write("next/src/strategy.rs", strategy);
+    let listed = package.chaos(["list"]).expect_status(0);
+    assert_eq!(listed.expect_text("cannot take over proptest-state-machine 0.99.0").stdout, "own\n");
+}
+
+#[test]
 fn seventeen_of_the_first_twenty_puzzles_fall_as_proptest_tests() {
     let package = Package::fixture("property-puzzles");
     let names = package.chaos(["list"]).expect_status(0).stdout;

@@ -275,6 +275,11 @@ fn arbitrary(source: _) {
         return original!();
     }
     let _list = crate::__chaos::draws::span();
+    let mut list = Vec::new();
+    if let Some(bytes) = <dyn std::any::Any>::downcast_mut(&mut list) {
+        *bytes = crate::__chaos::draws::bytes(0, source.size() - 1);
+        return list;
+    }
     let length = crate::__chaos::draws::length(0, source.size() - 1);
     (0..length).map(|_| crate::__chaos::part(|| Arbitrary::arbitrary(source))).collect()
 }
