@@ -10,7 +10,7 @@ const VARIABLE: &str = "RUST_LIBFUZZER_DEBUG_PATH";
 /// Writes the text of the last file on the command line, and gives the exit status.
 pub fn write_debug_text_if_asked() -> Option<i32> {
     let path = env::var_os(VARIABLE)?;
-    let file = env::args_os().skip(1).filter(|word| !word.as_encoded_bytes().starts_with(b"-")).last()?;
+    let file = env::args_os().skip(1).rfind(|word| !word.as_encoded_bytes().starts_with(b"-"))?;
     let written =
         write(&file, &path).inspect_err(|error| eprintln!("cannot show {file:?} in {path:?}: {error}"));
     Some(written.is_err().into())
