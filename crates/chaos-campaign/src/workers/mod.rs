@@ -1,23 +1,19 @@
 //! The workers, and what LibAFL's launcher lacks: watching them, and starting them again.
-//!
-//! A process whose execution is slow is not killed, since it may be setting something up. It is held until the
-//! execution ends or reaches the time limit, and a substitute searches meanwhile.
 
+mod ending;
 mod failures;
 mod host;
 mod lookahead;
 mod messages;
 mod options;
 mod process;
+mod slow;
 
 use std::collections::HashSet;
-use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use chaos_execution::digest;
 use chaos_execution::process::{Child, Group};
 use chaos_libafl::SearchOptions;
 use chaos_protocol::{RunOptions, Statistics};
@@ -25,26 +21,15 @@ use chaos_protocol::{RunOptions, Statistics};
 use self::host::{Config, Connection};
 use self::lookahead::KnownDeaths;
 pub use self::messages::Report;
-use self::messages::{Exit, Mailboxes, pace};
+use self::messages::{Mailboxes, pace};
 use self::process::Process;
 pub use self::process::{Loss, WorkerStats};
-use crate::Kind;
 use crate::detect::{Slow, Wiring};
 use crate::job::Job;
 use crate::os::{self, interrupts};
 use crate::share::Broker;
 
-/// How long a worker may take to reach the end of its batch once it is told to stop.
-const GRACE: Duration = Duration::from_millis(200);
-/// After a process that dies this soon, it is worth looking ahead.
-const SHORT_LIFE: Duration = Duration::from_secs(3);
-const FEWEST_ANNOUNCEMENTS: u64 = 1_000_000;
 const LAUNCH_PATIENCE: Duration = Duration::from_secs(30);
-/// An execution is suspected of hanging after this fraction of the time limit, but not before a second.
-const SUSPICION: (u32, Duration) = (10, Duration::from_secs(1));
-/// The first execution of a process has this many times as long before a substitute starts, which would only set up
-/// the same things.
-const FIRST_CALL_FACTOR: u32 = 3;
 
 /// What the workers are for.
 #[derive(Clone, Copy, PartialEq)]
@@ -139,12 +124,6 @@ impl<'a> Workers<'a> {
         Ok(Connection { wiring, client: broker.connect()?, mailboxes })
     }
 
-    /// When an execution is suspected of hanging. It stays above the time of those that have ended.
-    pub fn suspicion(&self) -> Duration {
-        let limit = self.options.limits.timeout;
-        (limit / SUSPICION.0).max(SUSPICION.1).max(2 * self.slowest).min(limit)
-    }
-
     fn looks_ahead(&self, worker: &Worker) -> bool {
         let Role::Search { goes_on } = self.role else { return false };
         // An outside solver would be run twice, and need not answer the same.
@@ -224,89 +203,6 @@ impl<'a> Workers<'a> {
         Ok(losses)
     }
 
-    /// Holds a process whose execution has become slow, and puts it back in place of its substitute when that ends.
-    fn follow_slow_execution(&mut self, index: usize, broker: &mut Broker) -> Result<Option<Loss>> {
-        let Some(slow_after) = self.options.limits.slow_after() else { return Ok(None) };
-        let (suspicion, worker) = (self.suspicion(), &mut self.all[index]);
-        for Process { watched, .. } in worker.process.iter_mut().chain(&mut worker.held) {
-            self.slow.extend(watched.take_slow().inspect(|slow| self.slowest = self.slowest.max(slow.time)));
-            if watched.age() >= slow_after && !watched.is_awaiting() {
-                watched.await_execution();
-            }
-        }
-        if let Some(held) = worker.held.take_if(|held| !held.watched.is_awaiting()) {
-            let substitute = worker.process.replace(held);
-            let loss = substitute.map(|it| self.kill(index, it, broker)).transpose()?.flatten();
-            self.all[index].is_finished = false;
-            return Ok(loss);
-        }
-        let is_stuck = |it: &mut Process| {
-            let has_whole_time =
-                it.watched.patience == self.options.limits.timeout && it.watched.is_awaiting();
-            has_whole_time
-                && it.watched.age() >= suspicion * if it.executions() > 1 { 1 } else { FIRST_CALL_FACTOR }
-        };
-        if worker.held.is_none() && matches!(self.role, Role::Search { .. }) {
-            worker.held = worker.process.take_if(is_stuck);
-        }
-        Ok(None)
-    }
-
-    /// Gives its death only if that was not of this making.
-    fn kill(&mut self, index: usize, process: Process, broker: &mut Broker) -> Result<Option<Loss>> {
-        let status = process.watched.child.kill();
-        let is_own_fault = |loss: &Loss| loss.death.was_handled || status.signal() != Some(libc::SIGKILL);
-        let announcements = self.all[index].announcements;
-        let loss = self.remove(index, process, status, broker)?.filter(is_own_fault);
-        self.all[index].announcements = announcements;
-        Ok(loss)
-    }
-
-    fn remove(
-        &mut self,
-        index: usize,
-        process: Process,
-        status: ExitStatus,
-        broker: &mut Broker,
-    ) -> Result<Option<Loss>> {
-        let (worker, limits, progress) = (&mut self.all[index], self.options.limits, process.progress());
-        worker.past = WorkerStats { pid: 0, resident: 0, ..process.added_to(worker.past) };
-        self.past_inputs_run = self.past_inputs_run.max(process.inputs_run());
-        let Process { mut watched, client, mailboxes, started, .. } = process;
-        broker.disconnect(client)?;
-        self.past_statistics.add(mailboxes.statistics.receive().unwrap_or_default());
-        worker.checkpoint = mailboxes.checkpoint.get().or(worker.checkpoint.take());
-        self.slow.extend(watched.take_slow().filter(|_| progress.exit.is_some()));
-        let (death, record) = (watched.diagnose(status), &watched.record);
-        let is_orderly = progress.exit.is_some() && death.stuck_in.is_none();
-        if !death.was_handled && !is_orderly {
-            // That slows it down, so it lasts only until the same death should have come again.
-            worker.announcements = (4 * record.heartbeat.load(Relaxed)).max(FEWEST_ANNOUNCEMENTS);
-        }
-        // An input that has ended a process without a trace is run again.
-        let is_unexplained = !is_orderly && death.input.is_none();
-        worker.taken = worker.taken.max(mailboxes.taken.load(Relaxed).saturating_sub(is_unexplained.into()));
-        let is_hang = death.fault.kind == Kind::Timeout;
-        let waited = if is_hang { watched.patience } else { Duration::ZERO };
-        worker.died_young = death.was_handled && death.time.saturating_sub(started + waited) < SHORT_LIFE;
-        // A leak is noticed after the execution, so all leaks end on the same stack.
-        let signature = record.signature().filter(|_| !death.fault.is_leak() && !is_hang);
-        // What follows a panic may be no bug, and is known only once a fresh process has died of it.
-        if !progress.has_panicked || !self.panics_are_fatal {
-            self.known_deaths.crashes.extend(signature);
-        }
-        self.deadly.extend(death.input.as_ref().filter(|_| !is_orderly).map(digest));
-        let is_through = self.runs_left(index) == Some(0) && self.inputs_run().is_some();
-        self.all[index].is_finished = progress.exit == Some(Exit::Finished) || is_through;
-        let has_lasted = is_hang && limits.slow_after().is_some() && watched.patience == limits.timeout;
-        Ok((!is_orderly).then_some(Loss {
-            death,
-            signature,
-            is_after_a_panic: progress.has_panicked,
-            has_lasted,
-        }))
-    }
-
     /// Starts each worker that has no process and work left. One that `resumes` leaves out the inputs that have run.
     pub fn restart(&mut self, broker: &mut Broker, resumes: bool) -> Result<()> {
         let expects_hangs = self.expects_hangs || self.is_holding();
@@ -368,11 +264,6 @@ impl<'a> Workers<'a> {
         }
     }
 
-    /// Whether a process is being held.
-    pub fn is_holding(&self) -> bool {
-        self.all.iter().any(|worker| worker.held.is_some())
-    }
-
     pub fn is_finished(&self) -> bool {
         self.all.iter().all(|worker| worker.is_finished && worker.held.is_none())
     }
@@ -384,30 +275,6 @@ impl<'a> Workers<'a> {
     /// Whether an execution that was under way at the end has yet to return, or to be taken for a hang.
     pub fn is_finishing(&self) -> bool {
         self.processes().any(|it| it.is_finishing() && !it.watched.patience.is_zero())
-    }
-
-    /// Ends every worker, and gives the deaths that were not of this making. An execution that has been slow counts as
-    /// one.
-    pub fn stop(&mut self, broker: &mut Broker) -> Result<Vec<Loss>> {
-        self.tell_to_stop();
-        let deadline = os::now() + GRACE;
-        let mut losses = self.look(broker)?;
-        while self.processes().next().is_some() && os::now() < deadline {
-            interrupts::sleep(Duration::from_millis(2));
-            losses.extend(self.look(broker)?);
-        }
-        for index in 0..self.all.len() {
-            let worker = &mut self.all[index];
-            for mut process in [worker.process.take(), worker.held.take()].into_iter().flatten() {
-                if process.watched.is_awaiting() {
-                    process.watched.sample_as_hang();
-                }
-                losses.extend(
-                    self.kill(index, process, broker)?.map(|loss| Loss { has_lasted: false, ..loss }),
-                );
-            }
-        }
-        Ok(losses)
     }
 
     /// Carries out Ctrl-Z, which the terminal does not send to the workers.
