@@ -77,8 +77,8 @@ fn time<T: Chaos>(input: &T, seed: u64, seconds: f64) -> Result<(), Box<dyn Erro
     cx.set_limit(2 * base.size());
     cx.add_donor(base.clone());
     // Some moves search the input for what the target has compared, and often in vain.
-    cx.hints().add_bytes_pair(b"seen", b"wanted");
-    cx.hints().add_number_pair(b'('.into(), b'['.into());
+    cx.hints.add_bytes_pair(b"seen", b"wanted");
+    cx.hints.add_number_pair(b'('.into(), b'['.into());
     let mut draft = Draft::new(base.clone());
     let mut harness = TypedHarness::new(|input: &T| {
         black_box(input);
