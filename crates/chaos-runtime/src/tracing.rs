@@ -178,7 +178,7 @@ pub(crate) fn is_gated(return_address: usize) -> bool {
         .is_some_and(|(countdown, image)| countdown.skips(image.site(return_address)))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn record(return_address: usize, write: impl FnOnce(&mut Recorder, u32)) {
     let (home, recorder) = if OWNER.load(Relaxed) == this_thread() {
         let recorder = PRIVATE.load(Relaxed);

@@ -62,7 +62,8 @@ impl Operands {
             Kind::Load => recorder.look_up(image.site(left as usize)),
             Kind::Integers => numbers(place, width, [left, right].map(|bits| bits as u64 & mask(width))),
             Kind::Floats(width) => {
-                numbers(place, width, [left, right].map(|bits| ordered(bits as u64, width)))
+                let [left, right] = [left, right].map(|bits| ordered(bits as u64, width));
+                recorder.floats(image.site(place), width, left, right, site.is_constant);
             }
             Kind::Vectors => {
                 // It may be a computed number, whose halves can be inverted. Each gets a place inside the instruction.

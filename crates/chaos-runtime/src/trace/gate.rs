@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{KEPT_PER_SITE, SLOTS, Timeline, slot_of};
+use super::{KEPT_PER_SITE, SLOTS, Timeline, site_slot};
 
 /// For each busy site, how many of its comparisons a trace leaves out.
 #[derive(Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -61,7 +61,7 @@ impl Countdown {
     /// Counts a comparison at `site`, and tells whether it is kept out.
     #[inline(always)]
     pub fn skips(&self, site: u32) -> bool {
-        let left = &self.0[slot_of(site.into(), SLOTS)];
+        let left = &self.0[site_slot(site)];
         left.load(Relaxed).checked_sub(1).map(|fewer| left.store(fewer, Relaxed)).is_some()
     }
 

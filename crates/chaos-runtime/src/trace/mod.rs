@@ -40,11 +40,19 @@ pub struct Comparison {
     pub is_constant: bool,
     /// For a switch, whether some case matched.
     pub is_equal: bool,
+    /// Whether the numbers stand for floats, in the same order.
+    pub is_of_floats: bool,
     pub left: u64,
     pub right: u64,
 }
 
 impl Comparison {
+    #[inline(always)]
+    fn of_numbers(site: u32, width: u8, left: u64, right: u64, is_constant: bool) -> Self {
+        let (operands, is_equal) = (Operands::Numbers, left == right);
+        Self { site, occurrence: 0, operands, width, is_constant, is_equal, is_of_floats: false, left, right }
+    }
+
     #[inline]
     pub fn mask(&self) -> u64 {
         u64::MAX >> (64 - 8 * u32::from(self.width))
@@ -140,6 +148,12 @@ pub fn combine(key: u64, more: u64) -> u64 {
 
 /// How many sites the recorder tells apart.
 const SLOTS: usize = 1 << 13;
+
+/// A site's place among those.
+#[inline(always)]
+fn site_slot(site: u32) -> usize {
+    (site.wrapping_mul(0x9e37_79b1) >> (32 - SLOTS.ilog2())) as usize
+}
 
 /// Folds `bytes` into `key`.
 #[inline]

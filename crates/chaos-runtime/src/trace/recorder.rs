@@ -6,7 +6,7 @@ use super::gate::{Countdown, Gate};
 use super::noise::Noise;
 use super::timeline::{Step, Timeline};
 use super::usage::{Lookup, Meter, Usage};
-use super::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, SLOTS, Trace, slot_of};
+use super::{Comparison, KEPT_PER_SITE, MAX_OPERAND, Operands, SLOTS, Trace, site_slot};
 
 const MAX_COMPARISONS: usize = 8192;
 const MAX_OPERAND_BYTES: usize = 128 << 10;
@@ -143,21 +143,35 @@ impl Recorder {
     }
 
     /// Records a comparison of numbers. If one side is a constant, it is `right`.
-    #[inline]
+    #[inline(always)]
     pub fn numbers(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
-        if (width == 8 && !self.noise.admits(site))
-            || !self.admits(site, || Step::of_numbers(site, left, right))
-        {
-            return;
+        if width != 8 || self.noise.admits(site) {
+            self.put_numbers(Comparison::of_numbers(site, width, left, right, is_constant));
         }
-        let (operands, is_equal) = (Operands::Numbers, left == right);
-        self.put(Comparison { site, occurrence: 0, operands, width, is_constant, is_equal, left, right });
+    }
+
+    /// The same for numbers that stand for floats.
+    pub fn floats(&mut self, site: u32, width: u8, left: u64, right: u64, is_constant: bool) {
+        self.put_numbers(Comparison {
+            is_of_floats: true,
+            ..Comparison::of_numbers(site, width, left, right, is_constant)
+        });
+    }
+
+    #[inline(always)]
+    fn put_numbers(&mut self, comparison: Comparison) {
+        if self
+            .admits(comparison.site, || Step::of_numbers(comparison.site, comparison.left, comparison.right))
+        {
+            self.put(comparison);
+        }
     }
 
     /// Records a switch on `value`. The cases are in ascending order.
     #[inline]
     pub fn switch(&mut self, site: u32, width: u8, value: u64, cases: &'static [u64]) {
-        let is_case = || cases.binary_search(&value).is_ok();
+        // The cases of an enum are mostly its first numbers.
+        let is_case = || cases.get(value as usize) == Some(&value) || cases.binary_search(&value).is_ok();
         if !self.admits(site, || Step::of_switch(site, value, is_case()))
             || self.trace.switches.len() == MAX_COMPARISONS
         {
@@ -167,18 +181,8 @@ impl Recorder {
         if !switches.last().is_some_and(|last| std::ptr::eq(*last, cases)) {
             switches.push(cases);
         }
-        let (operands, is_equal) = (Operands::Switch, is_case());
-        let right = switches.len() as u64 - 1;
-        self.put(Comparison {
-            site,
-            occurrence: 0,
-            operands,
-            width,
-            is_constant: true,
-            is_equal,
-            left: value,
-            right,
-        });
+        let numbers = Comparison::of_numbers(site, width, value, switches.len() as u64 - 1, true);
+        self.put(Comparison { operands: Operands::Switch, is_equal: is_case(), ..numbers });
     }
 
     /// Records a comparison of bytes. If one side is a constant, it is `right`.
@@ -188,7 +192,7 @@ impl Recorder {
         }
         let stored = &mut self.trace.bytes;
         // A long loop gets half of the room, so that what follows it is recorded too.
-        let slot = &self.slots[slot_of(site.into(), SLOTS)];
+        let slot = &self.slots[site_slot(site)];
         let room = if slot.run == self.run && slot.count > KEPT_PER_SITE {
             MAX_OPERAND_BYTES / 2
         } else {
@@ -202,8 +206,8 @@ impl Recorder {
             stored.extend_from_slice(operand);
             (start as u64) << 32 | operand.len() as u64
         });
-        let operands = Operands::Bytes;
-        self.put(Comparison { site, occurrence: 0, operands, width: 1, is_constant, is_equal, left, right });
+        let numbers = Comparison::of_numbers(site, 1, left, right, is_constant);
+        self.put(Comparison { operands: Operands::Bytes, is_equal, ..numbers });
     }
 
     /// Adds to a finished trace. Each item comes with the number of comparisons before it, in ascending order.
@@ -234,12 +238,13 @@ impl Recorder {
         !self.countdown.is_some_and(|countdown| countdown.skips(site))
     }
 
-    #[inline]
+    /// The comparison is never put on the stack, since reading it back in wider pieces would stall the processor.
+    #[inline(always)]
     fn put(&mut self, mut comparison: Comparison) {
         if self.is_measuring {
-            self.meter.add(&comparison);
+            self.meter.add(comparison);
         }
-        let slot = &mut self.slots[slot_of(comparison.site.into(), SLOTS)];
+        let slot = &mut self.slots[site_slot(comparison.site)];
         if slot.run != self.run {
             *slot = Slot { run: self.run, count: 0, latest: u16::MAX };
         }
@@ -252,7 +257,7 @@ impl Recorder {
             if let Some(latest) = all.get_mut(usize::from(slot.latest)) {
                 *latest = comparison;
             }
-        } else if all.len() < MAX_COMPARISONS {
+        } else if all.len() < MAX_COMPARISONS && all.len() < all.capacity() {
             slot.latest = all.len() as u16;
             all.push(comparison);
         }

@@ -3,7 +3,7 @@
 //! A trace has room for only the first rounds of a loop, and so for the beginning of a long file. Timelines of two
 //! inputs show when the part in which they differ is read, and a [`Gate`](super::Gate) then makes the trace begin there.
 
-use super::{SLOTS, combine, combine_bytes, slot_of};
+use super::{SLOTS, combine, combine_bytes, site_slot};
 
 /// Later steps are not kept. At eight bytes each, a few timelines fit in the memory that Chaos has for itself.
 const MAX_STEPS: usize = 1 << 21;
@@ -60,7 +60,7 @@ impl Step {
     }
 
     pub(super) fn slot(self) -> usize {
-        slot_of(self.site.into(), SLOTS)
+        site_slot(self.site)
     }
 }
 
@@ -111,6 +111,6 @@ impl Timeline {
     }
 
     pub fn slot_of_site(site: u32) -> usize {
-        slot_of(site.into(), SLOTS)
+        site_slot(site)
     }
 }

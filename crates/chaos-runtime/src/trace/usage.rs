@@ -3,7 +3,7 @@
 //! The 8-bit counters stop telling loops apart at 128 rounds, and a trace keeps only a loop's first rounds. This
 //! counts them all, as PerfFuzz does, and adds the stack and the heap, as MemLock does.
 
-use super::{Comparison, Operands, SLOTS, combine, slot_of};
+use super::{Comparison, Operands, SLOTS, combine, site_slot, slot_of};
 
 const MAX_SITES: usize = 4096;
 const MAX_LOOKUPS: usize = 4096;
@@ -87,17 +87,17 @@ impl Meter {
         (self.run, self.stack_top) = (self.run.wrapping_add(1), stack_pointer());
     }
 
-    #[inline(never)]
-    pub fn add(&mut self, comparison: &Comparison) {
-        let &Comparison { site, left, right, is_constant, .. } = comparison;
+    #[inline(always)]
+    pub fn add(&mut self, comparison: Comparison) {
+        let Comparison { site, left, right, is_constant, .. } = comparison;
         let depth = self.stack_top.wrapping_sub(stack_pointer());
         if depth < MAX_STACK {
             self.usage.stack = self.usage.stack.max(depth as u64);
         }
-        let (slot, sites) = (&mut self.slots[slot_of(site.into(), SLOTS)], &mut self.usage.sites);
+        let (slot, sites) = (&mut self.slots[site_slot(site)], &mut self.usage.sites);
         let is_first = slot.run != self.run;
         if is_first {
-            if sites.len() == MAX_SITES {
+            if sites.len() == sites.capacity() {
                 return;
             }
             (slot.run, slot.position) = (self.run, sites.len() as u32);
@@ -122,8 +122,9 @@ impl Meter {
         }
     }
 
+    #[inline(always)]
     pub fn look_up(&mut self, lookup: Lookup) {
-        if self.usage.lookups.len() < MAX_LOOKUPS {
+        if self.usage.lookups.len() < self.usage.lookups.capacity() {
             self.usage.lookups.push(lookup);
         }
     }
