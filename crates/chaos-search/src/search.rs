@@ -100,6 +100,8 @@ pub struct Search {
     focused: Option<Lane>,
     /// The entry that the fuzzer has scheduled.
     scheduled: Arc<Value>,
+    /// Whether the latest turn was spent on a task.
+    had_task: bool,
     worker: Worker,
 }
 
@@ -116,7 +118,7 @@ impl Search {
     ) -> Self {
         let (mechanisms, ledger, rests, entries) = Default::default();
         let (shared, scheduled) = (Shared::new(switches, novelty), Arc::new(Value::empty(schema)));
-        Self { shared, mechanisms, ledger, rests, entries, focused: None, scheduled, worker }
+        Self { shared, mechanisms, ledger, rests, entries, focused: None, scheduled, had_task: false, worker }
     }
 
     pub fn checkpoint(&self) -> Vec<u8> {
@@ -192,6 +194,8 @@ impl Search {
             Gain::Size | Gain::Edge => Promise::NewEdge,
         };
         let origin = (value.size() > SMALL).then(|| shared.origins.remove(&digest(&**value))).flatten();
+        shared.effort.has_large_seed |=
+            value.size() > SMALL && origin.is_none() && (*is_ours || shared.effort.executions == 0);
         let excerpt =
             origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
         let subject = excerpt.unwrap_or_else(|| Subject::whole(value.clone()));
@@ -241,7 +245,8 @@ impl Search {
     pub fn next(&mut self, stages: impl Iterator<Item = Option<Mechanism>>) -> Option<Turn> {
         self.shared.effort.look_for_stall();
         let Self { shared, mechanisms, rests, .. } = &*self;
-        let needs_large = shared.novelty.borrow().share_beyond(SMALL) > 0.0;
+        let needs_large =
+            shared.effort.can_study_large() && shared.novelty.borrow().share_beyond(SMALL) > 0.0;
         let is_ready = |mechanism: Mechanism, lane: Lane| {
             let (is_on, has_own_work) = mechanisms.readiness(mechanism, lane, shared);
             let is_rested = rests[mechanism as usize][lane as usize] <= shared.effort.work;
@@ -255,9 +260,7 @@ impl Search {
                 && is_on
                 && !yields_to_parts
                 && mechanism.works_in(lane)
-                && (lane == Lane::Small
-                    || needs_large
-                    || matches!(mechanism, Mechanism::Havoc | Mechanism::Signals | Mechanism::Distill))
+                && (needs_large || !mechanism.studies_large(lane))
                 && (shared.effort.has_stalled || !mechanism.terms().is_costly)
         };
         let Effort { work, reward, executions, .. } = shared.effort;
@@ -290,6 +293,7 @@ impl Search {
         let mut lab = Lab::open(&mut self.shared, runner, (mechanism, turn.lane), self.scheduled.clone());
         self.mechanisms.turn(mechanism, &mut lab);
         let (has_task, Effort { work, executions, .. }) = (lab.has_task, lab.shared.effort);
+        self.had_task = has_task;
         let is_idle = executions - turn.executions <= IDLE_RUNS;
         let rest = if is_idle { IDLE_REST.max(IDLE_FACTOR * (work - turn.work)) } else { 0 };
         self.rests[mechanism as usize][turn.lane as usize] =
@@ -307,6 +311,9 @@ impl Search {
     /// Books what `turn` has cost and earned. Its finds have been taken in.
     pub fn book(&mut self, turn: Turn) {
         let Shared { effort, novelty, switches, .. } = &mut self.shared;
+        if turn.mechanism.is_some_and(|it| it.studies_large(turn.lane)) {
+            effort.studying += effort.work - turn.work;
+        }
         let dry_runs = &mut effort.dry_runs[turn.lane as usize];
         *dry_runs =
             if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
@@ -315,6 +322,8 @@ impl Search {
             parts: effort.parts,
             dry_runs: *dry_runs,
             is_focused: self.focused == Some(turn.lane),
+            had_task: std::mem::take(&mut self.had_task),
+            has_gained: effort.reward > turn.reward,
         };
         let (share, method) = outlook.share_of(turn.mechanism, turn.lane);
         let (share, method) = (share * self.worker.liking(method), switches.adaptation.then_some(method));

@@ -32,7 +32,8 @@ pub enum Method {
     Mutates,
     /// `optimism` is how it fares beside plain mutation then.
     Traces { optimism: f64 },
-    /// It traces, on inputs so slow that a long time without a find has seen few tries.
+    /// It works on inputs so slow that a long time without a find has seen few tries, and is judged only beside
+    /// others that do.
     TracesSlowly,
 }
 
@@ -42,6 +43,7 @@ struct Account {
     clock: f64,
     recent_work: f64,
     recent_reward: f64,
+    is_slow: bool,
 }
 
 /// An account for each stage and lane, by its number.
@@ -75,9 +77,12 @@ impl Ledger {
             account.recent_work *= kept;
             account.recent_reward *= kept;
         }
-        self.accounts[index].recent_work += work;
-        self.accounts[index].recent_reward += reward;
-        let sum = |part: fn(&Account) -> f64| self.accounts.iter().map(part).sum::<f64>();
+        let (account, is_slow) = (&mut self.accounts[index], matches!(method, Some(Method::TracesSlowly)));
+        (account.recent_work, account.recent_reward) =
+            (account.recent_work + work, account.recent_reward + reward);
+        account.is_slow = is_slow;
+        let rivals = || self.accounts.iter().filter(|it| it.is_slow || !is_slow);
+        let sum = |part: fn(&Account) -> f64| rivals().map(part).sum::<f64>();
         let mean_rate = sum(|account| account.recent_reward) / sum(|account| account.recent_work);
         if reward > 0.0 {
             self.last_reward_at = self.total_work;

@@ -75,6 +75,11 @@ impl Mechanism {
             || !matches!(self, Self::Continuation | Self::Offsets | Self::Maxima | Self::Tables)
     }
 
+    /// Whether its turn in `lane` is of use only if some edge needs a large input.
+    pub(crate) fn studies_large(self, lane: Lane) -> bool {
+        lane != Lane::Small && !matches!(self, Self::Havoc | Self::Signals | Self::Distill)
+    }
+
     pub(crate) fn terms(self) -> Terms {
         use Queues::{All, NewEdges, Nothing};
         let (mutates, solves, traces) =

@@ -20,6 +20,13 @@ const NEEDED_BY_PARTS: f64 = 0.05;
 pub const FEW_PARTS: u32 = 8;
 const LEAST_IF_MANY_PARTS: f64 = 0.08;
 
+/// A part gets too few runs for luck to help, so the mechanisms that know where they are going get more. These are
+/// their shares while they look for something to do, and once they have it.
+const COSTLY_IN_PART: [f64; 2] = [2.0, 8.0];
+
+/// The factor for climbing while it matches a string. Each byte takes thousands of runs, which are no dry spell.
+const WHILE_MATCHING: f64 = 3.0;
+
 /// So many executions of a lane without a new edge halve its share, down to a floor for each lane.
 const DRY_RUNS: f64 = 262_144.0;
 const LEAST_IF_DRY: [f64; Lane::ALL.len()] = [0.1, 0.1, 0.4];
@@ -34,6 +41,9 @@ pub struct Outlook {
     pub dry_runs: u64,
     /// Whether it has the entries that run the code in focus.
     pub is_focused: bool,
+    /// Whether the turn was spent on a task, and whether it has gained anything.
+    pub had_task: bool,
+    pub has_gained: bool,
 }
 
 impl Outlook {
@@ -47,11 +57,13 @@ impl Outlook {
             (_, Mechanism::Distill | Mechanism::Map) => (1.0, terms.method),
             // Tracing a large input takes several times as long as running it.
             (Lane::Wide, Mechanism::Havoc) => (2.5 * self.weight(lane), terms.method),
+            (Lane::Small, Mechanism::Climb) if self.had_task => {
+                (WHILE_MATCHING * self.weight(lane), Method::Mutates)
+            }
             (Lane::Small | Lane::Wide, _) => (self.weight(lane), terms.method),
-            // A part gets too few runs for luck to help, so the mechanisms that know where they are going get more.
-            (Lane::Part, Mechanism::Thorough) => (8.0 * self.weight(lane), Method::TracesSlowly),
-            (Lane::Part, Mechanism::Tables | Mechanism::Maxima) => {
-                (4.0 * self.weight(lane), Method::TracesSlowly)
+            (Lane::Part, _) if terms.is_costly => {
+                let share = COSTLY_IN_PART[usize::from(self.had_task || self.has_gained)];
+                (share / terms.share * self.weight(lane), Method::TracesSlowly)
             }
             (Lane::Part, _) => (self.weight(lane), Method::TracesSlowly),
         };

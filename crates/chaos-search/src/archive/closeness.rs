@@ -8,7 +8,7 @@ use chaos_runtime::trace::{Comparison, MAX_OPERAND, Operands, Trace, combine};
 
 use super::{Archive, Holder, Record, Shelf};
 use crate::operands::progress::{Streaks, identity};
-use crate::window::Subject;
+use crate::window::{Lane, Subject};
 
 /// A score counts the executions of the comparison that passed in units of this.
 const PASSED: u32 = 2 * MAX_OPERAND as u32;
@@ -94,6 +94,11 @@ fn promise(trace: &Trace, comparison: &Comparison, passed: u16) -> f32 {
     }
 }
 
+/// Whether `record` is of a long string that matches in part, and has matched more not long ago.
+pub fn is_being_matched(record: &Record) -> bool {
+    record.promise >= HIGH_PROMISE && (record.turns as f32) < record.promise
+}
+
 /// The check of an unsigned addition compares the sum with one term.
 #[inline]
 pub fn may_check_a_sum(comparison: &Comparison) -> bool {
@@ -106,6 +111,11 @@ fn nearness_to_overflow(comparison: &Comparison) -> Option<u32> {
     let gap =
         may_check_a_sum(comparison).then(|| comparison.mask() - comparison.left.min(comparison.right))?;
     NEAR_OVERFLOW.checked_sub(gap).map(|nearness| nearness as u32 + 1)
+}
+
+/// Whether a small input has made `comparison`, unless that is a switch.
+pub fn has_small_holder(archive: &Archive, trace: &Trace, comparison: &Comparison) -> bool {
+    archive.score(Shelf::Closeness, Lane::Small, identity(trace, comparison) << 1) > 0
 }
 
 /// One execution, as it is held against the archive.
@@ -218,7 +228,6 @@ mod tests {
     use chaos_runtime::trace::Recorder;
 
     use super::*;
-    use crate::window::Lane;
 
     #[test]
     fn an_input_that_is_slow_to_run_is_seldom_chosen() {

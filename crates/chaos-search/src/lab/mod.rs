@@ -29,9 +29,10 @@ use crate::window::{Lane, Place, Subject};
 /// Keeps a turn short even if its input is very slow, as one that makes the target backtrack is.
 const LONGEST_TURN: u64 = 1 << 25;
 
-/// The work that a frame adds to each run does not shorten a turn, up to a limit. That grows within these bounds
-/// for as long as nothing else finds an edge.
-const EXCUSED: std::ops::RangeInclusive<u64> = 1 << 24..=1 << 28;
+/// The work that a frame adds to each run does not shorten a turn, up to a limit. That for a part is enough for the
+/// thousands of runs that some methods cannot do without.
+const EXCUSED: u64 = 1 << 24;
+const EXCUSED_IN_PART: u64 = 1 << 28;
 
 pub struct Lab<'a> {
     pub(crate) runner: &'a mut dyn Runner,
@@ -68,11 +69,10 @@ impl<'a> Lab<'a> {
         (mechanism, lane): (Mechanism, Lane),
         entry: Arc<Value>,
     ) -> Self {
-        let excused = if lane == Lane::Part { 2 * shared.effort.dry_work() } else { 0 };
         Self {
             switches: shared.switches,
             work_limit: shared.effort.work + LONGEST_TURN,
-            most_excused: excused.clamp(*EXCUSED.start(), *EXCUSED.end()),
+            most_excused: if lane == Lane::Part { EXCUSED_IN_PART } else { EXCUSED },
             compared: runner.trace().executed(),
             runner,
             shared,
@@ -118,13 +118,17 @@ impl<'a> Lab<'a> {
 
     /// Queues a task of this turn's mechanism on `value`, in the present frame.
     pub(crate) fn postpone(&mut self, value: Arc<Value>, progress: impl std::any::Any, promise: Promise) {
-        let effort = work::effort(&value, self.compared);
+        let effort = self.effort(&value);
         self.shared.agenda.push(
             self.mechanism,
             Task::resuming(self.subject.with(value), progress),
             promise,
             effort,
         );
+    }
+
+    pub(crate) fn effort(&self, value: &Value) -> u64 {
+        work::effort(value, self.compared, self.lane)
     }
 
     #[inline]

@@ -130,8 +130,7 @@ impl Lab<'_> {
     }
 
     fn compete(&mut self, value: &Value) {
-        let (shared, trace, effort) =
-            (&mut *self.shared, self.runner.trace(), work::effort(value, self.compared));
+        let (effort, shared, trace) = (self.effort(value), &mut *self.shared, self.runner.trace());
         let archive = &mut shared.archive;
         let mut contender = Contender { archive, trace, value, parent: &self.subject, effort, kept: None };
         contender.compete(&mut shared.streaks);

@@ -19,6 +19,9 @@ use crate::window::{Lane, Place, Subject};
 const STALL: u64 = 1 << 22;
 const WARM_UP: u64 = 1 << 28;
 
+/// Without a large seed, studying large inputs gets one part in so many of the work.
+const GROWN_SHARE: u64 = 16;
+
 /// What has been spent and achieved so far. Nothing here reads a clock, so that a seeded run repeats.
 #[derive(Clone, Copy, Default)]
 pub struct Effort {
@@ -34,6 +37,9 @@ pub struct Effort {
     pub last_edge: u64,
     pub entries: u64,
     pub has_stalled: bool,
+    /// Whether an entry that is not small has come from outside, and the work that has gone into studying large ones.
+    pub has_large_seed: bool,
+    pub studying: u64,
     /// How many parts of large inputs have been delimited.
     pub parts: u32,
     /// For each lane, its executions since it last found a new edge.
@@ -44,6 +50,11 @@ impl Effort {
     /// The work since the last new edge.
     pub fn dry_work(&self) -> u64 {
         self.work - self.last_edge
+    }
+
+    /// What the search has grown by itself mostly repeats parts that it knows, and is worth only a little study.
+    pub fn can_study_large(&self) -> bool {
+        self.has_large_seed || (self.studying + STALL) * GROWN_SHARE <= self.work
     }
 
     pub fn look_for_stall(&mut self) {
@@ -107,7 +118,7 @@ impl Shared {
 
     /// Gives a new input to the mechanisms of its lane. One of its runs makes about so many comparisons.
     pub fn admit(&mut self, subject: Subject, promise: Promise, compared: u64, weight: f64, is_ours: bool) {
-        let effort = work::effort(&subject.value, compared);
+        let effort = work::effort(&subject.value, compared, subject.lane);
         if is_ours {
             self.agenda.push_new(&subject, promise, effort);
         }

@@ -6,13 +6,18 @@
 use chaos_core::Value;
 use chaos_runtime::trace::Trace;
 
-use crate::window::LARGE;
+use crate::window::{LARGE, Lane};
 
 /// Making an input, loading it and reading its coverage. Most of a large one is only copied.
 #[inline]
 fn handling(input: &Value) -> u64 {
     const COPIED_PER_UNIT: usize = 8;
     (32 + input.size().min(LARGE) + input.size().saturating_sub(LARGE) / COPIED_PER_UNIT) as u64
+}
+
+/// Making an input from scratch, and the typed value from it, where a mutant only patches both.
+pub(crate) fn building(input: &Value) -> u64 {
+    8 * input.node_count() as u64
 }
 
 /// An untraced run, which is taken to make so many comparisons as the latest traced one did.
@@ -36,10 +41,11 @@ pub fn gated(skipped: u64) -> u64 {
     5 * skipped / 4
 }
 
-/// What it takes to work on an input that makes so many comparisons, in units of size.
+/// What it takes to work on an input that makes so many comparisons, in units of size. The parts of one file all take
+/// as long to run, and differ in how many runs they need.
 #[inline]
-pub(crate) fn effort(input: &Value, compared: u64) -> u64 {
-    32 + input.size() as u64 + compared / 8
+pub(crate) fn effort(input: &Value, compared: u64, lane: Lane) -> u64 {
+    32 + input.size() as u64 + if lane == Lane::Part { 0 } else { compared / 8 }
 }
 
 /// A run by a stage of LibAFL's, on a mutant of an entry of this cost. It is copied, built anew and traced.

@@ -7,6 +7,7 @@ use super::leaf::{Leaf, Part, is_free};
 use chaos_core::schema::{Bytes, Class, Flavor, Kind, ListStyle, Number, little_endian};
 use chaos_core::text::{digits_from, find_all};
 use chaos_core::{Context, Node, Value};
+use chaos_runtime::trace::{Comparison, Operands, Trace};
 
 /// The most changes that are proposed for one operand.
 const MAX_CHANGES: usize = 12;
@@ -54,6 +55,24 @@ fn propose(
     value.nodes().filter(|node| is_free(*node)).for_each(|node| visit(&mut proposals, node));
     proposals.changes.dedup();
     proposals.whole.into_iter().take(MAX_CHANGES).chain(proposals.changes).collect()
+}
+
+/// The changes that would write one operand of `comparison` over the other, which is a copy of some part of the input.
+pub fn for_comparison(
+    value: &Value,
+    comparison: &Comparison,
+    trace: &Trace,
+    stored_is_left: bool,
+    cx: &mut Context,
+) -> Vec<Change> {
+    let &Comparison { left, right, width, operands, .. } = comparison;
+    if operands == Operands::Bytes {
+        let (left, right) = trace.operands(comparison);
+        let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
+        return for_bytes(value, seen, wanted, cx);
+    }
+    let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
+    for_number(value, seen, wanted, width, cx)
 }
 
 /// The changes that would turn the number `seen`, of `width` bytes, into `wanted` if it is a copy of

@@ -22,15 +22,8 @@ pub fn fix_last_check(value: &Value, trace: &Trace) -> Option<Value> {
 /// The ways to write one operand over the other. The side that is found in fewer places is likelier to be
 /// the stored one, and comes first.
 pub fn overwrites(value: &Value, comparison: &Comparison, trace: &Trace, cx: &mut Context) -> Vec<Change> {
-    let &Comparison { left, right, width, .. } = comparison;
-    let mut both_ways = if comparison.operands == Operands::Bytes {
-        let (left, right) = trace.operands(comparison);
-        [(left, right), (right, left)]
-            .map(|(seen, wanted)| input_to_state::for_bytes(value, seen, wanted, cx))
-    } else {
-        [(left, right), (right, left)]
-            .map(|(seen, wanted)| input_to_state::for_number(value, seen, wanted, width, cx))
-    };
+    let mut both_ways =
+        [true, false].map(|is_left| input_to_state::for_comparison(value, comparison, trace, is_left, cx));
     both_ways.sort_by_key(Vec::len);
     both_ways.into_iter().flatten().collect()
 }

@@ -14,6 +14,8 @@ pub enum Part {
     },
     Variant,
     Length,
+    /// The length of a string that grows by its last byte.
+    Tail,
     /// A number that is stored inside a string or run of bytes.
     Window {
         offset: usize,
@@ -87,7 +89,7 @@ impl Leaf {
             (Part::Window { width, .. }, _) => Number::new(Class::Unsigned, 8 * width as u32),
             (Part::Half { .. }, _) => Number::new(Class::Unsigned, 64),
             (_, Kind::Number(number)) => *number,
-            (Part::Length, _) => {
+            (Part::Length | Part::Tail, _) => {
                 let len = node.shape().len_limits().unwrap_or(chaos_core::schema::Len::ANY);
                 between(len.min, len.max.min(node.len() + cx.limit.saturating_sub(value.size())))
             }
@@ -101,7 +103,7 @@ impl Leaf {
             Part::Number => node.bits(),
             Part::Half { is_high } => (node.bits() >> (64 * u32::from(is_high))) as u64 as u128,
             Part::Variant => node.variant_index() as u128,
-            Part::Length => node.len() as u128,
+            Part::Length | Part::Tail => node.len() as u128,
             Part::Window { offset, width, big_endian } => {
                 let stored = node.bytes().iter().skip(offset).take(width);
                 let append = |number: u128, &byte: &u8| number << 8 | u128::from(byte);
@@ -133,6 +135,9 @@ impl Leaf {
             (Part::Length, _) => {
                 edit_bytes(value, self.at, cx, |bytes, flavor| resize_bytes(bytes, flavor, setting as usize))
             }
+            (Part::Tail, _) => edit_bytes(value, self.at, cx, |bytes, _| {
+                bytes.resize(setting as usize, bytes.last().copied().unwrap_or(0))
+            }),
             (Part::Window { offset, width, big_endian }, _) => edit_bytes(value, self.at, cx, |bytes, _| {
                 if let Some(stored) = bytes.get_mut(offset..offset + width) {
                     stored.copy_from_slice(&setting.to_le_bytes()[..width]);

@@ -7,8 +7,8 @@ use chaos_core::{Value, mutate};
 use climber::Climber;
 
 use super::repair::Checksums;
-use crate::archive::{Shelf, usage};
-use crate::lab::{Lab, Walk, work};
+use crate::archive::{Shelf, closeness, usage};
+use crate::lab::{Lab, Walk};
 use crate::window::SMALL;
 
 /// Any count rises with the size, so that is held down and only the content can raise it.
@@ -22,7 +22,8 @@ pub fn closeness_turn(checksums: &mut Checksums, walk: &mut Walk, lab: &mut Lab<
     if let Some(stepper) = lab.shared.stepper.take_if(|it| it.lane == lab.lane) {
         extend(&lab.enter(stepper), lab);
     }
-    if let Some((closest, _)) = lab.holder(Shelf::Closeness) {
+    if let Some((closest, record)) = lab.holder(Shelf::Closeness) {
+        lab.has_task = closeness::is_being_matched(&record);
         checksums.mutate_behind(closest, false, walk, lab);
     }
 }
@@ -70,7 +71,7 @@ pub fn usage_turn(walk: &mut Walk, lab: &mut Lab<'_>) {
 fn compete(value: &Value, lab: &mut Lab<'_>) -> bool {
     let has_passed = lab.measure(value).is_some();
     if has_passed {
-        let effort = work::effort(value, lab.trace().executed());
+        let effort = lab.effort(value);
         usage::compete(&mut lab.shared.archive, lab.runner.recorder().usage(), value, &lab.subject, effort);
     }
     has_passed

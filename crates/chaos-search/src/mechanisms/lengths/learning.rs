@@ -4,6 +4,7 @@
 //! the place that it would count to wins them back.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use chaos_core::schema::{Flavor, Kind};
@@ -13,8 +14,8 @@ use chaos_runtime::trace::Timeline;
 
 use crate::lab::Lab;
 use crate::operands::leaf::{is_free, longest_binary};
-use crate::window::Place;
 use crate::window::field::{Field, Format, decimals, edit, readings};
+use crate::window::{Place, digest};
 
 /// How many bytes the test inserts. It keeps most alignments. In text it is one.
 const GROWTH: usize = 8;
@@ -55,6 +56,8 @@ struct Learner<'a, 'b> {
     outcomes: Vec<[u32; 2]>,
     /// The offset that a field has to count, if any.
     around: Option<usize>,
+    /// By the digest of the changed bytes, since a number may be tested again once others are known.
+    damages: HashMap<u64, Option<Damage>>,
     lab: &'a mut Lab<'b>,
 }
 
@@ -71,8 +74,8 @@ impl LengthFields {
         let stored =
             ranges.iter().flat_map(|values| lows.clone().map(move |low| readings(bytes, low, values)));
         let all = decimals(bytes).take(MAX_CANDIDATES / 8).map(|field| vec![field]).chain(stored);
-        let (known, base) = (Self { at: node.index(), fields: Vec::new() }, &lab.timeline(value)?);
-        let learner = Learner { known, value, base, outcomes: base.outcomes(), around: None, lab };
+        let base = &lab.timeline(value)?;
+        let learner = Learner::new(node, base, None, lab);
         let known = learner.learn(all.filter(|it| !it.is_empty()).take(MAX_CANDIDATES));
         Some(known).filter(|known| !known.fields.is_empty())
     }
@@ -81,9 +84,7 @@ impl LengthFields {
     pub fn around(place: Place, value: &Value, base: &Timeline, lab: &mut Lab<'_>) -> Self {
         let (node, offset) = (value.node(place.node), place.offset);
         let bytes = node.bytes();
-        let known = Self { at: place.node, fields: Vec::new() };
-        let mut learner =
-            Learner { known, value, base, outcomes: base.outcomes(), around: Some(offset), lab };
+        let mut learner = Learner::new(node, base, Some(offset), lab);
         // If a part can grow by itself, it has no length, or one that is the last thing to be checked.
         let doubled = [&bytes[..bytes.len().min(offset + 1)], &bytes[offset..]].concat();
         let can_grow =
@@ -119,7 +120,12 @@ impl LengthFields {
     }
 }
 
-impl Learner<'_, '_> {
+impl<'a, 'b> Learner<'a, 'b> {
+    fn new(node: Node<'a>, base: &'a Timeline, around: Option<usize>, lab: &'a mut Lab<'b>) -> Self {
+        let (known, damages) = (LengthFields { at: node.index(), fields: Vec::new() }, HashMap::new());
+        Self { known, value: node.value(), base, outcomes: base.outcomes(), around, damages, lab }
+    }
+
     /// Tests the candidates in turn. Each is the readings of one place.
     fn learn(mut self, candidates: impl Iterator<Item = Vec<Field>>) -> LengthFields {
         let bytes = self.value.node(self.known.at).bytes();
@@ -184,6 +190,12 @@ impl Learner<'_, '_> {
     }
 
     fn damage(&mut self, bytes: &[u8]) -> Option<Damage> {
+        let key = digest(bytes);
+        let damage = self.damages.get(&key).copied().unwrap_or_else(|| self.run(bytes));
+        *self.damages.entry(key).or_insert(damage)
+    }
+
+    fn run(&mut self, bytes: &[u8]) -> Option<Damage> {
         let mut changed = self.value.clone();
         changed.set_bytes(self.known.at, bytes);
         (!self.lab.is_spent() && validate::settle(&mut changed, self.known.at, self.lab.context()))

@@ -27,7 +27,9 @@ impl Lengths {
         // One more level of nesting is often no new coverage, but it is progress in a loop's comparisons.
         let closest = lab.rng().one_in(2).then(|| lab.holder(Shelf::Closeness)).flatten();
         let is_traced = closest.is_some();
-        let parent = closest.map_or_else(|| lab.scheduled(), |(value, _)| value);
+        let chosen =
+            closest.map(|(value, _)| value).or_else(|| lab.rng().one_in(2).then(|| lab.recent_find())?);
+        let parent = chosen.unwrap_or_else(|| lab.scheduled());
         // The lengths around its windows are in their frames.
         if parent.size() > LARGE && lab.switches.windows {
             return;

@@ -51,6 +51,8 @@ pub struct Map {
     small_entries: usize,
     /// The outcomes that have been looked for in a large entry.
     located: HashSet<u64>,
+    /// The outcomes that some part moves or leads to.
+    claimed: HashSet<u64>,
     /// The digests of the windows.
     known: HashSet<u64>,
 }
@@ -177,27 +179,29 @@ impl Map {
         Some(())
     }
 
-    /// Whether what is at `positions` moves a comparison that no small entry makes, or leads to one.
+    /// Whether what is at `positions` moves a comparison that no small entry makes and no other part has moved, or
+    /// leads to one.
     fn matters(
-        &self,
+        &mut self,
         entry: &Value,
         positions: Range<usize>,
         base: &Timeline,
         lab: &mut Lab<'_>,
     ) -> Option<bool> {
-        let is_large_only = |step: &Step| !self.small_events.contains(&step.event());
+        let mut claims =
+            |step: &Step| !self.small_events.contains(&step.event()) && self.claimed.insert(step.event());
         let changed = disturbed(entry, positions.clone(), lab.context());
-        if base.moved_steps(&lab.timeline(&changed)?).any(|step| is_large_only(&step)) {
+        if base.moved_steps(&lab.timeline(&changed)?).filter(&mut claims).count() > 0 {
             return Some(true);
         }
         // The compiler calls no hook for the check that ends a loop. Zeros pass many, and so show what comes after.
         let zeros = changed_at(entry, positions, |_| 0, lab.context());
         let timeline = lab.timeline(&zeros)?;
         let known: HashSet<_> = locate::first_of_each_event(base).map(|(_, step)| step.event()).collect();
-        let is_new = |(_, step): (usize, Step)| is_large_only(&step) && !known.contains(&step.event());
+        let new =
+            locate::first_of_each_event(&timeline).map(|it| it.1).filter(|it| !known.contains(&it.event()));
         Some(
-            timeline.steps().len() + SLIGHTLY_SHORTER >= base.steps().len()
-                && locate::first_of_each_event(&timeline).any(is_new),
+            timeline.steps().len() + SLIGHTLY_SHORTER >= base.steps().len() && new.filter(claims).count() > 0,
         )
     }
 

@@ -5,7 +5,7 @@ use crate::operands::Sides;
 use crate::operands::input_to_state;
 use crate::operands::leaf::{Leaf, Part, is_free};
 use chaos_core::{Context, Node, Value};
-use chaos_runtime::trace::{Comparison, Operands, Trace};
+use chaos_runtime::trace::{Comparison, Trace};
 use serde::{Deserialize, Serialize};
 
 /// How a leaf's setting must move to close the gap between two operands.
@@ -94,15 +94,7 @@ pub fn fix_up(
     let (part, motion, from_end) = match fixup {
         Fixup::Move { part, motion, from_end } => (part, motion, from_end),
         Fixup::Overwrite { stored_is_left } => {
-            let changes = if comparison.operands == Operands::Bytes {
-                let (left, right) = trace.operands(comparison);
-                let (stored, computed) = if stored_is_left { (left, right) } else { (right, left) };
-                input_to_state::for_bytes(value, stored, computed, cx)
-            } else {
-                let (stored, computed) =
-                    if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
-                input_to_state::for_number(value, stored, computed, comparison.width, cx)
-            };
+            let changes = input_to_state::for_comparison(value, comparison, trace, stored_is_left, cx);
             let is_stored = |change: &Change| {
                 matches!(change, Change::Splice { .. }) && Role::of(value.node(change.node())) == role
             };

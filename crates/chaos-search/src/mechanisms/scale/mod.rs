@@ -11,7 +11,7 @@ use prospects::{Prospect, SAMPLED_ROUNDS, prospects};
 use serde::{Deserialize, Serialize};
 
 use crate::archive::Shelf;
-use crate::lab::{Lab, Shared, Walk};
+use crate::lab::{Lab, Shared, Walk, work};
 use crate::runner::Ran;
 
 /// The repetitions that one turn tries on a small entry.
@@ -92,8 +92,9 @@ struct Cost {
 impl Growth<'_, '_> {
     fn grown(&mut self, rounds: usize) -> Option<Value> {
         let mut value = self.base.clone();
-        (!self.lab.is_spent() && self.repetition.apply(&mut value, rounds, self.lab.context()))
-            .then_some(value)
+        let is_valid = !self.lab.is_spent() && self.repetition.apply(&mut value, rounds, self.lab.context());
+        self.lab.shared.effort.work += work::building(&value);
+        is_valid.then_some(value)
     }
 
     /// A grown value is kept only for a new edge: its counts wrap around, and so mean nothing.

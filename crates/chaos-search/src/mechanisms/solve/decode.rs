@@ -61,9 +61,15 @@ struct Decoder<'a, 'b, 'c> {
 
 impl Round<'_, '_> {
     /// Whether the bytes of the string at `at`, from about `offset` on, could be made to decode to the operand.
-    pub fn decode(&mut self, goal: &Goal, at: usize, offset: usize) -> bool {
+    pub fn decode(&mut self, goal: &Goal, at: usize, offset: usize, is_known_to_move: bool) -> bool {
         let Some(difference) = Difference::at(goal, &self.trace) else { return false };
         let start = self.base.clone();
+        let flipped = start.node(at).bytes().iter().map(|byte| byte ^ u8::from(byte.is_ascii())).collect();
+        let all = Change::Splice { at, range: 0..start.node(at).len(), with: flipped };
+        let is_unmoved = |trace| Difference::at(goal, trace).as_ref() == Some(&difference);
+        if !is_known_to_move && self.run(&all).has_run() && is_unmoved(self.lab.trace()) {
+            return false;
+        }
         let is_solved =
             Decoder { round: self, goal, difference, alphabet: Vec::new(), knows_alphabet: false }
                 .solve(at, offset);
@@ -96,8 +102,9 @@ impl Decoder<'_, '_, '_> {
     /// Settles each byte, and gives the offsets of those that move the operand.
     fn pass(&mut self, at: usize, offset: usize) -> Option<Vec<usize>> {
         let (mut related, mut misses) = (Vec::new(), 0);
-        let first = offset.saturating_sub(MAX_POSITIONS / 8);
-        for offset in (first..self.round.base.node(at).len()).take(MAX_POSITIONS) {
+        // What comes before is mostly a prefix that has to stay, which is quick to see once the alphabet is known.
+        let before = offset.saturating_sub(MAX_POSITIONS / 8)..offset;
+        for offset in (offset..self.round.base.node(at).len()).take(MAX_POSITIONS).chain(before) {
             match self.settle(Leaf::byte(at, offset)) {
                 Verdict::Unrelated => {}
                 Verdict::Settled => related.push(offset),
@@ -172,11 +179,7 @@ impl Decoder<'_, '_, '_> {
         }
         let top = leaf.domain(&self.round.base, self.round.lab.context()).max;
         // A byte that nearly every value breaks is a delimiter or a magic number.
-        if flips.is_empty() && self.knows_alphabet {
-            Verdict::Unrelated
-        } else {
-            self.sweep(leaf, (0..=top).collect())
-        }
+        if flips.is_empty() { Verdict::Unrelated } else { self.sweep(leaf, (0..=top).collect()) }
     }
 
     fn sweep(&mut self, leaf: Leaf, settings: Vec<u128>) -> Verdict {
@@ -187,6 +190,11 @@ impl Decoder<'_, '_, '_> {
                 best = best.min((effect.combined(&self.difference, |a, b| a ^ b).bits(), setting));
                 moved = moved.combined(&effect, |a, b| a | b);
                 symbols.push(setting);
+                // It has no more bits to move, and all of them are right.
+                let wrong = moved.combined(&self.difference, |a, b| a & b);
+                if self.knows_alphabet && 1 << moved.bits().min(8) >= self.alphabet.len() && effect == wrong {
+                    break;
+                }
             }
         }
         if moved.bits() == 0 {

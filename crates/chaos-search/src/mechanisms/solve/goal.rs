@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use crate::archive::Archive;
+use crate::archive::closeness::has_small_holder;
+use crate::lab::Shared;
 use crate::operands::Sides;
 use crate::operands::progress::{Streaks, identity, progress};
 use crate::window::{Lane, Subject};
-use chaos_core::Rng;
 use chaos_runtime::trace::{Comparison, KEPT_PER_SITE, Operands, Trace, combine, slot_of};
 use serde::{Deserialize, Serialize};
 
@@ -96,41 +98,67 @@ impl GoalSelector {
         slot_of(key.wrapping_add(self.lane), SLOTS)
     }
 
-    /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all
-    /// at that site do. What failed with fewer `checks` that can be fixed up gets its turns anew.
-    pub fn goals(&mut self, trace: &Trace, only: Option<u32>, checks: usize, rng: &mut Rng) -> Vec<Goal> {
-        let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
+    /// The unequal comparisons of `trace`, each with the key that its attempts are counted under. What failed with
+    /// fewer `checks` that can be fixed up has another key.
+    fn candidates(part: Option<u64>, trace: &Trace, checks: usize, mut visit: impl FnMut(u64, Goal)) {
         let mut streaks = Streaks::default();
         for (index, comparison) in trace.comparisons().iter().enumerate() {
             let passed = streaks.advance(trace, comparison);
             let prefix = [trace.common_prefix(comparison) as u64];
             let (details, key) = match comparison.operands {
                 Operands::Switch => (trace.cases(comparison), combine(0, comparison.site.into())),
-                _ if comparison.is_equal => (&[][..], 0),
+                _ if comparison.is_equal => continue,
                 _ => (&prefix[..], combine(identity(trace, comparison), passed.into())),
             };
-
-            if only.is_some_and(|site| site != comparison.site) {
-                continue;
-            }
-            for &detail in details {
-                let is_taken = comparison.operands == Operands::Switch && detail == comparison.left;
+            let is_open =
+                |&&detail: &&u64| comparison.operands != Operands::Switch || detail != comparison.left;
+            for &detail in details.iter().filter(is_open) {
                 let key = combine(combine(key, detail), checks.min(MAX_CHECKS) as u64);
-                let key =
-                    self.part.filter(|_| index < OWN_COMPARISONS).map_or(key, |part| combine(key, part));
-                let (slot, if_small) = (self.slot(key), self.attempts.get(&slot_of(key, SLOTS)).copied());
-                let count = self.attempts.entry(slot).or_default();
-                let attempts = if_small.unwrap_or(0).max(*count);
-                let has_turn = only.is_some() || rng.below(attempts.into()) < FREE_ATTEMPTS.into();
-                if has_turn && !is_taken && distinct.insert((slot, comparison.left, comparison.right)) {
-                    // A comparison that an input got further in is worked on, however often it has had a turn.
-                    let attempts = if only.is_some() { attempts.min(FREE_ATTEMPTS - 1) } else { attempts };
-                    goals.push((slot, Goal { attempts, ..Goal::new(comparison, index, detail) }));
-                }
-                // Turns that are passed over count too, so a busy loop cannot crowd out the rest.
-                *count = attempts.saturating_add(u16::from(attempts >= FREE_ATTEMPTS));
+                let key = part.filter(|_| index < OWN_COMPARISONS).map_or(key, |part| combine(key, part));
+                visit(key, Goal::new(comparison, index, detail));
             }
         }
+    }
+
+    /// A comparison that small inputs make too is far cheaper to solve there, so a part takes it to have had its turns.
+    fn attempts_at(&self, key: u64, goal: &Goal, trace: &Trace, archive: &Archive) -> u16 {
+        let is_for_small = self.part.is_some() && has_small_holder(archive, trace, &goal.comparison);
+        let counts = [self.slot(key), slot_of(key, SLOTS)].map(|slot| self.attempts.get(&slot).copied());
+        counts.into_iter().flatten().fold(if is_for_small { FREE_ATTEMPTS + 1 } else { 0 }, u16::max)
+    }
+
+    /// Whether `trace` fails a comparison that has never had a turn.
+    pub fn has_untried(&self, trace: &Trace, checks: usize, archive: &Archive) -> bool {
+        let mut has_untried = false;
+        Self::candidates(self.part, trace, checks, |key, goal| {
+            has_untried |= self.attempts_at(key, &goal, trace, archive) == 0
+        });
+        has_untried
+    }
+
+    /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all at that site do.
+    pub fn goals(
+        &mut self,
+        trace: &Trace,
+        only: Option<u32>,
+        checks: usize,
+        shared: &mut Shared,
+    ) -> Vec<Goal> {
+        let (mut goals, mut distinct) = (Vec::new(), HashSet::new());
+        Self::candidates(self.part, trace, checks, |key, goal| {
+            if only.is_some_and(|site| site != goal.comparison.site) {
+                return;
+            }
+            let (slot, attempts) = (self.slot(key), self.attempts_at(key, &goal, trace, &shared.archive));
+            let has_turn = only.is_some() || shared.cx.rng.below(attempts.into()) < FREE_ATTEMPTS.into();
+            if has_turn && distinct.insert((slot, goal.comparison.left, goal.comparison.right)) {
+                // A comparison that an input got further in is worked on, however often it has had a turn.
+                let attempts = if only.is_some() { attempts.min(FREE_ATTEMPTS - 1) } else { attempts };
+                goals.push((slot, Goal { attempts, ..goal }));
+            }
+            // Turns that are passed over count too, so a busy loop cannot crowd out the rest.
+            self.attempts.insert(slot, attempts.saturating_add(u16::from(attempts >= FREE_ATTEMPTS)));
+        });
         // Among equals, the deepest comparisons are nearest to new code.
         goals.sort_by_key(|(_, goal)| (goal.attempts, std::cmp::Reverse(goal.index)));
         goals.truncate(MAX_GOALS);

@@ -55,6 +55,8 @@ const MAX_RESUMPTIONS: u32 = 3;
 struct Methods {
     input_to_state: bool,
     inversion: bool,
+    /// Inverting with a run for each bit.
+    by_bits: bool,
     checksums: bool,
     /// Setting the terms of sums to their maximum.
     overflow: bool,
@@ -79,12 +81,13 @@ enum Depth {
 /// What is left to do for one input.
 struct Pending {
     starts: Vec<Start>,
+    is_new: bool,
     resumptions: u32,
 }
 
 impl Pending {
     fn at(value: Arc<Value>) -> Self {
-        Self { starts: vec![Start::at(value)], resumptions: 0 }
+        Self { starts: vec![Start::at(value)], is_new: true, resumptions: 0 }
     }
 
     fn of(mut task: Task) -> Self {
@@ -130,9 +133,21 @@ impl Solver {
     fn solve(&mut self, mut pending: Pending, depth: Depth, checksums: &mut Checksums, lab: &mut Lab<'_>) {
         let (on, is_thorough, input) = (lab.switches, depth != Depth::Quick, lab.subject.value.clone());
         self.selector.enter(&lab.subject, lab.lane);
+        // A part gets few runs, so the inputs that stand before something untried go first.
+        if lab.lane == Lane::Part && lab.has_task && std::mem::take(&mut pending.is_new) {
+            lab.probe(&input);
+            if !self.selector.has_untried(
+                lab.trace(),
+                checksums.passed(lab.trace()).len(),
+                &lab.shared.archive,
+            ) {
+                return lab.postpone(input, pending, Promise::Repeat);
+            }
+        }
         self.methods = Methods {
             input_to_state: on.input_to_state,
             inversion: on.inversion,
+            by_bits: is_thorough || lab.lane != Lane::Part,
             checksums: on.repair,
             overflow: !is_thorough && on.overflow,
             spellings: on.decoding,

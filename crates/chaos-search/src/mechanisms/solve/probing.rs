@@ -1,5 +1,7 @@
 //! Finding out which parts of the input a comparison depends on, by perturbing them.
 
+use std::collections::BTreeMap;
+
 use super::goal::Goal;
 use super::invert::Inversion;
 use super::round::Round;
@@ -20,11 +22,16 @@ pub const FEW_LEAVES: usize = 24;
 /// The most leaves that are tried as the answer to one comparison.
 const MAX_CAUSES: usize = 4;
 
+/// Once the costly methods have failed on so many rounds of a loop, its other rounds get only the cheap ones.
+const MAX_FAILURES: usize = 2;
+
 impl Round<'_, '_> {
     pub fn probe_and_invert(&mut self, goals: &[Goal]) {
         let mut leaves = Leaf::all(&self.base);
         let is_open = |goal: &&Goal| goal.observe(&self.trace).is_some_and(|sides| !sides.are_equal());
-        let goals: Vec<Goal> = goals.iter().filter(is_open).copied().collect();
+        let mut goals: Vec<Goal> = goals.iter().filter(is_open).copied().collect();
+        // The turn may not last for all, and the deepest are nearest to new code.
+        goals.sort_by_key(|goal| (goal.attempts, std::cmp::Reverse(goal.index)));
         let is_cheap = leaves.len() <= FEW_LEAVES;
         if goals.is_empty() || !(is_cheap || self.solver.methods.retries || goals.iter().any(Goal::is_fresh))
         {
@@ -42,6 +49,21 @@ impl Round<'_, '_> {
             others.retain(|leaf| !leaves.contains(leaf));
             self.perturb(&others, &goals, &mut causes);
         }
+        // A string that takes only some symbols grows by those that it has.
+        if goals.iter().zip(&causes).any(|it| is_unexplained(&it)) {
+            let strings = leaves
+                .iter()
+                .filter(|it| it.part == Part::Length && !self.base.node(it.at).bytes().is_empty());
+            let tails: Vec<_> = strings.take(MAX_CAUSES).map(|it| Leaf { part: Part::Tail, ..*it }).collect();
+            let mut more = vec![Vec::new(); goals.len()];
+            self.perturb(&tails, &goals, &mut more);
+            causes
+                .iter_mut()
+                .zip(more)
+                .filter(|it| it.0.is_empty())
+                .for_each(|(causes, more)| *causes = more);
+        }
+        let mut failures = Vec::new();
         for (position, (goal, mut causes)) in goals.iter().zip(causes).enumerate() {
             if self.lab.is_spent() {
                 return self.unfinished = goals[position.saturating_sub(1)..].to_vec();
@@ -60,11 +82,12 @@ impl Round<'_, '_> {
             let methods = self.solver.methods;
             // The first inputs to reach a goal may be ill suited, so the costly methods come back, ever less often.
             let comes_back = (methods.decoding || methods.arithmetic) && goal.attempts.is_power_of_two();
-            let is_due = goal.attempts < 2 || comes_back || methods.retries;
+            let is_due = (goal.attempts < 2 || comes_back || methods.retries)
+                && failures.iter().filter(|&&site| site == goal.comparison.site).count() < MAX_FAILURES;
             if methods.decoding && is_due && self.decode_for(goal, &causes) {
                 continue;
             }
-            if methods.arithmetic && is_due && causes.is_empty() {
+            if methods.arithmetic && is_due && causes.is_empty() && goal.comparison.is_of_floats {
                 // A float that is far from its place may move nothing until it is nearly there.
                 let is_float = |leaf: &&Leaf| {
                     self.base.node(leaf.at).shape().number().is_some_and(|it| it.class == Class::Float)
@@ -73,8 +96,9 @@ impl Round<'_, '_> {
             }
             let mut is_solved = false;
             for leaf in self.widened(goal, &causes).into_iter().take(MAX_CAUSES) {
-                is_solved |= self.invert(goal, leaf, is_derived, is_due && !is_solved);
+                is_solved |= self.invert(goal, leaf, is_derived, is_due && !is_solved && methods.by_bits);
             }
+            failures.extend((is_due && !is_solved && !causes.is_empty()).then_some(goal.comparison.site));
             if !is_solved && goal.attempts < 2 {
                 causes.iter().take(2).for_each(|&leaf| self.match_at_one(goal, leaf));
             }
@@ -96,9 +120,9 @@ impl Round<'_, '_> {
             (_, cause) => cause.filter(|_| goal.observe(&self.trace).is_some_and(|sides| sides.right > 0x7f)),
         };
         let is_string = |at: usize| !self.base.node(at).bytes().is_empty() && is_free(self.base.node(at));
-        place
-            .filter(|place| goal.comparison.is_constant && is_string(place.0))
-            .is_some_and(|(at, offset)| self.decode(goal, at, offset))
+        place.filter(|place| goal.comparison.is_constant && is_string(place.0)).is_some_and(|(at, offset)| {
+            self.decode(goal, at, offset, causes.iter().any(|leaf| byte(leaf).is_some()))
+        })
     }
 
     fn perturb(&mut self, leaves: &[Leaf], goals: &[Goal], causes: &mut [Vec<Leaf>]) {
@@ -120,7 +144,7 @@ impl Round<'_, '_> {
         let leap = match (leaf.part, domain.class) {
             (Part::Number, Class::Float) => domain.bits_of_f64(domain.to_f64(setting) * 2.0 + 1000.0),
             (Part::Number | Part::Half { .. }, _) => cx.rng.next_u128(),
-            (Part::Length, _) => (setting + 32).min(domain.max),
+            (Part::Length | Part::Tail, _) => (setting + 32).min(domain.max),
             (Part::Variant, _) => cx.rng.next_u128(),
             // The byte after a symbol of an encoding may be none.
             (Part::Window { .. }, _) if self.solver.methods.decoding => setting.wrapping_sub(1),
@@ -184,11 +208,16 @@ impl Round<'_, '_> {
         let Some(sides) = goal.observe(&self.trace).filter(|sides| !sides.are_equal()) else { return false };
         let (domain, start) = (leaf.domain(&self.base, self.lab.context()), leaf.get(&self.base));
         // A length that is compared with a variable is mostly a capacity check, and long inputs are slow.
-        let is_costly = leaf.part == Part::Length && !goal.comparison.is_constant;
+        let is_length = matches!(leaf.part, Part::Length | Part::Tail);
+        let is_costly = is_length && !goal.comparison.is_constant;
         let (thorough, mask) = (thorough && !is_costly && leaf.part != Part::Variant, goal.comparison.mask());
-        let is_patient = thorough && self.solver.methods.arithmetic && leaf.part != Part::Length;
+        let is_patient = thorough && self.solver.methods.arithmetic && !is_length;
         let mut leads_to_bytes = false;
-        let measure = &mut |setting| self.attempt(goal, &Change::Set(leaf, setting));
+        // The methods ask for many of the same settings.
+        let mut known = BTreeMap::new();
+        let measure = &mut |setting| {
+            *known.entry(setting).or_insert_with(|| self.attempt(goal, &Change::Set(leaf, setting)))
+        };
         let inversion = Inversion { domain, mask, start, sides, measure };
         let Some(solution) =
             (if is_patient { inversion.solve_patiently() } else { inversion.solve(thorough) })
@@ -214,7 +243,7 @@ impl Round<'_, '_> {
             Part::Number | Part::Half { .. } => is_derived,
             Part::Window { .. } => is_derived || !goal.comparison.is_constant,
             Part::Length => leads_to_bytes,
-            Part::Variant => false,
+            Part::Tail | Part::Variant => false,
         };
         if is_check && self.solver.methods.checksums && goal.comparison.operands == Operands::Numbers {
             self.checksums.learn_move(&goal.comparison, &self.base, leaf, [start, solution], sides);

@@ -26,20 +26,20 @@ impl Round<'_, '_> {
             let (Some(comparison), Some(sides)) = (goal.find(&self.trace), goal.observe(&self.trace)) else {
                 return true;
             };
-            let cx = self.lab.context();
-            let changes = match comparison.operands {
-                _ if sides.are_equal() && comparison.is_equal => return true,
-                Operands::Bytes => {
-                    let (left, right) = self.trace.operands(comparison);
-                    let (seen, wanted) = if stored_is_left { (left, right) } else { (right, left) };
-                    input_to_state::for_bytes(&self.base, seen, wanted, cx)
-                }
-                _ => {
-                    let (seen, wanted) =
-                        if stored_is_left { (sides.left, sides.right) } else { (sides.right, sides.left) };
-                    input_to_state::for_number(&self.base, seen, wanted, comparison.width, cx)
-                }
-            };
+            if sides.are_equal() && comparison.is_equal {
+                return true;
+            }
+            // Of a switch, it is the goal's case that is wanted.
+            let is_switch = comparison.operands == Operands::Switch;
+            let comparison =
+                Comparison { right: if is_switch { sides.right } else { comparison.right }, ..*comparison };
+            let changes = input_to_state::for_comparison(
+                &self.base,
+                &comparison,
+                &self.trace,
+                stored_is_left,
+                self.lab.context(),
+            );
             for change in &changes {
                 let before = if let Change::Set(leaf, _) = change { leaf.get(&self.base) } else { 0 };
                 let sides_now = self.attempt(goal, change);

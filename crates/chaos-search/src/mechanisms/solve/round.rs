@@ -120,7 +120,7 @@ impl Round<'_, '_> {
     }
 
     fn goals(&mut self, only: Option<u32>) -> Vec<Goal> {
-        self.solver.selector.goals(&self.trace, only, self.passed.len(), &mut self.lab.context().rng)
+        self.solver.selector.goals(&self.trace, only, self.passed.len(), self.lab.shared)
     }
 
     fn work_on(&mut self, mut goals: Vec<Goal>) {

@@ -46,6 +46,10 @@ struct Lead {
     sequence: usize,
     /// Whether only the symbol after that shows it, as when the state alone is checked against the table's bounds.
     is_delayed: bool,
+    /// Whether a hook has heard it, so that no breakpoint is needed.
+    is_hooked: bool,
+    /// How many elements the input reads in all.
+    reads: usize,
 }
 
 impl Tables {
@@ -60,12 +64,13 @@ impl Tables {
             if value.size() > MAX_SIZE {
                 break;
             }
-            if !std::mem::replace(&mut is_watching, true) {
-                lab.start_measuring();
+            let lead = task.as_mut().and_then(|task| task.take_progress::<Lead>());
+            lab.start_measuring();
+            if !lead.is_some_and(|it| it.is_hooked) && !std::mem::replace(&mut is_watching, true) {
                 lab.watch(Watch::Loads);
             }
-            let mut reader = Reader { seen, lab };
-            let Some(lead) = task.as_mut().and_then(|task| task.take_progress::<Lead>()) else {
+            let mut reader = Reader { seen, is_hooked: false, lab };
+            let Some(lead) = lead else {
                 found += reader.mutate(value, walk);
                 if task.is_some() { continue } else { break }
             };
@@ -87,6 +92,8 @@ impl Tables {
 
 struct Reader<'a, 'b> {
     seen: &'a mut [u64],
+    /// Whether a hook heard one of the latest new elements.
+    is_hooked: bool,
     lab: &'a mut Lab<'b>,
 }
 
@@ -105,10 +112,25 @@ impl Judge for Reader<'_, '_> {
 impl Reader<'_, '_> {
     /// Runs `value`, and marks the elements that it reads if one is new.
     fn marks_new(&mut self, value: &Value) -> bool {
-        let is_new = self.accepts(value);
-        let slots = self.lab.usage().lookups.iter().map(|lookup| lookup.slot(SLOTS)).filter(|_| is_new);
-        slots.for_each(|slot| self.seen[slot / 64] |= 1 << (slot % 64));
+        let (has_passed, mut is_new) = (self.lab.measure(value).is_some(), false);
+        for lookup in self.lab.usage().lookups.iter().filter(|_| has_passed) {
+            let (word, bit) = (&mut self.seen[lookup.slot(SLOTS) / 64], 1 << (lookup.slot(SLOTS) % 64));
+            if *word & bit == 0 {
+                (*word, self.is_hooked) = (*word | bit, lookup.site != 0 || (is_new && self.is_hooked));
+                is_new = true;
+            }
+        }
         is_new
+    }
+
+    /// The way on from the latest run, which has read a new element.
+    fn lead(&mut self, sequence: usize, is_delayed: bool) -> Lead {
+        Lead { sequence, is_delayed, is_hooked: self.is_hooked, reads: self.reads(self.is_hooked) }
+    }
+
+    /// How many elements the latest run has read, by what hooks have heard or by what breakpoints have.
+    fn reads(&mut self, is_hooked: bool) -> usize {
+        self.lab.usage().lookups.iter().filter(|it| (it.site != 0) == is_hooked).count()
     }
 
     fn add(&mut self, value: Value, lead: impl std::any::Any) {
@@ -134,10 +156,10 @@ impl Reader<'_, '_> {
         if !self.marks_new(&head) {
             return 0;
         }
-        let mut found = 1;
+        let (mut found, lead) = (1, self.lead(0, false));
         self.add(head.clone(), ());
         for node in head.nodes().filter(|node| !node.is_empty()).take(MAX_SEQUENCES) {
-            let lead = Lead { sequence: node.index(), is_delayed: false };
+            let lead = Lead { sequence: node.index(), ..lead };
             let Some(before) = mutate::truncated(&head, node.index(), node.len() - 1, self.context()) else {
                 continue;
             };
@@ -153,7 +175,7 @@ impl Reader<'_, '_> {
     }
 
     /// Tries every symbol at the end of a sequence, unless a few of them show that it reads nothing new.
-    fn sweep(&mut self, value: &Value, Lead { sequence, is_delayed }: Lead) -> usize {
+    fn sweep(&mut self, value: &Value, Lead { sequence, is_delayed, is_hooked, reads }: Lead) -> usize {
         const FIRST_TRIES: usize = 3;
         /// It is odd, so every byte comes up, and two in a row differ in their high and their low bits.
         const STRIDE: u8 = 157;
@@ -168,12 +190,14 @@ impl Reader<'_, '_> {
             let next = (!shows_now && is_delayed)
                 .then(|| mutate::with_symbol(&longer, sequence, b'a', self.context()));
             if shows_now || next.flatten().is_some_and(|next| self.marks_new(&next)) {
-                self.add(longer, Lead { sequence, is_delayed: !shows_now });
+                let lead = self.lead(sequence, !shows_now);
+                self.add(longer, lead);
                 found += 1;
             }
             tries += 1;
+            let is_known_state = found == 0 && self.reads(is_hooked) > reads;
             // A single find may be owed to the symbols before, which have now been read in the middle of a loop.
-            if found < 2 && tries == FIRST_TRIES && !is_delayed {
+            if !is_delayed && (is_known_state || (found < 2 && tries == FIRST_TRIES)) {
                 break;
             }
         }
