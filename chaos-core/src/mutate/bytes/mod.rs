@@ -10,10 +10,13 @@ use super::{Reach, crossover};
 use crate::context::moves::BytesMove as Move;
 use crate::generate::bytes::{fresh, noise, unit};
 use crate::generate::characters;
-use crate::schema::{Bytes, Flavor};
+use crate::schema::{Bytes, DEFAULT_MAX_SIZE, Flavor};
 use crate::text::{char_start, find_any};
 use crate::{Context, Node, Value, tokens};
 pub(super) use mend::stays_valid;
+
+/// Most changes to a string beyond the default size look at only so many bytes of it, and stay within those.
+const NEARBY: usize = 1024;
 
 #[inline]
 pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Context) -> bool {
@@ -22,7 +25,11 @@ pub(super) fn mutate(value: &mut Value, at: usize, limits: &Bytes, cx: &mut Cont
         let node = value.node(at);
         let bytes = node.bytes();
         let chosen = cx.move_weights.bytes(cx.uses_fragments, &mut cx.rng);
-        let Some(mut range) = (Havoc { node, bytes, piece, limits, max_len, cx }).apply(chosen) else {
+        let Some(mut range) = (if bytes.len() > DEFAULT_MAX_SIZE {
+            Havoc { node, bytes, piece, limits, max_len, cx }.apply_nearby(chosen)
+        } else {
+            Havoc { node, bytes, piece, limits, max_len, cx }.apply(chosen)
+        }) else {
             return false;
         };
         if !stays_valid(bytes, range.clone(), piece, limits, max_len) {
@@ -55,6 +62,23 @@ struct Havoc<'a> {
 }
 
 impl Havoc<'_> {
+    /// Applies the move to a stretch of a long string, as if that were all of it.
+    #[inline(never)]
+    fn apply_nearby(mut self, chosen: Move) -> Replaced {
+        let (len, reach) = (self.bytes.len(), Reach::draw(self.node.value(), self.cx).bytes(usize::MAX));
+        if reach >= len || self.limits.len.min > 0 || self.limits.pattern.is_some() {
+            return self.apply(chosen);
+        }
+        // The bytes near each end are to be in as many stretches as the others.
+        let end = self.cx.rng.below(len + NEARBY).clamp(NEARBY, len);
+        let stretch = self.snap(end - NEARBY)..self.snap(end);
+        // An insertion moves all that follows, which takes time and breaks the offsets of a binary format.
+        let overwrites = !self.has_tokens() && self.cx.rng.one_in(2);
+        self.max_len = (if overwrites { len } else { self.max_len }).saturating_sub(len - stretch.len());
+        self.bytes = &self.bytes[stretch.clone()];
+        self.apply(chosen).map(|range| stretch.start + range.start..stretch.start + range.end)
+    }
+
     #[inline]
     fn apply(&mut self, chosen: Move) -> Replaced {
         let (flavor, len) = (self.limits.flavor, self.bytes.len());
@@ -217,6 +241,10 @@ impl Havoc<'_> {
             other.cell().payload() > 0 && (!same_family || other.shape().family == node.shape().family)
         };
         let source = crossover::find(node, donors, rng, is_source)?.bytes();
+        // A stretch takes no more than its like.
+        let most = if self.bytes.len() < node.len() { NEARBY.min(source.len()) } else { source.len() };
+        let source =
+            if most < source.len() { &source[rng.between(0, source.len() - most)..][..most] } else { source };
         let (len, end) = (rng.skewed(source.len()), self.bytes.len());
         let (start, cut) = (rng.between(0, source.len() - len), rng.between(0, end));
         let (taken, replaced) = match rng.below(8) {
