@@ -93,11 +93,20 @@ impl LengthFields {
 /// Adds to the end of the span that one field counts, which is where a record lacks its next part, or nests the
 /// record in itself.
 fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -> Option<()> {
+    const LONGEST_TRAILER: usize = 8;
     let Context { rng, hints, .. } = cx;
-    // The innermost record is where the target has stopped, and is most often the shortest.
-    let innermost = fields.iter().min_by_key(|field| field.span.len()).filter(|_| rng.one_in(2));
-    let Field { place, span, .. } = innermost.or_else(|| rng.choose(fields))?.clone();
-    let trailer = span.end..bytes.len().min(span.end + rng.skewed(8));
+    // The innermost records are where the target has stopped, and are most often the shortest.
+    fields.sort_by_key(|field| field.span.len());
+    let Field { place, span, .. } = fields.get(rng.skewed(fields.len()).checked_sub(1)?)?.clone();
+    // What follows a record in the one around it may have to follow at the next level too.
+    let outer_end =
+        fields.iter().map(|it| it.span.end).filter(|&end| end > span.end).min().unwrap_or(bytes.len());
+    let is_to_the_end = outer_end <= span.end + LONGEST_TRAILER && rng.one_in(2);
+    let trailer = span.end..bytes.len().min(if is_to_the_end {
+        outer_end
+    } else {
+        span.end + rng.skewed(LONGEST_TRAILER)
+    });
     let (removed, with) = match rng.below(6) {
         0 | 1 => (span.end..span.end, vec![0; rng.skewed(256)]),
         2 => (span.end..span.end, bytes.get(trailer)?.to_vec()),
