@@ -5,50 +5,56 @@ use std::process::Command;
 
 use crate::support::{Outcome, Package};
 
-/// Whether the target panics within so many executions, under any of the first `seeds`.
-fn is_found(package: &dyn Fn() -> Package, name: &str, runs: u64, seeds: u64) -> bool {
-    (1..=seeds).any(|seed| {
-        let outcome = package().run(&format!("{name} --runs {runs} --seed {seed}"));
-        outcome.status.code() == Some(1) && outcome.finding()["kind"] == "panic"
-    })
+/// Some seeds are slow on a target, and which ones depends on the layout of the binary. So it has to be found under
+/// so many before it is missed under as many: three of five.
+const MAJORITY: u64 = 3;
+
+/// Whether the target panics within so many executions, under most seeds.
+fn is_found(package: &dyn Fn() -> Package, name: &str, runs: u64) -> bool {
+    let (mut found, mut missed) = (0u64, 0);
+    while found.max(missed) < MAJORITY {
+        let outcome = package().run(&format!("{name} --runs {runs} --seed {}", found + missed + 1));
+        let has_panicked = outcome.status.code() == Some(1) && outcome.finding()["kind"] == "panic";
+        *(if has_panicked { &mut found } else { &mut missed }) += 1;
+    }
+    found == MAJORITY
 }
 
 /// Runs every target of an example, and gives their number.
-fn finds_each(example: &str, runs: u64, seeds: u64) -> usize {
+fn finds_each(example: &str, runs: u64) -> usize {
     let names = Package::example(example).chaos(["list"]).expect_status(0).stdout;
     let names: Vec<_> = names.lines().filter_map(|line| line.split_whitespace().next()).collect();
     let missed: Vec<_> =
-        names.iter().filter(|name| !is_found(&|| Package::example(example), name, runs, seeds)).collect();
+        names.iter().filter(|name| !is_found(&|| Package::example(example), name, runs)).collect();
     assert!(missed.is_empty(), "not found within their budgets: {missed:?}");
     names.len()
 }
 
 #[test]
 fn every_puzzle_is_solved_within_its_budget() {
-    assert_eq!(finds_each("puzzles", 5_000_000, 1), 42);
+    assert_eq!(finds_each("puzzles", 5_000_000), 42);
 }
 
-/// Some seeds are slow on these, and which ones depends on the layout of the binary.
 #[test]
-fn every_deep_puzzle_is_solved_under_one_of_four_seeds() {
-    assert_eq!(finds_each("deep", 5_000_000, 4), 16);
+fn every_deep_puzzle_is_solved_within_its_budget() {
+    assert_eq!(finds_each("deep", 5_000_000), 16);
 }
 
 #[test]
 fn other_forms_of_tables_lengths_floats_and_names_are_solved() {
     for name in ["handshake", "nested_boxes", "bearer_token", "session_table", "resonance", "inheritance"] {
-        assert!(is_found(&|| Package::example("deep-second"), name, 5_000_000, 4), "{name}");
+        assert!(is_found(&|| Package::example("deep-second"), name, 5_000_000), "{name}");
     }
 }
 
 #[test]
 fn a_directory_of_offsets_and_a_grammar_of_tokens_are_passed() {
-    assert!(is_found(&|| Package::fixture("search"), "reads_a_directory", 6_000_000, 4));
-    assert!(is_found(&|| Package::fixture("search"), "parses_a_statement", 200_000, 6));
+    assert!(is_found(&|| Package::fixture("search"), "reads_a_directory", 6_000_000));
+    assert!(is_found(&|| Package::fixture("search"), "parses_a_statement", 200_000));
 }
 
 fn finds_in_fixture(names: &[&str], runs: u64) {
-    let is_missed = |name: &&&str| !is_found(&|| Package::fixture("search"), name, runs, 4);
+    let is_missed = |name: &&&str| !is_found(&|| Package::fixture("search"), name, runs);
     let missed: Vec<_> = names.iter().filter(is_missed).collect();
     assert!(missed.is_empty(), "not found within their budgets: {missed:?}");
 }
@@ -78,7 +84,7 @@ fn encoded_text_and_wide_products_are_solved() {
 
 #[test]
 fn every_real_bug_is_found_within_its_budget() {
-    assert_eq!(finds_each("real-bugs", 3_000_000, 1), 4);
+    assert_eq!(finds_each("real-bugs", 3_000_000), 4);
 }
 
 #[test]
