@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use chaos_core::{Chaos, Rng, Value, validate};
+use chaos_core::{Chaos, Context, Rng, Value, validate};
 use chaos_search::{Ran, Search};
 use libafl::Error;
 
@@ -30,8 +30,14 @@ impl Lab<'_> {
 
     /// Applies one built-in mutation to `value`, which may be the input or any part of it.
     pub fn mutate<T: Chaos>(&mut self, value: &mut T) {
+        self.with_context(|cx| cx.mutate(value));
+    }
+
+    /// Lends what a hook would get for a change to the scheduled entry.
+    #[doc(hidden)]
+    pub fn with_context(&mut self, change: impl FnOnce(&mut Context)) {
         self.search.lab(self.entry.clone(), self.runner).limit_mutants_of(&self.entry);
-        self.search.context().with_size(self.entry.size(), |cx| cx.mutate(value));
+        self.search.context().with_size(self.entry.size(), change);
     }
 
     /// Runs the target on `input` after its post-processors, and tells whether that entered the

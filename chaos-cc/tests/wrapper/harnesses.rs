@@ -113,6 +113,22 @@ fn a_custom_crossover_gets_two_corpus_entries() {
 }
 
 #[test]
+fn a_custom_crossover_leaves_the_solver_on() {
+    let source =
+        "API size_t LLVMFuzzerCustomCrossOver(const uint8_t *, size_t, const uint8_t *, size_t, uint8_t *,
+                                                       size_t, unsigned) { return 0; }
+        API int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+          uint64_t number = 0;
+          if (size == 8) memcpy(&number, data, 8);
+          volatile uint64_t mixed = number * 0x9e3779b97f4a7c15 + 77;
+          if (mixed == 0x1122334455667788) abort();
+          return 0;
+        }";
+    let project = build(&[PRELUDE, source].concat(), "-fsanitize=fuzzer");
+    project.run("./fuzzer", "-seed=1 -runs=200000").exits(77);
+}
+
+#[test]
 fn a_main_of_the_users_can_start_the_driver() {
     let source = "API int LLVMFuzzerRunDriver(int *, char ***, int (*)(const uint8_t *, size_t));
         static int test(const uint8_t *data, size_t size) { if (size == 3 && data[1] == 7) abort(); return 0; }

@@ -31,7 +31,10 @@ unsafe extern "C" fn chaos_run_harness(
 ) -> c_int {
     // SAFETY: the caller vouches for the pointers.
     let line = unsafe { functions::initialize(count, arguments, functions) };
-    chaos_libfuzzer::run(chaos_libfuzzer::Registered { target: &TARGET, stages: None }, line)
+    chaos_libfuzzer::run(
+        chaos_libfuzzer::Registered { target: &TARGET, stages: chaos_libfuzzer::bytes::stages() },
+        line,
+    )
 }
 
 /// # Safety

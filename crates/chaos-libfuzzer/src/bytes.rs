@@ -11,11 +11,13 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use chaos_core::constraints::SchemaBuilder;
-use chaos_core::run::dismiss_panic;
+use chaos_core::run::{HookKind, dismiss_panic, in_hook};
 use chaos_core::schema::ShapeId;
 use chaos_core::scripts::{self, Format, Generator};
 use chaos_core::typed::{Rejected, Rules};
 use chaos_core::{Chaos, Context, Node, Writer};
+use chaos_libafl::libafl::Error;
+use chaos_libafl::{Lab, Stages};
 use chaos_runtime::sanitizer::{self, Unchecked};
 
 /// `LLVMFuzzerCustomMutator`.
@@ -130,14 +132,14 @@ impl Chaos for Data {
         }
         let bytes = Vec::<u8>::__shape(schema);
         let mut rules = Rules::<Vec<u8>>::default();
-        if is_custom {
+        if has_mutator() {
             rules = rules.with(mutate);
         }
         if is_ascii {
             rules = rules.post(|bytes, _| to_ascii(bytes));
             KEEPS_TO_ASCII.store(true, Relaxed);
         }
-        if is_custom || is_ascii { schema.constrain(bytes, rules.finish(), "data") } else { bytes }
+        if has_mutator() || is_ascii { schema.constrain(bytes, rules.finish(), "data") } else { bytes }
     }
 
     fn __store(&self, out: &mut Writer<'_>) {
@@ -165,7 +167,22 @@ thread_local! {
     static SPARE_CONTEXT: RefCell<Context> = RefCell::new(Context::new(0));
 }
 
-/// The hook that replaces the mutation of the whole input. A result of zero asks for another try.
+/// A crossover without a mutator leaves the input to the stock stages, and gets one of its own beside them.
+pub fn stages() -> Option<fn(&mut Stages)> {
+    const TURN: usize = 32;
+    fn turn(lab: &mut Lab<'_>) -> Result<(), Error> {
+        for _ in 0..TURN {
+            let Data(mut bytes) = lab.entry()?;
+            lab.with_context(|cx| in_hook(HookKind::With, "data", || mutate(&mut bytes, cx)));
+            lab.run(&Data(bytes))?;
+        }
+        Ok(())
+    }
+    (custom().cross_over.is_some() && !has_mutator())
+        .then_some(|stages| _ = stages.add_fn("havoc.crossover", turn))
+}
+
+/// Mutates the whole input as the harness would have libFuzzer do. A result of zero asks for another try.
 fn mutate(bytes: &mut Vec<u8>, cx: &mut Context) {
     const ATTEMPTS: usize = 100;
     let (Custom { mutate, cross_over, .. }, max_size) = (custom(), bytes.len() + cx.budget());
@@ -176,8 +193,8 @@ fn mutate(bytes: &mut Vec<u8>, cx: &mut Context) {
     sanitizer::mark_initialised(&out);
     for _ in 0..if max_size == 0 { 0 } else { ATTEMPTS } {
         let seed = cx.rng().next_u64() as u32;
-        // libFuzzer too picks evenly among its mutations, which are twelve without a custom one.
-        let crosses = cross_over.is_some() && cx.rng().one_in(if mutate.is_some() { 2 } else { 13 });
+        // libFuzzer too picks evenly between the two.
+        let crosses = cross_over.is_some() && (mutate.is_none() || cx.rng().one_in(2));
         let other = crosses.then(|| cx.donor()).flatten();
         let other = other.filter(|other| !bytes.is_empty() && !other.root().bytes().is_empty());
         let size = match (cross_over.zip(other), mutate) {

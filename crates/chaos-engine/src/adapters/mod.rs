@@ -51,7 +51,7 @@ pub(crate) fn find(named: Option<String>, main: impl Fn() -> i32 + 'static) -> O
     };
     (target.has_test, target.len_control) = (false, !bytes::has_mutator());
     target.program = Some(if libfuzzer::has_test() { Program::RunsFiles } else { Program::NeedsFuzzer });
-    Some(Registered { target: Box::leak(Box::new(target)), stages: None })
+    Some(Registered { target: Box::leak(Box::new(target)), stages: bytes::stages() })
 }
 
 fn texts(data: &Data, reader: display::Reader<'_>) {
