@@ -314,13 +314,18 @@ impl Search {
         if turn.mechanism.is_some_and(|it| it.studies_large(turn.lane)) {
             effort.studying += effort.work - turn.work;
         }
-        let dry_runs = &mut effort.dry_runs[turn.lane as usize];
-        *dry_runs =
-            if effort.last_edge > turn.work { 0 } else { *dry_runs + effort.executions - turn.executions };
+        let dry_runs = effort.dry_runs[turn.lane as usize] + effort.executions - turn.executions;
+        let dry_runs = if effort.last_edge > turn.work { 0 } else { dry_runs };
+        effort.dry_runs[turn.lane as usize] = dry_runs;
         let outlook = Outlook {
             large_only: novelty.borrow().share_beyond(SMALL),
             parts: effort.parts,
-            dry_runs: *dry_runs,
+            // Grown inputs get few runs, and would otherwise take over once the small ones have dried up.
+            dry_runs: if effort.has_large_seed {
+                dry_runs
+            } else {
+                dry_runs.max(effort.dry_runs[Lane::Small as usize])
+            },
             is_focused: self.focused == Some(turn.lane),
             had_task: std::mem::take(&mut self.had_task),
             has_gained: effort.reward > turn.reward,
