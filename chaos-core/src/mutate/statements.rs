@@ -16,25 +16,36 @@ pub(super) struct Template<'a> {
 }
 
 impl<'a> Template<'a> {
-    /// One of the statements of `source`. `None` unless it has both a name and a keyword.
-    pub fn choose(source: &'a [u8], separator: u8, hints: &Hints, rng: &mut Rng) -> Option<Self> {
+    /// One of the statements of `source`. `None` unless it has both a name and a keyword. With `sigils`, a mark
+    /// that begins a word, as in `$total`, stays and does for a keyword.
+    pub fn choose(
+        source: &'a [u8],
+        separator: u8,
+        sigils: bool,
+        hints: &Hints,
+        rng: &mut Rng,
+    ) -> Option<Self> {
         let text = &source[tokens::run_at(source, rng.below(source.len()), |byte| byte != separator)];
         let (mut names, mut start, mut words) = (Vec::new(), 0, 0);
+        let mut has_sigil = false;
         for word in text.split(|&byte| byte == b' ') {
             let looks_like_keyword =
                 (2..=10).contains(&word.len()) && word.iter().all(u8::is_ascii_alphabetic);
-            let has_mark = word.last().is_some_and(u8::is_ascii_punctuation) && !rng.one_in(4);
+            let sigil = usize::from(sigils && word.first().is_some_and(u8::is_ascii_punctuation));
+            has_sigil |= sigil > 0;
+            let has_mark = !sigils && word.last().is_some_and(u8::is_ascii_punctuation) && !rng.one_in(4);
             let name_in_eight = match looks_like_keyword {
                 true if hints.has_word(word) => 1,
                 true => 3 + 2 * usize::from(start > 0),
                 false => 7 + usize::from(word.is_empty()),
             };
             if rng.below(8) < name_in_eight {
-                names.push(start..start + word.len() - usize::from(has_mark));
+                names.push(start + sigil..start + word.len() - usize::from(has_mark));
             }
             (start, words) = (start + word.len() + 1, words + 1);
         }
-        (words <= MAX_WORDS && (1..words).contains(&names.len())).then_some(Self { text, names })
+        (words <= MAX_WORDS && (1..words + usize::from(has_sigil)).contains(&names.len()))
+            .then_some(Self { text, names })
     }
 
     pub fn has_two_names(&self) -> bool {
@@ -58,9 +69,10 @@ impl<'a> Template<'a> {
     }
 }
 
-/// Appends a definition, a chain of links that each define a name by the one before, and a use of the last name.
+/// Appends a definition, a chain of links that each define a name by the one before, and any use of the last name.
 pub(super) fn write_chain(
-    [definition, link, usage]: [Template<'_>; 3],
+    [definition, link]: [Template<'_>; 2],
+    usage: Option<Template<'_>>,
     separator: u8,
     rng: &mut Rng,
     out: &mut Vec<u8>,
@@ -71,25 +83,38 @@ pub(super) fn write_chain(
         out.push(separator);
         link.write(if is_reversed { [new - 1, new] } else { [new, new - 1] }, name_len, out);
     }
-    out.push(separator);
-    usage.write([links; 2], name_len, out);
+    if let Some(usage) = usage {
+        out.push(separator);
+        usage.write([links; 2], name_len, out);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn each_link_names_the_one_before_and_the_use_names_the_last() {
-        let (source, mut rng) = (b"let ?;alias  to #1;print x", Rng::new(1));
+    fn is_ever_made(source: &[u8], sigils: bool, wanted: &[u8]) -> bool {
+        let mut rng = Rng::new(1);
         let mut chain = || {
-            let mut choose = || Template::choose(source, b';', &Hints::default(), &mut rng);
-            let (templates, mut out) = ([choose()?, choose()?, choose()?], Vec::new());
-            write_chain(templates, b';', &mut rng, &mut out);
+            let mut choose = || Template::choose(source, b';', sigils, &Hints::default(), &mut rng);
+            let (templates, usage, mut out) = ([choose()?, choose()?], choose(), Vec::new());
+            write_chain(templates, usage, b';', &mut rng, &mut out);
             Some(out)
         };
-        assert!(
-            (0..500_000).any(|_| chain().is_some_and(|it| it == b"let a;alias b to a;alias c to b;print c"))
-        );
+        (0..500_000).any(|_| chain().is_some_and(|it| it == wanted))
+    }
+
+    #[test]
+    fn each_link_names_the_one_before_and_the_use_names_the_last() {
+        assert!(is_ever_made(
+            b"let ?;alias  to #1;print x",
+            false,
+            b"let a;alias b to a;alias c to b;print c"
+        ));
+    }
+
+    #[test]
+    fn a_sigil_stays_before_its_name() {
+        assert!(is_ever_made(b"%x1;%( $", true, b"%a;%b $a;%c $b;%c"));
     }
 }

@@ -56,15 +56,19 @@ impl Havoc<'_> {
         const DRAWS: usize = 6;
         let separator = *self.bytes.iter().take(256).find(|byte| b"\n;".contains(byte))?;
         let (node, Context { rng, donors, hints, .. }) = (self.node, &mut *self.cx);
+        let sigils = rng.one_in(3);
         let mut draw = |fits: &dyn Fn(&Template<'_>) -> bool| {
             (0..DRAWS).find_map(|_| {
                 let source = crossover::find(node, donors, rng, has_bytes)?;
-                Template::choose(source.bytes(), separator, hints, rng).filter(fits)
+                Template::choose(source.bytes(), separator, sigils, hints, rng).filter(fits)
             })
         };
-        let (link, definition) = (draw(&|it| it.has_two_names())?, draw(&|it| !it.has_two_names())?);
-        let usage = draw(&|it| !it.has_two_names() && it.opening() != definition.opening())?;
-        statements::write_chain([definition, link, usage], separator, rng, self.piece);
+        // A language of sigils may have only one kind of statement, which defines a name with a value or another name.
+        let (link, definition) =
+            (draw(&|it| it.has_two_names())?, draw(&|it| sigils || !it.has_two_names())?);
+        let usage = draw(&|it| !it.has_two_names() && it.opening() != definition.opening());
+        (sigils || usage.is_some()).then_some(())?;
+        statements::write_chain([definition, link], usage, separator, rng, self.piece);
         self.whole()
     }
 

@@ -54,3 +54,13 @@ fn a_count_and_its_length_are_changed_together_if_neither_will_do_alone() {
     });
     assert!(inputs.contains(&vec![42, 1]));
 }
+
+#[test]
+fn a_string_that_takes_only_digits_gets_the_length_that_is_asked_for() {
+    let inputs = tried(Mechanism::Solve, &"7".to_owned(), |text, recorder| {
+        if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) {
+            recorder.numbers(1, 4, 3 * text.len() as u64 + 100, 220, true);
+        }
+    });
+    assert!(inputs.contains(&"7".repeat(40)));
+}
