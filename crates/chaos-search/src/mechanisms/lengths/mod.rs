@@ -44,7 +44,7 @@ impl Lengths {
         mutant.copy_from(&parent);
         for _ in 0..TURN {
             mutant.revert(&parent);
-            if fields.mutate(&mut mutant, lab.context()) {
+            if fields.mutate(&mut mutant, lab.shared.size.max, lab.context()) {
                 _ = if is_traced { lab.probe(&mutant) } else { lab.run(&mutant, false) };
             }
         }
@@ -54,7 +54,7 @@ impl Lengths {
 impl LengthFields {
     /// Applies a few mutations to the bytes of the input that these were learned from, the first of which changes
     /// their length. On `false` the value may be invalid and must be reverted.
-    fn mutate(&self, value: &mut Value, cx: &mut Context) -> bool {
+    fn mutate(&self, value: &mut Value, max_size: usize, cx: &mut Context) -> bool {
         const ATTEMPTS: usize = 8;
         let (mut fields, mut bytes) = (self.fields.clone(), value.node(self.at).bytes().to_vec());
         // Below 128, nothing tells a varint from a plain byte.
@@ -63,8 +63,9 @@ impl LengthFields {
             let small = fields.iter_mut().filter(is_byte).filter(|field| bytes[field.place.start] < 0x80);
             small.for_each(|field| field.format = Format::Varint);
         }
-        let limit = cx.limit.max(value.size());
         let has_grown = cx.rng.one_in(2) && grow_record(&mut bytes, &mut fields, cx).is_some();
+        // Most mutants stay near their parent's size, which would keep a record from ever needing a second length byte.
+        let limit = (if has_grown { max_size } else { 0 }).max(cx.limit).max(value.size());
         let (mut wanted, mut has_resized) = (cx.rng.skewed(4) - usize::from(has_grown), has_grown);
         for _ in 0..ATTEMPTS + wanted {
             if wanted == 0 {
