@@ -99,6 +99,8 @@ fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -
     // The innermost records are where the target has stopped, and are most often the shortest.
     fields.sort_by_key(|field| field.span.len());
     let Field { place, span, .. } = fields.get(rng.skewed(fields.len()).checked_sub(1)?)?.clone();
+    // A record inside it that ends where it does must not take the new bytes too.
+    fields.retain(|it| it.span.end != span.end || it.span.len() >= span.len());
     // What follows a record in the one around it may have to follow at the next level too.
     let outer_end =
         fields.iter().map(|it| it.span.end).filter(|&end| end > span.end).min().unwrap_or(bytes.len());
@@ -119,4 +121,21 @@ fn grow_record(bytes: &mut Vec<u8>, fields: &mut Vec<Field>, cx: &mut Context) -
         }
     };
     (removed.end <= bytes.len()).then(|| edit(bytes, fields, removed, &with, true))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_gains_a_part_after_the_last_record_inside_it() {
+        let cx = &mut Context::new(1);
+        let field = |at: usize| Field { span: at + 1..3, ..Field::new(at..at + 1, Format::LittleEndian) };
+        let mut grown = || {
+            let mut bytes = vec![2, 1, b'a', b'!'];
+            grow_record(&mut bytes, &mut vec![field(0), field(1)], cx);
+            bytes
+        };
+        assert!((0..200).any(|_| grown() == [3, 1, b'a', b'!', b'!']));
+    }
 }
