@@ -1,12 +1,12 @@
 //! What a crate's source text tells beyond its API: sample data, and whether it acts on the outside world.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
-use crate::api::Api;
+use crate::api::{Api, split_location};
 
 const MAX_LITERALS: usize = 400;
 const MAX_LITERAL_LEN: usize = 2048;
@@ -74,6 +74,22 @@ pub fn has_unsafe(root: &Path) -> bool {
     let entries = root.parent().and_then(|it| it.read_dir().ok()).into_iter().flatten().flatten();
     let mut texts = entries.map(|it| it.path()).filter(|it| !is_apart(it)).flat_map(|it| rust_files(&it));
     texts.any(|text| text.contains("unsafe") && text.parse().is_ok_and(is_in))
+}
+
+pub fn mark_unsafe_bodies(api: &mut Api) {
+    let mut lines_with_it = BTreeMap::new();
+    for function in &mut api.functions {
+        let Some((file, first, _)) = function.location.as_deref().and_then(split_location) else { continue };
+        let lines = lines_with_it.entry(file.to_owned()).or_insert_with(|| {
+            let text = fs::read_to_string(file).unwrap_or_default();
+            (1..)
+                .zip(text.lines())
+                .filter(|it| it.1.contains("unsafe {"))
+                .map(|it| it.0)
+                .collect::<Vec<usize>>()
+        });
+        function.has_unsafe = lines.iter().any(|line| (first..=function.last_line).contains(line));
+    }
 }
 
 impl Effects {

@@ -29,6 +29,8 @@ pub struct Finding<'a> {
     pub target: usize,
     /// The call that it is named by.
     pub call: &'a Call,
+    /// The product of that call's numbers.
+    pub amount: f64,
     pub rank: Rank,
     pub test_name: String,
     pub summary: FindingSummary,
@@ -72,6 +74,7 @@ impl<'a> Finding<'a> {
         Self {
             target,
             call,
+            amount: code.calls[blamed].amount,
             rank,
             test_name,
             summary,

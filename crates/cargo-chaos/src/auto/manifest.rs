@@ -3,9 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use cargo_metadata::{MetadataCommand, Package};
 use toml::{Table, Value, toml};
 
+use crate::cargo;
 use crate::origin::{LIBRARY, Origin};
 
 pub fn text(path: &Path) -> Value {
@@ -45,6 +47,27 @@ pub fn lone_package(dir: &Path, dependencies: Table) -> Result<PathBuf> {
     write_if_changed(&dir.join("src/lib.rs"), "")?;
     write_if_changed(&dir.join("Cargo.toml"), &manifest.to_string())?;
     Ok(dir.join("Cargo.toml"))
+}
+
+/// The package that cargo chooses for one dependency, with the text of a lock file.
+pub fn locate(name: &str, dependency: Table, lock: &str, offline: bool) -> Result<Package> {
+    let dir = tempfile::tempdir()?;
+    let manifest = lone_package(dir.path(), Table::from_iter([(name.to_owned(), dependency.into())]))?;
+    if !lock.is_empty() {
+        fs::write(manifest.with_extension("lock"), lock)?;
+    }
+    let mut query = cargo::command("metadata");
+    query
+        .args(["--format-version=1", "--quiet", "--filter-platform=host-tuple", "--manifest-path"])
+        .arg(manifest);
+    let found = cargo::output(query.args(offline.then_some("--offline")));
+    let metadata = MetadataCommand::parse(found.with_context(|| format!("cargo cannot fetch {name}"))?)?;
+    let root = metadata
+        .resolve
+        .iter()
+        .flat_map(|all| all.nodes.iter().filter(|it| Some(&it.id) == all.root.as_ref()));
+    let edge = root.flat_map(|it| &it.deps).next().with_context(|| format!("{name} has no library"))?;
+    Ok(metadata[&edge.pkg].clone())
 }
 
 /// Calls `visit` with the `path` of each dependency, patch or replacement in a table of them.

@@ -1,6 +1,7 @@
 //! `cargo chaos auto`: from a crate to generated targets, and from their findings to plain tests.
 
 mod campaign;
+mod copy;
 mod findings;
 mod ignore;
 mod judge;
@@ -63,7 +64,7 @@ pub fn run(request: &Request) -> Result<u8> {
         twins::provide(&mut built.targets)?;
     }
     if request.write {
-        package.save_copy(&subject)?;
+        copy::save_copy(&package.dir, &subject)?;
     }
     let journal = Journal::new(&journal_dir, ignored.all());
     let mut campaign =

@@ -2,27 +2,27 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use chaos_auto::api::{Api, Changes};
 use chaos_auto::generate::{self, OLD_CRATE, Source};
 use chaos_auto::plan::{self, Caller, Plan, Rejections};
-use toml::{Table, Value, toml};
+use toml::{Table, toml};
 
-use super::manifest::{own_dependencies, text, write_if_changed};
+use super::manifest::{locate, own_dependencies, text, write_if_changed};
 use super::reading::{Library, Reader};
 use super::revision::{self, Revision};
 use super::subject::Subject;
 use super::vendor;
 use crate::args::BuildArgs;
 use crate::build::Purpose;
-use crate::cargo::{self, CompileErrors, Toolchain};
+use crate::cargo::{self, CompileErrors, Toolchain, package_dir};
 use crate::targets::{Catalog, Target};
-use crate::{executable, stamp};
+use crate::{executable, stamp, stoppable};
 
-const LIBRARY_FILE: &str = "src/lib.rs";
+pub const LIBRARY_FILE: &str = "src/lib.rs";
 /// What a program can have only one of.
 const ALLOCATOR: &str = "global_allocator";
 
@@ -31,9 +31,11 @@ const MANY_CALLS: usize = 120;
 
 pub struct Package<'a> {
     subject: &'a Subject,
+    /// The subject's entry under `[dependencies]`.
+    dependency: Table,
     old: Option<Revision>,
     toolchain: Toolchain,
-    dir: PathBuf,
+    pub dir: PathBuf,
     args: BuildArgs,
 }
 
@@ -64,15 +66,44 @@ impl<'a> Package<'a> {
             triple: users.triple.clone(),
             ..BuildArgs::default()
         };
-        let package = Self { subject, old, toolchain: Toolchain::find(users.triple.as_deref())?, dir, args };
+        let (dependency, toolchain) = (subject.dependency.clone(), Toolchain::find(users.triple.as_deref())?);
+        let mut package = Self { subject, dependency, old, toolchain, dir, args };
         fs::create_dir_all(package.scratch_dir())
             .with_context(|| format!("cannot write {}", package.dir.display()))?;
-        if let Ok(lock) = fs::read(subject.workspace_dir.join("Cargo.lock")) {
-            fs::write(package.dir.join("Cargo.lock"), lock)?;
+        let lock = fs::read_to_string(subject.workspace_dir.join("Cargo.lock")).unwrap_or_default();
+        if !lock.is_empty() {
+            package.write("Cargo.lock", &lock)?;
         }
         generate::SUPPORT.iter().try_for_each(|(file, text)| package.write(file, text))?;
         vendor::complete(&package.toolchain, &package.dir, users.offline)?;
+        if !package.dir.join(LIBRARY_FILE).exists() {
+            package.write(LIBRARY_FILE, "")?;
+        }
+        package.renew_manifest()?;
+        if package.dependency.contains_key("version") && !subject.is_overridden() {
+            package.keep_the_users_version(&lock)?;
+        }
         Ok(package)
+    }
+
+    /// Chaos itself may need a later release of the subject, and cargo takes only one from the registry. The user's is
+    /// then taken by its path.
+    fn keep_the_users_version(&mut self, lock: &str) -> Result<()> {
+        let users = locate(&self.subject.name, self.dependency.clone(), lock, self.args.offline)?;
+        self.dependency.insert("version".to_owned(), format!("={}", users.version).into());
+        self.renew_manifest()?;
+        if !stoppable::status(self.cargo("update").arg("--workspace").stderr(Stdio::null()))?.success() {
+            self.dependency.retain(|key, _| !["version", "registry-index"].contains(&key));
+            self.dependency.insert("path".to_owned(), text(&package_dir(&users)));
+            self.renew_manifest()?;
+        }
+        Ok(())
+    }
+
+    /// What only the plan decides stays as the last run has left it, so that nothing is built again.
+    fn renew_manifest(&self) -> Result<()> {
+        let old = fs::read_to_string(self.dir.join("Cargo.toml")).unwrap_or_default();
+        self.write_manifest(old.contains("float_roundtrip"), old.contains("opt-level = 1"))
     }
 
     /// The only folder that the targets may write to.
@@ -89,7 +120,7 @@ impl<'a> Package<'a> {
         let mut dependencies = own_dependencies(uses_json)?;
         dependencies
             .extend(self.old.as_ref().map(|old| (OLD_CRATE.to_owned(), old.dependency.clone().into())));
-        dependencies.insert(self.subject.name.clone(), self.subject.dependency.clone().into());
+        dependencies.insert(self.subject.name.clone(), self.dependency.clone().into());
         let level =
             Table::from_iter([(name.clone(), toml! { opt-level = (if is_large { 1 } else { 3 }) }.into())]);
         let mut manifest = toml! {
@@ -116,13 +147,6 @@ impl<'a> Package<'a> {
 
     /// The library, with only the functions that an old revision has too.
     fn read(&self) -> Result<(Library, Changes)> {
-        if !self.dir.join(LIBRARY_FILE).exists() {
-            self.write(LIBRARY_FILE, "")?;
-            self.write_manifest(false, false)?;
-        } else {
-            let old = fs::read_to_string(self.dir.join("Cargo.toml")).unwrap_or_default();
-            self.write_manifest(old.contains("float_roundtrip"), old.contains("opt-level = 1"))?;
-        }
         let (cargo, target_dir) =
             (|subcommand: &str| self.cargo(subcommand), self.subject.target_dir.join("auto-docs"));
         let reader = Reader::new(&cargo, &self.toolchain, &target_dir)?;
@@ -189,34 +213,6 @@ impl<'a> Package<'a> {
             say!("    Dropping the calls that do not compile");
             fs::write(&file, serde_json::to_vec(&(digest, &rejections))?)?;
         }
-    }
-
-    /// Copies the package into the user's project. A file that is there already may have been edited, and stays.
-    pub fn save_copy(&self, subject: &Subject) -> Result<()> {
-        let folder = subject.output_dir();
-        if folder.join(LIBRARY_FILE).exists() {
-            say!("note: {} has targets already; delete its `src` to get new ones", folder.display());
-            return Ok(());
-        }
-        let mut manifest: Table = fs::read_to_string(self.dir.join("Cargo.toml"))?.parse()?;
-        let path =
-            manifest.get_mut("dependencies").and_then(|all| all.get_mut(&subject.name)?.get_mut("path"));
-        if let Some(path) = path.filter(|path| **path == text(&subject.project_dir))
-            && let Ok(below) = folder.strip_prefix(&subject.project_dir)
-        {
-            *path = Value::from(vec![".."; below.components().count()].join("/"));
-        }
-        let sources = generate::SUPPORT.iter().map(|(file, _)| *file).chain([LIBRARY_FILE, "Cargo.lock"]);
-        for file in sources {
-            chaos_store::write_atomically(&folder.join(file), &fs::read(self.dir.join(file))?)?;
-        }
-        chaos_store::write_atomically(&folder.join("Cargo.toml"), manifest.to_string().as_bytes())?;
-        chaos_store::write_atomically(&folder.join(".gitignore"), b"/target\n")?;
-        say!(
-            "Wrote the targets to {}; `cargo chaos list` there names them.",
-            folder.join(LIBRARY_FILE).display()
-        );
-        Ok(())
     }
 }
 

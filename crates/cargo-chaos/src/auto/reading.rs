@@ -62,12 +62,13 @@ impl<'a> Reader<'a> {
             );
         }
         let mut has_unsafe = sources::has_unsafe(own.src_path.as_std_path());
-        let api = api::read(krate, &own.name, &mut |other| {
+        let mut api = api::read(krate, &own.name, &mut |other| {
             let mut all = self.dependencies(Some(&package.id)).into_iter().chain(&self.metadata.packages);
             let source = all.find(|it| library(it).is_ok_and(|it| it.name == other))?;
             has_unsafe |= sources::has_unsafe(library(source).ok()?.src_path.as_std_path());
             Some(api::parse(&self.document(source).ok()?).ok()?.0)
         });
+        sources::mark_unsafe_bodies(&mut api);
         let sources = Sources::read(&package_dir(package), &api);
         Ok(Library { api, sources, has_unsafe, digest: stamp::of(json) })
     }

@@ -4,13 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use cargo_metadata::MetadataCommand;
 use cargo_metadata::semver::Version;
 use toml::{Table, Value};
 
-use super::manifest::{for_each_path, lone_package, read_table, text};
+use super::manifest::{for_each_path, locate, read_table, text};
 use super::subject::Subject;
-use crate::cargo::{self, package_dir};
+use crate::cargo::package_dir;
 use crate::since::Repository;
 
 /// A lock file cannot have two packages by path with one name and version, so each copy's version ends in this.
@@ -135,20 +134,10 @@ fn download(subject: &Subject, version: &Version, copy: &Path, offline: bool) ->
         ("version".to_owned(), format!("={version}").into()),
         ("default-features".to_owned(), false.into()),
     ]);
-    let asking = tempfile::tempdir()?;
-    let manifest = lone_package(asking.path(), Table::from_iter([(subject.name.clone(), entry.into())]))?;
-    let mut query = cargo::command("metadata");
-    query
-        .args(["--format-version=1", "--quiet", "--manifest-path"])
-        .arg(manifest)
-        .args(offline.then_some("--offline"));
-    let found = cargo::output(&mut query)
-        .with_context(|| format!("cargo cannot fetch {} {version}", subject.name))?;
-    let packages = MetadataCommand::parse(found)?.packages;
-    let is_it = |it: &&cargo_metadata::Package| {
-        it.name.as_str() == subject.name && it.version.cmp_precedence(version).is_eq()
-    };
-    let dir = package_dir(packages.iter().find(is_it).context("cargo has fetched another package")?);
+    // Cargo takes a version that has been yanked only if a lock file has it.
+    let source = "registry+https://github.com/rust-lang/crates.io-index";
+    let lock = format!("[[package]]\nname = '{}'\nversion = '{version}'\nsource = '{source}'", subject.name);
+    let dir = package_dir(&locate(&subject.name, entry, &lock, offline)?);
     for file in chaos_store::list(&dir) {
         let file = file?;
         let target = copy.join(file.strip_prefix(&dir)?);

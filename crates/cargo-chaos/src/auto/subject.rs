@@ -93,6 +93,16 @@ impl Subject {
         path.strip_prefix(&self.project_dir).unwrap_or(path).display().to_string()
     }
 
+    /// Whether the workspace has something else in its place.
+    pub fn is_overridden(&self) -> bool {
+        let overrides = self.overrides();
+        let patches = overrides.get("patch").and_then(Value::as_table).into_iter().flat_map(Table::values);
+        let mut entries = patches.chain(overrides.get("replace")).filter_map(Value::as_table).flatten();
+        entries.any(|(key, entry)| {
+            entry.get("package").and_then(Value::as_str).or(key.split([':', '@']).next()) == Some(&self.name)
+        })
+    }
+
     /// The workspace's `[patch]` and `[replace]`, with paths that hold anywhere.
     pub fn overrides(&self) -> Table {
         let mut tables = read_table(&self.workspace_dir.join("Cargo.toml")).unwrap_or_default();

@@ -34,7 +34,10 @@ pub fn triage<'a>(plan: &'a Plan, judge: &mut Judge<'a>) {
         match () {
             () if documented.contains(cause) => {}
             () if !finding.summary.flaky
-                && blame::is_about_an_argument(Panic { call: finding.call, message, location }) =>
+                && blame::is_about_an_argument(
+                    Panic { call: finding.call, message, location },
+                    finding.amount,
+                ) =>
             {
                 judge.excuse(Excuse::Argument, function, location, message)
             }

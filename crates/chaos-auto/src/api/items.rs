@@ -23,6 +23,7 @@ pub fn value(item: &Item, name: String, form: Form, output: Ty, converter: Conve
         docs: item.docs.clone().unwrap_or_default(),
         location: location(item),
         last_line: item.span.as_ref().map_or(0, |span| span.end.0),
+        has_unsafe: false,
         is_async: false,
         is_derived: false,
     }
@@ -93,4 +94,11 @@ pub fn literal(krate: &Crate, item: &Item, path: &str, mut converter: Converter<
 
 pub fn location(item: &Item) -> Option<String> {
     item.span.as_ref().map(|span| format!("{}:{}:{}", span.filename.display(), span.begin.0, span.begin.1))
+}
+
+/// The file, the line and the column.
+pub fn split_location(location: &str) -> Option<(&str, usize, usize)> {
+    let mut parts = location.rsplitn(3, ':');
+    let (column, line) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+    Some((parts.next()?, line, column))
 }

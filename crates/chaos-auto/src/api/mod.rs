@@ -12,5 +12,6 @@ pub mod ty;
 
 pub use common::Changes;
 pub use format::parse;
+pub use items::split_location;
 pub use model::{Api, Form, Function, Generics, Impl, Param};
 pub use read::read;

@@ -74,6 +74,8 @@ pub struct Function {
     pub location: Option<String>,
     /// The line that it ends on.
     pub last_line: usize,
+    /// Whether its own body has the keyword `unsafe`.
+    pub has_unsafe: bool,
     pub is_async: bool,
     pub is_derived: bool,
 }

@@ -6,8 +6,17 @@ use crate::plan::{Argument, Shape};
 /// What a check may ask of text or bytes. One that looks inside them is a parser that fails on its input.
 const OF_THE_WHOLE: [&str; 3] = [".len()", ".is_empty()", ".is_ascii()"];
 
-pub fn is_about_an_argument(panic: Panic<'_>) -> bool {
-    panic.is_the_crates() && if panic.is_deliberate() { is_check(panic) } else { is_arithmetic(panic) }
+/// How a helper that knows the argument by another name turns it down.
+const REFUSALS: [&str; 6] =
+    ["out of bounds", "out of range", "must be", "must not", "too large", "cannot be"];
+
+/// Shrinking leaves a number this large only where nothing smaller fails.
+const EXTREME: f64 = (1u64 << 62) as f64;
+
+/// `amount` is the product of the call's numbers.
+pub fn is_about_an_argument(panic: Panic<'_>, amount: f64) -> bool {
+    panic.is_the_crates()
+        && if panic.is_deliberate() { is_check(panic) } else { is_arithmetic(panic, amount) }
 }
 
 fn arguments<'a>(panic: Panic<'a>) -> impl Iterator<Item = (&'a String, &'a Argument)> {
@@ -34,11 +43,14 @@ fn is_check(panic: Panic<'_>) -> bool {
     };
     let reads_data =
         arguments(panic).any(|(name, it)| it.is_data() && uses(&code, name).any(|it| it.starts_with('[')));
-    !is_internal && !singles_out && !reads_data && arguments(panic).any(is_checked)
+    let is_refusal = REFUSALS.iter().any(|it| panic.message.contains(it))
+        && !panic.call.arguments.is_empty()
+        && panic.call.arguments.iter().all(|it| !it.is_data() && it.objects().is_empty());
+    !is_internal && !singles_out && !reads_data && (is_refusal || arguments(panic).any(is_checked))
 }
 
 /// A free function that only adds has the sum for its job, as `midpoint` has, so there only a change of unit counts.
-fn is_arithmetic(panic: Panic<'_>) -> bool {
+fn is_arithmetic(panic: Panic<'_>, amount: f64) -> bool {
     let expression = panic.expression();
     let is_constant =
         |text: &str| text.starts_with(|it: char| it.is_ascii_digit() || it.is_ascii_uppercase());
@@ -51,5 +63,7 @@ fn is_arithmetic(panic: Panic<'_>) -> bool {
     };
     panic.message.starts_with("attempt to ")
         && panic.is_within(panic.call)
-        && arguments(panic).any(is_operand)
+        && !panic.call.is_fallible
+        && (arguments(panic).any(is_operand)
+            || (panic.call.has_owner && amount >= EXTREME && panic.message.ends_with("overflow")))
 }

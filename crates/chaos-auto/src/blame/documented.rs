@@ -6,8 +6,9 @@ use super::source::Panic;
 use crate::plan::{Panics, words};
 
 /// For each kind of accident, parts of its message and the beginnings of the words that would announce it.
-const KINDS: [(&[&str], &str); 3] = [
+const KINDS: [(&[&str], &str); 4] = [
     (&["by zero", "divisor of zero"], "zero 0 divis"),
+    (&["subtract with overflow"], "bound empty"),
     (
         &["with overflow"],
         "overflow underflow fit represent large big max min exceed range negative greater less zero 0",
@@ -34,10 +35,22 @@ enum Fit {
 pub fn documented(panics: &[Panic<'_>]) -> Vec<bool> {
     let fits: Vec<_> = panics.iter().map(|it| fit(*it)).collect();
     let best = fits.iter().copied().max().unwrap_or(Fit::None);
-    // The best candidates account for the announcement. With nothing to go by, one is enough.
     let first = fits.iter().position(|it| *it == best);
-    let is_meant = |(at, fit): (usize, &Fit)| {
-        *fit == best && (best > Fit::Deliberate || (best > Fit::None && first == Some(at)))
+    // A check, or an accident of the same kind, accounts for the announcement if it fits better.
+    let has_rival = |own: &Panic<'_>| {
+        let is_rival = |it: &Panic<'_>| {
+            it.is_deliberate()
+                || it.message.split(' ').take(3).eq(own.message.split(' ').take(3))
+                || !own.message.starts_with("attempt to ")
+        };
+        panics.iter().zip(&fits).any(|(it, fit)| *fit == Fit::Named && is_rival(it))
+    };
+    let is_meant = |(at, fit): (usize, &Fit)| match fit {
+        Fit::Named => true,
+        Fit::Kind => !has_rival(&panics[at]),
+        // With nothing to go by, one is enough.
+        Fit::Deliberate => first == Some(at),
+        Fit::None => false,
     };
     fits.iter().enumerate().map(is_meant).collect()
 }
@@ -67,5 +80,32 @@ fn fit(panic: Panic<'_>) -> Fit {
         // An example that should panic says nothing of how.
         () if announced.is_empty() => Fit::Deliberate,
         () => Fit::None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::Call;
+
+    fn excused(docs: &str, messages: &[&str]) -> Vec<bool> {
+        let call = Call { panics: Panics::Announced(words(docs)), ..Call::default() };
+        documented(&Vec::from_iter(messages.iter().map(|message| Panic {
+            call: &call,
+            message,
+            location: "",
+        })))
+    }
+
+    #[test]
+    fn an_announcement_excuses_the_panic_that_fits_it_best_and_no_other() {
+        let (index, division) = ("index out of bounds: the len is 0", "attempt to divide by zero");
+        assert_eq!(
+            excused("If the radix is over 36.", &["bad radix", "corrupt table", index]),
+            [true, false, false]
+        );
+        assert_eq!(excused("If the list is empty.", &[division, index]), [false, true]);
+        assert_eq!(excused("If the list is empty.", &["an empty list", index]), [true, false]);
+        assert_eq!(excused("If it is odd.", &["no half", "corrupt table", division]), [true, false, false]);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::api::split_location;
 use crate::plan::{Call, Kind, is_wrong_hint};
 
 /// Parts of the messages of panics that no author wrote on purpose.
@@ -29,12 +30,6 @@ pub struct Panic<'a> {
     pub location: &'a str,
 }
 
-fn split(location: &str) -> Option<(&str, usize, usize)> {
-    let mut parts = location.rsplitn(3, ':');
-    let (column, line) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-    Some((parts.next()?, line, column))
-}
-
 impl Panic<'_> {
     /// Whether the crate's code has panicked, and not a check of the targets'.
     pub(super) fn is_the_crates(&self) -> bool {
@@ -52,13 +47,13 @@ impl Panic<'_> {
 
     /// Whether it lies in the body of `call`.
     pub fn is_within(&self, call: &Call) -> bool {
-        let both = split(self.location).zip(call.location.as_deref().and_then(split));
+        let both = split_location(self.location).zip(call.location.as_deref().and_then(split_location));
         both.is_some_and(|(own, start)| own.0 == start.0 && (start.1..=call.last_line).contains(&own.1))
     }
 
     /// The lines before its own, and the text from its column to the end of its statement.
     fn surroundings(&self) -> Option<(Vec<String>, String)> {
-        let (file, line, column) = split(self.location).filter(|_| !self.is_at_the_caller())?;
+        let (file, line, column) = split_location(self.location).filter(|_| !self.is_at_the_caller())?;
         let text = fs::read_to_string(file).ok()?;
         let lines: Vec<_> = text.lines().map(|it| it.split_once(" //").map_or(it, |it| it.0)).collect();
         let (before, rest) = lines.split_at_checked(line.checked_sub(1)?)?;

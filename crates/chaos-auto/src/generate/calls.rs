@@ -16,6 +16,9 @@ pub const DERIVE: &str = "#[derive(Clone, Debug, Chaos)]";
 /// Longer sequences seldom show more, and their growth is often exponential.
 pub const CALLS: &str = "#[chaos(len = ..=64)] ";
 
+/// A function with `unsafe` code of its own is called more often.
+const UNSAFE_WEIGHT: &str = "#[chaos(weight = 3)] ";
+
 pub struct Writer<'a> {
     pub plan: &'a Plan,
     /// The input types and the targets.
@@ -53,8 +56,12 @@ impl<'a> Writer<'a> {
     pub fn variant(&mut self, call: &Call) {
         let field = |(name, ty): (String, String)| if name == "then" { format!("{CALLS}{ty}") } else { ty };
         let fields: Vec<_> = self.fields(call).into_iter().map(field).collect();
+        let weight = if call.has_unsafe { UNSAFE_WEIGHT } else { "" };
         let fields = if fields.is_empty() { String::new() } else { format!("({})", fields.join(", ")) };
-        self.types.add_for(&Owner::Call(call.key.clone(), false), &format!("    {}{fields},", call.variant));
+        self.types.add_for(
+            &Owner::Call(call.key.clone(), false),
+            &format!("    {weight}{}{fields},", call.variant),
+        );
     }
 
     /// Writes the arm of a `match` that makes `call`, and gives the name of the function that it calls.

@@ -64,7 +64,11 @@ pub fn implements(ty: &Ty, bound: &Ty, holds: &dyn Fn(&Ty, &Ty) -> bool) -> bool
         ("ops::RangeBounds", _) => ty.head == Head::Tuple && ty.args.iter().all(|it| it.name() == BOUND),
         ("ops::Deref" | "ops::DerefMut", _) => associated(ty, "Target").is_some(),
         ("ops::Neg", _) => is_number && !name.starts_with('u'),
-        (it, _) if it.starts_with("ops::") => is_number && !it.starts_with("ops::Index"),
+        (it, other) if it.starts_with("ops::") => {
+            is_number
+                && !it.starts_with("ops::Index")
+                && other.is_none_or(|it| it.referent() == ty || bound.short_name().starts_with("Sh"))
+        }
         (it, _) if it.starts_with("fmt::") => ty.is_integer(),
         _ => false,
     }

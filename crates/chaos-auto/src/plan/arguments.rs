@@ -7,6 +7,8 @@ use crate::generics::hostile::{EMPTY, FICKLE, ITEM, ITER};
 use crate::generics::implementor;
 
 const MAX_ARRAY: usize = 1024;
+/// The standard library has no `Debug` for a longer one.
+const MAX_TUPLE: usize = 12;
 
 impl Objects<'_> {
     /// The way to make a `ty`, or else the reason that there is none.
@@ -22,7 +24,7 @@ impl Objects<'_> {
                 length.filter(|&it| it <= MAX_ARRAY).map(|length| Shape::Array(item, length))
             }
             (Head::Tuple, [only]) => self.built("($0,)", [only])?,
-            (Head::Tuple, items) => {
+            (Head::Tuple, items) if items.len() <= MAX_TUPLE => {
                 let places: Vec<_> = (0..items.len()).map(|index| format!("${index}")).collect();
                 self.built(&format!("({})", places.join(", ")), items)?
             }

@@ -6,7 +6,7 @@ use super::objects::{Objects, parts, steps_to_iterator};
 use super::panics;
 use super::rejections::Rejections;
 use super::shape::ObjectId;
-use crate::api::ty::{Head, Substitution, Ty};
+use crate::api::ty::{Head, OPTION, RESULT, Substitution, Ty, VEC};
 use crate::api::{Api, Form, Function};
 use crate::generics::{calls_back, choose, normalize};
 use crate::names;
@@ -123,6 +123,9 @@ impl<'a> Instance<'a> {
             _ if objects.rejections.discards_result(&key) => Outcome::Discard,
             _ => self.outcome(objects, role, receiver),
         };
+        let is_list_of_any = |ty: &Ty| {
+            (ty.head == Head::Slice || ty.name() == VEC) && matches!(ty.args[0].head, Head::Param(_))
+        };
         let mut call = Call {
             key,
             name: function.name.clone(),
@@ -147,6 +150,10 @@ impl<'a> Instance<'a> {
             panics: panics::expected(objects.api, function),
             is_limited: panics::asks_for_amount(function),
             docs: function.docs.clone(),
+            takes_items: function.inputs.iter().any(|(_, ty)| ty.find(&is_list_of_any).is_some()),
+            has_unsafe: function.has_unsafe,
+            is_fallible: [OPTION, RESULT].contains(&self.output.name())
+                || ["saturating", "wrapping", "overflowing"].iter().any(|it| function.ident.contains(it)),
             has_owner: function.owner.is_some(),
             location: function.location.clone(),
             last_line: function.last_line,

@@ -111,6 +111,11 @@ pub struct Call {
     pub is_limited: bool,
     /// Whether it belongs to a type or a trait.
     pub has_owner: bool,
+    /// Whether it is generic over the items of a list, so that a list of bytes is no data to it.
+    pub takes_items: bool,
+    pub has_unsafe: bool,
+    /// Whether its result or its name says that it has a way to fail other than a panic.
+    pub is_fallible: bool,
     pub docs: String,
     pub location: Option<String>,
     pub last_line: usize,
@@ -214,7 +219,7 @@ impl Call {
     }
 
     pub fn takes_data(&self) -> bool {
-        self.kind != Kind::Literal && self.arguments.iter().any(Argument::is_data)
+        self.kind != Kind::Literal && !self.takes_items && self.arguments.iter().any(Argument::is_data)
     }
 }
 

@@ -9,6 +9,8 @@ use crate::names;
 /// How many entries get a target to themselves. Each target needs some of the time, whatever it finds.
 const MAX_SINGLE: usize = 14;
 const MAX_GROUPS: usize = 6;
+/// The same two for a hostile caller, which leaves the parsers to the honest one.
+const HOSTILE_LIMITS: (usize, usize) = (5, 2);
 const GROUP_SIZE: usize = 12;
 /// Items without size have no values to search through.
 const SHARE_WITHOUT_SIZE: f64 = 0.25;
@@ -45,10 +47,15 @@ pub fn arrange(
 }
 
 fn share_out(objects: &[Object], caller: Caller, mut entries: Vec<Entry>, targets: &mut Vec<Target>) {
+    let (max_single, max_groups) = match caller {
+        Caller::Hostile => HOSTILE_LIMITS,
+        Caller::HostileWithoutSize => (0, 1),
+        _ => (MAX_SINGLE, MAX_GROUPS),
+    };
     entries.sort_by_key(|entry| std::cmp::Reverse(weight(objects, entry)));
-    let singles = entries.iter().take(MAX_SINGLE).take_while(|it| weight(objects, it) >= 8).count();
+    let singles = entries.iter().take(max_single).take_while(|it| weight(objects, it) >= 8).count();
     let rest = entries.split_off(singles);
-    let size = GROUP_SIZE.max(rest.len().div_ceil(MAX_GROUPS));
+    let size = GROUP_SIZE.max(rest.len().div_ceil(max_groups));
     let mut groups: Vec<Vec<Entry>> = entries.into_iter().map(|entry| vec![entry]).collect();
     let mut rest = rest.into_iter().peekable();
     while rest.peek().is_some() {
@@ -108,6 +115,7 @@ fn weight(objects: &[Object], entry: &Entry) -> usize {
     };
     let functions = first.iter().chain(methods).filter(|it| it.kind == Kind::Function).count();
     functions
+        + 4 * first.iter().chain(methods).filter(|it| it.has_unsafe).count()
         + 12 * usize::from(first.iter().any(Call::takes_data))
         + 12 * usize::from(first.iter().any(is_parser))
 }

@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use self::tree::Tree;
+use crate::generics::hostile::{FICKLE, ITER, STREAM};
 use crate::names::{fill, is_keyword, snake, unique};
 use crate::plan::{Access, Call, Entry, ObjectId, Outcome, Plan, Step, Target, drain};
 
@@ -35,6 +36,8 @@ pub struct Reproduction<'a> {
     /// What the arguments so far add up to, for the call that is being written.
     amount: f64,
     has_liar: bool,
+    /// Whether a value has been made that holds on to a liar, which then lies in every call.
+    keeps_liar: bool,
 }
 
 /// A call that has been made.
@@ -85,6 +88,7 @@ impl<'a> Reproduction<'a> {
             calls: Vec::new(),
             amount: 1.0,
             has_liar: false,
+            keeps_liar: false,
         };
         for entry in &target.entries {
             match entry {
@@ -142,7 +146,11 @@ impl<'a> Reproduction<'a> {
             Some((variable, access)) => (variable.pass(access)?, variable.name.clone()),
             None => Default::default(),
         };
-        let is_hostile = self.has_liar || call.is_hostile || act(call, tree).is_some();
+        let holds_one =
+            |id: ObjectId| [ITER, STREAM, FICKLE].iter().any(|it| self.plan.objects[id].spelled.contains(it));
+        self.keeps_liar |=
+            self.has_liar && matches!(&call.outcome, Outcome::Make(it) if holds_one(it.object));
+        let is_hostile = self.has_liar || self.keeps_liar || call.is_hostile || act(call, tree).is_some();
         let (position, span) = (self.calls.len(), first_line..usize::MAX);
         self.calls.push(Made { call, arguments: arguments.clone(), amount: self.amount, is_hostile, span });
         (self.amount, self.has_liar) = outer;
