@@ -56,7 +56,10 @@ impl<'a> Judge<'a> {
     pub fn excuse(&mut self, excuse: Excuse, function: &str, location: &str, message: &str) {
         let [function, location, message] =
             [function, location, message.lines().next().unwrap_or_default()].map(String::from);
-        self.excused.entry(excuse).or_default().insert(Excused { function, location, message });
+        let all = self.excused.entry(excuse).or_default();
+        if !all.iter().any(|it| it.function == function && it.location == location) {
+            all.insert(Excused { function, location, message });
+        }
     }
 
     /// Takes in a failure of the target at `index`, which has logged these `panics`. Says whether it may be a finding.

@@ -108,7 +108,7 @@ fn checks_and_documented_panics_are_notes_and_one_broken_value_is_one_finding() 
     let outcome = auto(&package, &["--time", "12s"]).expect_status(1);
     let mut found = headlines(&outcome);
     found.sort();
-    let wanted = ["Ring::reset", "digits", "flaky", "share", "tag"];
+    let wanted = ["Grams::tons", "Ring::reset", "digits", "flaky", "share", "tag"];
     assert_eq!(found, wanted.map(|it| format!("panic in {it}")), "{}", outcome.text());
     let flaky: Vec<_> = findings(&outcome).into_iter().filter(|it| it["flaky"] == true).collect();
     assert!(flaky.len() == 1 && flaky[0]["message"] == "the table is full", "{flaky:?}");
@@ -116,7 +116,7 @@ fn checks_and_documented_panics_are_notes_and_one_broken_value_is_one_finding() 
     outcome
         .expect_text("4 of the functions panicked in a check of an argument or in plain arithmetic")
         .expect_text("digits at src/lib.rs:12:5: no such base")
-        .expect_text("reached 16 of 16");
+        .expect_text("reached 17 of 17");
 }
 
 const NEXT: &str = "pub fn next(n: u8) -> u8 { n + 1 }";

@@ -64,6 +64,7 @@ fn is_arithmetic(panic: Panic<'_>, amount: f64) -> bool {
     panic.message.starts_with("attempt to ")
         && panic.is_within(panic.call)
         && !panic.call.is_fallible
+        && !panic.is_in_unsafe_block()
         && (arguments(panic).any(is_operand)
             || (panic.call.has_owner && amount >= EXTREME && panic.message.ends_with("overflow")))
 }

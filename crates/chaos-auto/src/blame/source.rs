@@ -51,6 +51,20 @@ impl Panic<'_> {
         both.is_some_and(|(own, start)| own.0 == start.0 && (start.1..=call.last_line).contains(&own.1))
     }
 
+    /// Whether it lies in an `unsafe` block, which without overflow checks would go on with a wrong number.
+    pub(super) fn is_in_unsafe_block(&self) -> bool {
+        let Some((file, line, _)) = split_location(self.location).filter(|_| self.call.has_unsafe) else {
+            return false;
+        };
+        let text = fs::read_to_string(file).unwrap_or_default();
+        let before: String = text.lines().take(line).collect();
+        let step =
+            |depth: usize, it: char| (depth + usize::from(it == '{')).checked_sub(usize::from(it == '}'));
+        let own = text.lines().nth(line - 1).unwrap_or_default();
+        own.contains("unsafe {")
+            || before.rsplit_once("unsafe {").is_some_and(|it| it.1.chars().try_fold(0, step).is_some())
+    }
+
     /// The lines before its own, and the text from its column to the end of its statement.
     fn surroundings(&self) -> Option<(Vec<String>, String)> {
         let (file, line, column) = split_location(self.location).filter(|_| !self.is_at_the_caller())?;
