@@ -29,8 +29,9 @@ impl<T> Iterator for Iter<T> {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = self.claimed.map_or(self.items.len(), usize::from) + usize::from(callback());
-        (len, Some(len))
+        let len = self.claimed.map_or(self.items.len(), usize::from);
+        let (least, most) = (if callback() { 0 } else { len }, if callback() { 0 } else { len });
+        (least, (!callback()).then_some(most))
     }
 }
 
@@ -40,7 +41,11 @@ impl<T> DoubleEndedIterator for Iter<T> {
     }
 }
 
-impl<T> ExactSizeIterator for Iter<T> {}
+impl<T> ExactSizeIterator for Iter<T> {
+    fn len(&self) -> usize {
+        self.size_hint().0
+    }
+}
 
 /// Takes `count` items, and then drops or forgets the iterator.
 pub fn take(mut items: impl Iterator, count: u8, forgets: bool) {
