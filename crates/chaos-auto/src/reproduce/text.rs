@@ -24,6 +24,12 @@ impl Reproduction<'_> {
                 lines[index] = lines[index].replacen("let mut ", "let ", 1);
             }
         }
+        // Once the bug is fixed, the last call may well give an error.
+        if let Some(last) = lines.last_mut().filter(|it| it.starts_with("let "))
+            && let Some((_, call)) = last.strip_suffix(".unwrap();").and_then(|it| it.split_once(" = "))
+        {
+            *last = format!("let _ = {call};");
+        }
         lines.join("\n").replace("/*mut*/", "")
     }
 
