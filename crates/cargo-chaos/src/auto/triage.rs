@@ -46,6 +46,14 @@ pub fn triage<'a>(plan: &'a Plan, judge: &mut Judge<'a>) {
     }
     judge.findings.sort_by_key(|finding| finding.rank);
     merge_those_of_one_broken_value(&mut judge.findings);
+    // Those have another name and place now.
+    for finding in std::mem::take(&mut judge.findings) {
+        let (name, location) = (&finding.call.name, finding.summary.location.as_deref().unwrap_or_default());
+        match judge.ignored.has(name, location) {
+            true => judge.excuse(Excuse::Ignored, name, location, &finding.summary.message),
+            false => judge.findings.push(finding),
+        }
+    }
 }
 
 /// A panic is judged by the documentation of each function that has met it, and of the one whose body it is in.
