@@ -1,5 +1,6 @@
 //! The type in which an input stores an argument, and the code that makes the argument of that.
 
+use crate::generics::hostile::ITER;
 use crate::names::{fill, snake};
 use crate::plan::{Argument, Plan, Reference, Shape};
 
@@ -25,10 +26,23 @@ pub fn stored_type(plan: &Plan, argument: &Argument) -> String {
 /// Whether the stored value implements the support's `Amount`.
 pub fn is_amount(argument: &Argument) -> bool {
     match &argument.stored().shape {
+        _ if has_keys(argument) => true,
         _ if argument.is_hostile() => false,
         Shape::Scalar(ty) | Shape::NonZero(ty) => ty.is_integer(),
         Shape::Option(item) | Shape::Bound(item) => is_amount(item),
         Shape::Built(_, parts) => parts.len() == 2 && parts.iter().all(is_amount),
+        _ => false,
+    }
+}
+
+/// Whether it is a list or an iterator of positions with their items, the last of which may decide a size.
+fn has_keys(argument: &Argument) -> bool {
+    let is_position = |it: &Argument| matches!(&it.shape, Shape::Scalar(ty) if ty.name() == "usize");
+    match &argument.stored().shape {
+        Shape::List(item) => {
+            matches!(&item.stored().shape, Shape::Built(_, pair) if pair.len() == 2 && is_position(&pair[0]))
+        }
+        Shape::Built(code, parts) => code.starts_with(ITER) && has_keys(&parts[0]),
         _ => false,
     }
 }

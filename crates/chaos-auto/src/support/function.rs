@@ -192,3 +192,9 @@ impl<A: Amount, B: Amount> Amount for (A, B) {
         self.0.amount().saturating_mul(self.1.amount())
     }
 }
+
+impl<T> Amount for Vec<(usize, T)> {
+    fn amount(&self) -> u128 {
+        self.iter().map(|it| it.0.amount()).max().unwrap_or(1)
+    }
+}
