@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::Write;
 use std::os::fd::AsRawFd;
 use std::sync::OnceLock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use chaos_core::constraints::SchemaBuilder;
@@ -103,10 +103,16 @@ fn learned_shape(schema: &mut SchemaBuilder, generator: Generator) -> Option<Sha
 fn learn_apart(target: &Target, generator: Generator, limits: Limits, budget: Budget) -> Option<Lesson> {
     let task = Task::start(Limits { timeout: PATIENCE, ..limits }, |post| {
         isolate::init_once(target);
+        post(None);
         learn::learn(generator, budget, post);
         Ok(())
     });
-    let mut task = task.ok()?;
-    let _ = task.wait();
-    task.latest?
+    let (mut task, mut end) = (task.ok()?, None);
+    // The time begins when `init` has ended. Dropping the task ends the child.
+    while task.poll().is_none() && end.is_none_or(|end| Instant::now() < end) {
+        end = end.or(task.latest.as_ref().map(|_| Instant::now() + 2 * budget.time_to_explore() + PATIENCE));
+        isolate::progress();
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    task.latest.take()?
 }

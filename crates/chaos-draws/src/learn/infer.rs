@@ -23,6 +23,9 @@ pub const MOST_VARIANTS: u128 = 1024;
 /// A schema has room for 65,536 shapes, and measuring it takes their square.
 const MOST_TERMS: usize = 1 << 14;
 
+/// How many draws may be read in all. Each fork takes a pass over what follows it, and an irregular generator has many.
+const MOST_WORK: usize = 1 << 23;
+
 #[derive(Default)]
 struct Inference<'a> {
     terms: Vec<Term>,
@@ -31,6 +34,7 @@ struct Inference<'a> {
     named: HashMap<u64, Vec<Sample<'a>>>,
     rules: HashMap<u64, TermId>,
     pending: Vec<(TermId, Vec<Sample<'a>>)>,
+    work: usize,
 }
 
 pub fn grammar(traces: &[Span]) -> Option<Grammar> {
@@ -44,13 +48,16 @@ pub fn grammar(traces: &[Span]) -> Option<Grammar> {
     }
     let root = inference.reserve(traces.iter().map(Sample::of).collect());
     while let Some((id, samples)) = inference.pending.pop() {
-        chaos_execution::isolate::progress();
         inference.terms[id] = Term::Parts { parts: inference.parts(samples), is_span: true, nodes: 0 };
     }
-    (inference.terms.len() <= MOST_TERMS).then(|| Grammar::new(inference.terms, root))?
+    inference.is_within_budget().then(|| Grammar::new(inference.terms, root))?
 }
 
 impl<'a> Inference<'a> {
+    fn is_within_budget(&self) -> bool {
+        self.terms.len() <= MOST_TERMS && self.work <= MOST_WORK
+    }
+
     fn add(&mut self, term: Term) -> TermId {
         *self.known.entry(term).or_insert_with_key(|term| {
             self.terms.push(term.clone());
@@ -72,7 +79,8 @@ impl<'a> Inference<'a> {
 
     fn parts(&mut self, mut samples: Vec<Sample<'a>>) -> Vec<TermId> {
         let mut parts = Vec::new();
-        while self.terms.len() <= MOST_TERMS {
+        while self.is_within_budget() {
+            self.work += samples.iter().map(|sample| 1 + sample.draws.len()).sum::<usize>();
             let (at, stop) = sample::agreement(&samples);
             if stop == Stop::End {
                 self.fields(&samples, at, &mut parts);

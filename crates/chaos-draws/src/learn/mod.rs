@@ -46,6 +46,12 @@ pub struct Budget {
     pub most_bytes: Option<usize>,
 }
 
+impl Budget {
+    pub(crate) fn time_to_explore(self) -> Duration {
+        self.search_time.map_or(MOST_TIME, |all| MOST_TIME.min(all / PART_OF_THE_SEARCH))
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Lesson {
     pub grammar: Grammar,
@@ -64,7 +70,7 @@ fn record(generator: Generator, script: &[u8], purpose: Purpose) -> Option<Trace
 
 /// Posts what it has learned, and withdraws that if it turns out to be wrong. The generator may crash in between.
 pub fn learn(generator: Generator, budget: Budget, post: &dyn Fn(Option<Lesson>)) -> Option<()> {
-    let time = budget.search_time.map_or(MOST_TIME, |all| MOST_TIME.min(all / PART_OF_THE_SEARCH));
+    let time = budget.time_to_explore();
     let explored = explore::explore(generator, time)?;
     let mut grammar = infer::grammar(&explored.traces)?;
     grammar.least_bytes = explored.least_bytes;
