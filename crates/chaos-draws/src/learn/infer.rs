@@ -24,7 +24,7 @@ pub const MOST_VARIANTS: u128 = 1024;
 const MOST_TERMS: usize = 1 << 14;
 
 /// How many draws may be read in all. Each fork takes a pass over what follows it, and an irregular generator has many.
-const MOST_WORK: usize = 1 << 23;
+const MOST_WORK: usize = 1 << 22;
 
 #[derive(Default)]
 struct Inference<'a> {
