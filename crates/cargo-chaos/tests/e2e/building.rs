@@ -111,6 +111,18 @@ fn only_the_tests_that_hold_the_target_are_built() {
 }
 
 #[test]
+fn a_test_that_requires_a_feature_is_named_and_not_passed_over() {
+    let package = Package::outside("gated-test", "#[cfg(test)] #[chaos::fuzz] fn open(_: u8) {}");
+    add_to_manifest(
+        &package,
+        "[features]\nfast = []\n[[test]]\nname = 'gated'\nrequired-features = ['fast']\n",
+    );
+    package.write("tests/gated.rs", "#[chaos::fuzz] fn gated(_: u8) {}");
+    package.run("--all --runs 100").expect_status(2).expect_text("needs the features");
+    package.run("--all --runs 100 --features fast").expect_status(0);
+}
+
+#[test]
 fn a_named_platform_is_run_through_cargos_runner() {
     let package = Package::outside(
         "run-by",

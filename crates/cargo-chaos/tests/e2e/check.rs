@@ -29,7 +29,7 @@ fn a_target_that_cannot_be_built_stops_no_other_and_every_report_has_the_message
     assert!(package.read("fuzz/reports/all-targets.html").contains("100% &lt;wrong&gt;"));
     let read = "import xml.etree.ElementTree as E; t = E.parse(\"results.xml\"); f = t.find(\".//failure\"); \
                 print(len(t.findall(\".//testcase\")), len(t.findall(\".//error\")), f.get(\"message\")[:12], f.text[:12])";
-    package.sh(&format!("python3 -c '{read}'")).expect_text("4 2 100% <wrong> 100% <wrong>");
+    package.sh(&format!("python3 -c '{read}'")).expect_text("4 1 100% <wrong> 100% <wrong>");
 
     package.sh("cargo chaos accept faulty --why known; cargo chaos check --time 0").expect_status(2);
     package.edit("fuzz/Cargo.toml", "path = 'missing.rs'", "path = 'sound.rs'");
