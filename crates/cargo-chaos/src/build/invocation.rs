@@ -21,7 +21,6 @@ use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
 use crate::engine::{Engine, Standard};
 use crate::harness::Framework;
-use crate::stamp;
 
 /// What a build is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -121,8 +120,7 @@ impl<'a> Invocation<'a> {
         let mut engine = None;
         if let Some(mut supplied) = Supplied::for_graph(&graph, toolchain, standard, args.offline)? {
             supplied.redirect(&graph, &selection.target_dir());
-            let replaced = mark::REPLACED + (stamp::of(&supplied.supply.engine) % 1_000_000) as u32;
-            marks.extend(supplied.replaced.into_iter().map(|id| (id, replaced)));
+            marks.extend(supplied.marks(&graph));
             marks.extend(supplied.unused.into_iter().map(|id| (id, mark::UNUSED)));
             (settings.supply, engine) = (Some(supplied.supply), Some(supplied.engine));
         }

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use cargo_metadata::Package;
+use cargo_metadata::{Package, PackageId};
 
 use super::graph::{Graph, Packages, SEARCH, is_macro, is_needed};
+use super::profile::mark;
 use super::redirect::{PROPERTY_LIBRARIES, Redirected};
 use super::stand_in::StandIn;
 use super::wrapper::Supply;
@@ -83,7 +84,10 @@ impl<'a> Supplied<'a> {
             stand_ins.insert(format!("{}@{}", package.name, package.version), stand_in);
             replaced.insert(&package.id);
         }
-        let sources: Vec<_> = stand_ins.values().map(|it| it.source(true)).collect();
+        // It is the same for every graph, or the packages that share a build folder would rebuild each other's crates.
+        let source = |framework| StandIn { library: PathBuf::new(), framework: Some(framework) }.source(true);
+        let sources =
+            [Framework::LibFuzzer, Framework::Shim, Framework::Afl, Framework::Honggfuzz].map(source);
         let supply = Supply {
             engine: top.into(),
             search_dirs: engine.search_dirs().clone(),
@@ -92,6 +96,16 @@ impl<'a> Supplied<'a> {
             revision: stamp::of((engine.revision(), sources)),
         };
         Ok(Some(Self { engine, supply, replaced, unused: &everything - &used }))
+    }
+
+    /// The mark of each replaced package. Cargo builds it anew for another engine, or for other redirections.
+    pub fn marks(&self, graph: &Graph<'a>) -> Vec<(&'a PackageId, u32)> {
+        let mark = |&id| {
+            let Package { name, version, .. } = &graph.metadata[id];
+            let redirected = self.supply.redirected.get(&format!("{name}@{version}"));
+            (id, mark::REPLACED + (stamp::of((&self.supply.engine, redirected)) % 1_000_000) as u32)
+        };
+        self.replaced.iter().map(mark).collect()
     }
 
     /// Has the libraries that generate values draw them from the engine. One that does not fit is built as it is.
@@ -105,7 +119,6 @@ impl<'a> Supplied<'a> {
             let key = format!("{}@{}", package.name, package.version);
             match Redirected::obtain(package, library, target_dir) {
                 Ok(redirected) => {
-                    self.supply.revision = stamp::of((self.supply.revision, &redirected));
                     self.supply.redirected.insert(key, redirected);
                     self.replaced.insert(&package.id);
                 }

@@ -76,3 +76,15 @@ fn a_variant_keeps_its_corpus_entries_and_shares_its_accepted_findings() {
         .expect_status(0)
         .expect_text("b\"deep");
 }
+
+#[test]
+fn a_stored_input_that_seems_to_damage_every_worker_does_not_hold_up_its_turn() {
+    let source = r#"#[cfg(test)] #[chaos::fuzz] fn echoes(text: &str) {
+        let _ = std::panic::catch_unwind(|| assert!(!text.starts_with('!'), "{text}"));
+    }"#;
+    let package = Package::outside("echoing", source);
+    for name in ["a", "b", "c"] {
+        package.write(&format!("fuzz/corpus/echoes/{name}"), format!("!PoisonError {name}"));
+    }
+    package.run("--all --runs 1000").expect_status(0).expect_text("left a worker damaged");
+}

@@ -197,7 +197,9 @@ impl WorkerHost {
     }
 
     fn publish(&mut self, is_last: bool) {
-        if self.failures.collect_caught() {
+        // A stored input that does the damage by itself would stop each new process at the same place.
+        let would_recur = self.panics_are_fatal && !self.is_drained;
+        if self.failures.collect_caught() && !would_recur {
             self.stop_damaged();
         }
         if is_last || self.failures.is_recount_due() {
