@@ -3,6 +3,8 @@
 use std::io::{self, BufRead, BufReader, Write};
 use std::process::{Command, ExitStatus, Stdio};
 
+use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
+
 /// How rustc tells cargo that the crate's metadata is there, which starts the crates that depend on it.
 const METADATA_IS_WRITTEN: &str = r#""emit":"metadata""#;
 
@@ -42,6 +44,16 @@ impl Attempt {
     /// Whether cargo will, or already does, go by this attempt.
     pub fn is_final(&self) -> bool {
         self.status.success() || self.held.is_none()
+    }
+
+    /// The first error that is held back, with its place.
+    pub fn first_error(&self) -> Option<String> {
+        let lines = self.held.as_deref()?.split(|&byte| byte == b'\n');
+        let mut all = lines.filter_map(|line| serde_json::from_slice::<Diagnostic>(line).ok());
+        let Diagnostic { message, spans, .. } = all.find(|it| it.level == DiagnosticLevel::Error)?;
+        let place =
+            spans.iter().find(|it| it.is_primary).map(|it| format!(" at {}:{}", it.file_name, it.line_start));
+        Some(message + &place.unwrap_or_default())
     }
 
     /// Passes the messages on to cargo.

@@ -27,6 +27,11 @@ impl Call {
         }
     }
 
+    /// Whether its source is the user's. Cargo silences the lints of all others.
+    pub fn is_editable(&self) -> bool {
+        self.values("--cap-lints").all(|it| it != "allow")
+    }
+
     /// Lets no lint fail the build.
     pub fn cap_lints(&mut self) {
         if !self.0.iter().any(|it| it.as_encoded_bytes().starts_with(b"--cap-lints")) {

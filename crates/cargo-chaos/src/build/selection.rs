@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use cargo_metadata::{Metadata, MetadataCommand, Package, Target};
 
 use super::discovery;
@@ -40,8 +40,11 @@ impl Selection {
             |path: &PathBuf| path.is_file() && main.packages.iter().all(|it| it.manifest_path != *path);
 
         let mut manifests: BTreeSet<_> = manifests.filter(is_new).collect();
-        if manifests.is_empty() && !main.names_chaos() && main.harnesses().next().is_none() {
-            let mut tops: Vec<_> = beside.iter().map(package_dir).chain(root).collect();
+        let is_searched = manifests.is_empty() && main.harnesses().next().is_none();
+        if is_searched {
+            // A workspace that has targets of its own is searched only below the packages that were chosen.
+            let has_own = main.names_chaos();
+            let mut tops: Vec<_> = beside.iter().map(package_dir).chain(root.filter(|_| !has_own)).collect();
             tops.sort();
             tops.dedup_by(|later, earlier| later.starts_with(earlier));
             manifests.extend(tops.iter().flat_map(|top| discovery::fuzz_manifests(top)).filter(is_new));
@@ -53,7 +56,7 @@ impl Selection {
                 BuildArgs { manifest_path: Some(manifest.clone()), packages: Vec::new(), ..args.clone() };
             let other = match Self::read(&BuildArgs { workspace: false, ..own }) {
                 Ok((other, _)) => other,
-                Err(_) if main.names_chaos() => {
+                Err(_) if is_searched || main.names_chaos() => {
                     say!("note: the targets of {} are left out", manifest.display());
                     continue;
                 }
@@ -63,6 +66,19 @@ impl Selection {
             let is_beside =
                 main.packages.iter().any(|it| package_dir(it).join("fuzz/Cargo.toml") == manifest);
             others.extend((unknown.is_empty() || is_named || is_beside).then_some(other));
+        }
+
+        // Targets and their settings are known by the package's name.
+        let packages: Vec<_> =
+            main.packages.iter().chain(others.iter().flat_map(|it| &it.packages)).collect();
+        for (index, package) in packages.iter().enumerate() {
+            let is_namesake = |it: &&&Package| it.name == package.name && it.id != package.id;
+            if let Some(other) = packages[..index].iter().find(is_namesake) {
+                let (first, second) = (&other.manifest_path, &package.manifest_path);
+                bail!(
+                    "{first} and {second} have the same package name; rename one, or choose it with --fuzz-dir"
+                );
+            }
         }
 
         let is_found =

@@ -24,6 +24,8 @@ const SETTINGS_VARIABLE: &str = "CHAOS_WRAPPER";
 const INSTRUMENTATION_VARIABLE: &str = "CHAOS_INSTRUMENTATION";
 const ENGINE_VARIABLE: &str = "CHAOS_ENGINE_REVISION";
 const PLACEHOLDER_VARIABLE: &str = "CHAOS_PLACEHOLDERS";
+/// Cargo never has it, so a crate that was built with a value for it is always out of date.
+const NEVER_FRESH_VARIABLE: &str = "CHAOS_NEVER_FRESH";
 
 const CFG_FUZZING: &str = "--cfg=fuzzing";
 const PLACEHOLDER: &str = r#"fn main() { panic!("this harness does not compile") }"#;
@@ -131,7 +133,12 @@ impl Settings {
             if env::var_os("CARGO_PRIMARY_PACKAGE").is_none() && call.remove(CFG_FUZZING) {
                 let second = attempt(&call, None)?;
                 if second.is_final() {
-                    say!("warning: {package} does not compile under `cfg(fuzzing)`, so it is built without");
+                    let cause = kept.first_error().unwrap_or_default();
+                    say!(
+                        "warning: {package} does not compile under `cfg(fuzzing)`, so it is built without: {cause}"
+                    );
+                    // Cargo does not hear of the files behind that `cfg`, and would miss the edit that mends them.
+                    variables.extend(call.is_editable().then_some(NEVER_FRESH_VARIABLE));
                     kept = second;
                 }
             } else if call.makes("bin") && self.with_placeholders.contains(&package) {
@@ -145,7 +152,7 @@ impl Settings {
             let written = variables.iter().try_for_each(|variable| depend_on(variable, &dep_info));
             written.with_context(|| format!("cannot write {}", dep_info.display()))?;
         }
-        Ok(status.code().map_or(1, |code| code as u8))
+        Ok(status.code().with_context(|| format!("rustc has ended with {status}"))? as u8)
     }
 
     fn rustc(&self, compiler: &Path, call: &Call, role: Role, reads_standard_input: bool) -> Command {
@@ -250,7 +257,7 @@ fn joined(flag: &str, path: &Path) -> OsString {
 
 fn depend_on(variable: &str, dep_info: &Path) -> Result<()> {
     let mut file = fs::OpenOptions::new().append(true).open(dep_info)?;
-    Ok(writeln!(file, "# env-dep:{variable}={}", env::var(variable)?)?)
+    Ok(writeln!(file, "# env-dep:{variable}={}", env::var(variable).unwrap_or("1".into()))?)
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use crate::args::BuildArgs;
 use crate::build::{Project, Purpose, Selection};
 use crate::cargo::Toolchain;
 use crate::libfuzzer;
-use crate::targets::{self, Catalog, Target};
+use crate::targets::{self, Catalog, Scope, Target};
 
 /// Build the targets for fuzzing, and print the path of each binary
 #[derive(clap::Args)]
@@ -40,18 +40,15 @@ impl Build {
             }
             return Ok(status::CLEAN);
         }
-        let catalog = match self.target.is_some() || self.libfuzzer {
-            true => Catalog::open_for(&self.build, Purpose::Fuzzing, self.target.as_deref())?,
-            false => Catalog::open(&self.build, Purpose::Fuzzing)?,
-        };
-        let mut status = status::CLEAN;
-        let mut targets = match self.target.is_some() || self.libfuzzer || catalog.entries.is_empty() {
-            true => vec![catalog.build_one(self.target.as_deref())?],
-            false => {
-                let (targets, unbuilt) = catalog.build_all()?;
-                status = targets::name_unbuilt(&unbuilt);
-                targets
-            }
+        let (name, mut status) = (self.target.as_deref(), status::CLEAN);
+        let mut targets = if name.is_some() || self.libfuzzer {
+            vec![Catalog::open_for(&self.build, Purpose::Fuzzing, name)?.build_one(name)?]
+        } else {
+            let scope = Scope { goes_on: true, ..Purpose::Fuzzing.into() };
+            let (targets, unbuilt) = Catalog::open(&self.build, scope)?.build_all()?;
+            status = targets::name_broken(&unbuilt);
+            ensure!(!targets.is_empty() || status != status::CLEAN, targets::NO_TARGETS);
+            targets
         };
         if self.libfuzzer {
             let Target { label, property, .. } = &targets[0];

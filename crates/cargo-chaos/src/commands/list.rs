@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::args::BuildArgs;
-use crate::build::{NeedsFeatures, Purpose};
+use crate::build::Purpose;
 use crate::targets::{self, Catalog, Scope};
 
 /// Name the fuzz targets, one a line
@@ -21,8 +21,6 @@ impl List {
         for target in &catalog.entries {
             super::print(&format!("{}\n", target.label))?;
         }
-        // Tests behind a feature that is off are not part of this build.
-        let broken = catalog.unbuilt().iter().filter(|it| !it.error.is::<NeedsFeatures>());
-        Ok(targets::name_unbuilt(broken))
+        Ok(targets::name_broken(catalog.unbuilt()))
     }
 }

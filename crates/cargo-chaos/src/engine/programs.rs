@@ -40,7 +40,8 @@ impl Program {
         let folder = cache::programs()?;
         // Each install of this command has its own, so that the two match.
         let installed = fs::metadata(executable::while_running()).and_then(|it| it.modified())?;
-        let root = folder.join(format!("{}-{:016x}", self.name, stamp::of(installed)));
+        let root =
+            folder.join(format!("{}-{:016x}", self.name, stamp::of((installed, env!("CARGO_PKG_VERSION")))));
         let (program, done) = (root.join("bin").join(self.name), root.join("done"));
         if done.exists() {
             return Ok(program);

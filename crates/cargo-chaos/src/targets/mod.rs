@@ -13,7 +13,7 @@ use chaos_protocol::status;
 pub use self::catalog::{Catalog, Scope};
 pub use self::target::{Target, TwinFile, folder_names, title};
 use crate::args::BuildArgs;
-use crate::build::Purpose;
+use crate::build::{NeedsFeatures, Purpose};
 
 pub const NO_TARGETS: &str = "there are no fuzz targets; `cargo chaos init` adds one";
 
@@ -31,6 +31,11 @@ pub fn name_unbuilt<'a>(unbuilt: impl IntoIterator<Item = &'a catalog::Unbuilt>)
         say!("error: {} ({}) was not built: {:#}", it.label, it.part.package, it.error)
     };
     if unbuilt.into_iter().inspect(name).count() == 0 { status::CLEAN } else { status::ERROR }
+}
+
+/// The same, but for tests behind a feature that is off, which only a run of all targets misses.
+pub fn name_broken(unbuilt: &[catalog::Unbuilt]) -> u8 {
+    name_unbuilt(unbuilt.iter().filter(|it| !it.error.is::<NeedsFeatures>()))
 }
 
 /// Builds the selected packages and gives the target that `name` means.

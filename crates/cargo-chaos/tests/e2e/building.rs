@@ -82,8 +82,20 @@ fn a_dynamic_library_is_instrumented() {
 fn a_dependency_that_breaks_under_cfg_fuzzing_is_built_without_it() {
     let package = with_helper("fussy", "", "#[cfg(fuzzing)] pub use absent::Thing;");
     package.edit("src/lib.rs", "!helper::", "!cfg!(fuzzing) || !helper::");
-    let outcome = package.run("--runs 100000").expect_no_text("absent");
+    let outcome =
+        package.run("--runs 100000").expect_text("unresolved import `absent` at helper/src/lib.rs:1");
     expect_the_number(outcome.expect_text("fussy-helper does not compile under `cfg(fuzzing)`"));
+
+    // It gets the `cfg` back once it is mended, even in a file that only the `cfg` leads to.
+    package.edit("helper/src/lib.rs", "pub use absent::Thing;", "mod gated;");
+    package.write("helper/src/gated.rs", "use absent::Thing;");
+    package.chaos(["build"]).expect_status(0).expect_text("src/gated.rs:1");
+    package.write("helper/src/gated.rs", "");
+    package
+        .chaos(["build"])
+        .expect_status(0)
+        .expect_text("Compiling fussy-helper")
+        .expect_no_text("built without");
 
     // The package that the user works on is theirs to mend.
     package.edit(

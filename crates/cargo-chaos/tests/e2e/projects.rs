@@ -81,6 +81,12 @@ fn a_fuzz_package_is_found_in_any_folder() {
     package.edit("tests/harnesses/Cargo.toml", "'..'", "'../..'");
     package.edit("tests/harnesses/Cargo.toml", "elsewhere-fuzz", "libfuzzer-sys");
     expect_found(&package, "");
+    package.write("stale/Cargo.toml", "[dependencies]\nafl = '0.1'\n");
+    assert_eq!(package.chaos(["list"]).expect_status(0).expect_text("are left out").stdout, "t\n");
+    package
+        .sh("cp -r tests/harnesses tests/copy; cargo chaos list")
+        .expect_status(2)
+        .expect_text("same package name");
     assert_eq!(package.chaos(["list", "--fuzz-dir", "tests/harnesses"]).expect_status(0).stdout, "t\n");
 }
 

@@ -49,7 +49,8 @@ pub fn find(nameless: &Target, only: Option<&str>) -> Result<Vec<(TargetInfo, Pr
     let (crate_name, mut found) = (binary.part.name.replace('-', "_"), Vec::new());
     for (test, Candidate { source, outcome }) in &mut memo.tests {
         let path = format!("{crate_name}::{}", if test.is_empty() { &crate_name } else { test });
-        if only.is_some_and(|name| path != name && !path.ends_with(&format!("::{name}"))) {
+        // Namesakes count too, as they decide what its folders are called.
+        if only.is_some_and(|name| path.rsplit("::").next() != name.rsplit("::").next()) {
             continue;
         }
         let test = Some(test.clone()).filter(|it| !it.is_empty());
