@@ -101,9 +101,7 @@ impl Checked {
         }
         while first < last {
             let middle = first.midpoint(last);
-            let later = self.suspects[middle + 1..].iter().flat_map(|suspect| &suspect.blocks);
-            let mut reachable: Vec<usize> =
-                std::hint::black_box(later.map(|block| block.address()).collect());
+            let mut reachable = std::hint::black_box(addresses_of(&self.suspects[middle + 1..]));
             // Each search counts as an execution, or together they would pass for a hang.
             match current::running(&self.suspects[middle].input, || self.sanitizer.finds_a_leak()) {
                 true => last = middle,
@@ -114,6 +112,16 @@ impl Checked {
         }
         &self.suspects[first]
     }
+}
+
+/// A copy of an address that is left in a register or on the stack would hide its leak from a later search. So the list
+/// never moves, and is filled one address at a time in a frame that is wiped.
+#[inline(never)]
+fn addresses_of(suspects: &[Suspect]) -> Vec<usize> {
+    let blocks = || suspects.iter().flat_map(|suspect| &suspect.blocks);
+    let mut addresses = Vec::with_capacity(blocks().count());
+    blocks().for_each(|block| addresses.push(std::hint::black_box(block.address())));
+    addresses
 }
 
 impl Harness for Checked {
