@@ -23,6 +23,9 @@ HARNESSES = Programs(
 )
 """Those that start from an empty corpus."""
 
+GENERATORS = Programs(SOURCE, names=("graphql", "imap", "regex_tree", "registers"))
+"""Those that make a large value with `arbitrary`."""
+
 
 @cache
 def project(name: str) -> Path:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from ..harnesses import HARNESSES
+from ..harnesses import GENERATORS, HARNESSES
 from ..results import Results
 from ..seeded import CRATES, LIBRARIES
 from ..session import Session
@@ -18,6 +18,7 @@ from . import (
     mutation_cost,
     padded,
     profile,
+    properties,
     scaling,
     soak,
     speed,
@@ -60,8 +61,17 @@ SUITES = {
         "Time to each hard bug", partial(bugs.measure, HARD_BUGS), bugs.report_hard_bugs, 5, 120, 3
     ),
     "speed": Suite("Executions per second", speed.measure, speed.report, 3, 2, 1),
+    "properties": Suite("Property tests per second", properties.measure, properties.report, 3, 1, 0.3),
     "coverage": Suite(
         "Coverage of published crates", partial(coverage.measure_crates, HARNESSES), coverage.report, 3, 60, 4
+    ),
+    "generators": Suite(
+        "Coverage of published crates, through large `Arbitrary` types",
+        partial(coverage.measure_crates, GENERATORS),
+        coverage.report,
+        3,
+        60,
+        4,
     ),
     "seeded": Suite(
         "Coverage of published crates, from ordinary files",

@@ -43,6 +43,11 @@ pub fn load() -> Result<Config> {
         .context("cannot read cargo's configuration")
 }
 
+/// The variable that stands for a setting.
+pub fn variable(section: &str, key: &str) -> String {
+    format!("CARGO_{section}_{key}").to_uppercase().replace(['-', '.'], "_")
+}
+
 /// What the included files decide about the compiler and the platforms, as the variables that say the same.
 fn included_settings(files: &[File]) -> BTreeMap<OsString, OsString> {
     let mut settings = BTreeMap::new();
@@ -51,7 +56,7 @@ fn included_settings(files: &[File]) -> BTreeMap<OsString, OsString> {
         let platforms = platforms.map(|(name, table)| (format!("target.{name}"), table));
         for (section, table) in platforms.chain(file.table.get("build").map(|it| ("build".into(), it))) {
             for (key, value) in table.as_table().into_iter().flatten() {
-                let name = format!("CARGO_{section}_{key}").to_uppercase().replace(['-', '.'], "_").into();
+                let name = variable(&section, key).into();
                 match words(key, value, &file.path).filter(|_| file.is_included) {
                     Some(words) => settings.insert(name, words.into()),
                     None => settings.remove(&name),

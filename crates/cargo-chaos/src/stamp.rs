@@ -22,6 +22,12 @@ pub fn any_newer<'a>(files: impl IntoIterator<Item = &'a PathBuf>, start: System
     files.into_iter().filter_map(|file| modified(file)).any(|time| time >= start && time <= SystemTime::now())
 }
 
+/// A file that is right keeps its time, and so what was built from it.
+pub fn write_if_changed(file: &Path, text: &str) -> chaos_store::Result<()> {
+    let is_right = fs::read(file).is_ok_and(|old| old == text.as_bytes());
+    if is_right { Ok(()) } else { chaos_store::write_atomically(file, text.as_bytes()) }
+}
+
 fn modified(file: &Path) -> Option<SystemTime> {
     fs::metadata(file).and_then(|it| it.modified()).ok()
 }

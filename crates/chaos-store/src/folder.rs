@@ -1,4 +1,4 @@
-//! Finding the inputs in a folder.
+//! Finding the folder of a package's inputs, and the inputs in a folder.
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
@@ -7,6 +7,18 @@ use std::{fs, io};
 
 use crate::error::Problem;
 use crate::{Error, Result};
+
+/// The folder that holds `corpus/` and `findings/`: `CHAOS_FUZZ_DIR`, or `fuzz` in the package.
+///
+/// A package in a folder named `fuzz` uses that folder itself, unless it has inputs in `fuzz/fuzz` already.
+pub fn fuzz_dir(package_dir: &Path) -> PathBuf {
+    if let Some(chosen) = std::env::var_os("CHAOS_FUZZ_DIR").filter(|folder| !folder.is_empty()) {
+        return package_dir.join(chosen);
+    }
+    let inner = package_dir.join("fuzz");
+    let is_used = || ["corpus", "findings"].iter().any(|name| inner.join(name).exists());
+    if package_dir.ends_with("fuzz") && !is_used() { package_dir.into() } else { inner }
+}
 
 /// The inputs at `path`, in the order of their names: the file itself, or those in the folder and the
 /// folders under it. Links are followed. Where nothing exists there are none.

@@ -2,14 +2,8 @@
 
 use chaos_core::{Target, Value, scripts};
 
-use crate::error::Problem;
-use crate::ron;
-
-/// The version of the format of inputs and records. Every later release must read it.
-const VERSION: u32 = 1;
-
-const VERSION_PREFIX: &str = "// chaos format ";
-const ARGUMENTS_PREFIX: &str = "// arguments: ";
+use crate::header::{ARGUMENTS_PREFIX, version_line};
+use crate::{hash, ron};
 
 /// The content of an input's file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,11 +20,6 @@ impl Encoded {
     }
 }
 
-/// SHA-1, so that a raw input has the name that libFuzzer would give it.
-pub fn hash(bytes: &[u8]) -> String {
-    sha1_smol::Sha1::from(bytes).digest().to_string()
-}
-
 /// The file that stores `value`. No code of the user's runs.
 pub fn encode(target: &Target, value: &Value) -> Encoded {
     if scripts::is_stored_raw(value.schema()) {
@@ -41,37 +30,9 @@ pub fn encode(target: &Target, value: &Value) -> Encoded {
     Encoded { bytes: text.into_bytes(), is_raw: false }
 }
 
-pub(crate) fn version_line() -> String {
-    format!("{VERSION_PREFIX}{VERSION}\n")
-}
-
 /// An argument that is a pattern has the name `_`.
 pub(crate) fn argument_names(target: &Target) -> Vec<&'static str> {
     let is_name = |name: &str| !name.is_empty() && name.chars().all(|it| it.is_alphanumeric() || it == '_');
     let names = target.arguments.iter().map(|(name, _)| crate::bind::bare(name));
     names.map(|name| if is_name(name) { name } else { "_" }).collect()
-}
-
-/// The comments that Chaos begins a file with.
-pub(crate) struct Header<'a> {
-    pub arguments: Vec<&'a str>,
-}
-
-impl<'a> Header<'a> {
-    pub fn begins(bytes: &[u8]) -> bool {
-        bytes.starts_with(VERSION_PREFIX.as_bytes())
-    }
-
-    pub fn of(text: &'a str) -> Result<Option<Self>, Problem> {
-        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-        let version = lines.next().and_then(|line| line.strip_prefix(VERSION_PREFIX)?.parse::<u32>().ok());
-        if let Some(version) = version.filter(|&version| version > VERSION) {
-            let reason =
-                format!("it has format {version} and this release reads up to {VERSION}; update Chaos");
-            return Err(Problem::at(1, reason));
-        }
-        let names = lines.next().and_then(|line| line.strip_prefix(ARGUMENTS_PREFIX));
-        let arguments = names.iter().flat_map(|names| names.split(',')).map(str::trim).collect();
-        Ok(version.map(|_| Self { arguments }))
-    }
 }

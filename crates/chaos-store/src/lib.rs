@@ -11,23 +11,32 @@
 //! This crate is internal to Chaos. Users depend on `chaos-fuzz`.
 
 #![doc(hidden)]
+#![cfg_attr(not(feature = "values"), allow(dead_code))]
 
+#[cfg(feature = "values")]
 mod bind;
 pub mod cause;
 mod cfg_fuzzing;
 mod error;
 mod file;
 mod folder;
+#[cfg(feature = "values")]
 mod format;
+mod header;
 mod layout;
+#[cfg(feature = "values")]
 mod load;
 mod names;
 mod printable;
 mod record;
+#[cfg(feature = "values")]
 pub mod report;
+#[cfg(feature = "values")]
 mod ron;
+#[cfg(feature = "values")]
 mod sample;
 mod settings;
+#[cfg(feature = "values")]
 mod store;
 mod syntax;
 mod text;
@@ -36,12 +45,18 @@ pub mod units;
 
 pub use error::{Error, Result};
 pub use file::{MAX_FILE_SIZE, create_ignored, read_file, write_atomically};
-pub use folder::{list, list_seeds};
-pub use format::{Encoded, encode, hash};
+pub use folder::{fuzz_dir, list, list_seeds};
+#[cfg(feature = "values")]
+pub use format::{Encoded, encode};
+#[cfg(feature = "values")]
 pub use load::Loader;
-pub use names::is_named_by_fuzzer;
+pub use names::{hash, is_named_by_fuzzer};
 pub use printable::printable;
 pub use record::Record;
 pub use settings::{Entry, Section, Settings};
-pub use store::{Store, fuzz_dir};
+#[cfg(feature = "values")]
+pub use store::Store;
 pub use text::read_text;
+
+/// Set by a program that parses the inputs in the JSON summary, and so needs all of each.
+pub const WHOLE_INPUTS_VARIABLE: &str = "CHAOS_WHOLE_INPUTS";

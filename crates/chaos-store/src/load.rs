@@ -8,7 +8,8 @@ use chaos_core::{Context, Node, Schema, Target, Value, Writer, run, scripts, val
 
 use crate::bind::{self, Arguments, Author, Bound, Source};
 use crate::error::{Problem, place};
-use crate::format::{self, Header};
+use crate::format;
+use crate::header::Header;
 use crate::names::is_named_by_hash;
 use crate::syntax::{self, Dialect, Form, Term};
 use crate::{Record, Result, printable, read_file, sample, text};

@@ -2,7 +2,12 @@
 
 use std::path::Path;
 
-use crate::{format, read_file, text};
+use crate::{read_file, text};
+
+/// SHA-1, so that a raw input has the name that libFuzzer would give it.
+pub fn hash(bytes: &[u8]) -> String {
+    sha1_smol::Sha1::from(bytes).digest().to_string()
+}
 
 /// Whether Chaos, libFuzzer, honggfuzz or AFL++ named this file. One that was edited since it was hashed is a person's.
 pub fn is_named_by_fuzzer(path: &Path) -> bool {
@@ -25,7 +30,7 @@ pub fn is_named_by_fuzzer(path: &Path) -> bool {
 }
 
 pub(crate) fn is_named_by_hash(path: &Path, content: &[u8]) -> bool {
-    path.file_stem().is_some_and(|stem| stem.len() == 40 && *stem == *format::hash(content))
+    path.file_stem().is_some_and(|stem| stem.len() == 40 && *stem == *hash(content))
 }
 
 #[cfg(test)]
@@ -34,7 +39,7 @@ mod tests {
 
     #[test]
     fn only_the_names_of_fuzzers_count() {
-        let (folder, hash) = (tempfile::tempdir().unwrap(), format::hash(b"1\n"));
+        let (folder, hash) = (tempfile::tempdir().unwrap(), hash(b"1\n"));
         let counts = |name: &str, content: &str| {
             std::fs::write(folder.path().join(name), content).unwrap();
             is_named_by_fuzzer(&folder.path().join(name))

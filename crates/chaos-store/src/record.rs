@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Problem;
-use crate::format::{self, Header};
+use crate::header::{Header, version_line};
 use crate::layout::Piece;
 use crate::syntax::{self, Dialect, Form, Term};
 use crate::{Result, cfg_fuzzing, printable, read_text, write_atomically};
@@ -104,7 +104,7 @@ impl Record {
             self.fixed.then(|| Piece::atom("fixed: true")),
         ];
         let fields = fields.into_iter().chain(optional.into_iter().flatten());
-        let text = format!("{}{}\n", format::version_line(), Piece::group("(", fields, ")").render(0));
+        let text = format!("{}{}\n", version_line(), Piece::group("(", fields, ")").render(0));
         write_atomically(&Self::path_of(finding).ok_or_else(outside)?, text.as_bytes())
     }
 

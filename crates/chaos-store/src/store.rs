@@ -8,18 +8,6 @@ use chaos_core::{Target, Value};
 use crate::file::{self, Durability};
 use crate::{Error, Record, Result, encode, read_file};
 
-/// The folder that holds `corpus/` and `findings/`: `CHAOS_FUZZ_DIR`, or `fuzz` in the package.
-///
-/// A package in a folder named `fuzz` uses that folder itself, unless it has inputs in `fuzz/fuzz` already.
-pub fn fuzz_dir(package_dir: &Path) -> PathBuf {
-    if let Some(chosen) = std::env::var_os("CHAOS_FUZZ_DIR").filter(|folder| !folder.is_empty()) {
-        return package_dir.join(chosen);
-    }
-    let inner = package_dir.join("fuzz");
-    let is_used = || ["corpus", "findings"].iter().any(|name| inner.join(name).exists());
-    if package_dir.ends_with("fuzz") && !is_used() { package_dir.into() } else { inner }
-}
-
 /// Saves the inputs of one target. It runs none of the user's code, and makes folders only to write.
 #[derive(Clone, Debug)]
 pub struct Store {

@@ -219,7 +219,7 @@ impl<'a> Campaign<'a> {
         command.env(FOLDER_VARIABLE, self.scratch.join("journal")).env("TMPDIR", self.scratch);
         command
             .env("RUST_BACKTRACE", "0")
-            .env(chaos_store::report::WHOLE_INPUTS_VARIABLE, "1")
+            .env(chaos_store::WHOLE_INPUTS_VARIABLE, "1")
             .stderr(File::create(self.log_file())?);
         self.confinement.iter().try_for_each(|confinement| confinement.apply(&mut command))?;
         Ok(command)

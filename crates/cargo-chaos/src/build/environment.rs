@@ -23,7 +23,7 @@ pub struct Report {
 pub fn ask_for_reports(cargo: &mut Command, platform: &str) {
     // The value is split at spaces, and this path has none.
     let runner = format!("{} {SWITCH}", crate::executable::while_running().display());
-    cargo.env(format!("CARGO_TARGET_{}_RUNNER", platform.to_uppercase().replace(['-', '.'], "_")), runner);
+    cargo.env(crate::cargo_config::variable(&format!("target.{platform}"), "runner"), runner);
 }
 
 /// Writes the report, if this process was started as cargo's runner.

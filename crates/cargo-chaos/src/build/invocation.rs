@@ -21,6 +21,7 @@ use crate::args::BuildArgs;
 use crate::cargo::{self, Toolchain, package_dir};
 use crate::engine::{Engine, Standard};
 use crate::harness::Framework;
+use crate::origin::LIBRARY;
 
 /// What a build is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -135,6 +136,9 @@ impl<'a> Invocation<'a> {
             &pinned,
             &marks,
         ));
+        // Only its bridge to serde runs in an execution, and a first build waits for it with nothing else to do.
+        let library = graph.find(LIBRARY).filter(|it| !graph.features(&it.id).contains(&"serde".into()));
+        command.args(library.map(|it| profile::for_size(&graph.spec(&it.id))));
         settings.install(&mut command)?;
         let platform = if for_host { &toolchain.host } else { &toolchain.target };
         let packages = packages.iter().map(|it| it.name.to_string()).collect();

@@ -122,9 +122,7 @@ pub fn sanitize_with_own_compilers(
         let script =
             format!("#!/bin/sh\nexec {compiler} ${{CARGO_CFG_CHAOS_ENGINE+-fsanitize=address -g}} \"$@\"\n");
         let path = target_dir.join(format!("sanitizing-{default}"));
-        if fs::read(&path).ok().is_none_or(|old| old != script.as_bytes()) {
-            chaos_store::write_atomically(&path, script.as_bytes())?;
-        }
+        crate::stamp::write_if_changed(&path, &script)?;
         fs::set_permissions(&path, fs::Permissions::from_mode(0o755))?;
         cargo.env(for_target, &path).env(tool, &path);
     }

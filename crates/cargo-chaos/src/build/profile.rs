@@ -83,3 +83,8 @@ pub fn arguments(
     let definitions = settings.iter().map(|setting| format!("--config=profile.{NAME}.{setting}"));
     definitions.chain([format!("--profile={NAME}")]).collect()
 }
+
+/// The cargo argument that has a package optimised for size, which is quicker to compile and to link.
+pub fn for_size(spec: &str) -> String {
+    format!("--config=profile.{NAME}.package.'{spec}'.opt-level='z'")
+}

@@ -40,8 +40,7 @@ impl Apart {
             // On the command line, a setting would win over its variable.
             for (section, keys) in table.iter_mut().filter_map(|(name, it)| Some((name, it.as_table_mut()?)))
             {
-                let variable = |key: &str| format!("CARGO_{section}_{key}").to_uppercase().replace('-', "_");
-                keys.retain(|key, _| std::env::var_os(variable(key)).is_none());
+                keys.retain(|key, _| std::env::var_os(cargo_config::variable(section, key)).is_none());
             }
             let mut file = NamedTempFile::with_suffix(".toml")?;
             write!(file, "{table}").map(|()| file)

@@ -1,7 +1,6 @@
 //! The package that is made up to build the engine.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -9,6 +8,7 @@ use anyhow::Result;
 use super::standard::Standard;
 use crate::cargo::quoted;
 use crate::origin::{ENGINE, Origin};
+use crate::stamp;
 
 /// The name of the profile below.
 pub const PROFILE: &str = "engine";
@@ -37,11 +37,20 @@ lto = "off"
 panic = "unwind"
 strip = false
 build-override = { codegen-units = 255, opt-level = 0, debug = false }
+
+# No execution runs their own code, and optimising it for size takes half as long. What is generic in them is compiled
+# where it is used.
+[profile.engine.package]
+chaos-campaign.opt-level = "z"
+chaos-protocol.opt-level = "z"
+cpp_demangle.opt-level = "z"
+libafl.opt-level = "z"
+toml-span.opt-level = "z"
 "#;
 
-/// `libafl_targets` builds this and all that it depends on, but calls it only under a feature that the engine lacks.
-const UNUSED: &str =
-    "[package]\nname = 'bindgen'\nversion = '0.72.1'\nedition = '2024'\n[lib]\npath = 'empty.rs'\n";
+/// LibAFL builds these and all that they depend on, but calls the first only under a feature that the engine lacks, and
+/// the second only in its own tests. Empty packages take their places.
+const UNUSED: [(&str, &str); 2] = [("bindgen", "0.72.1"), ("serial_test", "4.0.1")];
 
 /// Which engine to build.
 pub struct Recipe {
@@ -78,24 +87,20 @@ impl Recipe {
         }
         let features = || self.shared.iter().flat_map(|it| &it.features);
         if features().all(|it| it != "sanitizer_interfaces") {
-            patches += "bindgen.path = '../unused'\n";
+            patches.extend(UNUSED.map(|(name, _)| format!("{name}.path = '../{name}'\n")));
         }
         format!("{HEADER}\n[dependencies]\n{dependencies}\n[patch.crates-io]\n{patches}")
     }
 
-    /// Writes the package into its folder, and what it needs beside it. Files that are right keep their times.
+    /// Writes the package into its folder, and what it needs beside it.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        let manifest = self.manifest();
-        let files = [
-            ("Cargo.toml", &*manifest),
-            ("empty.rs", ""),
-            ("../unused/Cargo.toml", UNUSED),
-            ("../unused/empty.rs", ""),
-        ];
-        for (path, text) in files.map(|(name, text)| (folder.join(name), text)) {
-            if fs::read(&path).ok().is_none_or(|old| old != text.as_bytes()) {
-                chaos_store::write_atomically(&path, text.as_bytes())?;
-            }
+        let unused = UNUSED.map(|(name, version)| {
+            let package = format!("[package]\nname = '{name}'\nversion = '{version}'\nedition = '2024'\n");
+            (folder.with_file_name(name), package + "[lib]\npath = 'empty.rs'\n[features]\nlogging = []\n")
+        });
+        for (folder, manifest) in unused.into_iter().chain([(folder.into(), self.manifest())]) {
+            stamp::write_if_changed(&folder.join("Cargo.toml"), &manifest)?;
+            stamp::write_if_changed(&folder.join("empty.rs"), "")?;
         }
         Ok(())
     }

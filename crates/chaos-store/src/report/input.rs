@@ -4,10 +4,8 @@ use std::fmt::{self, Debug, Write};
 
 use chaos_core::{Target, Value, scripts};
 
-use crate::printable;
+use crate::{WHOLE_INPUTS_VARIABLE, printable};
 
-/// Set by a program that parses the inputs in the JSON summary, and so needs all of each.
-pub const WHOLE_INPUTS_VARIABLE: &str = "CHAOS_WHOLE_INPUTS";
 
 /// The longest text that a report has in full: about two screens.
 pub(super) const LONGEST_IN_REPORT: usize = 8 << 10;

@@ -9,7 +9,7 @@ mod type_name;
 use chaos_core::{Node, Target, Value};
 
 use crate::printable;
-pub use input::{Form, WHOLE_INPUTS_VARIABLE, abridged, show, untyped};
+pub use input::{Form, abridged, show, untyped};
 pub use rust::{Scope, is_ambiguous};
 pub use test::{regression_test, ron_literal, short_test};
 pub use text::{TEXT_TIME, has_text, text, text_in_time};

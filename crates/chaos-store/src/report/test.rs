@@ -5,7 +5,7 @@ use chaos_core::{Node, Target, Value};
 
 use super::rust::{self, Scope};
 use crate::layout::Piece;
-use crate::{encode, format, ron};
+use crate::{encode, format, hash, ron};
 
 /// Nobody copies a longer test from a report.
 const LONGEST_PASTED: usize = 16 << 10;
@@ -21,7 +21,7 @@ const HARNESS_SECONDS: u32 = 20;
 pub fn regression_test(target: &Target, value: &Value) -> Result<String, String> {
     let letters = target.name.chars().map(|it| if it.is_alphanumeric() { it } else { '_' });
     let prefix = if target.name.starts_with(char::is_numeric) { "_" } else { "" };
-    let hash = format::hash(&encode(target, value).bytes);
+    let hash = hash(&encode(target, value).bytes);
     let name = format!("{prefix}{}_{}", letters.collect::<String>(), &hash[..8]);
     if let Some(own_test) = target.own_test {
         let test = target.debug(value).and_then(|debug| own_test(&name, &debug));

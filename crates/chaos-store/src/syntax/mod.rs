@@ -8,7 +8,9 @@ use cursor::Cursor;
 use crate::error::Problem;
 
 /// How many brackets may be open at once. A variant with fields opens two in JSON.
-const MAX_NESTING: usize = 2 * chaos_core::schema::SPARE_HEIGHT + 256;
+const MAX_NESTING: usize = 2304;
+#[cfg(feature = "values")]
+const _: () = assert!(MAX_NESTING == 2 * chaos_core::schema::SPARE_HEIGHT + 256);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
