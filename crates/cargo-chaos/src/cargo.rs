@@ -13,6 +13,7 @@ use cargo_metadata::{Message, Package};
 use crate::{cargo_config, stoppable};
 
 /// The compiler that cargo will use in the current folder.
+#[derive(Clone)]
 pub struct Toolchain {
     pub config: cargo_config2::Config,
     pub host: String,

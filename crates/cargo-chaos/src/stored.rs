@@ -1,5 +1,6 @@
 //! A target's stored findings, each in the build that its record names.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
@@ -10,7 +11,7 @@ use chaos_store::Record;
 
 use crate::args::{self, BuildArgs};
 use crate::build::Purpose;
-use crate::targets::Target;
+use crate::targets::{Target, folder_names};
 use crate::{stoppable, turn};
 
 /// Stored inputs that need the same build.
@@ -92,6 +93,21 @@ impl Batch {
         let mut command = self.target(target, Purpose::Fuzzing)?.command(Action::Replay(options))?;
         Ok(turn::run(&mut command, || false)?.into_summary(target))
     }
+}
+
+/// Warns of the findings that none of `all` has, as after a target was renamed.
+pub fn name_orphans(all: &[Target]) -> Result<()> {
+    let tops = all.iter().map(|it| Ok(it.fuzz_dir()?.join("findings"))).collect::<Result<BTreeSet<_>>>()?;
+    for folder in tops.iter().flat_map(|top| top.read_dir()).flatten().flatten().map(|it| it.path()) {
+        let is_owned = all.iter().flat_map(|it| folder_names(&it.info)).any(|name| folder.ends_with(name));
+        if !is_owned && folder.is_dir() && !chaos_store::list(&folder).is_empty() {
+            say!(
+                "warning: no target runs the findings in {}; name it after its target, or remove it",
+                folder.display()
+            );
+        }
+    }
+    Ok(())
 }
 
 /// Runs the inputs at `paths` once each, in the build that each needs.

@@ -6,6 +6,7 @@
 #![cfg(target_os = "linux")]
 #![doc(hidden)]
 
+mod canonical;
 mod console;
 mod drift;
 mod entry;

@@ -11,8 +11,9 @@ use chaos_store::Record;
 use chaos_store::report::{Form, abridged, advice, untyped};
 use serde::{Deserialize, Serialize};
 
+use crate::canonical::digest_of;
 use crate::job::Job;
-use crate::shown::{Shown, digest_of, with_test};
+use crate::shown::{Shown, with_test};
 use crate::{Fault, Kind, console, words};
 
 const SHOWN_OUTPUT_LINES: usize = 40;

@@ -50,20 +50,3 @@ impl<const N: usize> Shown<N> {
 pub fn with_test<T: Serialize + DeserializeOwned>(job: &Job, body: impl FnOnce() -> T) -> Result<T> {
     if job.target.own_test.is_some() { job.call(|| Ok(body())) } else { Ok(body()) }
 }
-
-/// A digest of a value's `Debug` text. Neither addresses nor the order of a hash map's entries have a part in it.
-pub fn digest_of(debug: &str) -> String {
-    let words = debug.split(|it: char| it.is_whitespace() || ",{}".contains(it));
-    let mut words: Vec<_> =
-        words.map(|word| word.split_once("0x").map_or(word, |(before, _)| before)).collect();
-    words.sort_unstable();
-    chaos_store::hash(words.join(" ").as_bytes())[..16].to_owned()
-}
-
-#[test]
-fn a_digest_follows_the_value_but_not_its_addresses_or_the_order_of_a_map() {
-    let of_map = digest_of("M { a: {1: 2, 3: 4}, f: 0x5500 }");
-    assert_eq!(of_map, digest_of("M { a: {3: 4, 1: 2}, f: 0x7f10 }"));
-    assert_ne!(of_map, digest_of("M { a: {3: 4, 1: -2}, f: 0x5500 }"));
-    assert_ne!(digest_of("[1, 2]"), digest_of("[2, 1]"));
-}

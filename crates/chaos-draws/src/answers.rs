@@ -4,11 +4,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::sync::Arc;
 
 use chaos_core::schema::{Bytes, Class, Flavor, Len, Number, Pattern, little_endian};
-use chaos_core::{Rng, regex, text::conform};
+use chaos_core::{Rng, regex, run::discard, text::conform};
 
 use crate::drawn::{Domain, Extent, Layout, Role, Run, What, between, digest};
 use crate::script::tokens::Reader;
@@ -24,7 +25,10 @@ const GROWING_ANSWERS: usize = 256;
 /// How many more items than it must a random collection has at most.
 const EXTRA_ITEMS: usize = 4;
 
-/// How often filters may refuse in one run that explores.
+/// A generator that has used so much of the stack is given up. The library's own odds would have ended its recursion.
+const MOST_STACK: usize = 512 << 10;
+
+/// How often filters may refuse what is random in one run.
 const MOST_RETRIES: usize = 1024;
 
 /// A generator may make up a new expression for each value.
@@ -44,20 +48,33 @@ struct Source {
     /// How many draws the script has lacked.
     lacked: usize,
     retries: usize,
-    rng: Rng,
+    /// It is made when it is first needed.
+    rng: Option<Rng>,
+    /// Where the stack ends for the generator.
+    floor: usize,
     patterns: BTreeMap<String, Option<Arc<dyn Pattern>>>,
 }
 
 thread_local! {
     static IS_ACTIVE: Cell<bool> = const { Cell::new(false) };
-    static SOURCE: RefCell<Source> = RefCell::new(Source {
-        reader: Reader::default(),
-        purpose: Purpose::Run,
-        lacked: 0,
-        retries: 0,
-        rng: Rng::new(0),
-        patterns: BTreeMap::new(),
-    });
+    /// With nothing to set up or to drop, a draw reaches it without a check.
+    static SOURCE: RefCell<ManuallyDrop<Source>> = const {
+        RefCell::new(ManuallyDrop::new(Source {
+            reader: Reader::EMPTY,
+            purpose: Purpose::Run,
+            lacked: 0,
+            retries: 0,
+            rng: None,
+            floor: 0,
+            patterns: BTreeMap::new(),
+        }))
+    };
+}
+
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let local = 0u8;
+    (&raw const local).addr()
 }
 
 /// Whether draws are answered on this thread. If not, the library must make its own.
@@ -93,13 +110,18 @@ pub(crate) fn answering<R>(script: &[u8], purpose: Purpose, body: impl FnOnce() 
 fn start(script: &[u8], purpose: Purpose) -> Pause {
     SOURCE.with_borrow_mut(|source| {
         source.reader.start(script);
-        source.rng = Rng::new(if let Purpose::Explore(seed) = purpose { seed } else { 0 });
+        (source.rng, source.floor) = (None, stack_pointer().saturating_sub(MOST_STACK));
         (source.purpose, source.lacked, source.retries) = (purpose, 0, 0);
     });
     Pause(IS_ACTIVE.replace(true))
 }
 
 impl Source {
+    fn rng(&mut self) -> &mut Rng {
+        let seed = if let Purpose::Explore(seed) = self.purpose { seed } else { 0 };
+        self.rng.get_or_insert_with(|| Rng::new(seed))
+    }
+
     /// Counts a draw that the script lacks, and tells whether its answer is to be random.
     fn improvises(&mut self) -> bool {
         self.lacked += 1;
@@ -107,7 +129,7 @@ impl Source {
     }
 
     fn extra_items(&mut self) -> usize {
-        if self.lacked > GROWING_ANSWERS { 0 } else { self.rng.below(EXTRA_ITEMS + 1) }
+        if self.lacked > GROWING_ANSWERS { 0 } else { self.rng().below(EXTRA_ITEMS + 1) }
     }
 
     #[cold]
@@ -119,9 +141,11 @@ impl Source {
         match (self.improvises(), role) {
             (false, _) => number.simplest(),
             (true, Role::Length) => number.clamp(number.min + self.extra_items() as u128),
-            // Generators branch on small numbers far more often than chance would give them.
-            (true, Role::Value) if self.rng.one_in(4) => number.wrap(self.rng.below(8) as u128),
-            (true, _) => number.wrap(self.rng.next_u128()),
+            // Generators branch on small numbers far more often than chance would give them. A filter may not.
+            (true, Role::Value) if self.retries == 0 && self.rng().one_in(4) => {
+                number.wrap(self.rng().below(8) as u128)
+            }
+            (true, _) => number.wrap(self.rng().next_u128()),
         }
     }
 
@@ -130,7 +154,7 @@ impl Source {
         match self.reader.spare(1).first().copied() {
             Some(extra) => self.reader.spare(min.saturating_add(extra.into())).to_vec(),
             None if self.improvises() => (0..min + self.extra_items())
-                .map(|_| self.rng.between(b'a'.into(), b'z'.into()) as u8)
+                .map(|_| self.rng().between(b'a'.into(), b'z'.into()) as u8)
                 .collect(),
             None => Vec::new(),
         }
@@ -150,14 +174,17 @@ impl Source {
 #[track_caller]
 #[inline(always)]
 fn number(number: Number, role: Role) -> u128 {
-    let (bits, purpose) = SOURCE.with_borrow_mut(|source| {
+    let (bits, purpose, floor) = SOURCE.with_borrow_mut(|source| {
         let bits = match source.reader.number() {
             Some(bits) if role == Role::Length => number.clamp(bits),
             Some(bits) => number.wrap(bits),
             None => source.lacking_number(&number, role),
         };
-        (bits, source.purpose)
+        (bits, source.purpose, source.floor)
     });
+    if stack_pointer() < floor {
+        discard();
+    }
     if purpose != Purpose::Run {
         trace::add(Location::caller(), What::Number(Domain { number, layout: Layout::Token, role }, bits));
     }
@@ -248,6 +275,16 @@ pub fn text(min_len: usize, max_len: usize, regex: Option<&str>) -> Option<Strin
     String::from_utf8(run(Flavor::Text, min_len, max_len, regex)?).ok()
 }
 
+/// Any string of up to so many characters.
+#[track_caller]
+pub fn characters(most: usize) -> Option<String> {
+    let mut text = text(0, most.saturating_mul(char::MAX.len_utf8()), None)?;
+    if text.len() > most {
+        text.truncate(text.char_indices().nth(most).map_or(text.len(), |(end, _)| end));
+    }
+    Some(text)
+}
+
 /// The draws of one item, field or variant. It ends when it is dropped.
 pub struct Span {
     /// If it is recorded, how many were open before it.
@@ -285,7 +322,8 @@ impl Span {
     pub fn retry(self) -> bool {
         let retries = SOURCE.with_borrow_mut(|source| {
             source.retries += 1;
-            matches!(source.purpose, Purpose::Explore(_)) && source.retries <= MOST_RETRIES
+            let is_improvised = source.reader.lacks_span() || matches!(source.purpose, Purpose::Explore(_));
+            is_improvised && source.retries <= MOST_RETRIES
         });
         self.depth.into_iter().filter(|_| retries).for_each(trace::forget_to);
         retries

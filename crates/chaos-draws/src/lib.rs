@@ -34,8 +34,8 @@ mod study;
 mod trace;
 
 pub use answers::{
-    Pause, Span, boolean, bytes, character, choice, float32, float64, is_active, length, named, paused,
-    signed, span, text, unsigned, with_script,
+    Pause, Span, boolean, bytes, character, characters, choice, float32, float64, is_active, length, named,
+    paused, signed, span, text, unsigned, with_script,
 };
 pub use chaos_core::target::Verdict;
 pub use chaos_runtime::start_over;

@@ -22,7 +22,9 @@ pub(crate) fn first_use(package_dir: &Path) -> Option<PathBuf> {
         let folders = if package == package_dir { &["src", "tests"][..] } else { &["src"] };
         let sources = folders.iter().flat_map(|folder| list(&package.join(folder))).flatten();
         let mut sources = sources.filter(|file| file.extension().is_some_and(|it| it == "rs"));
-        if let Some(file) = sources.find(|file| fs::read_to_string(file).is_ok_and(|text| tests_it(&text))) {
+        if let Some(file) =
+            sources.find(|file| fs::read_to_string(file).is_ok_and(|text| tests_cfg_fuzzing(&text)))
+        {
             return Some(file);
         }
         pending
@@ -57,7 +59,11 @@ fn folder_of(package: &Path, name: &str, source: &Value<'_>) -> Option<PathBuf> 
     })
 }
 
-fn tests_it(source: &str) -> bool {
+/// Whether this Rust has a condition on it.
+pub fn tests_cfg_fuzzing(source: &str) -> bool {
+    if !source.contains("fuzzing") {
+        return false;
+    }
     let code: String = source.lines().map(|line| line.split("//").next().unwrap_or(line)).collect();
     // A condition can span lines, and ends before the item or the block that it is for.
     let uses = ["cfg(", "cfg!(", "cfg_attr("].into_iter().flat_map(|start| code.split(start).skip(1));

@@ -43,6 +43,7 @@ mod text;
 mod typos;
 pub mod units;
 
+pub use cfg_fuzzing::tests_cfg_fuzzing;
 pub use error::{Error, Result};
 pub use file::{MAX_FILE_SIZE, create_ignored, read_file, write_atomically};
 pub use folder::{fuzz_dir, list, list_seeds};

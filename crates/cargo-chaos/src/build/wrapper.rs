@@ -129,23 +129,9 @@ impl Settings {
                 "warning: Chaos cannot take over {package} {version}, so it is built as it is; update cargo-chaos"
             );
         } else if kept.can_be_replaced() && role == Role::UnderTest {
-            // In the package that the user works on, an error under this `cfg` is theirs to see.
-            if env::var_os("CARGO_PRIMARY_PACKAGE").is_none() && call.remove(CFG_FUZZING) {
-                let second = attempt(&call, None)?;
-                if second.is_final() {
-                    let cause = kept.first_error().unwrap_or_default();
-                    say!(
-                        "warning: {package} does not compile under `cfg(fuzzing)`, so it is built without: {cause}"
-                    );
-                    // Cargo does not hear of the files behind that `cfg`, and would miss the edit that mends them.
-                    variables.extend(call.is_editable().then_some(NEVER_FRESH_VARIABLE));
-                    kept = second;
-                }
-            } else if call.makes("bin") && self.with_placeholders.contains(&package) {
-                call.replace_source();
-                kept = attempt(&call, Some(PLACEHOLDER))?;
-                variables.push(PLACEHOLDER_VARIABLE);
-            }
+            let variable;
+            (kept, variable) = self.second_attempt(kept, &mut call, &package, &attempt)?;
+            variables.extend(variable);
         }
         let status = kept.keep()?;
         if let Some(dep_info) = call.dep_info().filter(|_| status.success()) {
@@ -153,6 +139,32 @@ impl Settings {
             written.with_context(|| format!("cannot write {}", dep_info.display()))?;
         }
         Ok(status.code().with_context(|| format!("rustc has ended with {status}"))? as u8)
+    }
+
+    /// For a crate under test that does not compile. It comes with a variable that cargo must watch, if there is one.
+    fn second_attempt(
+        &self,
+        first: Attempt,
+        call: &mut Call,
+        package: &String,
+        attempt: &dyn Fn(&Call, Option<&str>) -> Result<Attempt>,
+    ) -> Result<(Attempt, Option<&'static str>)> {
+        // In the package that the user works on, an error under this `cfg` is theirs to see.
+        if env::var_os("CARGO_PRIMARY_PACKAGE").is_none() && call.remove(CFG_FUZZING) {
+            let second = attempt(call, None)?;
+            if second.is_final() {
+                let cause = first.first_error().unwrap_or_default();
+                say!(
+                    "warning: {package} does not compile under `cfg(fuzzing)`, so it is built without: {cause}"
+                );
+                // Cargo does not hear of the files behind that `cfg`, and would miss the edit that mends them.
+                return Ok((second, call.is_editable().then_some(NEVER_FRESH_VARIABLE)));
+            }
+        } else if call.makes("bin") && self.with_placeholders.contains(package) {
+            call.replace_source();
+            return Ok((attempt(call, Some(PLACEHOLDER))?, Some(PLACEHOLDER_VARIABLE)));
+        }
+        Ok((first, None))
     }
 
     fn rustc(&self, compiler: &Path, call: &Call, role: Role, reads_standard_input: bool) -> Command {

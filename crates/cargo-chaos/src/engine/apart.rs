@@ -31,7 +31,8 @@ impl Apart {
                 .filter(|it| it.is_file())
                 .unwrap_or("rustc".into()),
         };
-        let mut tables: Vec<Table> = cargo_config::files().into_iter().rev().map(|it| it.table).collect();
+        let mut tables: Vec<Table> =
+            cargo_config::files().into_iter().rev().map(with_absolute_paths).collect();
         let sources = tables.iter().filter_map(|it| it.get("source")?.as_table()).flat_map(Table::values);
         let is_local = |it: &Value| it.get("directory").or(it.get("local-registry")).is_some();
         let is_vendored = sources.into_iter().any(is_local);
@@ -61,4 +62,12 @@ impl Apart {
         ["CC", "CXX", "CFLAGS", "CXXFLAGS"].into_iter().for_each(|name| _ = command.env_remove(name));
         command
     }
+}
+
+/// The one path among the settings that are kept starts from above its file's folder.
+fn with_absolute_paths(cargo_config::File { path, mut table, .. }: cargo_config::File) -> Table {
+    if let Some(Value::String(bundle)) = table.get_mut("http").and_then(|http| http.get_mut("cainfo")) {
+        *bundle = path.ancestors().nth(2).unwrap_or(&path).join(&*bundle).display().to_string();
+    }
+    table
 }

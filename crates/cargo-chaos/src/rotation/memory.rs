@@ -23,7 +23,9 @@ impl Memory {
         let mut digests = HashMap::new();
         let mut of = |target: &Target| {
             let binary = &target.binary.path;
-            let code = *digests.entry(binary.clone()).or_insert_with(|| stamp::of(fs::read(binary).ok()));
+            let code = *digests
+                .entry(binary.clone())
+                .or_insert_with(|| stamp::of(fs::read(binary).ok().map(|it| chaos_store::hash(&it))));
             let [_, name] = folder_names(&target.info);
             let variant =
                 target.variant.as_ref().map(|it| format!(".{:x}", stamp::of(it))).unwrap_or_default();

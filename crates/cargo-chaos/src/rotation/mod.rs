@@ -22,7 +22,7 @@ use crate::schedule::Schedule;
 use crate::since::Since;
 use crate::targets::{Catalog, NO_TARGETS, Scope, Target};
 use crate::tuning::Tuning;
-use crate::{twins, units};
+use crate::{stored, twins, units};
 
 /// The most that a turn is charged besides its search. The rest goes to builds, the twin and shrinking.
 const START_UP: Duration = Duration::from_millis(100);
@@ -53,6 +53,9 @@ pub fn run(request: &Request<'_>) -> Result<u8> {
         "--all needs --time or --runs, or the first target would never end"
     );
     let (mut targets, unbuilt) = build(request, plain)?;
+    if unbuilt.is_empty() && !request.build.names_tests() {
+        stored::name_orphans(&targets)?;
+    }
     twins::provide(&mut targets)?;
     unix_signals::count_stop_requests();
     let seed = units::random_seed();

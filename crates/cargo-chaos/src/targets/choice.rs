@@ -18,6 +18,8 @@ pub struct Listed {
     /// There is none for another fuzzer's harness, which is built once it is chosen.
     pub(super) binary: Option<Binary>,
     pub(super) property: Option<Property>,
+    /// Set for a property if `cfg(fuzzing)` changes its code, since it was written for `cargo test`.
+    pub(super) avoids_cfg_fuzzing: bool,
 }
 
 impl Listed {

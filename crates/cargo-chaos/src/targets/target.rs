@@ -9,10 +9,10 @@ use std::process::{Command, Stdio};
 use std::rc::Rc;
 use std::{env, path};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use chaos_process::Child;
 use chaos_protocol::property::{PROPERTY_VARIABLE, Property, Role};
-use chaos_protocol::{Action, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, TargetInfo};
+use chaos_protocol::{Action, CaughtPanics, HARNESS_VARIABLE, REQUEST_VARIABLE, Request, TargetInfo};
 
 use crate::args::BuildArgs;
 use crate::build::{Binary, Purpose, Recipe};
@@ -68,6 +68,8 @@ pub struct Target {
     pub twin: Option<Rc<TwinFile>>,
     /// Whether another target of its package has the same name.
     pub(super) shares_name: bool,
+    /// Whether that leaves the name, and its folders, to none of them.
+    pub(super) is_tied: bool,
     /// The folder of everything that `cargo chaos` builds for its workspace.
     pub target_dir: PathBuf,
     /// The words that start a program of another platform.
@@ -160,12 +162,24 @@ impl Target {
     /// The folders of its findings and of those of cargo-fuzz, as far as they exist.
     pub fn findings_dirs(&self) -> Result<Vec<PathBuf>> {
         let (top, name) = (self.fuzz_dir()?, self.folder_name()?);
+        let short = top.join("findings").join(&self.info.name);
+        ensure!(
+            !self.is_tied || !short.is_dir() || chaos_store::list(&short).is_empty(),
+            "several targets are now called `{}`, so none runs the findings in {}; if they are those of `{}`, move \
+             them to findings/{name}, and their records to records/{name}",
+            self.info.name,
+            short.display(),
+            self.label
+        );
         let kinds = ["findings"].into_iter().chain(self.is_harness().then_some("artifacts"));
         Ok(kinds.map(|kind| top.join(kind).join(&name)).filter(|folder| folder.is_dir()).collect())
     }
 
     /// The command that makes the binary carry out `action`, in the surroundings that `cargo test` gives.
     pub fn command(&self, action: Action) -> Result<Command> {
+        // Under `cargo test`, neither a leak nor the panic of another thread refutes a property.
+        let as_a_test = self.property.is_some();
+        let for_addresses = format!("{ASAN_OPTIONS}{}", if as_a_test { ":detect_leaks=0" } else { "" });
         let request = Request {
             package_dir: self.base_dir(),
             working_dir: self.started_in.clone(),
@@ -177,7 +191,11 @@ impl Target {
             sanitizers: self.build_args().compiled_sanitizers(),
             flags: self.build_args().flags(),
             twin: self.twin.as_ref().map(|_| self.binary.path.to_string_lossy().into_owned()),
-            caught_panics: self.tuning.caught_panics.unwrap_or_default(),
+            caught_panics: self
+                .tuning
+                .caught_panics
+                .or(as_a_test.then_some(CaughtPanics::Note))
+                .unwrap_or_default(),
             action,
         };
         let mut words = self.runner.iter().map(OsString::as_os_str).chain([self.binary.path.as_os_str()]);
@@ -196,7 +214,7 @@ impl Target {
         // The last setting of an option wins, so the user's come last.
         let whole = ["MSAN_OPTIONS", "TSAN_OPTIONS"].map(|name| (name, WHOLE_PROGRAM_OPTIONS));
         for (name, ours) in
-            [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)].into_iter().chain(whole)
+            [("ASAN_OPTIONS", &*for_addresses), ("UBSAN_OPTIONS", UBSAN_OPTIONS)].into_iter().chain(whole)
         {
             let users = self.binary.environment.iter().find(|(it, _)| it == name).map(|it| it.1.as_os_str());
             command.env(name, [OsStr::new(ours), users.unwrap_or_default()].join(OsStr::new(":")));

@@ -74,6 +74,14 @@ fn a_dependencys_feature_reaches_a_harness_by_a_flag_or_because_it_is_required()
 }
 
 #[test]
+fn tests_whose_dependencies_cannot_be_resolved_stop_no_harness() {
+    let package = project("unresolved");
+    add_to(&package, "Cargo.toml", "[dev-dependencies]\nproptest.path = 'absent'\n");
+    let outcome = package.chaos(["run", "--all", "--runs=100000", "--sanitizer=none"]);
+    outcome.expect_status(1).expect_text("every test");
+}
+
+#[test]
 fn a_fuzz_package_is_found_in_any_folder() {
     let package = project("elsewhere");
     fs::create_dir(package.path("tests")).unwrap();

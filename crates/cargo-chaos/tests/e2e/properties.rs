@@ -20,7 +20,8 @@ fn copy(name: &str) -> Package {
 #[test]
 fn only_the_tests_whose_property_should_hold_are_listed_and_no_other_is_run() {
     let package = Package::fixture("properties");
-    let expected = "attribute by_hand discards filtered machine nested of_a_generator of_a_type of_bytes \
+    let expected = "attribute by_hand counts_characters discards ends_by_its_weights expects_a_threads_panic filtered \
+                    has_many_distinct machine nested of_a_generator of_a_type of_bytes of_many_bytes \
                     stays_within_its_size stays_within_its_strategies store twice twice-2";
     let listed = package.chaos(["list"]).expect_status(0).expect_no_text("warning").stdout;
     assert_eq!(listed.lines().collect::<Vec<_>>().join(" "), expected);
@@ -41,6 +42,8 @@ fn each_kind_of_test_is_solved_and_shrunk() {
         ("discards", r#"(Some(123456789), "Ada")"#),
         ("of_a_type", r#"[Put("ledger", 77000), Flush]"#),
         ("of_a_generator", "(5, 123456789)"),
+        ("of_many_bytes", "bytes = [0, 75, 69, 76, 80], last = 7"),
+        ("counts_characters", "(\""),
         ("of_bytes", "[137, 80, 78, 71, 13, 10]"),
     ];
     for (name, value) in smallest {
@@ -55,6 +58,36 @@ fn only_values_that_the_strategy_can_make_are_run_and_on_the_tests_own_thread() 
     for name in ["stays_within_its_strategies", "stays_within_its_size", "twice"] {
         Package::fixture("properties").run(&format!("{name} --runs 30000")).expect_status(0);
     }
+}
+
+#[test]
+fn a_property_that_holds_under_cargo_test_holds_here() {
+    for name in ["ends_by_its_weights", "has_many_distinct", "expects_a_threads_panic"] {
+        Package::fixture("properties").run(&format!("{name} --runs 2000")).expect_status(0);
+    }
+    // With nothing stored, the one input that is run lacks every draw.
+    Package::fixture("properties").run("has_many_distinct --runs 0").expect_status(0);
+}
+
+#[test]
+fn a_property_is_built_without_cfg_fuzzing_and_loses_no_finding_to_a_namesake() {
+    let package = Package::empty();
+    let manifest = "[package]\nname = 'namesakes'\nedition = '2024'\n[workspace]\n[dev-dependencies]\n";
+    package.write(
+        "Cargo.toml",
+        format!("{manifest}quickcheck = {{ version = '1', default-features = false }}\n"),
+    );
+    let test = |module| {
+        format!(
+            "#[cfg(test)] mod {module} {{ quickcheck::quickcheck! {{ fn holds(n: u32) -> bool {{ cfg!(fuzzing) || n != 777_777 }} }} }}\n"
+        )
+    };
+    package.write("src/lib.rs", test("a"));
+    assert_eq!(package.run("holds --runs 100000").finding()["input"], "(777777,)");
+    package.write("src/lib.rs", test("a") + &test("b"));
+    package.chaos(["replay", "a::holds"]).expect_status(2).expect_text("findings/namesakes.a.holds");
+    package.write("src/lib.rs", test("a").replace("holds", "renamed"));
+    package.chaos(["check", "--runs", "0"]).expect_text("no target runs the findings in");
 }
 
 #[test]

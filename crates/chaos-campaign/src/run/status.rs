@@ -150,6 +150,9 @@ impl Status {
         let share = snapshot.discarded as f64 / snapshot.execs.max(1) as f64;
         let (who, advice) = match std::env::var_os(HARNESS_VARIABLE) {
             Some(_) => ("the harness", "give it valid ones to start from with --seeds"),
+            None if std::env::var_os(chaos_protocol::property::PROPERTY_VARIABLE).is_some() => {
+                ("the test", "have its strategy make valid values, in place of filtering them")
+            }
             None => (
                 "`assume!`",
                 "say what a valid input is with #[chaos(...)] attributes or a `post` hook instead",

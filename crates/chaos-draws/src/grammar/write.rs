@@ -54,12 +54,21 @@ impl<'a, S: Sink> Walk<'a, S> {
         (0..lead.spans).for_each(|_| self.sink.close());
     }
 
+    /// Most terms are numbers, which so cost no call.
+    #[inline(always)]
     fn term(&mut self, id: TermId) {
         match &self.terms[id] {
             Term::Number(domain) => {
                 let bits = if domain.last() > 0 { self.take().bits() } else { domain.at(0) };
                 self.sink.number(domain, bits);
             }
+            other => self.compound(other),
+        }
+    }
+
+    fn compound(&mut self, term: &Term) {
+        match term {
+            Term::Number(_) => {}
             Term::Bytes(run, count) => {
                 let content = self.take().bytes();
                 if let Count::Before(lead) = count {

@@ -52,7 +52,6 @@ impl Sink for Writer<'_> {
 }
 
 /// Gives each span its own children, and no others.
-#[derive(Default)]
 pub struct Reader {
     script: Vec<u8>,
     next: usize,
@@ -63,6 +62,8 @@ pub struct Reader {
 }
 
 impl Reader {
+    pub const EMPTY: Self = Self { script: Vec::new(), next: 0, lacking: 0, spare: None };
+
     pub fn start(&mut self, script: &[u8]) {
         self.script.clear();
         self.script.extend_from_slice(script);
@@ -84,7 +85,7 @@ impl Reader {
     }
 
     /// Just past the end of the span that `at` lies in.
-    #[inline]
+    #[cold]
     fn end_of_span(&self, mut at: usize) -> usize {
         let mut depth = 1usize;
         while let Some(&tag) = self.script.get(at).filter(|_| depth > 0) {
@@ -124,8 +125,14 @@ impl Reader {
     pub fn close(&mut self) {
         match self.lacking.checked_sub(1) {
             Some(lacking) => self.lacking = lacking,
+            None if self.script.get(self.next) == Some(&CLOSE) => self.next += 1,
             None => self.next = self.end_of_span(self.next),
         }
+    }
+
+    /// Whether the script has nothing of the innermost open span.
+    pub fn lacks_span(&self) -> bool {
+        self.lacking > 0
     }
 
     /// Up to `most` of the spare bytes, which answer the draws that the spans lack.

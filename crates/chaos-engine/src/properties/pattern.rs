@@ -35,11 +35,11 @@ impl Pattern {
         match self {
             Self::Regex { regex, lengths } => draws::text(lengths.0, lengths.1, Some(regex)),
             Self::Wide { class, most } => {
-                let text = draws::text(0, most * char::MAX.len_utf8(), None)?;
-                if text.len() <= *most && text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+                let text = draws::characters(*most)?;
+                if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
                     return Some(text);
                 }
-                Some(text.chars().take(*most).map(|it| if has(class, it) { it } else { ' ' }).collect())
+                Some(text.chars().map(|it| if has(class, it) { it } else { ' ' }).collect())
             }
         }
     }

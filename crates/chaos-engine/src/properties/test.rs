@@ -100,6 +100,8 @@ fn run(test: Option<&str>) -> i32 {
         // libtest runs a test on its own thread if it cannot start another. A property may use that thread's state.
         detect::refuse_next_thread();
     }
+    // SAFETY: no code of the user's has run yet, and so no thread of theirs. A program that they start is no target.
+    unsafe { env::remove_var(PROPERTY_VARIABLE) };
     // SAFETY: these are arguments as the C library passes them.
     unsafe { __real_main(pointers.len() as c_int - 1, pointers.as_ptr(), environ) }
 }

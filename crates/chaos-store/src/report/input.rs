@@ -6,7 +6,6 @@ use chaos_core::{Target, Value, scripts};
 
 use crate::{WHOLE_INPUTS_VARIABLE, printable};
 
-
 /// The longest text that a report has in full: about two screens.
 pub(super) const LONGEST_IN_REPORT: usize = 8 << 10;
 /// The same where the input is all that was asked for, or a program reads it.

@@ -5,7 +5,7 @@ use chaos_core::{Node, Target, Value};
 
 use super::rust::{self, Scope};
 use crate::layout::Piece;
-use crate::{encode, format, hash, ron};
+use crate::{encode, hash, ron};
 
 /// Nobody copies a longer test from a report.
 const LONGEST_PASTED: usize = 16 << 10;

@@ -84,7 +84,7 @@ impl Driver for Drawn {
                 let (least, most) = Number::limits(start, end)?;
                 // A character may take several bytes, so a string that must have some length is a list.
                 if let (Length::OfString, 0) = (length, least) {
-                    let characters: Vec<_> = draws::text(0, most, None)?.chars().collect();
+                    let characters: Vec<_> = draws::characters(most)?.chars().collect();
                     return Some(self.text.insert(characters.into_iter()).len());
                 }
                 Some(draws::length(least, most))

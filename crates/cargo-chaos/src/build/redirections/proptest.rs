@@ -4,7 +4,7 @@
 
 use self::engine::properties::{self, Verdict};
 use self::engine::draws;
-use self::std::cell::RefCell;
+use self::std::cell::{Cell, RefCell};
 use self::std::collections::BTreeMap;
 use self::std::ops::RangeBounds;
 use self::std::prelude::v1::*;
@@ -158,7 +158,8 @@ pub use self::engine::properties::Number;
 #[redirect("src/num.rs", "macro_rules int_any")]
 fn new_tree(&self, runner: _) {
     if crate::__chaos::is_drawn(runner) {
-        return Ok(BinarySearch::new(crate::__chaos::Number::any()));
+        let drawn = crate::__chaos::BYTE.with(|it| it.take()).map(|byte| byte as _);
+        return Ok(BinarySearch::new(drawn.unwrap_or_else(crate::__chaos::Number::any)));
     }
     original!()
 }
@@ -325,12 +326,29 @@ fn new_tree(&self, runner: _) {
     Ok(ArrayValueTree { tree: crate::__chaos::array(&self.strategy, runner)?, shrinker: 0, last_shrinker: None })
 }
 
+std::thread_local! {
+    /// What the next `any::<u8>()` gives, as a list of those is one draw.
+    pub static BYTE: Cell<Option<u8>> = const { Cell::new(None) };
+}
+
 pub fn list<S: Strategy>(item: &S, runner: &mut TestRunner, least: usize, most: usize) -> Result<Vec<S::Tree>, Reason> {
     let _list = draws::span();
+    if std::any::type_name::<S>() == std::any::type_name::<crate::num::u8::Any>() {
+        return each_byte(item, runner, &draws::bytes(least, most));
+    }
     let length = draws::length(least, most);
     let mut trees = Vec::with_capacity(length);
     for _ in 0..length {
         let _item = draws::span();
+        trees.push(item.new_tree(runner)?);
+    }
+    Ok(trees)
+}
+
+pub fn each_byte<S: Strategy>(item: &S, runner: &mut TestRunner, bytes: &[u8]) -> Result<Vec<S::Tree>, Reason> {
+    let mut trees = Vec::with_capacity(bytes.len());
+    for &byte in bytes {
+        BYTE.with(|it| it.set(Some(byte)));
         trees.push(item.new_tree(runner)?);
     }
     Ok(trees)

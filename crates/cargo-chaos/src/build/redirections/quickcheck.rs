@@ -257,7 +257,7 @@ fn arbitrary(source: _) {
 #[redirect("src/arbitrary.rs", "impl Arbitrary for String")]
 fn arbitrary(source: _) {
     let longest = source.size().checked_sub(1).filter(|_| crate::__chaos::is_active());
-    longest.and_then(|longest| crate::__chaos::draws::text(0, longest, None)).unwrap_or_else(|| original!())
+    longest.and_then(|longest| crate::__chaos::draws::characters(longest)).unwrap_or_else(|| original!())
 }
 
 #[redirect("src/arbitrary.rs", "macro_rules impl_arb_for_single_tuple")]

@@ -72,6 +72,7 @@ impl Catalog {
             let absent: Vec<_> =
                 required.filter(|&it| recipe.args.feature_names().all(|own| own != it)).cloned().collect();
             recipe.args.features.extend(absent);
+            recipe.args.no_cfg_fuzzing |= listed.avoids_cfg_fuzzing;
             let binary = listed.binary.clone().filter(|_| recipe == listed.recipe).map(Ok);
             plans.push((recipe, layer.tuning, binary));
         }
@@ -115,6 +116,8 @@ impl Catalog {
             is_rival && it.info.name == info.name
         };
         let shares_name = !part.is_harness && self.entries.iter().filter(is_namesake).count() > 1;
+        let outranks = |it: &Listed| it.rank() < (property.is_some(), part.is_harness);
+        let is_tied = shares_name && !self.entries.iter().filter(is_namesake).any(outranks);
         let typed = &self.selection_of(part)?.args;
         let layers = self
             .variants()
@@ -128,6 +131,7 @@ impl Catalog {
             label: label.clone(),
             property: property.clone(),
             shares_name,
+            is_tied,
             tuning,
             ..self.nameless(binary)?
         }))

@@ -12,7 +12,8 @@ use crate::build::{Binary, NeedsFeatures, Part, Project, Recipe, Selection};
 use crate::cargo::CompileErrors;
 use crate::settings::Layer;
 use crate::targets::choice::Listed;
-use crate::targets::{mentions, properties};
+use crate::targets::mentions;
+use crate::targets::properties::{self, Found};
 
 impl Catalog {
     /// The selected packages, in groups that the settings for these target paths have built alike.
@@ -50,7 +51,16 @@ impl Catalog {
         entries: &mut Vec<Listed>,
         unbuilt: &mut Vec<Unbuilt>,
     ) -> Result<bool> {
-        let (project, args) = (Project::resolve(group, &self.toolchain)?, &group.args);
+        let (project, args) = match (Project::resolve(group, &self.toolchain), group.packages.first()) {
+            // Harnesses that have a workspace of their own may still build.
+            (Err(error), Some(package)) if goes_on && !entries.is_empty() => {
+                let (package, name) = (package.name.to_string(), package.name.to_string());
+                let part = Part { package, kind: "lib".into(), name, is_harness: false };
+                unbuilt.push(Unbuilt { label: "every test".into(), part, error });
+                return Ok(true);
+            }
+            (project, _) => (project?, &group.args),
+        };
         let named = args
             .tests
             .iter()
@@ -122,13 +132,18 @@ impl Catalog {
         let listed = |info, property| Listed {
             info,
             property,
+            avoids_cfg_fuzzing: false,
             label: String::new(),
             part: part.clone(),
             recipe: recipe.clone(),
             binary: Some(binary.clone()),
         };
-        let properties = if has_properties { properties::find(&nameless, only)? } else { Vec::new() };
-        let properties = properties.into_iter().map(|(info, property)| listed(info, Some(property)));
+        let Found { properties, tests_cfg_fuzzing } =
+            if has_properties { properties::find(&nameless, only)? } else { Found::default() };
+        let properties = properties.into_iter().map(|(info, property)| Listed {
+            avoids_cfg_fuzzing: tests_cfg_fuzzing,
+            ..listed(info, Some(property))
+        });
         Ok(infos.into_iter().map(|info| listed(info, None)).chain(properties).collect())
     }
 }

@@ -54,6 +54,26 @@ impl From<Purpose> for Scope<'_> {
     }
 }
 
+/// What rustc and cargo say before anything is built.
+#[derive(Clone)]
+struct Surroundings<'a> {
+    args: &'a BuildArgs,
+    toolchain: Toolchain,
+    selections: Vec<Selection>,
+}
+
+impl<'a> Surroundings<'a> {
+    /// They are asked at once, since each answer is a good part of the wait after an edit.
+    fn find(args: &'a BuildArgs) -> Result<Self> {
+        std::thread::scope(|scope| {
+            let toolchain = scope.spawn(|| Toolchain::find(args.triple.as_deref()));
+            let selections = Selection::all(args);
+            let toolchain = toolchain.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            Ok(Self { args, toolchain, selections: selections? })
+        })
+    }
+}
+
 /// All that the user can choose from.
 pub struct Catalog {
     args: BuildArgs,
@@ -70,16 +90,20 @@ pub struct Catalog {
 impl Catalog {
     /// Builds the tests that may hold targets. A harness is known by its manifest alone.
     pub fn open<'a>(args: &BuildArgs, scope: impl Into<Scope<'a>>) -> Result<Self> {
-        let catalog = Self::read(args, scope.into(), None, true)?;
+        Self::open_in(&Surroundings::find(args)?, scope.into())
+    }
+
+    fn open_in(around: &Surroundings<'_>, scope: Scope<'_>) -> Result<Self> {
+        let catalog = Self::read(around, scope, None, true)?;
         catalog.layers.check_names(&catalog.entries, &catalog.selections).map(|()| catalog)
     }
 
     /// The same, but with only the tests that mention the target, if one of those has it.
     pub fn open_for(args: &BuildArgs, purpose: Purpose, name: Option<&str>) -> Result<Self> {
-        let only = name.filter(|_| !args.names_tests());
+        let (around, only) = (Surroundings::find(args)?, name.filter(|_| !args.names_tests()));
         // A property test gives way to any other target, and so is not built while there is one.
         for with_properties in [false, true].into_iter().filter(|&it| only.is_some() || !it) {
-            let mut few = match Self::read(args, purpose.into(), only, with_properties) {
+            let mut few = match Self::read(&around, purpose.into(), only, with_properties) {
                 Err(error) if error.is::<NoDependency>() => continue,
                 few => few?,
             };
@@ -93,7 +117,7 @@ impl Catalog {
                 _ => {}
             }
         }
-        let mut all = Self::open(args, purpose)?;
+        let mut all = Self::open_in(&around, purpose.into())?;
         if name.is_none() {
             all.drop_plain_programs()?;
         }
@@ -101,12 +125,12 @@ impl Catalog {
     }
 
     fn read(
-        args: &BuildArgs,
+        around: &Surroundings<'_>,
         Scope { purpose, variant, goes_on }: Scope<'_>,
         only: Option<&str>,
         with_properties: bool,
     ) -> Result<Self> {
-        let (toolchain, selections) = (Toolchain::find(args.triple.as_deref())?, Selection::all(args)?);
+        let Surroundings { args, toolchain, selections } = around.clone();
         let (layers, variant) = (Layers::read(&selections)?, variant.map(String::from));
         let (mut entries, mut unbuilt) = (Vec::new(), Vec::new());
         let mut catalog = Self {
@@ -138,6 +162,7 @@ impl Catalog {
                     recipe,
                     binary: None,
                     property: None,
+                    avoids_cfg_fuzzing: false,
                 });
             }
         }
@@ -203,6 +228,7 @@ impl Catalog {
             tuning: Tuning::default(),
             twin: None,
             shares_name: false,
+            is_tied: false,
             target_dir: self.selection_of(&binary.part)?.target_dir(),
             binary,
             // The runner of one's own platform is for tests, as when it asks for rights or measures them.

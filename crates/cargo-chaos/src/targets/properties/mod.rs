@@ -26,6 +26,7 @@ const MOST_OF_ONE_TEST: usize = 64;
 #[derive(Default, Serialize, Deserialize)]
 struct Memo {
     stamp: u64,
+    tests_cfg_fuzzing: bool,
     /// Under each test's name. A `main` of the binary's own has an empty one.
     tests: BTreeMap<String, Candidate>,
 }
@@ -37,14 +38,28 @@ struct Candidate {
     outcome: Option<Outcome>,
 }
 
+#[derive(Default)]
+pub struct Found {
+    pub properties: Vec<(TargetInfo, Property)>,
+    /// Whether any code under test in the binary does.
+    pub tests_cfg_fuzzing: bool,
+}
+
 /// The properties in the binary of `nameless`, or those of the tests that `only` may mean.
-pub fn find(nameless: &Target, only: Option<&str>) -> Result<Vec<(TargetInfo, Property)>> {
+pub fn find(nameless: &Target, only: Option<&str>) -> Result<Found> {
     let binary = &nameless.binary;
     let (file, stamp) = (binary.path.with_extension("properties"), stamp::of_files([&binary.path]));
     let kept = fs::read(&file).ok().and_then(|text| serde_json::from_slice::<Memo>(&text).ok());
     let mut memo = match kept.filter(|memo| memo.stamp == stamp) {
         Some(memo) => memo,
-        None => Memo { stamp, tests: candidates(nameless)? },
+        None => {
+            let sources = Sources::of(binary);
+            Memo {
+                stamp,
+                tests_cfg_fuzzing: sources.tests_cfg_fuzzing,
+                tests: candidates(nameless, &sources)?,
+            }
+        }
     };
     let (crate_name, mut found) = (binary.part.name.replace('-', "_"), Vec::new());
     for (test, Candidate { source, outcome }) in &mut memo.tests {
@@ -74,11 +89,10 @@ pub fn find(nameless: &Target, only: Option<&str>) -> Result<Vec<(TargetInfo, Pr
     memo.tests.values_mut().for_each(|it| _ = it.outcome.take_if(|outcome| outcome.is_doubtful));
     // Without it the next command is slower, and no less right.
     let _ = chaos_store::write_atomically(&file, &serde_json::to_vec(&memo)?);
-    Ok(found)
+    Ok(Found { properties: found, tests_cfg_fuzzing: memo.tests_cfg_fuzzing })
 }
 
-fn candidates(nameless: &Target) -> Result<BTreeMap<String, Candidate>> {
-    let sources = Sources::of(&nameless.binary);
+fn candidates(nameless: &Target, sources: &Sources) -> Result<BTreeMap<String, Candidate>> {
     let tests = match survey::has_libtest(&nameless.binary.path)? {
         true => survey::tests(nameless)?.into_iter().filter(|test| sources.may_hand_over(test)).collect(),
         false => Vec::from_iter(sources.may_hand_over("main").then(String::new)),

@@ -29,6 +29,7 @@ const ENTRANCES: [&str; 11] = [
 
 #[derive(Default)]
 pub struct Sources {
+    pub tests_cfg_fuzzing: bool,
     /// Each function or macro under the word that calls it, with the words in it. A word that is given to a macro may
     /// become a test's name, and is here with `#` before it.
     definitions: Vec<(String, HashSet<String>)>,
@@ -54,13 +55,16 @@ impl Sources {
     pub fn of(binary: &Binary) -> Self {
         let own: BTreeSet<_> = binary.own_sources().into_iter().collect();
         let files: BTreeSet<_> = own.iter().cloned().chain(binary.libraries_sources()).collect();
-        Self::read(files.into_iter().filter_map(|file| {
+        let mut tests_cfg_fuzzing = false;
+        let sources = Self::read(files.into_iter().filter_map(|file| {
             let text = fs::read_to_string(&file).ok()?;
+            tests_cfg_fuzzing |= chaos_store::tests_cfg_fuzzing(&text);
             let module =
                 if file.ends_with("mod.rs") { file.parent()? } else { &file }.file_stem()?.to_str()?;
             (own.contains(&file) || PROPERTY_LIBRARIES.iter().any(|it| text.contains(it)))
                 .then(|| (module.to_owned(), text))
-        }))
+        }));
+        Self { tests_cfg_fuzzing, ..sources }
     }
 
     fn read(modules: impl Iterator<Item = (String, String)>) -> Self {
@@ -70,6 +74,9 @@ impl Sources {
             sources.add(&tokens::parse(&text).unwrap_or_default(), &place);
         }
         let mut latest: HashSet<_> = ENTRANCES.map(String::from).into();
+        // These two are common names for macros of one's own.
+        let is_own = |word: &String| sources.definitions.iter().any(|(name, _)| name == word);
+        latest.retain(|word| !(["check!", "fuzz!"].contains(&word.as_str()) && is_own(word)));
         while !latest.is_empty() {
             let found = sources.definitions.extract_if(.., |(_, words)| !words.is_disjoint(&latest));
             latest = found.map(|(name, _)| name).collect();
@@ -99,6 +106,8 @@ impl Sources {
                 let is_test =
                     attributes.any(|it| tokens::words(&tokens::inside(it)).any(|it| it.contains("test")));
                 self.tests.extend(is_test.then(|| name.clone()));
+                self.definitions.push((name, words()));
+            } else if let Some(name) = after("type") {
                 self.definitions.push((name, words()));
             } else if let Some([name, _, TokenTree::Group(input)]) =
                 item.windows(3).find(|it| is_macro_call(it))
@@ -184,12 +193,22 @@ mod tests {
             laws!(by_macro);
             macro_rules! table { ($name:ident) => { #[test] fn $name() {} } }
             table!(plain_by_macro);
-            #[test] fn plain() { proptest::sample::select(vec![1]); assert!(true) }
+            type Runner = TestRunner;
+            #[test] fn by_alias() { Runner::default(); }
+            macro_rules! check { ($it:expr) => { assert!($it) } }
+            #[test] fn plain() { check!(true); proptest::sample::select(vec![1]); assert!(true) }
         }";
         let sources = Sources::read([("lib".to_owned(), text.to_owned())].into_iter());
-        for test in
-            ["direct", "attribute", "renamed", "by_helper", "by_macro", "by_macro::inner", "pasted_together"]
-        {
+        for test in [
+            "direct",
+            "attribute",
+            "renamed",
+            "by_helper",
+            "by_alias",
+            "by_macro",
+            "by_macro::inner",
+            "pasted_together",
+        ] {
             assert!(sources.may_hand_over(&format!("tests::{test}")), "{test}");
         }
         assert!(!sources.may_hand_over("tests::plain") && !sources.may_hand_over("tests::plain_by_macro"));
