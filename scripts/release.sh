@@ -89,8 +89,11 @@ for package in "$CARGO_TARGET_DIR"/package/*-"$version".crate; do
     done
     echo "$name.path = \"$name-$version\"" >>home/config.toml
 done
-step cargo install --root . --path "cargo-chaos-$version"
-step cargo install --root . --path "chaos-cc-$version"
+for name in cargo-chaos chaos-cc; do
+    # This points the package's lock file at the patches, and keeps its other versions.
+    cargo fetch --quiet --manifest-path "$name-$version/Cargo.toml"
+    step cargo install --locked --root . --path "$name-$version"
+done
 # `cargo add` asks the registry itself, whatever stands in for it.
 step try_install ".*path = .*chaos-fuzz-$version" --path "$PWD/chaos-fuzz-$version"
 

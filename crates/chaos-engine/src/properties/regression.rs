@@ -70,13 +70,13 @@ fn arguments(library: Library, debug: &str) -> Vec<Argument<'_>> {
         |entries: Vec<_>, mark| entries.into_iter().filter_map(move |it| Some(literal::entry(it, mark)?.1));
     let (kinds, texts): (Vec<&'static str>, Vec<_>) = match library {
         Library::Proptest(kind) if kind.starts_with("proptest::sugar::NamedArguments<") => {
-            let (kind, texts) = (parts(kind).pop(), values(literal::split(debug), '=').collect::<Vec<_>>());
-            match (kind, texts.as_slice()) {
-                (Some(kind), [only]) if only.contains("Args {") => {
+            let kinds = if let [names, types] = parts(kind)[..] { named(names, types) } else { Vec::new() };
+            let texts: Vec<_> = values(literal::split(debug), '=').collect();
+            match (&kinds[..], &texts[..]) {
+                ([kind], [only]) if only.contains("Args {") => {
                     return arguments(Library::Proptest(kind), only);
                 }
-                (_, [_]) => (kind.into_iter().collect(), texts),
-                _ => (kind.map(parts).unwrap_or_default(), texts),
+                _ => (kinds, texts),
             }
         }
         // The attributes gather the arguments in a struct that they name so.
@@ -90,6 +90,14 @@ fn arguments(library: Library, debug: &str) -> Vec<Argument<'_>> {
     };
     let kind = |index: usize| kinds.get(index).copied().filter(|_| kinds.len() == texts.len());
     texts.iter().enumerate().map(|(index, text)| Argument { kind: kind(index), text }).collect()
+}
+
+/// The type of each parameter. `proptest!` nests those in the same tuples as their `names`.
+fn named(names: &'static str, types: &'static str) -> Vec<&'static str> {
+    if !names.starts_with('(') {
+        return vec![types];
+    }
+    parts(names).into_iter().zip(parts(types)).flat_map(|(names, types)| named(names, types)).collect()
 }
 
 /// The arguments of a generic type, or the types in a tuple.
@@ -134,4 +142,11 @@ fn indented(block: &str) -> String {
         return block.to_owned();
     }
     block.replace(&format!("\n{}", " ".repeat(margin)), "\n        ")
+}
+
+#[test]
+fn each_parameter_gets_its_type_however_they_are_nested() {
+    let kind = "proptest::sugar::NamedArguments<(&str, (&str, &str)), (f64, ((u8, bool), char))>";
+    let found = arguments(Library::Proptest(kind), "x = NaN, (a, b) = (3, true), c = ','");
+    assert_eq!(found.iter().flat_map(|it| it.kind).collect::<Vec<_>>(), ["f64", "(u8, bool)", "char"]);
 }
