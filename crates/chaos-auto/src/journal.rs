@@ -5,7 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::blame::ACCIDENTS;
+use crate::blame::{ACCIDENTS, is_debug_only};
 
 /// Names the folder for the targets.
 pub const FOLDER_VARIABLE: &str = "CHAOS_AUTO_DIR";
@@ -26,6 +26,10 @@ pub struct Journal {
     pub known: BTreeSet<String>,
     /// The functions and places that the user has set aside.
     pub ignored: BTreeSet<String>,
+    /// Whether an overflow check or a debug assertion has failed, for any caller.
+    pub has_debug_failure: bool,
+    /// Whether the targets are built without debug checks, so that no panic counts.
+    pub is_unchecked: bool,
     /// All the panics that the targets have seen.
     pub sightings: BTreeSet<Sighting>,
 }
@@ -60,6 +64,7 @@ impl Journal {
             ("ignored", &self.ignored),
         ];
         let lines = kinds.iter().flat_map(|(kind, all)| all.iter().map(move |it| format!("{kind}\t{it}\n")));
+        let lines = lines.chain(self.is_unchecked.then(|| "build\tunchecked\n".to_owned()));
         fs::write(self.folder.join("settings"), lines.collect::<String>())?;
         fs::write(self.folder.join("log"), "")
     }
@@ -71,6 +76,9 @@ impl Journal {
             match line.split('\t').map(String::from).collect::<Vec<_>>().as_slice() {
                 [kind, function] if kind == "reached" => _ = self.reached.insert(function.clone()),
                 [kind, function] if kind == "limited" => _ = self.limited.insert(function.clone()),
+                [kind, location, message] if kind == "panic" => {
+                    self.has_debug_failure = self.has_debug_failure || is_debug_only(message, location)
+                }
                 [verdict, function, cause, location, message] => {
                     let [verdict, function, cause, location, message] =
                         [verdict, function, cause, location, message].map(String::clone);

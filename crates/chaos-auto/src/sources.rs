@@ -84,7 +84,7 @@ pub fn mark_unsafe_bodies(api: &mut Api) {
             let text = fs::read_to_string(file).unwrap_or_default();
             (1..)
                 .zip(text.lines())
-                .filter(|it| it.1.contains("unsafe {"))
+                .filter(|it| it.1.contains("unsafe {") || it.1.contains("unsafe{"))
                 .map(|it| it.0)
                 .collect::<Vec<usize>>()
         });

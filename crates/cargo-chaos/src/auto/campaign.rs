@@ -1,4 +1,4 @@
-//! Runs the generated targets in turns.
+//! Gives a generated target one turn.
 //!
 //! A turn ends at its first failure. The targets are then told of its cause, and pass over it from there on.
 
@@ -14,30 +14,29 @@ use chaos_auto::journal::{FOLDER_VARIABLE, Sighting};
 use chaos_auto::plan::Caller;
 use chaos_process::unix_signals;
 use chaos_protocol::{Action, FindingSummary, Replay, RunOptions, Summary};
-use indicatif::{ProgressBar, ProgressStyle};
 
+use super::budget::Budget;
 use super::judge::Judge;
 use super::package::Built;
-use crate::schedule::{Schedule, Standing};
+use crate::targets::Target;
 use crate::turn::{self, Turn};
 
 /// Arguments are seldom worth more than this, and larger ones make any slow function look like a hang.
 const MAX_SIZE: usize = 4096;
 /// Each of a hostile caller's items is a block on the heap, and few of them are enough.
 const HOSTILE_MAX_SIZE: usize = 256;
-/// What a hostile caller leaks goes only with its process.
-const LONGEST_HOSTILE_TURN: Duration = Duration::from_secs(15);
 /// How long a call with large integers may take before its function is taken to do as it is asked.
 const PATIENCE: Duration = Duration::from_millis(200);
 /// For a finding that the end of its turn has left unshrunk.
 const SHRINK_TIME: Duration = Duration::from_secs(2);
-const PLAIN_PROGRESS: Duration = Duration::from_secs(10);
 
 pub struct Campaign<'a> {
-    built: &'a Built,
-    scratch: &'a Path,
+    pub built: &'a Built,
+    /// Those of the build that is being searched.
+    pub targets: Vec<Target>,
+    pub scratch: &'a Path,
     confinement: Option<Confinement>,
-    options: &'a RunOptions,
+    pub options: &'a RunOptions,
     pub judge: Judge<'a>,
     /// For each target, without its findings.
     pub summaries: Vec<Summary>,
@@ -54,63 +53,20 @@ impl<'a> Campaign<'a> {
         options: &'a RunOptions,
     ) -> Self {
         let summaries = vec![Summary::default(); built.targets.len()];
-        Self { built, scratch, confinement, options, judge, summaries, errors: BTreeMap::new() }
-    }
-
-    pub fn run(&mut self) -> Result<()> {
-        unix_signals::count_stop_requests();
-        let (total, targets) = (self.options.time.unwrap_or_default(), &self.built.targets);
-        targets.iter().try_for_each(|target| retry_earlier_findings(self.scratch, &target.info.name))?;
-        say!("     Fuzzing {} targets for {total:?}, seed {}", targets.len(), self.options.seed);
-        let bar = ProgressBar::new(total.as_millis() as u64)
-            .with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
-        let mut schedule = Schedule::new(total, vec![Standing::default(); targets.len()]);
-        self.built
-            .plan
-            .shares()
-            .into_iter()
-            .enumerate()
-            .for_each(|(index, share)| schedule.set_weight(index, share));
-        let (start, mut last_line) = (Instant::now(), Instant::now());
-        // The wait for the build that checks memory is not taken from the search.
-        let mut unbooked = Duration::ZERO;
-        for number in 0.. {
-            let Some((index, time)) =
-                schedule.next(start.elapsed() - unbooked).filter(|_| unix_signals::stop_requests() == 0)
-            else {
-                break;
-            };
-            let (reached, found) = (self.judge.journal.reached.len(), self.judge.findings.len());
-            bar.set_message(format!(
-                "{reached} calls reached, {found} findings, now {}",
-                targets[index].label
-            ));
-            if bar.is_hidden() && last_line.elapsed() > PLAIN_PROGRESS {
-                say!("[{}s] {}", start.elapsed().as_secs(), bar.message());
-                last_line = Instant::now();
-            }
-            let (began, tick) = (Instant::now(), || bar.set_position(start.elapsed().as_millis() as u64));
-            let was_building = targets[index].twin.as_ref().is_some_and(|it| it.is_being_built());
-            let failed_after = self.take_turn(index, time, number, &tick)?;
-            let spent = if was_building { began.elapsed().min(time) } else { began.elapsed() };
-            unbooked += began.elapsed() - spent;
-            // The time that a finding takes to shrink is not held against its target.
-            schedule.book(
-                index,
-                failed_after.unwrap_or(spent).min(time),
-                self.summaries[index].edges,
-                self.judge.findings.len() > found,
-            );
-            if self.errors.contains_key(&index) {
-                schedule.retire(index);
-            }
+        Self {
+            built,
+            targets: built.targets.clone(),
+            scratch,
+            confinement,
+            options,
+            judge,
+            summaries,
+            errors: BTreeMap::new(),
         }
-        bar.finish_and_clear();
-        Ok(())
     }
 
     /// Gives the time that the search took, if a failure has ended it.
-    fn take_turn(
+    pub fn take_turn(
         &mut self,
         index: usize,
         time: Duration,
@@ -119,13 +75,11 @@ impl<'a> Campaign<'a> {
     ) -> Result<Option<Duration>> {
         let (began, seed) = (Instant::now(), self.options.seed.wrapping_add(number));
         let caller = self.built.plan.targets[index].caller;
-        let (time, max_size) = if caller.is_hostile() {
-            (time.min(LONGEST_HOSTILE_TURN), HOSTILE_MAX_SIZE)
-        } else {
-            (time, MAX_SIZE)
-        };
+        let max_size = if caller.is_hostile() { HOSTILE_MAX_SIZE } else { MAX_SIZE };
+        let (time, runs) = Budget::of(self.options).limits(time);
         let options = RunOptions {
-            time: Some(time),
+            time,
+            runs,
             seed,
             max_size: Some(max_size),
             json: true,
@@ -149,9 +103,8 @@ impl<'a> Campaign<'a> {
         let unconfirmed =
             self.take_unconfirmed(index, failures.last().filter(|_| summary.findings.is_empty()))?;
         for mut found in unconfirmed.into_iter().chain(std::mem::take(&mut summary.findings)) {
-            if let Some(file) =
-                self.file_of(&found).filter(|_| began.elapsed() > time && found.kind != "timeout")
-            {
+            let is_late = time.is_some_and(|it| began.elapsed() > it);
+            if let Some(file) = self.file_of(&found).filter(|_| is_late && found.kind != "timeout") {
                 let shrink = Action::Shrink {
                     paths: vec![file],
                     limits: self.options.limits,
@@ -215,7 +168,7 @@ impl<'a> Campaign<'a> {
 
     fn command(&self, index: usize, action: Action) -> Result<Command> {
         self.judge.journal.begin(self.built.plan.targets[index].caller.is_hostile())?;
-        let mut command = self.built.targets[index].command(action)?;
+        let mut command = self.targets[index].command(action)?;
         command.env(FOLDER_VARIABLE, self.scratch.join("journal")).env("TMPDIR", self.scratch);
         command
             .env("RUST_BACKTRACE", "0")
@@ -250,14 +203,4 @@ impl<'a> Campaign<'a> {
         let summary = self.ask(index, Action::Replay(replay), tick)?.0.summary;
         Ok(summary.is_none_or(|it| it.findings.iter().any(|again| again.message == found.message)))
     }
-}
-
-/// Moves the findings of earlier runs to the corpus, so that those which still fail are reported first.
-fn retry_earlier_findings(scratch: &Path, target: &str) -> Result<()> {
-    let [findings, corpus] = ["findings", "corpus"].map(|kind| scratch.join(kind).join(target));
-    fs::create_dir_all(&corpus)?;
-    for file in chaos_store::list(&findings).into_iter().flatten() {
-        fs::rename(&file, corpus.join(file.file_name().unwrap_or_default()))?;
-    }
-    Ok(())
 }

@@ -10,6 +10,10 @@ use crate::stamp;
 
 pub const UNSOUND: &str = "unsound";
 pub const DIFFERS: &str = "differs";
+pub const UNCHECKED: &str =
+    "\nIt was found without debug checks, so its test may need `cargo test --release`.";
+/// How the caller's own code tells of undefined behaviour.
+const VERDICT: &str = "undefined behaviour: ";
 
 /// From the most urgent to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +41,8 @@ pub struct Finding<'a> {
     /// The panic as the target has logged it.
     pub sighting: Option<Sighting>,
     pub origin: Option<Origin<'a>>,
+    /// Whether the caller panics, lies or leaks.
+    pub has_hostile_act: bool,
 }
 
 /// The last call that shaped a value before a later one failed on it.
@@ -80,14 +86,27 @@ impl<'a> Finding<'a> {
             summary,
             sighting: None,
             origin: Origin::of(&code.calls[..=blamed]),
+            has_hostile_act: code.calls.iter().any(|it| it.is_hostile),
         }
+    }
+
+    /// Whether the caller's own code has seen it, which cannot tell the place where it began.
+    pub fn is_a_verdict(&self) -> bool {
+        self.summary.message.starts_with(VERDICT)
     }
 
     /// Whether `other` is this bug, reached through another function or with other items.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let (own, others) = (&self.summary, &other.summary);
         let is_alike = own.kind == others.kind || [self.rank, other.rank] == [Rank::UndefinedBehaviour; 2];
+        // What the caller sees behind a failed check needs a test of its own.
+        let hides = |check: &Self, seen: &Self| {
+            is_failed_check(&check.summary.message)
+                && seen.is_a_verdict()
+                && seen.summary.message.ends_with(UNCHECKED)
+        };
         is_alike
+            && !hides(self, other)
             && own.location.is_some()
             && own.location == others.location
             && (own.kind != DIFFERS || own.cause == others.cause)
@@ -113,19 +132,22 @@ impl<'a> Origin<'a> {
     }
 }
 
-/// Whether a failure shows undefined behaviour.
-pub fn is_undefined(found: &FindingSummary) -> bool {
-    /// How the hostile caller, the standard library and the compiler say so.
-    const CHECKS: [&str; 5] = [
-        "undefined behaviour: ",
+/// Whether it is the message of a check that the standard library or the compiler has put into `unsafe` code.
+pub fn is_failed_check(message: &str) -> bool {
+    const CHECKS: [&str; 4] = [
         "unsafe precondition(s) violated",
         "misaligned pointer dereference",
         "null pointer dereference",
         "trying to construct an enum from an invalid value",
     ];
+    CHECKS.iter().any(|it| message.starts_with(it))
+}
+
+/// Whether a failure shows undefined behaviour.
+pub fn is_undefined(found: &FindingSummary) -> bool {
     let says = |words: &[&str]| words.iter().any(|it| found.message.contains(it));
     match found.kind.as_str() {
-        "panic" => CHECKS.iter().any(|it| found.message.starts_with(it)),
+        "panic" => found.message.starts_with(VERDICT) || is_failed_check(&found.message),
         "sanitizer" => {
             !found.is_leak()
                 && !says(&["stack-overflow", "allocation size", "allocation-size", "out of memory"])

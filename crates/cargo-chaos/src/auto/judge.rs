@@ -8,7 +8,7 @@ use chaos_auto::plan::Caller;
 use chaos_auto::reproduce::{Claim, Reproduction};
 use chaos_protocol::FindingSummary;
 
-use super::findings::{DIFFERS, Finding, UNSOUND, is_undefined};
+use super::findings::{DIFFERS, Finding, UNCHECKED, UNSOUND, is_failed_check, is_undefined};
 use super::ignore::Ignored;
 use super::package::Built;
 
@@ -46,11 +46,33 @@ pub struct Judge<'a> {
     pub journal: Journal,
     pub findings: Vec<Finding<'a>>,
     pub excused: BTreeMap<Excuse, BTreeSet<Excused>>,
+    /// The functions that are no longer called for a failed check of the standard library's or the compiler's.
+    stopped_by_checks: BTreeSet<String>,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(built: &'a Built, ignored: Ignored, journal: Journal) -> Self {
-        Self { built, ignored, journal, findings: Vec::new(), excused: BTreeMap::new() }
+        Self {
+            built,
+            ignored,
+            journal,
+            findings: Vec::new(),
+            excused: BTreeMap::new(),
+            stopped_by_checks: BTreeSet::new(),
+        }
+    }
+
+    /// Whether a check has failed that a release does not have.
+    pub fn has_met_a_debug_check(&self) -> bool {
+        !self.stopped_by_checks.is_empty() || self.journal.has_debug_failure
+    }
+
+    /// From here on the targets are built without those checks, and only undefined behaviour counts.
+    pub fn look_behind_checks(&mut self) {
+        self.journal.is_unchecked = true;
+        for names in [&mut self.journal.skipped, &mut self.journal.spared] {
+            names.retain(|name| !self.stopped_by_checks.contains(name));
+        }
     }
 
     pub fn excuse(&mut self, excuse: Excuse, function: &str, location: &str, message: &str) {
@@ -78,10 +100,16 @@ impl<'a> Judge<'a> {
         let location = summary.location.as_deref().unwrap_or_default();
         match excuse.or(self.ignored.has(name, location).then_some(Excuse::Ignored)) {
             // What a hostile caller brings on itself is not worth a note.
-            Some(excuse) if caller.is_hostile() && excuse != Excuse::Ignored => {}
+            Some(excuse)
+                if (caller.is_hostile() || self.journal.is_unchecked) && excuse != Excuse::Ignored => {}
             Some(excuse) => self.excuse(excuse, name, location, &summary.message),
+            // Behind a failed check of an index lies the access that it was to prevent.
+            None if self.journal.is_unchecked
+                && self.stopped_by_checks.contains(name)
+                && !finding.is_a_verdict() => {}
             None => {
                 match self.findings.iter_mut().find(|it| it.is_same_as(&finding)) {
+                    Some(_) if self.journal.is_unchecked => {}
                     Some(known) if known.summary.flaky || is_plainer(&finding, known) => *known = finding,
                     Some(_) => {}
                     None => self.findings.push(finding),
@@ -112,10 +140,13 @@ impl<'a> Judge<'a> {
             false => &mut self.journal.skipped,
         };
         no_longer_called.insert(code.calls[blamed].call.name.clone());
+        self.stopped_by_checks
+            .extend(is_failed_check(&found.message).then(|| code.calls[blamed].call.name.clone()));
         if found.kind == "panic" || act.is_some() {
             found.kind = UNSOUND.to_owned();
         }
         found.message.truncate(found.message.find("\n\n").unwrap_or(found.message.len()));
+        found.message.extend(self.journal.is_unchecked.then_some(UNCHECKED));
         found.location = found.location.filter(|_| act.is_none());
         Ok(Finding::new(index, found, &code, blamed))
     }
@@ -186,7 +217,7 @@ impl<'a> Judge<'a> {
             () if is_asked_for => Some(Excuse::Asked),
             // The load of the machine, or what earlier inputs have leaked, is enough for that.
             () if found.flaky && is_costly => Some(Excuse::Passing),
-            () if caller.is_hostile() => Some(Excuse::Expected),
+            () if caller.is_hostile() || self.journal.is_unchecked => Some(Excuse::Expected),
             () if caller == Caller::Comparing => {
                 (is_costly || !self.is_only_now(&found)).then_some(Excuse::Uncompared)
             }

@@ -1,5 +1,6 @@
 //! `cargo chaos auto`: from a crate to generated targets, and from their findings to plain tests.
 
+mod budget;
 mod campaign;
 mod copy;
 mod findings;
@@ -11,6 +12,7 @@ mod package;
 mod reading;
 mod report;
 mod revision;
+mod rounds;
 mod subject;
 mod triage;
 mod vendor;
@@ -69,7 +71,7 @@ pub fn run(request: &Request) -> Result<u8> {
     let journal = Journal::new(&journal_dir, ignored.all());
     let mut campaign =
         Campaign::new(&built, Judge::new(&built, ignored, journal), &scratch, confinement, &request.options);
-    campaign.run()?;
+    rounds::run(&mut campaign, &package)?;
     triage::triage(&built.plan, &mut campaign.judge);
     report::conclude(&subject, &built, &mut campaign, &request.options)?;
     if !campaign.judge.findings.is_empty() {

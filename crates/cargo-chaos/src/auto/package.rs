@@ -9,6 +9,7 @@ use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use chaos_auto::api::{Api, Changes};
 use chaos_auto::generate::{self, OLD_CRATE, Source};
 use chaos_auto::plan::{self, Caller, Plan, Rejections};
+use chaos_protocol::Sanitizer;
 use toml::{Table, toml};
 
 use super::manifest::{locate, own_dependencies, text, write_if_changed};
@@ -62,6 +63,7 @@ impl<'a> Package<'a> {
             capture_diagnostics: true,
             fuzz_dir: Some(dir.join("scratch")),
             offline: users.offline,
+            release: users.is_release(),
             sanitizers: users.sanitizers.clone(),
             triple: users.triple.clone(),
             ..BuildArgs::default()
@@ -130,6 +132,8 @@ impl<'a> Package<'a> {
             edition = "2024"
             [profile.release]
             package = level
+            // As in the build with debug checks, so that the one without needs no macros of its own.
+            build-override = { debug-assertions = true, overflow-checks = true }
             [workspace]
         };
         manifest.extend(self.subject.overrides());
@@ -188,18 +192,14 @@ impl<'a> Package<'a> {
                 &sources.literals,
                 may_fill && rejections.dropped(ALLOCATOR).is_none(),
             );
-            self.write_manifest(source.text.contains("serde_json::"), plan.calls().count() > MANY_CALLS)?;
+            // Other callers' code is compiled at least twice.
+            let is_large = caller != Caller::Honest || plan.calls().count() > MANY_CALLS;
+            self.write_manifest(source.text.contains("serde_json::"), is_large)?;
             self.write(LIBRARY_FILE, &source.text)?;
-            let error = match Catalog::open(&self.args, Purpose::Fuzzing).and_then(Catalog::build_all) {
-                Ok((mut targets, _)) => {
-                    targets
-                        .sort_by_key(|built| plan.targets.iter().position(|it| it.name == built.info.name));
+            let error = match targets_of(&plan, &self.args) {
+                Ok(mut targets) => {
                     let hostile = targets.iter_mut().zip(&plan.targets).filter(|it| it.1.caller.is_hostile());
                     hostile.for_each(|it| it.0.ignore_leaks());
-                    ensure!(
-                        targets.len() == plan.targets.len(),
-                        "the build lacks some of the generated targets"
-                    );
                     return Ok(Built { api, plan, targets, old_dir, changes });
                 }
                 Err(error) => error,
@@ -214,6 +214,28 @@ impl<'a> Package<'a> {
             fs::write(&file, serde_json::to_vec(&(digest, &rejections))?)?;
         }
     }
+
+    /// Whether it is built with debug assertions and overflow checks.
+    pub fn has_checks(&self) -> bool {
+        !self.args.is_release()
+    }
+
+    /// The same targets without those. Only undefined behaviour is looked for there, so every execution is checked.
+    pub fn build_unchecked(&self, plan: &Plan) -> Result<Vec<Target>> {
+        let mut args = BuildArgs { release: true, ..self.args.clone() };
+        args.sanitizers.extend(args.sanitizers.is_empty().then_some(Sanitizer::Address));
+        let mut targets = targets_of(plan, &args).context("cannot build without debug checks")?;
+        targets.iter_mut().for_each(Target::ignore_leaks);
+        Ok(targets)
+    }
+}
+
+/// Builds them, and gives them in the order of the plan's.
+fn targets_of(plan: &Plan, args: &BuildArgs) -> Result<Vec<Target>> {
+    let (mut targets, _) = Catalog::open(args, Purpose::Fuzzing)?.build_all()?;
+    targets.sort_by_key(|built| plan.targets.iter().position(|it| it.name == built.info.name));
+    ensure!(targets.len() == plan.targets.len(), "the build lacks some of the generated targets");
+    Ok(targets)
 }
 
 /// Rejects the first part of the generated code that `error` points at.

@@ -46,6 +46,7 @@ pub fn triage<'a>(plan: &'a Plan, judge: &mut Judge<'a>) {
     }
     judge.findings.sort_by_key(|finding| finding.rank);
     merge_those_of_one_broken_value(&mut judge.findings);
+    merge_verdicts_on_one_type(plan, &mut judge.findings);
     // Those have another name and place now.
     for finding in std::mem::take(&mut judge.findings) {
         let (name, location) = (&finding.call.name, finding.summary.location.as_deref().unwrap_or_default());
@@ -70,6 +71,23 @@ fn documented_causes<'a>(plan: &Plan, sightings: &'a BTreeSet<Sighting>) -> BTre
         causes.extend(own.into_iter().zip(blame::documented(&panics)).filter(|it| it.1).map(|it| it.0));
     }
     causes
+}
+
+/// Methods that mishandle the same items in the same way, with no hostile act, mostly share the code that does it.
+fn merge_verdicts_on_one_type(plan: &Plan, findings: &mut Vec<Finding<'_>>) {
+    let class = |it: &Finding<'_>| {
+        let owner = it.call.name.rsplit_once("::").filter(|_| it.call.has_owner)?.0;
+        (it.is_a_verdict() && !it.has_hostile_act)
+            .then(|| (owner.to_owned(), plan.targets[it.target].caller, it.summary.message.clone()))
+    };
+    for at in 0..findings.len() {
+        let Some(own) = findings.get(at).and_then(class) else { continue };
+        let others = findings.extract_if(at + 1.., |it| class(it).as_ref() == Some(&own));
+        let names = Vec::from_iter(others.map(|it| it.call.name.as_str())).join(", ");
+        if !names.is_empty() {
+            findings[at].summary.message += &format!("\nThe same goes for {names}.");
+        }
+    }
 }
 
 /// A call has broken a value if two functions fail on the very same one, with no argument that could be the reason.

@@ -32,6 +32,9 @@ pub struct Auto {
     /// How long to fuzz all the targets together, builds aside
     #[arg(long, default_value = "60s", value_name = "DURATION", value_parser = units::duration)]
     time: Duration,
+    /// Stop after about this many executions in all, in place of a time
+    #[arg(long, value_name = "N", conflicts_with = "time")]
+    runs: Option<u64>,
     /// How many workers to start
     #[arg(long, default_value = "1", value_name = "N|all", value_parser = units::cores)]
     cores: usize,
@@ -61,7 +64,8 @@ impl Auto {
         );
         let options = RunOptions {
             workers: units::workers(self.cores),
-            time: Some(self.time),
+            time: self.runs.is_none().then_some(self.time),
+            runs: self.runs,
             seed: self.seed.unwrap_or_else(units::random_seed),
             limits: LimitArgs { timeout: self.limits.timeout.or(Some(TIMEOUT)), ..self.limits }.into(),
             json: self.json,

@@ -112,6 +112,16 @@ impl Panic<'_> {
     }
 }
 
+/// Whether a panic is that of an overflow check or a debug assertion, which a release leaves out.
+pub fn is_debug_only(message: &str, location: &str) -> bool {
+    let is_assertion = |(file, line, _): (&str, usize, usize)| {
+        let text = fs::read_to_string(file).unwrap_or_default();
+        text.lines().nth(line.saturating_sub(1)).is_some_and(|it| it.contains("debug_assert"))
+    };
+    (message.starts_with("attempt to ") && message.ends_with("with overflow"))
+        || split_location(location).is_some_and(is_assertion)
+}
+
 /// What follows each use of the variable `name` in `code`.
 pub(super) fn uses<'a>(code: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
     let is_in_word = |it: char| it.is_alphanumeric() || it == '_';

@@ -15,7 +15,7 @@ pub fn run(calls: Calls<'_>) {
 
 /// The same for a crate with `unsafe` code, where undefined behaviour comes first.
 pub fn run_watched(calls: Calls<'_>) {
-    watch(calls).into_iter().for_each(judge);
+    watch(calls).into_iter().filter(|_| !session().is_unchecked).for_each(judge);
 }
 
 /// The same for a hostile caller, who has only itself to blame for a panic.

@@ -33,16 +33,22 @@ pub struct Session {
     pub ignored: BTreeSet<String>,
     /// Parts of the messages of panics that no author wrote on purpose.
     pub accidents: BTreeSet<String>,
+    /// Whether only undefined behaviour counts, as debug checks are left out.
+    pub is_unchecked: bool,
     pub log: Option<File>,
     pub busy: Option<File>,
 }
 
+static SESSION: OnceLock<Session> = OnceLock::new();
+
 pub fn session() -> &'static Session {
-    static SESSION: OnceLock<Session> = OnceLock::new();
     SESSION.get_or_init(|| {
         let previous = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            LOCATION.set(info.location().map(ToString::to_string).unwrap_or_default());
+            let location = info.location().map(ToString::to_string).unwrap_or_default();
+            // A hostile caller catches most panics before they are judged.
+            log_once(format!("panic\t{location}"), info.payload_as_str().unwrap_or_default());
+            LOCATION.set(location);
             previous(info);
         }));
         let Some(folder) = std::env::var_os("CHAOS_AUTO_DIR").map(PathBuf::from) else {
@@ -60,6 +66,7 @@ pub fn session() -> &'static Session {
             known: all("known"),
             ignored: all("ignored"),
             accidents: all("accident"),
+            is_unchecked: all("build").contains("unchecked"),
             log: File::options().create(true).append(true).open(folder.join("log")).ok(),
             busy: File::create(folder.join(format!("busy-{}", std::process::id()))).ok(),
         }
@@ -68,13 +75,19 @@ pub fn session() -> &'static Session {
 
 pub fn log(line: &str) {
     // One write, so that the lines of several workers do not mix.
-    let _ = session().log.as_ref().map(|mut file| file.write_all(format!("{line}\n").as_bytes()));
+    let _ = SESSION
+        .get()
+        .and_then(|it| it.log.as_ref())
+        .map(|mut file| file.write_all(format!("{line}\n").as_bytes()));
 }
 
 /// Logs a failure and what has become of it, the first time.
 pub fn note(verdict: &str, function: &str, cause: &str, location: &str, message: &str) {
-    let line = format!("{verdict}\t{function}\t{cause}\t{location}");
-    if NOTED.with_borrow_mut(|noted| noted.insert(line.clone())) {
+    log_once(format!("{verdict}\t{function}\t{cause}\t{location}"), message);
+}
+
+fn log_once(line: String, message: &str) {
+    if NOTED.try_with(|noted| noted.borrow_mut().insert(line.clone())) == Ok(true) {
         let message = message.lines().next().unwrap_or_default().replace('\t', " ");
         log(&format!("{line}\t{message:.LONGEST_MESSAGE$}"));
     }
