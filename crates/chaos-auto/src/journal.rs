@@ -5,7 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::blame::{ACCIDENTS, is_debug_only};
+use crate::blame::{ACCIDENTS, guards_unsafe_code};
 
 /// Names the folder for the targets.
 pub const FOLDER_VARIABLE: &str = "CHAOS_AUTO_DIR";
@@ -26,7 +26,7 @@ pub struct Journal {
     pub known: BTreeSet<String>,
     /// The functions and places that the user has set aside.
     pub ignored: BTreeSet<String>,
-    /// Whether an overflow check or a debug assertion has failed, for any caller.
+    /// Whether an overflow check or a debug assertion has failed before `unsafe` code, for any caller.
     pub has_debug_failure: bool,
     /// Whether the targets are built without debug checks, so that no panic counts.
     pub is_unchecked: bool,
@@ -77,7 +77,7 @@ impl Journal {
                 [kind, function] if kind == "reached" => _ = self.reached.insert(function.clone()),
                 [kind, function] if kind == "limited" => _ = self.limited.insert(function.clone()),
                 [kind, location, message] if kind == "panic" => {
-                    self.has_debug_failure = self.has_debug_failure || is_debug_only(message, location)
+                    self.has_debug_failure = self.has_debug_failure || guards_unsafe_code(message, location)
                 }
                 [verdict, function, cause, location, message] => {
                     let [verdict, function, cause, location, message] =

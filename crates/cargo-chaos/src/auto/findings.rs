@@ -95,18 +95,21 @@ impl<'a> Finding<'a> {
         self.summary.message.starts_with(VERDICT)
     }
 
+    /// Behind a failed check of an index lies the access that it was to prevent. This says whether it is another bug.
+    pub fn is_more_than_an_access(&self) -> bool {
+        self.is_a_verdict() && (self.has_hostile_act || self.summary.message.contains("uninitialised"))
+    }
+
     /// Whether `other` is this bug, reached through another function or with other items.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let (own, others) = (&self.summary, &other.summary);
         let is_alike = own.kind == others.kind || [self.rank, other.rank] == [Rank::UndefinedBehaviour; 2];
-        // What the caller sees behind a failed check needs a test of its own.
-        let hides = |check: &Self, seen: &Self| {
-            is_failed_check(&check.summary.message)
-                && seen.is_a_verdict()
-                && seen.summary.message.ends_with(UNCHECKED)
-        };
+        let hides_other = is_failed_check(&own.message)
+            && !self.has_hostile_act
+            && other.is_more_than_an_access()
+            && others.message.ends_with(UNCHECKED);
         is_alike
-            && !hides(self, other)
+            && !hides_other
             && own.location.is_some()
             && own.location == others.location
             && (own.kind != DIFFERS || own.cause == others.cause)

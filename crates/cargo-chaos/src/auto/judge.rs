@@ -103,10 +103,9 @@ impl<'a> Judge<'a> {
             Some(excuse)
                 if (caller.is_hostile() || self.journal.is_unchecked) && excuse != Excuse::Ignored => {}
             Some(excuse) => self.excuse(excuse, name, location, &summary.message),
-            // Behind a failed check of an index lies the access that it was to prevent.
             None if self.journal.is_unchecked
                 && self.stopped_by_checks.contains(name)
-                && !finding.is_a_verdict() => {}
+                && !finding.is_more_than_an_access() => {}
             None => {
                 match self.findings.iter_mut().find(|it| it.is_same_as(&finding)) {
                     Some(_) if self.journal.is_unchecked => {}

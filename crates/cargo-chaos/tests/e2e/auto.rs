@@ -38,7 +38,7 @@ const FAULTY: &str = include_str!("../fixtures/auto/faulty.rs");
 #[test]
 fn each_kind_of_bug_comes_back_as_a_plain_test_that_fails() {
     let package = library("faulty", FAULTY);
-    let outcome = auto(&package, &["--time", "8s", "--write"]).expect_status(1);
+    let outcome = auto(&package, &["--runs", "160000", "--write"]).expect_status(1);
     let found = findings(&outcome);
     let tests: Vec<_> = found.iter().map(|finding| finding["test"].as_str().unwrap()).collect();
     for call in ["parse_pair(", "midpoint(", ".pop(", "Cents("] {
@@ -65,7 +65,7 @@ fn each_kind_of_bug_comes_back_as_a_plain_test_that_fails() {
     package.cargo(["test", "--test", "found"]).expect_status(101).expect_text("0 passed; 4 failed");
 
     package.write("fuzz/auto/ignore.txt", "# known\nparse_pair\n");
-    let again = auto(&package, &["--time", "2s"]).expect_text("set aside");
+    let again = auto(&package, &["--runs", "40000"]).expect_text("set aside");
     assert!(!again.stdout.contains("parse_pair("), "{}", again.text());
 }
 
@@ -79,7 +79,7 @@ fn panics_that_the_docs_announce_are_no_findings_and_nothing_outside_is_touched(
     listener.set_nonblocking(true).and(fs::write(&kept, "text")).unwrap();
     let state = || kept.metadata().map(|it| (it.len(), it.permissions(), it.modified().unwrap())).unwrap();
     let before = state();
-    let outcome = auto(&library("careful", &source), &["--time", "4s"]).expect_status(0);
+    let outcome = auto(&library("careful", &source), &["--runs", "80000"]).expect_status(0);
     assert_eq!(findings(&outcome), [Value::Null; 0]);
     let outcome = outcome.expect_text("panicked as documented");
     assert!(!outside.path().join("unsafe").exists() && !outside.path().join("path").exists());
@@ -93,7 +93,7 @@ fn memory_is_checked_with_no_flag_and_a_leak_that_is_announced_is_no_finding() {
     let source = "pub fn peek(data: &[u8]) -> u8 { if data.len() == 3 { unsafe { *std::hint::black_box(data.to_vec()).as_ptr().add(3) } } else { 0 } }\n\
                   pub fn lose(text: &str) { if text.len() == 2 { std::mem::forget(std::hint::black_box(text.to_owned())) } }\n\
                   /// Leaks the text.\npub fn intern(text: &str) -> usize { std::hint::black_box(text.to_owned().leak()).len() }\n";
-    let outcome = auto(&library("peeking", source), &["--time", "4s"]).expect_status(1);
+    let outcome = auto(&library("peeking", source), &["--runs", "80000"]).expect_status(1);
     let mut calls: Vec<_> = findings(&outcome)
         .iter()
         .map(|it| (it["kind"] == "sanitizer", it["test"].as_str().unwrap().contains("peek(")))
@@ -105,7 +105,7 @@ fn memory_is_checked_with_no_flag_and_a_leak_that_is_announced_is_no_finding() {
 #[test]
 fn checks_and_documented_panics_are_notes_and_one_broken_value_is_one_finding() {
     let package = library("noisy", include_str!("../fixtures/auto/noisy.rs"));
-    let outcome = auto(&package, &["--time", "12s"]).expect_status(1);
+    let outcome = auto(&package, &["--runs", "240000"]).expect_status(1);
     let mut found = headlines(&outcome);
     found.sort();
     let wanted = ["Grams::tons", "Ring::reset", "digits", "flaky", "share", "tag"];
@@ -114,9 +114,9 @@ fn checks_and_documented_panics_are_notes_and_one_broken_value_is_one_finding() 
     assert!(flaky.len() == 1 && flaky[0]["message"] == "the table is full", "{flaky:?}");
     assert!(package.path(flaky[0]["file"].as_str().unwrap()).exists());
     outcome
-        .expect_text("4 of the functions panicked in a check of an argument or in plain arithmetic")
+        .expect_text("7 of the functions panicked in a check of an argument or in plain arithmetic")
         .expect_text("digits at src/lib.rs:12:5: no such base")
-        .expect_text("reached 17 of 17");
+        .expect_text("reached 21 of 21");
 }
 
 const NEXT: &str = "pub fn next(n: u8) -> u8 { n + 1 }";
@@ -124,7 +124,7 @@ const NEXT: &str = "pub fn next(n: u8) -> u8 { n + 1 }";
 #[test]
 fn a_run_that_fuzzes_nothing_is_an_error() {
     let package = library("idle", "pub fn open(_: &std::path::Path) {}");
-    auto(&package, &["--time", "1s"]).expect_status(2).expect_text("nothing was fuzzed");
+    auto(&package, &["--runs", "20000"]).expect_status(2).expect_text("nothing was fuzzed");
 }
 
 #[test]
@@ -160,12 +160,12 @@ true"#,
              source = {{ crates-io.replace-with = 'vendored', vendored.directory = 'vendor' }}"
         ),
     );
-    let outcome = auto(&package, &["--time", "3s"]).expect_status(1);
+    let outcome = auto(&package, &["--runs", "60000"]).expect_status(1);
     assert_eq!(findings(&outcome).len(), 2, "{}", outcome.text());
     outcome.expect_text("panic in next").expect_text("particular::limit(std::num::NonZero::<u8>::MAX)");
 
     package.write("fuzz/auto/ignore.txt", "particular::next\rhelper/src/lib.rs:1:29\rgone\r");
-    let again = auto(&package, &["--time", "1s"]).expect_status(0);
+    let again = auto(&package, &["--runs", "20000"]).expect_status(0);
     assert_eq!(again.stderr.matches("matches nothing").count(), 1, "{}", again.text());
     again.expect_text("\"gone\" in ignore.txt");
 }

@@ -16,7 +16,11 @@ const EXTREME: f64 = (1u64 << 62) as f64;
 /// `amount` is the product of the call's numbers.
 pub fn is_about_an_argument(panic: Panic<'_>, amount: f64) -> bool {
     panic.is_the_crates()
-        && if panic.is_deliberate() { is_check(panic) } else { is_arithmetic(panic, amount) }
+        && if panic.is_deliberate() {
+            is_check(panic)
+        } else {
+            is_arithmetic(panic, amount) || is_position(panic)
+        }
 }
 
 fn arguments<'a>(panic: Panic<'a>) -> impl Iterator<Item = (&'a String, &'a Argument)> {
@@ -36,9 +40,13 @@ fn is_check(panic: Panic<'_>) -> bool {
         let number: String = it.chars().take_while(char::is_ascii_alphanumeric).collect();
         it.starts_with(['"', '\'']) || (number.starts_with(char::is_numeric) && number != "0")
     });
+    // A sum of lengths and numbers is as good as its terms. What is looked up with them is not.
+    let is_sum = |value: &String| !value.replace(".len()", "").contains(['(', '[']);
+    let terms = Vec::from_iter(panic.definitions(&code).into_iter().filter(is_sum)).join(" ");
     let is_checked = |(name, argument): (&String, &Argument)| {
         let is_of_the_whole = |after: &str| OF_THE_WHOLE.iter().any(|it| after.starts_with(it));
         uses(&code, name)
+            .chain(uses(&terms, name))
             .any(|after| !argument.is_data() || (is_of_the_whole(after) && panic.is_within(panic.call)))
     };
     let reads_data =
@@ -47,6 +55,22 @@ fn is_check(panic: Panic<'_>) -> bool {
         && !panic.call.arguments.is_empty()
         && panic.call.arguments.iter().all(|it| !it.is_data() && it.objects().is_empty());
     !is_internal && !singles_out && !reads_data && (is_refusal || arguments(panic).any(is_checked))
+}
+
+/// A method that takes an integer for a position, and nothing else, has the check of `Index` for its own.
+fn is_position(panic: Panic<'_>) -> bool {
+    let expression = panic.expression();
+    let Some((index, _)) = expression.split_once('[').and_then(|it| it.1.split_once(']')) else {
+        return false;
+    };
+    let is_index = |(name, argument): (&String, &Argument)| {
+        matches!(&argument.shape, Shape::Scalar(ty) if ty.is_integer()) && uses(index, name).next().is_some()
+    };
+    panic.message.starts_with("index out of bounds: the len")
+        && panic.call.receiver.is_some()
+        && panic.is_within(panic.call)
+        && !(panic.call.is_fallible || panic.call.takes_data() || index.contains(['.', '+', '-']))
+        && arguments(panic).any(is_index)
 }
 
 /// A free function that only adds has the sum for its job, as `midpoint` has, so there only a change of unit counts.
@@ -61,10 +85,12 @@ fn is_arithmetic(panic: Panic<'_>, amount: f64) -> bool {
         matches!(argument.stored().shape, Shape::Scalar(_) | Shape::NonZero(_))
             && uses(&expression, name).any(|after| panic.call.has_owner || scales(after))
     };
+    let is_extreme = panic.call.has_owner && amount >= EXTREME && panic.message.ends_with("overflow");
     panic.message.starts_with("attempt to ")
-        && panic.is_within(panic.call)
         && !panic.call.is_fallible
         && !panic.is_in_unsafe_block()
-        && (arguments(panic).any(is_operand)
-            || (panic.call.has_owner && amount >= EXTREME && panic.message.ends_with("overflow")))
+        && match panic.is_within(panic.call) {
+            true => is_extreme || arguments(panic).any(is_operand),
+            false => is_extreme && !panic.call.takes_data(),
+        }
 }

@@ -76,6 +76,9 @@ fn fit(panic: Panic<'_>) -> Fit {
         () if is_unwrap && shares_a_word(&panic.code()) => Fit::Named,
         () if is_unwrap => Fit::Deliberate,
         () if is_of_its_kind && shares_a_word(&panic.expression()) => Fit::Named,
+        () if is_of_its_kind && shares_a_word(&panic.definitions(&panic.expression()).join(" ")) => {
+            Fit::Named
+        }
         () if is_of_its_kind => Fit::Kind,
         // An example that should panic says nothing of how.
         () if announced.is_empty() => Fit::Deliberate,

@@ -7,4 +7,4 @@ mod source;
 
 pub use argument::is_about_an_argument;
 pub use documented::documented;
-pub use source::{ACCIDENTS, Panic, is_debug_only};
+pub use source::{ACCIDENTS, Panic, guards_unsafe_code};

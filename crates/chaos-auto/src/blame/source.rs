@@ -93,6 +93,16 @@ impl Panic<'_> {
         self.surroundings().map(|it| it.1).unwrap_or_default()
     }
 
+    /// What the lines just before it have given to the variables of `code`.
+    pub(super) fn definitions(&self, code: &str) -> Vec<String> {
+        let value = |line: &String| {
+            let (pattern, value) = line.strip_prefix("let ")?.split_once(" = ")?;
+            let name = pattern.trim_start_matches("mut ").split(':').next()?;
+            uses(code, name).next().map(|_| value.to_owned())
+        };
+        self.surroundings().map(|it| it.0).unwrap_or_default().iter().filter_map(value).collect()
+    }
+
     /// The code that has led to it: its statement, and for a `panic!` the condition.
     pub(super) fn code(&self) -> String {
         let Some((before, expression)) = self.surroundings() else { return String::new() };
@@ -112,14 +122,20 @@ impl Panic<'_> {
     }
 }
 
-/// Whether a panic is that of an overflow check or a debug assertion, which a release leaves out.
-pub fn is_debug_only(message: &str, location: &str) -> bool {
-    let is_assertion = |(file, line, _): (&str, usize, usize)| {
-        let text = fs::read_to_string(file).unwrap_or_default();
-        text.lines().nth(line.saturating_sub(1)).is_some_and(|it| it.contains("debug_assert"))
-    };
-    (message.starts_with("attempt to ") && message.ends_with("with overflow"))
-        || split_location(location).is_some_and(is_assertion)
+/// Whether a panic is that of an overflow check or a debug assertion, which a release leaves out, in a function with
+/// `unsafe` code.
+pub fn guards_unsafe_code(message: &str, location: &str) -> bool {
+    let Some((file, line, _)) = split_location(location) else { return false };
+    let text = fs::read_to_string(file).unwrap_or_default();
+    let lines: Vec<_> = text.lines().map(|it| it.split("//").next().unwrap_or_default()).collect();
+    let Some(own) = lines.get(line.wrapping_sub(1)) else { return false };
+    let is_signature = |it: &&str| it.split(' ').any(|word| word == "fn");
+    let start = lines[..line].iter().rposition(is_signature).unwrap_or(0);
+    let mut function =
+        lines[start..line].iter().chain(lines[line..].iter().take_while(|it| !is_signature(it)));
+    (own.contains("debug_assert")
+        || (message.starts_with("attempt to ") && message.ends_with("with overflow")))
+        && function.any(|it| uses(it, "unsafe").next().is_some())
 }
 
 /// What follows each use of the variable `name` in `code`.
@@ -132,4 +148,20 @@ pub(super) fn uses<'a>(code: &'a str, name: &'a str) -> impl Iterator<Item = &'a
         (!before.ends_with(is_in_word) && !after.starts_with(is_in_word) && !is_field && !is_quoted)
             .then_some(after)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_check_that_a_release_lacks_in_a_function_with_unsafe_code_guards_it() {
+        let guards = |message, line| {
+            let file = concat!(env!("CARGO_MANIFEST_DIR"), "/src/blame/guards.txt");
+            super::guards_unsafe_code(message, &format!("{file}:{line}:5"))
+        };
+        let (overflow, assertion) = ("attempt to add with overflow", "assertion failed");
+        assert!(guards(assertion, 7) && guards(overflow, 9));
+        assert!(
+            !guards(assertion, 2) && !guards(overflow, 3) && !guards(assertion, 8) && !guards(overflow, 99)
+        );
+    }
 }

@@ -3,9 +3,12 @@
 use super::model::{Access, Call, Kind, Outcome};
 use super::objects::Objects;
 use super::shape::{Argument, ObjectId, Reference, Shape};
-use crate::api::Impl;
-use crate::api::ty::{ITERATOR, Ty};
+use crate::api::ty::{ITERATOR, OPTION, Ty};
+use crate::api::{Api, Form, Impl};
 use crate::generics::find_impl;
+
+/// How many types deep public fields are followed.
+const FIELD_DEPTH: usize = 2;
 
 pub const DEBUG: &str = r#"let _ = std::fmt::write(&mut String::new(), format_args!("{:?}", $this));"#;
 const DISPLAY: &str = r#"let _ = std::fmt::write(&mut String::new(), format_args!("{}", $this));"#;
@@ -16,6 +19,10 @@ const PARSES_EQUAL: &str = r#"
 assert!(&parsed == $this || $this != $this, "LAW: {text:?} parses to a different value");"#;
 const PARSES_ALIKE: &str = r#"
 assert!(parsed.to_string() == text, "LAW: {text:?} parses to a value that is written differently");"#;
+/// Where text cannot tell all values apart, only those count that have come from text.
+const ONCE_PARSED: &str = r#"if let Ok(first) = &ToString::to_string($this).parse::<TYPE>() {
+    CHECK
+}"#;
 
 /// JSON has no infinities, and a reader that limits nesting.
 const DESERIALIZES: &str = r#"let json = serde_json::to_string($this).ok().filter(|it| !it.contains("null") && it.len() < 250);
@@ -74,6 +81,22 @@ pub fn another(objects: &Objects<'_>, id: ObjectId) -> Argument {
     Argument { spelled: None, shape: Shape::Reference(Box::new(reference)) }
 }
 
+/// Whether two values may well have one text: it is rounded for people to read, or public fields can be set to what no
+/// text stands for.
+fn may_print_less(api: &Api, ty: &Ty, depth: usize) -> bool {
+    let Some(definition) = api.types.get(ty.name()) else { return false };
+    let is_for_people = |docs: &String| docs.to_lowercase().replace('-', " ").contains("human readable");
+    let literals =
+        api.functions.iter().filter(|it| matches!(it.form, Form::Fields(_)) && it.output.head == ty.head);
+    let is_loose = |fields: &Vec<(String, Ty)>| {
+        let holds_one = |field: &Ty| field.find(&|it| may_print_less(api, it, depth - 1)).is_some();
+        (fields.len() > 1 && fields.iter().any(|it| it.1.name() == OPTION))
+            || (depth > 0 && fields.iter().any(|it| holds_one(&it.1)))
+    };
+    [&definition.docs, &api.docs].into_iter().any(is_for_people)
+        || literals.map(|it| &it.inputs).any(is_loose)
+}
+
 /// The checks for the traits of an object. Those of derived impls rarely fail, so they need `is_thorough`.
 pub fn laws(objects: &Objects<'_>, id: ObjectId, is_thorough: bool) -> Vec<Call> {
     let (api, object) = (objects.api, &objects.all[id]);
@@ -112,11 +135,11 @@ pub fn laws(objects: &Objects<'_>, id: ObjectId, is_thorough: bool) -> Vec<Call>
     };
     law("Debug", &[debug], DEBUG);
     law("Display", &[display], DISPLAY);
-    law(
-        "Display and FromStr",
-        &[display, from_str],
-        &[PARSES, equal.map_or(PARSES_ALIKE, |_| PARSES_EQUAL)].concat(),
-    );
+    let mut parses = [PARSES, equal.map_or(PARSES_ALIKE, |_| PARSES_EQUAL)].concat();
+    if may_print_less(api, &object.ty, FIELD_DEPTH) {
+        parses = ONCE_PARSED.replace("CHECK", &parses.replace("$this", "first").replace('\n', "\n    "));
+    }
+    law("Display and FromStr", &[display, from_str], &parses);
     if !object.borrows {
         let code = DESERIALIZES.replace("EQUAL", equal.map_or("", |_| DESERIALIZES_EQUAL));
         law("Serialize and Deserialize", &[serde("::Serialize"), serde("::Deserialize")], &code);

@@ -11,6 +11,8 @@ use super::session::{note, session};
 const REPEATS: usize = 16;
 /// Where Linux puts programs, heaps and stacks. Each revision has statics of its own there.
 const ADDRESSES: Range<u64> = 1 << 46..1 << 48;
+/// Numbers that agree to this part of their size differ by a few of an `f32`'s last bits at most.
+const ROUNDING: f64 = 1e-6;
 const PANIC: &str = "a panic";
 
 /// Each call's function, and what has come of it.
@@ -46,14 +48,19 @@ pub fn compare(before: Calls<'_>, now: Calls<'_>) {
         if was == is || differ_in_addresses(was, is) {
             continue;
         }
-        let variant =
-            |text: &'_ str| ["Ok(", "Err(", "Some(", "None"].iter().position(|it| text.starts_with(it));
-        let is_error = was.starts_with("Err(") && is.starts_with("Err(");
+        // The result may stand first in a tuple, before what the call has written to its arguments.
+        let variant = |text: &'_ str| {
+            ["Ok(", "Err(", "Some(", "None"]
+                .into_iter()
+                .find(|it| text.trim_start_matches('(').starts_with(it))
+        };
+        let is_error = [variant(was), variant(is)] == [Some("Err("); 2];
         let what = match () {
             () if is == PANIC => "it panics now",
             () if was == PANIC => "it no longer panics",
             () if is_error => "it gives another error",
             () if variant(was) != variant(is) => "it succeeds on one side only",
+            () if differ_in_rounding(was, is) => "it rounds otherwise",
             () => "it gives another result",
         };
         let repeats = |_| {
@@ -72,6 +79,17 @@ pub fn compare(before: Calls<'_>, now: Calls<'_>) {
             return;
         }
     }
+}
+
+/// Such a difference is easy to find, and must not stand in for a larger one.
+fn differ_in_rounding(one: &str, other: &str) -> bool {
+    let words = |text| Vec::from_iter(str::split(text, |it: char| " ,()[]{}".contains(it)));
+    let fraction = |word: &str| word.parse::<f64>().ok().filter(|_| word.contains(['.', 'e']));
+    let is_near = |(a, b): (&&str, &&str)| {
+        a == b || fraction(a).zip(fraction(b)).is_some_and(|(a, b)| ((a - b) / a).abs() <= ROUNDING)
+    };
+    let (one, other) = (words(one), words(other));
+    one.len() == other.len() && one.iter().zip(&other).all(is_near)
 }
 
 fn differ_in_addresses(one: &str, other: &str) -> bool {
