@@ -65,6 +65,9 @@ class Chaos(Engine):
             "dashboard": False,
             "connect": [],
             "known_causes": [],
+            # Only the released version, as a baseline, reads these here.
+            "caught_panics": "note",
+            "is_quiet": False,
         }
         env = {
             **request(program.package, folder, program.path, {"Run": options}),

@@ -54,7 +54,10 @@ def measure(session: Session, results: Results) -> None:
 
 def report(results: Results) -> str:
     rates = {it: [rate(results, it, engine) for engine in (chaos.NAME, PROPTEST)] for it in results.targets()}
-    rows = [[f"`{name}`", *(figure(it, ",.0f") for it in pair), times(ratio(*pair))] for name, pair in rates.items()]
+    rows = [
+        [f"`{name}`", *(figure(it, ",.0f") for it in pair), times(ratio(*pair))]
+        for name, pair in rates.items()
+    ]
     return paragraphs(
         "Cases a second, of the puzzles as proptest tests with their panics off.",
         table(["Puzzle", chaos.NAME, PROPTEST, "Ratio"], rows),

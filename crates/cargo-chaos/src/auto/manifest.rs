@@ -9,6 +9,7 @@ use toml::{Table, Value, toml};
 
 use crate::cargo;
 use crate::origin::{LIBRARY, Origin};
+use crate::stamp::write_if_changed;
 
 pub fn text(path: &Path) -> Value {
     path.to_string_lossy().as_ref().into()
@@ -16,14 +17,6 @@ pub fn text(path: &Path) -> Value {
 
 pub fn read_table(file: &Path) -> Option<Table> {
     fs::read_to_string(file).ok()?.trim_start_matches('\u{feff}').parse().ok()
-}
-
-/// An unchanged file keeps its time, and so its build.
-pub fn write_if_changed(file: &Path, text: &str) -> Result<()> {
-    if fs::read(file).ok().is_none_or(|old| old != text.as_bytes()) {
-        chaos_store::write_atomically(file, text.as_bytes())?;
-    }
-    Ok(())
 }
 
 /// What the generated code needs besides the crate under test.

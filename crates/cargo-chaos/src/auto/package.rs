@@ -12,7 +12,7 @@ use chaos_auto::plan::{self, Caller, Plan, Rejections};
 use chaos_protocol::Sanitizer;
 use toml::{Table, toml};
 
-use super::manifest::{locate, own_dependencies, text, write_if_changed};
+use super::manifest::{locate, own_dependencies, text};
 use super::reading::{Library, Reader};
 use super::revision::{self, Revision};
 use super::subject::Subject;
@@ -114,7 +114,7 @@ impl<'a> Package<'a> {
     }
 
     fn write(&self, file: &str, text: &str) -> Result<()> {
-        write_if_changed(&self.dir.join(file), text)
+        Ok(crate::stamp::write_if_changed(&self.dir.join(file), text)?)
     }
 
     fn write_manifest(&self, uses_json: bool, is_large: bool) -> Result<()> {
