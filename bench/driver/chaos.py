@@ -108,7 +108,7 @@ def tool(name: str, variable: str) -> Path:
     """The one that the variable names, or else this checkout's."""
     if chosen := os.environ.get(variable):
         return Path(chosen).resolve()
-    flags = ["--release", "--no-default-features", f"--package={name}", f"--target-dir={ROOT / 'target'}"]
+    flags = ["--release", f"--package={name}", f"--target-dir={ROOT / 'target'}"]
     run(["cargo", "build", *flags])
     return ROOT / "target" / "release" / name
 

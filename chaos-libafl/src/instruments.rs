@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use chaos_core::mutate::Hints;
+use chaos_execution::os::ProcessorClock;
 use chaos_runtime::{AutoDictionary, Coverage, Function};
 
 use crate::listener::Listener;
@@ -13,6 +14,8 @@ pub(crate) struct Instruments {
     /// Those of the latest traced execution.
     pub comparisons: ComparisonObserver,
     pub listener: Listener,
+    /// Unless the search has to repeat exactly.
+    pub clock: Option<ProcessorClock>,
     /// Those that have been reached.
     functions: HashSet<Function>,
     auto_dictionary: AutoDictionary,

@@ -55,7 +55,11 @@ impl_serdeany!(Settings);
 
 impl Settings {
     pub fn up_to(max_size: usize) -> Self {
-        Self { size: SizeLimit::up_to(max_size), switches: Switches::ALL, worker: Worker::default() }
+        Self {
+            size: SizeLimit::up_to(max_size),
+            switches: Switches { overtime: false, ..Switches::ALL },
+            worker: Worker::default(),
+        }
     }
 }
 
@@ -98,7 +102,8 @@ impl Live {
         let novelty = EdgeMetadata::of(state).map(|it| it.seen().novelty.clone()).unwrap_or_default();
         let mut search = Search::new(entry.schema(), settings.switches, novelty, settings.worker);
         search.restore(&SearchMetadata::of(state).checkpoint);
-        let (instruments, newcomers, tokens_taken) = Default::default();
+        let (mut instruments, newcomers, tokens_taken): (Instruments, _, _) = Default::default();
+        instruments.clock = settings.switches.overtime.then(Default::default);
         let (switches, outside_executions) = (settings.switches, *state.executions());
         Self { search, instruments, switches, entry, newcomers, tokens_taken, outside_executions }
     }

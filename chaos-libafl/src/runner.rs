@@ -3,7 +3,7 @@
 //! Every execution goes through the fuzzer's evaluator, and so past its objective and its feedback. The evaluator is
 //! lent a scratch value, so that no input is copied unless it is kept.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use chaos_core::signals::Reading;
 use chaos_core::{Value, scripts};
@@ -231,6 +231,10 @@ where
 
     fn is_stopped(&self) -> bool {
         self.error.is_some() || self.parts.state.stop_requested()
+    }
+
+    fn time(&mut self) -> Option<Duration> {
+        self.instruments.clock.as_mut()?.read()
     }
 
     fn warm_up(&mut self) -> bool {

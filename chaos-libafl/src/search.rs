@@ -173,8 +173,10 @@ impl Search {
         let (mut feedback, rand) = (Feedbacks::new(&stages.feedbacks), StdRand::with_seed(options.seed));
         let mut state =
             StdState::new(rand, InMemoryCorpus::new(), InMemoryCorpus::new(), &mut feedback, &mut ())?;
-        let switches =
+        let mut switches =
             Switches::from_environment().map_err(SearchError::Other)?.with_only(|it| stages.has(it));
+        // A count of runs promises one corpus, and a fork that looks ahead has to go the worker's way.
+        switches.overtime &= options.runs.is_none() && !options.announce_runs;
         state.add_metadata(Settings { size: options.size_limit(), switches, worker: options.worker });
         state.add_metadata(Tokens::from(options.dictionary.clone()));
         state.add_metadata(SearchMetadata::from_checkpoint(options.checkpoint.clone().unwrap_or_default()));

@@ -17,6 +17,9 @@ const MAX_WORD: usize = 64;
 
 const GUESSED_LENGTHS: std::ops::RangeInclusive<u64> = 3..=16;
 
+/// Those of a constant that is no text and may be a key all the same, as an object identifier or a GUID is.
+const BINARY_LENGTHS: std::ops::RangeInclusive<u64> = 3..=20;
+
 const MAX_TABLE_ENTRIES: usize = 1024;
 
 #[derive(Default)]
@@ -50,6 +53,8 @@ impl AutoDictionary {
         let stated = lengths.iter().find_map(|&len| word(address, len));
         let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
         words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
+        let binary = lengths.iter().find(|len| stated.is_none() && BINARY_LENGTHS.contains(len));
+        binary.into_iter().for_each(|&len| hints.add_word(Image::get().literals_at(address, len as usize)));
         self.read_table(address, hints);
     }
 
@@ -133,4 +138,17 @@ fn word(address: usize, len: u64) -> Option<&'static [u8]> {
 fn c_string(address: usize) -> Option<&'static [u8]> {
     let len = Image::get().literals_at(address, MAX_WORD).iter().position(|&byte| byte == 0)?;
     word(address, len as u64).filter(|word| word.len() > 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_constant_is_a_word_although_it_is_no_text() {
+        static IDENTIFIER: [u8; 8] = [0x2b, 6, 1, 5, 5, 7, 1, 0x0b];
+        let mut hints = Hints::default();
+        AutoDictionary::default().read_address(IDENTIFIER.as_ptr().addr(), &[8], &mut hints);
+        assert!(hints.has_word(&IDENTIFIER));
+    }
 }

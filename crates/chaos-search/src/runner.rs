@@ -1,5 +1,7 @@
 //! What the search needs of whatever runs the target.
 
+use std::time::Duration;
+
 use chaos_core::Value;
 use chaos_core::signals::Reading;
 use chaos_runtime::Watch;
@@ -46,6 +48,11 @@ pub trait Runner {
     fn recorder(&mut self) -> &mut Recorder;
 
     fn is_stopped(&self) -> bool;
+
+    /// The processor time so far, once in a few milliseconds. A search that has to repeat exactly is never told.
+    fn time(&mut self) -> Option<Duration> {
+        None
+    }
 
     /// Whether any execution since the last call has hit cold counters. If so, it should be run again.
     fn warm_up(&mut self) -> bool {

@@ -20,6 +20,9 @@ use crate::window::{LARGE, Lane, SMALL, Subject, digest};
 /// What an entry earns that has no new edge. One that has earns 1.
 const MINOR_REWARD: f64 = 0.25;
 
+/// Each new edge earns 1 too, but one lucky turn must not outweigh all the others.
+const MOST_REWARDED_EDGES: usize = 60;
+
 /// A turn with so few executions has found nothing to do. Its mechanism then rests while others do so much work, or
 /// so many times that of the turn.
 const IDLE_RUNS: u64 = 1;
@@ -102,6 +105,8 @@ pub struct Search {
     scheduled: Arc<Value>,
     /// Whether the latest turn was spent on a task.
     had_task: bool,
+    /// That of the input which the latest turn has worked on, until the turn is booked.
+    parents_overtime: u64,
     worker: Worker,
 }
 
@@ -118,7 +123,18 @@ impl Search {
     ) -> Self {
         let (mechanisms, ledger, rests, entries) = Default::default();
         let (shared, scheduled) = (Shared::new(switches, novelty), Arc::new(Value::empty(schema)));
-        Self { shared, mechanisms, ledger, rests, entries, focused: None, scheduled, had_task: false, worker }
+        Self {
+            shared,
+            mechanisms,
+            ledger,
+            rests,
+            entries,
+            focused: None,
+            scheduled,
+            had_task: false,
+            parents_overtime: 0,
+            worker,
+        }
     }
 
     pub fn checkpoint(&self) -> Vec<u8> {
@@ -179,11 +195,9 @@ impl Search {
 
     /// How often the rarest of `features` has come up, and how many rounds the long loops of that entry take.
     pub fn rarity(&self, id: usize, features: &[u32]) -> (Option<u32>, u64) {
-        let rarity = &self.mechanisms.havoc.rarity;
-        (
-            rarity.least(features),
-            self.entries.get(&id).map_or(0, |known| rarity.long_loops(&known.subject.value)),
-        )
+        let (rarity, subject) = (&self.mechanisms.havoc.rarity, self.entries.get(&id).map(|it| &it.subject));
+        let (owed, long_loops) = subject.map_or((0, 0), |it| (it.turns_owed(), rarity.long_loops(&it.value)));
+        (rarity.least(features).map(|least| least.saturating_add(owed)), long_loops)
     }
 
     pub fn take_in(&mut self, entry: Entry) {
@@ -199,6 +213,8 @@ impl Search {
         let excerpt =
             origin.as_ref().and_then(|origin| origin.excerpt.clone()).filter(|_| value.size() > LARGE);
         let subject = excerpt.unwrap_or_else(|| Subject::whole(value.clone()));
+        // What makes the mutants of an input slow is mostly in its finds too.
+        let subject = Subject { overtime: Rc::new((self.parents_overtime / 2).into()), ..subject };
         // In the wide lane, the map decides what is worth solving, once it is known that no small input will do.
         let waits = subject.lane == Lane::Wide && shared.switches.windows && !entry.is_urgent;
         let weight = if *gain == Gain::Count || waits { MINOR_REWARD } else { 1.0 };
@@ -218,10 +234,9 @@ impl Search {
         }
         entry.signals.iter().for_each(|&key| shared.archive.hold_signal(key, subject.clone()));
         let effort = &mut shared.effort;
-        effort.reward += match gain {
-            Gain::Edge => 1.0,
-            Gain::Size | Gain::Count => MINOR_REWARD,
-        };
+        let known_edges = std::mem::replace(&mut effort.edges, shared.novelty.borrow().all().edges());
+        effort.reward += effort.edges.saturating_sub(known_edges).min(MOST_REWARDED_EDGES) as f64
+            + if *gain == Gain::Edge { 1.0 } else { MINOR_REWARD };
         (effort.last_find, effort.entries) = (effort.executions, effort.entries + 1);
         effort.last_edge = if *gain == Gain::Edge { effort.work } else { effort.last_edge };
         shared.size.note_entry(&subject.value, effort.executions);
@@ -293,7 +308,7 @@ impl Search {
         let mut lab = Lab::open(&mut self.shared, runner, (mechanism, turn.lane), self.scheduled.clone());
         self.mechanisms.turn(mechanism, &mut lab);
         let (has_task, Effort { work, executions, .. }) = (lab.has_task, lab.shared.effort);
-        self.had_task = has_task;
+        (self.had_task, self.parents_overtime) = (has_task, lab.subject.overtime.get());
         let is_idle = executions - turn.executions <= IDLE_RUNS;
         let rest = if is_idle { IDLE_REST.max(IDLE_FACTOR * (work - turn.work)) } else { 0 };
         self.rests[mechanism as usize][turn.lane as usize] =
@@ -310,6 +325,7 @@ impl Search {
 
     /// Books what `turn` has cost and earned. Its finds have been taken in.
     pub fn book(&mut self, turn: Turn) {
+        self.parents_overtime = 0;
         let Shared { effort, novelty, switches, .. } = &mut self.shared;
         if turn.mechanism.is_some_and(|it| it.studies_large(turn.lane)) {
             effort.studying += effort.work - turn.work;

@@ -78,6 +78,8 @@ switches! {
     windows,
     /// Large entries are cut down to small ones, for one edge at a time.
     distillation,
+    /// A clock tells which executions take far longer than their estimate.
+    overtime,
 }
 
 impl Switches {

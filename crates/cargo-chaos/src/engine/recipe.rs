@@ -38,8 +38,8 @@ panic = "unwind"
 strip = false
 build-override = { codegen-units = 255, opt-level = 0, debug = false }
 
-# No execution runs their own code, and optimising it for size takes half as long. What is generic in them is compiled
-# where it is used.
+# No execution runs their own code, and optimising it for size is quicker. What is generic in them is compiled where
+# it is used.
 [profile.engine.package]
 chaos-campaign.opt-level = "z"
 chaos-protocol.opt-level = "z"

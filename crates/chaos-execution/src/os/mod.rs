@@ -11,4 +11,4 @@ mod time;
 pub use chaos_process::crash::exit;
 pub(crate) use signal_stack::SignalStack;
 pub use streams::{flush_output, nowhere, redirect_streams, silence_streams};
-pub use time::{Ticker, now, sleep_until_readable, time_without_a_core};
+pub use time::{ProcessorClock, Ticker, now, sleep_until_readable, time_without_a_core};

@@ -4,7 +4,7 @@ use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, poll};
-use rustix::time::{ClockId, clock_gettime};
+use rustix::time::{ClockId, Timespec, clock_gettime};
 
 /// The time on a clock that all processes share. Safe in a signal handler.
 pub fn now() -> Duration {
@@ -38,4 +38,20 @@ impl Ticker {
 pub fn time_without_a_core(process: u32) -> Duration {
     let counts = std::fs::read_to_string(format!("/proc/{process}/schedstat")).unwrap_or_default();
     Duration::from_nanos(counts.split(' ').nth(1).and_then(|it| it.parse().ok()).unwrap_or(0))
+}
+
+/// The processor time of this process, for a loop that cannot afford a system call in each round.
+#[derive(Default)]
+pub struct ProcessorClock {
+    tick: Timespec,
+}
+
+impl ProcessorClock {
+    /// It has a reading once in each tick of the system's clock, which is a few milliseconds.
+    #[inline]
+    pub fn read(&mut self) -> Option<Duration> {
+        let tick = clock_gettime(ClockId::MonotonicCoarse);
+        (std::mem::replace(&mut self.tick, tick) != tick)
+            .then(|| clock_gettime(ClockId::ProcessCPUTime).try_into().ok())?
+    }
 }

@@ -48,8 +48,10 @@ impl Pool {
 
     pub fn choose(&mut self, rng: &mut Rng) -> Option<Subject> {
         self.scheduled.take().or_else(|| {
-            let weight_of =
-                |index: usize| self.members[index].weight / f64::from(self.members[index].turns + 1);
+            let weight_of = |index: usize| {
+                let Member { subject, weight, turns } = &self.members[index];
+                weight / (f64::from(*turns) + f64::from(subject.turns_owed()) + 1.0)
+            };
             let index = (!self.is_empty()).then(|| draw(self.members.len(), weight_of, rng))?;
             self.members[index].turns += 1;
             Some(self.members[index].subject.clone())

@@ -24,6 +24,9 @@ const LEAST_IF_MANY_PARTS: f64 = 0.08;
 /// their shares while they look for something to do, and once they have it.
 const COSTLY_IN_PART: [f64; 2] = [2.0, 8.0];
 
+/// The factor for plain mutation of large inputs. Tracing one takes several times as long as running it.
+const HAVOC_IF_WIDE: f64 = 4.0;
+
 /// The factor for climbing while it matches a string. Each byte takes thousands of runs, which are no dry spell.
 const WHILE_MATCHING: f64 = 3.0;
 
@@ -55,17 +58,15 @@ impl Outlook {
         let (weight, method) = match (lane, mechanism) {
             // Their work has an end, and the others wait for it.
             (_, Mechanism::Distill | Mechanism::Map) => (1.0, terms.method),
-            // Tracing a large input takes several times as long as running it.
-            (Lane::Wide, Mechanism::Havoc) => (2.5 * self.weight(lane), terms.method),
+            (Lane::Wide, Mechanism::Havoc) => (HAVOC_IF_WIDE * self.weight(lane), terms.method),
             (Lane::Small, Mechanism::Climb) if self.had_task => {
                 (WHILE_MATCHING * self.weight(lane), Method::Mutates)
             }
-            (Lane::Small | Lane::Wide, _) => (self.weight(lane), terms.method),
-            (Lane::Part, _) if terms.is_costly => {
-                let share = COSTLY_IN_PART[usize::from(self.had_task || self.has_gained)];
-                (share / terms.share * self.weight(lane), Method::TracesSlowly)
+            (Lane::Part, _) if self.parts <= FEW_PARTS => {
+                let if_costly = COSTLY_IN_PART[usize::from(self.had_task || self.has_gained)] / terms.share;
+                (if terms.is_costly { if_costly } else { 1.0 } * self.weight(lane), Method::TracesSlowly)
             }
-            (Lane::Part, _) => (self.weight(lane), Method::TracesSlowly),
+            _ => (self.weight(lane), terms.method),
         };
         (terms.share * weight, method)
     }

@@ -163,8 +163,7 @@ impl Archive {
     pub fn restore(&mut self, saved: Vec<(Shelf, Record, Vec<u8>)>, schema: &'static Schema) {
         for (shelf, record, bytes) in saved {
             if let Ok(value) = wire::decode(schema, &bytes) {
-                let subject = Subject { value: Arc::new(value), frame: None, lane: Lane::Small };
-                self.hold(shelf, Holder { subject, record });
+                self.hold(shelf, Holder { subject: Subject::whole(Arc::new(value)), record });
             }
         }
     }

@@ -5,6 +5,7 @@
 
 mod framing;
 mod keeping;
+mod overtime;
 mod running;
 mod shared;
 mod size_budget;
@@ -60,6 +61,8 @@ pub struct Lab<'a> {
     allowance: Option<(u64, u64)>,
     /// Whether the turn has been spent on a task.
     pub(crate) has_task: bool,
+    /// Whether a run of this turn has taken far longer than its estimate.
+    pub(crate) has_overtime: bool,
 }
 
 impl<'a> Lab<'a> {
@@ -69,6 +72,9 @@ impl<'a> Lab<'a> {
         (mechanism, lane): (Mechanism, Lane),
         entry: Arc<Value>,
     ) -> Self {
+        if let Some(time) = runner.time() {
+            shared.overtime.resume(time, shared.effort.work);
+        }
         Self {
             switches: shared.switches,
             work_limit: shared.effort.work + LONGEST_TURN,
@@ -78,7 +84,7 @@ impl<'a> Lab<'a> {
             shared,
             mechanism,
             lane,
-            subject: Subject { value: entry, frame: None, lane },
+            subject: Subject { lane, ..Subject::whole(entry) },
             seals: Vec::new(),
             sealed_place: Place { node: 0, offset: 0 },
             news: Vec::new(),
@@ -87,6 +93,7 @@ impl<'a> Lab<'a> {
             excused: 0,
             allowance: None,
             has_task: false,
+            has_overtime: false,
         }
     }
 

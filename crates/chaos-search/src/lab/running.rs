@@ -1,5 +1,7 @@
 //! The ways in which a mechanism runs an input.
 
+use std::time::Duration;
+
 use chaos_core::Value;
 use chaos_runtime::trace::{Timeline, Usage};
 
@@ -54,6 +56,17 @@ impl Lab<'_> {
             self.shared.effort.executions += 1;
             self.shared.effort.work += work;
         }
+        if let Some(time) = self.runner.time() {
+            self.count_overtime(time);
+        }
+    }
+
+    #[cold]
+    fn count_overtime(&mut self, time: Duration) {
+        let missing = self.shared.overtime.read(time, self.shared.effort.work);
+        self.shared.effort.work += missing;
+        self.subject.overtime.update(|it| it + missing);
+        self.has_overtime |= missing > 0;
     }
 
     /// Runs a scratch value. What it hits among the cold counters goes unseen until the runner has warmed up.

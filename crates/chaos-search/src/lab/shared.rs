@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use chaos_core::{Context, Value};
 
+use super::overtime::Overtime;
 use super::size_budget::SizeBudget;
 use super::work;
 use crate::agenda::{Agenda, Pool, Promise};
@@ -22,11 +23,11 @@ const WARM_UP: u64 = 1 << 28;
 /// Without a large seed, studying large inputs gets one part in so many of the work.
 const GROWN_SHARE: u64 = 16;
 
-/// What has been spent and achieved so far. Nothing here reads a clock, so that a seeded run repeats.
+/// What has been spent and achieved so far. It is counted and not timed, so that a seeded run repeats.
 #[derive(Clone, Copy, Default)]
 pub struct Effort {
     pub executions: u64,
-    /// The estimated time of those.
+    /// The estimated time of those, and their overtime.
     pub work: u64,
     /// The worth of the finds and of the gains in the archive, where a new edge is 1.
     pub reward: f64,
@@ -35,7 +36,9 @@ pub struct Effort {
     /// The executions when the corpus last grew, and the work when it last got a new edge.
     pub last_find: u64,
     pub last_edge: u64,
+    /// How many entries and edges the corpus has.
     pub entries: u64,
+    pub edges: usize,
     pub has_stalled: bool,
     /// Whether an entry that is not small has come from outside, and the work that has gone into studying large ones.
     pub has_large_seed: bool,
@@ -86,6 +89,7 @@ pub struct Shared {
     pub novelty: Rc<RefCell<Novelty>>,
     pub size: SizeBudget,
     pub effort: Effort,
+    pub(super) overtime: Overtime,
     pub switches: Switches,
     /// By the digest of their entries, until those are taken in.
     pub origins: HashMap<u64, Origin>,
@@ -98,7 +102,7 @@ pub struct Shared {
 
 impl Shared {
     pub fn new(switches: Switches, novelty: Rc<RefCell<Novelty>>) -> Self {
-        let (agenda, pools, archive, size, effort, origins, streaks) = Default::default();
+        let (agenda, pools, archive, size, effort, overtime, origins, streaks) = Default::default();
         let cx = Context::new(0);
         Self {
             cx,
@@ -108,6 +112,7 @@ impl Shared {
             novelty,
             size,
             effort,
+            overtime,
             switches,
             origins,
             streaks,

@@ -6,13 +6,18 @@
 use chaos_core::Value;
 use chaos_runtime::trace::Trace;
 
-use crate::window::{LARGE, Lane};
+use crate::window::{LARGE, Lane, SMALL};
 
-/// Making an input, loading it and reading its coverage. Most of a large one is only copied.
+/// Making an input, loading it and reading its coverage. Most of a large one is only copied, and bytes are copied faster.
 #[inline]
 fn handling(input: &Value) -> u64 {
-    const COPIED_PER_UNIT: usize = 8;
-    (32 + input.size().min(LARGE) + input.size().saturating_sub(LARGE) / COPIED_PER_UNIT) as u64
+    const NODES_PER_UNIT: usize = 8;
+    const BYTES_PER_UNIT: usize = 32;
+    let (nodes, bytes) = (input.node_count() - 1, input.size() + 1 - input.node_count());
+    let cost = |count: usize, whole: usize, per_unit: usize| {
+        count.min(whole) + count.saturating_sub(whole) / per_unit
+    };
+    (32 + cost(nodes, LARGE, NODES_PER_UNIT) + cost(bytes, SMALL, BYTES_PER_UNIT)) as u64
 }
 
 /// Making an input from scratch, and the typed value from it, where a mutant only patches both.

@@ -80,7 +80,7 @@ impl Frame {
         let lane = if cuts.iter().any(is_inside) { lane } else { Lane::Part };
         let digest = digest((&**whole, &cuts, fields.len()));
         let frame = Self { whole: whole.clone(), place, cuts, fields, view: OnceCell::new(), digest };
-        Some(Subject { value: Arc::new(excerpt.clone()), frame: Some(Rc::new(frame)), lane })
+        Some(Subject { frame: Some(Rc::new(frame)), lane, ..Subject::whole(Arc::new(excerpt.clone())) })
     }
 
     /// The bytes of the string at `place` that the excerpt has.

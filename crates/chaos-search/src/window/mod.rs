@@ -7,6 +7,7 @@ pub mod field;
 mod frame;
 mod place;
 
+use std::cell::Cell;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -46,16 +47,26 @@ pub struct Subject {
     pub value: Arc<Value>,
     pub frame: Option<Rc<Frame>>,
     pub lane: Lane,
+    /// The work that it and its mutants have taken beyond their estimate. Its copies share that.
+    pub overtime: Rc<Cell<u64>>,
 }
 
 impl Subject {
     pub fn whole(value: Arc<Value>) -> Self {
-        Self { lane: if value.size() > LARGE { Lane::Wide } else { Lane::Small }, value, frame: None }
+        let lane = if value.size() > LARGE { Lane::Wide } else { Lane::Small };
+        Self { lane, value, frame: None, overtime: Rc::default() }
     }
 
     /// Another value in the same frame.
     pub fn with(&self, value: Arc<Value>) -> Self {
-        Self { value, frame: self.frame.clone(), lane: self.lane }
+        Self { value, frame: self.frame.clone(), lane: self.lane, overtime: self.overtime.clone() }
+    }
+
+    /// How many turns its overtime is worth.
+    pub fn turns_owed(&self) -> u32 {
+        /// The work of a turn of plain mutation on a small input.
+        const TURN: u64 = 1 << 17;
+        (self.overtime.get() / TURN).try_into().unwrap_or(u32::MAX)
     }
 
     pub fn digest(&self) -> u64 {

@@ -2,5 +2,6 @@
 
 mod large;
 mod routes;
+mod slow;
 mod solver;
 mod support;

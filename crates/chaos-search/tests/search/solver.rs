@@ -64,3 +64,32 @@ fn a_string_that_takes_only_digits_gets_the_length_that_is_asked_for() {
     });
     assert!(inputs.contains(&"7".repeat(40)));
 }
+
+/// A signature, and then the offset of a directory. That has a tag, and must not lie in a header of 100 bytes.
+fn read_directory(bytes: &[u8], recorder: &mut Recorder) -> Option<()> {
+    let word = |at: usize| Some(u64::from(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?)));
+    for (site, at, wanted) in [(1, 0, 0x7f31_8002), (2, word(4)? as usize, 0x9190_a3e1)] {
+        recorder.numbers(site, 4, word(at)?, wanted, true);
+        (word(at)? == wanted).then_some(())?;
+    }
+    recorder.numbers(3, 4, word(4)?, 100, true);
+    (word(4)? >= 100).then_some(())
+}
+
+fn file(words: [u32; 8]) -> Vec<u8> {
+    words.into_iter().flat_map(u32::to_le_bytes).collect()
+}
+
+#[test]
+fn an_offset_that_leads_to_the_signature_is_moved_before_its_tag_is_written() {
+    let start = file([0x7f31_8002, 0, 0, 0, 0, 0, 0, 0]);
+    let inputs = tried(Mechanism::Solve, &start, |bytes, recorder| _ = read_directory(bytes, recorder));
+    assert!(inputs.iter().any(|it| it.len() >= 20 && it[4] == 16 && it[16..20] == [0xe1, 0xa3, 0x90, 0x91]));
+}
+
+#[test]
+fn an_offset_is_raised_together_with_what_it_leads_to() {
+    let start = file([0x7f31_8002, 28, 0, 0, 0, 0, 0, 0x9190_a3e1]);
+    let inputs = tried(Mechanism::Solve, &start, |bytes, recorder| _ = read_directory(bytes, recorder));
+    assert!(inputs.iter().any(|it| read_directory(it, &mut Recorder::default()).is_some()));
+}

@@ -1,8 +1,9 @@
 //! A search, and a runner that needs no instrumented code.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use chaos_core::Value;
 use chaos_runtime::Feature;
@@ -11,6 +12,15 @@ use chaos_search::{Entry, Gain, Mechanism, Novelty, Ran, Runner, Search, SizeLim
 
 /// Records the comparisons of an input, and gives the edges that it hits, in ascending order.
 pub type Target<'a> = Box<dyn FnMut(&Value, &mut Recorder) -> Vec<u32> + 'a>;
+
+thread_local! {
+    static TIME: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// Moves the runner's clock on.
+pub fn spend(time: Duration) {
+    TIME.set(TIME.get() + time);
+}
 
 struct Scripted<'a> {
     target: Target<'a>,
@@ -29,6 +39,7 @@ impl Scripted<'_> {
         self.runs_left = self.runs_left.checked_sub(1)?;
         let recorder = if is_traced { &mut self.recorder } else { &mut self.unheard };
         recorder.begin();
+        spend(Duration::from_micros(1));
         self.edges = (self.target)(value, recorder);
         let (mut novelty, features) =
             (self.novelty.borrow_mut(), self.edges.iter().map(|&it| Feature::of(it, 1)));
@@ -70,6 +81,10 @@ impl Runner for Scripted<'_> {
 
     fn is_stopped(&self) -> bool {
         self.runs_left == 0
+    }
+
+    fn time(&mut self) -> Option<Duration> {
+        Some(TIME.get())
     }
 
     fn for_each_hit(&mut self, visit: &mut dyn FnMut(u32, u8)) {

@@ -98,7 +98,7 @@ impl Havoc {
         let mut left =
             stretch * (TURN * 128 / (entry.size() as u64 + 64 + long_loops / 4)).clamp(least, TURN);
         let most_stacked = if lab.lane == Lane::Wide || self.is_bold { MOST_STACKED } else { 1 };
-        while left > 0 && !lab.is_spent() {
+        while left > 0 && !lab.is_spent() && !lab.has_overtime {
             let batch = ((lab.executions() - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_batch(batch, most_stacked, walk, lab);
         }
@@ -133,6 +133,8 @@ fn screen(batch: u64, most_stacked: usize, walk: &mut Walk, lab: &mut Lab<'_>) -
         }
         let Some(mutant) = walk.step(lab.context()) else { continue };
         match lab.run_quickly(mutant, false) {
+            // The next mutants would have the change that has made this one slow.
+            Ran::Known if lab.has_overtime => return (step, None),
             Ran::Known => {}
             Ran::Novel => return (step, Some(mutant.clone())),
             Ran::Kept => lab.context().reward_last_mutation(),

@@ -137,10 +137,12 @@ impl GoalSelector {
     }
 
     /// The unequal comparisons of `trace` that get a turn, in the order they ran. With `only`, all at that site do.
+    /// Otherwise, one that has had a turn gets another only with `repeats`.
     pub fn goals(
         &mut self,
         trace: &Trace,
         only: Option<u32>,
+        repeats: bool,
         checks: usize,
         shared: &mut Shared,
     ) -> Vec<Goal> {
@@ -150,6 +152,9 @@ impl GoalSelector {
                 return;
             }
             let (slot, attempts) = (self.slot(key), self.attempts_at(key, &goal, trace, &shared.archive));
+            if attempts > 0 && !repeats && only.is_none() {
+                return;
+            }
             let has_turn = only.is_some() || shared.cx.rng.below(attempts.into()) < FREE_ATTEMPTS.into();
             if has_turn && distinct.insert((slot, goal.comparison.left, goal.comparison.right)) {
                 // A comparison that an input got further in is worked on, however often it has had a turn.

@@ -16,6 +16,7 @@ mod overflow;
 mod probing;
 mod replace;
 mod residues;
+mod room;
 mod round;
 mod spellings;
 
@@ -68,6 +69,8 @@ struct Methods {
     arithmetic: bool,
     /// Using those on the comparisons where they have failed before, as when there is nothing else to do.
     retries: bool,
+    /// Working on the comparisons that have had a turn. While inputs wait, that would hold up those with new ones.
+    repeats: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -136,11 +139,8 @@ impl Solver {
         // A part gets few runs, so the inputs that stand before something untried go first.
         if lab.lane == Lane::Part && lab.has_task && std::mem::take(&mut pending.is_new) {
             lab.probe(&input);
-            if !self.selector.has_untried(
-                lab.trace(),
-                checksums.passed(lab.trace()).len(),
-                &lab.shared.archive,
-            ) {
+            let checks = checksums.passed(lab.trace()).len();
+            if !self.selector.has_untried(lab.trace(), checks, &lab.shared.archive) {
                 return lab.postpone(input, pending, Promise::Repeat);
             }
         }
@@ -154,6 +154,7 @@ impl Solver {
             decoding: is_thorough && on.decoding,
             arithmetic: is_thorough && on.arithmetic,
             retries: depth == Depth::Persistent,
+            repeats: !lab.has_task || lab.lane == Lane::Part,
         };
         let turn = (RUNS_IF_LARGE * work::traced(&input, &Trace::default())).clamp(TURN, LONGEST_TURN);
         let least_runs = if input.size() > LARGE { 0 } else { LEAST_RUNS };

@@ -100,7 +100,7 @@ impl Round<'_, '_> {
             }
             failures.extend((is_due && !is_solved && !causes.is_empty()).then_some(goal.comparison.site));
             if !is_solved && goal.attempts < 2 {
-                causes.iter().take(2).for_each(|&leaf| self.match_at_one(goal, leaf));
+                self.replace_after_moving(goal, &causes);
             }
             self.copy_between(goal, &causes);
         }
@@ -251,21 +251,34 @@ impl Round<'_, '_> {
         true
     }
 
-    /// A count and the length that follows from it may not agree at any value that one of them has now. So the count
-    /// becomes 1, and the other operand is written to fit.
-    fn match_at_one(&mut self, goal: &Goal, count: Leaf) {
-        let Comparison { operands, is_constant, width, .. } = goal.comparison;
-        let is_number = matches!(count.part, Part::Number | Part::Window { .. });
-        if operands != Operands::Numbers || is_constant || !is_number || !self.solver.methods.input_to_state {
+    /// Changes one of the `causes`, and then writes one operand over the other. A count and the length that follows
+    /// from it may agree only once the count is 1. An offset may lead to bytes that cannot change, as one of 0 does.
+    fn replace_after_moving(&mut self, goal: &Goal, causes: &[Leaf]) {
+        /// It takes an offset past a file's signature, and keeps its alignment.
+        const STEP: u128 = 16;
+        if goal.comparison.operands == Operands::Switch || !self.solver.methods.input_to_state {
             return;
         }
-        let one = Change::Set(count, 1);
-        let Some((before, now)) = goal.observe(&self.trace).zip(self.attempt(goal, &one)) else { return };
-        let (stored, wanted) =
-            if before.left == now.left { (now.left, now.right) } else { (now.right, now.left) };
-        let changes = input_to_state::for_number(&self.base, stored, wanted, width, self.lab.context());
-        for change in changes.into_iter().take(MAX_CAUSES) {
-            self.attempt(goal, &Change::Several(vec![one.clone(), change]));
+        let numbers = causes.iter().filter(|leaf| matches!(leaf.part, Part::Number | Part::Window { .. }));
+        let counts = numbers
+            .clone()
+            .take(if goal.comparison.is_constant { 0 } else { 2 })
+            .map(|&it| Change::Set(it, 1));
+        let offsets = numbers.filter(|it| it.part != Part::Number).map(|&it| (it, it.get(&self.base)));
+        let offsets =
+            offsets.filter(|it| it.1 < STEP).take(MAX_CAUSES).map(|(it, old)| Change::Set(it, old + STEP));
+        for moved in counts.chain(offsets).collect::<Vec<_>>() {
+            let Some((before, now)) = goal.observe(&self.trace).zip(self.attempt(goal, &moved)) else {
+                continue;
+            };
+            let stored_is_left = goal.comparison.is_constant || before.left == now.left;
+            let (trace, cx) = self.lab.parts();
+            let changes = goal
+                .find(trace)
+                .map(|it| input_to_state::for_comparison(&self.base, it, trace, stored_is_left, cx));
+            for change in changes.into_iter().flatten().take(MAX_CAUSES) {
+                self.attempt(goal, &Change::Several(vec![moved.clone(), change]));
+            }
         }
     }
 

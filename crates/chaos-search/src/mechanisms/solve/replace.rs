@@ -7,6 +7,9 @@ use super::round::Round;
 use super::spellings;
 use crate::operands::{Change, Sides, input_to_state};
 
+/// An operand that is found in more places than this is in most of them by chance.
+const FEW_PLACES: usize = 6;
+
 impl Round<'_, '_> {
     /// Whether writing a constant in another encoding passed the comparison.
     pub fn respell_operand(&mut self, goal: &Goal, respell: spellings::Respell) -> bool {
@@ -43,8 +46,11 @@ impl Round<'_, '_> {
             for change in &changes {
                 let before = if let Change::Set(leaf, _) = change { leaf.get(&self.base) } else { 0 };
                 let sides_now = self.attempt(goal, change);
-                if let (None, Change::Set(leaf, _)) = (sides_now, change) {
+                if let (None, Change::Set(leaf, wanted)) = (sides_now, change) {
                     self.make_room_for(goal, *leaf);
+                    if goal.is_fresh() && changes.len() <= FEW_PLACES {
+                        self.raise_with_room(goal, *leaf, *wanted);
+                    }
                 }
                 // Two conditions on one string, such as a prefix and a suffix, may each need bytes of their own.
                 if let Some(insertion) =

@@ -120,7 +120,8 @@ impl Round<'_, '_> {
     }
 
     fn goals(&mut self, only: Option<u32>) -> Vec<Goal> {
-        self.solver.selector.goals(&self.trace, only, self.passed.len(), self.lab.shared)
+        let Solver { selector, methods } = self.solver;
+        selector.goals(&self.trace, only, methods.repeats, self.passed.len(), self.lab.shared)
     }
 
     fn work_on(&mut self, mut goals: Vec<Goal>) {
@@ -211,6 +212,10 @@ impl Round<'_, '_> {
             && leaf.part != Part::Variant
         {
             self.try_beside(*leaf, *setting);
+            // An offset at the very end of its range leads to no data.
+            if !goal.comparison.is_constant && *setting > 4 && matches!(leaf.part, Part::Window { .. }) {
+                self.run(&Change::Set(*leaf, *setting / 2));
+            }
         }
         Some(sides)
     }
