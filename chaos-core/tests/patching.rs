@@ -1,7 +1,8 @@
 //! A copy that is edited, patched from and reverted, against a plain value that is built anew each time.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ffi::CString;
 use std::sync::Arc;
 
 use chaos_core::target::{Harness, TypedHarness, Verdict, use_exact_capacity};
@@ -95,6 +96,14 @@ fn edits_that_meet_in_long_lists() {
 fn edits_that_meet_in_long_strings() {
     follows(strings(), 3000, edit_bytes, |_| {});
     follows(strings().1, 3000, edit_bytes, |_| {});
+}
+
+#[test]
+fn edits_of_long_bytes_in_types_that_are_built_anew() {
+    let bytes = strings().1;
+    let start: (CString, Box<[u8]>, VecDeque<u8>, Arc<[u8]>) =
+        (CString::new(bytes.clone()).unwrap(), bytes.clone().into(), bytes.clone().into(), bytes.into());
+    follows(start, 1000, edit_bytes, |_| {});
 }
 
 #[test]

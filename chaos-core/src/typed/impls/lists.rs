@@ -43,7 +43,8 @@ impl<T: Chaos> Chaos for Vec<T> {
     fn __build(node: Node<'_>) -> Result<Self, Rejected> {
         let (len, mut children) = (node.len(), node.children());
         let mut items = Vec::with_capacity(len);
-        if T::__set_bytes(&mut items, node) {
+        // A patch may have passed its node on, but there are no old bytes for its changes to apply to.
+        if T::__set_bytes(&mut items, node.all_new()) {
             return Ok(items);
         }
         for _ in 0..len {
