@@ -54,6 +54,7 @@ pub(crate) struct Settings {
 impl_serdeany!(Settings);
 
 impl Settings {
+    /// Those of a fuzzer that the user has put together. It may be meant to repeat, so no clock steers it.
     pub fn up_to(max_size: usize) -> Self {
         Self {
             size: SizeLimit::up_to(max_size),

@@ -11,6 +11,7 @@ use crate::arch;
 use crate::code::Constant;
 use crate::function::Function;
 use crate::image::Image;
+use crate::sanitizer::addressable;
 
 /// Longer strings are messages rather than keywords.
 const MAX_WORD: usize = 64;
@@ -53,8 +54,11 @@ impl AutoDictionary {
         let stated = lengths.iter().find_map(|&len| word(address, len));
         let words = stated.map_or_else(|| words_of_unknown_length(address), |word| vec![word]);
         words.into_iter().filter(|word| !is_message(word)).for_each(|word| hints.add_word(word));
-        let binary = lengths.iter().find(|len| stated.is_none() && BINARY_LENGTHS.contains(len));
-        binary.into_iter().for_each(|&len| hints.add_word(Image::get().literals_at(address, len as usize)));
+        if let (None, Some(&len)) = (stated, lengths.iter().find(|len| BINARY_LENGTHS.contains(len))) {
+            // The length is a guess, and AddressSanitizer checks a copy that goes past the constant's end.
+            let bytes = Image::get().literals_at(address, len as usize);
+            hints.add_word(&bytes[..addressable(bytes.as_ptr(), bytes.len())]);
+        }
         self.read_table(address, hints);
     }
 

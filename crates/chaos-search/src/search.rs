@@ -307,9 +307,10 @@ impl Search {
         self.mechanisms.havoc.is_bold = self.worker.is_bold();
         let mut lab = Lab::open(&mut self.shared, runner, (mechanism, turn.lane), self.scheduled.clone());
         self.mechanisms.turn(mechanism, &mut lab);
-        let (has_task, Effort { work, executions, .. }) = (lab.has_task, lab.shared.effort);
+        let Lab { has_task, slow_runs, .. } = lab;
+        let Effort { work, executions, .. } = lab.shared.effort;
         (self.had_task, self.parents_overtime) = (has_task, lab.subject.overtime.get());
-        let is_idle = executions - turn.executions <= IDLE_RUNS;
+        let is_idle = executions - turn.executions <= IDLE_RUNS && slow_runs == 0;
         let rest = if is_idle { IDLE_REST.max(IDLE_FACTOR * (work - turn.work)) } else { 0 };
         self.rests[mechanism as usize][turn.lane as usize] =
             work + if has_task { 0 } else { rest.max(mechanism.terms().rest) };

@@ -63,8 +63,9 @@ impl Outlook {
                 (WHILE_MATCHING * self.weight(lane), Method::Mutates)
             }
             (Lane::Part, _) if self.parts <= FEW_PARTS => {
-                let if_costly = COSTLY_IN_PART[usize::from(self.had_task || self.has_gained)] / terms.share;
-                (if terms.is_costly { if_costly } else { 1.0 } * self.weight(lane), Method::TracesSlowly)
+                let share = COSTLY_IN_PART[usize::from(self.had_task || self.has_gained)];
+                let factor = if terms.is_costly { share / terms.share } else { 1.0 };
+                (factor * self.weight(lane), Method::TracesSlowly)
             }
             _ => (self.weight(lane), terms.method),
         };

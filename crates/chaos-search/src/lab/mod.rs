@@ -61,8 +61,8 @@ pub struct Lab<'a> {
     allowance: Option<(u64, u64)>,
     /// Whether the turn has been spent on a task.
     pub(crate) has_task: bool,
-    /// Whether a run of this turn has taken far longer than its estimate.
-    pub(crate) has_overtime: bool,
+    /// How many runs of this turn have taken far longer than their estimate.
+    pub(crate) slow_runs: u32,
 }
 
 impl<'a> Lab<'a> {
@@ -93,7 +93,7 @@ impl<'a> Lab<'a> {
             excused: 0,
             allowance: None,
             has_task: false,
-            has_overtime: false,
+            slow_runs: 0,
         }
     }
 

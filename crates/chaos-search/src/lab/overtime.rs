@@ -16,7 +16,7 @@ pub struct Overtime {
     latest: (Duration, u64),
     /// What is left of the grace.
     credit: f64,
-    /// The time and the work so far, overtime aside. A target that is slow on every input only has a slower pace.
+    /// The time so far that was within the slack, and the work. A target that is slow on every input only has a slower pace.
     usual: (f64, f64),
 }
 
@@ -37,9 +37,10 @@ impl Overtime {
         let (spent, counted) =
             (time.saturating_sub(self.latest.0).as_nanos() as f64, (work - self.latest.1) as f64);
         let pace = self.usual.0 / self.usual.1;
-        let credit = self.credit + SLACK * pace * counted - spent;
+        let allowed = SLACK * pace * counted;
+        let credit = self.credit + allowed - spent;
         self.credit = credit.clamp(0.0, GRACE);
-        self.usual = (self.usual.0 + spent + credit.min(0.0), self.usual.1 + counted);
+        self.usual = (self.usual.0 + spent.min(allowed), self.usual.1 + counted);
         let missing = (-credit / pace) as u64;
         self.latest = (time, work + missing);
         missing
@@ -74,7 +75,13 @@ mod tests {
     }
 
     #[test]
+    fn slow_runs_at_the_start_do_not_become_the_usual_pace() {
+        let charges = charges([(4, 1_000_000)].into_iter().chain([(30, 1000); 200]));
+        assert!(charges[2..].iter().all(|&it| it > 2_000_000), "{charges:?}");
+    }
+
+    #[test]
     fn a_target_that_is_slow_on_every_input_soon_pays_nothing() {
-        assert!(charges([(50, 100); 100])[3..].iter().all(|&it| it == 0));
+        assert!(charges([(50, 100); 100])[20..].iter().all(|&it| it == 0));
     }
 }

@@ -66,7 +66,7 @@ impl Lab<'_> {
         let missing = self.shared.overtime.read(time, self.shared.effort.work);
         self.shared.effort.work += missing;
         self.subject.overtime.update(|it| it + missing);
-        self.has_overtime |= missing > 0;
+        self.slow_runs += u32::from(missing > 0);
     }
 
     /// Runs a scratch value. What it hits among the cold counters goes unseen until the runner has warmed up.

@@ -98,7 +98,8 @@ impl Havoc {
         let mut left =
             stretch * (TURN * 128 / (entry.size() as u64 + 64 + long_loops / 4)).clamp(least, TURN);
         let most_stacked = if lab.lane == Lane::Wide || self.is_bold { MOST_STACKED } else { 1 };
-        while left > 0 && !lab.is_spent() && !lab.has_overtime {
+        let slow_runs = lab.slow_runs;
+        while left > 0 && !lab.is_spent() && lab.slow_runs == slow_runs {
             let batch = ((lab.executions() - self.last_warm_up) / COLD_CHECK_SHARE).max(8).min(left);
             left -= self.run_batch(batch, most_stacked, walk, lab);
         }
@@ -127,6 +128,7 @@ impl Havoc {
 #[inline(never)]
 fn screen(batch: u64, most_stacked: usize, walk: &mut Walk, lab: &mut Lab<'_>) -> (u64, Option<Value>) {
     walk.restart();
+    let slow_runs = lab.slow_runs;
     for step in 1..=batch {
         if most_stacked > 1 {
             (1..lab.rng().skewed(most_stacked)).for_each(|_| _ = walk.step(lab.context()));
@@ -134,7 +136,7 @@ fn screen(batch: u64, most_stacked: usize, walk: &mut Walk, lab: &mut Lab<'_>) -
         let Some(mutant) = walk.step(lab.context()) else { continue };
         match lab.run_quickly(mutant, false) {
             // The next mutants would have the change that has made this one slow.
-            Ran::Known if lab.has_overtime => return (step, None),
+            Ran::Known if lab.slow_runs > slow_runs => return (step, None),
             Ran::Known => {}
             Ran::Novel => return (step, Some(mutant.clone())),
             Ran::Kept => lab.context().reward_last_mutation(),

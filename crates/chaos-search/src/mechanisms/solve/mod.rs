@@ -165,11 +165,10 @@ impl Solver {
         while let Some(start) = pending.starts.pop_if(|_| !lab.is_spent()) {
             pending.starts.extend(Round::solve(start, self, checksums, lab));
         }
-        if !pending.starts.is_empty()
-            && lab.has_task
-            && (lab.lane != Lane::Small || input.size() > SMALL)
-            && pending.resumptions < MAX_RESUMPTIONS
-        {
+        // A goal that the turn has not come to counts as tried, and no later input would take it up.
+        let is_large = lab.lane != Lane::Small || input.size() > SMALL;
+        let is_unfinished = pending.starts.iter().any(|start| is_large || !start.unfinished.is_empty());
+        if is_unfinished && lab.has_task && pending.resumptions < MAX_RESUMPTIONS {
             pending.resumptions += 1;
             lab.postpone(input, pending, Promise::NewCount);
         }

@@ -268,9 +268,8 @@ impl Round<'_, '_> {
         let offsets =
             offsets.filter(|it| it.1 < STEP).take(MAX_CAUSES).map(|(it, old)| Change::Set(it, old + STEP));
         for moved in counts.chain(offsets).collect::<Vec<_>>() {
-            let Some((before, now)) = goal.observe(&self.trace).zip(self.attempt(goal, &moved)) else {
-                continue;
-            };
+            let sides = goal.observe(&self.trace).zip(self.attempt(goal, &moved));
+            let Some((before, now)) = sides.filter(|(_, now)| !now.are_equal()) else { continue };
             let stored_is_left = goal.comparison.is_constant || before.left == now.left;
             let (trace, cx) = self.lab.parts();
             let changes = goal

@@ -28,14 +28,16 @@ impl Round<'_, '_> {
             return;
         }
         let (bytes, others) = (node.bytes().to_vec(), self.base.size() - node.len());
-        let most = self.lab.context().limit.saturating_sub(others);
+        let most = self.lab.context().limit.max(self.base.size()) - others;
         for new in [wanted, wanted + 1] {
-            roomier(&bytes, offset + width, old as usize, new as usize).into_iter().find_map(|mut with| {
+            for mut with in roomier(&bytes, offset + width, old as usize, new as usize) {
                 with.truncate(most);
                 // An attempt that passes may have made the base longer.
                 let room = Change::Splice { at: leaf.at, range: 0..self.base.node(leaf.at).len(), with };
-                self.attempt(goal, &Change::Several(vec![room, Change::Set(leaf, new)]))
-            });
+                if self.attempt(goal, &Change::Several(vec![room, Change::Set(leaf, new)])).is_some() {
+                    break;
+                }
+            }
         }
     }
 }
