@@ -3,7 +3,10 @@
 use chaos_core::mutate::{count_up, switch_variant};
 use chaos_core::schema::{Bytes, Class, Flavor, Kind, List, ListStyle, Number};
 use chaos_core::text::{char_start, conform};
-use chaos_core::{Context, Node, Value, Writer, generate, validate};
+use chaos_core::{Context, Node, Value, Writer, generate, tokens, validate};
+
+/// The bytes at the start of binary data that are taken for its header.
+const HEAD: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Part {
@@ -44,10 +47,14 @@ pub fn longest_binary(value: &Value) -> Option<Node<'_>> {
         .nodes()
         .filter(|node| is_binary(&node.shape().kind) && is_free(*node))
         .max_by_key(|it| it.len());
-    // Tags and the bytes that the target ignores may be letters, but a small number has zeros.
-    let has_number = |bytes: &[u8]| bytes.windows(2).any(|pair| pair == [0, 0]);
-    longest
-        .filter(|it| it.len() <= 16 || has_number(it.bytes()) || !chaos_core::tokens::is_textual(it.bytes()))
+    longest.filter(|it| it.len() <= HEAD || has_binary_numbers(it.bytes()) || !tokens::is_textual(it.bytes()))
+}
+
+/// Tags, padding and the bytes that the target ignores may all be letters. But a small number has zeros, and the
+/// fields of a header are often control characters.
+fn has_binary_numbers(bytes: &[u8]) -> bool {
+    let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
+    bytes.iter().take(HEAD).any(is_control) || bytes.windows(2).any(|pair| pair == [0, 0])
 }
 
 impl Leaf {
