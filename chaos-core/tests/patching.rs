@@ -101,8 +101,8 @@ fn edits_that_meet_in_long_strings() {
 #[test]
 fn edits_of_long_bytes_in_types_that_are_built_anew() {
     let bytes = strings().1;
-    let start: (CString, Box<[u8]>, VecDeque<u8>, Arc<[u8]>) =
-        (CString::new(bytes.clone()).unwrap(), bytes.clone().into(), bytes.clone().into(), bytes.into());
+    let (boxed, shared) = (Box::<[u8]>::from(&bytes[..]), Arc::<[u8]>::from(&bytes[..]));
+    let start = (CString::new(bytes.clone()).unwrap(), boxed, VecDeque::from(bytes), shared);
     follows(start, 1000, edit_bytes, |_| {});
 }
 
